@@ -1,0 +1,166 @@
+//! Runs a [`Program`] one step at a time. This defines the semantics: a counterexample counts only once it has run here.
+
+mod execute;
+mod memory;
+
+use rustc_hash::FxHashMap;
+
+use crate::program::{BlockId, Failure, Function, Global, Program, Undefined};
+use crate::source::Span;
+use memory::Memory;
+
+/// Threads count from 1, in the order of their creation.
+pub type ThreadId = usize;
+
+/// How many instructions a thread may run between two steps, and how deep it may call.
+const FUEL: usize = 10_000_000;
+const DEEPEST_CALL: usize = 100_000;
+
+/// Why a step could not be taken, or why none can follow it.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub enum Stop {
+    Failed(Failure),
+    Ended,
+    /// The thread waits for another, or another is in an atomic section.
+    Blocked,
+    AssumptionFails,
+    Undefined(Undefined),
+    Unmodelled(String),
+    /// The thread does not exist or has ended, or the input is out of range.
+    BadChoice,
+}
+
+/// Something that a thread did, for the report.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub enum Effect {
+    Read { name: String, value: String },
+    Write { name: String, value: String },
+    Input(i128),
+    Lock(String),
+    Unlock(String),
+    Spawn(ThreadId),
+    Join(ThreadId),
+    Free(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Observation {
+    pub thread: ThreadId,
+    /// In the user's own source.
+    pub span: Span,
+    pub effect: Effect,
+}
+
+#[derive(Clone)]
+struct Frame<'p> {
+    function: &'p Function,
+    block: BlockId,
+    position: usize,
+    registers: Vec<i128>,
+    stack_objects: Vec<i128>,
+}
+
+#[derive(Clone)]
+struct Thread<'p> {
+    name: &'p str,
+    /// Empty once the thread has ended.
+    frames: Vec<Frame<'p>>,
+    result: i128,
+    atomic_depth: u32,
+    thread_locals: FxHashMap<i128, i128>,
+}
+
+#[derive(Clone)]
+pub struct Interpreter<'p> {
+    program: &'p Program,
+    memory: Memory,
+    threads: Vec<Thread<'p>>,
+    /// The thread that is in an atomic section.
+    exclusive: Option<ThreadId>,
+    observations: Vec<Observation>,
+}
+
+impl<'p> Frame<'p> {
+    fn new(function: &'p Function, arguments: &[i128]) -> Frame<'p> {
+        let mut registers = vec![0; function.registers.len()];
+        for (parameter, &argument) in function.parameters.iter().zip(arguments) {
+            let range = parameter.range();
+            registers[parameter.index()] = if range.is_finite() { range.wrap(argument) } else { argument };
+        }
+        Frame { function, block: 0, position: 0, registers, stack_objects: Vec::new() }
+    }
+
+    fn span(&self) -> Span {
+        let block = &self.function.blocks[self.block];
+        block.instructions.get(self.position).map_or(block.exit.1, |instruction| instruction.1)
+    }
+}
+
+impl<'p> Interpreter<'p> {
+    pub fn new(program: &'p Program) -> Interpreter<'p> {
+        let mut memory = Memory::new();
+        for global in &program.globals {
+            match global {
+                Global::Function(function) => memory.add_inaccessible(&function.name),
+                Global::Static(object) => drop(memory.add_static(object)),
+            }
+        }
+        let mut interpreter =
+            Interpreter { program, memory, threads: Vec::new(), exclusive: None, observations: Vec::new() };
+        interpreter.start_thread(program.function_at(program.entry).expect("the entry is a function"), 0);
+        interpreter
+    }
+
+    fn start_thread(&mut self, function: &'p Function, argument: i128) -> ThreadId {
+        let frames = vec![Frame::new(function, &[argument])];
+        self.threads.push(Thread {
+            name: &function.name,
+            frames,
+            result: 0,
+            atomic_depth: 0,
+            thread_locals: FxHashMap::default(),
+        });
+        self.threads.len()
+    }
+
+    /// Runs `thread` up to and including its next step: see [`crate::program::Instruction::is_step`]. The end of a
+    /// thread or of the program is a step too. `value` is the input, or the contents of uninitialised memory, if the
+    /// step reads either. A step that stops has no effect.
+    pub fn step(&mut self, thread: ThreadId, value: i128) -> Result<(), Stop> {
+        if !self.is_running(thread) {
+            return Err(Stop::BadChoice);
+        }
+        if self.exclusive.is_some_and(|owner| owner != thread) {
+            return Err(Stop::Blocked);
+        }
+        for _ in 0..FUEL {
+            if self.execute_next(thread, value)? {
+                return Ok(());
+            }
+        }
+        Err(Stop::Unmodelled("a loop that runs too long without a step".into()))
+    }
+
+    pub fn thread_count(&self) -> usize {
+        self.threads.len()
+    }
+
+    pub fn is_running(&self, thread: ThreadId) -> bool {
+        thread.checked_sub(1).and_then(|index| self.threads.get(index)).is_some_and(|thread| !thread.frames.is_empty())
+    }
+
+    /// The function that the thread started in.
+    pub fn thread_name(&self, thread: ThreadId) -> &'p str {
+        self.threads[thread - 1].name
+    }
+
+    /// Where a running thread stands in the user's source, and then the calls that led there.
+    pub fn call_stack(&self, thread: ThreadId) -> Vec<Span> {
+        let spans = self.threads[thread - 1].frames.iter().rev().map(Frame::span);
+        spans.filter(|&span| self.program.files.is_users(span)).collect()
+    }
+
+    pub fn observations(&self) -> &[Observation] {
+        &self.observations
+    }
+}

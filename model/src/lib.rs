@@ -1,0 +1,14 @@
+//! What all parts of propter speak.
+//!
+//! A [`program::Program`] is lowered C, and the [`interpreter`] defines what it means. A [`system::System`] is the
+//! same program as guarded commands, for the symbolic engines. A [`trace::Trace`] describes a set of its runs.
+
+pub mod embedding;
+pub mod interpreter;
+pub mod interval;
+pub mod program;
+pub mod scalar;
+pub mod source;
+pub mod system;
+pub mod term;
+pub mod trace;

@@ -1,0 +1,276 @@
+//! Lowered C: functions over registers, byte-addressed objects and dynamic threads.
+//!
+//! Objects are numbered from 1: first the functions and statics, in the order of [`Program::globals`], and then what a
+//! run allocates.
+
+use std::sync::Arc;
+
+use crate::interval::Interval;
+use crate::scalar::{Scalar, split_address};
+use crate::source::{Files, Span};
+use crate::term::{Term, Var};
+
+pub type BlockId = usize;
+
+#[derive(Debug)]
+pub struct Program {
+    pub globals: Vec<Global>,
+    /// The address of the function that the first thread runs.
+    pub entry: i128,
+    pub files: Files,
+    /// What a verdict on this program rests on, beyond the semantics.
+    pub assumptions: Vec<String>,
+}
+
+#[derive(Debug)]
+pub enum Global {
+    Function(Function),
+    Static(Static),
+}
+
+#[derive(Debug, Default)]
+pub struct Function {
+    pub name: String,
+    pub parameters: Vec<Var>,
+    /// By [`Var::index`]. Temporaries have no name.
+    pub registers: Vec<Option<String>>,
+    /// The first is the entry.
+    pub blocks: Vec<Block>,
+    /// Whether a pointer can lead here.
+    pub address_taken: bool,
+}
+
+#[derive(Debug)]
+pub struct Static {
+    pub shape: Arc<Shape>,
+    pub size: i128,
+    /// Offsets and values. The other bytes are zero, or any value if the object is defined outside the program.
+    pub contents: Vec<(i128, Scalar, i128)>,
+    pub is_external: bool,
+    pub is_thread_local: bool,
+}
+
+/// What reports call an object and its parts.
+#[derive(Debug)]
+pub struct Shape {
+    pub name: String,
+    pub layout: Arc<Layout>,
+}
+
+#[derive(Debug)]
+pub enum Layout {
+    Plain,
+    Array {
+        stride: i128,
+        element: Arc<Layout>,
+    },
+    /// Offsets, sizes, names and layouts of the members.
+    Record(Vec<(i128, i128, String, Arc<Layout>)>),
+    /// A heap block, whose type is not known.
+    Bytes,
+}
+
+#[derive(Debug)]
+pub struct Block {
+    pub instructions: Vec<(Instruction, Span)>,
+    pub exit: (Exit, Span),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Access {
+    pub address: Term,
+    pub scalar: Scalar,
+    pub is_atomic: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Storage {
+    /// Lives until its function returns.
+    Stack,
+    Heap,
+}
+
+/// Behaviour that C leaves undefined. A run ends before it.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Undefined {
+    Overflow,
+    DivisionByZero,
+    ShiftDistance,
+    InvalidAccess,
+    InvalidFree,
+    InvalidCall,
+    Unreachable,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Failure {
+    /// A failed `assert`, or a call of `__VERIFIER_error`.
+    Assertion,
+    /// A call of `reach_error`.
+    ErrorCall,
+}
+
+#[derive(Clone, Debug)]
+pub enum Instruction {
+    Assign(Var, Term),
+    /// Any value of the interval.
+    Input(Var, Interval),
+    /// Any value, for a local without an initialiser.
+    Uninitialised(Var),
+    Load(Var, Access),
+    Store(Access, Term),
+    /// Sets all of the object at this address to zero, or to any value.
+    Reset {
+        object: Term,
+        zeroed: bool,
+    },
+    Allocate {
+        target: Var,
+        size: Term,
+        storage: Storage,
+        zeroed: bool,
+        shape: Arc<Shape>,
+    },
+    Free(Term),
+    /// The address of this thread's copy of the static at the given address.
+    ThreadLocal(Var, i128),
+    /// What follows is undefined unless the condition holds.
+    Require(Term, Undefined),
+    /// Blocks unless the condition holds, and is never a deadlock.
+    Assume(Term),
+    /// Blocks a synchronisation call until the condition holds.
+    Wait(Term),
+    Call {
+        result: Option<Var>,
+        callee: Term,
+        arguments: Vec<Term>,
+    },
+    /// Starts a thread, and gives its number.
+    Spawn {
+        thread: Var,
+        function: Term,
+        argument: Term,
+    },
+    Join {
+        result: Var,
+        thread: Term,
+    },
+    /// The number of this thread. The first is 1.
+    CurrentThread(Var),
+    /// Waits until the [`Scalar::OWNER`] of this address is zero, and takes it.
+    Lock(Term),
+    Unlock(Term),
+    /// No other thread runs until the matching end. Sections nest.
+    AtomicBegin,
+    AtomicEnd,
+}
+
+#[derive(Clone, Debug)]
+pub enum Exit {
+    Jump(BlockId),
+    /// Exactly one of the conditions holds.
+    Branch(Vec<(Term, BlockId)>),
+    /// Ends the thread if it has no caller.
+    Return(Term),
+    EndThread(Term),
+    EndProgram,
+    Fail(Failure),
+    /// Valid C that has no model, described for the user.
+    Unmodelled(String),
+}
+
+impl Instruction {
+    /// Whether a schedule counts it as a step. The others depend on the thread's registers alone.
+    pub fn is_step(&self) -> bool {
+        use Instruction::*;
+        !matches!(self, Assign(..) | Allocate { .. } | ThreadLocal(..) | Require(..) | Call { .. } | CurrentThread(_))
+    }
+
+    /// The register that it writes.
+    pub fn target(&self) -> Option<Var> {
+        use Instruction::*;
+        match *self {
+            Assign(var, _) | Input(var, _) | Uninitialised(var) | Load(var, _) | ThreadLocal(var, _) => Some(var),
+            Allocate { target: var, .. } | Spawn { thread: var, .. } | Join { result: var, .. } => Some(var),
+            CurrentThread(var) => Some(var),
+            Call { result, .. } => result,
+            _ => None,
+        }
+    }
+}
+
+impl Exit {
+    pub fn successors(&self) -> Vec<BlockId> {
+        match self {
+            Exit::Jump(target) => vec![*target],
+            Exit::Branch(cases) => cases.iter().map(|&(_, target)| target).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Program {
+    pub fn global(&self, object: usize) -> Option<&Global> {
+        self.globals.get(object.checked_sub(1)?)
+    }
+
+    pub fn function_at(&self, address: i128) -> Option<&Function> {
+        match split_address(address) {
+            (object, 0) => match self.global(object)? {
+                Global::Function(function) => Some(function),
+                Global::Static(_) => None,
+            },
+            _ => None,
+        }
+    }
+}
+
+impl Shape {
+    /// An object without parts that have names.
+    pub fn plain(name: impl Into<String>) -> Arc<Shape> {
+        Arc::new(Shape { name: name.into(), layout: Arc::new(Layout::Plain) })
+    }
+
+    /// The C name of the part at `offset`, such as `queues[2].count`. With `outermost`, the largest part that starts
+    /// there, but for the first element or member of the whole object.
+    pub fn part_name(&self, mut offset: i128, outermost: bool) -> String {
+        let (mut name, mut layout) = (self.name.clone(), &*self.layout);
+        let mut is_whole = true;
+        loop {
+            if outermost && offset == 0 && !(is_whole && matches!(layout, Layout::Array { .. })) {
+                return name;
+            }
+            is_whole = false;
+            match layout {
+                Layout::Array { stride: stride @ 1.., element } => {
+                    name += &format!("[{}]", offset.div_euclid(*stride));
+                    (offset, layout) = (offset.rem_euclid(*stride), element);
+                }
+                Layout::Record(members) => {
+                    let found = members.iter().find(|(start, size, ..)| (*start..start + size).contains(&offset));
+                    let Some((start, _, member, inner)) = found else { break };
+                    if !member.is_empty() {
+                        name += &format!(".{member}");
+                    }
+                    (offset, layout) = (offset - start, inner);
+                }
+                _ => break,
+            }
+        }
+        if offset == 0 { name } else { format!("{name}{offset:+}") }
+    }
+}
+
+impl Undefined {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Undefined::Overflow => "a signed overflow",
+            Undefined::DivisionByZero => "a division by zero",
+            Undefined::ShiftDistance => "a shift by too many bits",
+            Undefined::InvalidAccess => "an invalid memory access",
+            Undefined::InvalidFree => "an invalid free",
+            Undefined::InvalidCall => "a call through an invalid pointer",
+            Undefined::Unreachable => "code that is declared unreachable",
+        }
+    }
+}

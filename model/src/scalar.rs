@@ -1,0 +1,95 @@
+//! The values that one load or store moves, and how pointers are numbers.
+//!
+//! A pointer is `object * OBJECT_STRIDE + offset` in both data models, so no index of C's `int` leads from one object
+//! into another. Object 0 holds the null pointer and the integers that were cast to pointers.
+
+use crate::interval::Interval;
+use crate::term::Term;
+
+pub const OBJECT_STRIDE: i128 = 1 << 40;
+/// The distance between objects when a pointer must fit 32 bits.
+const NARROW_STRIDE: i128 = 1 << 20;
+/// Offsets from this on are read as negative offsets into the next object.
+pub const LARGEST_OBJECT: i128 = OBJECT_STRIDE / 2;
+
+pub fn address_of(object: usize) -> i128 {
+    object as i128 * OBJECT_STRIDE
+}
+
+/// The object that an address lies in or next to, and the offset from its start.
+pub fn split_address(address: i128) -> (usize, i128) {
+    let object = (address + LARGEST_OBJECT).div_euclid(OBJECT_STRIDE);
+    usize::try_from(object).map_or((0, address), |index| (index, address - object * OBJECT_STRIDE))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, PartialOrd, Ord)]
+pub enum Scalar {
+    Bool,
+    Int {
+        bytes: u8,
+        signed: bool,
+    },
+    Pointer {
+        bytes: u8,
+    },
+    /// A numbered slot that belongs to an address but takes none of its bytes, and starts at zero. Library models keep
+    /// their state there, so they do not depend on the layout of `pthread_mutex_t` and the like.
+    Ghost(u8),
+}
+
+impl Scalar {
+    /// The slot that holds the thread that owns a mutex, or zero.
+    pub const OWNER: Scalar = Scalar::Ghost(0);
+
+    pub fn unsigned(bytes: u8) -> Scalar {
+        Scalar::Int { bytes, signed: false }
+    }
+
+    pub fn bytes(self) -> u8 {
+        match self {
+            Scalar::Bool => 1,
+            Scalar::Int { bytes, .. } | Scalar::Pointer { bytes } => bytes,
+            Scalar::Ghost(_) => 0,
+        }
+    }
+
+    pub fn is_ghost(self) -> bool {
+        matches!(self, Scalar::Ghost(_))
+    }
+
+    pub fn range(self) -> Interval {
+        match self {
+            Scalar::Bool => Interval::BOOL,
+            Scalar::Int { bytes, signed } => Interval::of_bits(8 * u32::from(bytes), signed),
+            Scalar::Pointer { .. } | Scalar::Ghost(_) => Interval::ALL,
+        }
+    }
+
+    /// The bytes of `value` as an unsigned number.
+    pub fn encode(self, value: Term) -> Term {
+        let bits = Scalar::unsigned(self.bytes()).range();
+        match self {
+            Scalar::Pointer { bytes: 4 } => restride(value, OBJECT_STRIDE, NARROW_STRIDE).wrap(bits),
+            _ => value.wrap(bits),
+        }
+    }
+
+    /// The value whose bytes are the unsigned number `bits`.
+    pub fn decode(self, bits: Term) -> Term {
+        match self {
+            Scalar::Bool => bits.nonzero(),
+            Scalar::Pointer { bytes: 4 } => restride(bits, NARROW_STRIDE, OBJECT_STRIDE),
+            Scalar::Pointer { .. } | Scalar::Ghost(_) => bits,
+            Scalar::Int { .. } => bits.wrap(self.range()),
+        }
+    }
+
+    /// The bytes of `value` read as another scalar of the same size.
+    pub fn reinterpret(self, value: Term, other: Scalar) -> Term {
+        if self == other { value } else { other.decode(self.encode(value)) }
+    }
+}
+
+fn restride(address: Term, from: i128, to: i128) -> Term {
+    address + (address + from / 2).floor_divide(from).scaled(to - from)
+}

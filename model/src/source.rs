@@ -1,0 +1,54 @@
+//! Places in the user's source files.
+
+use std::fmt;
+
+/// A position in one of a program's [`Files`]. Lines and columns count from 1.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Default, PartialOrd, Ord)]
+pub struct Span {
+    pub file: u32,
+    pub line: u32,
+    pub column: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct File {
+    pub name: String,
+    /// False for system headers and library models, which reports do not point into.
+    pub is_users: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Files(Vec<File>);
+
+/// A [`Span`] with its file's name.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct Location {
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+}
+
+impl Files {
+    /// The number of the file with this name. A new name is added.
+    pub fn number(&mut self, name: &str, is_users: bool) -> u32 {
+        let known = self.0.iter().position(|file| file.name == name);
+        known.unwrap_or_else(|| {
+            self.0.push(File { name: name.into(), is_users });
+            self.0.len() - 1
+        }) as u32
+    }
+
+    pub fn is_users(&self, span: Span) -> bool {
+        self.0[span.file as usize].is_users
+    }
+
+    pub fn locate(&self, span: Span) -> Location {
+        Location { file: self.0[span.file as usize].name.clone(), line: span.line, column: span.column }
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}:{}", self.file, self.line)
+    }
+}

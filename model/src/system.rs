@@ -1,0 +1,185 @@
+//! Transition systems: what the symbolic engines check.
+//!
+//! A run starts with [`INIT`], which sets every variable, and goes on with any enabled transitions. [`IDLE`] changes
+//! nothing and is always enabled, so that every state of a run, the last one too, has a step that starts in it.
+
+use crate::interval::Interval;
+use crate::term::{Evaluator, Role, Substitution, Term, Valuation, Value, Values, Var};
+
+/// A transition of a [`System`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, PartialOrd, Ord)]
+pub struct TransitionId(pub u32);
+
+pub const INIT: TransitionId = TransitionId(0);
+pub const IDLE: TransitionId = TransitionId(1);
+
+/// A guarded command. Its terms are over the state before it and its inputs.
+#[derive(Clone, Debug)]
+pub struct Transition {
+    pub name: String,
+    pub guard: Term,
+    /// Simultaneous, and sorted by variable. Where the guard holds, each value is in its variable's range.
+    pub updates: Vec<(Var, Term)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct System {
+    variables: Vec<(Var, String)>,
+    transitions: Vec<Transition>,
+    /// For each variable, the transitions besides [`INIT`] that update it.
+    writers: Vec<Vec<TransitionId>>,
+}
+
+/// The values of a system's variables, by [`Var::index`].
+pub type State = Vec<Value>;
+
+/// One step of a run.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub transition: TransitionId,
+    pub inputs: Values,
+}
+
+impl TransitionId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Transition {
+    /// The value of `var` after the transition.
+    pub fn value_of(&self, var: Var) -> Option<Term> {
+        self.updates.binary_search_by_key(&var.index(), |update| update.0.index()).ok().map(|at| self.updates[at].1)
+    }
+
+    /// A predicate on steps as this transition makes it: a condition on the state before and the inputs.
+    pub fn specialise(&self, predicate: Term) -> Term {
+        predicate.substitute(|var| {
+            let current = (var.role() == Role::Next).then(|| var.with_role(Role::State))?;
+            Some(self.value_of(current).unwrap_or(current.term()))
+        })
+    }
+
+    /// The condition on the state before and the inputs under which the transition runs and leads into `states`.
+    pub fn precondition(&self, states: Term) -> Term {
+        let mut after = Substitution::new(|var: Var| (var.role() == Role::State).then(|| self.value_of(var)).flatten());
+        Term::all(std::iter::once(self.guard).chain(states.conjuncts().iter().map(|&part| after.apply(part))))
+    }
+
+    pub fn inputs(&self) -> Vec<Var> {
+        let terms = self.updates.iter().map(|update| update.1).chain([self.guard]);
+        let mut inputs: Vec<Var> =
+            terms.filter(|term| term.has_input()).flat_map(Term::vars).filter(|var| var.is_input()).collect();
+        inputs.sort_unstable();
+        inputs.dedup();
+        inputs
+    }
+
+    /// Takes the step in `state`, or leaves it alone and gives false if the step cannot be taken.
+    pub fn execute(&self, state: &mut State, inputs: &Values) -> bool {
+        let before = valuation(state, inputs);
+        let mut evaluator = Evaluator::new(&before);
+        if evaluator.holds(self.guard) != Some(true) {
+            return false;
+        }
+        let values: Option<Vec<Value>> = self.updates.iter().map(|update| evaluator.value(update.1)).collect();
+        drop(before);
+        let Some(values) = values else { return false };
+        for (update, value) in self.updates.iter().zip(values) {
+            state[update.0.index()] = value;
+        }
+        true
+    }
+}
+
+/// The values that the terms of a step see.
+pub fn valuation<'a>(state: &'a [Value], inputs: &'a Values) -> impl Valuation + 'a {
+    |var: Var| if var.is_input() { inputs.value(var) } else { state[var.index()].clone() }
+}
+
+impl Default for System {
+    fn default() -> System {
+        let empty = |name: &str| Transition { name: name.into(), guard: true.into(), updates: Vec::new() };
+        System { variables: Vec::new(), transitions: vec![empty("init"), empty("idle")], writers: Vec::new() }
+    }
+}
+
+impl System {
+    /// Adds an integer variable. Its `initial` value may mention inputs.
+    pub fn add_variable(&mut self, name: impl Into<String>, range: Interval, initial: impl Into<Term>) -> Var {
+        let initial = initial.into();
+        let var = Var::state(self.variables.len(), range);
+        let var = if initial.is_array() { var.as_array() } else { var };
+        self.variables.push((var, name.into()));
+        self.writers.push(Vec::new());
+        self.transitions[INIT.index()].updates.push((var, initial));
+        var
+    }
+
+    /// Keeps only the runs whose initial inputs satisfy `condition`.
+    pub fn constrain_init(&mut self, condition: Term) {
+        let init = &mut self.transitions[INIT.index()];
+        init.guard = init.guard & condition;
+    }
+
+    /// The caller sees to it that the updates stay in range.
+    pub fn add_transition(
+        &mut self,
+        name: impl Into<String>,
+        guard: Term,
+        mut updates: Vec<(Var, Term)>,
+    ) -> TransitionId {
+        let id = TransitionId(self.transitions.len() as u32);
+        updates.retain(|&(var, value)| value != var.term());
+        updates.sort_unstable_by_key(|update| update.0);
+        updates.iter().for_each(|update| self.writers[update.0.index()].push(id));
+        self.transitions.push(Transition { name: name.into(), guard, updates });
+        id
+    }
+
+    pub fn variables(&self) -> impl ExactSizeIterator<Item = Var> + '_ {
+        self.variables.iter().map(|variable| variable.0)
+    }
+
+    pub fn transition(&self, id: TransitionId) -> &Transition {
+        &self.transitions[id.index()]
+    }
+
+    /// All but [`INIT`].
+    pub fn steps(&self) -> impl ExactSizeIterator<Item = TransitionId> + use<> {
+        (IDLE.0..self.transitions.len() as u32).map(TransitionId)
+    }
+
+    /// The transitions besides [`INIT`] that update `var`, in order.
+    pub fn writers(&self, var: Var) -> &[TransitionId] {
+        &self.writers[var.index()]
+    }
+
+    /// The transitions besides [`INIT`] that update a variable of `term`, in order.
+    pub fn writers_of(&self, term: Term) -> Vec<TransitionId> {
+        let vars = term.vars().into_iter().filter(|var| !var.is_input());
+        let mut writers: Vec<_> = vars.flat_map(|var| self.writers(var).iter().copied()).collect();
+        writers.sort_unstable();
+        writers.dedup();
+        writers
+    }
+
+    pub fn show(&self, term: Term) -> String {
+        term.show(&|var| self.variables[var.index()].1.clone())
+    }
+
+    /// A state for [`INIT`] to start from.
+    pub fn blank_state(&self) -> State {
+        self.variables().map(Value::default_of).collect()
+    }
+
+    /// The state after each step, if the steps are a run.
+    pub fn states_of(&self, run: &[Step]) -> Option<Vec<State>> {
+        let mut state = self.blank_state();
+        let after = |(position, step): (usize, &Step)| {
+            let in_place = (position == 0) == (step.transition == INIT);
+            (in_place && self.transition(step.transition).execute(&mut state, &step.inputs)).then(|| state.clone())
+        };
+        run.iter().enumerate().map(after).collect()
+    }
+}
