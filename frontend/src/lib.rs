@@ -1,1 +1,78 @@
+//! From C to the model. It knows nothing of solvers.
+//!
+//! [`Sources::read`] preprocesses and parses, [`Sources::lower`] gives the program that the interpreter runs, and
+//! [`threads::translate`] gives the transition system and the violation traces that the checker takes.
 
+mod lower;
+mod syntax;
+pub mod threads;
+mod types;
+
+use std::path::PathBuf;
+
+use propter_model::program::Program;
+use propter_model::source::Files;
+
+pub use syntax::decode::read_text;
+use syntax::{Unit, compiler};
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+pub enum DataModel {
+    #[default]
+    Lp64,
+    Ilp32,
+}
+
+/// What no run may do.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Property {
+    Assert,
+    UnreachCall,
+    Race,
+    Deadlock,
+    Termination,
+    Overflow,
+    Memory,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub include_directories: Vec<PathBuf>,
+    /// `NAME` or `NAME=VALUE`.
+    pub definitions: Vec<String>,
+    pub data_model: DataModel,
+}
+
+/// Each message starts with the file, and the line where there is one.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Error {
+    /// The input is unreadable or not valid C.
+    #[error("{0}")]
+    Invalid(String),
+    /// The input is valid C that propter cannot model.
+    #[error("{0}")]
+    Unmodelled(String),
+}
+
+/// The parsed files of one program.
+pub struct Sources {
+    paths: Vec<PathBuf>,
+    options: Options,
+    units: Vec<&'static Unit>,
+    files: Files,
+}
+
+impl Sources {
+    pub fn read(paths: &[PathBuf], options: &Options) -> Result<Sources, Error> {
+        let mut files = Files::default();
+        let units = paths.iter().map(|path| Unit::read(path, options, &mut files)).collect::<Result<_, _>>();
+        let units = units.map_err(|error| compiler::second_opinion(error, paths, options))?;
+        Ok(Sources { paths: paths.to_vec(), options: options.clone(), units, files })
+    }
+
+    /// Lowers what `main` can reach.
+    pub fn lower(&self) -> Result<Program, Error> {
+        lower::lower(&self.units, self.files.clone(), self.options.data_model)
+            .map_err(|error| compiler::second_opinion(error, &self.paths, &self.options))
+    }
+}

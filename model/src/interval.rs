@@ -6,10 +6,14 @@ pub const NO_LOW: i128 = i128::MIN;
 pub const NO_HIGH: i128 = i128::MAX;
 
 /// The integers from `low` to `high`, both included.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub struct Interval {
     pub low: i128,
     pub high: i128,
+}
+
+pub fn gcd(a: i128, b: i128) -> i128 {
+    if b == 0 { a.abs() } else { gcd(b, a % b) }
 }
 
 fn is_infinite(end: i128) -> bool {

@@ -12,6 +12,9 @@ const NARROW_STRIDE: i128 = 1 << 20;
 /// Offsets from this on are read as negative offsets into the next object.
 pub const LARGEST_OBJECT: i128 = OBJECT_STRIDE / 2;
 
+/// The range of pointer variables. No integer type has it, and pointer arithmetic does not get near its ends.
+pub const POINTERS: Interval = Interval::of_bits(100, true);
+
 pub fn address_of(object: usize) -> i128 {
     object as i128 * OBJECT_STRIDE
 }
@@ -61,7 +64,8 @@ impl Scalar {
         match self {
             Scalar::Bool => Interval::BOOL,
             Scalar::Int { bytes, signed } => Interval::of_bits(8 * u32::from(bytes), signed),
-            Scalar::Pointer { .. } | Scalar::Ghost(_) => Interval::ALL,
+            Scalar::Pointer { .. } => POINTERS,
+            Scalar::Ghost(_) => Interval::of_bits(32, true),
         }
     }
 

@@ -13,6 +13,15 @@ pub struct TransitionId(pub u32);
 pub const INIT: TransitionId = TransitionId(0);
 pub const IDLE: TransitionId = TransitionId(1);
 
+/// A transition as an edge of its thread's control-flow graph. The guard and the updates say the same.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Move {
+    /// The thread's program counter. Other threads change it only to start the thread.
+    pub counter: Var,
+    pub from: i128,
+    pub to: i128,
+}
+
 /// A guarded command. Its terms are over the state before it and its inputs.
 #[derive(Clone, Debug)]
 pub struct Transition {
@@ -20,6 +29,7 @@ pub struct Transition {
     pub guard: Term,
     /// Simultaneous, and sorted by variable. Where the guard holds, each value is in its variable's range.
     pub updates: Vec<(Var, Term)>,
+    pub control: Option<Move>,
 }
 
 #[derive(Clone, Debug)]
@@ -99,7 +109,8 @@ pub fn valuation<'a>(state: &'a [Value], inputs: &'a Values) -> impl Valuation +
 
 impl Default for System {
     fn default() -> System {
-        let empty = |name: &str| Transition { name: name.into(), guard: true.into(), updates: Vec::new() };
+        let empty =
+            |name: &str| Transition { name: name.into(), guard: true.into(), updates: Vec::new(), control: None };
         System { variables: Vec::new(), transitions: vec![empty("init"), empty("idle")], writers: Vec::new() }
     }
 }
@@ -133,7 +144,22 @@ impl System {
         updates.retain(|&(var, value)| value != var.term());
         updates.sort_unstable_by_key(|update| update.0);
         updates.iter().for_each(|update| self.writers[update.0.index()].push(id));
-        self.transitions.push(Transition { name: name.into(), guard, updates });
+        self.transitions.push(Transition { name: name.into(), guard, updates, control: None });
+        id
+    }
+
+    /// Adds a transition of a thread. The guard and the updates need not mention its program counter.
+    pub fn add_move(
+        &mut self,
+        name: impl Into<String>,
+        control: Move,
+        guard: Term,
+        mut updates: Vec<(Var, Term)>,
+    ) -> TransitionId {
+        updates.retain(|update| update.0 != control.counter);
+        updates.extend((control.to != control.from).then(|| (control.counter, control.to.into())));
+        let id = self.add_transition(name, guard & control.counter.term().equals(control.from), updates);
+        self.transitions[id.index()].control = Some(control);
         id
     }
 

@@ -1,1 +1,43 @@
+//! The C that propter brings along: headers that replace the system's, and models of library functions.
+//!
+//! A model is plain C without directives, written with the `__propter_` intrinsics of the frontend. It defines each
+//! function on a line that starts in the first column. A pointer to a library type is a `void *` there: what a model
+//! must remember about the object goes into its ghost slots, so that the layout of the type does not matter.
 
+macro_rules! embedded {
+    ($folder:literal: $($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../", $folder, "/", $name)))),*]
+    };
+}
+
+/// The names and texts of the headers.
+pub const HEADERS: &[(&str, &str)] = embedded!("include": "stdatomic.h");
+
+const MODELS: &[(&str, &str)] = embedded!("models":
+    "thread.c", "mutex.c", "condition.c", "rwlock.c", "spinlock.c", "semaphore.c", "barrier.c", "once.c",
+    "heap.c", "process.c", "string.c", "stdio.c", "time.c",
+);
+
+/// The name and text of the model that defines `function`.
+pub fn model_of(function: &str) -> Option<(&'static str, &'static str)> {
+    let defines = |line: &str| {
+        let head = line
+            .split('(')
+            .next()
+            .filter(|_| line.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_'));
+        !line.ends_with(';')
+            && head.is_some_and(|head| head.strip_suffix(function).is_some_and(|start| start.ends_with([' ', '*'])))
+    };
+    MODELS.iter().copied().find(|(_, text)| text.contains(function) && text.lines().any(defines))
+}
+
+/// Whether a library function without a model does more than give a value: it jumps, blocks, starts or ends something.
+pub fn changes_control_flow(function: &str) -> bool {
+    const FAMILIES: &[&str] =
+        &["pthread_", "__pthread_", "thrd_", "mtx_", "cnd_", "tss_", "sem_", "exec", "sig", "__sig"];
+    const FUNCTIONS: &[&str] =
+        &["fork", "vfork", "clone", "raise", "kill", "alarm", "pause", "syscall", "call_once", "err", "errx"];
+    FAMILIES.iter().any(|family| function.starts_with(family))
+        || function.ends_with("jmp")
+        || FUNCTIONS.contains(&function)
+}

@@ -2,7 +2,7 @@
 
 use super::{DEEPEST_CALL, Effect, Frame, Interpreter, Observation, Stop, ThreadId};
 use crate::program::{Access, Exit, Function, Global, Instruction, Storage, Undefined};
-use crate::scalar::{LARGEST_OBJECT, Scalar, split_address};
+use crate::scalar::{LARGEST_OBJECT, POINTERS, Scalar, split_address};
 use crate::term::{Term, Value, Var};
 
 impl From<Undefined> for Stop {
@@ -16,11 +16,11 @@ fn owner_of(mutex: Term) -> Access {
 }
 
 impl<'p> Interpreter<'p> {
-    fn frame(&mut self, thread: ThreadId) -> &mut Frame<'p> {
+    pub(super) fn frame(&mut self, thread: ThreadId) -> &mut Frame<'p> {
         self.threads[thread - 1].frames.last_mut().expect("the thread is running")
     }
 
-    fn evaluate(&mut self, thread: ThreadId, term: Term) -> Result<i128, Stop> {
+    pub(super) fn evaluate(&mut self, thread: ThreadId, term: Term) -> Result<i128, Stop> {
         let registers = &self.frame(thread).registers;
         let value = term.evaluate(&|var: Var| Value::Int(registers[var.index()]));
         value.ok_or_else(|| Stop::Unmodelled("a number too large to represent".into()))
@@ -41,7 +41,7 @@ impl<'p> Interpreter<'p> {
         }
     }
 
-    fn name_of(&self, address: i128, outermost: bool) -> String {
+    pub(super) fn name_of(&self, address: i128, outermost: bool) -> String {
         self.memory.name_of(address, outermost).unwrap_or_else(|| address.to_string())
     }
 
@@ -70,15 +70,15 @@ impl<'p> Interpreter<'p> {
                 && self.program.files.is_users(span)
                 && !matches!(instruction, Instruction::Uninitialised(_) if value == 0)
             {
-                let value = self.show(value, !range.is_finite());
+                let value = self.show(value, range == POINTERS);
                 self.observe(thread, Effect::Write { name: name.clone(), value });
             }
         }
         self.frame(thread).position += 1;
     }
 
-    /// Runs one instruction or block exit, and tells whether that was a step.
-    pub(super) fn execute_next(&mut self, thread: ThreadId, choice: i128) -> Result<bool, Stop> {
+    /// Runs one instruction or block exit.
+    pub(super) fn execute_next(&mut self, thread: ThreadId, choice: i128) -> Result<(), Stop> {
         let frame = self.frame(thread);
         let block = &frame.function.blocks[frame.block];
         let Some((instruction, _)) = block.instructions.get(frame.position) else {
@@ -96,7 +96,7 @@ impl<'p> Interpreter<'p> {
             let result = self.execute(thread, instruction, choice)?;
             self.complete(thread, instruction, result);
         }
-        Ok(instruction.is_step())
+        Ok(())
     }
 
     /// Gives the value for the instruction's register.
@@ -206,7 +206,7 @@ impl<'p> Interpreter<'p> {
         self.exclusive = (depth > 0).then_some(thread);
     }
 
-    fn leave_block(&mut self, thread: ThreadId, exit: &Exit) -> Result<bool, Stop> {
+    fn leave_block(&mut self, thread: ThreadId, exit: &Exit) -> Result<(), Stop> {
         let target = match exit {
             Exit::Jump(target) => *target,
             Exit::Branch(cases) => {
@@ -225,7 +225,7 @@ impl<'p> Interpreter<'p> {
                 let caller = self.frame(thread);
                 let call = &caller.function.blocks[caller.block].instructions[caller.position].0;
                 self.complete(thread, call, result);
-                return Ok(false);
+                return Ok(());
             }
             Exit::Return(result) | Exit::EndThread(result) => {
                 self.threads[thread - 1].result = self.evaluate(thread, *result)?;
@@ -233,7 +233,7 @@ impl<'p> Interpreter<'p> {
                     self.pop_frame(thread);
                 }
                 self.set_atomic_depth(thread, 0);
-                return Ok(true);
+                return Ok(());
             }
             Exit::EndProgram => return Err(Stop::Ended),
             Exit::Fail(failure) => return Err(Stop::Failed(*failure)),
@@ -241,7 +241,7 @@ impl<'p> Interpreter<'p> {
         };
         let frame = self.frame(thread);
         (frame.block, frame.position) = (target, 0);
-        Ok(false)
+        Ok(())
     }
 
     fn pop_frame(&mut self, thread: ThreadId) {

@@ -23,6 +23,8 @@ struct Object {
 #[derive(Clone)]
 pub struct Memory {
     objects: Vec<Object>,
+    /// How many of them are on the heap.
+    blocks: usize,
 }
 
 fn known(term: Term) -> i128 {
@@ -89,7 +91,7 @@ impl Object {
 impl Memory {
     /// Has only object 0, which no access reaches.
     pub fn new() -> Memory {
-        let mut memory = Memory { objects: Vec::new() };
+        let mut memory = Memory { objects: Vec::new(), blocks: 0 };
         memory.add_inaccessible("NULL");
         memory
     }
@@ -109,6 +111,13 @@ impl Memory {
 
     pub fn allocate(&mut self, shape: Arc<Shape>, size: i128, storage: Storage, zeroed: bool) -> i128 {
         let (cells, ghosts) = (BTreeMap::new(), BTreeMap::new());
+        let shape = match storage {
+            Storage::Stack => shape,
+            Storage::Heap => {
+                self.blocks += 1;
+                Arc::new(Shape { name: format!("{}{}", shape.name, self.blocks), layout: shape.layout.clone() })
+            }
+        };
         self.objects.push(Object {
             shape,
             size,
@@ -147,6 +156,10 @@ impl Memory {
         let (index, offset) = split_address(address);
         let valid = |object: &&mut Object| object.is_alive && offset >= 0 && offset + i128::from(bytes) <= object.size;
         Ok((self.objects.get_mut(index).filter(valid).ok_or(Undefined::InvalidAccess)?, offset))
+    }
+
+    pub fn is_valid(&mut self, address: i128, access: &Access) -> bool {
+        self.locate(address, access.scalar.bytes()).is_ok()
     }
 
     /// Bytes that were never written become those of `if_undecided`.

@@ -5,7 +5,7 @@ mod memory;
 
 use rustc_hash::FxHashMap;
 
-use crate::program::{BlockId, Failure, Function, Global, Program, Undefined};
+use crate::program::{BlockId, Exit, Failure, Function, Global, Instruction, Program, Undefined};
 use crate::source::Span;
 use memory::Memory;
 
@@ -28,6 +28,29 @@ pub enum Stop {
     Unmodelled(String),
     /// The thread does not exist or has ended, or the input is out of range.
     BadChoice,
+}
+
+/// One entry of a schedule: the thread that takes the next step, and the value that it reads if it is free to choose.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Choice {
+    pub thread: ThreadId,
+    pub value: i128,
+}
+
+/// A load or store that a thread is about to make.
+#[derive(Clone, Debug)]
+pub struct PendingAccess {
+    pub bytes: std::ops::Range<i128>,
+    pub is_write: bool,
+    pub is_atomic: bool,
+    pub name: String,
+}
+
+impl PendingAccess {
+    pub fn races_with(&self, other: &PendingAccess) -> bool {
+        let overlaps = self.bytes.start.max(other.bytes.start) < self.bytes.end.min(other.bytes.end);
+        overlaps && (self.is_write || other.is_write) && !(self.is_atomic && other.is_atomic)
+    }
 }
 
 /// Something that a thread did, for the report.
@@ -90,6 +113,11 @@ impl<'p> Frame<'p> {
         Frame { function, block: 0, position: 0, registers, stack_objects: Vec::new() }
     }
 
+    /// `None` at the exit of the block.
+    fn instruction(&self) -> Option<&'p Instruction> {
+        self.function.blocks[self.block].instructions.get(self.position).map(|instruction| &instruction.0)
+    }
+
     fn span(&self) -> Span {
         let block = &self.function.blocks[self.block];
         block.instructions.get(self.position).map_or(block.exit.1, |instruction| instruction.1)
@@ -126,19 +154,48 @@ impl<'p> Interpreter<'p> {
     /// Runs `thread` up to and including its next step: see [`crate::program::Instruction::is_step`]. The end of a
     /// thread or of the program is a step too. `value` is the input, or the contents of uninitialised memory, if the
     /// step reads either. A step that stops has no effect.
-    pub fn step(&mut self, thread: ThreadId, value: i128) -> Result<(), Stop> {
+    pub fn step(&mut self, Choice { thread, value }: Choice) -> Result<(), Stop> {
         if !self.is_running(thread) {
             return Err(Stop::BadChoice);
         }
         if self.exclusive.is_some_and(|owner| owner != thread) {
             return Err(Stop::Blocked);
         }
+        self.approach_step(thread)?;
+        self.execute_next(thread, value)
+    }
+
+    /// Runs what comes before the thread's next step. No other thread can tell.
+    pub fn approach_step(&mut self, thread: ThreadId) -> Result<(), Stop> {
         for _ in 0..FUEL {
-            if self.execute_next(thread, value)? {
+            let frames = &self.threads[thread - 1].frames;
+            let frame = frames.last().ok_or(Stop::BadChoice)?;
+            let is_step = match (frame.instruction(), &frame.function.blocks[frame.block].exit.0) {
+                (Some(instruction), _) => instruction.is_step(),
+                (None, Exit::Jump(_) | Exit::Branch(_)) => false,
+                (None, Exit::Return(_)) => frames.len() == 1,
+                (None, _) => true,
+            };
+            if is_step {
                 return Ok(());
             }
+            self.execute_next(thread, 0)?;
         }
         Err(Stop::Unmodelled("a loop that runs too long without a step".into()))
+    }
+
+    /// The thread's next step, if that is a valid load or store.
+    pub fn pending_access(&mut self, thread: ThreadId) -> Option<PendingAccess> {
+        self.approach_step(thread).ok()?;
+        let instruction = self.frame(thread).instruction()?;
+        let (Instruction::Load(_, access) | Instruction::Store(access, _)) = instruction else { return None };
+        let address = self.evaluate(thread, access.address).ok()?;
+        self.memory.is_valid(address, access).then(|| PendingAccess {
+            bytes: address..address + i128::from(access.scalar.bytes()),
+            is_write: matches!(instruction, Instruction::Store(..)),
+            is_atomic: access.is_atomic || self.threads[thread - 1].atomic_depth > 0,
+            name: self.name_of(address, false),
+        })
     }
 
     pub fn thread_count(&self) -> usize {

@@ -3,11 +3,7 @@
 use std::ops::{BitAnd, BitOr, Not};
 
 use super::{Kind, Term};
-use crate::interval::{Interval, NO_HIGH, NO_LOW};
-
-fn gcd(a: i128, b: i128) -> i128 {
-    if b == 0 { a.abs() } else { gcd(b, a % b) }
-}
+use crate::interval::{Interval, NO_HIGH, NO_LOW, gcd};
 
 impl Term {
     pub fn is_true(self) -> bool {

@@ -1,0 +1,145 @@
+//! The `__atomic` and `__sync` builtins. Every memory order is treated as `seq_cst`.
+
+use lang_c::ast::BinaryOperator;
+use propter_model::interval::Interval;
+use propter_model::program::Instruction;
+use propter_model::term::Term;
+
+use super::operators::exact;
+use super::places::Place;
+use super::{Lowerer, Operand, Result};
+use crate::types::{Rank, Type};
+
+const SEQ_CST: i128 = 5;
+
+impl Lowerer {
+    pub(super) fn atomically<T>(&mut self, is_atomic: bool, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if !is_atomic {
+            return work(self);
+        }
+        self.emit(Instruction::AtomicBegin);
+        let result = work(self)?;
+        self.emit(Instruction::AtomicEnd);
+        Ok(result)
+    }
+
+    pub(super) fn atomic_builtin(&mut self, name: &str, arguments: &[Operand]) -> Result<Option<Operand>> {
+        let Some(operation) = name.strip_prefix("__atomic_").or(name.strip_prefix("__sync_")) else { return Ok(None) };
+        let orders =
+            if name.starts_with("__sync") { 0 } else { 1 + usize::from(operation.starts_with("compare_exchange")) };
+        let (operands, orders) = arguments.split_at(arguments.len().saturating_sub(orders));
+        match operation {
+            "synchronize" | "thread_fence" | "signal_fence" => return Ok(Some(Operand::void())),
+            "always_lock_free" | "is_lock_free" => return Ok(Some(Operand::int(1))),
+            _ if self.is_evaluated && orders.iter().any(|order| order.term.as_constant() != Some(SEQ_CST)) => {
+                self.assumptions.insert("memory orders weaker than seq_cst are treated as seq_cst".into());
+            }
+            _ => {}
+        }
+        let Some((pointer, operands)) = operands.split_first() else {
+            return self.error(format!("`{name}` without arguments"));
+        };
+        let mut place = self.dereference(pointer)?;
+        if let "test_and_set" | "clear" = operation {
+            place.ty = Type::integer(Rank::Char, false);
+        }
+        place.ty.is_atomic = true;
+        let value = self.atomic_operation(operation, &place, operands)?;
+        Ok(Some(value.unwrap_or_else(|| self.unmodelled(format!("`{name}`"), &Type::int()))))
+    }
+
+    fn load_through(&mut self, pointer: &Operand) -> Result<Operand> {
+        let place = self.dereference(pointer)?;
+        Ok(self.load(&place))
+    }
+
+    fn store_through(&mut self, pointer: &Operand, value: Operand) -> Result<Operand> {
+        self.store(&self.dereference(pointer)?, value)
+    }
+
+    fn atomic_operation(&mut self, operation: &str, place: &Place, operands: &[Operand]) -> Result<Option<Operand>> {
+        Ok(Some(match (operation, operands) {
+            ("load_n", []) => self.load(place),
+            ("load", [result]) => {
+                let value = self.load(place);
+                self.store_through(result, value)?
+            }
+            ("store_n", [value]) => self.store(place, value.clone())?,
+            ("store", [value]) => {
+                let value = self.load_through(value)?;
+                self.store(place, value)?
+            }
+            ("clear" | "lock_release", []) => self.store(place, Operand::int(0))?,
+            ("test_and_set", []) => Operand::int(self.exchange(place, Operand::int(1))?.term.nonzero()),
+            ("exchange_n" | "lock_test_and_set", [value]) => self.exchange(place, value.clone())?,
+            ("exchange", [value, result]) => {
+                let value = self.load_through(value)?;
+                let old = self.exchange(place, value)?;
+                self.store_through(result, old)?
+            }
+            ("compare_exchange" | "compare_exchange_n", [expected_at, desired, is_weak]) => {
+                let expected = self.load_through(expected_at)?;
+                let desired = if operation.ends_with("_n") { desired.clone() } else { self.load_through(desired)? };
+                let may_succeed =
+                    if is_weak.term.is_false() { true.into() } else { !self.input(Interval::BOOL).nonzero() };
+                let (old, succeeded) = self.compare_exchange(place, expected, desired, may_succeed)?;
+                self.when(!succeeded, |this| this.store_through(expected_at, old).map(drop))?;
+                Operand::int(succeeded)
+            }
+            ("bool_compare_and_swap" | "val_compare_and_swap", [expected, desired]) => {
+                let (old, succeeded) = self.compare_exchange(place, expected.clone(), desired.clone(), true.into())?;
+                if operation.starts_with("val") { old } else { Operand::int(succeeded) }
+            }
+            (_, [operand]) => return self.fetch_and_update(operation, place, operand.term),
+            _ => return Ok(None),
+        }))
+    }
+
+    fn exchange(&mut self, place: &Place, value: Operand) -> Result<Operand> {
+        self.atomically(true, |this| {
+            let old = this.load(place);
+            this.store(place, value)?;
+            Ok(old)
+        })
+    }
+
+    /// Gives the old value, and the condition that it was replaced.
+    fn compare_exchange(
+        &mut self,
+        place: &Place,
+        expected: Operand,
+        desired: Operand,
+        may_succeed: Term,
+    ) -> Result<(Operand, Term)> {
+        let expected = self.convert(expected, &place.ty)?;
+        let (old, succeeded) = self.atomically(true, |this| {
+            let old = this.load(place);
+            let succeeded = old.term.equals(expected.term) & may_succeed;
+            this.when(succeeded, |this| this.store(place, desired).map(drop))?;
+            Ok((old, succeeded))
+        })?;
+        Ok((old, self.snapshot(succeeded).nonzero()))
+    }
+
+    /// `fetch_add`, `add_fetch`, `fetch_and_add`, `add_and_fetch` and their like. Signed values wrap.
+    fn fetch_and_update(&mut self, operation: &str, place: &Place, operand: Term) -> Result<Option<Operand>> {
+        let before = operation.strip_prefix("fetch_").map(|word| word.strip_prefix("and_").unwrap_or(word));
+        let after = operation.strip_suffix("_fetch").map(|word| word.strip_suffix("_and").unwrap_or(word));
+        let operator = match before.or(after) {
+            Some("add") => BinaryOperator::Plus,
+            Some("sub") => BinaryOperator::Minus,
+            Some("and" | "nand") => BinaryOperator::BitwiseAnd,
+            Some("or") => BinaryOperator::BitwiseOr,
+            Some("xor") => BinaryOperator::BitwiseXor,
+            _ => return Ok(None),
+        };
+        self.atomically(true, |this| {
+            let (old, range) = (this.load(place), this.range_of(&place.ty));
+            let new = exact(&operator, old.term, operand).expect("each of the operators is exact");
+            let new = if operation.contains("nand") { -new - 1 } else { new };
+            let new =
+                this.store(place, Operand::new(&place.ty, if range.is_finite() { new.wrap(range) } else { new }))?;
+            Ok(Some(if before.is_some() { old } else { new }))
+        })
+    }
+}

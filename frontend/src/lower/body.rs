@@ -1,0 +1,214 @@
+//! The function that is being built: its blocks, registers and jump targets.
+
+use std::sync::Arc;
+
+use propter_model::interval::Interval;
+use propter_model::program::{Block, BlockId, Exit, Function, Instruction, Shape, Storage, Undefined};
+use propter_model::scalar::POINTERS;
+use propter_model::source::Span;
+use propter_model::term::{Term, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Lowerer, Operand, Result};
+use crate::syntax::display_name;
+use crate::types::Type;
+
+/// The block that allocates the function's stack objects. The code starts in the next.
+const PROLOGUE: BlockId = 0;
+
+pub struct Switch {
+    pub ty: Type,
+    pub cases: Vec<(Interval, BlockId)>,
+    pub default: Option<BlockId>,
+}
+
+pub struct Body {
+    pub name: String,
+    pub blocks: Vec<Block>,
+    pub current: BlockId,
+    pub parameters: Vec<Var>,
+    pub result: Type,
+    /// Where a function that returns a struct puts it.
+    pub result_address: Option<Term>,
+    /// Where a variadic function finds its other arguments.
+    pub more_arguments: Option<Term>,
+    /// Each label's block, and whether the label has been seen.
+    pub labels: FxHashMap<String, (BlockId, bool)>,
+    pub break_targets: Vec<BlockId>,
+    pub continue_targets: Vec<BlockId>,
+    pub switches: Vec<Switch>,
+    /// The names whose address the function takes. Other scalar locals live in registers.
+    pub addressed: FxHashSet<String>,
+    pub has_goto: bool,
+    /// The start of the statement that is being lowered, not counting those inside expressions.
+    pub statement: Span,
+    pub expression_depth: u32,
+    registers: Vec<Option<String>>,
+    /// The number of the first entry of `registers`.
+    first_register: usize,
+}
+
+fn block(exit: Exit) -> Block {
+    Block { instructions: Vec::new(), exit: (exit, Span::default()) }
+}
+
+impl Default for Body {
+    fn default() -> Body {
+        Body {
+            name: String::new(),
+            blocks: vec![block(Exit::Jump(PROLOGUE + 1)), block(Exit::EndProgram)],
+            current: PROLOGUE + 1,
+            parameters: Vec::new(),
+            result: Type::void(),
+            result_address: None,
+            more_arguments: None,
+            labels: FxHashMap::default(),
+            break_targets: Vec::new(),
+            continue_targets: Vec::new(),
+            switches: Vec::new(),
+            addressed: FxHashSet::default(),
+            has_goto: false,
+            statement: Span::default(),
+            expression_depth: 0,
+            registers: Vec::new(),
+            first_register: 0,
+        }
+    }
+}
+
+impl Body {
+    /// A body for code that will be dropped. Its registers do not clash with this one's.
+    pub fn scratch(&self) -> Body {
+        Body {
+            name: self.name.clone(),
+            result: self.result.clone(),
+            break_targets: vec![PROLOGUE],
+            continue_targets: vec![PROLOGUE],
+            statement: self.statement,
+            expression_depth: 1,
+            first_register: self.first_register + self.registers.len(),
+            ..Body::default()
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.blocks.len() == 2 && self.blocks.iter().all(|block| block.instructions.is_empty())
+    }
+
+    /// Names that C reserves belong to headers' macros, and stay out of reports.
+    pub fn register(&mut self, range: Interval, name: Option<&str>) -> Var {
+        self.registers.push(name.filter(|name| !name.starts_with("__")).map(display_name));
+        Var::state(self.first_register + self.registers.len() - 1, range)
+    }
+
+    pub fn new_block(&mut self) -> BlockId {
+        self.blocks.push(block(Exit::EndProgram));
+        self.blocks.len() - 1
+    }
+
+    /// Whether a declaration here may run twice in one call.
+    pub fn may_repeat(&self) -> bool {
+        self.has_goto || !self.continue_targets.is_empty()
+    }
+
+    pub fn into_function(self) -> Function {
+        let Body { name, parameters, registers, blocks, .. } = self;
+        Function { name: display_name(&name), parameters, registers, blocks, address_taken: false }
+    }
+}
+
+impl Lowerer {
+    pub(super) fn emit(&mut self, instruction: Instruction) {
+        self.body.blocks[self.body.current].instructions.push((instruction, self.span));
+    }
+
+    pub(super) fn emit_in_prologue(&mut self, instruction: Instruction) {
+        let prologue = &mut self.body.blocks[PROLOGUE];
+        prologue.instructions.push((instruction, self.span));
+        prologue.exit.1 = self.span;
+    }
+
+    /// Emits an instruction that writes a new register, and gives its value.
+    pub(super) fn emit_value(&mut self, range: Interval, instruction: impl FnOnce(Var) -> Instruction) -> Term {
+        let target = self.body.register(range, None);
+        self.emit(instruction(target));
+        target.term()
+    }
+
+    pub(super) fn input(&mut self, range: Interval) -> Term {
+        self.emit_value(range, |target| Instruction::Input(target, range))
+    }
+
+    /// A term that keeps the value when registers change.
+    pub(super) fn snapshot(&mut self, term: Term) -> Term {
+        if term.as_constant().is_some() { term } else { self.narrowed(term, term.range()) }
+    }
+
+    /// A register for a term that is known to be in `range`, so that the simplifier knows it too.
+    pub(super) fn narrowed(&mut self, term: Term, range: Interval) -> Term {
+        self.emit_value(range, |target| Instruction::Assign(target, term))
+    }
+
+    pub(super) fn require(&mut self, condition: Term, otherwise: Undefined) {
+        if !condition.is_true() {
+            self.emit(Instruction::Require(condition, otherwise));
+        }
+    }
+
+    /// Ends the current block, and goes on in `next`.
+    pub(super) fn end_block(&mut self, exit: Exit, next: BlockId) {
+        self.body.blocks[self.body.current].exit = (exit, self.span);
+        self.body.current = next;
+    }
+
+    pub(super) fn continue_in(&mut self, next: BlockId) {
+        self.end_block(Exit::Jump(next), next);
+    }
+
+    /// Ends the current block. What follows is unreachable, up to the next label.
+    pub(super) fn leave(&mut self, exit: Exit) {
+        let unreachable = self.body.new_block();
+        self.end_block(exit, unreachable);
+    }
+
+    /// Runs `then` where the condition holds, and goes on either way.
+    pub(super) fn when(&mut self, condition: Term, then: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let (taken, after) = (self.body.new_block(), self.body.new_block());
+        self.end_block(Exit::Branch(vec![(condition, taken), (!condition, after)]), taken);
+        then(self)?;
+        self.continue_in(after);
+        Ok(())
+    }
+
+    /// Ends the runs that get here, and gives a value for the unreachable code after.
+    pub(super) fn unmodelled(&mut self, what: impl Into<String>, ty: &Type) -> Operand {
+        self.leave(Exit::Unmodelled(what.into()));
+        let range = self.range_of(ty);
+        Operand::new(ty, self.body.register(range, None))
+    }
+
+    pub(super) fn range_of(&self, ty: &Type) -> Interval {
+        self.model.scalar(ty).map_or(POINTERS, |scalar| scalar.range())
+    }
+
+    pub(super) fn size_of(&self, ty: &Type) -> Result<Term> {
+        self.model.size(ty).map_or_else(|| self.error("the size of an incomplete type"), Ok)
+    }
+
+    pub(super) fn shape(&self, name: &str, ty: &Type) -> Arc<Shape> {
+        Arc::new(Shape { name: display_name(name), layout: self.model.layout(ty) })
+    }
+
+    /// The address of a new object that lives until the function returns.
+    pub(super) fn stack_object(&mut self, name: &str, ty: &Type) -> Result<Term> {
+        let (target, size) = (self.body.register(POINTERS, None), self.size_of(ty)?);
+        let allocate =
+            Instruction::Allocate { target, size, storage: Storage::Stack, zeroed: false, shape: self.shape(name, ty) };
+        if size.as_constant().is_some() {
+            self.emit_in_prologue(allocate)
+        } else {
+            self.emit(allocate)
+        }
+        Ok(target.term())
+    }
+}

@@ -1,0 +1,183 @@
+//! Function definitions, and the functions that lowering makes up.
+
+use lang_c::ast::{self, DeclarationSpecifier, DeclaratorKind, DerivedDeclarator, Expression, FunctionDefinition};
+use lang_c::span::{Node, Span};
+use lang_c::visit::{self, Visit};
+use propter_model::interval::Interval;
+use propter_model::program::{Exit, Function, Instruction};
+use propter_model::scalar::POINTERS;
+use propter_model::term::Term;
+
+use super::body::Body;
+use super::symbols::{Definition, SymbolId};
+use super::{Lowerer, Operand, Result};
+use crate::Error;
+use crate::types::{Kind, Type};
+
+/// A function with this prefix runs as one step.
+const ATOMIC_PREFIX: &str = "__VERIFIER_atomic_";
+
+pub fn is_inline(definition: &Node<FunctionDefinition>) -> bool {
+    definition.node.specifiers.iter().any(|specifier| {
+        matches!(&specifier.node, DeclarationSpecifier::Function(word) if word.node == ast::FunctionSpecifier::Inline)
+    })
+}
+
+/// The parameter list that belongs to the declared name, as opposed to those in its result type.
+fn own_parameters(declarator: &ast::Declarator) -> Option<&DerivedDeclarator> {
+    let inner =
+        if let DeclaratorKind::Declarator(inner) = &declarator.kind.node { own_parameters(&inner.node) } else { None };
+    let is_list = |derived: &&DerivedDeclarator| {
+        matches!(derived, DerivedDeclarator::Function(_) | DerivedDeclarator::KRFunction(_))
+    };
+    inner.or_else(|| declarator.derived.iter().map(|derived| &derived.node).find(is_list))
+}
+
+/// Finds out what lowering must know before it reads the first statement.
+impl<'ast> Visit<'ast> for Body {
+    fn visit_unary_operator_expression(&mut self, unary: &'ast ast::UnaryOperatorExpression, span: &'ast Span) {
+        if let (ast::UnaryOperator::Address, Expression::Identifier(name)) = (&unary.operator.node, &unary.operand.node)
+        {
+            self.addressed.insert(name.node.name.clone());
+        }
+        visit::visit_unary_operator_expression(self, unary, span);
+    }
+
+    fn visit_statement(&mut self, statement: &'ast ast::Statement, span: &'ast Span) {
+        self.has_goto |= matches!(statement, ast::Statement::Goto(_));
+        visit::visit_statement(self, statement, span);
+    }
+}
+
+impl Lowerer {
+    pub(super) fn declare_function(&mut self, definition: &'static Node<FunctionDefinition>) -> Result<()> {
+        let specified = self.specifiers(&definition.node.specifiers)?;
+        let declared = self.declarator(&specified, Some(&definition.node.declarator))?;
+        if declared.ty.signature().is_none() {
+            return self.error("a body for what is not a function");
+        }
+        let id = self.declare_linked(&specified, &declared);
+        self.add_definition(id, &declared.ty, Definition::Function(definition), is_inline(definition))
+    }
+
+    pub(super) fn function(&mut self, id: SymbolId, definition: &'static Node<FunctionDefinition>) -> Result<Function> {
+        let signature = self.symbols[id].ty.signature().expect("it was declared as a function").clone();
+        let statement = &definition.node.statement;
+        self.span = self.span_of(definition);
+        (self.body.name, self.body.result) = (self.symbols[id].name.clone(), signature.result.clone());
+        self.body.visit_statement(&statement.node, &statement.span);
+        self.in_scope(|this| {
+            if signature.result.is_record() {
+                this.body.result_address = Some(this.add_parameter(POINTERS));
+            }
+            this.parameters(&definition.node)?;
+            if signature.is_variadic {
+                this.body.more_arguments = Some(this.add_parameter(POINTERS));
+            }
+            if this.body.name.starts_with(ATOMIC_PREFIX) {
+                this.emit(Instruction::AtomicBegin);
+            }
+            this.statement(statement)
+        })?;
+        self.span = self.units[self.unit].0.span(statement.span.end - 1);
+        let result = match self.model.scalar(&signature.result) {
+            Some(scalar) if self.body.name != "main" => self.emit_value(scalar.range(), Instruction::Uninitialised),
+            _ => 0.into(),
+        };
+        self.leave_function(result);
+        if let Some((label, _)) = self.body.labels.iter().find(|(_, (_, is_defined))| !is_defined) {
+            return self.error(format!("a jump to the unknown label `{label}`"));
+        }
+        Ok(std::mem::take(&mut self.body).into_function())
+    }
+
+    pub(super) fn leave_function(&mut self, result: Term) {
+        if self.body.name.starts_with(ATOMIC_PREFIX) {
+            self.emit(Instruction::AtomicEnd);
+        }
+        self.leave(Exit::Return(result));
+    }
+
+    fn add_parameter(&mut self, range: Interval) -> Term {
+        let register = self.body.register(range, None);
+        self.body.parameters.push(register);
+        register.term()
+    }
+
+    fn parameters(&mut self, definition: &'static FunctionDefinition) -> Result<()> {
+        match own_parameters(&definition.declarator.node) {
+            Some(DerivedDeclarator::Function(function)) => {
+                for parameter in &function.node.parameters {
+                    let declared = self.parameter(&parameter.node)?;
+                    self.receive(declared.name, &declared.ty)?;
+                }
+            }
+            Some(DerivedDeclarator::KRFunction(names)) => {
+                let mut declared = Vec::new();
+                for declaration in &definition.declarations {
+                    let specified = self.specifiers(&declaration.node.specifiers)?;
+                    for item in &declaration.node.declarators {
+                        declared.push(self.declarator(&specified, Some(&item.node.declarator))?);
+                    }
+                }
+                for name in names {
+                    let found = declared.iter().find(|declared| declared.name == name.node.name);
+                    self.receive(&name.node.name, &found.map_or(Type::int(), |declared| declared.ty.decayed()))?;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn receive(&mut self, name: &'static str, ty: &Type) -> Result<()> {
+        if !ty.is_void() {
+            let argument = self.add_parameter(self.range_of(ty));
+            let place = self.allocate_local(name, ty)?;
+            self.store(&place, Operand::new(ty, argument))?;
+        }
+        Ok(())
+    }
+
+    /// What the first thread runs: the constructors, `main`, and the end of the program.
+    pub(super) fn start_function(&mut self) -> Result<Function> {
+        let main = self.externals.get("main").map(|&id| (id, self.symbols[id].definition));
+        let Some((main, Definition::Function(definition))) = main else {
+            let names: Vec<_> = self.units.iter().map(|(unit, _)| unit.name.as_str()).collect();
+            return Err(Error::Invalid(format!("{}: there is no function `main`", names.join(", "))));
+        };
+        self.unit = self.symbols[main].unit;
+        self.span = self.span_of(definition);
+        self.body.name = "main".into();
+        for function in self.constructors.clone().into_iter().chain([main]) {
+            let ty = self.symbols[function].ty.clone();
+            let mut arguments = Vec::new();
+            for parameter in ty.signature().and_then(|signature| signature.parameters.as_deref()).unwrap_or_default() {
+                let is_count = parameter.is_integer();
+                let range = if is_count { Interval::new(1, i32::MAX.into()) } else { Interval::new(1, POINTERS.high) };
+                arguments.push(Operand::new(parameter, self.input(range)));
+            }
+            self.call_symbol(function, &ty, arguments)?;
+        }
+        self.leave(Exit::EndProgram);
+        Ok(std::mem::take(&mut self.body).into_function())
+    }
+
+    /// A body for a function that has none, so that a pointer can lead to it. It does what a direct call does.
+    pub(super) fn stand_in(&mut self, id: SymbolId) -> Result<Function> {
+        let (name, ty) = (self.symbols[id].name.clone(), self.symbols[id].ty.clone());
+        let Kind::Function(signature) = &ty.kind else { unreachable!("only functions get a stand-in") };
+        self.span = propter_model::source::Span { file: self.files.number("(library)", false), line: 1, column: 1 };
+        self.body.name = name.clone();
+        if signature.is_variadic || signature.result.is_record() {
+            self.unmodelled(format!("a call of `{name}` through a pointer"), &Type::void());
+        } else {
+            let parameters = signature.parameters.as_deref().unwrap_or_default();
+            let arguments =
+                parameters.iter().map(|ty| Operand::new(ty, self.add_parameter(self.range_of(ty)))).collect();
+            let result = self.call_symbol(id, &ty, arguments)?;
+            self.leave(Exit::Return(result.term));
+        }
+        Ok(std::mem::take(&mut self.body).into_function())
+    }
+}

@@ -1,0 +1,97 @@
+//! Functions that become instructions: SV-COMP's, and the `__propter_` ones that library models are written with.
+
+use std::sync::Arc;
+
+use propter_model::interval::Interval;
+use propter_model::program::{Exit, Failure, Instruction, Layout, Shape, Storage, Undefined};
+use propter_model::scalar::POINTERS;
+use propter_model::term::Term;
+
+use super::{Lowerer, Operand, Result};
+use crate::types::{Rank, Type};
+
+impl Lowerer {
+    /// `None` if the function is not one of them. The program's own definition wins, but for the first three.
+    pub(super) fn intrinsic(
+        &mut self,
+        name: &str,
+        is_defined: bool,
+        result: &Type,
+        arguments: &[Operand],
+    ) -> Result<Option<Operand>> {
+        let terms: Vec<Term> = arguments.iter().map(|argument| argument.term).collect();
+        let pointer = Type::void().pointer();
+        match (name, &terms[..]) {
+            ("reach_error", _) => self.leave(Exit::Fail(Failure::ErrorCall)),
+            ("__VERIFIER_atomic_begin" | "__propter_atomic_begin", _) => self.emit(Instruction::AtomicBegin),
+            ("__VERIFIER_atomic_end" | "__propter_atomic_end", _) => self.emit(Instruction::AtomicEnd),
+            ("__VERIFIER_error", _) => self.leave(Exit::Fail(Failure::Assertion)),
+            _ if is_defined => return Ok(None),
+            ("__assert_fail" | "__assert" | "__assert_perror_fail", _) => self.leave(Exit::Fail(Failure::Assertion)),
+            ("assert" | "__VERIFIER_assert", [_]) => {
+                let holds = self.truth(arguments[0].clone())?;
+                self.when(!holds, |this| {
+                    this.leave(Exit::Fail(Failure::Assertion));
+                    Ok(())
+                })?;
+            }
+            ("__VERIFIER_assume" | "__propter_assume", [condition]) => {
+                self.emit(Instruction::Assume(condition.nonzero()))
+            }
+            ("__propter_wait", [condition]) => self.emit(Instruction::Wait(condition.nonzero())),
+            ("__propter_end_program" | "__builtin_trap", _) => self.leave(Exit::EndProgram),
+            ("__propter_end_thread", [value]) => self.leave(Exit::EndThread(*value)),
+            ("__builtin_unreachable", _) => self.require(false.into(), Undefined::Unreachable),
+            ("__propter_computed_goto", _) => drop(self.unmodelled("a computed `goto`", result)),
+            ("__propter_lock", [mutex]) => self.emit(Instruction::Lock(*mutex)),
+            ("__propter_unlock", [mutex]) => self.emit(Instruction::Unlock(*mutex)),
+            ("__propter_free", [block]) => self.emit(Instruction::Free(*block)),
+            ("__propter_self", []) => {
+                return Ok(Some(Operand::int(self.emit_value(Self::THREADS, Instruction::CurrentThread))));
+            }
+            ("__propter_spawn", &[function, argument]) => {
+                let thread = self.emit_value(Self::THREADS, |thread| Instruction::Spawn { thread, function, argument });
+                return Ok(Some(Operand::int(thread)));
+            }
+            ("__propter_join", &[thread]) => {
+                let result = self.emit_value(POINTERS, |result| Instruction::Join { result, thread });
+                return Ok(Some(Operand::new(&pointer, result)));
+            }
+            ("__propter_allocate", &[size, zeroed]) => {
+                return Ok(Some(self.allocation(size, Storage::Heap, zeroed.is_true())));
+            }
+            ("__builtin_alloca" | "alloca", &[size]) => return Ok(Some(self.allocation(size, Storage::Stack, false))),
+            ("__propter_any", [low, high]) => {
+                let value = self.input(Interval::new(low.range().low, high.range().high));
+                return Ok(Some(Operand::new(&Type::integer(Rank::LongLong, true), value)));
+            }
+            _ if name.starts_with("__VERIFIER_nondet_") && self.model.scalar(result).is_some() => {
+                let range = self.nondet_range(&name["__VERIFIER_nondet_".len()..], result);
+                return Ok(Some(Operand::new(result, self.input(range))));
+            }
+            _ => return self.builtin(name, arguments),
+        }
+        Ok(Some(Operand::new(result, 0)))
+    }
+
+    const THREADS: Interval = Interval::new(1, i32::MAX as i128);
+
+    fn allocation(&mut self, size: Term, storage: Storage, zeroed: bool) -> Operand {
+        let shape = Arc::new(Shape { name: "block".into(), layout: Arc::new(Layout::Bytes) });
+        let address =
+            self.emit_value(POINTERS, |target| Instruction::Allocate { target, size, storage, zeroed, shape });
+        Operand::new(&Type::void().pointer(), address)
+    }
+
+    /// The type in the name counts too, for the function may be undeclared or declared as `int`.
+    fn nondet_range(&self, suffix: &str, declared: &Type) -> Interval {
+        let named = match suffix {
+            "bool" | "_Bool" => Interval::BOOL,
+            "char" | "uchar" => Interval::of_bits(8, suffix == "char"),
+            "short" | "ushort" => Interval::of_bits(16, suffix == "short"),
+            _ => Interval::ALL,
+        };
+        let declared = self.model.scalar(declared).map_or(Interval::ALL, |scalar| scalar.range());
+        if declared.includes(named) { named } else { declared }
+    }
+}

@@ -1,0 +1,152 @@
+//! From syntax trees to a [`Program`]: only what `main` can reach, with the library models that it calls.
+
+mod atomics;
+mod body;
+mod builtins;
+mod calls;
+mod conditions;
+mod conversions;
+mod declarations;
+mod declarators;
+mod expressions;
+mod formats;
+mod functions;
+mod initialisers;
+mod intrinsics;
+mod literals;
+mod operators;
+mod places;
+mod statements;
+mod symbols;
+
+use std::collections::BTreeSet;
+
+use lang_c::span::Node;
+use propter_model::program::{Function, Global, Program};
+use propter_model::source::{Files, Span};
+use propter_model::term::Term;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::syntax::Unit;
+use crate::types::Type;
+use crate::{DataModel, Error};
+use body::Body;
+use symbols::{Scope, Symbol, SymbolId};
+
+type Result<T> = std::result::Result<T, Error>;
+
+/// The value of an expression. Of a struct or union, the term is its address.
+#[derive(Clone, Debug)]
+struct Operand {
+    ty: Type,
+    term: Term,
+}
+
+impl Operand {
+    fn new(ty: &Type, term: impl Into<Term>) -> Operand {
+        Operand { ty: ty.unqualified(), term: term.into() }
+    }
+
+    fn int(term: impl Into<Term>) -> Operand {
+        Operand::new(&Type::int(), term)
+    }
+
+    fn void() -> Operand {
+        Operand::new(&Type::void(), 0)
+    }
+}
+
+struct Lowerer {
+    model: DataModel,
+    files: Files,
+    /// Each unit with its file scope.
+    units: Vec<(&'static Unit, Scope)>,
+    /// The unit that is being lowered.
+    unit: usize,
+    /// The block scopes, innermost last.
+    scopes: Vec<Scope>,
+    symbols: Vec<Symbol>,
+    externals: FxHashMap<String, SymbolId>,
+    globals: Vec<Global>,
+    /// Symbols that have an address and no contents yet.
+    pending: Vec<SymbolId>,
+    constructors: Vec<SymbolId>,
+    assumptions: BTreeSet<String>,
+    /// The addresses of string literals.
+    read_only: FxHashSet<i128>,
+    body: Body,
+    /// False inside `sizeof` and the like, where a name needs no object.
+    is_evaluated: bool,
+    span: Span,
+}
+
+pub fn lower(units: &[&'static Unit], files: Files, model: DataModel) -> Result<Program> {
+    let mut lowerer = Lowerer {
+        model,
+        files,
+        units: Vec::new(),
+        unit: 0,
+        scopes: Vec::new(),
+        symbols: Vec::new(),
+        externals: FxHashMap::default(),
+        globals: Vec::new(),
+        pending: Vec::new(),
+        constructors: Vec::new(),
+        assumptions: BTreeSet::new(),
+        read_only: FxHashSet::default(),
+        body: Body::default(),
+        is_evaluated: true,
+        span: Span::default(),
+    };
+    for unit in units {
+        lowerer.add_unit(unit)?;
+    }
+    let entry = lowerer.start_function()?;
+    let entry = lowerer.add_global(Global::Function(entry));
+    while let Some(symbol) = lowerer.pending.pop() {
+        lowerer.define(symbol)?;
+    }
+    let Lowerer { mut globals, files, assumptions, symbols, .. } = lowerer;
+    for symbol in symbols.iter().filter(|symbol| symbol.address_taken) {
+        if let Some(Global::Function(Function { address_taken, .. })) = symbol.global.map(|index| &mut globals[index]) {
+            *address_taken = true;
+        }
+    }
+    Ok(Program { globals, entry, files, assumptions: assumptions.into_iter().collect() })
+}
+
+impl Lowerer {
+    /// An error at the current place. The system's compiler decides later whether the C is at fault.
+    fn error<T>(&self, what: impl std::fmt::Display) -> Result<T> {
+        Err(Error::Unmodelled(format!("{}: {what}", self.files.locate(self.span))))
+    }
+
+    fn span_of<T>(&self, node: &Node<T>) -> Span {
+        self.units[self.unit].0.span(node.span.start)
+    }
+
+    /// Moves to a part of the current statement. Macros shift columns, so on its first line its own column stays.
+    fn move_to<T>(&mut self, node: &Node<T>) {
+        let span = self.span_of(node);
+        let statement = self.body.statement;
+        self.span = if (span.file, span.line) == (statement.file, statement.line) { statement } else { span };
+    }
+
+    /// Lowers something for its type or its constant value, and drops the code.
+    fn unevaluated<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let was_evaluated = std::mem::replace(&mut self.is_evaluated, false);
+        let result = self.without_code(lower);
+        self.is_evaluated = was_evaluated;
+        Ok(result?.0)
+    }
+
+    /// Also tells whether there was no code to drop.
+    fn without_code<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, bool)> {
+        let scratch = self.body.scratch();
+        let (outer, span) = (std::mem::replace(&mut self.body, scratch), self.span);
+        let result = lower(self);
+        let scratch = std::mem::replace(&mut self.body, outer);
+        self.span = span;
+        Ok((result?, scratch.is_empty()))
+    }
+}

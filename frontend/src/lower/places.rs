@@ -1,0 +1,191 @@
+//! Lvalues, and reading and writing them.
+
+use propter_model::interval::Interval;
+use propter_model::program::{Access, Instruction};
+use propter_model::scalar::Scalar;
+use propter_model::term::{Term, Var};
+
+use super::{Lowerer, Operand, Result};
+use crate::types::{Bits, Kind, Member, Type};
+
+/// A larger struct is copied by a loop.
+const LARGEST_UNROLLED_COPY: i128 = 1024;
+
+#[derive(Clone, Copy)]
+pub enum At {
+    Register(Var),
+    Memory(Term),
+    BitField(Term, Bits),
+    Ghost(Term, u8),
+}
+
+#[derive(Clone)]
+pub struct Place {
+    pub ty: Type,
+    pub at: At,
+}
+
+impl Place {
+    pub fn memory(ty: &Type, address: impl Into<Term>) -> Place {
+        Place { ty: ty.clone(), at: At::Memory(address.into()) }
+    }
+
+    pub fn member(base: Term, member: &Member) -> Place {
+        let address = base + member.offset;
+        Place { ty: member.ty.clone(), at: member.bits.map_or(At::Memory(address), |bits| At::BitField(address, bits)) }
+    }
+}
+
+impl Bits {
+    fn access(self, address: Term) -> Access {
+        Access { address, scalar: Scalar::unsigned(self.bytes), is_atomic: false }
+    }
+
+    /// The `word` with this field set to `value`.
+    pub fn insert(self, word: Term, value: Term) -> Term {
+        let change = value.bits(0, self.width) - word.bits(self.start, self.width);
+        (word + change.scaled(1 << self.start)).wrap(Scalar::unsigned(self.bytes).range())
+    }
+}
+
+impl Lowerer {
+    pub(super) fn register_place(&mut self, name: &str, ty: &Type) -> Place {
+        let range = self.range_of(ty);
+        Place { ty: ty.clone(), at: At::Register(self.body.register(range, Some(name))) }
+    }
+
+    fn read(&mut self, access: Access) -> Term {
+        self.emit_value(access.scalar.range(), |target| Instruction::Load(target, access))
+    }
+
+    fn ghost(address: Term, slot: u8) -> Access {
+        Access { address, scalar: Scalar::Ghost(slot), is_atomic: true }
+    }
+
+    /// A narrow bit-field is promoted to `int`, whatever its declared type.
+    fn bit_field_value(&self, ty: &Type, bits: Bits, value: Term) -> Operand {
+        let range = Interval::of_bits(bits.width, ty.is_signed());
+        let is_int = Interval::of_bits(32, true).includes(range);
+        let ty = if bits.width == 32 {
+            self.integer_of_size(4, ty.is_signed())
+        } else if is_int {
+            Type::int()
+        } else {
+            ty.clone()
+        };
+        Operand::new(&ty, value.wrap(range))
+    }
+
+    /// Why the place cannot be read or written, if so.
+    fn obstacle(place: &Place) -> Option<&'static str> {
+        match (place.at, &place.ty.kind) {
+            (_, Kind::Opaque { name, .. }) => Some(name),
+            (_, Kind::Record(_)) if place.ty.is_atomic => Some("an atomic struct"),
+            (At::BitField(_, bits), _) if bits.bytes > 8 => Some("a bit-field that spans nine bytes"),
+            _ => None,
+        }
+    }
+
+    pub(super) fn load(&mut self, place: &Place) -> Operand {
+        let ty = place.ty.decayed();
+        if let Some(obstacle) = Self::obstacle(place) {
+            return self.unmodelled(obstacle, &ty);
+        }
+        let term = match (place.at, self.model.scalar(&place.ty)) {
+            (At::Register(register), _) => register.term(),
+            (At::Memory(address), Some(scalar)) => self.read(Access { address, scalar, is_atomic: place.ty.is_atomic }),
+            (At::Memory(address), None) => address,
+            (At::Ghost(address, slot), _) => self.read(Self::ghost(address, slot)),
+            (At::BitField(address, bits), _) => {
+                let word = self.read(bits.access(address));
+                return self.bit_field_value(&ty, bits, word.floor_divide(1 << bits.start));
+            }
+        };
+        Operand::new(&ty, term)
+    }
+
+    /// Converts the value, writes it, and gives what was written.
+    pub(super) fn store(&mut self, place: &Place, value: Operand) -> Result<Operand> {
+        if let Some(obstacle) = Self::obstacle(place) {
+            return Ok(self.unmodelled(obstacle, &place.ty));
+        }
+        let value = self.convert(value, &place.ty)?;
+        match (place.at, self.model.scalar(&place.ty)) {
+            (At::Register(register), _) => {
+                self.emit(Instruction::Assign(register, value.term));
+                return Ok(Operand::new(&value.ty, register));
+            }
+            (At::Memory(address), Some(scalar)) => {
+                self.emit(Instruction::Store(Access { address, scalar, is_atomic: place.ty.is_atomic }, value.term));
+            }
+            (At::Memory(address), None) => self.copy(&place.ty, address, value.term)?,
+            (At::Ghost(address, slot), _) => self.emit(Instruction::Store(Self::ghost(address, slot), value.term)),
+            (At::BitField(address, bits), _) => {
+                let word = self.read(bits.access(address));
+                self.emit(Instruction::Store(bits.access(address), bits.insert(word, value.term)));
+                return Ok(self.bit_field_value(&place.ty, bits, value.term));
+            }
+        }
+        Ok(value)
+    }
+
+    /// Copies an object one scalar at a time, so that pointers stay whole.
+    pub(super) fn copy(&mut self, ty: &Type, target: Term, source: Term) -> Result<()> {
+        let Some(scalars) = self.scalars_of(ty) else {
+            let size = Operand::new(&self.model.size_type(false), self.size_of(ty)?);
+            let [target, source] = [target, source].map(|address| Operand::new(&Type::void().pointer(), address));
+            return self.call_model("__propter_copy", vec![target, source, size]).map(drop);
+        };
+        for (offset, scalar) in scalars {
+            let value = self.read(Access { address: source + offset, scalar, is_atomic: false });
+            self.emit(Instruction::Store(Access { address: target + offset, scalar, is_atomic: false }, value));
+        }
+        Ok(())
+    }
+
+    /// Scalars that cover every byte of a small type, padding too, with their offsets.
+    pub(super) fn scalars_of(&self, ty: &Type) -> Option<Vec<(i128, Scalar)>> {
+        let size = self.model.fixed_size(ty).filter(|&size| size <= LARGEST_UNROLLED_COPY)?;
+        let mut typed = Vec::new();
+        self.collect_scalars(ty, 0, &mut typed);
+        typed.sort_by_key(|&(offset, scalar)| {
+            (offset, !matches!(scalar, Scalar::Pointer { .. }), u8::MAX - scalar.bytes())
+        });
+        let (mut scalars, mut covered) = (Vec::new(), 0);
+        for (offset, scalar) in typed.into_iter().map(|(offset, scalar)| (offset, Some(scalar))).chain([(size, None)]) {
+            while covered < offset {
+                let gap = (offset - covered).min(8);
+                scalars.push((covered, Scalar::unsigned(gap as u8)));
+                covered += gap;
+            }
+            if let Some(scalar) = scalar.filter(|_| offset == covered) {
+                scalars.push((offset, scalar));
+                covered += i128::from(scalar.bytes());
+            }
+        }
+        Some(scalars)
+    }
+
+    fn collect_scalars(&self, ty: &Type, offset: i128, scalars: &mut Vec<(i128, Scalar)>) {
+        match (&ty.kind, self.model.scalar(ty)) {
+            (_, Some(scalar)) => scalars.push((offset, scalar)),
+            (Kind::Array(element, length), _) => {
+                let stride = self.model.fixed_size(element).unwrap_or(0);
+                let length = length.and_then(Term::as_constant).filter(|_| stride > 0).unwrap_or(0);
+                (0..length).for_each(|index| self.collect_scalars(element, offset + index * stride, scalars));
+            }
+            (kind, _) => {
+                // A `_Bool` would lose what another member of a union has in its byte.
+                let is_union = matches!(kind, Kind::Record(record) if record.is_union);
+                let first = scalars.len();
+                for member in ty.body().iter().flat_map(|body| &body.members).filter(|member| member.bits.is_none()) {
+                    self.collect_scalars(&member.ty, offset + member.offset, scalars);
+                }
+                for (_, scalar) in scalars[first..].iter_mut().filter(|(_, scalar)| is_union && *scalar == Scalar::Bool)
+                {
+                    *scalar = Scalar::unsigned(1);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,246 @@
+//! Scopes, linkage, and the functions and statics that names stand for.
+
+use lang_c::ast::{ExternalDeclaration, FunctionDefinition, Initializer};
+use lang_c::span::Node;
+use propter_model::program::{Function, Global, Static};
+use propter_model::scalar::address_of;
+use rustc_hash::FxHashMap;
+
+use super::places::Place;
+use super::{Lowerer, Operand, Result};
+use crate::Error;
+use crate::syntax::{Unit, display_name};
+use crate::types::{Kind, Type};
+
+pub type SymbolId = usize;
+
+#[derive(Clone)]
+pub enum Binding {
+    Typedef(Type),
+    Constant(Operand),
+    Local(Place),
+    /// With the type that this scope knows.
+    Symbol(SymbolId, Type),
+}
+
+#[derive(Default)]
+pub struct Scope {
+    pub names: FxHashMap<&'static str, Binding>,
+    pub tags: FxHashMap<&'static str, Type>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Definition {
+    Missing,
+    Function(&'static Node<FunctionDefinition>),
+    Object(Option<&'static Node<Initializer>>),
+}
+
+/// A function or an object with static storage.
+pub struct Symbol {
+    pub name: String,
+    pub ty: Type,
+    pub definition: Definition,
+    /// The unit of the definition.
+    pub unit: usize,
+    /// Its index among the program's globals, once something needs it.
+    pub global: Option<usize>,
+    pub is_thread_local: bool,
+    pub address_taken: bool,
+    /// Why using it is not modelled.
+    pub obstacle: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Linkage {
+    External,
+    Internal,
+    None,
+}
+
+impl Lowerer {
+    pub(super) fn add_unit(&mut self, unit: &'static Unit) -> Result<()> {
+        self.units.push((unit, Scope::default()));
+        self.in_unit(self.units.len() - 1, |this| {
+            this.bind("__builtin_va_list", Binding::Typedef(Type::char().pointer()));
+            for external in &unit.tree.0 {
+                this.span = this.span_of(external);
+                match &external.node {
+                    ExternalDeclaration::Declaration(declaration) => this.declaration(declaration)?,
+                    ExternalDeclaration::FunctionDefinition(definition) => this.declare_function(definition)?,
+                    ExternalDeclaration::StaticAssert(assertion) => this.static_assertion(assertion)?,
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Works at the file scope of a unit, and comes back.
+    fn in_unit<T>(&mut self, unit: usize, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = (self.unit, std::mem::take(&mut self.scopes), std::mem::take(&mut self.body), self.span);
+        self.unit = unit;
+        let result = work(self);
+        (self.unit, self.scopes, self.body, self.span) = outer;
+        result
+    }
+
+    pub(super) fn in_scope<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.scopes.push(Scope::default());
+        let result = work(self);
+        self.scopes.pop();
+        result
+    }
+
+    pub(super) fn innermost(&mut self) -> &mut Scope {
+        self.scopes.last_mut().unwrap_or(&mut self.units[self.unit].1)
+    }
+
+    pub(super) fn visible(&self) -> impl Iterator<Item = &Scope> {
+        self.scopes.iter().rev().chain([&self.units[self.unit].1])
+    }
+
+    pub(super) fn bind(&mut self, name: &'static str, binding: Binding) {
+        self.innermost().names.insert(name, binding);
+    }
+
+    pub(super) fn look_up(&self, name: &str) -> Option<&Binding> {
+        self.visible().find_map(|scope| scope.names.get(name))
+    }
+
+    pub(super) fn new_symbol(&mut self, name: &str, ty: &Type) -> SymbolId {
+        self.symbols.push(Symbol {
+            name: name.into(),
+            ty: ty.clone(),
+            definition: Definition::Missing,
+            unit: self.unit,
+            global: None,
+            is_thread_local: false,
+            address_taken: false,
+            obstacle: None,
+        });
+        self.symbols.len() - 1
+    }
+
+    pub(super) fn external(&mut self, name: &str, ty: &Type) -> SymbolId {
+        self.externals.get(name).copied().unwrap_or_else(|| {
+            let symbol = self.new_symbol(name, ty);
+            self.externals.insert(name.into(), symbol);
+            symbol
+        })
+    }
+
+    /// Binds `name` to the symbol that its linkage gives it. An earlier, more complete type stays.
+    pub(super) fn declare_symbol(&mut self, name: &'static str, ty: &Type, linkage: Linkage) -> SymbolId {
+        let (symbol, ty) = match (self.units[self.unit].1.names.get(name), linkage) {
+            (Some(Binding::Symbol(symbol, earlier)), Linkage::External | Linkage::Internal) => {
+                let says_less = matches!(ty.kind, Kind::Array(_, None))
+                    || ty.signature().is_some_and(|new| new.parameters.is_none());
+                (*symbol, if says_less { earlier.clone() } else { ty.clone() })
+            }
+            (_, Linkage::External) => (self.external(name, ty), ty.clone()),
+            _ => (self.new_symbol(name, ty), ty.clone()),
+        };
+        self.bind(name, Binding::Symbol(symbol, ty));
+        symbol
+    }
+
+    /// `is_weak` marks a definition that another may replace: a tentative or inline one, or a library model's.
+    pub(super) fn add_definition(
+        &mut self,
+        id: SymbolId,
+        ty: &Type,
+        definition: Definition,
+        is_weak: bool,
+    ) -> Result<()> {
+        let is_model = !self.files.is_users(self.span);
+        let symbol = &mut self.symbols[id];
+        let replaceable = match symbol.definition {
+            Definition::Missing => true,
+            Definition::Object(None) => !is_weak || !matches!(ty.kind, Kind::Array(_, None)),
+            Definition::Object(Some(_)) => false,
+            Definition::Function(earlier) => !is_weak && !is_model && super::functions::is_inline(earlier),
+        };
+        if replaceable {
+            (symbol.definition, symbol.unit, symbol.ty) = (definition, self.unit, ty.clone());
+        } else if !is_weak && !is_model {
+            let name = display_name(&symbol.name);
+            return Err(Error::Invalid(format!("{}: `{name}` is defined twice", self.files.locate(self.span))));
+        }
+        Ok(())
+    }
+
+    /// Whether the program or a library model defines the symbol. Loads the model if so.
+    pub(super) fn is_defined(&mut self, id: SymbolId) -> Result<bool> {
+        let is_missing = |this: &Self| matches!(this.symbols[id].definition, Definition::Missing);
+        if is_missing(self)
+            && let Some((file, text)) = propter_runtime::model_of(&self.symbols[id].name)
+            && self.units.iter().all(|(unit, _)| unit.name != file)
+        {
+            let unit = Unit::model(file, text, &mut self.files)?;
+            self.add_unit(unit)?;
+        }
+        Ok(!is_missing(self))
+    }
+
+    pub(super) fn add_global(&mut self, global: Global) -> i128 {
+        self.globals.push(global);
+        address_of(self.globals.len())
+    }
+
+    /// Gives the symbol a place in the program, to be filled by [`Self::define`].
+    pub(super) fn address_of(&mut self, id: SymbolId) -> i128 {
+        if !self.is_evaluated {
+            return address_of(1);
+        }
+        let index = *self.symbols[id].global.get_or_insert_with(|| {
+            self.globals.push(Global::Function(Function::default()));
+            self.pending.push(id);
+            self.globals.len() - 1
+        });
+        address_of(index + 1)
+    }
+
+    pub(super) fn define(&mut self, id: SymbolId) -> Result<()> {
+        self.is_defined(id)?;
+        let global = self.in_unit(self.symbols[id].unit, |this| match this.symbols[id].definition {
+            Definition::Function(definition) => this.function(id, definition).map(Global::Function),
+            Definition::Missing if this.symbols[id].ty.signature().is_some() => this.stand_in(id).map(Global::Function),
+            _ => this.static_object(id).map(Global::Static),
+        })?;
+        self.globals[self.symbols[id].global.expect("a pending symbol has a place")] = global;
+        Ok(())
+    }
+
+    /// Defines a static of a block at once, while the names that its initialiser uses are in scope.
+    pub(super) fn define_now(&mut self, id: SymbolId) -> Result<()> {
+        if self.is_evaluated {
+            self.address_of(id);
+            self.pending.retain(|&pending| pending != id);
+            let object = self.static_object(id)?;
+            self.globals[self.symbols[id].global.expect("it was just given a place")] = Global::Static(object);
+        }
+        Ok(())
+    }
+
+    fn static_object(&mut self, id: SymbolId) -> Result<Static> {
+        let Symbol { ref name, ref ty, definition, is_thread_local, .. } = self.symbols[id];
+        let (shape, ty) = (self.shape(name, ty), ty.clone());
+        let contents = match definition {
+            Definition::Object(Some(initialiser)) => {
+                self.span = self.span_of(initialiser);
+                self.static_contents(&ty, initialiser)?
+            }
+            _ => Vec::new(),
+        };
+        let is_external = matches!(definition, Definition::Missing);
+        let size = match (self.model.fixed_size(&ty), &ty.kind) {
+            (Some(size), _) => size,
+            (None, Kind::Array(element, _)) if !is_external => self.model.fixed_size(element).unwrap_or(0),
+            (None, _) => i32::MAX.into(),
+        };
+        // The initialiser of a flexible array member lengthens the object.
+        let size =
+            contents.iter().map(|&(offset, scalar, _)| offset + i128::from(scalar.bytes())).fold(size, i128::max);
+        Ok(Static { shape, size, contents, is_external, is_thread_local })
+    }
+}

@@ -1,0 +1,79 @@
+//! The system's C compiler: as preprocessor, and as judge of what is valid C.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+use std::{fs, io};
+
+use super::decode::{self, Source};
+use crate::{DataModel, Error, Options};
+
+/// A path as an argument that the compiler cannot take for an option or a response file.
+fn plain(path: &Path) -> PathBuf {
+    if path.to_string_lossy().starts_with(['-', '@']) { Path::new(".").join(path) } else { path.into() }
+}
+
+fn joined(option: &str, value: impl AsRef<std::ffi::OsStr>) -> OsString {
+    [OsString::from(option), value.as_ref().into()].into_iter().collect()
+}
+
+fn run(mode: &str, path: &Path, source: &Source, options: &Options) -> io::Result<Output> {
+    let scratch = tempfile::tempdir()?;
+    for (name, text) in propter_runtime::HEADERS {
+        fs::write(scratch.path().join(name), text)?;
+    }
+    let mut command = Command::new("cc");
+    command.args([mode, "-w", "-std=gnu17", "-U_FORTIFY_SOURCE", "-fdiagnostics-color=never"]).env("LC_ALL", "C");
+    if options.data_model == DataModel::Ilp32 {
+        command.arg("-m32");
+    }
+    command.args(options.include_directories.iter().map(|directory| joined("-I", plain(directory))));
+    command.args(options.definitions.iter().map(|definition| joined("-D", definition)));
+    command.arg("-isystem").arg(scratch.path()).args(["-x", "c"]);
+    if source.suits_compiler {
+        command.arg(plain(path));
+    } else {
+        let copy = scratch.path().join("source.c");
+        fs::write(&copy, format!("#line 1 {:?}\n{}", path.to_string_lossy(), source.text))?;
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        command.arg("-iquote").arg(plain(folder)).arg(copy);
+    }
+    command.stdin(Stdio::null()).output()
+}
+
+/// The compiler's first error, which starts with the file and the line.
+fn first_error(output: &Output, path: &Path) -> String {
+    let messages = String::from_utf8_lossy(&output.stderr);
+    match messages.lines().find(|line| line.contains("error: ")) {
+        Some(line) => line.replacen("fatal error: ", "", 1).replacen("error: ", "", 1),
+        None => format!("{}: the C compiler failed: {}", path.display(), messages.trim()),
+    }
+}
+
+pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<String, Error> {
+    let output = run("-E", path, source, options).map_err(|error| {
+        Error::Invalid(format!("{}: cannot run the C preprocessor `cc` (Debian package gcc): {error}", path.display()))
+    })?;
+    if output.status.success() {
+        return Ok(decode::narrow(output.stdout));
+    }
+    let mut message = first_error(&output, path);
+    if options.data_model == DataModel::Ilp32 && (message.contains("bits/") || message.contains("stubs-32.h")) {
+        message += " (the 32-bit headers are in the Debian package gcc-multilib)";
+    }
+    Err(Error::Invalid(message))
+}
+
+/// Input that propter cannot follow is the user's mistake only if the compiler refuses it too.
+pub fn second_opinion(error: Error, paths: &[PathBuf], options: &Options) -> Error {
+    let Error::Unmodelled(message) = error else { return error };
+    for path in paths {
+        let Ok(source) = decode::read_source(path) else { return Error::Invalid(message) };
+        match run("-fsyntax-only", path, &source, options) {
+            Ok(output) if output.status.success() => {}
+            Ok(output) => return Error::Invalid(first_error(&output, path)),
+            Err(_) => return Error::Invalid(message),
+        }
+    }
+    Error::Unmodelled(format!("{message} is not modelled"))
+}

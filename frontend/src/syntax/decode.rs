@@ -1,0 +1,74 @@
+//! The one place that reads the user's files.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::Error;
+
+pub const LARGEST_FILE: u64 = 64 << 20;
+
+pub struct Source {
+    /// With `\n` for every line end.
+    pub text: String,
+    /// Whether a C compiler can read the file again as it is.
+    pub suits_compiler: bool,
+}
+
+/// The text of a file, in whichever common encoding it was saved.
+pub fn read_text(path: &Path) -> Option<String> {
+    path.is_file()
+        .then(|| read_source(path).ok())
+        .flatten()
+        .map(|source| source.text.chars().map(|c| raw_byte(c).map_or(c, char::from)).collect())
+}
+
+pub fn read_source(path: &Path) -> Result<Source, Error> {
+    let invalid = |cause: &str| Error::Invalid(format!("{}: {cause}", path.display()));
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+        .map_err(|error| invalid(&format!("cannot read the file: {error}")))?;
+    if bytes.len() as u64 > LARGEST_FILE {
+        return Err(invalid(&format!("the file is larger than the limit of {} MB", LARGEST_FILE >> 20)));
+    }
+    let (text, is_wide) = match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            return Err(invalid("the file is in UTF-32: save it as UTF-8"));
+        }
+        [0xff, 0xfe, ..] | [1..0x80, 0, 1..0x80, 0, ..] => (utf16(&bytes, u16::from_le_bytes), true),
+        [0xfe, 0xff, ..] | [0, 1..0x80, 0, 1..0x80, ..] => (utf16(&bytes, u16::from_be_bytes), true),
+        _ => (narrow(bytes), false),
+    };
+    if text.contains('\0') {
+        return Err(invalid("this is a binary file, not C source"));
+    }
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    if text.trim().is_empty() {
+        return Err(invalid("the file is empty"));
+    }
+    Ok(Source { text, suits_compiler: !is_wide && path.is_file() })
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
+    String::from_utf16_lossy(&bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect::<Vec<_>>())
+}
+
+/// Bytes that are not UTF-8 become private characters, so that a string literal can get the same bytes back.
+pub fn narrow(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| {
+        let mut text = String::new();
+        for chunk in error.as_bytes().utf8_chunks() {
+            text += chunk.valid();
+            text.extend(chunk.invalid().iter().filter_map(|&byte| char::from_u32(RAW_BYTES + u32::from(byte))));
+        }
+        text
+    })
+}
+
+const RAW_BYTES: u32 = 0x10_ff00;
+
+/// The byte that [`narrow`] turned into this character.
+pub fn raw_byte(character: char) -> Option<u8> {
+    u32::from(character).checked_sub(RAW_BYTES).map(|byte| byte as u8)
+}

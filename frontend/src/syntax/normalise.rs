@@ -1,0 +1,251 @@
+//! Rewrites the C that gcc takes and lang-c does not, and remembers where each token came from.
+
+use std::borrow::Cow;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::tokens::{Mistake, Token, tokenise};
+
+/// The typedef that stands for `__auto_type`.
+pub const AUTO_TYPE: &str = "__propter_auto_type";
+/// The identifier that stands for the missing operand of `a ?: b`.
+pub const OMITTED_OPERAND: &str = "__propter_omitted";
+const PRELUDE: &str = "typedef int __propter_auto_type; typedef __typeof__(sizeof 0) __propter_size_t; \
+                       typedef _Complex long __int128_t, __uint128_t;\n";
+/// Starts the code of a character that lang-c does not allow in a name.
+const ESCAPE: &str = "__propter_u";
+/// The attributes that change what a program does. The others are dropped.
+const MEANINGFUL: &[&str] =
+    &["packed", "aligned", "mode", "cleanup", "constructor", "destructor", "vector_size", "alias"];
+const STORAGE: &[&str] = &["static", "extern", "register", "auto", "inline", "const", "volatile"];
+const TYPES: &[&str] = &[
+    "void",
+    "char",
+    "short",
+    "int",
+    "long",
+    "float",
+    "double",
+    "signed",
+    "unsigned",
+    "_Bool",
+    "struct",
+    "union",
+    "enum",
+    "typedef",
+    "_Atomic",
+    "typeof",
+    "__typeof__",
+    "__typeof",
+    "__auto_type",
+    "_Static_assert",
+];
+const OTHER_KEYWORDS: &[&str] =
+    &["return", "goto", "case", "do", "else", "sizeof", "asm", "__asm__", "__asm", "__extension__"];
+
+pub struct Normalised {
+    pub text: String,
+    pub origins: Origins,
+}
+
+/// Pairs of offsets, in the normalised text and the original, from which on the two run in step.
+pub struct Origins(Vec<(usize, usize)>);
+
+impl Origins {
+    pub fn original(&self, offset: usize) -> usize {
+        let anchor = self.0[..self.0.partition_point(|anchor| anchor.0 <= offset)].last();
+        anchor.map_or(0, |&(normal, original)| original + (offset - normal))
+    }
+}
+
+fn escaped(word: &str) -> Cow<'_, str> {
+    if word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
+        return word.into();
+    }
+    let (mut name, mut rest) = (String::new(), word);
+    while let Some(first) = rest.chars().next() {
+        let digits = if rest.starts_with("\\u") { 4 } else { 8 };
+        let universal =
+            rest.get(2..2 + digits).filter(|_| first == '\\').and_then(|code| u32::from_str_radix(code, 16).ok());
+        match universal {
+            None if first.is_ascii_alphanumeric() || first == '_' => name.push(first),
+            _ => name += &format!("{ESCAPE}{:06x}", universal.unwrap_or(first.into())),
+        }
+        rest = &rest[if universal.is_some() { 2 + digits } else { first.len_utf8() }..];
+    }
+    name.into()
+}
+
+/// A name as the user wrote it.
+pub fn display_name(name: &str) -> String {
+    let mut pieces = name.split(ESCAPE);
+    let mut shown = pieces.next().unwrap_or_default().to_string();
+    for piece in pieces {
+        shown.extend(piece.get(..6).and_then(|code| u32::from_str_radix(code, 16).ok()).and_then(char::from_u32));
+        shown += piece.get(6..).unwrap_or_default();
+    }
+    shown
+}
+
+struct Normaliser<'a> {
+    tokens: Vec<Token<'a>>,
+    out: Normalised,
+    /// Text to write in place of a later token.
+    replacements: FxHashMap<usize, String>,
+    /// Every word of a typedef at file scope, so at least the names of types.
+    typedef_words: FxHashSet<&'a str>,
+    depth: usize,
+    /// The end of the last token that was written, in the original.
+    written_to: usize,
+}
+
+pub fn normalise(text: &str) -> Result<Normalised, Mistake> {
+    let out = Normalised { text: PRELUDE.into(), origins: Origins(Vec::new()) };
+    let (replacements, typedef_words) = Default::default();
+    let mut normaliser =
+        Normaliser { tokens: tokenise(text)?, out, replacements, typedef_words, depth: 0, written_to: 0 };
+    let mut at = 0;
+    while at < normaliser.tokens.len() {
+        at = normaliser.rewrite(at);
+    }
+    Ok(normaliser.out)
+}
+
+impl<'a> Normaliser<'a> {
+    fn text(&self, at: usize) -> &'a str {
+        self.tokens.get(at).map_or("", |token| token.text)
+    }
+
+    fn partner(&self, at: usize) -> Option<usize> {
+        self.tokens.get(at)?.partner
+    }
+
+    fn is_name(&self, at: usize) -> bool {
+        let is_keyword = |word| [STORAGE, TYPES, OTHER_KEYWORDS].iter().any(|words| words.contains(word));
+        self.tokens.get(at).is_some_and(|token| token.is_word() && !is_keyword(&token.text))
+    }
+
+    fn write(&mut self, at: usize, text: &str) {
+        let Token { offset, text: original, .. } = self.tokens[at];
+        if offset != self.written_to {
+            self.out.text.push(' ');
+        }
+        if self.out.origins.0.last().is_none_or(|&(normal, from)| from + (self.out.text.len() - normal) != offset) {
+            self.out.origins.0.push((self.out.text.len(), offset));
+        }
+        self.out.text += text;
+        self.written_to = offset + original.len();
+    }
+
+    /// Writes what the token at `at` becomes, and gives the next token to look at.
+    fn rewrite(&mut self, at: usize) -> usize {
+        let (previous, word, next) = (self.text(at.wrapping_sub(1)), self.text(at), self.text(at + 1));
+        match word {
+            "(" | "[" | "{" if (word, next) != ("[", "[") => self.depth += 1,
+            ")" | "]" | "}" => self.depth = self.depth.saturating_sub(1),
+            "typedef" if self.depth == 0 => self.note_typedef(at),
+            _ => {}
+        }
+        if let Some(replacement) = self.replacements.remove(&at) {
+            self.write(at, &replacement);
+            return at + 1;
+        }
+        let replacement: Cow<str> = match word {
+            "__attribute__" | "__attribute" => return self.attribute(at),
+            "[" if next == "[" => return self.partner(at).unwrap_or(at) + 1,
+            "__extension__" => return at + 1,
+            "__label__" => return (at..self.tokens.len()).find(|&end| self.text(end) == ";").unwrap_or(at) + 1,
+            "__thread" => "_Thread_local".into(),
+            "__auto_type" => AUTO_TYPE.into(),
+            "__int128" => "_Complex long".into(),
+            "_Float32" | "_Float64" | "_Float32x" | "_Float64x" | "_Float128" | "__float128" | "__float80" => {
+                match word {
+                    _ if matches!(previous, "float" | "double" | "__float128") => format!("__propter{word}").into(),
+                    "_Float32" => "float".into(),
+                    "_Float64" | "_Float32x" => "double".into(),
+                    _ => "long double".into(),
+                }
+            }
+            "_Atomic" if next == "(" => "_Atomic __typeof__".into(),
+            "__alignof__" | "__alignof" | "_Alignof" if next == "(" => {
+                self.replacements.extend(self.partner(at + 1).map(|end| (end, "))".into())));
+                "_Alignof(__typeof__".into()
+            }
+            "__builtin_types_compatible_p" => self.types_as_operands(at).into(),
+            "?" if next == ":" => format!("? {OMITTED_OPERAND} ").into(),
+            ":" if self.starts_no_statement(at + 1) => ":;".into(),
+            "goto" if next == "*" => "__propter_computed_goto(), (void)(long)".into(),
+            "goto" | "inline" | "__inline" if next == "(" => "".into(),
+            "&" if next == "&" && matches!(previous, "=" | "," | "{" | "(" | "?" | ":") => {
+                self.write(at, "((void *)0)");
+                return at + 3;
+            }
+            _ if self.lacks_type(at) => format!("int {}", escaped(word)).into(),
+            _ if self.tokens[at].is_word() => escaped(word),
+            _ => word.into(),
+        };
+        self.write(at, &replacement);
+        at + 1
+    }
+
+    fn note_typedef(&mut self, mut at: usize) {
+        while !matches!(self.text(at), ";" | "") {
+            self.typedef_words.insert(self.text(at));
+            at = self.partner(at).filter(|_| self.text(at) == "{").unwrap_or(at) + 1;
+        }
+    }
+
+    /// Whether a declaration or the end of a block is here, where lang-c wants a statement after a label.
+    fn starts_no_statement(&self, at: usize) -> bool {
+        let word = self.text(at);
+        let is_typed = self.is_name(at)
+            && (self.is_name(at + 1) || (self.text(at + 1) == "*" && self.typedef_words.contains(word)));
+        word == "}" || STORAGE.contains(&word) || TYPES.contains(&word) || is_typed
+    }
+
+    /// Whether the token is a name that is declared with implicit `int`.
+    fn lacks_type(&self, at: usize) -> bool {
+        if self.depth != 0 || !self.is_name(at) || self.typedef_words.contains(self.text(at)) {
+            return false;
+        }
+        let before = (0..at).rev().map(|at| self.text(at)).find(|word| !STORAGE.contains(word));
+        let is_function = self.text(at + 1) == "(" && self.text(at + 2) != "*";
+        match before {
+            None | Some(";") => is_function || matches!(self.text(at + 1), ";" | "=" | ","),
+            Some("}") => is_function && self.partner(at + 1).is_some_and(|end| self.text(end + 1) == "{"),
+            _ => false,
+        }
+    }
+
+    /// Makes `f(T, U)` a call that parses: `f(sizeof(T), sizeof(U))`.
+    fn types_as_operands(&mut self, at: usize) -> &'a str {
+        if let Some(end) = self.partner(at + 1) {
+            let mut comma = at + 2;
+            while comma < end && self.text(comma) != "," {
+                comma = self.partner(comma).unwrap_or(comma) + 1;
+            }
+            self.replacements.extend([(at + 1, "(sizeof(".into()), (comma, "), sizeof(".into()), (end, "))".into())]);
+        }
+        self.text(at)
+    }
+
+    fn attribute(&mut self, at: usize) -> usize {
+        let Some(end) = self.partner(at + 1) else { return at + 1 };
+        if !(at + 1..end).any(|inner| MEANINGFUL.contains(&self.text(inner).trim_matches('_'))) {
+            return end + 1;
+        }
+        let body = (end + 1..end + 3).find(|&brace| self.text(brace) == "{").and_then(|brace| self.partner(brace));
+        match body {
+            // lang-c takes the attributes of a struct only after its body.
+            Some(closing) if matches!(self.text(at.wrapping_sub(1)), "struct" | "union" | "enum") => {
+                let words: Vec<_> = (at + 1..=end).map(|inner| self.text(inner)).collect();
+                self.replacements.insert(closing, format!("}} __attribute__{}", words.join(" ")));
+                end + 1
+            }
+            _ => {
+                self.write(at, "__attribute__");
+                at + 1
+            }
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! Puts the threads' commands together as one transition system.
+
+use fixedbitset::FixedBitSet;
+use propter_model::interval::Interval;
+use propter_model::source::{Files, Span};
+use propter_model::system::{Move, System};
+use propter_model::term::{Substitution, Term, Var};
+use rustc_hash::FxHashMap;
+
+use super::graph::{Action, ENTRY, Edge, Graph, Node, Sink, ThreadIndex};
+use super::liveness::{Liveness, shared_variables};
+use super::merge::{Command, Destination, commands_from};
+use super::sharing::joined_thread;
+
+/// The value of a program counter before its thread is created. The cuts follow in order, then "ended" and "stopped".
+const NOT_STARTED: i128 = 0;
+
+/// The places where a thread can stand, and the variable that says which.
+pub struct Control {
+    pub counter: Var,
+    pub cuts: FixedBitSet,
+    locations: FxHashMap<Node, i128>,
+}
+
+/// Where a transition comes from.
+#[derive(Clone, Copy)]
+pub struct Origin {
+    pub thread: ThreadIndex,
+    pub from: Node,
+    pub to: Destination,
+}
+
+impl Control {
+    pub fn location(&self, destination: Destination) -> i128 {
+        match destination {
+            Destination::Cut(node) => self.locations[&node],
+            Destination::Ended => self.locations.len() as i128 + 1,
+            Destination::Stopped(_) => self.locations.len() as i128 + 2,
+        }
+    }
+
+    pub fn is_at(&self, destination: Destination) -> Term {
+        self.counter.term().equals(self.location(destination))
+    }
+}
+
+/// Gives each thread its program counter, and creation and joins their meaning in terms of those.
+pub fn add_control(graph: &mut Graph, cuts: Vec<FixedBitSet>) -> Vec<Control> {
+    let mut controls = Vec::new();
+    for (index, cuts) in cuts.into_iter().enumerate() {
+        let locations: FxHashMap<Node, i128> = cuts.ones().zip(NOT_STARTED + 1..).collect();
+        let (name, range) = (
+            format!("{}#{}.pc", graph.threads[index].name, index + 1),
+            Interval::new(NOT_STARTED, locations.len() as i128 + 2),
+        );
+        let counter = graph.variables.add(
+            Some(name.into()),
+            range,
+            (if index == 0 { locations[&ENTRY] } else { NOT_STARTED }).into(),
+            false,
+        );
+        controls.push(Control { counter, cuts, locations });
+    }
+    let results: Vec<Var> = graph.threads.iter().map(|thread| thread.result).collect();
+    for (index, thread) in graph.threads.iter_mut().enumerate() {
+        for at in 0..thread.edges.len() {
+            let edge = &mut thread.edges[at];
+            match edge.action {
+                Action::Spawn(child) => edge
+                    .updates
+                    .push((controls[child].counter, controls[child].location(Destination::Cut(ENTRY)).into())),
+                Action::Join { result, thread: number } => {
+                    let candidates =
+                        joined_thread(edge, results.len()).map_or(0..results.len(), |known| known..known + 1);
+                    let cases: Vec<_> = candidates
+                        .filter(|&other| other != index)
+                        .map(|other| (number.equals(other as i128 + 1), other))
+                        .collect();
+                    edge.guard = Term::any(
+                        cases.iter().map(|&(is_it, other)| is_it & controls[other].is_at(Destination::Ended)),
+                    );
+                    edge.updates = vec![(
+                        result,
+                        super::cells::choose(
+                            cases.iter().map(|&(is_it, other)| (is_it, results[other].term())).collect(),
+                        ),
+                    )];
+                    let guard =
+                        !number.within(Interval::new(1, results.len() as i128)) | number.equals(index as i128 + 1);
+                    if !guard.is_false() {
+                        let action = Action::Stop(Sink::Unmodelled("a join of what is not another thread".into()));
+                        let (from, span, to) = (edge.from, edge.span, thread.add_node(false));
+                        thread.edges.push(Edge { from, to, action, guard, updates: Vec::new(), span });
+                    }
+                }
+                _ => {}
+            }
+        }
+        thread.index_edges();
+    }
+    controls
+}
+
+/// A command over all variables, program counters too.
+pub struct Step {
+    pub origin: Origin,
+    pub guard: Term,
+    pub updates: Vec<(Var, Term)>,
+}
+
+/// The steps of all threads. `keeps` tells which of the ways out matter.
+pub fn steps(graph: &mut Graph, controls: &[Control], keeps: impl Fn(&Edge) -> bool) -> Vec<Step> {
+    let is_split = graph
+        .threads
+        .iter()
+        .zip(controls)
+        .any(|(thread, control)| control.cuts.ones().any(|node| thread.in_atomic[node]));
+    let exclusive = is_split.then(|| graph.variables.register(Some("in_atomic_section".into()), Interval::BOOL));
+    let mut shared = shared_variables(graph);
+    shared.extend(controls.iter().map(|control| control.counter.index()));
+    let mut steps = Vec::new();
+    for (index, (thread, control)) in graph.threads.iter().zip(controls).enumerate() {
+        let mut asked = thread.joins();
+        asked.union_with(&control.cuts);
+        let liveness = Liveness::analyse(thread, &shared, &asked);
+        let (mut reached, mut waiting) = (FixedBitSet::with_capacity(thread.node_count()), vec![ENTRY]);
+        while let Some(node) = waiting.pop() {
+            if reached.put(node) {
+                continue;
+            }
+            for Command { from, to, mut guard, mut updates } in commands_from(thread, node, &control.cuts, &liveness) {
+                match to {
+                    Destination::Cut(next) => waiting.push(next),
+                    Destination::Stopped(edge) if !keeps(&thread.edges[edge]) => continue,
+                    _ => {}
+                }
+                updates.extend((to != Destination::Cut(from)).then(|| (control.counter, control.location(to).into())));
+                if let Some(exclusive) = exclusive {
+                    let stays_inside = matches!(to, Destination::Cut(next) if thread.in_atomic[next]);
+                    guard = guard & (exclusive.term().equals(0) | thread.in_atomic[from].into());
+                    updates.extend((stays_inside != thread.in_atomic[from]).then(|| (exclusive, stays_inside.into())));
+                }
+                steps.push(Step {
+                    origin: Origin { thread: index, from, to },
+                    guard: guard & control.is_at(Destination::Cut(from)),
+                    updates,
+                });
+            }
+        }
+    }
+    steps
+}
+
+/// A system, and how it relates to the graph.
+pub struct Assembly {
+    pub system: System,
+    /// The step of `main` that the initial transition includes.
+    pub opening: Option<Origin>,
+    /// For each transition after the initial and the idle one.
+    pub origins: Vec<Origin>,
+    /// The system's variable for each of the graph's that it kept.
+    pub renamed: FxHashMap<Var, Var>,
+}
+
+/// The variables that some guard, or one of the `observed` terms, depends on.
+fn relevant(graph: &Graph, steps: &[Step], observed: &[Term]) -> FixedBitSet {
+    let mut values: FxHashMap<Var, Vec<Term>> = FxHashMap::default();
+    steps.iter().flat_map(|step| &step.updates).for_each(|&(var, value)| values.entry(var).or_default().push(value));
+    let mut relevant = FixedBitSet::with_capacity(graph.variables.all.len());
+    let mut terms: Vec<Term> = steps.iter().map(|step| step.guard).chain(observed.iter().copied()).collect();
+    while let Some(term) = terms.pop() {
+        term.walk(|part| {
+            if let Some(var) = part.as_var().filter(|var| !var.is_input() && !relevant.put(var.index())) {
+                terms.extend(values.remove(&var).unwrap_or_default());
+            }
+        });
+    }
+    relevant
+}
+
+/// If `main` can begin in only one way, nothing can come between that and the start.
+fn take_opening(steps: &mut Vec<Step>) -> Option<Step> {
+    let mut first = steps.iter().enumerate().filter(|(_, step)| (step.origin.thread, step.origin.from) == (0, ENTRY));
+    match (first.next(), first.next()) {
+        (Some((at, step)), None) if !matches!(step.origin.to, Destination::Stopped(_)) => Some(steps.remove(at)),
+        _ => None,
+    }
+}
+
+pub fn span_of(graph: &Graph, origin: Origin) -> Span {
+    let thread = &graph.threads[origin.thread];
+    match origin.to {
+        Destination::Stopped(edge) => thread.edges[edge].span,
+        _ => thread.edges[thread.edge_indices(origin.from).start..]
+            .iter()
+            .find(|edge| edge.action.is_step())
+            .map_or(Span::default(), |edge| edge.span),
+    }
+}
+
+pub fn assemble(
+    graph: &Graph,
+    controls: &[Control],
+    mut steps: Vec<Step>,
+    observed: &[Term],
+    files: &Files,
+) -> Assembly {
+    let opening = take_opening(&mut steps);
+    let relevant = relevant(graph, &steps, observed);
+    let mut at_start =
+        Substitution::new(|var: Var| (!var.is_input()).then(|| graph.variables.all[var.index()].initial));
+    let opened: FxHashMap<Var, Term> = opening.iter().flat_map(|step| step.updates.iter().copied()).collect();
+    let (mut system, mut renamed) = (System::default(), FxHashMap::default());
+    for variable in relevant.ones().map(|index| &graph.variables.all[index]) {
+        let name = variable.name.as_deref().map_or_else(|| format!("tmp{}", renamed.len()), Into::into);
+        let initial = at_start.apply(opened.get(&variable.var).copied().unwrap_or(variable.var.term()));
+        renamed.insert(variable.var, system.add_variable(name, variable.var.range(), initial));
+    }
+    opening.iter().for_each(|step| system.constrain_init(at_start.apply(step.guard)));
+    let mut rename = Substitution::new(|var| renamed.get(&var).map(|new| new.term()));
+    for Step { origin, guard, updates } in &steps {
+        let updates =
+            updates.iter().filter_map(|(var, value)| Some((*renamed.get(var)?, rename.apply(*value)))).collect();
+        let name = format!(
+            "{}#{} {}",
+            graph.threads[origin.thread].name,
+            origin.thread + 1,
+            files.locate(span_of(graph, *origin))
+        );
+        let control = &controls[origin.thread];
+        let (from, to) = (control.location(Destination::Cut(origin.from)), control.location(origin.to));
+        system.add_move(name, Move { counter: renamed[&control.counter], from, to }, rename.apply(*guard), updates);
+    }
+    drop(rename);
+    Assembly {
+        system,
+        opening: opening.map(|step| step.origin),
+        origins: steps.iter().map(|step| step.origin).collect(),
+        renamed,
+    }
+}

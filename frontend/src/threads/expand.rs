@@ -1,0 +1,394 @@
+//! Builds the threads' graphs by walking the program with the registers that are known constants: calls are inlined,
+//! and counted loops are unrolled, so that a creation loop gives that many threads, each with its own argument.
+
+mod instructions;
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use propter_model::interval::Interval;
+use propter_model::program::{BlockId, Exit, Function, Global, Program};
+use propter_model::scalar::POINTERS;
+use propter_model::source::Span;
+use propter_model::term::{Term, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::graph::{Action, ENTRY, Edge, Graph, Node, Object, Sink, Thread, ThreadIndex, Variables};
+use super::loops::{self, Element, Loop};
+
+/// The translation gives up past this many edges.
+const MOST_EDGES: usize = 6_000_000;
+/// Rounds and edges up to which a loop is unrolled. The main thread, and a loop that creates something, get more.
+const SHORT_LOOP: (usize, usize) = (24, 6_000);
+const LONG_LOOP: (usize, usize) = (1_100, 200_000);
+
+/// A point that runs reach, and what is known there.
+#[derive(Clone)]
+struct Flow {
+    node: Node,
+    /// By the index of the function's register.
+    constants: Rc<FxHashMap<usize, i128>>,
+    atomic_depth: u32,
+}
+
+/// One inlined call.
+struct Frame<'p> {
+    function: &'p Function,
+    registers: Vec<Option<Var>>,
+    /// The flows that have reached each block that is not yet expanded.
+    arrivals: BTreeMap<BlockId, Vec<Flow>>,
+    returns: Vec<(Flow, Term)>,
+    /// The blocks with a branch that constants decided.
+    decided: Vec<BlockId>,
+}
+
+/// A thread whose graph is still to be built.
+struct Start<'p> {
+    function: &'p Function,
+    argument: Term,
+}
+
+struct Expander<'p> {
+    program: &'p Program,
+    /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go.
+    bound: usize,
+    graph: Graph<'p>,
+    starts: Vec<Start<'p>>,
+    structures: FxHashMap<*const Function, Rc<Vec<Element>>>,
+    /// The loops that turned out too long to unroll.
+    too_long: FxHashSet<(*const Function, BlockId)>,
+    thread: ThreadIndex,
+    /// This thread's copies of thread-local statics, by the address of the original.
+    thread_locals: FxHashMap<i128, i128>,
+    calls: Vec<&'p Function>,
+    /// How many loops that are not unrolled surround the current point.
+    loop_depth: usize,
+    edges_before: usize,
+    span: Span,
+}
+
+/// `None` if the graphs would be too large.
+pub fn expand(program: &Program, bound: usize) -> Option<Graph<'_>> {
+    let statics = program.globals.iter().map(|global| match global {
+        Global::Function(_) => None,
+        Global::Static(object) => Some(Object::of_static(object)),
+    });
+    let graph = Graph {
+        threads: Vec::new(),
+        variables: Variables::default(),
+        objects: [None].into_iter().chain(statics).collect(),
+    };
+    let mut expander = Expander {
+        program,
+        bound,
+        graph,
+        starts: Vec::new(),
+        structures: FxHashMap::default(),
+        too_long: FxHashSet::default(),
+        thread: 0,
+        thread_locals: FxHashMap::default(),
+        calls: Vec::new(),
+        loop_depth: 0,
+        edges_before: 0,
+        span: Span::default(),
+    };
+    expander.add_thread(program.function_at(program.entry)?, 0.into(), None);
+    while expander.thread < expander.starts.len() {
+        expander.expand_thread();
+        if expander.is_too_large() {
+            return None;
+        }
+        expander.edges_before += expander.current().edges.len();
+        expander.thread += 1;
+    }
+    Some(expander.graph)
+}
+
+impl<'p> Expander<'p> {
+    fn current(&mut self) -> &mut Thread {
+        &mut self.graph.threads[self.thread]
+    }
+
+    fn is_too_large(&self) -> bool {
+        self.edges_before + self.graph.threads[self.thread].edges.len() + 100 * self.starts.len() > MOST_EDGES
+    }
+
+    fn add_thread(&mut self, function: &'p Function, argument: Term, parent: Option<ThreadIndex>) -> ThreadIndex {
+        let result = self.graph.variables.register(Some(format!("{}.result", function.name).into()), POINTERS);
+        self.graph.threads.push(Thread::new(function.name.clone(), parent, result));
+        self.starts.push(Start { function, argument });
+        self.starts.len() - 1
+    }
+
+    fn expand_thread(&mut self) {
+        let Start { function, argument } = self.starts[self.thread];
+        self.thread_locals.clear();
+        let flow = Flow { node: ENTRY, constants: Rc::default(), atomic_depth: 0 };
+        for (flow, result) in self.inline(function, &[argument], flow) {
+            self.end_thread(flow, result);
+        }
+        self.current().index_edges();
+    }
+
+    fn end_thread(&mut self, mut flow: Flow, result: Term) {
+        let update = (self.current().result, result);
+        flow.atomic_depth = 0;
+        self.step(&mut flow, Action::EndThread, true.into(), vec![update]);
+    }
+
+    fn link(&mut self, from: Node, to: Node, action: Action, guard: Term, updates: Vec<(Var, Term)>) {
+        let span = self.span;
+        self.current().edges.push(Edge { from, to, action, guard, updates, span });
+    }
+
+    /// Adds an edge to a new node, and moves the flow there.
+    fn step(&mut self, flow: &mut Flow, action: Action, guard: Term, updates: Vec<(Var, Term)>) {
+        let next = self.current().add_node(flow.atomic_depth > 0);
+        self.link(std::mem::replace(&mut flow.node, next), next, action, guard, updates);
+    }
+
+    fn act(&mut self, flow: &mut Flow, action: Action) {
+        self.step(flow, action, true.into(), Vec::new());
+    }
+
+    fn stop(&mut self, mut flow: Flow, sink: Sink) {
+        flow.atomic_depth = 0;
+        self.act(&mut flow, Action::Stop(sink));
+    }
+
+    /// The flow that goes on where the condition holds.
+    fn case(&mut self, flow: &Flow, condition: Term) -> Option<Flow> {
+        let mut flow = (!condition.is_false()).then(|| flow.clone())?;
+        if !condition.is_true() {
+            self.step(&mut flow, Action::Local, condition, Vec::new());
+        }
+        Some(flow)
+    }
+
+    /// Leads a flow to a node that is there already.
+    fn lead_to(&mut self, flow: Flow, target: &Flow) {
+        if flow.atomic_depth == target.atomic_depth {
+            self.link(flow.node, target.node, Action::Local, true.into(), Vec::new());
+        } else {
+            self.stop(flow, Sink::Unmodelled("an atomic section that is open on only some of the paths here".into()));
+        }
+    }
+
+    fn keep_common(constants: &mut Rc<FxHashMap<usize, i128>>, other: &Flow) {
+        if !Rc::ptr_eq(constants, &other.constants) {
+            Rc::make_mut(constants).retain(|register, value| other.constants.get(register) == Some(value));
+        }
+    }
+
+    /// Leads the flows to one new node.
+    fn gather(&mut self, flows: Vec<Flow>) -> Option<Flow> {
+        let mut joined = flows.first()?.clone();
+        joined.node = self.current().add_node(joined.atomic_depth > 0);
+        for flow in flows {
+            Self::keep_common(&mut joined.constants, &flow);
+            self.lead_to(flow, &joined);
+        }
+        Some(joined)
+    }
+
+    fn join(&mut self, mut flows: Vec<Flow>) -> Option<Flow> {
+        if flows.len() == 1 { flows.pop() } else { self.gather(flows) }
+    }
+
+    fn variable(&mut self, frame: &mut Frame, register: Var) -> Var {
+        *frame.registers[register.index()].get_or_insert_with(|| {
+            let name = frame.function.registers[register.index()].as_deref().map(Into::into);
+            self.graph.variables.register(name, register.range())
+        })
+    }
+
+    fn term(&mut self, frame: &mut Frame, flow: &Flow, term: Term) -> Term {
+        term.substitute(|register| {
+            Some(
+                flow.constants
+                    .get(&register.index())
+                    .map_or_else(|| self.variable(frame, register).term(), |&value| value.into()),
+            )
+        })
+    }
+
+    /// The update that gives a register a value.
+    fn set(&mut self, frame: &mut Frame, flow: &mut Flow, register: Var, value: Term) -> (Var, Term) {
+        match value.as_constant() {
+            Some(value) => drop(Rc::make_mut(&mut flow.constants).insert(register.index(), value)),
+            None => drop(self.overwrite(frame, flow, register)),
+        }
+        (self.variable(frame, register), value)
+    }
+
+    /// The variable of a register that is about to get an unknown value.
+    fn overwrite(&mut self, frame: &mut Frame, flow: &mut Flow, register: Var) -> Var {
+        if flow.constants.contains_key(&register.index()) {
+            Rc::make_mut(&mut flow.constants).remove(&register.index());
+        }
+        self.variable(frame, register)
+    }
+
+    /// Gives the flows that return, each with its result. Their constants are the callee's.
+    fn inline(&mut self, function: &'p Function, arguments: &[Term], mut flow: Flow) -> Vec<(Flow, Term)> {
+        if self.calls.iter().filter(|&&caller| std::ptr::eq(caller, function)).count() > self.recursion_limit(arguments)
+        {
+            self.stop(flow, Sink::Bound("recursive calls"));
+            return Vec::new();
+        }
+        let registers = vec![None; function.registers.len()];
+        let mut frame =
+            Frame { function, registers, arrivals: BTreeMap::new(), returns: Vec::new(), decided: Vec::new() };
+        flow.constants = Rc::default();
+        let arguments = arguments.iter().copied().chain(std::iter::repeat(0.into()));
+        let updates = function.parameters.iter().zip(arguments);
+        let updates: Vec<_> = updates
+            .map(|(&parameter, value)| self.set(&mut frame, &mut flow, parameter, fitted(value, parameter.range())))
+            .collect();
+        if !updates.is_empty() {
+            self.step(&mut flow, Action::Local, true.into(), updates);
+        }
+        frame.arrivals.insert(0, vec![flow]);
+        let structure = self.structures.entry(function).or_insert_with(|| Rc::new(loops::structure(function))).clone();
+        self.calls.push(function);
+        self.elements(&mut frame, &structure);
+        self.calls.pop();
+        frame.returns
+    }
+
+    /// Recursion on known integers tends to end by itself, so it may go deeper.
+    fn recursion_limit(&self, arguments: &[Term]) -> usize {
+        let is_known = !arguments.is_empty() && arguments.iter().all(|argument| argument.as_constant().is_some());
+        if is_known && self.graph.threads[self.thread].edges.len() < SHORT_LOOP.1 {
+            self.bound.max(SHORT_LOOP.0)
+        } else {
+            self.bound
+        }
+    }
+
+    fn elements(&mut self, frame: &mut Frame<'p>, elements: &[Element]) {
+        for element in elements {
+            match element {
+                _ if self.is_too_large() => return,
+                Element::Loop(inner) if self.unroll(frame, inner) => {}
+                Element::Loop(inner) => self.keep_loop(frame, inner),
+                Element::Block(block) => {
+                    if let Some(flow) = frame.arrivals.remove(block).and_then(|flows| self.join(flows)) {
+                        self.block(frame, *block, flow);
+                    }
+                }
+            }
+        }
+    }
+
+    fn keep_loop(&mut self, frame: &mut Frame<'p>, inner: &Loop) {
+        let entering: Vec<_> = frame
+            .arrivals
+            .iter()
+            .filter(|(block, _)| inner.blocks.contains(block))
+            .flat_map(|(_, flows)| flows)
+            .collect();
+        let Some(&first) = entering.first() else { return };
+        let mut head = first.clone();
+        entering.iter().for_each(|flow| Self::keep_common(&mut head.constants, flow));
+        for register in &inner.assigned {
+            Rc::make_mut(&mut head.constants).remove(&register.index());
+        }
+        head.node = self.current().add_node(head.atomic_depth > 0);
+        self.loop_depth += 1;
+        // The head's node comes first, so that the edges that close the loop lead backwards.
+        frame.arrivals.remove(&inner.head).into_iter().flatten().for_each(|flow| self.lead_to(flow, &head));
+        self.block(frame, inner.head, head.clone());
+        self.elements(frame, &inner.body);
+        self.move_to(frame.function.blocks[inner.head].exit.1);
+        frame.arrivals.remove(&inner.head).into_iter().flatten().for_each(|flow| self.lead_to(flow, &head));
+        self.loop_depth -= 1;
+    }
+
+    /// Expands round after round while constants decide whether there is another. If they do not, undoes it all.
+    fn unroll(&mut self, frame: &mut Frame<'p>, inner: &Loop) -> bool {
+        let key = (std::ptr::from_ref(frame.function), inner.head);
+        if self.too_long.contains(&key) || !frame.arrivals.contains_key(&inner.head) {
+            return false;
+        }
+        let saved = (frame.arrivals.clone(), frame.returns.len(), self.thread_locals.clone());
+        let (nodes, edges) = (self.current().node_count(), self.current().edges.len());
+        let (threads, objects) = (self.starts.len(), self.graph.objects.len());
+        let (mut previous, mut rounds) = (None, 0);
+        loop {
+            let Some(flow) = frame.arrivals.remove(&inner.head).and_then(|flows| self.join(flows)) else { return true };
+            let creates = self.starts.len() > threads
+                || self.graph.objects[objects..].iter().flatten().next_back().is_some_and(|object| object.is_heap);
+            let (most_rounds, most_edges) = if self.thread == 0 || creates { LONG_LOOP } else { SHORT_LOOP };
+            if rounds > most_rounds || self.current().edges.len() - edges > most_edges {
+                self.too_long.insert(key);
+                break;
+            }
+            let leaves = |block: &BlockId| {
+                frame.function.blocks[*block].exit.0.successors().iter().any(|next| !inner.blocks.contains(next))
+            };
+            let is_counted = frame.decided.iter().any(|block| inner.blocks.contains(block) && leaves(block));
+            if previous.as_ref() == Some(&flow.constants) || (rounds > 0 && !is_counted) {
+                break;
+            }
+            frame.decided.retain(|block| !inner.blocks.contains(block));
+            (previous, rounds) = (Some(flow.constants.clone()), rounds + 1);
+            self.block(frame, inner.head, flow);
+            self.elements(frame, &inner.body);
+        }
+        (frame.arrivals, self.thread_locals) = (saved.0, saved.2);
+        frame.returns.truncate(saved.1);
+        frame.decided.retain(|block| !inner.blocks.contains(block));
+        self.current().in_atomic.truncate(nodes);
+        self.current().edges.truncate(edges);
+        self.starts.truncate(threads);
+        self.graph.threads.truncate(threads);
+        self.graph.objects.truncate(objects);
+        false
+    }
+
+    /// Inside a library model, the place stays that of the user's call.
+    fn move_to(&mut self, span: Span) {
+        if span.line > 0 && self.program.files.is_users(span) {
+            self.span = span;
+        }
+    }
+
+    fn block(&mut self, frame: &mut Frame<'p>, id: BlockId, mut flow: Flow) {
+        let block = &frame.function.blocks[id];
+        for (instruction, span) in &block.instructions {
+            self.move_to(*span);
+            let Some(next) = self.instruction(frame, flow, instruction, id == 0) else { return };
+            flow = next;
+        }
+        self.move_to(block.exit.1);
+        match &block.exit.0 {
+            Exit::Jump(target) => frame.arrivals.entry(*target).or_default().push(flow),
+            Exit::Branch(cases) => {
+                for &(condition, target) in cases {
+                    let condition = self.term(frame, &flow, condition);
+                    frame.decided.extend(condition.is_true().then_some(id));
+                    if let Some(taken) = self.case(&flow, condition) {
+                        frame.arrivals.entry(target).or_default().push(taken);
+                    }
+                }
+            }
+            Exit::Return(result) => {
+                let result = self.term(frame, &flow, *result);
+                frame.returns.push((flow, result));
+            }
+            Exit::EndThread(result) => {
+                let result = self.term(frame, &flow, *result);
+                self.end_thread(flow, result);
+            }
+            Exit::EndProgram => self.stop(flow, Sink::EndProgram),
+            Exit::Fail(failure) => self.stop(flow, Sink::Fail(*failure)),
+            Exit::Unmodelled(what) => self.stop(flow, Sink::Unmodelled(what.as_str().into())),
+        }
+    }
+}
+
+/// A value as the interpreter passes it to a register of another type.
+fn fitted(value: Term, range: Interval) -> Term {
+    if range.is_finite() && range != POINTERS { value.wrap(range) } else { value }
+}

@@ -1,0 +1,271 @@
+//! One control-flow graph for each thread, with calls inlined. The passes of this module rewrite it in turn.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use fixedbitset::FixedBitSet;
+use propter_model::interval::Interval;
+use propter_model::program::{Access, Failure, Shape, Static};
+use propter_model::source::Span;
+use propter_model::term::{Term, Var};
+
+/// Only an edge that closes a loop leads to a node that is not larger than its source.
+pub type Node = usize;
+/// The main thread is 0. A thread's number in the program is one more.
+pub type ThreadIndex = usize;
+
+pub const ENTRY: Node = 0;
+
+/// Why a thread goes no further.
+#[derive(Clone, PartialEq, Debug)]
+pub enum Sink {
+    EndProgram,
+    Fail(Failure),
+    Unmodelled(Arc<str>),
+    /// More threads, heap blocks or nested calls than the translation has room for.
+    Bound(&'static str),
+    /// The thread's next access races with the one that this other thread is about to make.
+    Race(ThreadIndex),
+}
+
+/// What an edge stands for.
+#[derive(Clone, Debug)]
+pub enum Action {
+    /// An assignment or one case of a branch. Exactly one such edge of a node is enabled.
+    Local,
+    /// Blocks where the behaviour would be undefined.
+    Require,
+    Assume,
+    Wait,
+    /// Sets a register to an input. One that is `given` comes from outside, and the others are uninitialised.
+    Choose {
+        target: Var,
+        given: bool,
+    },
+    Load(Var, Access),
+    Store(Access, Term),
+    /// `is_step` is false where a call reuses the stack object of an earlier one.
+    Reset {
+        object: Term,
+        zeroed: bool,
+        is_step: bool,
+    },
+    Free(Term),
+    Lock(Term),
+    Unlock(Term),
+    Spawn(ThreadIndex),
+    Join {
+        result: Var,
+        thread: Term,
+    },
+    AtomicBegin,
+    AtomicEnd,
+    EndThread,
+    Stop(Sink),
+    /// The way out beside an access, for addresses that the analysis of pointers cannot place.
+    Stray,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edge {
+    pub from: Node,
+    pub to: Node,
+    pub action: Action,
+    pub guard: Term,
+    pub updates: Vec<(Var, Term)>,
+    /// In the user's own source.
+    pub span: Span,
+}
+
+pub struct Thread {
+    pub name: String,
+    pub parent: Option<ThreadIndex>,
+    /// Sorted by source, once [`Thread::index_edges`] has run.
+    pub edges: Vec<Edge>,
+    /// For each node, whether it is inside an atomic section.
+    pub in_atomic: Vec<bool>,
+    pub result: Var,
+    /// For each node, where its edges start.
+    first_edge: Vec<u32>,
+}
+
+pub struct Variable {
+    pub var: Var,
+    pub name: Option<Arc<str>>,
+    /// A constant or an input.
+    pub initial: Term,
+    /// Whether it is part of an object. The other variables are never accessed concurrently.
+    pub is_memory: bool,
+}
+
+pub struct Object<'p> {
+    pub shape: Arc<Shape>,
+    pub size: Term,
+    pub zeroed: bool,
+    pub is_heap: bool,
+    pub definition: Option<&'p Static>,
+}
+
+#[derive(Default)]
+pub struct Variables {
+    pub all: Vec<Variable>,
+    inputs: usize,
+}
+
+pub struct Graph<'p> {
+    pub threads: Vec<Thread>,
+    pub variables: Variables,
+    /// By number. Functions and the null object have none.
+    pub objects: Vec<Option<Object<'p>>>,
+}
+
+impl Variables {
+    pub fn add(&mut self, name: Option<Arc<str>>, range: Interval, initial: Term, is_memory: bool) -> Var {
+        let var = Var::state(self.all.len(), range);
+        let var = if initial.is_array() { var.as_array() } else { var };
+        self.all.push(Variable { var, name, initial, is_memory });
+        var
+    }
+
+    pub fn register(&mut self, name: Option<Arc<str>>, range: Interval) -> Var {
+        self.add(name, range, range.nearest(0).into(), false)
+    }
+
+    pub fn input(&mut self, range: Interval) -> Var {
+        self.inputs += 1;
+        Var::input(self.inputs, range)
+    }
+
+    pub fn is_memory(&self, var: Var) -> bool {
+        !var.is_input() && self.all[var.index()].is_memory
+    }
+}
+
+impl Action {
+    /// Whether the interpreter counts it as a step.
+    pub fn is_step(&self) -> bool {
+        !matches!(
+            self,
+            Action::Local | Action::Require | Action::Reset { is_step: false, .. } | Action::Stop(Sink::Race(_))
+        )
+    }
+
+    pub fn access(&self) -> Option<&Access> {
+        if let Action::Load(_, access) | Action::Store(access, _) = self { Some(access) } else { None }
+    }
+
+    /// The address that it works on.
+    pub fn address(&self) -> Option<Term> {
+        match *self {
+            Action::Reset { object: address, .. }
+            | Action::Free(address)
+            | Action::Lock(address)
+            | Action::Unlock(address) => Some(address),
+            _ => self.access().map(|access| access.address),
+        }
+    }
+
+    pub fn map_terms(&mut self, mut map: impl FnMut(Term) -> Term) {
+        match self {
+            Action::Load(_, Access { address: term, .. })
+            | Action::Reset { object: term, .. }
+            | Action::Join { thread: term, .. } => *term = map(*term),
+            Action::Free(term) | Action::Lock(term) | Action::Unlock(term) => *term = map(*term),
+            Action::Store(access, value) => (access.address, *value) = (map(access.address), map(*value)),
+            _ => {}
+        }
+    }
+}
+
+impl Edge {
+    /// Visits the variables that the guard and the updates read, some more than once.
+    pub fn for_each_read(&self, mut visit: impl FnMut(Var)) {
+        for term in self.updates.iter().map(|update| update.1).chain([self.guard]) {
+            term.walk(|part| part.as_var().filter(|var| !var.is_input()).into_iter().for_each(&mut visit));
+        }
+    }
+
+    pub fn writes(&self, var: Var) -> bool {
+        self.updates.iter().any(|update| update.0 == var)
+    }
+}
+
+/// A forward analysis over one thread.
+pub trait Analysis {
+    type Fact: Clone;
+
+    /// The fact after the edge with this index, or `None` if it cannot be taken.
+    fn transfer(&mut self, index: usize, edge: &Edge, fact: Self::Fact) -> Option<Self::Fact>;
+
+    /// Weakens `fact` to hold where `other` does too, and tells whether that changed it.
+    fn join(&mut self, fact: &mut Self::Fact, other: &Self::Fact) -> bool;
+}
+
+impl Thread {
+    pub fn new(name: String, parent: Option<ThreadIndex>, result: Var) -> Thread {
+        Thread { name, parent, edges: Vec::new(), in_atomic: vec![false], result, first_edge: Vec::new() }
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.in_atomic.len()
+    }
+
+    pub fn add_node(&mut self, in_atomic: bool) -> Node {
+        self.in_atomic.push(in_atomic);
+        self.in_atomic.len() - 1
+    }
+
+    pub fn index_edges(&mut self) {
+        self.edges.sort_by_key(|edge| edge.from);
+        self.first_edge = vec![0; self.node_count() + 1];
+        self.edges.iter().for_each(|edge| self.first_edge[edge.from + 1] += 1);
+        (0..self.node_count()).for_each(|node| self.first_edge[node + 1] += self.first_edge[node]);
+    }
+
+    pub fn edge_indices(&self, node: Node) -> std::ops::Range<usize> {
+        self.first_edge[node] as usize..self.first_edge[node + 1] as usize
+    }
+
+    pub fn edges_from(&self, node: Node) -> &[Edge] {
+        &self.edges[self.edge_indices(node)]
+    }
+
+    /// The nodes where paths meet, and the entry.
+    pub fn joins(&self) -> FixedBitSet {
+        let (mut entered, mut joins) =
+            (FixedBitSet::with_capacity(self.node_count()), FixedBitSet::with_capacity(self.node_count()));
+        joins.insert(ENTRY);
+        joins.extend(self.edges.iter().map(|edge| edge.to).filter(|&node| entered.put(node)));
+        joins
+    }
+
+    /// Runs the analysis to its fixed point. Its last transfer over each edge is with the final fact.
+    pub fn analyse<A: Analysis>(&self, analysis: &mut A, at_entry: A::Fact) {
+        let joins = self.joins();
+        // A node before the first loop is not reached again, so its fact need not be kept.
+        let first_loop =
+            self.edges.iter().filter(|edge| edge.to <= edge.from).map(|edge| edge.to).min().unwrap_or(usize::MAX);
+        let (mut kept, mut waiting) = (BTreeMap::<Node, A::Fact>::new(), BTreeMap::from([(ENTRY, at_entry)]));
+        while let Some((node, mut fact)) = waiting.pop_first() {
+            if joins.contains(node) && node >= first_loop {
+                if let Some(earlier) = kept.get_mut(&node) {
+                    if !analysis.join(earlier, &fact) {
+                        continue;
+                    }
+                    fact = earlier.clone();
+                } else {
+                    kept.insert(node, fact.clone());
+                }
+            }
+            let indices = self.edge_indices(node);
+            for (index, fact) in indices.clone().zip(std::iter::repeat_n(fact, indices.len())) {
+                let edge = &self.edges[index];
+                match (analysis.transfer(index, edge, fact), waiting.get_mut(&edge.to)) {
+                    (Some(after), Some(other)) => drop(analysis.join(other, &after)),
+                    (Some(after), None) => drop(waiting.insert(edge.to, after)),
+                    (None, _) => {}
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Merges all paths from one cut to the next into a guarded command, by running them symbolically.
+
+use std::collections::BTreeMap;
+
+use fixedbitset::FixedBitSet;
+use propter_model::term::{Substitution, Term, Var};
+use rustc_hash::FxHashMap;
+
+use super::graph::{Action, Edge, Node, Thread};
+use super::liveness::Liveness;
+
+/// Where a command leaves its thread.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Destination {
+    Cut(Node),
+    Ended,
+    /// After the edge with this index, which is a way out.
+    Stopped(usize),
+}
+
+pub struct Command {
+    pub from: Node,
+    pub to: Destination,
+    pub guard: Term,
+    pub updates: Vec<(Var, Term)>,
+}
+
+type Values = FxHashMap<Var, Term>;
+
+/// Some of the paths to a node.
+#[derive(Clone, Default)]
+struct Paths {
+    /// The conditions of the branches, in the order in which they were taken.
+    conditions: Vec<Term>,
+    values: Values,
+}
+
+/// The destination that an edge ends a command at, if it does.
+pub fn destination(index: usize, edge: &Edge, cuts: &FixedBitSet) -> Option<Destination> {
+    match edge.action {
+        Action::EndThread => Some(Destination::Ended),
+        Action::Stop(_) | Action::Stray => Some(Destination::Stopped(index)),
+        _ => cuts.contains(edge.to).then_some(Destination::Cut(edge.to)),
+    }
+}
+
+/// Runs `edge` after `values`. Gives the guard, and changes `values` unless the guard is false.
+pub fn execute(edge: &Edge, values: &mut Values) -> Term {
+    let mut current = Substitution::new(|var| values.get(&var).copied());
+    let guard = current.apply(edge.guard);
+    if !guard.is_false() {
+        let updates: Vec<_> = edge.updates.iter().map(|&(var, value)| (var, current.apply(value))).collect();
+        values.extend(updates);
+    }
+    guard
+}
+
+pub fn commands_from(thread: &Thread, from: Node, cuts: &FixedBitSet, liveness: &Liveness) -> Vec<Command> {
+    let mut waiting: BTreeMap<Node, Vec<Paths>> = BTreeMap::from([(from, vec![Paths::default()])]);
+    let mut arrived: BTreeMap<Destination, Vec<Paths>> = BTreeMap::new();
+    while let Some((node, paths)) = waiting.pop_first() {
+        let (paths, indices) = (unite(paths, |var| liveness.is_live(node, var)), thread.edge_indices(node));
+        for (index, mut paths) in indices.clone().zip(std::iter::repeat_n(paths, indices.len())) {
+            let edge = &thread.edges[index];
+            let guard = execute(edge, &mut paths.values);
+            if guard.is_false() || (!guard.is_true() && paths.conditions.contains(&!guard)) {
+                continue;
+            }
+            if !guard.is_true() && !paths.conditions.contains(&guard) {
+                paths.conditions.push(guard);
+            }
+            match destination(index, edge, cuts) {
+                Some(destination) => arrived.entry(destination).or_default().push(paths),
+                None => waiting.entry(edge.to).or_default().push(paths),
+            }
+        }
+    }
+    let command = |(to, paths): (Destination, Vec<Paths>)| {
+        let is_live = |var: Var| match to {
+            Destination::Cut(node) => liveness.is_live(node, var),
+            Destination::Ended => liveness.is_live(Node::MAX, var),
+            // No other thread sees what a thread did in the step that stopped it.
+            Destination::Stopped(_) => false,
+        };
+        let Paths { conditions, values } = unite(paths, is_live);
+        let guard = Term::all(conditions);
+        let updates = values.into_iter().filter(|&(var, value)| is_live(var) && value != var.term()).collect();
+        (!guard.is_false()).then_some(Command { from, to, guard, updates })
+    };
+    arrived.into_iter().filter_map(command).collect()
+}
+
+fn unite(mut all: Vec<Paths>, is_live: impl Fn(Var) -> bool) -> Paths {
+    if all.len() == 1 {
+        return all.remove(0);
+    }
+    all.iter_mut().for_each(|paths| paths.values.retain(|&var, _| is_live(var)));
+    all.sort_by(|a, b| a.conditions.cmp(&b.conditions));
+    let common = common_length(&all, 0);
+    let (cases, values) = unite_from(&mut all, common);
+    let mut conditions = all[0].conditions[..common].to_vec();
+    conditions.extend(Some(Term::any(cases)).filter(|condition| !condition.is_true()));
+    Paths { conditions, values }
+}
+
+/// How many conditions all of the sorted paths start with, given that it is at least `known`.
+fn common_length(all: &[Paths], known: usize) -> usize {
+    let (first, last) = (&all[0].conditions, &all[all.len() - 1].conditions);
+    known + first[known..].iter().zip(&last[known..]).take_while(|(a, b)| a == b).count()
+}
+
+/// Unites paths that agree up to `depth` and no further, following the branches that parted them. Gives the rest of the
+/// condition as a disjunction.
+fn unite_from(all: &mut [Paths], depth: usize) -> (Vec<Term>, Values) {
+    if let [only] = all {
+        return (vec![Term::all(only.conditions[depth..].iter().copied())], std::mem::take(&mut only.values));
+    }
+    let mut groups = Vec::new();
+    for group in
+        all.chunk_by_mut(|a, b| a.conditions.get(depth).is_some() && a.conditions.get(depth) == b.conditions.get(depth))
+    {
+        let first = group[0].conditions.get(depth).copied().unwrap_or(true.into());
+        let next = (depth + 1).min(group[0].conditions.len());
+        let common = common_length(group, next);
+        let shared = Term::all(group[0].conditions[next..common].iter().copied());
+        let (cases, values) = unite_from(group, common);
+        groups.push((first, if shared.is_true() { cases } else { vec![shared & Term::any(cases)] }, values));
+    }
+    let is_whole = |cases: &[Term]| cases.iter().any(|case| case.is_true());
+    let is_two_way = groups.len() == 2 && groups[0].0 == !groups[1].0;
+    if is_two_way && is_whole(&groups[1].1) {
+        groups.swap(0, 1);
+    }
+    let absorbs = is_two_way && is_whole(&groups[0].1);
+    let (first, cases, mut values) = groups.pop().expect("there are paths");
+    let mut disjuncts = if absorbs { cases } else { vec![first & Term::any(cases)] };
+    for (first, cases, taken) in groups.into_iter().rev() {
+        let condition = first & Term::any(cases);
+        let selector = if is_two_way { first } else { condition };
+        for (var, value) in values.iter_mut().filter(|(var, _)| !taken.contains_key(var)) {
+            *value = selector.ite(var.term(), *value);
+        }
+        for (var, value) in taken {
+            let otherwise = values.entry(var).or_insert(var.term());
+            *otherwise = selector.ite(value, *otherwise);
+        }
+        disjuncts.push(condition);
+    }
+    (disjuncts, values)
+}

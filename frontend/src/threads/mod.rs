@@ -1,0 +1,161 @@
+//! From a program to a transition system, and from a property to a violation trace.
+//!
+//! [`translate`] lists the passes. Every run of the program that stays inside the model has a run of the system, and
+//! every way to leave the model is a transition of its own: see [`Translation::limits`].
+
+mod assemble;
+mod cells;
+mod constants;
+mod cuts;
+mod expand;
+mod graph;
+mod liveness;
+mod loops;
+mod memory;
+mod merge;
+mod points_to;
+mod races;
+mod schedule;
+mod sharing;
+
+use fixedbitset::FixedBitSet;
+use propter_model::interpreter::{Choice, ThreadId};
+use propter_model::program::{Failure, Program};
+use propter_model::source::Span;
+use propter_model::system::{IDLE, Step, System, TransitionId};
+use propter_model::trace::{Label, Trace};
+
+use crate::{Error, Property};
+use assemble::{Assembly, Control, Origin};
+use graph::{Action, Edge, Graph, Sink};
+use merge::Destination;
+use schedule::Scheduler;
+use sharing::Sharing;
+
+/// Constants sharpen addresses, which sharpen constants. A few rounds get nearly all of it.
+const MOST_ROUNDS: usize = 6;
+
+pub struct Translation<'p> {
+    graph: Graph<'p>,
+    controls: Vec<Control>,
+    assembly: Assembly,
+}
+
+/// A run of the system as the interpreter takes it.
+pub struct Schedule {
+    pub choices: Vec<Choice>,
+    /// The two threads that race at its end.
+    pub racers: Option<[ThreadId; 2]>,
+}
+
+/// A way to leave the model.
+pub struct Limit {
+    pub span: Span,
+    pub what: String,
+    /// Whether a larger bound would move it.
+    pub is_bound: bool,
+}
+
+/// `bound` is how many threads or heap blocks one place in a loop may create, and how deep recursion may go.
+pub fn translate(program: &Program, property: Property, bound: usize) -> Result<Translation<'_>, Error> {
+    let mut graph = expand::expand(program, bound)
+        .ok_or_else(|| Error::Unmodelled("the program is too large once its calls are inlined".into()))?;
+    end_at_other_failures(&mut graph, property);
+    memory::resolve(&mut graph);
+    for _ in 0..MOST_ROUNDS {
+        let progress = constants::propagate(&mut graph);
+        if progress.changed_addresses {
+            memory::resolve(&mut graph);
+        } else if !progress.dropped_edges {
+            break;
+        }
+    }
+    let mut forced: Vec<_> =
+        graph.threads.iter().map(|thread| FixedBitSet::with_capacity(thread.node_count())).collect();
+    if property == Property::Race {
+        // Propagation removes accesses to variables whose value is known, and a race needs those too.
+        memory::resolve(&mut graph);
+    }
+    let sharing = Sharing::analyse(&graph);
+    let suspects = (property == Property::Race).then(|| races::Suspects::find(&graph, &sharing));
+    suspects.iter().for_each(|suspects| suspects.force_cuts(&mut forced));
+    let cuts = cuts::choose(&graph, &sharing, forced);
+    let controls = assemble::add_control(&mut graph, cuts);
+    suspects.into_iter().for_each(|suspects| suspects.add_checks(&mut graph, &controls));
+    let steps = assemble::steps(&mut graph, &controls, |edge| !matches!(edge.action, Action::Stop(Sink::EndProgram)));
+    let assembly = assemble::assemble(&graph, &controls, steps, &[], &program.files);
+    Ok(Translation { graph, controls, assembly })
+}
+
+/// A failure that the property is not about just ends the program.
+fn end_at_other_failures(graph: &mut Graph, property: Property) {
+    for edge in graph.threads.iter_mut().flat_map(|thread| &mut thread.edges) {
+        if let Action::Stop(Sink::Fail(failure)) = edge.action
+            && !(property == Property::Assert || (property, failure) == (Property::UnreachCall, Failure::ErrorCall))
+        {
+            edge.action = Action::Stop(Sink::EndProgram);
+        }
+    }
+}
+
+impl Translation<'_> {
+    pub fn system(&self) -> &System {
+        &self.assembly.system
+    }
+
+    fn origin(&self, transition: TransitionId) -> Origin {
+        self.assembly.origins[transition.index() - IDLE.index() - 1]
+    }
+
+    /// The edge by which a transition stops its thread.
+    fn way_out(&self, transition: TransitionId) -> Option<&Edge> {
+        let origin = (transition > IDLE).then(|| self.origin(transition))?;
+        if let Destination::Stopped(edge) = origin.to {
+            Some(&self.graph.threads[origin.thread].edges[edge])
+        } else {
+            None
+        }
+    }
+
+    /// The runs that violate the property.
+    pub fn violation(&self) -> Trace {
+        let fails = |edge: &Edge| matches!(edge.action, Action::Stop(Sink::Fail(_) | Sink::Race(_)));
+        Trace::reaching(Label::among(
+            self.system().steps().filter(|&transition| self.way_out(transition).is_some_and(fails)),
+        ))
+    }
+
+    /// The runs that leave the model. `None` if it is plain that none does.
+    pub fn limits(&self) -> Option<Trace> {
+        let transitions: Vec<_> =
+            self.system().steps().filter(|&transition| self.limit(transition).is_some()).collect();
+        (!transitions.is_empty()).then(|| Trace::reaching(Label::among(transitions)))
+    }
+
+    pub fn limit(&self, transition: TransitionId) -> Option<Limit> {
+        let edge = self.way_out(transition)?;
+        let (what, is_bound) = match &edge.action {
+            Action::Stop(Sink::Unmodelled(what)) => (what.to_string(), false),
+            Action::Stop(Sink::Bound(what)) => (what.to_string(), true),
+            Action::Stray => {
+                ("an access through a pointer that comes from an integer or from outside the program".into(), false)
+            }
+            _ => return None,
+        };
+        Some(Limit { span: edge.span, what, is_bound })
+    }
+
+    /// `None` if the steps are no run of the threads' graphs.
+    pub fn schedule(&self, run: &[Step]) -> Option<Schedule> {
+        let (mut scheduler, mut racers) = (Scheduler::new(self), None);
+        for step in run {
+            scheduler.follow(step)?;
+            if let Some(Edge { action: Action::Stop(Sink::Race(other)), .. }) = self.way_out(step.transition) {
+                racers =
+                    Some([scheduler.number_of(*other)?, scheduler.number_of(self.origin(step.transition).thread)?]);
+                break;
+            }
+        }
+        Some(Schedule { choices: scheduler.choices, racers })
+    }
+}
