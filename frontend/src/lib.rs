@@ -13,6 +13,7 @@ use std::path::PathBuf;
 use propter_model::program::Program;
 use propter_model::source::Files;
 
+pub use syntax::compiler::stop_compiler;
 pub use syntax::decode::read_text;
 use syntax::{Unit, compiler};
 

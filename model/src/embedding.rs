@@ -25,8 +25,8 @@ pub trait Judge {
     fn accepts(&mut self, embedding: &Embedding) -> bool;
 }
 
-/// Searches for an embedding of the `events` of `general`, with all that relates them, in `specific`.
-pub fn find(general: Ordered, events: &[EventId], specific: Ordered, judge: &mut impl Judge) -> Option<Embedding> {
+/// Shows the judge the embeddings of the `events` of `general`, with all that relates them, in `specific`.
+pub fn search(general: Ordered, events: &[EventId], specific: Ordered, judge: &mut impl Judge) {
     let images = |&event: &EventId| {
         let label = &general.trace.events[event];
         let fits =
@@ -34,10 +34,10 @@ pub fn find(general: Ordered, events: &[EventId], specific: Ordered, judge: &mut
         let images: Vec<_> = (0..specific.trace.events.len()).rev().filter(fits).collect();
         (!images.is_empty()).then_some((event, images))
     };
-    let mut candidates: Vec<_> = events.iter().map(images).collect::<Option<_>>()?;
+    let Some(mut candidates) = events.iter().map(images).collect::<Option<Vec<_>>>() else { return };
     candidates.sort_by_key(|(_, images)| images.len());
     let mut search = Search { general, specific, judge, map: vec![None; general.trace.events.len()], attempts: 0 };
-    search.extend(&candidates).then_some(search.map)
+    search.extend(&candidates);
 }
 
 struct Search<'a, J> {
@@ -93,10 +93,7 @@ impl<J: Judge> Search<'_, J> {
         let Ordered { trace, order } = self.specific;
         self.general.trace.links.iter().filter(|link| !link.label.is_true()).all(|link| {
             let (Some(source), Some(target)) = (self.map[link.source], self.map[link.target]) else { return true };
-            let spanning = trace
-                .links
-                .iter()
-                .filter(|wide| order.precedes(wide.source, source) && order.precedes(target, wide.target));
+            let spanning = trace.links_around(source, target, order);
             source == target
                 || self.judge.implies(&Label::satisfying(Term::all(spanning.map(|wide| wide.label))), link.label)
         })

@@ -138,6 +138,17 @@ impl Trace {
         (a != b && !self.events[a].shares_transition(&self.events[b])) || self.conflicts.contains(&(a.min(b), a.max(b)))
     }
 
+    /// The links whose labels hold between two events, because they span both.
+    pub fn links_around<'a>(
+        &'a self,
+        source: EventId,
+        target: EventId,
+        order: &'a Order,
+    ) -> impl Iterator<Item = &'a Link> {
+        let spans = move |link: &&Link| order.precedes(link.source, source) && order.precedes(target, link.target);
+        self.links.iter().filter(|link| !link.label.is_true()).filter(spans)
+    }
+
     pub fn order(&self) -> Order {
         Order::of(self)
     }
@@ -192,6 +203,11 @@ impl Order {
 
     pub fn strictly_precedes(&self, a: EventId, b: EventId) -> bool {
         self.strictly_after[a].contains(b)
+    }
+
+    /// The events that are the same step as `event` in every run, itself too.
+    pub fn simultaneous(&self, event: EventId) -> impl Iterator<Item = EventId> + '_ {
+        self.not_before[event].ones().filter(move |&other| self.precedes(other, event))
     }
 
     /// How many events are at or after `event`. Sorting by it, largest first, respects the order.

@@ -1,12 +1,30 @@
 //! The system's C compiler: as preprocessor, and as judge of what is valid C.
 
 use std::ffi::OsString;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{fs, io};
+
+use tempfile::TempDir;
 
 use super::decode::{self, Source};
 use crate::{DataModel, Error, Options};
+
+/// The compiler that is running, and its scratch folder.
+fn running() -> MutexGuard<'static, Option<(u32, TempDir)>> {
+    static RUNNING: Mutex<Option<(u32, TempDir)>> = Mutex::new(None);
+    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Stops the compiler that another thread is waiting for, if there is one, and removes its files.
+pub fn stop_compiler() {
+    if let Some((group, _scratch)) = running().take() {
+        // SAFETY: sending a signal has no preconditions.
+        unsafe { libc::killpg(group as libc::pid_t, libc::SIGKILL) };
+    }
+}
 
 /// A path as an argument that the compiler cannot take for an option or a response file.
 fn plain(path: &Path) -> PathBuf {
@@ -38,7 +56,12 @@ fn run(mode: &str, path: &Path, source: &Source, options: &Options) -> io::Resul
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         command.arg("-iquote").arg(plain(folder)).arg(copy);
     }
-    command.stdin(Stdio::null()).output()
+    // `cc` starts the real preprocessor as a child, and a process group lets both be stopped.
+    let child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0).spawn()?;
+    *running() = Some((child.id(), scratch));
+    let output = child.wait_with_output();
+    *running() = None;
+    output
 }
 
 /// The compiler's first error, which starts with the file and the line.

@@ -1,0 +1,62 @@
+//! The paper's search: take an open leaf, and cover it, run it, or refine it by the reason why it does not run.
+
+mod covering;
+mod linear;
+mod refinement;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::tableau::{ROOT, Tableau};
+use crate::transformers::Context;
+use crate::{Options, Search, Unknown};
+use covering::Coverings;
+use linear::Attempt;
+use refinement::Refiner;
+
+/// How many extra cases and repeated transitions a brief search may meet.
+const BRIEF_DETOURS: usize = 8;
+
+pub fn search(tableau: &mut Tableau, context: &mut Context, options: &Options) -> Search {
+    run(tableau, context, options, usize::MAX)
+}
+
+/// Finds the proofs and runs that follow from a few causes each, among any number of threads, and gives up on others.
+pub fn try_briefly(tableau: &mut Tableau, context: &mut Context, options: &Options) -> Search {
+    context.solver.may_use_z3 = false;
+    let found = run(tableau, context, options, BRIEF_DETOURS);
+    context.solver.may_use_z3 = true;
+    found
+}
+
+fn run(tableau: &mut Tableau, context: &mut Context, options: &Options, most_detours: usize) -> Search {
+    let (mut coverings, mut refiner) = (Coverings::new(options.covering), Refiner::default());
+    // Small traces first, so that every run is found in the end.
+    let mut leaves = BinaryHeap::from([(Reverse(0), ROOT)]);
+    let mut detours = 0;
+    while let Some((_, leaf)) = leaves.pop() {
+        context.solver.check_deadline()?;
+        if tableau.nodes.len() > options.most_nodes || detours > most_detours {
+            return Err(Unknown::TooManyNodes);
+        }
+        let order = tableau.nodes[leaf].trace.order();
+        let mut opened = Vec::new();
+        if !coverings.try_cover(tableau, leaf, &order, context, &mut opened)? {
+            let trace = &tableau.nodes[leaf].trace;
+            detours += usize::from(covering::repeats_a_transition(trace));
+            let step = match refinement::prepare(trace, &order) {
+                Some(step) => step,
+                None => match linear::attempt(trace, &order, context)? {
+                    Attempt::Runs(run) => return Ok(Some(run)),
+                    Attempt::Fails(failure) => refiner.refine(trace, &order, &failure, context)?,
+                },
+            };
+            let children = tableau.expand(leaf, step.clone(), context)?;
+            detours += children.len().saturating_sub(1);
+            opened = children;
+            coverings.note_step(tableau, leaf, &step.premises(), &mut opened);
+        }
+        leaves.extend(opened.into_iter().map(|node| (Reverse(tableau.nodes[node].trace.events.len()), node)));
+    }
+    Ok(None)
+}

@@ -1,0 +1,353 @@
+//! The abstract tableau for a violation of one event, where every abstract trace has the form `init -> a step in C`.
+//!
+//! Call that the lemma C, for a conjunction of literals C. LastNecessaryEvent and Instantiate split it into a case for
+//! each transition that can lead into C. Nothing below a case uses more than the new event and its precondition, so
+//! the case is covered by lemmas about that precondition. The new event is strictly earlier, so all loops are sound.
+//!
+//! A new lemma drops the literals that no known reachable state needs, which is a guess. If its own tableau then
+//! reaches the initial state, the guess is taken back, and the run that refutes it keeps it from being made again.
+
+mod generalise;
+mod layout;
+mod runs;
+mod samples;
+mod walks;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::rc::Rc;
+
+use propter_model::system::{INIT, TransitionId, valuation};
+use propter_model::term::{Evaluator, Term, Valuation};
+use propter_model::trace::{EventId, Label, START, Trace};
+
+use crate::solver::projection::project;
+use crate::tableau::{NodeId, ROOT, Tableau};
+use crate::transformers::{Context, Instantiate, NecessaryEvent, Then, Which};
+use crate::{Options, Search, Unknown};
+use generalise::Generaliser;
+use samples::{SampleId, Samples};
+use walks::Walker;
+
+/// The event of a lemma, and of the violation. Its cause gets the next number.
+const EFFECT: EventId = 1;
+const CAUSE: EventId = 2;
+
+type LemmaId = usize;
+type CaseId = usize;
+
+struct Lemma {
+    cube: Term,
+    node: NodeId,
+    /// The case whose precondition includes the whole cube. A guess has none.
+    origin: Option<CaseId>,
+    depth: usize,
+    proof: Proof,
+    is_refuted: bool,
+    is_needed: bool,
+}
+
+enum Proof {
+    Pending,
+    /// A more general lemma has come since.
+    Subsumed(LemmaId),
+    Cases(Vec<CaseId>),
+}
+
+/// A leaf whose earliest event is one transition.
+struct Case {
+    node: NodeId,
+    /// `None` below the violation itself.
+    lemma: Option<LemmaId>,
+    transition: TransitionId,
+    /// On the state before the transition, and its inputs.
+    precondition: Term,
+    covers: Vec<LemmaId>,
+    is_covered: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Task {
+    Cover(CaseId),
+    Expand(LemmaId),
+}
+
+/// How a task ends the search, if it does: a reachable state from which this case leads to the violation.
+type Found = Result<Option<(LemmaId, SampleId)>, Unknown>;
+
+struct Induction<'a, 's> {
+    tableau: &'a mut Tableau,
+    context: &'a mut Context<'s>,
+    lemmas: Vec<Lemma>,
+    cases: Vec<Case>,
+    root_cases: Vec<CaseId>,
+    agenda: BinaryHeap<Reverse<(usize, Task)>>,
+    samples: Samples,
+    /// How many samples the lemmas have been checked against.
+    samples_checked: usize,
+    walker: Option<Walker>,
+    generaliser: Generaliser,
+}
+
+pub fn applies_to(violation: &Trace) -> bool {
+    violation.events.len() == 2
+        && violation.links.is_empty()
+        && violation.conflicts.is_empty()
+        && violation.events[START] == Label::among([INIT])
+}
+
+fn too_large() -> Unknown {
+    Unknown::Formula("it has a number too large to represent".into())
+}
+
+pub fn search(tableau: &mut Tableau, context: &mut Context, options: &Options) -> Search {
+    let (lemmas, cases, root_cases, agenda, samples, generaliser) = Default::default();
+    let walker = options.samples.then(|| Walker::new(context.system));
+    let mut induction = Induction {
+        tableau,
+        context,
+        lemmas,
+        cases,
+        root_cases,
+        agenda,
+        samples,
+        samples_checked: 0,
+        walker,
+        generaliser,
+    };
+    let found = induction.run(options.most_nodes);
+    let run = found.and_then(|found| found.map(|(lemma, sample)| induction.counterexample(lemma, sample)).transpose());
+    induction.lay_out(matches!(run, Ok(None)))?;
+    run
+}
+
+impl Induction<'_, '_> {
+    fn run(&mut self, most_nodes: usize) -> Found {
+        let children = self.tableau.expand(ROOT, Rc::new(Instantiate(EFFECT)), self.context)?;
+        self.root_cases = self.add_cases(children, None);
+        while !self.agenda.is_empty() {
+            self.context.solver.check_deadline()?;
+            if self.tableau.nodes.len() > most_nodes {
+                return Err(Unknown::TooManyNodes);
+            }
+            if let Some(walker) = &mut self.walker {
+                walker.keep_up(&mut self.samples, self.context)?;
+            }
+            let mut found = self.check_samples()?;
+            if found.is_none()
+                && let Some(Reverse((_, task))) = self.agenda.pop()
+            {
+                found = match task {
+                    Task::Cover(case) => self.cover(case)?,
+                    Task::Expand(lemma) => self.expand(lemma).map(|()| None)?,
+                };
+            }
+            if let Some(found) = found.map_or_else(|| self.check_samples(), |found| Ok(Some(found)))? {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Shallow and short lemmas first: they are the likeliest to make others unnecessary.
+    fn schedule(&mut self, task: Task) {
+        let lemma = match task {
+            Task::Cover(case) => self.cases[case].lemma,
+            Task::Expand(lemma) => Some(lemma),
+        };
+        let cost = lemma.map_or(0, |lemma| self.lemmas[lemma].depth + self.lemmas[lemma].cube.conjuncts().len());
+        self.agenda.push(Reverse((cost, task)));
+    }
+
+    fn add_cases(&mut self, nodes: Vec<NodeId>, lemma: Option<LemmaId>) -> Vec<CaseId> {
+        let first = self.cases.len();
+        for node in nodes {
+            let label = self.tableau.nodes[node].trace.events.last().expect("a case has an event");
+            let transition = label.transition().expect("it was instantiated");
+            let predicate = lemma.map_or(label.predicate, |lemma| self.lemmas[lemma].cube.primed());
+            let precondition = self.context.condition(transition, predicate);
+            self.cases.push(Case { node, lemma, transition, precondition, covers: Vec::new(), is_covered: false });
+            self.schedule(Task::Cover(self.cases.len() - 1));
+        }
+        (first..self.cases.len()).collect()
+    }
+
+    fn add_lemma(&mut self, cube: Term, case: CaseId, is_exact: bool) -> LemmaId {
+        let node = self.tableau.add(Trace::reaching(Label::satisfying(cube)), None);
+        let depth = self.cases[case].lemma.map_or(0, |parent| self.lemmas[parent].depth + 1);
+        self.lemmas.push(Lemma {
+            cube,
+            node,
+            origin: is_exact.then_some(case),
+            depth,
+            proof: Proof::Pending,
+            is_refuted: false,
+            is_needed: false,
+        });
+        self.use_lemma(case, self.lemmas.len() - 1);
+        self.lemmas.len() - 1
+    }
+
+    fn use_lemma(&mut self, case: CaseId, lemma: LemmaId) {
+        self.cases[case].covers.push(lemma);
+        self.need(vec![lemma]);
+    }
+
+    /// Puts on the agenda what is left to do for these lemmas, and for those that they rest on.
+    fn need(&mut self, mut lemmas: Vec<LemmaId>) {
+        while let Some(lemma) = lemmas.pop() {
+            if !std::mem::replace(&mut self.lemmas[lemma].is_needed, true) {
+                match &self.lemmas[lemma].proof {
+                    Proof::Pending => self.schedule(Task::Expand(lemma)),
+                    Proof::Subsumed(general) => lemmas.push(*general),
+                    Proof::Cases(cases) => lemmas.extend(self.resume(cases.clone())),
+                }
+            }
+        }
+    }
+
+    /// Schedules the cases that are open, and gives the lemmas that they all use.
+    fn resume(&mut self, cases: Vec<CaseId>) -> Vec<LemmaId> {
+        for &case in &cases {
+            if !self.cases[case].is_covered {
+                self.schedule(Task::Cover(case));
+            }
+        }
+        cases.into_iter().flat_map(|case| self.cases[case].covers.clone()).collect()
+    }
+
+    /// Every lemma is known to exclude the initial states.
+    fn expand(&mut self, lemma: LemmaId) -> Result<(), Unknown> {
+        let cube = self.lemmas[lemma].cube;
+        let subsumes = |other: &Lemma| {
+            !other.is_refuted && other.cube.signature() & !cube.signature() == 0 && cube.evidently_implies(other.cube)
+        };
+        if let Some(general) = (lemma + 1..self.lemmas.len()).find(|&other| subsumes(&self.lemmas[other])) {
+            self.lemmas[lemma].proof = Proof::Subsumed(general);
+            self.need(vec![general]);
+            return Ok(());
+        }
+        self.split_into_causes(lemma).map(drop)
+    }
+
+    fn split_into_causes(&mut self, lemma: LemmaId) -> Result<Vec<CaseId>, Unknown> {
+        let Lemma { cube: needed, node, .. } = self.lemmas[lemma];
+        let step =
+            Then(NecessaryEvent { before: START, after: EFFECT, needed, which: Which::Last }, Instantiate(CAUSE));
+        let children = self.tableau.expand(node, Rc::new(step), self.context)?;
+        let cases = self.add_cases(children, Some(lemma));
+        self.lemmas[lemma].proof = Proof::Cases(cases.clone());
+        Ok(cases)
+    }
+
+    /// The shortest lemma whose cube holds the state.
+    fn lemma_at(&self, state: &impl Valuation) -> Option<LemmaId> {
+        let mut evaluator = Evaluator::new(state);
+        let holding = (0..self.lemmas.len())
+            .filter(|&id| !self.lemmas[id].is_refuted && evaluator.holds(self.lemmas[id].cube) == Some(true));
+        holding.min_by_key(|&id| (self.lemmas[id].cube.conjuncts().len(), !self.lemmas[id].is_needed))
+    }
+
+    /// Covers the case with the lemmas that there are, and with at most one new one.
+    fn cover(&mut self, case: CaseId) -> Found {
+        let Case { precondition, lemma, transition, .. } = self.cases[case];
+        if lemma.is_none()
+            && let Some((before, inputs)) = self.samples.step_by(transition)
+        {
+            let state = self.samples.state(before).to_vec();
+            if let Some(cube) = project(precondition, &valuation(&state, &inputs)) {
+                return Ok(Some((self.add_lemma(cube, case, true), before)));
+            }
+        }
+        loop {
+            let excluded = lemma.iter().chain(&self.cases[case].covers).map(|&lemma| !self.lemmas[lemma].cube);
+            let Some(model) = self.context.solver.satisfy(Term::all(excluded.chain([precondition])))? else {
+                self.cases[case].is_covered = true;
+                return Ok(None);
+            };
+            let Some(known) = self.lemma_at(&*model) else {
+                self.schedule(Task::Cover(case));
+                return self.conjecture(case, project(precondition, &*model).ok_or_else(too_large)?);
+            };
+            self.use_lemma(case, known);
+        }
+    }
+
+    /// Adds a lemma for a part of the case's precondition, as general as the samples allow.
+    fn conjecture(&mut self, case: CaseId, cube: Term) -> Found {
+        loop {
+            if let Some(sample) = self.samples.first_in(cube) {
+                let lemma = self.add_lemma(cube, case, true);
+                return self.refute(lemma, sample);
+            }
+            let guess = self.generaliser.generalise(cube, &mut self.samples);
+            if self.sample_initial_state(guess)?.is_none() {
+                self.add_lemma(guess, case, guess == cube);
+                return Ok(None);
+            }
+            self.generaliser.note_refuted(guess);
+        }
+    }
+
+    /// Refutes the lemmas that the newest samples are in.
+    fn check_samples(&mut self) -> Found {
+        while self.samples_checked < self.samples.len() {
+            let new = std::mem::replace(&mut self.samples_checked, self.samples.len())..self.samples.len();
+            for lemma in 0..self.lemmas.len() {
+                let hit = (!self.lemmas[lemma].is_refuted)
+                    .then(|| self.samples.find_in(self.lemmas[lemma].cube, new.clone()))
+                    .flatten();
+                if let Some(found) = hit.map(|sample| self.refute(lemma, sample)).transpose()?.flatten() {
+                    return Ok(Some(found));
+                }
+            }
+            if let Some(&case) =
+                self.root_cases.iter().find(|&&case| self.samples.is_new_step(self.cases[case].transition, new.start))
+            {
+                self.agenda.push(Reverse((0, Task::Cover(case))));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A reachable state is in the lemma's cube. So the cubes that it leads into are reachable too, up to the violation
+    /// or to a guess.
+    fn refute(&mut self, lemma: LemmaId, mut sample: SampleId) -> Found {
+        let chain: Vec<LemmaId> =
+            std::iter::successors(Some(lemma), |&lemma| self.cases[self.lemmas[lemma].origin?].lemma).collect();
+        let last = chain[chain.len() - 1];
+        if self.lemmas[last].origin.is_some() {
+            return Ok(Some((lemma, sample)));
+        }
+        for &link in &chain {
+            self.lemmas[link].is_refuted = true;
+            if let Some(case) = self.lemmas[link].origin {
+                sample = self.sample_successor(sample, case)?;
+            }
+        }
+        self.generaliser.note_refuted(self.lemmas[last].cube);
+        self.walker.iter_mut().for_each(|walker| walker.explore_from(sample));
+        self.retract();
+        Ok(None)
+    }
+
+    /// Opens again what rested on refuted lemmas, and keeps on the agenda only what the violation still needs.
+    fn retract(&mut self) {
+        let is_refuted: Vec<bool> = self.lemmas.iter().map(|lemma| lemma.is_refuted).collect();
+        for case in self.cases.iter_mut().filter(|case| case.covers.iter().any(|&lemma| is_refuted[lemma])) {
+            case.covers.retain(|&lemma| !is_refuted[lemma]);
+            case.is_covered = false;
+        }
+        for lemma in &mut self.lemmas {
+            lemma.is_needed = false;
+            lemma.origin =
+                lemma.origin.filter(|&case| !self.cases[case].lemma.is_some_and(|parent| is_refuted[parent]));
+            if matches!(lemma.proof, Proof::Subsumed(general) if is_refuted[general]) {
+                lemma.proof = Proof::Pending;
+            }
+        }
+        self.agenda.clear();
+        let used = self.resume(self.root_cases.clone());
+        self.need(used);
+    }
+}

@@ -1,0 +1,114 @@
+//! States that are known to be reachable, each with the step that led to it. They only ever rule guesses out.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use fixedbitset::FixedBitSet;
+use propter_model::system::{Step, TransitionId};
+use propter_model::term::{Kind, Term, Value, Values, Var};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+pub type SampleId = usize;
+
+/// The cache of literals is emptied when it has this many.
+const MOST_CACHED_LITERALS: usize = 20_000;
+
+#[derive(Default)]
+pub struct Samples {
+    /// All states, one after the other.
+    values: Vec<Value>,
+    width: usize,
+    /// For each, the sample before it and the step from there.
+    history: Vec<(Option<SampleId>, Step)>,
+    by_hash: FxHashMap<u64, SampleId>,
+    /// For each transition, the first step by it that was seen: how many samples there were, its source, its inputs.
+    first_steps: FxHashMap<TransitionId, (usize, SampleId, Values)>,
+    satisfying: FxHashMap<Term, FixedBitSet>,
+}
+
+impl Samples {
+    pub fn len(&self) -> usize {
+        self.history.len()
+    }
+
+    pub fn state(&self, sample: SampleId) -> &[Value] {
+        &self.values[sample * self.width..(sample + 1) * self.width]
+    }
+
+    /// Also tells whether the state is new.
+    pub fn add(&mut self, before: Option<SampleId>, step: Step, state: &[Value]) -> (SampleId, bool) {
+        let (hash, new) = (FxBuildHasher.hash_one(state), self.len());
+        if let Some(before) = before {
+            self.first_steps.entry(step.transition).or_insert_with(|| (new, before, step.inputs.clone()));
+        }
+        if let Some(&known) = self.by_hash.get(&hash).filter(|&&known| self.state(known) == state) {
+            return (known, false);
+        }
+        self.width = state.len();
+        self.values.extend_from_slice(state);
+        self.history.push((before, step));
+        self.by_hash.insert(hash, new);
+        (new, true)
+    }
+
+    /// A sample from which the transition was taken, and its inputs then.
+    pub fn step_by(&self, transition: TransitionId) -> Option<(SampleId, Values)> {
+        self.first_steps.get(&transition).map(|(_, before, inputs)| (*before, inputs.clone()))
+    }
+
+    /// Whether the first step by the transition was seen when there were at least `count` samples.
+    pub fn is_new_step(&self, transition: TransitionId, count: usize) -> bool {
+        self.first_steps.get(&transition).is_some_and(|step| step.0 >= count)
+    }
+
+    pub fn value(&self, term: Term, sample: SampleId) -> Option<i128> {
+        let state = self.state(sample);
+        match (term.as_var(), term.kind()) {
+            (Some(var), _) => state[var.index()].as_int(),
+            (_, Kind::Within(inner, bounds)) => Some(bounds.contains(self.value(*inner, sample)?).into()),
+            _ => term.evaluate(&|var: Var| state[var.index()].clone()),
+        }
+    }
+
+    fn holds(&self, cube: Term, sample: SampleId) -> bool {
+        cube.conjuncts().iter().all(|&literal| self.value(literal, sample) == Some(1))
+    }
+
+    pub fn find_in(&self, cube: Term, mut among: Range<SampleId>) -> Option<SampleId> {
+        among.find(|&sample| self.holds(cube, sample))
+    }
+
+    /// The samples in which the literal holds.
+    pub fn satisfying(&mut self, literal: Term) -> FixedBitSet {
+        if self.satisfying.len() >= MOST_CACHED_LITERALS {
+            self.satisfying.clear();
+        }
+        let mut set = self.satisfying.remove(&literal).unwrap_or_default();
+        let known = set.len();
+        set.grow(self.len());
+        set.extend((known..self.len()).filter(|&sample| self.value(literal, sample) == Some(1)));
+        self.satisfying.entry(literal).or_insert(set).clone()
+    }
+
+    pub fn satisfying_all(&mut self, literals: impl IntoIterator<Item = Term>) -> FixedBitSet {
+        let mut all = FixedBitSet::with_capacity(self.len());
+        all.insert_range(..);
+        literals.into_iter().for_each(|literal| all.intersect_with(&self.satisfying(literal)));
+        all
+    }
+
+    pub fn first_in(&mut self, cube: Term) -> Option<SampleId> {
+        self.satisfying_all(cube.conjuncts().iter().copied()).minimum()
+    }
+
+    /// The last step in the sample's history that led into the cube, and the sample before it.
+    pub fn last_entry_into(&self, cube: Term, mut sample: SampleId) -> Option<(SampleId, Step)> {
+        loop {
+            let (before, step) = &self.history[sample];
+            sample = (*before)?;
+            if !self.holds(cube, sample) {
+                return Some((sample, step.clone()));
+            }
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Random runs of the system, which supply the samples.
+
+use fastrand::Rng;
+use propter_model::interval::{NO_HIGH, NO_LOW};
+use propter_model::system::{IDLE, INIT, State, Step, System, TransitionId};
+use propter_model::term::{Kind, Value, Values, Var};
+use rustc_hash::FxHashMap;
+
+use super::samples::{SampleId, Samples};
+use crate::Unknown;
+use crate::transformers::Context;
+
+/// Steps to take at first, and then for each unit of the solver's work.
+const FIRST_STEPS: usize = 1_500;
+const STEPS_PER_WORK: usize = 6;
+const MOST_SAMPLES: usize = 60_000;
+/// Samples times variables.
+const MOST_VALUES: usize = 6_000_000;
+const LONGEST_WALK: usize = 4_000;
+const INPUT_TRIES: usize = 4;
+
+/// The transitions of one thread by the value of its program counter, or one transition that belongs to no thread.
+struct Lane {
+    counter: Option<Var>,
+    transitions: FxHashMap<i128, Vec<TransitionId>>,
+}
+
+pub struct Walker {
+    rng: Rng,
+    lanes: Vec<Lane>,
+    inputs: FxHashMap<TransitionId, Vec<Var>>,
+    /// The numbers that the guards compare with.
+    constants: Vec<i128>,
+    steps_taken: usize,
+    /// The walks go on once they are allowed this many steps.
+    next_batch: usize,
+    solver_calls: usize,
+    promising: Vec<SampleId>,
+}
+
+impl Walker {
+    pub fn new(system: &System) -> Walker {
+        let (mut lanes, mut lane_of, mut constants) = (Vec::new(), FxHashMap::default(), vec![0]);
+        for id in system.steps().filter(|&id| id != IDLE) {
+            let transition = system.transition(id);
+            let counter = transition.control.map(|control| control.counter);
+            let lane = counter.map_or(lanes.len(), |counter| *lane_of.entry(counter).or_insert(lanes.len()));
+            lanes.extend((lane == lanes.len()).then(|| Lane { counter, transitions: FxHashMap::default() }));
+            lanes[lane].transitions.entry(transition.control.map_or(0, |control| control.from)).or_default().push(id);
+            transition.guard.walk(|term| {
+                if let Kind::Within(_, bounds) = term.kind() {
+                    constants.extend([bounds.low, bounds.high].into_iter().filter(|end| end.unsigned_abs() < 1 << 24));
+                }
+            });
+        }
+        constants.sort_unstable();
+        constants.dedup();
+        Walker {
+            rng: Rng::with_seed(0),
+            lanes,
+            inputs: FxHashMap::default(),
+            constants,
+            steps_taken: 0,
+            next_batch: 0,
+            solver_calls: 0,
+            promising: Vec::new(),
+        }
+    }
+
+    /// The state is of a kind that the walks have missed, so what follows it may be too.
+    pub fn explore_from(&mut self, sample: SampleId) {
+        self.promising.push(sample);
+    }
+
+    /// Walks in batches, so that sampling stays a fixed share of the search's effort.
+    pub fn keep_up(&mut self, samples: &mut Samples, context: &mut Context) -> Result<(), Unknown> {
+        let room = MOST_SAMPLES.min(MOST_VALUES / context.system.variables().len().max(1));
+        for start in std::mem::take(&mut self.promising) {
+            for _ in 0..if samples.len() < 2 * room { 3 } else { 0 } {
+                self.walk(Some(start), 64, samples, context)?;
+            }
+        }
+        let allowed = FIRST_STEPS + STEPS_PER_WORK * context.solver.work;
+        if allowed >= self.next_batch {
+            while self.steps_taken < allowed && samples.len() < room {
+                let start = (samples.len() > 0 && self.rng.u32(..4) != 0).then(|| self.rng.usize(..samples.len()));
+                let length = LONGEST_WALK >> self.rng.u32(..8);
+                self.walk(start, length.min(allowed), samples, context)?;
+            }
+            self.next_batch = allowed + allowed / 4;
+        }
+        Ok(())
+    }
+
+    fn walk(
+        &mut self,
+        start: Option<SampleId>,
+        length: usize,
+        samples: &mut Samples,
+        context: &mut Context,
+    ) -> Result<(), Unknown> {
+        context.solver.check_deadline()?;
+        self.steps_taken += 1;
+        let mut state = start.map_or_else(|| context.system.blank_state(), |start| samples.state(start).to_vec());
+        let mut current = match start {
+            Some(start) => start,
+            None => match self.take(INIT, &mut state, context).or_else(|| self.solve_for(INIT, &mut state, context)) {
+                Some(step) => samples.add(None, step, &state).0,
+                None => return Ok(()),
+            },
+        };
+        // Some walks switch threads at every step, and some let one run for long.
+        let (switches_in, mut lane, mut stale) = (1 << self.rng.u32(..6), 0, 0);
+        for position in 0..length {
+            if position == 0 || self.rng.u32(..switches_in) == 0 {
+                lane = self.rng.usize(..self.lanes.len().max(1));
+            }
+            let Some(step) = self.advance(&mut lane, &mut state, context) else { break };
+            let (sample, is_new) = samples.add(Some(current), step, &state);
+            // A thread that only spins gives way.
+            lane += usize::from(sample == current);
+            (current, stale) = (sample, if is_new { 0 } else { stale + 1 });
+            self.steps_taken += 1;
+            if stale > 12 {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a step in this lane, or else in the next one that has a step to take.
+    fn advance(&mut self, lane: &mut usize, state: &mut State, context: &mut Context) -> Option<Step> {
+        for _ in 0..self.lanes.len() {
+            *lane %= self.lanes.len();
+            let Lane { counter, transitions } = &self.lanes[*lane];
+            if let Some(choices) =
+                transitions.get(&counter.and_then(|counter| state[counter.index()].as_int()).unwrap_or(0))
+            {
+                let mut choices = choices.clone();
+                self.rng.shuffle(&mut choices);
+                // Chance may never meet a narrow guard, so now and then the solver does.
+                let solved = (self.rng.u32(..16) == 0).then(|| self.solve_for(choices[0], state, context)).flatten();
+                if let Some(step) =
+                    solved.or_else(|| choices.into_iter().find_map(|transition| self.take(transition, state, context)))
+                {
+                    return Some(step);
+                }
+            }
+            *lane += 1;
+        }
+        None
+    }
+
+    fn inputs_of(&mut self, transition: TransitionId, system: &System) -> Vec<Var> {
+        self.inputs.entry(transition).or_insert_with(|| system.transition(transition).inputs()).clone()
+    }
+
+    fn take(&mut self, transition: TransitionId, state: &mut State, context: &Context) -> Option<Step> {
+        let (command, variables) = (context.system.transition(transition), self.inputs_of(transition, context.system));
+        (0..if command.guard.has_input() { INPUT_TRIES } else { 1 }).find_map(|_| {
+            let inputs = self.random_inputs(&variables);
+            command.execute(state, &inputs).then_some(Step { transition, inputs })
+        })
+    }
+
+    /// Lets the solver pick the inputs that the guard constrains, after fixing a few by chance.
+    fn solve_for(&mut self, transition: TransitionId, state: &mut State, context: &mut Context) -> Option<Step> {
+        let command = context.system.transition(transition);
+        if !command.guard.has_input() || self.solver_calls > 20 + self.steps_taken / 50 {
+            return None;
+        }
+        self.solver_calls += 1;
+        let variables = self.inputs_of(transition, context.system);
+        let (mut inputs, one_in) = (self.random_inputs(&variables), self.rng.u32(2..8));
+        let fixed: Vec<Var> = variables.into_iter().filter(|_| self.rng.u32(..one_in) == 0).collect();
+        let guard = command.guard.substitute(|var| match var.is_input() {
+            true => fixed.contains(&var).then(|| inputs[&var].term()),
+            false => Some(state[var.index()].term()),
+        });
+        // This work is the walks' own, and must not earn them more steps.
+        let work = context.solver.work;
+        let model = context.solver.satisfy(guard);
+        context.solver.work = work;
+        inputs.extend(model.ok()??.iter().map(|(&var, value)| (var, value.clone())));
+        command.execute(state, &inputs).then_some(Step { transition, inputs })
+    }
+
+    fn random_inputs(&mut self, variables: &[Var]) -> Values {
+        let spread = [1, 2, 3, 8][self.rng.usize(..4)];
+        let value = |&var: &Var| {
+            let range = var.range();
+            let near = match self.rng.u32(..32) {
+                _ if var.info().is_array => return (var, Value::default_of(var)),
+                _ if range.count() <= 8 => self.rng.i128(range.low..=range.high),
+                0 if range.low != NO_LOW
+                    && range.high != NO_HIGH
+                    && range.count() <= 1 << 64
+                    && self.rng.u32(..4) == 0 =>
+                {
+                    [range.low, range.high][self.rng.usize(..2)]
+                }
+                0..4 => self.constants[self.rng.usize(..self.constants.len())] + self.rng.i128(-1..=1),
+                4..8 => -self.rng.i128(1..=spread),
+                _ => self.rng.i128(0..=spread),
+            };
+            (var, Value::Int(range.nearest(near)))
+        };
+        variables.iter().map(value).collect()
+    }
+}

@@ -1,0 +1,95 @@
+//! Satisfiability of conditions. Most questions are settled by bounds; Z3 starts only when one is not.
+
+mod bounds;
+pub mod projection;
+#[cfg(test)]
+mod tests;
+mod z3_backend;
+
+use std::rc::Rc;
+use std::time::Instant;
+
+use propter_model::term::{Term, Values};
+use rustc_hash::FxHashMap;
+
+use crate::Unknown;
+use z3_backend::Z3;
+
+pub type Model = Rc<Values>;
+
+/// The cache is emptied when it has this many answers.
+const LARGEST_CACHE: usize = 200_000;
+
+pub struct Solver {
+    deadline: Option<Instant>,
+    z3: Option<Z3>,
+    answers: FxHashMap<Term, Option<Model>>,
+    /// While false, a question that needs Z3 fails instead.
+    pub may_use_z3: bool,
+    /// A measure of the effort so far that is the same in every process.
+    pub work: usize,
+}
+
+impl Solver {
+    pub fn new(deadline: Option<Instant>) -> Solver {
+        Solver { deadline, z3: None, answers: FxHashMap::default(), may_use_z3: true, work: 0 }
+    }
+
+    pub fn check_deadline(&self) -> Result<(), Unknown> {
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(Unknown::Deadline) } else { Ok(()) }
+    }
+
+    /// Values that make the condition true, if there are any.
+    pub fn satisfy(&mut self, condition: Term) -> Result<Option<Model>, Unknown> {
+        if let Some(known) = condition.as_constant() {
+            return Ok((known != 0).then(Model::default));
+        }
+        if let Some(answer) = self.answers.get(&condition) {
+            return Ok(answer.clone());
+        }
+        self.check_deadline()?;
+        self.work += 1;
+        let answer = match bounds::solve(condition) {
+            Some(answer) => answer,
+            None if !self.may_use_z3 => return Err(Unknown::Formula("it needs Z3".into())),
+            None => {
+                self.work += 10;
+                let answer = self.z3.get_or_insert_with(Z3::new).solve(condition, self.deadline);
+                answer.or_else(|unknown| self.check_deadline().and(Err(unknown)))?
+            }
+        };
+        if self.answers.len() >= LARGEST_CACHE {
+            self.answers.clear();
+        }
+        Ok(self.answers.entry(condition).or_insert(answer.map(Rc::new)).clone())
+    }
+
+    pub fn is_satisfiable(&mut self, condition: Term) -> Result<bool, Unknown> {
+        Ok(self.satisfy(condition)?.is_some())
+    }
+
+    pub fn implies(&mut self, premise: Term, conclusion: Term) -> Result<bool, Unknown> {
+        Ok(premise.evidently_implies(conclusion) || !self.is_satisfiable(premise & !conclusion)?)
+    }
+
+    /// The indices of a minimal part of the conditions that is unsatisfiable, given that all together are. It prefers
+    /// early ones.
+    pub fn core(&mut self, conditions: &[Term]) -> Result<Vec<usize>, Unknown> {
+        let (mut core, mut candidates) = (Vec::new(), conditions.len());
+        loop {
+            let needed = Term::all(core.iter().map(|&index| conditions[index]));
+            if !self.is_satisfiable(needed)? {
+                return Ok(core);
+            }
+            // The shortest prefix that is unsatisfiable with the core ends in a member of it.
+            let mut satisfiable = 0;
+            while candidates - satisfiable > 1 {
+                let middle = (satisfiable + candidates) / 2;
+                let prefix = Term::all(conditions[..middle].iter().copied());
+                if self.is_satisfiable(needed & prefix)? { satisfiable = middle } else { candidates = middle }
+            }
+            candidates -= 1;
+            core.push(candidates);
+        }
+    }
+}

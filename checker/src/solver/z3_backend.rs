@@ -1,0 +1,195 @@
+//! The one module that talks to Z3. Terms become integer arithmetic, with wrap-around spelled out.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
+use propter_model::term::{Kind, Operator, Term, Value, Values, Var};
+use rustc_hash::FxHashMap;
+use z3::ast::{Array, BV, Bool, Int};
+use z3::{Params, SatResult, Sort};
+
+use crate::Unknown;
+
+/// Z3's own timeout is set again when it is this much too generous.
+const TIMEOUT_SLACK: Duration = Duration::from_millis(100);
+
+pub struct Z3 {
+    solver: z3::Solver,
+    timeout_set: Option<Instant>,
+    integers: FxHashMap<Term, Int>,
+    formulas: FxHashMap<Term, Bool>,
+    arrays: FxHashMap<Var, Array>,
+}
+
+fn number(value: i128) -> Int {
+    i64::try_from(value).map_or_else(|_| Int::from_i128(value), Int::from_i64)
+}
+
+fn in_range(value: &Int, range: Interval) -> Bool {
+    match (range.as_point(), range.low, range.high) {
+        (Some(only), ..) => value.eq(number(only)),
+        (_, NO_LOW, NO_HIGH) => Bool::from_bool(true),
+        (_, NO_LOW, high) => value.le(number(high)),
+        (_, low, NO_HIGH) => value.ge(number(low)),
+        (_, low, high) => Bool::and(&[value.ge(number(low)), value.le(number(high))]),
+    }
+}
+
+impl Z3 {
+    pub fn new() -> Z3 {
+        let (integers, formulas, arrays) = Default::default();
+        Z3 { solver: z3::Solver::new(), timeout_set: None, integers, formulas, arrays }
+    }
+
+    pub fn solve(&mut self, condition: Term, deadline: Option<Instant>) -> Result<Option<Values>, Unknown> {
+        self.set_timeout(deadline);
+        let mut leaves = Vec::new();
+        condition.walk(|term| {
+            leaves.extend((matches!(term.kind(), Kind::Var(_) | Kind::Select(..)) && !term.is_array()).then_some(term))
+        });
+        leaves.sort_unstable();
+        leaves.dedup();
+        self.solver.push();
+        let formula = self.formula(condition);
+        self.solver.assert(formula);
+        for &leaf in &leaves {
+            let value = self.integer(leaf);
+            self.solver.assert(in_range(&value, leaf.range()));
+        }
+        let answer = match self.solver.check() {
+            SatResult::Unsat => Ok(None),
+            SatResult::Sat => self
+                .values(&leaves)
+                .filter(|values| condition.evaluate(values) == Some(1))
+                .map(Some)
+                .ok_or_else(|| Unknown::Formula("Z3's solution has numbers too large to represent".into())),
+            SatResult::Unknown => {
+                Err(Unknown::Formula(format!("Z3 gave up: {}", self.solver.get_reason_unknown().unwrap_or_default())))
+            }
+        };
+        self.solver.pop(1);
+        answer
+    }
+
+    fn set_timeout(&mut self, deadline: Option<Instant>) {
+        let now = Instant::now();
+        if self.timeout_set.is_some_and(|set| deadline.is_none() || now < set + TIMEOUT_SLACK) {
+            return;
+        }
+        let mut parameters = Params::new();
+        // Z3 would otherwise take over Ctrl-C.
+        parameters.set_bool("ctrl_c", false);
+        if let Some(deadline) = deadline {
+            parameters.set_u32(
+                "timeout",
+                u32::try_from(deadline.saturating_duration_since(now).as_millis() + 2).unwrap_or(u32::MAX),
+            );
+        }
+        self.solver.set_params(&parameters);
+        self.timeout_set = Some(now);
+    }
+
+    fn values(&mut self, leaves: &[Term]) -> Option<Values> {
+        let (model, mut values) = (self.solver.get_model()?, Values::default());
+        let mut value_of = |term: Term| {
+            let value = model.eval(&self.integer(term), true)?;
+            value.as_i64().map(i128::from).or_else(|| value.as_i128())
+        };
+        for &leaf in leaves {
+            if let Kind::Select(array, index) = *leaf.kind() {
+                let array = array.as_var()?;
+                if let Value::Array(elements) = values.entry(array).or_insert_with(|| Value::default_of(array)) {
+                    Arc::make_mut(elements).entries.insert(value_of(index)?, value_of(leaf)?);
+                }
+            } else {
+                values.insert(leaf.as_var()?, Value::Int(value_of(leaf)?));
+            }
+        }
+        Some(values)
+    }
+
+    fn formula(&mut self, term: Term) -> Bool {
+        if let Some(known) = self.formulas.get(&term) {
+            return known.clone();
+        }
+        let formula = match term.kind() {
+            Kind::Within(inner, bounds) => in_range(&self.integer(*inner), *bounds),
+            Kind::Not(inner) => self.formula(*inner).not(),
+            Kind::And(parts) => Bool::and(&parts.iter().map(|&part| self.formula(part)).collect::<Vec<_>>()),
+            _ => Bool::from_bool(term.is_true()),
+        };
+        self.formulas.entry(term).or_insert(formula).clone()
+    }
+
+    fn integer(&mut self, term: Term) -> Int {
+        if let Some(known) = self.integers.get(&term) {
+            return known.clone();
+        }
+        let integer = match term.kind() {
+            Kind::Constant(value) => number(*value),
+            Kind::Var(_) => Int::fresh_const("v"),
+            Kind::Sum(parts, constant) => {
+                let multiple = |&(factor, part): &(i128, Term)| {
+                    if factor == 1 { self.integer(part) } else { number(factor) * self.integer(part) }
+                };
+                Int::add(
+                    &parts.iter().map(multiple).chain((*constant != 0).then(|| number(*constant))).collect::<Vec<_>>(),
+                )
+            }
+            Kind::Binary(operator, a, b) => self.binary(*operator, *a, *b),
+            Kind::Wrap(inner, range) => wrap(self.integer(*inner), inner.range(), *range),
+            Kind::Ite(condition, a, b) => self.formula(*condition).ite(&self.integer(*a), &self.integer(*b)),
+            Kind::Within(..) | Kind::Not(_) | Kind::And(_) => self.formula(term).ite(&number(1), &number(0)),
+            Kind::Select(array, index) => {
+                let (array, index) = (array.as_var().expect("only variables are selected from"), self.integer(*index));
+                let array =
+                    self.arrays.entry(array).or_insert_with(|| Array::fresh_const("a", &Sort::int(), &Sort::int()));
+                array.select(&index).as_int().expect("the elements are integers")
+            }
+            Kind::Store(..) | Kind::Fill(_) => unreachable!("a condition has no array values"),
+        };
+        self.integers.entry(term).or_insert(integer).clone()
+    }
+
+    fn binary(&mut self, operator: Operator, a: Term, b: Term) -> Int {
+        let (x, y, zero) = (self.integer(a), self.integer(b), number(0));
+        // Z3's division leaves a remainder that is not negative.
+        let truncated = |operation: fn(&Int, &Int) -> Int| {
+            y.eq(&zero).ite(&zero, &x.ge(&zero).ite(&operation(&x, &y), &operation(&x.unary_minus(), &y).unary_minus()))
+        };
+        match operator {
+            Operator::Add => &x + &y,
+            Operator::Multiply => &x * &y,
+            Operator::Multiply64 => (&x * &y).modulo(number(1 << 64)),
+            Operator::Divide => truncated(|x, y| x.div(y)),
+            Operator::Remainder => truncated(|x, y| x.modulo(y)),
+            Operator::FloorDivide => x.div(&y),
+            Operator::BitAnd => {
+                let operands = a.range().hull(b.range());
+                let signed = operands.low < 0;
+                let bits = [8, 16, 32, 64]
+                    .into_iter()
+                    .find(|&bits| Interval::of_bits(bits, signed).includes(operands))
+                    .unwrap_or(128);
+                BV::from_int(&x, bits).bvand(BV::from_int(&y, bits)).to_int(signed)
+            }
+        }
+    }
+}
+
+/// A value that is at most one round off needs no remainder.
+fn wrap(value: Int, values: Interval, range: Interval) -> Int {
+    let count = range.count();
+    if !Interval::new(range.low - count, range.high + count).includes(values) {
+        return (value - number(range.low)).modulo(number(count)) + number(range.low);
+    }
+    let mut wrapped = value.clone();
+    if values.high > range.high {
+        wrapped = value.gt(number(range.high)).ite(&(&value - number(count)), &wrapped);
+    }
+    if values.low < range.low {
+        wrapped = value.lt(number(range.low)).ite(&(&value + number(count)), &wrapped);
+    }
+    wrapped
+}

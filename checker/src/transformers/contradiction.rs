@@ -1,0 +1,23 @@
+//! Contradiction: no step can be this event, so the trace has no runs.
+
+use propter_model::system::System;
+use propter_model::trace::{EventId, Trace};
+
+use super::{Cases, Context, Transformer};
+
+pub struct Contradiction(pub EventId);
+
+impl Transformer for Contradiction {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        let precedes_itself = || trace.order().strictly_precedes(self.0, self.0) || trace.in_conflict(self.0, self.0);
+        Ok((context.implies(&trace.events[self.0], false.into())? || precedes_itself()).then(Vec::new))
+    }
+
+    fn premises(&self) -> Vec<EventId> {
+        vec![self.0]
+    }
+
+    fn describe(&self, _: &System) -> String {
+        format!("Contradiction(e{})", self.0)
+    }
+}

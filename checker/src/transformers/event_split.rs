@@ -1,0 +1,34 @@
+//! EventSplit: an event satisfies one of some predicates, or none of them.
+
+use propter_model::system::System;
+use propter_model::term::Term;
+use propter_model::trace::{EventId, Trace};
+
+use super::{Cases, Context, Transformer, changed};
+
+pub struct EventSplit {
+    pub event: EventId,
+    /// The last case is that of none of them.
+    pub predicates: Vec<Term>,
+}
+
+impl Transformer for EventSplit {
+    fn apply(&self, trace: &Trace, _: &mut Context) -> Cases {
+        let none = !Term::any(self.predicates.iter().copied());
+        let restricted = |predicate| {
+            changed(trace, |trace| trace.events[self.event] = trace.events[self.event].restricted(predicate))
+        };
+        Ok(Some(self.predicates.iter().copied().chain([none]).map(restricted).collect()))
+    }
+
+    fn premises(&self) -> Vec<EventId> {
+        vec![self.event]
+    }
+
+    fn describe(&self, system: &System) -> String {
+        match self.predicates[..] {
+            [only] => format!("EventSplit(e{}, {})", self.event, system.show(only)),
+            _ => format!("EventSplit(e{})", self.event),
+        }
+    }
+}

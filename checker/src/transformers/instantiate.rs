@@ -1,0 +1,49 @@
+//! Instantiate: an event is one of the transitions that can satisfy its label.
+
+use propter_model::system::{System, TransitionId};
+use propter_model::term::Role;
+use propter_model::trace::{EventId, Label, Trace};
+
+use super::{Cases, Context, Transformer, changed};
+use crate::Unknown;
+
+pub struct Instantiate(pub EventId);
+
+impl Instantiate {
+    /// The transitions that can satisfy the label.
+    pub fn matches(label: &Label, context: &mut Context) -> Result<Vec<TransitionId>, Unknown> {
+        let candidates = match &label.transitions {
+            Some(allowed) => allowed.to_vec(),
+            None => {
+                // If the predicate needs a change, only the writers of its variables can satisfy it.
+                let unchanged = label.predicate.substitute(|var| Some(var.with_role(Role::State).term()));
+                let needs_change = !context.solver.is_satisfiable(unchanged)?;
+                if needs_change { context.system.writers_of(label.predicate) } else { context.system.steps().collect() }
+            }
+        };
+        let mut matches = Vec::new();
+        for transition in candidates {
+            let condition = context.condition(transition, label.predicate);
+            matches.extend(context.solver.is_satisfiable(condition)?.then_some(transition));
+        }
+        Ok(matches)
+    }
+}
+
+impl Transformer for Instantiate {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        let label = &trace.events[self.0];
+        let instance = |transition| {
+            changed(trace, |trace| trace.events[self.0] = Label::among([transition]).restricted(label.predicate))
+        };
+        Ok(Some(Instantiate::matches(label, context)?.into_iter().map(instance).collect()))
+    }
+
+    fn premises(&self) -> Vec<EventId> {
+        vec![self.0]
+    }
+
+    fn describe(&self, _: &System) -> String {
+        format!("Instantiate(e{})", self.0)
+    }
+}

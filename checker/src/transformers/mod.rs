@@ -1,0 +1,102 @@
+//! Trace transformers: the proof rules. Each splits a trace into cases that together keep all of its runs.
+
+mod conflict_split;
+mod contradiction;
+mod event_split;
+mod instantiate;
+mod necessary_event;
+mod order_split;
+mod restriction;
+mod transitivity;
+
+use propter_model::system::{System, TransitionId};
+use propter_model::term::Term;
+use propter_model::trace::{EventId, Label, Trace};
+
+use crate::Unknown;
+use crate::solver::Solver;
+pub use conflict_split::ConflictSplit;
+pub use contradiction::Contradiction;
+pub use event_split::EventSplit;
+pub use instantiate::Instantiate;
+pub use necessary_event::{NecessaryEvent, Which};
+pub use order_split::OrderSplit;
+pub use restriction::{EventRestriction, LinkRestriction};
+pub use transitivity::{CausalTransitivity, ConflictTransitivity};
+
+/// The cases, or `None` if the trace does not meet the rule's premise.
+pub type Cases = Result<Option<Vec<Trace>>, Unknown>;
+
+/// A proof rule, with the events that it is to be applied to. An event keeps its number in every case.
+pub trait Transformer {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases;
+
+    /// The events that the rule looks at. It would work on the trace without the others too.
+    fn premises(&self) -> Vec<EventId>;
+
+    fn describe(&self, system: &System) -> String;
+}
+
+/// One rule and then another on each of its cases, as a single step.
+pub struct Then<A, B>(pub A, pub B);
+
+impl<A: Transformer, B: Transformer> Transformer for Then<A, B> {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        let Some(first) = self.0.apply(trace, context)? else { return Ok(None) };
+        let mut cases = Vec::new();
+        for case in first {
+            cases.extend(self.1.apply(&case, context)?.unwrap_or_else(|| vec![case]));
+        }
+        Ok(Some(cases))
+    }
+
+    fn premises(&self) -> Vec<EventId> {
+        [self.0.premises(), self.1.premises()].concat()
+    }
+
+    fn describe(&self, system: &System) -> String {
+        format!("{}, {}", self.0.describe(system), self.1.describe(system))
+    }
+}
+
+/// A copy of the trace, changed.
+fn changed(trace: &Trace, change: impl FnOnce(&mut Trace)) -> Trace {
+    let mut trace = trace.clone();
+    change(&mut trace);
+    trace
+}
+
+/// What rules need to reason about labels.
+pub struct Context<'s> {
+    pub system: &'s System,
+    pub(crate) solver: Solver,
+}
+
+/// A label with more transitions than this is judged by its predicate alone.
+const MOST_TRANSITIONS_ASKED: usize = 16;
+
+impl Context<'_> {
+    /// The condition on the state before and the inputs under which the transition satisfies the predicate.
+    pub fn condition(&self, transition: TransitionId, predicate: Term) -> Term {
+        let transition = self.system.transition(transition);
+        transition.guard & transition.specialise(predicate)
+    }
+
+    /// Whether every step with this label satisfies the predicate. It may miss that for a vague label.
+    pub fn implies(&mut self, label: &Label, predicate: Term) -> Result<bool, Unknown> {
+        if predicate.is_true() || label.predicate.evidently_implies(predicate) {
+            return Ok(true);
+        }
+        let Some(transitions) = label.transitions.as_deref().filter(|allowed| allowed.len() <= MOST_TRANSITIONS_ASKED)
+        else {
+            return self.solver.implies(label.predicate, predicate);
+        };
+        for &transition in transitions {
+            let conclusion = self.system.transition(transition).specialise(predicate);
+            if !self.solver.implies(self.condition(transition, label.predicate), conclusion)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

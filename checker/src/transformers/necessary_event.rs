@@ -1,0 +1,66 @@
+//! NecessaryEvent: if one event leaves a predicate false and a later one needs it true, a step between makes it true.
+
+use propter_model::system::System;
+use propter_model::term::Term;
+use propter_model::trace::{EventId, Label, Trace};
+
+use super::{Cases, Context, Transformer, changed};
+
+/// Which of the steps that make the predicate true the new event is.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Which {
+    Any,
+    /// The predicate stays false up to it.
+    First,
+    /// The predicate stays true after it.
+    Last,
+}
+
+/// The new event gets the next free number.
+pub struct NecessaryEvent {
+    pub before: EventId,
+    pub after: EventId,
+    /// The interpolant: a predicate on states.
+    pub needed: Term,
+    pub which: Which,
+}
+
+impl NecessaryEvent {
+    /// The label of a step that makes the predicate true.
+    pub fn establishing(needed: Term) -> Label {
+        Label::satisfying(!needed & needed.primed())
+    }
+}
+
+impl Transformer for NecessaryEvent {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        let NecessaryEvent { before, after, needed, which } = *self;
+        let (next, anything) = (needed.primed(), Term::from(true));
+        if !trace.order().strictly_precedes(before, after)
+            || !context.implies(&trace.events[after], needed)?
+            || !context.implies(&trace.events[before], !next)?
+        {
+            return Ok(None);
+        }
+        Ok(Some(vec![changed(trace, |trace| {
+            let cause = trace.add_event(NecessaryEvent::establishing(needed));
+            trace.add_link(before, cause, if which == Which::First { !needed & !next } else { anything });
+            trace.add_link(cause, after, if which == Which::Last { needed & next } else { anything });
+            trace.add_conflict(before, cause);
+            trace.add_conflict(cause, after);
+        })]))
+    }
+
+    fn premises(&self) -> Vec<EventId> {
+        vec![self.before, self.after]
+    }
+
+    fn describe(&self, system: &System) -> String {
+        let form = match self.which {
+            Which::Any => "",
+            Which::First => "First",
+            Which::Last => "Last",
+        };
+        format!("{form}NecessaryEvent(e{}, e{}, {})", self.before, self.after, system.show(self.needed))
+    }
+}

@@ -1,0 +1,151 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use propter_checker::Covering;
+use propter_frontend::{DataModel, Property};
+
+const PROPERTIES: [(&str, Property); 7] = [
+    ("assert", Property::Assert),
+    ("race", Property::Race),
+    ("deadlock", Property::Deadlock),
+    ("termination", Property::Termination),
+    ("overflow", Property::Overflow),
+    ("memory", Property::Memory),
+    ("unreach-call", Property::UnreachCall),
+];
+const DEFAULT_PROPERTIES: usize = 3;
+const ALL_PROPERTIES: usize = 6;
+
+const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
+const COVERINGS: [(&str, Covering); 4] = [
+    ("none", Covering::None),
+    ("acyclic", Covering::Acyclic),
+    ("looping", Covering::Looping),
+    ("abstract", Covering::Abstract),
+];
+
+/// Proves that no schedule and no input makes a pthread program fail, or shows a run that does.
+#[derive(Parser)]
+#[command(name = "propter", version, after_help = "`propter FILE.c` is short for `propter check FILE.c`.")]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Check properties of a C program
+    #[command(
+        after_help = "Exit status: 0 every property holds, 1 one is violated, 3 one is unknown, 2 bad usage or input."
+    )]
+    Check(Check),
+}
+
+#[derive(Args, Clone)]
+pub struct Check {
+    /// The program: C files, or preprocessed `.i` files
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// What to check; may be repeated [default: assert, race and deadlock]
+    #[arg(short = 'p', long = "property", value_name = "PROPERTY")]
+    #[arg(value_parser = PossibleValuesParser::new(PROPERTIES.iter().map(|entry| entry.0).chain(["all"])))]
+    property_names: Vec<String>,
+    /// Search this folder for headers
+    #[arg(short = 'I', value_name = "DIR")]
+    pub include_directories: Vec<PathBuf>,
+    /// Define a macro
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = definition)]
+    pub definitions: Vec<String>,
+    /// The sizes of `long` and pointers
+    #[arg(long, default_value = "LP64", value_parser = one_of(&DATA_MODELS))]
+    pub data_model: DataModel,
+    /// For the whole run; 0 for no limit
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    timeout: Duration,
+    /// Stop when the process has this much memory; 0 for no limit
+    #[arg(long, value_name = "MB", default_value_t = 0)]
+    pub memory: usize,
+    /// The most cores to use; the tableau needs one
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    jobs: Option<u32>,
+    /// What decides; `auto` is the tableau
+    #[arg(long, default_value = "auto", value_parser = ["auto", "tableau"])]
+    engine: String,
+    /// Which coverings the tableau may use
+    #[arg(long, default_value = "abstract", value_parser = one_of(&COVERINGS))]
+    pub covering: Covering,
+    /// Do not let random runs guide the tableau
+    #[arg(long)]
+    pub no_samples: bool,
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    pub format: Format,
+    /// Draw the tableau for Graphviz, one graph for each property
+    #[arg(long, value_name = "FILE")]
+    pub dot: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0))
+        .map(|name| choices.iter().find(|choice| choice.0 == name).expect("clap has checked the name").1)
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "expected a number of seconds, such as 2.5".into())
+}
+
+fn definition(text: &str) -> Result<String, String> {
+    let is_named = text.starts_with(|first: char| first.is_alphabetic() || first == '_' || first == '$');
+    if is_named { Ok(text.into()) } else { Err("expected the name of a macro".into()) }
+}
+
+pub fn property_name(property: Property) -> &'static str {
+    PROPERTIES.iter().find(|entry| entry.1 == property).expect("every property has a name").0
+}
+
+impl Check {
+    /// In the order given, each once.
+    pub fn properties(&self) -> Vec<Property> {
+        let mut properties = Vec::new();
+        let named =
+            self.property_names.iter().flat_map(|name| match PROPERTIES.iter().position(|entry| entry.0 == name) {
+                Some(at) => &PROPERTIES[at..=at],
+                None => &PROPERTIES[..ALL_PROPERTIES],
+            });
+        for &(_, property) in
+            named.chain(if self.property_names.is_empty() { &PROPERTIES[..DEFAULT_PROPERTIES] } else { &[] })
+        {
+            properties.extend((!properties.contains(&property)).then_some(property));
+        }
+        properties
+    }
+
+    pub fn timeout(&self) -> Option<Duration> {
+        Some(self.timeout).filter(|timeout| !timeout.is_zero())
+    }
+}
+
+/// Exits with status 2 on bad usage.
+pub fn parse() -> Check {
+    let mut words: Vec<OsString> = std::env::args_os().collect();
+    if words
+        .get(1)
+        .is_some_and(|first| !["check", "help", "-h", "--help", "-V", "--version"].iter().any(|word| first == word))
+    {
+        words.insert(1, "check".into());
+    }
+    let Command::Check(check) = CommandLine::parse_from(words).command;
+    check
+}

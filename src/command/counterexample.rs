@@ -1,0 +1,138 @@
+//! Runs a counterexample in the interpreter, and tells it in source lines. One that does not run is no verdict.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use propter_frontend::Property;
+use propter_frontend::threads::Schedule;
+use propter_model::interpreter::{Effect, Interpreter, Stop, ThreadId};
+use propter_model::program::{Failure, Program};
+use propter_model::source::Span;
+
+use crate::finding::{Counterexample, Step, Verdict};
+
+const LONGEST_SOURCE: usize = 100;
+
+/// The end of a run: a summary, and each thread that is involved with what it does there.
+struct Ending {
+    summary: String,
+    threads: Vec<(ThreadId, String)>,
+}
+
+pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>) -> Verdict {
+    let mut interpreter = Interpreter::new(program);
+    match schedule.ok_or(None).and_then(|schedule| run(&mut interpreter, property, &schedule)) {
+        Ok(ending) => {
+            Verdict::Violated(Narrator { program, lines: HashMap::new(), steps: Vec::new() }.tell(&interpreter, ending))
+        }
+        Err(Some((thread, Stop::Undefined(undefined)))) => {
+            let place = interpreter.call_stack(thread).first().map(|&span| format!("{}: ", program.files.locate(span)));
+            Verdict::Unknown(format!(
+                "{}the run that would violate the property has {} here; fix that first",
+                place.unwrap_or_default(),
+                undefined.describe()
+            ))
+        }
+        Err(_) => Verdict::Unknown("the search found a run that the interpreter does not confirm".into()),
+    }
+}
+
+/// On failure, the thread that stopped the run and why, if one did.
+fn run(
+    interpreter: &mut Interpreter,
+    property: Property,
+    schedule: &Schedule,
+) -> Result<Ending, Option<(ThreadId, Stop)>> {
+    for &choice in &schedule.choices {
+        let (summary, last) = match (interpreter.step(choice), property) {
+            (Ok(()), _) => continue,
+            (Err(Stop::Failed(Failure::Assertion)), Property::Assert) => ("an assertion fails", "fails"),
+            (Err(Stop::Failed(Failure::ErrorCall)), Property::Assert | Property::UnreachCall) => {
+                ("reach_error is called", "calls reach_error")
+            }
+            (Err(stop), _) => return Err(Some((choice.thread, stop))),
+        };
+        return Ok(Ending { summary: summary.into(), threads: vec![(choice.thread, last.into())] });
+    }
+    let racers = schedule.racers.ok_or(None)?;
+    let [Some(a), Some(b)] = racers.map(|thread| interpreter.pending_access(thread)) else { return Err(None) };
+    if !a.races_with(&b) {
+        return Err(None);
+    }
+    let last = [&a, &b]
+        .map(|access| format!("is about to {} {}", if access.is_write { "write" } else { "read" }, access.name));
+    Ok(Ending { summary: format!("two threads race on {}", a.name), threads: racers.into_iter().zip(last).collect() })
+}
+
+struct Narrator<'p> {
+    program: &'p Program,
+    lines: HashMap<u32, Vec<String>>,
+    steps: Vec<Step>,
+}
+
+impl Narrator<'_> {
+    fn tell(mut self, interpreter: &Interpreter, ending: Ending) -> Counterexample {
+        let threads: Vec<String> =
+            (1..=interpreter.thread_count()).map(|thread| interpreter.thread_name(thread).into()).collect();
+        for observation in interpreter.observations() {
+            let text = match &observation.effect {
+                Effect::Read { name, value } => format!("{name} is {value}"),
+                Effect::Write { name, value } => format!("{name} = {value}"),
+                Effect::Input(value) => format!("input {value}"),
+                Effect::Lock(name) => format!("locks {name}"),
+                Effect::Unlock(name) => format!("unlocks {name}"),
+                Effect::Spawn(thread) => format!("starts {}#{thread}", threads[thread - 1]),
+                Effect::Join(thread) => format!("joins {}#{thread}", threads[thread - 1]),
+                Effect::Free(name) => format!("frees {name}"),
+            };
+            self.add(observation.thread, observation.span, text);
+        }
+        let mut locations = Vec::new();
+        for (thread, text) in ending.threads {
+            let calls = interpreter.call_stack(thread);
+            if let Some((&here, callers)) = calls.split_first() {
+                let is_entry = |at: usize| thread == 1 && at + 1 == callers.len();
+                let callers = callers.iter().enumerate().filter(|&(at, _)| !is_entry(at));
+                self.add(
+                    thread,
+                    here,
+                    callers.fold(text, |text, (_, &span)| {
+                        format!("{text}, called from {}", self.program.files.locate(span))
+                    }),
+                );
+                locations.push(self.program.files.locate(here));
+            }
+        }
+        Counterexample { summary: ending.summary, locations, threads, steps: self.steps }
+    }
+
+    fn add(&mut self, thread: ThreadId, span: Span, text: String) {
+        let location = self.program.files.locate(span);
+        match self.steps.last_mut() {
+            Some(last)
+                if (last.thread, &last.location.file, last.location.line)
+                    == (thread, &location.file, location.line) =>
+            {
+                if last.values.last() != Some(&text) {
+                    last.values.push(text);
+                }
+            }
+            _ => {
+                let read = || {
+                    propter_frontend::read_text(Path::new(&location.file))
+                        .unwrap_or_default()
+                        .lines()
+                        .map(String::from)
+                        .collect()
+                };
+                let line = self.lines.entry(span.file).or_insert_with(read).get((span.line as usize).wrapping_sub(1));
+                let line = line.map_or("", |line| line.trim());
+                let source = line
+                    .char_indices()
+                    .nth(LONGEST_SOURCE)
+                    .map_or(line.into(), |(end, _)| format!("{}...", &line[..end]));
+                self.steps.push(Step { thread, location, source, values: vec![text] });
+            }
+        }
+    }
+}

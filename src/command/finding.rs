@@ -1,0 +1,63 @@
+//! What there is to say about one property. The reports are made from this alone.
+
+use std::time::Duration;
+
+use propter_frontend::Property;
+use propter_model::source::Location;
+
+pub struct Finding {
+    pub property: Property,
+    pub verdict: Verdict,
+    pub time: Duration,
+    pub tableau_nodes: Option<usize>,
+    pub assumptions: Vec<String>,
+    pub dot: Option<String>,
+}
+
+pub enum Verdict {
+    Holds,
+    Violated(Counterexample),
+    /// What stopped the search, where, and what to try.
+    Unknown(String),
+}
+
+/// A run that the interpreter has executed.
+pub struct Counterexample {
+    /// What went wrong, in a sentence.
+    pub summary: String,
+    pub locations: Vec<Location>,
+    /// Thread `n` is at index `n - 1`.
+    pub threads: Vec<String>,
+    pub steps: Vec<Step>,
+}
+
+/// What one thread did on one line, with no other thread in between.
+pub struct Step {
+    pub thread: usize,
+    pub location: Location,
+    pub source: String,
+    pub values: Vec<String>,
+}
+
+impl Finding {
+    pub fn unknown(property: Property, reason: String, time: Duration) -> Finding {
+        Finding {
+            property,
+            verdict: Verdict::Unknown(reason),
+            time,
+            tableau_nodes: None,
+            assumptions: Vec::new(),
+            dot: None,
+        }
+    }
+}
+
+impl Verdict {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Verdict::Holds => "holds",
+            Verdict::Violated(_) => "violated",
+            Verdict::Unknown(_) => "unknown",
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Runs the verification on a thread of its own, and ends it at the limits of time and memory, whatever it is doing.
+
+use std::process::ExitCode;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use crate::arguments::Check;
+use crate::finding::Finding;
+use crate::verify;
+
+/// The parser and the passes recurse over the program's syntax. Only the part that is used takes memory.
+const STACK_BYTES: usize = 2 << 30;
+const POLL: Duration = Duration::from_millis(10);
+/// The searches watch the deadline themselves, and then have more to report. This is how long they get to do so.
+const GRACE: Duration = Duration::from_millis(250);
+
+/// A finding for each property, or the message for bad input.
+pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
+    let started = Instant::now();
+    let deadline = request.timeout().and_then(|timeout| started.checked_add(timeout));
+    let (sender, receiver) = mpsc::channel();
+    let job = request.clone();
+    let work = move || verify::verify(&job, deadline, |finding| drop(sender.send(finding)));
+    std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(work)
+        .map_err(|error| format!("cannot start a thread: {error}"))?;
+    let (properties, mut findings) = (request.properties(), Vec::<Finding>::new());
+    while findings.len() < properties.len() {
+        let reason = match receiver.recv_timeout(POLL) {
+            Ok(finding) => {
+                findings.push(finding?);
+                continue;
+            }
+            Err(RecvTimeoutError::Disconnected) => "propter stopped on an internal error, which is a bug".into(),
+            Err(_) if deadline.is_some_and(|deadline| Instant::now() > deadline + GRACE) => verify::OUT_OF_TIME.into(),
+            Err(_) if is_over(request.memory) => {
+                format!("the memory limit of {} MB was reached; try a larger --memory", request.memory)
+            }
+            Err(_) => continue,
+        };
+        let time = started.elapsed().saturating_sub(findings.iter().map(|finding| finding.time).sum());
+        let open: Vec<_> = properties
+            .iter()
+            .filter(|&&property| findings.iter().all(|finding| finding.property != property))
+            .collect();
+        findings.extend(open.into_iter().map(|&property| Finding::unknown(property, String::clone(&reason), time)));
+    }
+    findings.sort_by_key(|finding| properties.iter().position(|&property| property == finding.property));
+    Ok(findings)
+}
+
+fn is_over(megabytes: usize) -> bool {
+    megabytes > 0 && memory_stats::memory_stats().is_some_and(|used| used.physical_mem >> 20 >= megabytes)
+}
+
+/// Ends the process at once. The worker may still be inside Z3, whose destructors must not run under it.
+pub fn exit(status: u8) -> ExitCode {
+    propter_frontend::stop_compiler();
+    // SAFETY: `_exit` has no preconditions, and all output has been written.
+    unsafe { libc::_exit(status.into()) }
+}

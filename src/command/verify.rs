@@ -1,0 +1,138 @@
+//! From the files to a finding for each property.
+
+use std::time::Instant;
+
+use propter_checker::{self as checker, Outcome, Unknown};
+use propter_frontend::threads::{self, Translation};
+use propter_frontend::{self as frontend, Error, Property, Sources};
+use propter_model::program::Program;
+use propter_model::system::Step;
+use propter_model::trace::Trace;
+
+use crate::arguments::{Check, property_name};
+use crate::counterexample;
+use crate::finding::{Finding, Verdict};
+
+pub const OUT_OF_TIME: &str = "the time limit was reached; try a larger --timeout";
+
+/// How many threads or heap blocks one place in a loop may create, and how deep recursion may go, in each attempt.
+const BOUNDS: [usize; 8] = [2, 3, 4, 6, 8, 12, 20, 32];
+
+/// Reports each finding as soon as it is there, or else the message for bad input.
+pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result<Finding, String>)) {
+    let mut started = Instant::now();
+    let options = frontend::Options {
+        include_directories: request.include_directories.clone(),
+        definitions: request.definitions.clone(),
+        data_model: request.data_model,
+    };
+    let sources = Sources::read(&request.files, &options);
+    let properties = request.properties();
+    for (index, &property) in properties.iter().enumerate() {
+        // Each property gets its share of the time that is left.
+        let share =
+            deadline.map(|end| started + end.saturating_duration_since(started) / (properties.len() - index) as u32);
+        let mut finding = Finding::unknown(property, String::new(), started.elapsed());
+        let program = sources.as_ref().map_err(Error::clone).and_then(Sources::lower);
+        match program
+            .and_then(|program| Attempt { request, program: &program, deadline: share, finding: &mut finding }.decide())
+        {
+            Ok(verdict) => finding.verdict = verdict,
+            Err(Error::Unmodelled(reason)) => finding.verdict = Verdict::Unknown(reason),
+            Err(Error::Invalid(message)) => return report(Err(message)),
+        }
+        (finding.time, started) = (started.elapsed(), Instant::now());
+        report(Ok(finding));
+    }
+}
+
+struct Attempt<'a> {
+    request: &'a Check,
+    program: &'a Program,
+    deadline: Option<Instant>,
+    finding: &'a mut Finding,
+}
+
+/// What one bound shows.
+enum Progress {
+    Done(Verdict),
+    /// No violation within the bound, and a run that passes it.
+    Passed(String),
+}
+
+impl Attempt<'_> {
+    fn decide(mut self) -> Result<Verdict, Error> {
+        let property = self.finding.property;
+        if !matches!(property, Property::Assert | Property::UnreachCall | Property::Race) {
+            return Ok(Verdict::Unknown(format!("this version cannot check `{}`", property_name(property))));
+        }
+        let general = ["sequential consistency", "runs are free of signed overflow and invalid memory accesses"];
+        self.finding.assumptions =
+            general.into_iter().map(String::from).chain(self.program.assumptions.iter().cloned()).collect();
+        let mut covered = None;
+        for bound in BOUNDS {
+            let translation = threads::translate(self.program, property, bound);
+            match (translation.map(|translation| self.within_bound(&translation, bound)), &covered) {
+                (Ok(Progress::Passed(how_far)), _) => covered = Some(how_far),
+                (Ok(Progress::Done(Verdict::Unknown(reason))), Some(how_far)) => {
+                    return Ok(Verdict::Unknown(format!("{how_far}; then {reason}")));
+                }
+                (Ok(Progress::Done(verdict)), _) => return Ok(verdict),
+                (Err(error), None) => return Err(error),
+                (Err(_), Some(_)) => break,
+            }
+        }
+        Ok(Verdict::Unknown(covered.unwrap_or_default()))
+    }
+
+    fn search(&mut self, translation: &Translation, trace: &Trace) -> Result<Option<Vec<Step>>, Verdict> {
+        let mut options = checker::Options::default();
+        (options.covering, options.deadline, options.samples) =
+            (self.request.covering, self.deadline, !self.request.no_samples);
+        let Outcome { verdict, tableau, .. } = checker::check(translation.system(), trace, &options);
+        let nodes = tableau.node_count();
+        *self.finding.tableau_nodes.get_or_insert(0) += nodes;
+        if self.request.dot.is_some() {
+            *self.finding.dot.get_or_insert_default() += &tableau.to_dot(translation.system());
+        }
+        match verdict {
+            checker::Verdict::Holds => Ok(None),
+            checker::Verdict::Violated(run) => Ok(Some(run)),
+            checker::Verdict::Unknown(Unknown::Formula(cause)) => {
+                Err(Verdict::Unknown(format!("the search stopped at a formula: {cause}")))
+            }
+            checker::Verdict::Unknown(_) => {
+                Err(Verdict::Unknown(format!("with {nodes} nodes in the tableau, {OUT_OF_TIME}")))
+            }
+        }
+    }
+
+    fn within_bound(&mut self, translation: &Translation, bound: usize) -> Progress {
+        (self.finding.tableau_nodes, self.finding.dot) = (None, None);
+        match self.search(translation, &translation.violation()) {
+            Ok(None) => {}
+            Ok(Some(run)) => {
+                return Progress::Done(counterexample::confirm(
+                    self.program,
+                    self.finding.property,
+                    translation.schedule(&run),
+                ));
+            }
+            Err(unknown) => return Progress::Done(unknown),
+        }
+        let run = match translation.limits().map(|limits| self.search(translation, &limits)) {
+            None | Some(Ok(None)) => return Progress::Done(Verdict::Holds),
+            Some(Ok(Some(run))) => run,
+            Some(Err(unknown)) => return Progress::Done(unknown),
+        };
+        let limit = run.last().and_then(|step| translation.limit(step.transition)).expect("the run ends at a limit");
+        let place = self.program.files.locate(limit.span);
+        match limit.is_bound {
+            true => Progress::Passed(format!(
+                "{place}: no violation with up to {bound} {}, but the program can have more",
+                limit.what
+            )),
+            false => Progress::Done(Verdict::Unknown(format!("{place}: {} is not modelled", limit.what))),
+        }
+    }
+}
