@@ -10,7 +10,7 @@ mod types;
 
 use std::path::PathBuf;
 
-use propter_model::program::Program;
+use propter_model::program::{Failure, Program};
 use propter_model::source::Files;
 
 pub use syntax::compiler::stop_compiler;
@@ -34,6 +34,16 @@ pub enum Property {
     Termination,
     Overflow,
     Memory,
+}
+
+impl Property {
+    pub fn is_violated_by(self, failure: Failure) -> bool {
+        match failure {
+            Failure::Assertion => self == Property::Assert,
+            Failure::ErrorCall => matches!(self, Property::Assert | Property::UnreachCall),
+            Failure::Overflow => self == Property::Overflow,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -71,9 +81,9 @@ impl Sources {
         Ok(Sources { paths: paths.to_vec(), options: options.clone(), units, files })
     }
 
-    /// Lowers what `main` can reach.
-    pub fn lower(&self) -> Result<Program, Error> {
-        lower::lower(&self.units, self.files.clone(), self.options.data_model)
+    /// Lowers what `main` can reach, with the semantics that the property has.
+    pub fn lower(&self, property: Property) -> Result<Program, Error> {
+        lower::lower(&self.units, self.files.clone(), self.options.data_model, property)
             .map_err(|error| compiler::second_opinion(error, &self.paths, &self.options))
     }
 }

@@ -108,6 +108,8 @@ pub enum Failure {
     Assertion,
     /// A call of `reach_error`.
     ErrorCall,
+    /// A signed overflow, where that is the property.
+    Overflow,
 }
 
 #[derive(Clone, Debug)]
@@ -116,7 +118,9 @@ pub enum Instruction {
     /// Any value of the interval.
     Input(Var, Interval),
     /// Any value, for a local without an initialiser.
-    Uninitialised(Var),
+    Uninitialised(Var, Interval),
+    /// 1 for a spurious wake-up or failure, and otherwise 0. A run has only finitely many.
+    Spurious(Var),
     Load(Var, Access),
     Store(Access, Term),
     /// Sets all of the object at this address to zero, or to any value.
@@ -138,8 +142,12 @@ pub enum Instruction {
     Require(Term, Undefined),
     /// Blocks unless the condition holds, and is never a deadlock.
     Assume(Term),
-    /// Blocks a synchronisation call until the condition holds.
-    Wait(Term),
+    /// Blocks a synchronisation call until the condition holds. With `may_starve`, others may get in first every time,
+    /// however fair the scheduler is.
+    Wait {
+        until: Term,
+        may_starve: bool,
+    },
     Call {
         result: Option<Var>,
         callee: Term,
@@ -190,11 +198,29 @@ impl Instruction {
     pub fn target(&self) -> Option<Var> {
         use Instruction::*;
         match *self {
-            Assign(var, _) | Input(var, _) | Uninitialised(var) | Load(var, _) | ThreadLocal(var, _) => Some(var),
+            Assign(var, _) | Input(var, _) | Uninitialised(var, _) | Load(var, _) | ThreadLocal(var, _) => Some(var),
             Allocate { target: var, .. } | Spawn { thread: var, .. } | Join { result: var, .. } => Some(var),
-            CurrentThread(var) => Some(var),
+            CurrentThread(var) | Spurious(var) => Some(var),
             Call { result, .. } => result,
             _ => None,
+        }
+    }
+
+    /// The terms that it evaluates.
+    pub fn operands(&self) -> Vec<Term> {
+        use Instruction::*;
+        match self {
+            Assign(_, term) | Free(term) | Require(term, _) | Assume(term) | Lock(term) | Unlock(term) => vec![*term],
+            Reset { object: term, .. }
+            | Allocate { size: term, .. }
+            | Wait { until: term, .. }
+            | Join { thread: term, .. } => vec![*term],
+            Load(_, access) => vec![access.address],
+            Store(access, value) => vec![access.address, *value],
+            Call { callee, arguments, .. } => arguments.iter().chain([callee]).copied().collect(),
+            Spawn { function, argument, .. } => vec![*function, *argument],
+            Input(..) | Uninitialised(..) | Spurious(_) | ThreadLocal(..) | CurrentThread(_) | AtomicBegin
+            | AtomicEnd => Vec::new(),
         }
     }
 }

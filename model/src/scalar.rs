@@ -32,6 +32,10 @@ pub enum Scalar {
         bytes: u8,
         signed: bool,
     },
+    /// A signed integer whose arithmetic is exact, as `termination` has it.
+    Exact {
+        bytes: u8,
+    },
     Pointer {
         bytes: u8,
     },
@@ -51,7 +55,7 @@ impl Scalar {
     pub fn bytes(self) -> u8 {
         match self {
             Scalar::Bool => 1,
-            Scalar::Int { bytes, .. } | Scalar::Pointer { bytes } => bytes,
+            Scalar::Int { bytes, .. } | Scalar::Exact { bytes } | Scalar::Pointer { bytes } => bytes,
             Scalar::Ghost(_) => 0,
         }
     }
@@ -60,8 +64,15 @@ impl Scalar {
         matches!(self, Scalar::Ghost(_))
     }
 
+    /// The values that a variable of this kind can come to hold.
     pub fn range(self) -> Interval {
+        if matches!(self, Scalar::Exact { .. }) { Interval::ALL } else { self.nominal_range() }
+    }
+
+    /// The values that its bytes can stand for, and so those of inputs.
+    pub fn nominal_range(self) -> Interval {
         match self {
+            Scalar::Exact { bytes } => Interval::of_bits(8 * u32::from(bytes), true),
             Scalar::Bool => Interval::BOOL,
             Scalar::Int { bytes, signed } => Interval::of_bits(8 * u32::from(bytes), signed),
             Scalar::Pointer { .. } => POINTERS,
@@ -84,7 +95,7 @@ impl Scalar {
             Scalar::Bool => bits.nonzero(),
             Scalar::Pointer { bytes: 4 } => restride(bits, NARROW_STRIDE, OBJECT_STRIDE),
             Scalar::Pointer { .. } | Scalar::Ghost(_) => bits,
-            Scalar::Int { .. } => bits.wrap(self.range()),
+            Scalar::Int { .. } | Scalar::Exact { .. } => bits.wrap(self.nominal_range()),
         }
     }
 

@@ -22,6 +22,30 @@ pub struct Move {
     pub to: i128,
 }
 
+/// Which infinite runs count.
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+#[non_exhaustive]
+pub enum Fairness {
+    /// All of them.
+    None,
+    /// A thread that stays enabled runs.
+    Weak,
+    /// A thread that is enabled infinitely often runs infinitely often.
+    #[default]
+    Strong,
+}
+
+/// A place where a thread may be unable to move, which fairness must know. Anywhere else it is enabled.
+#[derive(Clone, Copy, Debug)]
+pub struct Rest {
+    pub counter: Var,
+    pub location: i128,
+    /// Holds of every state in which the thread cannot move there.
+    pub condition: Term,
+    /// Whether it may stay there though it is enabled again and again, even under strong fairness.
+    pub may_starve: bool,
+}
+
 /// A guarded command. Its terms are over the state before it and its inputs.
 #[derive(Clone, Debug)]
 pub struct Transition {
@@ -38,6 +62,7 @@ pub struct System {
     transitions: Vec<Transition>,
     /// For each variable, the transitions besides [`INIT`] that update it.
     writers: Vec<Vec<TransitionId>>,
+    rests: Vec<Rest>,
 }
 
 /// The values of a system's variables, by [`Var::index`].
@@ -111,7 +136,12 @@ impl Default for System {
     fn default() -> System {
         let empty =
             |name: &str| Transition { name: name.into(), guard: true.into(), updates: Vec::new(), control: None };
-        System { variables: Vec::new(), transitions: vec![empty("init"), empty("idle")], writers: Vec::new() }
+        System {
+            variables: Vec::new(),
+            transitions: vec![empty("init"), empty("idle")],
+            writers: Vec::new(),
+            rests: Vec::new(),
+        }
     }
 }
 
@@ -161,6 +191,14 @@ impl System {
         let id = self.add_transition(name, guard & control.counter.term().equals(control.from), updates);
         self.transitions[id.index()].control = Some(control);
         id
+    }
+
+    pub fn add_rest(&mut self, rest: Rest) {
+        self.rests.push(rest);
+    }
+
+    pub fn rests(&self) -> &[Rest] {
+        &self.rests
     }
 
     pub fn variables(&self) -> impl ExactSizeIterator<Item = Var> + '_ {

@@ -34,11 +34,25 @@ pub struct Link {
 }
 
 #[derive(Clone, PartialEq, Eq, Debug)]
+#[non_exhaustive]
 pub struct Trace {
     pub events: Vec<Label>,
     pub links: Vec<Link>,
     /// Pairs with the smaller event first.
     pub conflicts: Vec<(EventId, EventId)>,
+    /// With a cycle the runs are infinite, and the rest of the trace is their stem.
+    pub cycle: Option<Box<Cycle>>,
+}
+
+/// What happens again and again.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct Cycle {
+    /// Occurs infinitely often, each time after the last. Its event 0 marks where a round starts, and is no step.
+    pub round: Trace,
+    /// From some point on, every step satisfies this.
+    pub invariant: Term,
+    /// From some point on, no step has any of these labels.
+    pub ceased: Vec<Label>,
 }
 
 impl Label {
@@ -101,7 +115,7 @@ impl Label {
 impl Default for Trace {
     /// The trace of all runs.
     fn default() -> Trace {
-        Trace { events: vec![Label::among([INIT])], links: Vec::new(), conflicts: Vec::new() }
+        Trace { events: vec![Label::among([INIT])], links: Vec::new(), conflicts: Vec::new(), cycle: None }
     }
 }
 
@@ -111,6 +125,12 @@ impl Trace {
         let mut trace = Trace::default();
         trace.add_event(label);
         trace
+    }
+
+    /// The infinite runs that have infinitely many steps with this label. It is event 1 of the cycle.
+    pub fn recurring(label: Label) -> Trace {
+        let cycle = Cycle { round: Trace::reaching(label), invariant: true.into(), ceased: Vec::new() };
+        Trace { cycle: Some(Box::new(cycle)), ..Trace::default() }
     }
 
     pub fn add_event(&mut self, label: Label) -> EventId {

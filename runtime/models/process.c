@@ -18,9 +18,19 @@ int rand_r(unsigned *seed) {
   return rand();
 }
 
-int abs(int value) { return value < 0 ? -value : value; }
-long labs(long value) { return value < 0 ? -value : value; }
-long long llabs(long long value) { return value < 0 ? -value : value; }
+int abs(int value) {
+  if (value == -2147483647 - 1)
+    __propter_overflow();
+  return value < 0 ? -value : value;
+}
+
+long long llabs(long long value) {
+  if (value == -9223372036854775807 - 1)
+    __propter_overflow();
+  return value < 0 ? -value : value;
+}
+
+long labs(long value) { return sizeof value == sizeof(int) ? abs(value) : llabs(value); }
 
 int ffs(int value) {
   for (int bit = 0; bit < 32; bit++)

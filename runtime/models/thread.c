@@ -1,6 +1,9 @@
 /* Creating, ending and joining threads. A thread's handle is its number. Creation always succeeds. */
 
 int pthread_create(unsigned long *handle, const void *attributes, void *(*start)(void *), void *argument) {
+  /* The store below is in an atomic section, and yet it can race. */
+  if (__propter_checks_races())
+    *handle = 0;
   /* As in glibc, the new thread finds its handle already stored. */
   __propter_atomic_begin();
   *handle = __propter_spawn(start, argument);

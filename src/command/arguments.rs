@@ -8,6 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use propter_checker::Covering;
 use propter_frontend::{DataModel, Property};
+use propter_model::system::Fairness;
 
 const PROPERTIES: [(&str, Property); 7] = [
     ("assert", Property::Assert),
@@ -22,6 +23,8 @@ const DEFAULT_PROPERTIES: usize = 3;
 const ALL_PROPERTIES: usize = 6;
 
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
+const FAIRNESSES: [(&str, Fairness); 3] =
+    [("none", Fairness::None), ("weak", Fairness::Weak), ("strong", Fairness::Strong)];
 const COVERINGS: [(&str, Covering); 4] = [
     ("none", Covering::None),
     ("acyclic", Covering::Acyclic),
@@ -73,6 +76,9 @@ pub struct Check {
     /// The most cores to use; the tableau needs one
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     jobs: Option<u32>,
+    /// Which infinite runs count against `termination`
+    #[arg(long, default_value = "strong", value_parser = one_of(&FAIRNESSES))]
+    pub fairness: Fairness,
     /// What decides; `auto` is the tableau
     #[arg(long, default_value = "auto", value_parser = ["auto", "tableau"])]
     engine: String,

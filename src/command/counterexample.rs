@@ -44,24 +44,40 @@ fn run(
     schedule: &Schedule,
 ) -> Result<Ending, Option<(ThreadId, Stop)>> {
     for &choice in &schedule.choices {
-        let (summary, last) = match (interpreter.step(choice), property) {
-            (Ok(()), _) => continue,
-            (Err(Stop::Failed(Failure::Assertion)), Property::Assert) => ("an assertion fails", "fails"),
-            (Err(Stop::Failed(Failure::ErrorCall)), Property::Assert | Property::UnreachCall) => {
-                ("reach_error is called", "calls reach_error")
-            }
-            (Err(stop), _) => return Err(Some((choice.thread, stop))),
+        let (summary, last) = match interpreter.step(choice) {
+            Ok(()) => continue,
+            Err(Stop::Failed(failure)) if property.is_violated_by(failure) => match failure {
+                Failure::Assertion => ("an assertion fails", "fails"),
+                Failure::ErrorCall => ("reach_error is called", "calls reach_error"),
+                Failure::Overflow => ("a signed operation overflows", "overflows"),
+            },
+            Err(stop) => return Err(Some((choice.thread, stop))),
         };
         return Ok(Ending { summary: summary.into(), threads: vec![(choice.thread, last.into())] });
     }
-    let racers = schedule.racers.ok_or(None)?;
-    let [Some(a), Some(b)] = racers.map(|thread| interpreter.pending_access(thread)) else { return Err(None) };
-    if !a.races_with(&b) {
-        return Err(None);
+    match property {
+        Property::Deadlock => deadlock(interpreter),
+        _ => schedule.racers.and_then(|racers| race(interpreter, racers)),
     }
+    .ok_or(None)
+}
+
+fn deadlock(interpreter: &mut Interpreter) -> Option<Ending> {
+    let blocked: Vec<_> = (1..=interpreter.thread_count()).filter(|&thread| interpreter.is_running(thread)).collect();
+    interpreter.is_deadlocked().then_some(())?;
+    blocked.iter().try_for_each(|&thread| interpreter.approach_step(thread)).ok()?;
+    Some(Ending {
+        summary: "every thread is blocked".into(),
+        threads: blocked.into_iter().map(|thread| (thread, "waits for ever".into())).collect(),
+    })
+}
+
+fn race(interpreter: &mut Interpreter, racers: [ThreadId; 2]) -> Option<Ending> {
+    let [Some(a), Some(b)] = racers.map(|thread| interpreter.pending_access(thread)) else { return None };
+    a.races_with(&b).then_some(())?;
     let last = [&a, &b]
         .map(|access| format!("is about to {} {}", if access.is_write { "write" } else { "read" }, access.name));
-    Ok(Ending { summary: format!("two threads race on {}", a.name), threads: racers.into_iter().zip(last).collect() })
+    Some(Ending { summary: format!("two threads race on {}", a.name), threads: racers.into_iter().zip(last).collect() })
 }
 
 struct Narrator<'p> {
@@ -79,6 +95,7 @@ impl Narrator<'_> {
                 Effect::Read { name, value } => format!("{name} is {value}"),
                 Effect::Write { name, value } => format!("{name} = {value}"),
                 Effect::Input(value) => format!("input {value}"),
+                Effect::Spurious => "a spurious wake-up or failure".into(),
                 Effect::Lock(name) => format!("locks {name}"),
                 Effect::Unlock(name) => format!("unlocks {name}"),
                 Effect::Spawn(thread) => format!("starts {}#{thread}", threads[thread - 1]),
@@ -100,10 +117,20 @@ impl Narrator<'_> {
                         format!("{text}, called from {}", self.program.files.locate(span))
                     }),
                 );
-                locations.push(self.program.files.locate(here));
+                // The preprocessor can shift a macro at the start of a line to the left.
+                let indentation =
+                    self.line(here).chars().take_while(|character| character.is_whitespace()).count() as u32;
+                locations.push(self.program.files.locate(Span { column: here.column.max(indentation + 1), ..here }));
             }
         }
         Counterexample { summary: ending.summary, locations, threads, steps: self.steps }
+    }
+
+    /// Empty if the file cannot be read again.
+    fn line(&mut self, span: Span) -> &str {
+        let read = || propter_frontend::read_text(Path::new(&self.program.files.locate(span).file)).unwrap_or_default();
+        let lines = self.lines.entry(span.file).or_insert_with(|| read().lines().map(String::from).collect());
+        lines.get((span.line as usize).wrapping_sub(1)).map_or("", String::as_str)
     }
 
     fn add(&mut self, thread: ThreadId, span: Span, text: String) {
@@ -118,15 +145,7 @@ impl Narrator<'_> {
                 }
             }
             _ => {
-                let read = || {
-                    propter_frontend::read_text(Path::new(&location.file))
-                        .unwrap_or_default()
-                        .lines()
-                        .map(String::from)
-                        .collect()
-                };
-                let line = self.lines.entry(span.file).or_insert_with(read).get((span.line as usize).wrapping_sub(1));
-                let line = line.map_or("", |line| line.trim());
+                let line = self.line(span).trim();
                 let source = line
                     .char_indices()
                     .nth(LONGEST_SOURCE)

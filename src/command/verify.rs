@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use propter_checker::{self as checker, Outcome, Unknown};
-use propter_frontend::threads::{self, Translation};
+use propter_frontend::threads::{self, Settings, Translation};
 use propter_frontend::{self as frontend, Error, Property, Sources};
 use propter_model::program::Program;
 use propter_model::system::Step;
@@ -33,7 +33,7 @@ pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result
         let share =
             deadline.map(|end| started + end.saturating_duration_since(started) / (properties.len() - index) as u32);
         let mut finding = Finding::unknown(property, String::new(), started.elapsed());
-        let program = sources.as_ref().map_err(Error::clone).and_then(Sources::lower);
+        let program = sources.as_ref().map_err(Error::clone).and_then(|sources| sources.lower(property));
         match program
             .and_then(|program| Attempt { request, program: &program, deadline: share, finding: &mut finding }.decide())
         {
@@ -63,15 +63,23 @@ enum Progress {
 impl Attempt<'_> {
     fn decide(mut self) -> Result<Verdict, Error> {
         let property = self.finding.property;
-        if !matches!(property, Property::Assert | Property::UnreachCall | Property::Race) {
+        if matches!(property, Property::Memory | Property::Termination) {
             return Ok(Verdict::Unknown(format!("this version cannot check `{}`", property_name(property))));
         }
-        let general = ["sequential consistency", "runs are free of signed overflow and invalid memory accesses"];
+        let defined = match property {
+            Property::Overflow => "runs are free of invalid memory accesses",
+            Property::Termination => "signed arithmetic is exact, and runs are free of invalid memory accesses",
+            _ => "runs are free of signed overflow and invalid memory accesses",
+        };
+        let general = ["sequential consistency", defined];
         self.finding.assumptions =
             general.into_iter().map(String::from).chain(self.program.assumptions.iter().cloned()).collect();
         let mut covered = None;
         for bound in BOUNDS {
-            let translation = threads::translate(self.program, property, bound);
+            let translation = threads::translate(
+                self.program,
+                Settings { property, fairness: self.request.fairness, bound, guesses_results: true },
+            );
             match (translation.map(|translation| self.within_bound(&translation, bound)), &covered) {
                 (Ok(Progress::Passed(how_far)), _) => covered = Some(how_far),
                 (Ok(Progress::Done(Verdict::Unknown(reason))), Some(how_far)) => {

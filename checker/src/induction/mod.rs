@@ -90,7 +90,8 @@ struct Induction<'a, 's> {
 }
 
 pub fn applies_to(violation: &Trace) -> bool {
-    violation.events.len() == 2
+    violation.cycle.is_none()
+        && violation.events.len() == 2
         && violation.links.is_empty()
         && violation.conflicts.is_empty()
         && violation.events[START] == Label::among([INIT])
@@ -250,15 +251,7 @@ impl Induction<'_, '_> {
 
     /// Covers the case with the lemmas that there are, and with at most one new one.
     fn cover(&mut self, case: CaseId) -> Found {
-        let Case { precondition, lemma, transition, .. } = self.cases[case];
-        if lemma.is_none()
-            && let Some((before, inputs)) = self.samples.step_by(transition)
-        {
-            let state = self.samples.state(before).to_vec();
-            if let Some(cube) = project(precondition, &valuation(&state, &inputs)) {
-                return Ok(Some((self.add_lemma(cube, case, true), before)));
-            }
-        }
+        let Case { precondition, lemma, .. } = self.cases[case];
         loop {
             let excluded = lemma.iter().chain(&self.cases[case].covers).map(|&lemma| !self.lemmas[lemma].cube);
             let Some(model) = self.context.solver.satisfy(Term::all(excluded.chain([precondition])))? else {
@@ -301,10 +294,13 @@ impl Induction<'_, '_> {
                     return Ok(Some(found));
                 }
             }
-            if let Some(&case) =
-                self.root_cases.iter().find(|&&case| self.samples.is_new_step(self.cases[case].transition, new.start))
-            {
-                self.agenda.push(Reverse((0, Task::Cover(case))));
+            for case in self.root_cases.clone() {
+                let Case { transition, precondition, .. } = self.cases[case];
+                if let Some((before, inputs)) = self.samples.step_by(transition, precondition, new.clone()) {
+                    let cube =
+                        project(precondition, &valuation(self.samples.state(before), &inputs)).ok_or_else(too_large)?;
+                    return Ok(Some((self.add_lemma(cube, case, true), before)));
+                }
             }
         }
         Ok(None)

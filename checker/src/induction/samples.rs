@@ -1,10 +1,11 @@
-//! States that are known to be reachable, each with the step that led to it. They only ever rule guesses out.
+//! States that are known to be reachable, each with the step that led to it. They rule guesses out,
+//! and they show which case to follow when a violation is reachable.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
-use propter_model::system::{Step, TransitionId};
+use propter_model::system::{IDLE, Step, TransitionId, valuation};
 use propter_model::term::{Kind, Term, Value, Values, Var};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -51,14 +52,18 @@ impl Samples {
         (new, true)
     }
 
-    /// A sample from which the transition was taken, and its inputs then.
-    pub fn step_by(&self, transition: TransitionId) -> Option<(SampleId, Values)> {
-        self.first_steps.get(&transition).map(|(_, before, inputs)| (*before, inputs.clone()))
-    }
-
-    /// Whether the first step by the transition was seen when there were at least `count` samples.
-    pub fn is_new_step(&self, transition: TransitionId, count: usize) -> bool {
-        self.first_steps.get(&transition).is_some_and(|step| step.0 >= count)
+    /// One of these samples, and inputs, with which the transition meets its precondition.
+    pub fn step_by(
+        &self,
+        transition: TransitionId,
+        precondition: Term,
+        among: Range<SampleId>,
+    ) -> Option<(SampleId, Values)> {
+        if transition == IDLE {
+            return Some((self.find_in(precondition, among)?, Values::default()));
+        }
+        let (_, before, inputs) = self.first_steps.get(&transition).filter(|step| step.0 >= among.start)?;
+        (precondition.evaluate(&valuation(self.state(*before), inputs)) == Some(1)).then(|| (*before, inputs.clone()))
     }
 
     pub fn value(&self, term: Term, sample: SampleId) -> Option<i128> {

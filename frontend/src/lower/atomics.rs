@@ -80,8 +80,11 @@ impl Lowerer {
             ("compare_exchange" | "compare_exchange_n", [expected_at, desired, is_weak]) => {
                 let expected = self.load_through(expected_at)?;
                 let desired = if operation.ends_with("_n") { desired.clone() } else { self.load_through(desired)? };
-                let may_succeed =
-                    if is_weak.term.is_false() { true.into() } else { !self.input(Interval::BOOL).nonzero() };
+                let may_succeed = if is_weak.term.is_false() {
+                    true.into()
+                } else {
+                    !self.emit_value(Interval::BOOL, Instruction::Spurious).nonzero()
+                };
                 let (old, succeeded) = self.compare_exchange(place, expected, desired, may_succeed)?;
                 self.when(!succeeded, |this| this.store_through(expected_at, old).map(drop))?;
                 Operand::int(succeeded)
@@ -134,7 +137,7 @@ impl Lowerer {
             _ => return Ok(None),
         };
         self.atomically(true, |this| {
-            let (old, range) = (this.load(place), this.range_of(&place.ty));
+            let (old, range) = (this.load(place), this.register_range(&place.ty));
             let new = exact(&operator, old.term, operand).expect("each of the operators is exact");
             let new = if operation.contains("nand") { -new - 1 } else { new };
             let new =

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use propter_model::interval::Interval;
-use propter_model::program::{Block, BlockId, Exit, Function, Instruction, Shape, Storage, Undefined};
-use propter_model::scalar::POINTERS;
+use propter_model::program::{Block, BlockId, Exit, Failure, Function, Instruction, Shape, Storage, Undefined};
+use propter_model::scalar::{POINTERS, Scalar};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Lowerer, Operand, Result};
+use crate::Property;
 use crate::syntax::display_name;
-use crate::types::Type;
+use crate::types::{Kind, Rank, Type};
 
 /// The block that allocates the function's stack objects. The code starts in the next.
 const PROLOGUE: BlockId = 0;
@@ -150,7 +151,15 @@ impl Lowerer {
     }
 
     pub(super) fn require(&mut self, condition: Term, otherwise: Undefined) {
-        if !condition.is_true() {
+        if condition.is_true() {
+            return;
+        }
+        // A library model's own counters are no concern of the user's.
+        if (self.property, otherwise) == (Property::Overflow, Undefined::Overflow) && self.files.is_users(self.span) {
+            let (fits, fails) = (self.body.new_block(), self.body.new_block());
+            self.end_block(Exit::Branch(vec![(condition, fits), (!condition, fails)]), fails);
+            self.end_block(Exit::Fail(Failure::Overflow), fits);
+        } else {
             self.emit(Instruction::Require(condition, otherwise));
         }
     }
@@ -185,6 +194,24 @@ impl Lowerer {
         self.leave(Exit::Unmodelled(what.into()));
         let range = self.range_of(ty);
         Operand::new(ty, self.body.register(range, None))
+    }
+
+    /// Whether arithmetic in this type neither overflows nor wraps.
+    pub(super) fn is_exact(&self, ty: &Type) -> bool {
+        self.property == Property::Termination
+            && matches!(ty.kind, Kind::Integer { rank, signed: true } if rank >= Rank::Int)
+    }
+
+    /// How memory holds a value of this type.
+    pub(super) fn scalar_of(&self, ty: &Type) -> Option<Scalar> {
+        self.model
+            .scalar(ty)
+            .map(|scalar| if self.is_exact(ty) { Scalar::Exact { bytes: scalar.bytes() } } else { scalar })
+    }
+
+    /// The values that a register of this type can come to hold.
+    pub(super) fn register_range(&self, ty: &Type) -> Interval {
+        if self.is_exact(ty) { Interval::ALL } else { self.range_of(ty) }
     }
 
     pub(super) fn range_of(&self, ty: &Type) -> Interval {

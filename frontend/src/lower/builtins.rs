@@ -33,10 +33,6 @@ impl Lowerer {
                 return Ok(Some(Lowered::Place(Place { ty: Type::int(), at })));
             }
             ("__propter_unmodelled", [what]) => self.unmodelled(literal_text(what).unwrap_or_default(), &Type::int()),
-            ("__propter_assuming", [what]) => {
-                self.assumptions.extend(literal_text(what));
-                Operand::void()
-            }
             ("__builtin_constant_p", [value]) => {
                 Operand::int(self.unevaluated(|this| this.value(value))?.term.as_constant().is_some())
             }

@@ -120,7 +120,7 @@ impl Lowerer {
         } else {
             arguments.extend(rest.iter().map(|argument| argument.term));
         }
-        let range = self.range_of(&signature.result);
+        let range = self.register_range(&signature.result);
         let result = self.emit_value(range, |result| Instruction::Call { result: Some(result), callee, arguments });
         Ok(Operand::new(&signature.result, result))
     }

@@ -54,6 +54,11 @@ impl Lowerer {
             (_, Kind::Void) => 0.into(),
             (Kind::Opaque { name, .. }, _) | (_, Kind::Opaque { name, .. }) => return Ok(self.unmodelled(*name, ty)),
             (_, Kind::Integer { rank: Rank::Bool, .. }) => self.truth(value)?,
+            (Kind::Integer { .. }, Kind::Integer { .. })
+                if self.is_exact(ty) && range.includes(self.range_of(&value.ty)) =>
+            {
+                value.term
+            }
             (Kind::Integer { .. }, Kind::Integer { .. }) => value.term.wrap(range),
             (Kind::Pointer(_), Kind::Pointer(_)) => value.term,
             (Kind::Integer { .. }, Kind::Pointer(_)) => {

@@ -89,11 +89,11 @@ impl Lowerer {
         let place = self.allocate_local(declared.name, &ty)?;
         let may_be_skipped = self.body.has_goto || !self.body.switches.is_empty();
         if let (At::Register(register), true) = (place.at, may_be_skipped) {
-            self.emit_in_prologue(Instruction::Uninitialised(register));
+            self.emit_in_prologue(Instruction::Uninitialised(register, self.range_of(&ty)));
         }
         match (initialiser, place.at) {
             (Some(initialiser), _) => self.initialise(&place, &initialiser.node)?,
-            (None, At::Register(register)) => self.emit(Instruction::Uninitialised(register)),
+            (None, At::Register(register)) => self.emit(Instruction::Uninitialised(register, self.range_of(&ty))),
             (None, At::Memory(object)) if self.body.may_repeat() => {
                 self.emit(Instruction::Reset { object, zeroed: false })
             }

@@ -81,7 +81,9 @@ impl Lowerer {
         })?;
         self.span = self.units[self.unit].0.span(statement.span.end - 1);
         let result = match self.model.scalar(&signature.result) {
-            Some(scalar) if self.body.name != "main" => self.emit_value(scalar.range(), Instruction::Uninitialised),
+            Some(scalar) if self.body.name != "main" => {
+                self.emit_value(scalar.range(), |result| Instruction::Uninitialised(result, scalar.range()))
+            }
             _ => 0.into(),
         };
         self.leave_function(result);
@@ -132,7 +134,7 @@ impl Lowerer {
 
     fn receive(&mut self, name: &'static str, ty: &Type) -> Result<()> {
         if !ty.is_void() {
-            let argument = self.add_parameter(self.range_of(ty));
+            let argument = self.add_parameter(self.register_range(ty));
             let place = self.allocate_local(name, ty)?;
             self.store(&place, Operand::new(ty, argument))?;
         }
@@ -174,7 +176,7 @@ impl Lowerer {
         } else {
             let parameters = signature.parameters.as_deref().unwrap_or_default();
             let arguments =
-                parameters.iter().map(|ty| Operand::new(ty, self.add_parameter(self.range_of(ty)))).collect();
+                parameters.iter().map(|ty| Operand::new(ty, self.add_parameter(self.register_range(ty)))).collect();
             let result = self.call_symbol(id, &ty, arguments)?;
             self.leave(Exit::Return(result.term));
         }

@@ -265,8 +265,7 @@ impl Lowerer {
                 let value = this.source_value(source)?;
                 this.convert(value, &part.ty)
             })?;
-            let (Some(value), Some(scalar), true) =
-                (value.term.as_constant(), self.model.scalar(&part.ty), has_no_code)
+            let (Some(value), Some(scalar), true) = (value.term.as_constant(), self.scalar_of(&part.ty), has_no_code)
             else {
                 return self.error("this initialiser of a static");
             };

@@ -8,6 +8,7 @@ use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
 use super::{Lowerer, Operand, Result};
+use crate::Property;
 use crate::types::{Rank, Type};
 
 impl Lowerer {
@@ -38,7 +39,22 @@ impl Lowerer {
             ("__VERIFIER_assume" | "__propter_assume", [condition]) => {
                 self.emit(Instruction::Assume(condition.nonzero()))
             }
-            ("__propter_wait", [condition]) => self.emit(Instruction::Wait(condition.nonzero())),
+            ("__propter_wait" | "__propter_wait_unfairly", [condition]) => {
+                self.emit(Instruction::Wait { until: condition.nonzero(), may_starve: name.ends_with("unfairly") });
+            }
+            ("__propter_spurious", []) => {
+                return Ok(Some(Operand::int(self.emit_value(Interval::BOOL, Instruction::Spurious))));
+            }
+            ("__propter_checks_races", []) => return Ok(Some(Operand::int(self.property == Property::Race))),
+            ("__propter_tracks_signals", []) => {
+                return Ok(Some(Operand::int(matches!(self.property, Property::Deadlock | Property::Termination))));
+            }
+            ("__propter_overflow", []) if self.property == Property::Overflow => {
+                self.leave(Exit::Fail(Failure::Overflow))
+            }
+            ("__propter_overflow", []) => {
+                self.require((self.property == Property::Termination).into(), Undefined::Overflow)
+            }
             ("__propter_end_program" | "__builtin_trap", _) => self.leave(Exit::EndProgram),
             ("__propter_end_thread", [value]) => self.leave(Exit::EndThread(*value)),
             ("__builtin_unreachable", _) => self.require(false.into(), Undefined::Unreachable),

@@ -29,7 +29,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::syntax::Unit;
 use crate::types::Type;
-use crate::{DataModel, Error};
+use crate::{DataModel, Error, Property};
 use body::Body;
 use symbols::{Scope, Symbol, SymbolId};
 
@@ -58,6 +58,7 @@ impl Operand {
 
 struct Lowerer {
     model: DataModel,
+    property: Property,
     files: Files,
     /// Each unit with its file scope.
     units: Vec<(&'static Unit, Scope)>,
@@ -80,9 +81,10 @@ struct Lowerer {
     span: Span,
 }
 
-pub fn lower(units: &[&'static Unit], files: Files, model: DataModel) -> Result<Program> {
+pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: Property) -> Result<Program> {
     let mut lowerer = Lowerer {
         model,
+        property,
         files,
         units: Vec::new(),
         unit: 0,

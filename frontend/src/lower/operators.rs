@@ -7,6 +7,7 @@ use propter_model::term::{Operator, Term};
 
 use super::conversions::FLOATING_POINT;
 use super::{Lowerer, Operand, Result};
+use crate::Property;
 use crate::types::{Kind, Type};
 
 fn comparison(operator: &BinaryOperator, a: Term, b: Term) -> Option<Term> {
@@ -48,7 +49,7 @@ impl Lowerer {
         if !ty.is_signed() {
             return Operand::new(ty, result.wrap(range));
         }
-        if range.includes(result.range()) {
+        if self.is_exact(ty) || range.includes(result.range()) {
             return Operand::new(ty, result);
         }
         self.require(result.within(range), Undefined::Overflow);
@@ -87,7 +88,7 @@ impl Lowerer {
         if !ty.is_integer() {
             return self.floating(operator, &a, &b);
         }
-        let (a, b, range) = (a.term, b.term, self.range_of(&ty));
+        let (a, b, range) = (a.term, b.term, self.register_range(&ty));
         if let Some(holds) = comparison(operator, a, b) {
             return Ok(Operand::int(holds));
         }
@@ -100,7 +101,7 @@ impl Lowerer {
             (BinaryOperator::Multiply, _) => self.fitted(&ty, a * b),
             (BinaryOperator::Divide | BinaryOperator::Modulo, _) => {
                 self.require(b.nonzero(), Undefined::DivisionByZero);
-                if ty.is_signed() {
+                if ty.is_signed() && !self.is_exact(&ty) {
                     self.require(!(a.equals(range.low) & b.equals(-1)), Undefined::Overflow);
                 }
                 let operator = if *operator == BinaryOperator::Divide { Operator::Divide } else { Operator::Remainder };
@@ -110,7 +111,7 @@ impl Lowerer {
         })
     }
 
-    /// As gcc defines it, a left shift of a signed number wraps.
+    /// As gcc defines it, a left shift of a signed number wraps. Only `overflow` objects to that.
     fn shift(&mut self, is_left: bool, value: Operand, distance: Term) -> Operand {
         let ty = value.ty.promoted();
         let (range, last) = (self.range_of(&ty), 8 * self.model.fixed_size(&ty).unwrap_or(0) - 1);
@@ -122,6 +123,10 @@ impl Lowerer {
             Some(bits) => by(bits.clamp(0, last)),
             None => (0..last).rev().fold(by(last), |further, bits| distance.equals(bits).ite(by(bits), further)),
         };
+        if self.property == Property::Overflow && is_left && ty.is_signed() {
+            let fits = |bits: i128| !distance.equals(bits) | value.term.scaled(1 << bits).within(range);
+            self.require(Term::all((1..=last).map(fits)), Undefined::Overflow);
+        }
         Operand::new(&ty, shifted)
     }
 
@@ -130,7 +135,7 @@ impl Lowerer {
             (BinaryOperator::Plus, None, Some(_)) => self.pointer_operation(operator, b, a)?,
             (BinaryOperator::Plus | BinaryOperator::Minus, Some(element), None) if b.ty.is_integer() => {
                 // Addresses wrap, so an unsigned index as wide as a pointer can step back.
-                let index = b.term.wrap(Interval::of_bits(8 * u32::from(self.model.word()), true));
+                let index = b.term.wrap(self.register_range(&self.model.size_type(true)));
                 let distance = self.size_of(element)? * index;
                 Operand::new(
                     &a.ty,
@@ -142,7 +147,7 @@ impl Lowerer {
                     self.model.size_type(true),
                     Term::binary(Operator::Divide, a.term - b.term, self.size_of(element)?),
                 );
-                Operand::new(&ty, elements.wrap(self.range_of(&ty)))
+                Operand::new(&ty, elements.wrap(self.register_range(&ty)))
             }
             _ => {
                 let pointer = Type::void().pointer();

@@ -50,7 +50,7 @@ impl Bits {
 
 impl Lowerer {
     pub(super) fn register_place(&mut self, name: &str, ty: &Type) -> Place {
-        let range = self.range_of(ty);
+        let range = self.register_range(ty);
         Place { ty: ty.clone(), at: At::Register(self.body.register(range, Some(name))) }
     }
 
@@ -91,7 +91,7 @@ impl Lowerer {
         if let Some(obstacle) = Self::obstacle(place) {
             return self.unmodelled(obstacle, &ty);
         }
-        let term = match (place.at, self.model.scalar(&place.ty)) {
+        let term = match (place.at, self.scalar_of(&place.ty)) {
             (At::Register(register), _) => register.term(),
             (At::Memory(address), Some(scalar)) => self.read(Access { address, scalar, is_atomic: place.ty.is_atomic }),
             (At::Memory(address), None) => address,
@@ -110,7 +110,7 @@ impl Lowerer {
             return Ok(self.unmodelled(obstacle, &place.ty));
         }
         let value = self.convert(value, &place.ty)?;
-        match (place.at, self.model.scalar(&place.ty)) {
+        match (place.at, self.scalar_of(&place.ty)) {
             (At::Register(register), _) => {
                 self.emit(Instruction::Assign(register, value.term));
                 return Ok(Operand::new(&value.ty, register));
@@ -119,7 +119,11 @@ impl Lowerer {
                 self.emit(Instruction::Store(Access { address, scalar, is_atomic: place.ty.is_atomic }, value.term));
             }
             (At::Memory(address), None) => self.copy(&place.ty, address, value.term)?,
-            (At::Ghost(address, slot), _) => self.emit(Instruction::Store(Self::ghost(address, slot), value.term)),
+            (At::Ghost(address, slot), _) => {
+                let value =
+                    if self.is_exact(&place.ty) { value.term.wrap(self.range_of(&place.ty)) } else { value.term };
+                self.emit(Instruction::Store(Self::ghost(address, slot), value));
+            }
             (At::BitField(address, bits), _) => {
                 let word = self.read(bits.access(address));
                 self.emit(Instruction::Store(bits.access(address), bits.insert(word, value.term)));
@@ -167,7 +171,7 @@ impl Lowerer {
     }
 
     fn collect_scalars(&self, ty: &Type, offset: i128, scalars: &mut Vec<(i128, Scalar)>) {
-        match (&ty.kind, self.model.scalar(ty)) {
+        match (&ty.kind, self.scalar_of(ty)) {
             (_, Some(scalar)) => scalars.push((offset, scalar)),
             (Kind::Array(element, length), _) => {
                 let stride = self.model.fixed_size(element).unwrap_or(0);

@@ -201,7 +201,7 @@ impl Lowerer {
     fn return_statement(&mut self, value: Optional) -> Result<()> {
         let (value, ty) = (value.map(|value| self.value(value)).transpose()?, self.body.result.clone());
         let result = match (value, self.body.result_address) {
-            (Some(value), Some(address)) => self.store(&Place::memory(&ty, address), value)?.term,
+            (Some(value), Some(address)) => self.store(&Place::memory(&ty, address), value).map(|_| address)?,
             (Some(value), None) => self.convert(value, &ty)?.term,
             (None, _) => 0.into(),
         };

@@ -238,8 +238,11 @@ impl<'a> Normaliser<'a> {
         match body {
             // lang-c takes the attributes of a struct only after its body.
             Some(closing) if matches!(self.text(at.wrapping_sub(1)), "struct" | "union" | "enum") => {
-                let words: Vec<_> = (at + 1..=end).map(|inner| self.text(inner)).collect();
-                self.replacements.insert(closing, format!("}} __attribute__{}", words.join(" ")));
+                let words = self.tokens[at + 1..=end]
+                    .iter()
+                    .flat_map(|token| [if token.is_word() { " " } else { "" }, token.text]);
+                let moved = format!("}} __attribute__{}", words.collect::<String>());
+                self.replacements.insert(closing, moved);
                 end + 1
             }
             _ => {

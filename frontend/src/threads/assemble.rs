@@ -35,8 +35,13 @@ impl Control {
         match destination {
             Destination::Cut(node) => self.locations[&node],
             Destination::Ended => self.locations.len() as i128 + 1,
-            Destination::Stopped(_) => self.locations.len() as i128 + 2,
+            Destination::Stopped(_) | Destination::Blocked(_) => self.locations.len() as i128 + 2,
         }
+    }
+
+    /// The locations of a thread that has not started, and of one that has ended.
+    pub fn outside(&self) -> [i128; 2] {
+        [NOT_STARTED, self.location(Destination::Ended)]
     }
 
     pub fn is_at(&self, destination: Destination) -> Term {
@@ -108,8 +113,9 @@ pub struct Step {
     pub updates: Vec<(Var, Term)>,
 }
 
-/// The steps of all threads. `keeps` tells which of the ways out matter.
-pub fn steps(graph: &mut Graph, controls: &[Control], keeps: impl Fn(&Edge) -> bool) -> Vec<Step> {
+/// The steps of all threads, and where the `blocking` edges block. The end of the program is no step: the thread just
+/// stays before it, as if it were never scheduled again.
+pub fn steps(graph: &mut Graph, controls: &[Control], blocking: &[FixedBitSet]) -> (Vec<Step>, Vec<Step>) {
     let is_split = graph
         .threads
         .iter()
@@ -118,7 +124,7 @@ pub fn steps(graph: &mut Graph, controls: &[Control], keeps: impl Fn(&Edge) -> b
     let exclusive = is_split.then(|| graph.variables.register(Some("in_atomic_section".into()), Interval::BOOL));
     let mut shared = shared_variables(graph);
     shared.extend(controls.iter().map(|control| control.counter.index()));
-    let mut steps = Vec::new();
+    let (mut steps, mut waits) = (Vec::new(), Vec::new());
     for (index, (thread, control)) in graph.threads.iter().zip(controls).enumerate() {
         let mut asked = thread.joins();
         asked.union_with(&control.cuts);
@@ -128,10 +134,20 @@ pub fn steps(graph: &mut Graph, controls: &[Control], keeps: impl Fn(&Edge) -> b
             if reached.put(node) {
                 continue;
             }
-            for Command { from, to, mut guard, mut updates } in commands_from(thread, node, &control.cuts, &liveness) {
+            for Command { from, to, mut guard, mut updates } in
+                commands_from(thread, node, &control.cuts, &liveness, &blocking[index])
+            {
                 match to {
                     Destination::Cut(next) => waiting.push(next),
-                    Destination::Stopped(edge) if !keeps(&thread.edges[edge]) => continue,
+                    Destination::Stopped(edge)
+                        if matches!(thread.edges[edge].action, Action::Stop(Sink::EndProgram)) =>
+                    {
+                        continue;
+                    }
+                    Destination::Blocked(_) => {
+                        waits.push(Step { origin: Origin { thread: index, from, to }, guard, updates });
+                        continue;
+                    }
                     _ => {}
                 }
                 updates.extend((to != Destination::Cut(from)).then(|| (control.counter, control.location(to).into())));
@@ -148,7 +164,7 @@ pub fn steps(graph: &mut Graph, controls: &[Control], keeps: impl Fn(&Edge) -> b
             }
         }
     }
-    steps
+    (steps, waits)
 }
 
 /// A system, and how it relates to the graph.
@@ -159,7 +175,14 @@ pub struct Assembly {
     /// For each transition after the initial and the idle one.
     pub origins: Vec<Origin>,
     /// The system's variable for each of the graph's that it kept.
-    pub renamed: FxHashMap<Var, Var>,
+    renamed: FxHashMap<Var, Var>,
+}
+
+impl Assembly {
+    /// An observed term in the system's variables.
+    pub fn rename(&self, term: Term) -> Term {
+        term.substitute(|var| self.renamed.get(&var).map(|new| new.term()))
+    }
 }
 
 /// The variables that some guard, or one of the `observed` terms, depends on.
@@ -198,14 +221,16 @@ pub fn span_of(graph: &Graph, origin: Origin) -> Span {
     }
 }
 
+/// `observed` are terms that the system must keep the variables of. `may_open` allows [`Assembly::opening`].
 pub fn assemble(
     graph: &Graph,
     controls: &[Control],
     mut steps: Vec<Step>,
     observed: &[Term],
+    may_open: bool,
     files: &Files,
 ) -> Assembly {
-    let opening = take_opening(&mut steps);
+    let opening = may_open.then(|| take_opening(&mut steps)).flatten();
     let relevant = relevant(graph, &steps, observed);
     let mut at_start =
         Substitution::new(|var: Var| (!var.is_input()).then(|| graph.variables.all[var.index()].initial));

@@ -111,8 +111,11 @@ impl Cells {
             listed.iter().flat_map(|&&(offsets, scalar)| offsets.each().map(move |offset| (offset, scalar))).collect();
         for (offset, scalar) in cut(&listed, None) {
             let is_known = object.zeroed || scalar.is_ghost();
-            let initial =
-                if is_known { initial_value(contents, offset, scalar) } else { variables.input(scalar.range()).term() };
+            let initial = if is_known {
+                initial_value(contents, offset, scalar)
+            } else {
+                variables.input(scalar.nominal_range()).term()
+            };
             let var = variables.add(Some(name(offset, scalar, "").into()), scalar.range(), initial, true);
             cells.single.insert(offset, Cell { var, scalar });
         }
@@ -208,7 +211,7 @@ impl Cells {
             let value = match (var.info().is_array, zeroed || scalar.is_ghost()) {
                 (true, _) => any_array(variables, scalar, zeroed),
                 (false, true) => 0.into(),
-                (false, false) => variables.input(scalar.range()).term(),
+                (false, false) => variables.input(scalar.nominal_range()).term(),
             };
             updates.insert(var, condition.ite(value, var.term()));
         }
@@ -216,7 +219,11 @@ impl Cells {
 }
 
 fn any_array(variables: &mut Variables, scalar: Scalar, zeroed: bool) -> Term {
-    if zeroed || scalar.is_ghost() { Term::fill(0.into()) } else { variables.input(scalar.range()).as_array().term() }
+    if zeroed || scalar.is_ghost() {
+        Term::fill(0.into())
+    } else {
+        variables.input(scalar.nominal_range()).as_array().term()
+    }
 }
 
 /// The value of the case whose condition holds, given that one does.

@@ -2,8 +2,11 @@
 //! and counted loops are unrolled, so that a creation loop gives that many threads, each with its own argument.
 
 mod instructions;
+mod recursion;
+mod splitting;
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use propter_model::interval::Interval;
@@ -11,16 +14,19 @@ use propter_model::program::{BlockId, Exit, Function, Global, Program};
 use propter_model::scalar::POINTERS;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use super::Settings;
 use super::graph::{Action, ENTRY, Edge, Graph, Node, Object, Sink, Thread, ThreadIndex, Variables};
 use super::loops::{self, Element, Loop};
+use recursion::Call;
 
 /// The translation gives up past this many edges.
 const MOST_EDGES: usize = 6_000_000;
 /// Rounds and edges up to which a loop is unrolled. The main thread, and a loop that creates something, get more.
 const SHORT_LOOP: (usize, usize) = (24, 6_000);
 const LONG_LOOP: (usize, usize) = (1_100, 200_000);
+const MOST_SETBACKS: usize = 4;
 
 /// A point that runs reach, and what is known there.
 #[derive(Clone)]
@@ -29,6 +35,8 @@ struct Flow {
     /// By the index of the function's register.
     constants: Rc<FxHashMap<usize, i128>>,
     atomic_depth: u32,
+    /// A register whose values are expanded one by one, for as long as it is live.
+    split: Option<Var>,
 }
 
 /// One inlined call.
@@ -50,17 +58,17 @@ struct Start<'p> {
 
 struct Expander<'p> {
     program: &'p Program,
-    /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go.
-    bound: usize,
+    settings: Settings,
     graph: Graph<'p>,
     starts: Vec<Start<'p>>,
     structures: FxHashMap<*const Function, Rc<Vec<Element>>>,
-    /// The loops that turned out too long to unroll.
-    too_long: FxHashSet<(*const Function, BlockId)>,
+    /// For each loop, how often unrolling it was undone. Nested attempts would otherwise take exponential time.
+    setbacks: FxHashMap<(*const Function, BlockId), usize>,
     thread: ThreadIndex,
     /// This thread's copies of thread-local statics, by the address of the original.
     thread_locals: FxHashMap<i128, i128>,
-    calls: Vec<&'p Function>,
+    spurious_budget: Option<Var>,
+    calls: Vec<Call<'p>>,
     /// How many loops that are not unrolled surround the current point.
     loop_depth: usize,
     edges_before: usize,
@@ -68,7 +76,7 @@ struct Expander<'p> {
 }
 
 /// `None` if the graphs would be too large.
-pub fn expand(program: &Program, bound: usize) -> Option<Graph<'_>> {
+pub fn expand(program: &Program, settings: Settings) -> Option<Graph<'_>> {
     let statics = program.globals.iter().map(|global| match global {
         Global::Function(_) => None,
         Global::Static(object) => Some(Object::of_static(object)),
@@ -80,11 +88,12 @@ pub fn expand(program: &Program, bound: usize) -> Option<Graph<'_>> {
     };
     let mut expander = Expander {
         program,
-        bound,
+        settings,
+        spurious_budget: None,
         graph,
         starts: Vec::new(),
         structures: FxHashMap::default(),
-        too_long: FxHashSet::default(),
+        setbacks: FxHashMap::default(),
         thread: 0,
         thread_locals: FxHashMap::default(),
         calls: Vec::new(),
@@ -123,7 +132,8 @@ impl<'p> Expander<'p> {
     fn expand_thread(&mut self) {
         let Start { function, argument } = self.starts[self.thread];
         self.thread_locals.clear();
-        let flow = Flow { node: ENTRY, constants: Rc::default(), atomic_depth: 0 };
+        self.spurious_budget = None;
+        let flow = Flow { node: ENTRY, constants: Rc::default(), atomic_depth: 0, split: None };
         for (flow, result) in self.inline(function, &[argument], flow) {
             self.end_thread(flow, result);
         }
@@ -230,16 +240,15 @@ impl<'p> Expander<'p> {
     }
 
     /// Gives the flows that return, each with its result. Their constants are the callee's.
-    fn inline(&mut self, function: &'p Function, arguments: &[Term], mut flow: Flow) -> Vec<(Flow, Term)> {
-        if self.calls.iter().filter(|&&caller| std::ptr::eq(caller, function)).count() > self.recursion_limit(arguments)
-        {
-            self.stop(flow, Sink::Bound("recursive calls"));
-            return Vec::new();
-        }
+    fn inline(&mut self, function: &'p Function, arguments: &[Term], flow: Flow) -> Vec<(Flow, Term)> {
+        let mut flow = match self.recurse(function, arguments, flow) {
+            ControlFlow::Continue(flow) => flow,
+            ControlFlow::Break(returns) => return returns,
+        };
         let registers = vec![None; function.registers.len()];
         let mut frame =
             Frame { function, registers, arrivals: BTreeMap::new(), returns: Vec::new(), decided: Vec::new() };
-        flow.constants = Rc::default();
+        (flow.constants, flow.split) = (Rc::default(), None);
         let arguments = arguments.iter().copied().chain(std::iter::repeat(0.into()));
         let updates = function.parameters.iter().zip(arguments);
         let updates: Vec<_> = updates
@@ -248,22 +257,16 @@ impl<'p> Expander<'p> {
         if !updates.is_empty() {
             self.step(&mut flow, Action::Local, true.into(), updates);
         }
+        let (call, flow) = self.enter(&mut frame, flow);
+        let is_loop = call.is_loop();
         frame.arrivals.insert(0, vec![flow]);
         let structure = self.structures.entry(function).or_insert_with(|| Rc::new(loops::structure(function))).clone();
-        self.calls.push(function);
+        self.calls.push(call);
+        self.loop_depth += usize::from(is_loop);
         self.elements(&mut frame, &structure);
+        self.loop_depth -= usize::from(is_loop);
         self.calls.pop();
         frame.returns
-    }
-
-    /// Recursion on known integers tends to end by itself, so it may go deeper.
-    fn recursion_limit(&self, arguments: &[Term]) -> usize {
-        let is_known = !arguments.is_empty() && arguments.iter().all(|argument| argument.as_constant().is_some());
-        if is_known && self.graph.threads[self.thread].edges.len() < SHORT_LOOP.1 {
-            self.bound.max(SHORT_LOOP.0)
-        } else {
-            self.bound
-        }
     }
 
     fn elements(&mut self, frame: &mut Frame<'p>, elements: &[Element]) {
@@ -273,8 +276,11 @@ impl<'p> Expander<'p> {
                 Element::Loop(inner) if self.unroll(frame, inner) => {}
                 Element::Loop(inner) => self.keep_loop(frame, inner),
                 Element::Block(block) => {
-                    if let Some(flow) = frame.arrivals.remove(block).and_then(|flows| self.join(flows)) {
-                        self.block(frame, *block, flow);
+                    let flows = frame.arrivals.remove(block).unwrap_or_default();
+                    for flows in self.cases_to_keep(frame.function, *block, flows) {
+                        if let Some(flow) = self.join(flows) {
+                            self.block(frame, *block, 0, flow);
+                        }
                     }
                 }
             }
@@ -294,11 +300,12 @@ impl<'p> Expander<'p> {
         for register in &inner.assigned {
             Rc::make_mut(&mut head.constants).remove(&register.index());
         }
+        head.split = None;
         head.node = self.current().add_node(head.atomic_depth > 0);
         self.loop_depth += 1;
         // The head's node comes first, so that the edges that close the loop lead backwards.
         frame.arrivals.remove(&inner.head).into_iter().flatten().for_each(|flow| self.lead_to(flow, &head));
-        self.block(frame, inner.head, head.clone());
+        self.block(frame, inner.head, 0, head.clone());
         self.elements(frame, &inner.body);
         self.move_to(frame.function.blocks[inner.head].exit.1);
         frame.arrivals.remove(&inner.head).into_iter().flatten().for_each(|flow| self.lead_to(flow, &head));
@@ -308,7 +315,9 @@ impl<'p> Expander<'p> {
     /// Expands round after round while constants decide whether there is another. If they do not, undoes it all.
     fn unroll(&mut self, frame: &mut Frame<'p>, inner: &Loop) -> bool {
         let key = (std::ptr::from_ref(frame.function), inner.head);
-        if self.too_long.contains(&key) || !frame.arrivals.contains_key(&inner.head) {
+        if self.setbacks.get(&key).is_some_and(|&count| count >= MOST_SETBACKS)
+            || !frame.arrivals.contains_key(&inner.head)
+        {
             return false;
         }
         let saved = (frame.arrivals.clone(), frame.returns.len(), self.thread_locals.clone());
@@ -321,7 +330,7 @@ impl<'p> Expander<'p> {
                 || self.graph.objects[objects..].iter().flatten().next_back().is_some_and(|object| object.is_heap);
             let (most_rounds, most_edges) = if self.thread == 0 || creates { LONG_LOOP } else { SHORT_LOOP };
             if rounds > most_rounds || self.current().edges.len() - edges > most_edges {
-                self.too_long.insert(key);
+                self.setbacks.insert(key, MOST_SETBACKS);
                 break;
             }
             let leaves = |block: &BlockId| {
@@ -333,10 +342,11 @@ impl<'p> Expander<'p> {
             }
             frame.decided.retain(|block| !inner.blocks.contains(block));
             (previous, rounds) = (Some(flow.constants.clone()), rounds + 1);
-            self.block(frame, inner.head, flow);
+            self.block(frame, inner.head, 0, flow);
             self.elements(frame, &inner.body);
         }
         (frame.arrivals, self.thread_locals) = (saved.0, saved.2);
+        *self.setbacks.entry(key).or_default() += 1;
         frame.returns.truncate(saved.1);
         frame.decided.retain(|block| !inner.blocks.contains(block));
         self.current().in_atomic.truncate(nodes);
@@ -354,10 +364,14 @@ impl<'p> Expander<'p> {
         }
     }
 
-    fn block(&mut self, frame: &mut Frame<'p>, id: BlockId, mut flow: Flow) {
+    /// Expands a block from its instruction at `start` on.
+    fn block(&mut self, frame: &mut Frame<'p>, id: BlockId, start: usize, mut flow: Flow) {
         let block = &frame.function.blocks[id];
-        for (instruction, span) in &block.instructions {
+        for (position, (instruction, span)) in block.instructions.iter().enumerate().skip(start) {
             self.move_to(*span);
+            if let Some(cases) = self.split(frame, &flow, instruction) {
+                return cases.into_iter().for_each(|case| self.block(frame, id, position + 1, case));
+            }
             let Some(next) = self.instruction(frame, flow, instruction, id == 0) else { return };
             flow = next;
         }
@@ -390,5 +404,5 @@ impl<'p> Expander<'p> {
 
 /// A value as the interpreter passes it to a register of another type.
 fn fitted(value: Term, range: Interval) -> Term {
-    if range.is_finite() && range != POINTERS { value.wrap(range) } else { value }
+    if range != POINTERS { value.wrap(range) } else { value }
 }

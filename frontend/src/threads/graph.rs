@@ -36,7 +36,11 @@ pub enum Action {
     /// Blocks where the behaviour would be undefined.
     Require,
     Assume,
-    Wait,
+    Wait {
+        may_starve: bool,
+    },
+    /// Stands for a recursive call that returns, and gives it any result. No run of the program need do the same.
+    Guess,
     /// Sets a register to an input. One that is `given` comes from outside, and the others are uninitialised.
     Choose {
         target: Var,
@@ -146,7 +150,11 @@ impl Action {
     pub fn is_step(&self) -> bool {
         !matches!(
             self,
-            Action::Local | Action::Require | Action::Reset { is_step: false, .. } | Action::Stop(Sink::Race(_))
+            Action::Local
+                | Action::Guess
+                | Action::Require
+                | Action::Reset { is_step: false, .. }
+                | Action::Stop(Sink::Race(_))
         )
     }
 

@@ -16,6 +16,8 @@ pub enum Destination {
     Ended,
     /// After the edge with this index, which is a way out.
     Stopped(usize),
+    /// Not a command: its guard says when the thread cannot go on from the edge with this index.
+    Blocked(usize),
 }
 
 pub struct Command {
@@ -45,7 +47,7 @@ pub fn destination(index: usize, edge: &Edge, cuts: &FixedBitSet) -> Option<Dest
 }
 
 /// Runs `edge` after `values`. Gives the guard, and changes `values` unless the guard is false.
-pub fn execute(edge: &Edge, values: &mut Values) -> Term {
+fn execute(edge: &Edge, values: &mut Values) -> Term {
     let mut current = Substitution::new(|var| values.get(&var).copied());
     let guard = current.apply(edge.guard);
     if !guard.is_false() {
@@ -55,7 +57,14 @@ pub fn execute(edge: &Edge, values: &mut Values) -> Term {
     guard
 }
 
-pub fn commands_from(thread: &Thread, from: Node, cuts: &FixedBitSet, liveness: &Liveness) -> Vec<Command> {
+/// `blocking` are the edges whose [`Destination::Blocked`] is wanted.
+pub fn commands_from(
+    thread: &Thread,
+    from: Node,
+    cuts: &FixedBitSet,
+    liveness: &Liveness,
+    blocking: &FixedBitSet,
+) -> Vec<Command> {
     let mut waiting: BTreeMap<Node, Vec<Paths>> = BTreeMap::from([(from, vec![Paths::default()])]);
     let mut arrived: BTreeMap<Destination, Vec<Paths>> = BTreeMap::new();
     while let Some((node, paths)) = waiting.pop_first() {
@@ -63,6 +72,13 @@ pub fn commands_from(thread: &Thread, from: Node, cuts: &FixedBitSet, liveness: 
         for (index, mut paths) in indices.clone().zip(std::iter::repeat_n(paths, indices.len())) {
             let edge = &thread.edges[index];
             let guard = execute(edge, &mut paths.values);
+            if blocking.contains(index) {
+                let conditions = [&paths.conditions[..], &[!guard]].concat();
+                arrived
+                    .entry(Destination::Blocked(index))
+                    .or_default()
+                    .push(Paths { conditions, values: Values::default() });
+            }
             if guard.is_false() || (!guard.is_true() && paths.conditions.contains(&!guard)) {
                 continue;
             }
@@ -80,7 +96,7 @@ pub fn commands_from(thread: &Thread, from: Node, cuts: &FixedBitSet, liveness: 
             Destination::Cut(node) => liveness.is_live(node, var),
             Destination::Ended => liveness.is_live(Node::MAX, var),
             // No other thread sees what a thread did in the step that stopped it.
-            Destination::Stopped(_) => false,
+            Destination::Stopped(_) | Destination::Blocked(_) => false,
         };
         let Paths { conditions, values } = unite(paths, is_live);
         let guard = Term::all(conditions);

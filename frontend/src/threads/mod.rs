@@ -17,12 +17,13 @@ mod points_to;
 mod races;
 mod schedule;
 mod sharing;
+mod waits;
 
-use fixedbitset::FixedBitSet;
 use propter_model::interpreter::{Choice, ThreadId};
-use propter_model::program::{Failure, Program};
+use propter_model::program::Program;
 use propter_model::source::Span;
-use propter_model::system::{IDLE, Step, System, TransitionId};
+use propter_model::system::{Fairness, IDLE, Rest, Step, System, TransitionId};
+use propter_model::term::Term;
 use propter_model::trace::{Label, Trace};
 
 use crate::{Error, Property};
@@ -31,6 +32,7 @@ use graph::{Action, Edge, Graph, Sink};
 use merge::Destination;
 use schedule::Scheduler;
 use sharing::Sharing;
+use waits::Waits;
 
 /// Constants sharpen addresses, which sharpen constants. A few rounds get nearly all of it.
 const MOST_ROUNDS: usize = 6;
@@ -39,6 +41,9 @@ pub struct Translation<'p> {
     graph: Graph<'p>,
     controls: Vec<Control>,
     assembly: Assembly,
+    property: Property,
+    /// The deadlocked states, if that is the property.
+    deadlock: Option<Term>,
 }
 
 /// A run of the system as the interpreter takes it.
@@ -56,42 +61,67 @@ pub struct Limit {
     pub is_bound: bool,
 }
 
-/// `bound` is how many threads or heap blocks one place in a loop may create, and how deep recursion may go.
-pub fn translate(program: &Program, property: Property, bound: usize) -> Result<Translation<'_>, Error> {
-    let mut graph = expand::expand(program, bound)
-        .ok_or_else(|| Error::Unmodelled("the program is too large once its calls are inlined".into()))?;
-    end_at_other_failures(&mut graph, property);
-    memory::resolve(&mut graph);
-    for _ in 0..MOST_ROUNDS {
-        let progress = constants::propagate(&mut graph);
-        if progress.changed_addresses {
-            memory::resolve(&mut graph);
-        } else if !progress.dropped_edges {
-            break;
-        }
-    }
-    let mut forced: Vec<_> =
-        graph.threads.iter().map(|thread| FixedBitSet::with_capacity(thread.node_count())).collect();
-    if property == Property::Race {
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub property: Property,
+    pub fairness: Fairness,
+    /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go.
+    pub bound: usize,
+    /// For termination: whether a recursive call may return, with any result. A proof needs that. Without it, every
+    /// run of the system is one of the program.
+    pub guesses_results: bool,
+}
+
+pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_>, Error> {
+    let too_large = || Error::Unmodelled("the program is too large once its calls are inlined".into());
+    let mut graph = expand::expand(program, settings).ok_or_else(too_large)?;
+    end_at_other_failures(&mut graph, settings.property);
+    simplify(&mut graph);
+    if settings.property == Property::Race {
         // Propagation removes accesses to variables whose value is known, and a race needs those too.
         memory::resolve(&mut graph);
     }
     let sharing = Sharing::analyse(&graph);
-    let suspects = (property == Property::Race).then(|| races::Suspects::find(&graph, &sharing));
+    let waits = Waits::find(&graph, &sharing, settings);
+    let mut forced = waits.cuts(&graph);
+    let suspects = (settings.property == Property::Race).then(|| races::Suspects::find(&graph, &sharing));
     suspects.iter().for_each(|suspects| suspects.force_cuts(&mut forced));
     let cuts = cuts::choose(&graph, &sharing, forced);
     let controls = assemble::add_control(&mut graph, cuts);
     suspects.into_iter().for_each(|suspects| suspects.add_checks(&mut graph, &controls));
-    let steps = assemble::steps(&mut graph, &controls, |edge| !matches!(edge.action, Action::Stop(Sink::EndProgram)));
-    let assembly = assemble::assemble(&graph, &controls, steps, &[], &program.files);
-    Ok(Translation { graph, controls, assembly })
+    let blocking = waits.edges(&graph);
+    let (steps, blocked) = assemble::steps(&mut graph, &controls, &blocking);
+    let rests = waits.rests(&graph, &controls, &blocked, &program.files)?;
+    let observed: Vec<_> = rests.iter().flat_map(|rest| [rest.counter.term(), rest.condition]).collect();
+    let may_open = !blocked.iter().any(|step| (step.origin.thread, step.origin.from) == (0, graph::ENTRY));
+    let mut assembly = assemble::assemble(&graph, &controls, steps, &observed, may_open, &program.files);
+    let deadlock =
+        (settings.property == Property::Deadlock).then(|| assembly.rename(waits::deadlock(&controls, &rests)));
+    for rest in rests {
+        let counter = assembly.rename(rest.counter.term()).as_var().expect("a variable is renamed to one");
+        assembly.system.add_rest(Rest { counter, condition: assembly.rename(rest.condition), ..rest });
+    }
+    Ok(Translation { graph, controls, assembly, property: settings.property, deadlock })
+}
+
+/// Turns memory into variables, and propagates constants.
+fn simplify(graph: &mut Graph) {
+    memory::resolve(graph);
+    for _ in 0..MOST_ROUNDS {
+        let progress = constants::propagate(graph);
+        if progress.changed_addresses {
+            memory::resolve(graph);
+        } else if !progress.dropped_edges {
+            break;
+        }
+    }
 }
 
 /// A failure that the property is not about just ends the program.
 fn end_at_other_failures(graph: &mut Graph, property: Property) {
     for edge in graph.threads.iter_mut().flat_map(|thread| &mut thread.edges) {
         if let Action::Stop(Sink::Fail(failure)) = edge.action
-            && !(property == Property::Assert || (property, failure) == (Property::UnreachCall, Failure::ErrorCall))
+            && !property.is_violated_by(failure)
         {
             edge.action = Action::Stop(Sink::EndProgram);
         }
@@ -119,6 +149,12 @@ impl Translation<'_> {
 
     /// The runs that violate the property.
     pub fn violation(&self) -> Trace {
+        if let Some(deadlock) = self.deadlock {
+            return Trace::reaching(Label::among([IDLE]).restricted(deadlock));
+        }
+        if self.property == Property::Termination {
+            return Trace::recurring(Label::among(self.system().steps().filter(|&transition| transition != IDLE)));
+        }
         let fails = |edge: &Edge| matches!(edge.action, Action::Stop(Sink::Fail(_) | Sink::Race(_)));
         Trace::reaching(Label::among(
             self.system().steps().filter(|&transition| self.way_out(transition).is_some_and(fails)),
@@ -130,6 +166,19 @@ impl Translation<'_> {
         let transitions: Vec<_> =
             self.system().steps().filter(|&transition| self.limit(transition).is_some()).collect();
         (!transitions.is_empty()).then(|| Trace::reaching(Label::among(transitions)))
+    }
+
+    /// The thread's function, its number, and the head of the loop that starts at a transition's source.
+    pub fn loop_of(&self, transition: TransitionId) -> (&str, usize, Span) {
+        let Origin { thread: index, from, .. } = self.origin(transition);
+        let thread = &self.graph.threads[index];
+        let closing =
+            thread.edges.iter().filter(|edge| edge.to <= from && from <= edge.from).max_by_key(|edge| edge.to);
+        (
+            &thread.name,
+            index + 1,
+            closing.map_or_else(|| assemble::span_of(&self.graph, self.origin(transition)), |edge| edge.span),
+        )
     }
 
     pub fn limit(&self, transition: TransitionId) -> Option<Limit> {

@@ -249,6 +249,7 @@ impl PointsTo {
                 }
             }
             Action::Choose { target, given: true } => self.assign(target, &Targets::WILD),
+            Action::Guess => edge.updates.iter().for_each(|update| self.assign(update.0, &Targets::WILD)),
             Action::Join { result, .. } => {
                 graph.threads.iter().for_each(|thread| self.assign(result, &self.of(thread.result.term())))
             }

@@ -78,6 +78,9 @@ impl<'t, 'p> Scheduler<'t, 'p> {
     }
 
     fn take(&mut self, thread: ThreadIndex, edge: &Edge, inputs: &Values) -> Option<()> {
+        if matches!(edge.action, Action::Guess) {
+            return None;
+        }
         let before = self.valuation(inputs);
         let mut evaluator = Evaluator::new(&before);
         let updates: Vec<(Var, Value)> =

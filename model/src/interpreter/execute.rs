@@ -68,7 +68,7 @@ impl<'p> Interpreter<'p> {
             let (function, span) = (frame.function, frame.span());
             if let Some(name) = &function.registers[target.index()]
                 && self.program.files.is_users(span)
-                && !matches!(instruction, Instruction::Uninitialised(_) if value == 0)
+                && !matches!(instruction, Instruction::Uninitialised(..) if value == 0)
             {
                 let value = self.show(value, range == POINTERS);
                 self.observe(thread, Effect::Write { name: name.clone(), value });
@@ -108,7 +108,13 @@ impl<'p> Interpreter<'p> {
                 self.observe(thread, Effect::Input(choice));
                 return Ok(choice);
             }
-            Instruction::Uninitialised(_) => return Ok(choice),
+            Instruction::Uninitialised(..) => return Ok(choice),
+            Instruction::Spurious(_) => {
+                if choice != 0 {
+                    self.observe(thread, Effect::Spurious);
+                }
+                return Ok((choice != 0).into());
+            }
             Instruction::Load(_, access) => {
                 let address = self.evaluate(thread, access.address)?;
                 let loaded = self.memory.load(address, access, choice)?;
@@ -152,7 +158,7 @@ impl<'p> Interpreter<'p> {
                 self.check(thread, *condition, Stop::Undefined(*undefined))?
             }
             Instruction::Assume(condition) => self.check(thread, *condition, Stop::AssumptionFails)?,
-            Instruction::Wait(condition) => self.check(thread, *condition, Stop::Blocked)?,
+            Instruction::Wait { until, .. } => self.check(thread, *until, Stop::Blocked)?,
             Instruction::Call { .. } => unreachable!("a call completes when it returns"),
             _ => return self.synchronise(thread, instruction),
         }

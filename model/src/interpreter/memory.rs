@@ -1,6 +1,7 @@
 //! The objects of a run and their contents.
 
 use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use crate::program::{Access, Shape, Static, Storage, Undefined};
@@ -85,6 +86,14 @@ impl Object {
             }
         }
         self.cells.insert(offset, (scalar, value));
+    }
+}
+
+impl Hash for Memory {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.objects.iter().for_each(|object| {
+            (object.size, object.is_alive, object.zeroed, &object.cells, &object.ghosts).hash(hasher)
+        });
     }
 }
 

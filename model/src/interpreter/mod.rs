@@ -3,6 +3,8 @@
 mod execute;
 mod memory;
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use rustc_hash::FxHashMap;
 
 use crate::program::{BlockId, Exit, Failure, Function, Global, Instruction, Program, Undefined};
@@ -59,6 +61,7 @@ pub enum Effect {
     Read { name: String, value: String },
     Write { name: String, value: String },
     Input(i128),
+    Spurious,
     Lock(String),
     Unlock(String),
     Spawn(ThreadId),
@@ -196,6 +199,36 @@ impl<'p> Interpreter<'p> {
             is_atomic: access.is_atomic || self.threads[thread - 1].atomic_depth > 0,
             name: self.name_of(address, false),
         })
+    }
+
+    /// Whether the thread waits in a synchronisation call. An atomic section waits as a whole.
+    pub fn is_blocked(&self, thread: ThreadId) -> bool {
+        let mut trial = self.clone();
+        for _ in 0..FUEL {
+            match trial.step(Choice { thread, value: 0 }) {
+                Ok(()) if trial.exclusive.is_some() => {}
+                result => return result == Err(Stop::Blocked),
+            }
+        }
+        false
+    }
+
+    pub fn is_deadlocked(&self) -> bool {
+        let mut running = (1..=self.threads.len()).filter(|&thread| self.is_running(thread)).peekable();
+        self.exclusive.is_none() && running.peek().is_some() && running.all(|thread| self.is_blocked(thread))
+    }
+
+    /// The same for equal states, and almost surely different for others.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        for Thread { frames, result, atomic_depth, .. } in &self.threads {
+            (frames.len(), result, atomic_depth).hash(&mut hasher);
+            for Frame { function, block, position, registers, stack_objects } in frames {
+                (std::ptr::from_ref(*function), block, position, registers, stack_objects).hash(&mut hasher);
+            }
+        }
+        self.memory.hash(&mut hasher);
+        hasher.finish()
     }
 
     pub fn thread_count(&self) -> usize {

@@ -122,7 +122,7 @@ impl Term {
         Term::sum(&runs, 0)
     }
 
-    /// The member of the finite `range` that is congruent to this term.
+    /// The member of `range` that is congruent to this term. The range is finite, or holds all values of the term.
     pub fn wrap(self, range: Interval) -> Term {
         if range.includes(self.range()) {
             return self;

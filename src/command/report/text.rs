@@ -28,7 +28,8 @@ pub fn text(findings: &[Finding]) -> String {
             }
             Verdict::Unknown(reason) => lines.push(format!("{head}: {reason}")),
             Verdict::Violated(found) => {
-                let places: Vec<_> = found.locations.iter().map(ToString::to_string).collect();
+                let mut places: Vec<_> = found.locations.iter().map(ToString::to_string).collect();
+                places.dedup();
                 lines.push(format!("{head}: {} at {}", found.summary, places.join(" and ")));
                 lines.extend(steps(found));
             }

@@ -8,6 +8,7 @@ use propter_model::scalar::{LARGEST_OBJECT, POINTERS, address_of, split_address}
 use propter_model::term::{Term, Var};
 
 use super::{Expander, Flow, Frame, fitted};
+use crate::Property;
 use crate::threads::graph::{Action, Object, Sink};
 
 impl<'p> Object<'p> {
@@ -38,9 +39,10 @@ impl<'p> Expander<'p> {
                 return Some(self.assign(frame, flow, *register, value));
             }
             Instruction::Input(register, range) => return Some(self.choose(frame, flow, *register, *range, true)),
-            Instruction::Uninitialised(register) => {
-                return Some(self.choose(frame, flow, *register, register.range(), false));
+            Instruction::Uninitialised(register, range) => {
+                return Some(self.choose(frame, flow, *register, *range, false));
             }
+            Instruction::Spurious(register) => return Some(self.spurious(frame, flow, *register)),
             Instruction::Load(register, access) => {
                 let access = Access { address: term(&access.address), ..*access };
                 Action::Load(self.overwrite(frame, &mut flow, *register), access)
@@ -58,7 +60,9 @@ impl<'p> Expander<'p> {
                 let thread = term(thread);
                 Action::Join { result: self.overwrite(frame, &mut flow, *result), thread }
             }
-            Instruction::Require(condition, _) | Instruction::Assume(condition) | Instruction::Wait(condition) => {
+            Instruction::Require(condition, _)
+            | Instruction::Assume(condition)
+            | Instruction::Wait { until: condition, .. } => {
                 let condition = term(condition);
                 return self.guard(flow, instruction, condition);
             }
@@ -100,7 +104,7 @@ impl<'p> Expander<'p> {
         Some(flow)
     }
 
-    fn assign(&mut self, frame: &mut Frame, mut flow: Flow, register: Var, value: Term) -> Flow {
+    pub(super) fn assign(&mut self, frame: &mut Frame, mut flow: Flow, register: Var, value: Term) -> Flow {
         let update = self.set(frame, &mut flow, register, value);
         self.step(&mut flow, Action::Local, true.into(), vec![update]);
         flow
@@ -112,12 +116,29 @@ impl<'p> Expander<'p> {
         flow
     }
 
+    /// For termination, each thread starts with any number of spurious events to spend.
+    fn spurious(&mut self, frame: &mut Frame, mut flow: Flow, register: Var) -> Flow {
+        if self.settings.property != Property::Termination {
+            return self.choose(frame, flow, register, Interval::BOOL, true);
+        }
+        let variables = &mut self.graph.variables;
+        let budget = *self.spurious_budget.get_or_insert_with(|| {
+            let initial = variables.input(Interval::at_least(0)).term();
+            variables.add(Some("spurious_events_left".into()), initial.range(), initial, false)
+        });
+        let happens = variables.input(Interval::BOOL).term().nonzero() & budget.term().nonzero();
+        let target = self.overwrite(frame, &mut flow, register);
+        let updates = vec![(target, happens), (budget, happens.ite(budget.term() - 1, budget.term()))];
+        self.step(&mut flow, Action::Choose { target, given: true }, true.into(), updates);
+        flow
+    }
+
     fn guard(&mut self, mut flow: Flow, instruction: &Instruction, condition: Term) -> Option<Flow> {
         let action = match instruction {
             Instruction::Require(..) if condition.is_true() => return Some(flow),
             Instruction::Require(..) => Action::Require,
-            Instruction::Assume(_) => Action::Assume,
-            _ => Action::Wait,
+            Instruction::Wait { may_starve, .. } => Action::Wait { may_starve: *may_starve },
+            _ => Action::Assume,
         };
         self.step(&mut flow, action, condition, Vec::new());
         (!condition.is_false()).then_some(flow)
@@ -145,7 +166,7 @@ impl<'p> Expander<'p> {
         if self.loop_depth == 0 {
             return vec![flow];
         }
-        let bound = self.bound as i128;
+        let bound = self.settings.bound as i128;
         let count = self.graph.variables.register(Some(what.replace(' ', "_").into()), Interval::new(0, bound));
         if let Some(beyond) = self.case(&flow, count.term().equals(bound)) {
             self.stop(beyond, Sink::Bound(what));
@@ -230,7 +251,7 @@ impl<'p> Expander<'p> {
         arguments: &[Term],
     ) -> Option<Flow> {
         let (span, mut after) = (self.span, Vec::new());
-        let constants = flow.constants.clone();
+        let (constants, split) = (flow.constants.clone(), flow.split);
         let mut returns = Vec::new();
         for (flow, function) in self.targets(flow, callee, arguments.len()) {
             returns.extend(self.inline(function, arguments, flow));
@@ -239,7 +260,7 @@ impl<'p> Expander<'p> {
         // The last flow takes the caller's constants without a copy.
         let shared = std::iter::repeat_n(constants, returns.len());
         for ((flow, value), constants) in returns.into_iter().zip(shared) {
-            let flow = Flow { constants, ..flow };
+            let flow = Flow { constants, split, ..flow };
             after.push(match result {
                 Some(register) => self.assign(frame, flow, register, fitted(value, register.range())),
                 None => flow,
@@ -252,7 +273,9 @@ impl<'p> Expander<'p> {
         let mut after = Vec::new();
         for (flow, function) in self.targets(flow, function, 1) {
             let ancestors = std::iter::successors(Some(self.thread), |&thread| self.graph.threads[thread].parent);
-            if ancestors.filter(|&thread| std::ptr::eq(self.starts[thread].function, function)).count() >= self.bound {
+            if ancestors.filter(|&thread| std::ptr::eq(self.starts[thread].function, function)).count()
+                >= self.settings.bound
+            {
                 self.stop(flow, Sink::Bound("generations of threads"));
                 continue;
             }

@@ -1,0 +1,36 @@
+/* The intrinsics of the library models, declared so that a C compiler can check the models. */
+
+typedef __typeof__(sizeof 0) __propter_size_t;
+
+/* An int that belongs to the object's address, takes none of its bytes, and starts at zero. */
+int *__propter_ghost_slot(const void *object, int slot);
+#define __propter_ghost(object, slot) (*__propter_ghost_slot(object, slot))
+
+int __propter_spawn(void *(*start)(void *), void *argument);
+void *__propter_join(unsigned long thread);
+int __propter_self(void);
+_Noreturn void __propter_end_thread(void *result);
+_Noreturn void __propter_end_program(void);
+
+void __propter_lock(void *mutex);
+void __propter_unlock(void *mutex);
+void __propter_atomic_begin(void);
+void __propter_atomic_end(void);
+/* Blocks, and is never a deadlock. */
+void __propter_assume(int condition);
+/* Blocks, and can be one. The second may lose to other waiters for ever, under any fairness. */
+void __propter_wait(int condition);
+void __propter_wait_unfairly(int condition);
+
+void *__propter_allocate(__propter_size_t size, int zeroed);
+void __propter_free(void *block);
+
+long long __propter_any(long long low, long long high);
+/* 0 or 1, and 1 only finitely often in a run. */
+int __propter_spurious(void);
+void __propter_overflow(void);
+void __propter_unmodelled(const char *what);
+
+/* Constants that depend on the property. */
+int __propter_checks_races(void);
+int __propter_tracks_signals(void);

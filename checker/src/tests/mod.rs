@@ -1,0 +1,6 @@
+//! Seeded comparisons with brute force on tiny systems.
+
+mod coverings;
+mod tiny;
+mod transformers;
+mod verdicts;

@@ -1,0 +1,64 @@
+//! The verdict of each structure on random systems and traces agrees with enumeration.
+
+use fastrand::Rng;
+use propter_model::system::System;
+use propter_model::trace::{Label, Trace};
+
+use super::tiny;
+use crate::{Covering, Options, Verdict, check};
+
+/// Gives how many verdicts were `holds`, `violated` and unknown.
+fn compare(
+    covering: Covering,
+    samples: bool,
+    rounds: usize,
+    violation: impl Fn(&mut Rng, &System) -> Trace,
+) -> [usize; 3] {
+    let (mut rng, mut counts) = (Rng::with_seed(7), [0; 3]);
+    for _ in 0..rounds {
+        let system = tiny::system(&mut rng);
+        let trace = violation(&mut rng, &system);
+        match check(&system, &trace, &Options { covering, samples, most_nodes: 60, deadline: None }).verdict {
+            Verdict::Holds => {
+                assert!(
+                    !tiny::runs(&system, 5).iter().any(|run| tiny::accepts(&trace, run)),
+                    "{covering:?}\n{system:?}\n{trace:?}"
+                );
+                counts[0] += 1;
+            }
+            Verdict::Violated(run) => {
+                assert!(
+                    tiny::accepts(&trace, &tiny::run_of(&system, &run)),
+                    "{covering:?}\n{system:?}\n{trace:?}\n{run:?}"
+                );
+                counts[1] += 1;
+            }
+            Verdict::Unknown(unknown) => {
+                assert_eq!(unknown, crate::Unknown::TooManyNodes, "{covering:?}\n{system:?}\n{trace:?}");
+                counts[2] += 1;
+            }
+        }
+    }
+    counts
+}
+
+#[test]
+fn every_structure_is_right_on_any_trace() {
+    for covering in [Covering::None, Covering::Acyclic, Covering::Looping, Covering::Abstract] {
+        let [holds, violated, _] = compare(covering, true, 400, |rng, system| {
+            let events = rng.usize(1..=3);
+            tiny::trace(rng, system, events)
+        });
+        assert!(holds > 100 && violated > 100, "{covering:?} proved {holds} and refuted {violated}");
+    }
+}
+
+#[test]
+fn the_abstract_tableau_decides_reachability_with_and_without_samples() {
+    for samples in [true, false] {
+        let [holds, violated, unknown] = compare(Covering::Abstract, samples, 1_500, |rng, system| {
+            Trace::reaching(Label::satisfying(tiny::state_predicate(rng, system) & tiny::state_predicate(rng, system)))
+        });
+        assert!(holds > 300 && violated > 300 && unknown < 10, "{holds} proved, {violated} refuted, {unknown} open");
+    }
+}

@@ -1,0 +1,192 @@
+//! Where threads can be blocked, which deadlock and fairness ask about.
+//!
+//! A mutex cannot be part of a deadlock if whoever holds it gets to release it without waiting for anything but other
+//! such mutexes. That is the lock order, and it keeps most mutexes, and most threads, out of the violation trace.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use fixedbitset::FixedBitSet;
+use propter_model::source::Files;
+use propter_model::system::{Fairness, Rest};
+use propter_model::term::{Term, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Settings;
+use super::assemble::{Control, Step};
+use super::graph::{Action, Analysis, Edge, Graph};
+use super::merge::Destination;
+use super::sharing::{Sharing, joined_thread, mutex_of};
+use crate::{Error, Property};
+
+pub struct Waits {
+    settings: Settings,
+    /// False if no wait matters.
+    matter: bool,
+    /// The owner variables of the mutexes that no deadlock can wait for.
+    harmless: FxHashSet<Var>,
+}
+
+/// For each mutex, the mutexes that a holder may wait for, or `None` if it may wait for something else or end.
+#[derive(Default)]
+struct Holding(FxHashMap<Var, Option<FxHashSet<Var>>>);
+
+impl Analysis for Holding {
+    /// The mutexes that the thread may hold.
+    type Fact = Rc<Vec<Var>>;
+
+    fn transfer(&mut self, _: usize, edge: &Edge, mut held: Rc<Vec<Var>>) -> Option<Rc<Vec<Var>>> {
+        let written = || edge.updates.iter().map(|update| update.0);
+        match edge.action {
+            Action::Lock(_) => {
+                held.iter().for_each(|owner| {
+                    self.0.get_mut(owner).into_iter().flatten().for_each(|awaited| awaited.extend(written()))
+                });
+                for owner in written() {
+                    self.0.entry(owner).or_insert_with(|| Some(FxHashSet::default()));
+                    if !held.contains(&owner) {
+                        Rc::make_mut(&mut held).push(owner);
+                    }
+                }
+            }
+            Action::Unlock(_) => Rc::make_mut(&mut held).retain(|&owner| mutex_of(edge) != Some(owner)),
+            Action::Wait { .. } | Action::Join { .. } | Action::EndThread => {
+                self.0.extend(held.iter().map(|&owner| (owner, None)))
+            }
+            _ => {}
+        }
+        Some(held)
+    }
+
+    fn join(&mut self, held: &mut Rc<Vec<Var>>, other: &Rc<Vec<Var>>) -> bool {
+        let new: Vec<Var> = other.iter().copied().filter(|owner| !held.contains(owner)).collect();
+        if !new.is_empty() {
+            Rc::make_mut(held).extend(&new);
+        }
+        !new.is_empty()
+    }
+}
+
+fn harmless_mutexes(graph: &Graph) -> FxHashSet<Var> {
+    let (mut holding, mut harmless) = (Holding::default(), FxHashSet::default());
+    graph.threads.iter().for_each(|thread| thread.analyse(&mut holding, Rc::default()));
+    loop {
+        let is_ready =
+            |awaited: &Option<FxHashSet<Var>>| awaited.as_ref().is_some_and(|awaited| awaited.is_subset(&harmless));
+        let ready: Vec<Var> = holding.0.extract_if(|_, awaited| is_ready(awaited)).map(|(owner, _)| owner).collect();
+        if ready.is_empty() {
+            return harmless;
+        }
+        harmless.extend(ready);
+    }
+}
+
+impl Waits {
+    pub fn find(graph: &Graph, sharing: &Sharing, settings: Settings) -> Waits {
+        let mut waits = Waits { settings, matter: true, harmless: FxHashSet::default() };
+        if settings.property != Property::Deadlock {
+            waits.matter = settings.property == Property::Termination && settings.fairness != Fairness::None;
+            return waits;
+        }
+        waits.harmless = harmless_mutexes(graph);
+        // Threads that only wait for their own descendants cannot all be waiting.
+        waits.matter = graph.threads.iter().enumerate().any(|(index, thread)| {
+            let joins_descendant = |edge| {
+                joined_thread(edge, graph.threads.len())
+                    .is_some_and(|other| other != index && sharing.family(index).contains(other))
+            };
+            thread.edges.iter().any(|edge| waits.may_block(edge) && !joins_descendant(edge))
+        });
+        waits
+    }
+
+    fn may_block(&self, edge: &Edge) -> bool {
+        self.matter
+            && match edge.action {
+                Action::Lock(_) => !edge.updates.iter().all(|update| self.harmless.contains(&update.0)),
+                Action::Join { .. } => true,
+                Action::Wait { .. } => !edge.guard.is_true(),
+                Action::Assume => self.settings.property != Property::Deadlock && !edge.guard.is_true(),
+                _ => false,
+            }
+    }
+
+    /// For each thread, the edges that may block.
+    pub fn edges(&self, graph: &Graph) -> Vec<FixedBitSet> {
+        graph
+            .threads
+            .iter()
+            .map(|thread| (0..thread.edges.len()).filter(|&index| self.may_block(&thread.edges[index])).collect())
+            .collect()
+    }
+
+    /// A thread must be able to stand before each of them, or before the atomic section that it is in. Weak fairness
+    /// also lets a thread starve that is disabled only for moments, so there every change that could do so is seen.
+    pub fn cuts(&self, graph: &Graph) -> Vec<FixedBitSet> {
+        let shows_moments =
+            self.matter && self.settings.property == Property::Termination && self.settings.fairness == Fairness::Weak;
+        let cuts = graph.threads.iter().map(|thread| {
+            let mut blocks_ahead = FixedBitSet::with_capacity(thread.node_count());
+            for edge in thread.edges.iter().rev() {
+                let releases = shows_moments && matches!(edge.action, Action::Unlock(_));
+                if releases || self.may_block(edge) || (thread.in_atomic[edge.to] && blocks_ahead.contains(edge.to)) {
+                    blocks_ahead.insert(edge.from);
+                }
+            }
+            (0..thread.node_count()).filter(|&node| thread.in_atomic[node]).for_each(|node| blocks_ahead.remove(node));
+            blocks_ahead
+        });
+        cuts.collect()
+    }
+
+    /// `blocked` are the steps to [`Destination::Blocked`].
+    pub fn rests(
+        &self,
+        graph: &Graph,
+        controls: &[Control],
+        blocked: &[Step],
+        files: &Files,
+    ) -> Result<Vec<Rest>, Error> {
+        let mut rests = Vec::new();
+        for (thread, control) in graph.threads.iter().zip(controls).filter(|_| self.matter) {
+            if let Some(node) = control.cuts.ones().find(|&node| thread.in_atomic[node]) {
+                let place =
+                    files.locate(thread.edges_from(node).first().map_or_else(Default::default, |edge| edge.span));
+                return Err(Error::Unmodelled(format!(
+                    "{place}: a loop in an atomic section is not modelled where waits matter"
+                )));
+            }
+            rests.extend(control.outside().map(|location| Rest {
+                counter: control.counter,
+                location,
+                condition: true.into(),
+                may_starve: false,
+            }));
+        }
+        for Step { origin, guard, .. } in blocked {
+            let (control, Destination::Blocked(edge)) = (&controls[origin.thread], origin.to) else { continue };
+            let may_starve =
+                matches!(graph.threads[origin.thread].edges[edge].action, Action::Wait { may_starve: true });
+            let condition = Term::all(guard.conjuncts().iter().copied().filter(|part| !part.has_input()));
+            rests.push(Rest {
+                counter: control.counter,
+                location: control.location(Destination::Cut(origin.from)),
+                condition,
+                may_starve,
+            });
+        }
+        Ok(rests)
+    }
+}
+
+/// Every thread is blocked or not running, and one is blocked.
+pub fn deadlock(controls: &[Control], rests: &[Rest]) -> Term {
+    let outside: FxHashMap<Var, [i128; 2]> =
+        controls.iter().map(|control| (control.counter, control.outside())).collect();
+    let holds = |rest: &Rest| rest.counter.term().equals(rest.location) & rest.condition;
+    let mut by_thread: BTreeMap<Var, Vec<Term>> = BTreeMap::new();
+    rests.iter().for_each(|rest| by_thread.entry(rest.counter).or_default().push(holds(rest)));
+    let one_is_blocked =
+        Term::any(rests.iter().filter(|rest| !outside[&rest.counter].contains(&rest.location)).map(holds));
+    Term::all(by_thread.into_values().map(Term::any)) & one_is_blocked
+}

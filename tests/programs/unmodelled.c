@@ -1,0 +1,33 @@
+// What has no model gives `unknown` at its line, but only if a run gets there, and it hides no violation.
+// expect: assert=holds
+// -DASSEMBLY: assert=unknown
+// -DFOREIGN: assert=unknown
+// -DHANDED: assert=unknown
+// -DJUMPS: assert=unknown
+// -DBEYOND: assert=violated
+#include <assert.h>
+#include <setjmp.h>
+extern int fetch(void), __VERIFIER_nondet_int(void);
+extern int *locate(void);
+extern void fill(int *);
+
+int main(void) {
+  int value = 0, input = __VERIFIER_nondet_int();
+  jmp_buf place;
+  if (input > 5 && input < 3)
+    __asm__("incl %0" : "+r"(value));
+  fetch();
+#if defined ASSEMBLY
+  __asm__("incl %0" : "+r"(value)); // ASSEMBLY
+#elif defined FOREIGN
+  value = *locate(); // FOREIGN
+#elif defined HANDED
+  fill(&value); // HANDED
+#elif defined JUMPS
+  value = setjmp(place); // JUMPS
+#elif defined BEYOND
+  fill(&value);
+  value = fetch();
+#endif
+  assert(value == 0); // BEYOND
+}

@@ -1,0 +1,125 @@
+//! Random concurrent programs: the verdict must agree with the interpreter run on every schedule.
+//!
+//! This checks all passes between the two at once. `PROPTER_PROGRAMS` sets how many programs to try.
+
+mod common;
+
+use std::collections::HashSet;
+
+use fastrand::Rng;
+use propter_frontend::{Options, Property, Sources};
+use propter_model::interpreter::{Choice, Interpreter, Stop};
+
+const PRELUDE: &str = "void reach_error(void), abort(void), __VERIFIER_assume(int), __VERIFIER_atomic_begin(void), __VERIFIER_atomic_end(void);\n\
+    _Bool __VERIFIER_nondet_bool(void); typedef unsigned long pthread_t; typedef struct { int unused; } mutex;\n\
+    int pthread_create(pthread_t *, void *, void *(*)(void *), void *), pthread_join(pthread_t, void **);\n\
+    int pthread_mutex_lock(mutex *), pthread_mutex_trylock(mutex *), pthread_mutex_unlock(mutex *);\n\
+    int x, y = 1, a[2], *p = &x; mutex m[2];\n";
+
+fn place(rng: &mut Rng) -> &'static str {
+    ["x", "x", "x", "y", "y", "a[0]", "a[v & 1]", "*p", "v"][rng.usize(..9)]
+}
+
+fn condition(rng: &mut Rng) -> String {
+    format!("{} {} {}", place(rng), ["==", "==", "!=", ">"][rng.usize(..4)], rng.u32(..3))
+}
+
+fn block(rng: &mut Rng, depth: u32) -> String {
+    (0..rng.usize(1..=2)).map(|_| statement(rng, depth)).collect()
+}
+
+fn statement(rng: &mut Rng, depth: u32) -> String {
+    let mutex = ["&m[0]", "&m[0]", "&m[0]", "&m[1]", "&m[v & 1]"][rng.usize(..5)];
+    match rng.u32(..if depth == 0 { 20 } else { 36 }) {
+        0..5 => format!("{} = {};\n", place(rng), rng.u32(..3)),
+        5..9 => format!("{} = ({} + 1) % 3;\n", place(rng), place(rng)),
+        9..14 => format!("if ({} && {}) reach_error();\n", condition(rng), condition(rng)),
+        14 => format!("p = {};\n", ["&y", "&a[1]", "0"][rng.usize(..3)]),
+        15 => "v = __VERIFIER_nondet_bool();\n".into(),
+        16 => format!("__VERIFIER_assume({});\n", condition(rng)),
+        17 => format!("if ({}) abort();\n", condition(rng)),
+        18 => format!("while ({}) {{}}\n", condition(rng)),
+        19 => format!("pthread_mutex_{}({mutex});\n", ["lock", "unlock"][rng.usize(..2)]),
+        20..29 => format!("pthread_mutex_lock({mutex});\n{}pthread_mutex_unlock({mutex});\n", block(rng, depth - 1)),
+        29 => format!(
+            "if (!pthread_mutex_trylock({mutex})) {{\n{}pthread_mutex_unlock({mutex});\n}} else v = 2;\n",
+            block(rng, depth - 1)
+        ),
+        30..32 => format!(
+            "__VERIFIER_atomic_begin();\n{} = {};\n{} = 2;\n__VERIFIER_atomic_end();\n",
+            place(rng),
+            place(rng),
+            place(rng)
+        ),
+        32..34 => format!("if ({}) {{\n{}}} else {{\n{}}}\n", condition(rng), block(rng, depth - 1), block(rng, 0)),
+        34 => format!("for (int i = 0; i < 2; i++) {{\n{}}}\n", block(rng, 0)),
+        _ => format!("while (__VERIFIER_nondet_bool()) {{\n{}}}\n", block(rng, depth - 1)),
+    }
+}
+
+fn program(rng: &mut Rng) -> String {
+    let create = |name: &str| format!("pthread_t {name}_id;\npthread_create(&{name}_id, 0, {name}, 0);\n");
+    let maybe_join =
+        |rng: &mut Rng, name: &str| if rng.bool() { format!("pthread_join({name}_id, 0);\n") } else { String::new() };
+    let is_nested = rng.u32(..4) == 0;
+    let second = if rng.bool() { create("second") + &maybe_join(rng, "second") } else { String::new() };
+    let mut text = format!("{PRELUDE}void *second(void *unused) {{\nint v = 0;\n{}return 0;\n}}\n", block(rng, 1));
+    text += &format!(
+        "void *first(void *unused) {{\nint v = 1;\n{}{}return 0;\n}}\n",
+        block(rng, 2),
+        if is_nested { &second } else { "" }
+    );
+    let middle = [statement(rng, 1), maybe_join(rng, "first"), if is_nested { String::new() } else { second }].concat();
+    text + &format!(
+        "int main(void) {{\nint v = 0;\n{}{}{middle}{}}}\n",
+        statement(rng, 0),
+        create("first"),
+        block(rng, 1)
+    )
+}
+
+/// The properties that some schedule violates.
+fn enumerate(start: Interpreter) -> HashSet<&'static str> {
+    let (mut violated, mut seen, mut waiting) = (HashSet::new(), HashSet::new(), vec![start]);
+    while let Some(state) = waiting.pop() {
+        if !seen.insert(state.fingerprint()) {
+            continue;
+        }
+        let threads: Vec<_> = (1..=state.thread_count()).filter(|&thread| state.is_running(thread)).collect();
+        let accesses: Vec<_> = threads.iter().filter_map(|&thread| state.clone().pending_access(thread)).collect();
+        if accesses.iter().enumerate().any(|(at, a)| accesses[..at].iter().any(|b| a.races_with(b))) {
+            violated.insert("race");
+        }
+        if state.is_deadlocked() {
+            violated.insert("deadlock");
+        }
+        for choice in threads.into_iter().flat_map(|thread| [0, 1].map(|value| Choice { thread, value })) {
+            let mut next = state.clone();
+            match next.step(choice) {
+                Ok(()) => waiting.push(next),
+                Err(Stop::Failed(_)) => drop(violated.insert("assert")),
+                Err(_) => {}
+            }
+        }
+    }
+    violated
+}
+
+#[test]
+fn verdicts_agree_with_every_schedule() {
+    let count = std::env::var("PROPTER_PROGRAMS").map_or(150, |count| count.parse().unwrap());
+    let (folder, mut proofs) = (tempfile::tempdir().unwrap(), 0);
+    for seed in 0..count {
+        let (source, path) = (program(&mut Rng::with_seed(seed)), folder.path().join("random.i"));
+        std::fs::write(&path, &source).unwrap();
+        let program = Sources::read(&[path], &Options::default()).unwrap().lower(Property::Deadlock).unwrap();
+        let violated = enumerate(Interpreter::new(&program));
+        for property in ["assert", "race", "deadlock"] {
+            let result = common::result(folder.path(), &["random.i", "-p", property]);
+            let expected = if violated.contains(property) { "violated" } else { "holds" };
+            assert_eq!(result["verdict"], expected, "seed {seed}, {property}: {}\n{source}", result["reason"]);
+            proofs += u64::from(expected == "holds");
+        }
+    }
+    assert!(count < proofs && proofs < 5 * count / 2, "both verdicts are common: {proofs} proofs");
+}
