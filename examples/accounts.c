@@ -23,6 +23,7 @@ static void *teller(void *side) {
   int from = side != NULL;
   for (;;)
     transfer(from, 1 - from);
+  return NULL;
 }
 
 static void audit(void) {

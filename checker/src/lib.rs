@@ -3,6 +3,7 @@
 
 mod causal;
 mod induction;
+mod liveness;
 mod solver;
 mod tableau;
 #[cfg(test)]
@@ -11,7 +12,8 @@ pub mod transformers;
 
 use std::time::Instant;
 
-use propter_model::system::{Step, System};
+use propter_model::system::{Fairness, Step, System, TransitionId};
+use propter_model::term::Term;
 use propter_model::trace::Trace;
 
 use solver::Solver;
@@ -43,11 +45,19 @@ pub struct Options {
     pub most_nodes: usize,
     /// Whether random runs help the abstract tableau to choose its lemmas and its next leaf.
     pub samples: bool,
+    /// Which infinite runs count, for a trace with a cycle.
+    pub fairness: Fairness,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { covering: Covering::default(), deadline: None, most_nodes: usize::MAX, samples: true }
+        Options {
+            covering: Covering::default(),
+            deadline: None,
+            most_nodes: usize::MAX,
+            samples: true,
+            fairness: Fairness::default(),
+        }
     }
 }
 
@@ -59,15 +69,37 @@ pub enum Unknown {
     TooManyNodes,
     /// The solver, or the search for an interpolant, failed on a formula.
     Formula(String),
+    /// Neither a ranking function nor an endless run was found for the loop with this transition.
+    Loop(TransitionId),
+    /// The only trace with a cycle that can be checked is that some transition recurs.
+    UnsupportedCycle,
 }
 
 #[derive(Debug)]
+#[non_exhaustive]
 pub enum Verdict {
     /// No run is in the trace's language.
     Holds,
     /// This run is.
     Violated(Vec<Step>),
+    /// The stem is a run, and the cycle is the first of infinitely many fair rounds that can follow it.
+    Endless {
+        stem: Vec<Step>,
+        cycle: Vec<Step>,
+    },
     Unknown(Unknown),
+}
+
+/// Why some loops end. A loop is given by one of its transitions.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Argument {
+    pub loops: Vec<TransitionId>,
+    /// Lexicographic: the first that still falls decides.
+    pub rankings: Vec<Term>,
+    /// The loops that must end first.
+    pub after: Vec<TransitionId>,
+    pub uses_fairness: bool,
 }
 
 /// A verdict, and the tableau as the search left it.
@@ -75,6 +107,8 @@ pub enum Verdict {
 pub struct Outcome {
     pub verdict: Verdict,
     pub tableau: Tableau,
+    /// For a proof of termination, the partially ordered ranking function. Each argument needs only earlier ones.
+    pub arguments: Vec<Argument>,
 }
 
 /// What a search gives when it gets to an end: a run of the violation trace, if there is one.
@@ -82,23 +116,47 @@ type Search = Result<Option<Vec<Step>>, Unknown>;
 
 /// Decides whether some run of the system is in the language of `violation`.
 pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
-    let mut context = Context { system, solver: Solver::new(options.deadline) };
+    let mut solver = Solver::new(options.deadline);
+    if violation.cycle.is_none() {
+        return check_safety(&mut Context { system, solver }, violation, options);
+    }
+    let (mut tableau, mut arguments) = (Tableau::new(violation.clone()), Vec::new());
+    let pieces = if liveness::applies_to(violation, system) {
+        liveness::Pieces::new(system, &mut solver)
+    } else {
+        Err(Unknown::UnsupportedCycle)
+    };
+    let found = pieces.and_then(|pieces| {
+        let found = liveness::search(&mut tableau, &pieces, solver, options, &mut arguments);
+        let found = found.map_err(|unknown| {
+            if let Unknown::Loop(piece) = unknown { Unknown::Loop(pieces.original(piece)) } else { unknown }
+        });
+        tableau.refined = pieces.into_system();
+        found
+    });
+    let verdict = conclude(found.map(|found| found.map(|(stem, cycle)| Verdict::Endless { stem, cycle })), &tableau);
+    Outcome { verdict, tableau, arguments }
+}
+
+fn check_safety(context: &mut Context, violation: &Trace, options: &Options) -> Outcome {
     let mut tableau = Tableau::new(violation.clone());
     let found = if options.covering == Covering::Abstract && induction::applies_to(violation) {
-        causal::try_briefly(&mut tableau, &mut context, options).or_else(|_| {
+        causal::try_briefly(&mut tableau, context, options).or_else(|_| {
             tableau = Tableau::new(violation.clone());
-            induction::search(&mut tableau, &mut context, options)
+            induction::search(&mut tableau, context, options)
         })
     } else {
-        causal::search(&mut tableau, &mut context, options)
+        causal::search(&mut tableau, context, options)
     };
-    let verdict = match found {
-        Ok(Some(run)) => Verdict::Violated(run),
+    Outcome { verdict: conclude(found.map(|run| run.map(Verdict::Violated)), &tableau), tableau, arguments: Vec::new() }
+}
+
+/// A search that has found no violation must have left a proof.
+fn conclude(found: Result<Option<Verdict>, Unknown>, tableau: &Tableau) -> Verdict {
+    match found {
+        Ok(Some(violation)) => violation,
         Ok(None) if tableau.is_proof() => Verdict::Holds,
-        Ok(None) => {
-            Verdict::Unknown(Unknown::Formula("the finished tableau is no proof, which is a bug in propter".into()))
-        }
+        Ok(None) => Verdict::Unknown(Unknown::Formula("the finished tableau is no proof".into())),
         Err(unknown) => Verdict::Unknown(unknown),
-    };
-    Outcome { verdict, tableau }
+    }
 }

@@ -3,6 +3,8 @@
 //! A run starts with [`INIT`], which sets every variable, and goes on with any enabled transitions. [`IDLE`] changes
 //! nothing and is always enabled, so that every state of a run, the last one too, has a step that starts in it.
 
+use rustc_hash::FxHashMap;
+
 use crate::interval::Interval;
 use crate::term::{Evaluator, Role, Substitution, Term, Valuation, Value, Values, Var};
 
@@ -62,6 +64,8 @@ pub struct System {
     transitions: Vec<Transition>,
     /// For each variable, the transitions besides [`INIT`] that update it.
     writers: Vec<Vec<TransitionId>>,
+    /// For each program counter, the transitions of its thread.
+    moves: FxHashMap<Var, Vec<TransitionId>>,
     rests: Vec<Rest>,
 }
 
@@ -140,6 +144,7 @@ impl Default for System {
             variables: Vec::new(),
             transitions: vec![empty("init"), empty("idle")],
             writers: Vec::new(),
+            moves: FxHashMap::default(),
             rests: Vec::new(),
         }
     }
@@ -190,7 +195,13 @@ impl System {
         updates.extend((control.to != control.from).then(|| (control.counter, control.to.into())));
         let id = self.add_transition(name, guard & control.counter.term().equals(control.from), updates);
         self.transitions[id.index()].control = Some(control);
+        self.moves.entry(control.counter).or_default().push(id);
         id
+    }
+
+    /// The transitions of the thread with this program counter, in order.
+    pub fn moves_of(&self, counter: Var) -> &[TransitionId] {
+        self.moves.get(&counter).map_or(&[], Vec::as_slice)
     }
 
     pub fn add_rest(&mut self, rest: Rest) {

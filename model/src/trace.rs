@@ -55,6 +55,12 @@ pub struct Cycle {
     pub ceased: Vec<Label>,
 }
 
+impl Cycle {
+    pub fn has_ceased(&self, transition: TransitionId) -> bool {
+        self.ceased.iter().any(|label| label.predicate.is_true() && label.allows(transition))
+    }
+}
+
 impl Label {
     pub fn satisfying(predicate: Term) -> Label {
         Label { transitions: None, predicate }

@@ -121,6 +121,10 @@ pub fn property_name(property: Property) -> &'static str {
     PROPERTIES.iter().find(|entry| entry.1 == property).expect("every property has a name").0
 }
 
+pub fn fairness_name(fairness: Fairness) -> &'static str {
+    FAIRNESSES.iter().find(|entry| entry.1 == fairness).expect("every fairness has a name").0
+}
+
 impl Check {
     /// In the order given, each once.
     pub fn properties(&self) -> Vec<Property> {

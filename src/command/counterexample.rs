@@ -1,17 +1,19 @@
 //! Runs a counterexample in the interpreter, and tells it in source lines. One that does not run is no verdict.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use propter_frontend::Property;
-use propter_frontend::threads::Schedule;
+use propter_frontend::threads::{Schedule, Translation};
 use propter_model::interpreter::{Effect, Interpreter, Stop, ThreadId};
 use propter_model::program::{Failure, Program};
 use propter_model::source::Span;
+use propter_model::system;
 
 use crate::finding::{Counterexample, Step, Verdict};
 
 const LONGEST_SOURCE: usize = 100;
+const UNCONFIRMED: &str = "the search found a run that the interpreter does not confirm";
 
 /// The end of a run: a summary, and each thread that is involved with what it does there.
 struct Ending {
@@ -22,9 +24,7 @@ struct Ending {
 pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>) -> Verdict {
     let mut interpreter = Interpreter::new(program);
     match schedule.ok_or(None).and_then(|schedule| run(&mut interpreter, property, &schedule)) {
-        Ok(ending) => {
-            Verdict::Violated(Narrator { program, lines: HashMap::new(), steps: Vec::new() }.tell(&interpreter, ending))
-        }
+        Ok(ending) => Verdict::Violated(Narrator::new(program).tell(&interpreter, ending, None)),
         Err(Some((thread, Stop::Undefined(undefined)))) => {
             let place = interpreter.call_stack(thread).first().map(|&span| format!("{}: ", program.files.locate(span)));
             Verdict::Unknown(format!(
@@ -33,8 +33,42 @@ pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>
                 undefined.describe()
             ))
         }
-        Err(_) => Verdict::Unknown("the search found a run that the interpreter does not confirm".into()),
+        Err(_) => Verdict::Unknown(UNCONFIRMED.into()),
     }
+}
+
+/// Runs the stem and one round of the cycle.
+pub fn confirm_lasso(
+    program: &Program,
+    translation: &Translation,
+    stem: &[system::Step],
+    cycle: &[system::Step],
+) -> Verdict {
+    let (Some(before), Some(whole)) = (translation.schedule(stem), translation.schedule(&[stem, cycle].concat()))
+    else {
+        return Verdict::Unknown(UNCONFIRMED.into());
+    };
+    let (mut interpreter, mut in_stem) = (Interpreter::new(program), None);
+    for (index, &choice) in whole.choices.iter().enumerate() {
+        in_stem = in_stem.or((index == before.choices.len()).then_some(interpreter.observations().len()));
+        if interpreter.step(choice).is_err() {
+            return Verdict::Unknown(UNCONFIRMED.into());
+        }
+    }
+    let ending = Ending { summary: "a loop runs for ever".into(), threads: Vec::new() };
+    let mut found =
+        Narrator::new(program).tell(&interpreter, ending, Some(in_stem.unwrap_or(interpreter.observations().len())));
+    // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
+    let mut heads = BTreeMap::new();
+    for found in cycle
+        .iter()
+        .map(|step| (translation.loop_of(step.transition), translation.system().transition(step.transition).control))
+    {
+        let place = (found.1.map(|at| at.to), found.0.head);
+        heads.entry(found.0.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
+    }
+    found.locations = heads.into_values().map(|(_, head)| program.files.locate(head)).collect();
+    Verdict::Violated(found)
 }
 
 /// On failure, the thread that stopped the run and why, if one did.
@@ -84,13 +118,20 @@ struct Narrator<'p> {
     program: &'p Program,
     lines: HashMap<u32, Vec<String>>,
     steps: Vec<Step>,
+    cycle: Option<usize>,
 }
 
-impl Narrator<'_> {
-    fn tell(mut self, interpreter: &Interpreter, ending: Ending) -> Counterexample {
+impl<'p> Narrator<'p> {
+    fn new(program: &'p Program) -> Self {
+        Narrator { program, lines: HashMap::new(), steps: Vec::new(), cycle: None }
+    }
+
+    /// `in_stem` is how many of the observations come before the cycle, if there is one.
+    fn tell(mut self, interpreter: &Interpreter, ending: Ending, in_stem: Option<usize>) -> Counterexample {
         let threads: Vec<String> =
             (1..=interpreter.thread_count()).map(|thread| interpreter.thread_name(thread).into()).collect();
-        for observation in interpreter.observations() {
+        for (index, observation) in interpreter.observations().iter().enumerate() {
+            self.cycle = self.cycle.or((in_stem == Some(index)).then_some(self.steps.len()));
             let text = match &observation.effect {
                 Effect::Read { name, value } => format!("{name} is {value}"),
                 Effect::Write { name, value } => format!("{name} = {value}"),
@@ -123,7 +164,13 @@ impl Narrator<'_> {
                 locations.push(self.program.files.locate(Span { column: here.column.max(indentation + 1), ..here }));
             }
         }
-        Counterexample { summary: ending.summary, locations, threads, steps: self.steps }
+        Counterexample {
+            summary: ending.summary,
+            locations,
+            threads,
+            cycle: self.cycle.or(in_stem.map(|_| self.steps.len())),
+            steps: self.steps,
+        }
     }
 
     /// Empty if the file cannot be read again.
@@ -135,7 +182,8 @@ impl Narrator<'_> {
 
     fn add(&mut self, thread: ThreadId, span: Span, text: String) {
         let location = self.program.files.locate(span);
-        match self.steps.last_mut() {
+        let continues = self.cycle != Some(self.steps.len());
+        match self.steps.last_mut().filter(|_| continues) {
             Some(last)
                 if (last.thread, &last.location.file, last.location.line)
                     == (thread, &location.file, location.line) =>

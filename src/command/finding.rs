@@ -11,6 +11,8 @@ pub struct Finding {
     pub time: Duration,
     pub tableau_nodes: Option<usize>,
     pub assumptions: Vec<String>,
+    /// Why the loops end, a line for each group of them.
+    pub arguments: Vec<String>,
     pub dot: Option<String>,
 }
 
@@ -29,6 +31,8 @@ pub struct Counterexample {
     /// Thread `n` is at index `n - 1`.
     pub threads: Vec<String>,
     pub steps: Vec<Step>,
+    /// Of an endless run, the index of the first step of its cycle.
+    pub cycle: Option<usize>,
 }
 
 /// What one thread did on one line, with no other thread in between.
@@ -47,6 +51,7 @@ impl Finding {
             time,
             tableau_nodes: None,
             assumptions: Vec::new(),
+            arguments: Vec::new(),
             dot: None,
         }
     }

@@ -3,6 +3,7 @@
 mod arguments;
 mod counterexample;
 mod finding;
+mod rankings;
 mod report;
 mod supervisor;
 mod verify;

@@ -6,12 +6,11 @@ use propter_checker::{self as checker, Outcome, Unknown};
 use propter_frontend::threads::{self, Settings, Translation};
 use propter_frontend::{self as frontend, Error, Property, Sources};
 use propter_model::program::Program;
-use propter_model::system::Step;
 use propter_model::trace::Trace;
 
-use crate::arguments::{Check, property_name};
-use crate::counterexample;
+use crate::arguments::{Check, fairness_name, property_name};
 use crate::finding::{Finding, Verdict};
+use crate::{counterexample, rankings};
 
 pub const OUT_OF_TIME: &str = "the time limit was reached; try a larger --timeout";
 
@@ -63,7 +62,7 @@ enum Progress {
 impl Attempt<'_> {
     fn decide(mut self) -> Result<Verdict, Error> {
         let property = self.finding.property;
-        if matches!(property, Property::Memory | Property::Termination) {
+        if property == Property::Memory {
             return Ok(Verdict::Unknown(format!("this version cannot check `{}`", property_name(property))));
         }
         let defined = match property {
@@ -74,13 +73,17 @@ impl Attempt<'_> {
         let general = ["sequential consistency", defined];
         self.finding.assumptions =
             general.into_iter().map(String::from).chain(self.program.assumptions.iter().cloned()).collect();
+        if property == Property::Termination {
+            let fairness = format!(
+                "fairness is {}; a run in which all threads end up blocked is finite, and a matter for `deadlock`",
+                fairness_name(self.request.fairness)
+            );
+            self.finding.assumptions.push(fairness);
+        }
         let mut covered = None;
         for bound in BOUNDS {
-            let translation = threads::translate(
-                self.program,
-                Settings { property, fairness: self.request.fairness, bound, guesses_results: true },
-            );
-            match (translation.map(|translation| self.within_bound(&translation, bound)), &covered) {
+            let settings = Settings { property, fairness: self.request.fairness, bound, guesses_results: true };
+            match (self.within_bound(settings), &covered) {
                 (Ok(Progress::Passed(how_far)), _) => covered = Some(how_far),
                 (Ok(Progress::Done(Verdict::Unknown(reason))), Some(how_far)) => {
                     return Ok(Verdict::Unknown(format!("{how_far}; then {reason}")));
@@ -93,45 +96,61 @@ impl Attempt<'_> {
         Ok(Verdict::Unknown(covered.unwrap_or_default()))
     }
 
-    fn search(&mut self, translation: &Translation, trace: &Trace) -> Result<Option<Vec<Step>>, Verdict> {
+    fn search(&mut self, translation: &Translation, trace: &Trace) -> checker::Verdict {
         let mut options = checker::Options::default();
-        (options.covering, options.deadline, options.samples) =
-            (self.request.covering, self.deadline, !self.request.no_samples);
-        let Outcome { verdict, tableau, .. } = checker::check(translation.system(), trace, &options);
-        let nodes = tableau.node_count();
-        *self.finding.tableau_nodes.get_or_insert(0) += nodes;
+        (options.covering, options.fairness) = (self.request.covering, self.request.fairness);
+        (options.deadline, options.samples) = (self.deadline, !self.request.no_samples);
+        let Outcome { verdict, tableau, arguments, .. } = checker::check(translation.system(), trace, &options);
+        *self.finding.tableau_nodes.get_or_insert(0) += tableau.node_count();
+        self.finding.arguments.extend(rankings::describe(&arguments, translation, &self.program.files));
         if self.request.dot.is_some() {
             *self.finding.dot.get_or_insert_default() += &tableau.to_dot(translation.system());
         }
-        match verdict {
-            checker::Verdict::Holds => Ok(None),
-            checker::Verdict::Violated(run) => Ok(Some(run)),
-            checker::Verdict::Unknown(Unknown::Formula(cause)) => {
-                Err(Verdict::Unknown(format!("the search stopped at a formula: {cause}")))
-            }
-            checker::Verdict::Unknown(_) => {
-                Err(Verdict::Unknown(format!("with {nodes} nodes in the tableau, {OUT_OF_TIME}")))
-            }
-        }
+        verdict
     }
 
-    fn within_bound(&mut self, translation: &Translation, bound: usize) -> Progress {
-        (self.finding.tableau_nodes, self.finding.dot) = (None, None);
-        match self.search(translation, &translation.violation()) {
-            Ok(None) => {}
-            Ok(Some(run)) => {
-                return Progress::Done(counterexample::confirm(
-                    self.program,
-                    self.finding.property,
-                    translation.schedule(&run),
-                ));
+    fn explain(&self, verdict: checker::Verdict, translation: &Translation) -> Verdict {
+        Verdict::Unknown(match verdict {
+            checker::Verdict::Unknown(Unknown::Formula(cause)) => format!("the search stopped at a formula: {cause}"),
+            checker::Verdict::Unknown(Unknown::Loop(transition)) => {
+                let place = self.program.files.locate(translation.loop_of(transition).head);
+                format!("{place}: found neither a ranking function for this loop nor a run that stays in it")
             }
-            Err(unknown) => return Progress::Done(unknown),
+            _ => format!("with {} nodes in the tableau, {OUT_OF_TIME}", self.finding.tableau_nodes.unwrap_or(0)),
+        })
+    }
+
+    fn within_bound(&mut self, settings: Settings) -> Result<Progress, Error> {
+        let translation = &threads::translate(self.program, settings)?;
+        (self.finding.tableau_nodes, self.finding.dot, self.finding.arguments) = (None, None, Vec::new());
+        let verdict = match self.search(translation, &translation.violation()) {
+            checker::Verdict::Holds => return Ok(self.check_limits(translation, settings.bound)),
+            checker::Verdict::Violated(run) => {
+                counterexample::confirm(self.program, settings.property, translation.schedule(&run))
+            }
+            checker::Verdict::Endless { stem, cycle } if !translation.guesses_results() => {
+                counterexample::confirm_lasso(self.program, translation, &stem, &cycle)
+            }
+            checker::Verdict::Endless { .. } => {
+                Verdict::Unknown("found no ranking function that holds whatever recursive calls return".into())
+            }
+            unknown => self.explain(unknown, translation),
+        };
+        if translation.guesses_results()
+            && let Progress::Done(endless @ Verdict::Violated(_)) =
+                self.within_bound(Settings { guesses_results: false, ..settings })?
+        {
+            return Ok(Progress::Done(endless));
         }
+        Ok(Progress::Done(verdict))
+    }
+
+    /// There is no violation inside the model. That is a proof if no run leaves it.
+    fn check_limits(&mut self, translation: &Translation, bound: usize) -> Progress {
         let run = match translation.limits().map(|limits| self.search(translation, &limits)) {
-            None | Some(Ok(None)) => return Progress::Done(Verdict::Holds),
-            Some(Ok(Some(run))) => run,
-            Some(Err(unknown)) => return Progress::Done(unknown),
+            None | Some(checker::Verdict::Holds) => return Progress::Done(Verdict::Holds),
+            Some(checker::Verdict::Violated(run)) => run,
+            Some(unknown) => return Progress::Done(self.explain(unknown, translation)),
         };
         let limit = run.last().and_then(|step| translation.limit(step.transition)).expect("the run ends at a limit");
         let place = self.program.files.locate(limit.span);

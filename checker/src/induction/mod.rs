@@ -26,8 +26,9 @@ use crate::tableau::{NodeId, ROOT, Tableau};
 use crate::transformers::{Context, Instantiate, NecessaryEvent, Then, Which};
 use crate::{Options, Search, Unknown};
 use generalise::Generaliser;
-use samples::{SampleId, Samples};
-use walks::Walker;
+use samples::SampleId;
+pub use samples::Samples;
+pub use walks::Walker;
 
 /// The event of a lemma, and of the violation. Its cause gets the next number.
 const EFFECT: EventId = 1;

@@ -35,6 +35,8 @@ pub struct Walker {
     /// The walks go on once they are allowed this many steps.
     next_batch: usize,
     solver_calls: usize,
+    /// The solver's work before the first walk.
+    work_before: Option<usize>,
     promising: Vec<SampleId>,
 }
 
@@ -63,6 +65,7 @@ impl Walker {
             steps_taken: 0,
             next_batch: 0,
             solver_calls: 0,
+            work_before: None,
             promising: Vec::new(),
         }
     }
@@ -70,6 +73,13 @@ impl Walker {
     /// The state is of a kind that the walks have missed, so what follows it may be too.
     pub fn explore_from(&mut self, sample: SampleId) {
         self.promising.push(sample);
+    }
+
+    pub fn sample_briefly(mut self, samples: &mut Samples, context: &mut Context) -> Result<(), Unknown> {
+        while self.steps_taken < FIRST_STEPS {
+            self.walk(None, FIRST_STEPS / 50, samples, context)?;
+        }
+        Ok(())
     }
 
     /// Walks in batches, so that sampling stays a fixed share of the search's effort.
@@ -80,7 +90,8 @@ impl Walker {
                 self.walk(Some(start), 64, samples, context)?;
             }
         }
-        let allowed = FIRST_STEPS + STEPS_PER_WORK * context.solver.work;
+        let allowed =
+            FIRST_STEPS + STEPS_PER_WORK * (context.solver.work - *self.work_before.get_or_insert(context.solver.work));
         if allowed >= self.next_batch {
             while self.steps_taken < allowed && samples.len() < room {
                 let start = (samples.len() > 0 && self.rng.u32(..4) != 0).then(|| self.rng.usize(..samples.len()));

@@ -68,6 +68,11 @@ impl Solver {
         Ok(self.satisfy(condition)?.is_some())
     }
 
+    /// True also where the solver gives up.
+    pub fn may_hold(&mut self, condition: Term) -> Result<bool, Unknown> {
+        self.is_satisfiable(condition).or_else(|_| self.check_deadline().map(|()| true))
+    }
+
     pub fn implies(&mut self, premise: Term, conclusion: Term) -> Result<bool, Unknown> {
         Ok(premise.evidently_implies(conclusion) || !self.is_satisfiable(premise & !conclusion)?)
     }

@@ -18,7 +18,12 @@ struct Implicant<'a, V: ?Sized> {
     plain: FxHashMap<Term, Term>,
 }
 
-impl<V: Valuation + ?Sized> Implicant<'_, V> {
+impl<'a, V: Valuation + ?Sized> Implicant<'a, V> {
+    fn new(model: &'a V) -> Self {
+        let (literals, justified, plain) = Default::default();
+        Implicant { model: Evaluator::new(model), literals, justified, plain }
+    }
+
     /// Adds literals that force the formula to the value that it has in the model.
     fn justify(&mut self, formula: Term) -> Option<bool> {
         let holds = self.model.holds(formula)?;
@@ -79,9 +84,17 @@ impl<V: Valuation + ?Sized> Implicant<'_, V> {
 }
 
 fn implicant(condition: Term, model: &(impl Valuation + ?Sized)) -> Option<Term> {
-    let (literals, justified, plain) = Default::default();
-    let mut implicant = Implicant { model: Evaluator::new(model), literals, justified, plain };
+    let mut implicant = Implicant::new(model);
     implicant.justify(condition)?.then(|| Term::all(implicant.literals))
+}
+
+/// The literals that select the model's way through a guard and some values, and the values along that way.
+pub fn branch_taken(guard: Term, values: &[Term], model: &Values) -> Option<(Term, Vec<Term>)> {
+    let mut implicant = Implicant::new(model);
+    implicant.justify(guard)?;
+    let plain = |&value: &Term| if value.is_array() { Some(value) } else { implicant.without_cases(value) };
+    let values = values.iter().map(plain).collect::<Option<_>>()?;
+    Some((Term::all(implicant.literals), values))
 }
 
 /// What the literal says of `input`, as the least and the greatest term that it may be. `None` unless the literal is

@@ -42,8 +42,14 @@ fn show_trace(trace: &Trace, system: &System) -> Vec<String> {
         let label = if link.label.is_true() { String::new() } else { format!(" while {}", system.show(link.label)) };
         format!("e{} → e{}{label}", link.source, link.target)
     });
+    let cycle = trace.cycle.iter().flat_map(|cycle| {
+        let recurring = cycle.round.events[1..].iter().map(|label| format!("({})^ω", show_label(label, system)));
+        recurring
+            .chain((!cycle.invariant.is_true()).then(|| format!("in the end always {}", system.show(cycle.invariant))))
+    });
     events
         .chain(links)
+        .chain(cycle)
         .chain(trace.conflicts.iter().map(|(a, b)| format!("e{a} ≠ e{b}")))
         .take(MOST_LINES + 1)
         .collect()
@@ -52,6 +58,7 @@ fn show_trace(trace: &Trace, system: &System) -> Vec<String> {
 impl Tableau {
     /// The tableau in Graphviz's language. Open leaves are red.
     pub fn to_dot(&self, system: &System) -> String {
+        let system = self.refined.as_ref().unwrap_or(system);
         let mut dot = String::from("digraph tableau {\n  node [shape=box, style=rounded, fontname=monospace];\n");
         for id in self.reachable_from(ROOT).ones() {
             let node = &self.nodes[id];

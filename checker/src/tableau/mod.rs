@@ -10,6 +10,7 @@ use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 use propter_model::embedding::Embedding;
+use propter_model::system::System;
 use propter_model::trace::{EventId, Trace};
 
 use crate::Unknown;
@@ -42,11 +43,13 @@ pub(crate) struct Node {
 /// A proof that a trace has no runs, or as much of one as a search has built.
 pub struct Tableau {
     pub(crate) nodes: Vec<Node>,
+    /// The system that the traces are about, if the search has split some of its transitions.
+    pub(crate) refined: Option<System>,
 }
 
 impl Tableau {
     pub(crate) fn new(violation: Trace) -> Tableau {
-        let mut tableau = Tableau { nodes: Vec::new() };
+        let mut tableau = Tableau { nodes: Vec::new(), refined: None };
         tableau.add(violation, None);
         tableau
     }
@@ -79,6 +82,21 @@ impl Tableau {
         children.ok_or_else(|| {
             Unknown::Formula(format!("the premise of {} could not be shown", step.describe(context.system)))
         })
+    }
+
+    /// Takes over the nodes of another tableau, and gives its root.
+    pub(crate) fn graft(&mut self, other: Tableau) -> NodeId {
+        let shift = self.nodes.len();
+        for mut node in other.nodes {
+            node.parent = node.parent.map(|parent| parent + shift);
+            match &mut node.status {
+                Status::Expanded { children, .. } => children.iter_mut().for_each(|child| *child += shift),
+                Status::Covered { by, .. } => *by += shift,
+                Status::Open => {}
+            }
+            self.nodes.push(node);
+        }
+        ROOT + shift
     }
 
     /// The node, its parent, and so on up to its root.

@@ -18,7 +18,7 @@ fn compare(
     for _ in 0..rounds {
         let system = tiny::system(&mut rng);
         let trace = violation(&mut rng, &system);
-        match check(&system, &trace, &Options { covering, samples, most_nodes: 60, deadline: None }).verdict {
+        match check(&system, &trace, &Options { covering, samples, most_nodes: 60, ..Options::default() }).verdict {
             Verdict::Holds => {
                 assert!(
                     !tiny::runs(&system, 5).iter().any(|run| tiny::accepts(&trace, run)),
@@ -33,6 +33,7 @@ fn compare(
                 );
                 counts[1] += 1;
             }
+            Verdict::Endless { .. } => panic!("the trace is finite"),
             Verdict::Unknown(unknown) => {
                 assert_eq!(unknown, crate::Unknown::TooManyNodes, "{covering:?}\n{system:?}\n{trace:?}");
                 counts[2] += 1;

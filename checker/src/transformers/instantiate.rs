@@ -10,19 +10,21 @@ use crate::Unknown;
 pub struct Instantiate(pub EventId);
 
 impl Instantiate {
+    /// At least the transitions that can satisfy the label.
+    pub fn candidates(label: &Label, context: &mut Context) -> Result<Vec<TransitionId>, Unknown> {
+        if let Some(allowed) = &label.transitions {
+            return Ok(allowed.to_vec());
+        }
+        // If the predicate needs a change, only the writers of its variables can satisfy it.
+        let unchanged = label.predicate.substitute(|var| Some(var.with_role(Role::State).term()));
+        let needs_change = !context.solver.is_satisfiable(unchanged)?;
+        Ok(if needs_change { context.system.writers_of(label.predicate) } else { context.system.steps().collect() })
+    }
+
     /// The transitions that can satisfy the label.
     pub fn matches(label: &Label, context: &mut Context) -> Result<Vec<TransitionId>, Unknown> {
-        let candidates = match &label.transitions {
-            Some(allowed) => allowed.to_vec(),
-            None => {
-                // If the predicate needs a change, only the writers of its variables can satisfy it.
-                let unchanged = label.predicate.substitute(|var| Some(var.with_role(Role::State).term()));
-                let needs_change = !context.solver.is_satisfiable(unchanged)?;
-                if needs_change { context.system.writers_of(label.predicate) } else { context.system.steps().collect() }
-            }
-        };
         let mut matches = Vec::new();
-        for transition in candidates {
+        for transition in Instantiate::candidates(label, context)? {
             let condition = context.condition(transition, label.predicate);
             matches.extend(context.solver.is_satisfiable(condition)?.then_some(transition));
         }

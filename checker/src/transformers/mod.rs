@@ -2,6 +2,7 @@
 
 mod conflict_split;
 mod contradiction;
+pub mod cycle;
 mod event_split;
 mod instantiate;
 mod necessary_event;
@@ -31,8 +32,10 @@ pub type Cases = Result<Option<Vec<Trace>>, Unknown>;
 pub trait Transformer {
     fn apply(&self, trace: &Trace, context: &mut Context) -> Cases;
 
-    /// The events that the rule looks at. It would work on the trace without the others too.
-    fn premises(&self) -> Vec<EventId>;
+    /// The events of the stem that the rule looks at. It would work on the trace without the others too.
+    fn premises(&self) -> Vec<EventId> {
+        Vec::new()
+    }
 
     fn describe(&self, system: &System) -> String;
 }

@@ -115,6 +115,12 @@ impl Lowerer {
             [TypeSpecifier::Atomic(name)] => Type { is_atomic: true, ..self.type_name(name)? },
             [TypeSpecifier::TypeOf(of)] => match &of.node {
                 ast::TypeOf::Type(name) => self.type_name(name)?,
+                // lang-c reads the name of a type here as an expression.
+                ast::TypeOf::Expression(Node { node: ast::Expression::Identifier(name), .. })
+                    if let Some(Binding::Typedef(ty)) = self.look_up(&name.node.name) =>
+                {
+                    ty.clone()
+                }
                 ast::TypeOf::Expression(expression) => self.type_of(expression)?,
             },
             [TypeSpecifier::TypedefName(name)] => match self.look_up(&name.node.name) {

@@ -307,7 +307,8 @@ impl<'p> Expander<'p> {
         frame.arrivals.remove(&inner.head).into_iter().flatten().for_each(|flow| self.lead_to(flow, &head));
         self.block(frame, inner.head, 0, head.clone());
         self.elements(frame, &inner.body);
-        self.move_to(frame.function.blocks[inner.head].exit.1);
+        let start = &frame.function.blocks[inner.head];
+        self.move_to(start.instructions.first().map_or(start.exit.1, |first| first.1));
         frame.arrivals.remove(&inner.head).into_iter().flatten().for_each(|flow| self.lead_to(flow, &head));
         self.loop_depth -= 1;
     }

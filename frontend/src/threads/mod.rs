@@ -53,6 +53,13 @@ pub struct Schedule {
     pub racers: Option<[ThreadId; 2]>,
 }
 
+pub struct Loop<'t> {
+    pub thread: usize,
+    /// The function that the thread started in.
+    pub function: &'t str,
+    pub head: Span,
+}
+
 /// A way to leave the model.
 pub struct Limit {
     pub span: Span,
@@ -168,17 +175,21 @@ impl Translation<'_> {
         (!transitions.is_empty()).then(|| Trace::reaching(Label::among(transitions)))
     }
 
-    /// The thread's function, its number, and the head of the loop that starts at a transition's source.
-    pub fn loop_of(&self, transition: TransitionId) -> (&str, usize, Span) {
-        let Origin { thread: index, from, .. } = self.origin(transition);
-        let thread = &self.graph.threads[index];
+    /// The innermost loop around a transition that lies on one.
+    pub fn loop_of(&self, transition: TransitionId) -> Loop<'_> {
+        let origin = self.origin(transition);
+        let thread = &self.graph.threads[origin.thread];
+        let last = if let Destination::Cut(to) = origin.to { to.max(origin.from) } else { origin.from };
+        let first = if let Destination::Cut(to) = origin.to { to.min(origin.from) } else { origin.from };
         let closing =
-            thread.edges.iter().filter(|edge| edge.to <= from && from <= edge.from).max_by_key(|edge| edge.to);
-        (
-            &thread.name,
-            index + 1,
-            closing.map_or_else(|| assemble::span_of(&self.graph, self.origin(transition)), |edge| edge.span),
-        )
+            thread.edges.iter().filter(|edge| edge.to <= first && last <= edge.from).max_by_key(|edge| edge.to);
+        let head = closing.map_or_else(|| assemble::span_of(&self.graph, origin), |edge| edge.span);
+        Loop { thread: origin.thread, function: &thread.name, head }
+    }
+
+    /// Whether some recursive call gives any result, so that a run of the system need not be one of the program.
+    pub fn guesses_results(&self) -> bool {
+        self.graph.threads.iter().flat_map(|thread| &thread.edges).any(|edge| matches!(edge.action, Action::Guess))
     }
 
     pub fn limit(&self, transition: TransitionId) -> Option<Limit> {

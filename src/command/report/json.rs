@@ -23,7 +23,8 @@ fn result(finding: &Finding) -> Value {
         result["tableau_nodes"] = nodes.into();
     }
     match &finding.verdict {
-        Verdict::Holds => {}
+        Verdict::Holds if finding.arguments.is_empty() => {}
+        Verdict::Holds => result["arguments"] = finding.arguments.clone().into(),
         Verdict::Unknown(reason) => result["reason"] = reason.as_str().into(),
         Verdict::Violated(found) => {
             let locations = found
@@ -42,6 +43,7 @@ fn counterexample(found: &Counterexample) -> Value {
     json!({
         "summary": found.summary,
         "threads": (1..).zip(&found.threads).map(|(id, function)| json!({"id": id, "function": function})).collect::<Vec<_>>(),
+        "cycle_start": found.cycle,
         "steps": found.steps.iter().map(step).collect::<Vec<_>>(),
     })
 }

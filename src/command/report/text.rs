@@ -5,8 +5,17 @@ use crate::finding::{Counterexample, Finding, Verdict};
 
 /// Longer source lines do not widen the column.
 const WIDEST_SOURCE: usize = 48;
-/// Of a step with more values, the first and the last ones are shown.
 const MOST_VALUES: usize = 8;
+const MOST_STEPS: usize = 120;
+const OMITTED: &str = "  ... (--format json has every step)";
+
+/// The first and the last items, if there are too many.
+fn shortened(mut items: Vec<String>, most: usize, gap: &str) -> Vec<String> {
+    if items.len() > most {
+        items.splice(most / 2..items.len() - most / 2, [gap.into()]);
+    }
+    items
+}
 
 /// The user's text without the characters that would steer a terminal.
 pub fn printable(text: &str) -> String {
@@ -25,13 +34,22 @@ pub fn text(findings: &[Finding]) -> String {
                     if nodes == 1 { "" } else { "s" },
                     finding.time.as_secs_f64()
                 ));
+                lines.extend(finding.arguments.iter().map(|argument| format!("  {argument}")));
             }
             Verdict::Unknown(reason) => lines.push(format!("{head}: {reason}")),
             Verdict::Violated(found) => {
                 let mut places: Vec<_> = found.locations.iter().map(ToString::to_string).collect();
                 places.dedup();
-                lines.push(format!("{head}: {} at {}", found.summary, places.join(" and ")));
-                lines.extend(steps(found));
+                lines.push(format!(
+                    "{head}: {} at {}",
+                    found.summary,
+                    shortened(places, MOST_VALUES, "...").join(" and ")
+                ));
+                let mut stem = steps(found);
+                let cycle = found.cycle.map(|start| stem.split_off(start));
+                lines.extend(shortened(stem, MOST_STEPS, OMITTED));
+                lines.extend(cycle.iter().map(|_| "  and then again and again:".into()));
+                lines.extend(shortened(cycle.unwrap_or_default(), MOST_STEPS, OMITTED));
             }
         }
     }
@@ -52,10 +70,7 @@ fn steps(found: &Counterexample) -> Vec<String> {
         .steps
         .iter()
         .map(|step| {
-            let mut values = step.values.clone();
-            if values.len() > MOST_VALUES {
-                values.splice(MOST_VALUES / 2..values.len() - MOST_VALUES / 2, ["...".into()]);
-            }
+            let values = shortened(step.values.clone(), MOST_VALUES, "...");
             [
                 format!("{}#{}", found.threads[step.thread - 1], step.thread),
                 step.location.to_string(),

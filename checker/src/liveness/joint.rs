@@ -1,0 +1,175 @@
+//! The loops that could not be ranked alone: a lasso, or one argument for all of them.
+
+use propter_model::system::{Fairness, Step, TransitionId};
+use propter_model::term::Term;
+use propter_model::trace::{Label, START, Trace};
+
+use super::lasso::Suspect;
+use super::{ByLoop, Lasso, Liveness, Notes, farkas};
+use crate::tableau::{NodeId, Status, Tableau};
+use crate::transformers::cycle::{
+    CeaseSplit, CycleToStem, Descent, Fair, InstantiateCycle, InvarianceSplit, NecessaryCycleEvent, PhaseSplit,
+    Ranking, scope, state_invariant,
+};
+use crate::{Argument, Options, Outcome, Unknown, Verdict};
+
+const MOST_PHASES: usize = 4;
+/// In a scope of at most this many transitions, it is asked of each whether a late state can take it.
+const MOST_ASKED: usize = 200;
+const CLOSE: NecessaryCycleEvent = NecessaryCycleEvent { by_guards: true };
+
+/// What a branch has tried so far.
+#[derive(Clone, Default)]
+struct Tried {
+    invariants: bool,
+    /// The size of the scope when it was last asked what late states can do.
+    reachability: Option<usize>,
+    phases: Vec<Term>,
+}
+
+pub enum Safety {
+    Proved(Tableau),
+    Reached(Vec<Step>),
+    Open,
+}
+
+impl Liveness<'_, '_> {
+    pub(super) fn decide_together(
+        &mut self,
+        by_loop: &ByLoop,
+        open: &[usize],
+        suspects: Vec<Suspect>,
+        arguments: &mut Vec<Argument>,
+    ) -> Result<Option<Lasso>, Unknown> {
+        for suspect in &suspects {
+            if let Some(lasso) = self.find_lasso(suspect, false)? {
+                return Ok(Some(lasso));
+            }
+        }
+        let together = self.tableau.add(by_loop.recurring(&self.members(open)), None);
+        open.iter().for_each(|&index| self.cover(self.nodes[index], together));
+        let ended: Vec<usize> = (0..self.loops.len()).filter(|index| !open.contains(index)).collect();
+        let cases = self.expand(together, CeaseSplit(self.members(&ended)))?;
+        for leaf in self.expand(cases[1], InstantiateCycle)? {
+            let transition =
+                self.cycle(leaf).round.events.last().and_then(Label::transition).expect("it was instantiated");
+            self.cover(leaf, self.nodes[self.loop_of[&transition]]);
+        }
+        let mut notes = Notes::default();
+        let Some(stuck) = self.rank_together(cases[0], &mut notes)? else {
+            let [loops, after] =
+                [open, &ended].map(|indices| indices.iter().map(|&index| self.loops[index][0]).collect());
+            arguments.push(Argument { loops, rankings: notes.rankings, after, uses_fairness: notes.uses_fairness });
+            return Ok(None);
+        };
+        let first = stuck[0];
+        for suspect in [(stuck, Vec::new())].iter().chain(&suspects) {
+            if let Some(lasso) = self.find_lasso(suspect, true)? {
+                return Ok(Some(lasso));
+            }
+        }
+        Err(Unknown::Loop(first))
+    }
+
+    /// Gives the scope of a case that it could not close, if there is one.
+    fn rank_together(&mut self, node: NodeId, notes: &mut Notes) -> Result<Option<Vec<TransitionId>>, Unknown> {
+        let mut open: Vec<_> = self.expand(node, CLOSE)?.into_iter().map(|node| (node, Tried::default())).collect();
+        while let Some((node, mut tried)) = open.pop() {
+            let Some(cases) = self.advance(node, &mut tried, notes)? else {
+                return Ok(Some(scope(self.cycle(node)).to_vec()));
+            };
+            for case in cases {
+                open.extend(self.expand(case, CLOSE)?.into_iter().map(|node| (node, tried.clone())));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Applies the cheapest rule that is left.
+    fn advance(&mut self, node: NodeId, tried: &mut Tried, notes: &mut Notes) -> Result<Option<Vec<NodeId>>, Unknown> {
+        if let Some(function) = self.find_ranking(node)? {
+            let calm = self.split_on_rise(node, function, notes)?;
+            return self.expand(calm, Ranking(function)).map(Some);
+        }
+        let size = scope(self.cycle(node)).len();
+        if size <= MOST_ASKED && tried.reachability.replace(size) != Some(size) {
+            return self.cease_unreachable(node, notes).map(|node| Some(vec![node]));
+        }
+        if !std::mem::replace(&mut tried.invariants, true) {
+            let mut node = node;
+            for (invariant, proof) in self.supporting_invariants(node)? {
+                let cases = self.expand(node, InvarianceSplit(invariant))?;
+                self.close_by(cases[1], proof)?;
+                node = cases[0];
+            }
+            return Ok(Some(vec![node]));
+        }
+        let Some(function) = self.find_phase(node, &tried.phases)? else { return Ok(None) };
+        tried.phases.push(function);
+        let calm = self.split_on_rise(node, function, notes)?;
+        self.expand(calm, PhaseSplit(function)).map(Some)
+    }
+
+    /// A function that the scope lowers and never raises, though nothing bounds it.
+    fn find_phase(&mut self, node: NodeId, used: &[Term]) -> Result<Option<Term>, Unknown> {
+        if used.len() >= MOST_PHASES {
+            return Ok(None);
+        }
+        let cycle = self.cycle(node).clone();
+        let variables = farkas::relevant_variables(&cycle, self.context.system)
+            .into_iter()
+            .flat_map(|var| [var.term(), -var.term()]);
+        let synthesised = farkas::synthesise(&cycle, false, &mut self.context)?;
+        for function in
+            variables.chain(self.guarded_functions(node)).chain(synthesised).filter(|function| !used.contains(function))
+        {
+            if Descent::of(function, &cycle, &mut self.context)?.is_some_and(|descent| !descent.lowering.is_empty()) {
+                return Ok(Some(function));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Adds what fairness says about late states, and ceases the transitions that no reachable one of those can take.
+    fn cease_unreachable(&mut self, mut node: NodeId, notes: &mut Notes) -> Result<NodeId, Unknown> {
+        let has_threads = self.context.system.rests().windows(2).any(|pair| pair[0].counter != pair[1].counter);
+        if self.options.fairness != Fairness::None && has_threads {
+            node = self.expand(node, Fair(self.options.fairness))?[0];
+        }
+        let (late, mut left) = (state_invariant(self.cycle(node)), scope(self.cycle(node)).to_vec());
+        let most_nodes = if has_threads { 20_000 } else { 300 };
+        while !left.is_empty() {
+            match self.safety(Label::among(left.iter().copied()).restricted(late), most_nodes)? {
+                Safety::Reached(run) => left.retain(|&id| run.last().is_some_and(|step| step.transition != id)),
+                Safety::Open => break,
+                Safety::Proved(proof) => {
+                    notes.uses_fairness |= has_threads && self.options.fairness != Fairness::None;
+                    let cases = self.expand(node, CeaseSplit(left))?;
+                    self.close_by(cases[1], proof)?;
+                    return Ok(cases[0]);
+                }
+            }
+        }
+        Ok(node)
+    }
+
+    /// Asks the safety tableau whether a run has a step with this label.
+    pub(super) fn safety(&mut self, label: Label, most_nodes: usize) -> Result<Safety, Unknown> {
+        let options = Options { most_nodes, covering: Default::default(), ..self.options.clone() };
+        let Outcome { verdict, tableau, .. } =
+            crate::check_safety(&mut self.context, &Trace::reaching(label), &options);
+        self.context.solver.check_deadline()?;
+        Ok(match verdict {
+            Verdict::Holds => Safety::Proved(tableau),
+            Verdict::Violated(run) => Safety::Reached(run),
+            _ => Safety::Open,
+        })
+    }
+
+    /// The proof shows that the leaf's newest recurring event does not happen even once.
+    fn close_by(&mut self, leaf: NodeId, proof: Tableau) -> Result<(), Unknown> {
+        let (finite, by) = (self.expand(leaf, CycleToStem)?[0], self.tableau.graft(proof));
+        self.tableau.nodes[finite].status = Status::Covered { by, embedding: vec![Some(START), Some(START + 1)] };
+        Ok(())
+    }
+}

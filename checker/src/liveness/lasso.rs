@@ -1,0 +1,249 @@
+//! Non-termination: a reachable stem, and a fair cycle that repeats a state or stays in a recurrent set.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::hash::BuildHasher;
+
+use propter_model::system::{Fairness, IDLE, INIT, State, Step, TransitionId};
+use propter_model::term::{Role, Term, Valuation, Value, Values, Var};
+use propter_model::trace::Label;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::joint::Safety;
+use super::recurrence::{Command, recurrent_set};
+use super::simulation::{Policy, Simulation, distances};
+use super::{Lasso, Liveness};
+use crate::Unknown;
+
+/// Loops that may be endless, and the transitions by which they feed each other.
+pub type Suspect = (Vec<TransitionId>, Vec<TransitionId>);
+
+const MOST_ROUNDS: usize = 600;
+const MOST_STEPS: usize = 200_000;
+const LONGEST_PERIOD: usize = 60;
+const MOST_STARTS: usize = 12;
+
+/// Rounds that can go on for ever from any state of a set, which the state after `skipped` rounds is in.
+struct Endless {
+    rounds: Vec<Vec<Step>>,
+    skipped: usize,
+    period: usize,
+    /// `None` if the state itself comes back.
+    set: Option<Term>,
+}
+
+fn value_in(state: &[Value]) -> impl Valuation + '_ {
+    |var: Var| state[var.index()].clone()
+}
+
+impl Liveness<'_, '_> {
+    /// With `is_thorough` it tries more runs, and also starts inside the loops and asks afterwards how to get there.
+    pub(super) fn find_lasso(&mut self, suspect: &Suspect, is_thorough: bool) -> Result<Option<Lasso>, Unknown> {
+        let system = self.context.system;
+        let (scope, near): (FxHashSet<_>, _) =
+            (suspect.0.iter().copied().collect(), distances(&suspect.0, &suspect.1, system));
+        let simulation = |seed: u64| {
+            let input = [Some(2), Some(0), Some(1), Some(-1)].get(seed as usize / 2).copied().flatten();
+            let is_eager = seed.is_multiple_of(2) || (self.options.fairness == Fairness::Strong && seed % 4 == 1);
+            Simulation::new(
+                system,
+                &scope,
+                &near,
+                Policy { seed, input, is_eager, turn: [1, 1, 3, 2, 7][seed as usize % 5] },
+            )
+        };
+        let mut tried = FxHashSet::default();
+        for seed in if is_thorough { 16..120 } else { 0..16 } {
+            let (mut simulation, mut state) = (simulation(seed), system.blank_state());
+            let Some(first) = simulation.take(INIT, true, &mut state, &mut self.context) else { continue };
+            if let Some(Endless { rounds, skipped, period, .. }) = self.run_on(&mut simulation, state, &mut tried)? {
+                return Ok(Some((
+                    [vec![first], rounds[..skipped].concat()].concat(),
+                    rounds[skipped..skipped + period].concat(),
+                )));
+            }
+        }
+        for start in if is_thorough { self.states_inside(&suspect.0)? } else { Vec::new() } {
+            let mut simulation = simulation(1);
+            let Some(Endless { rounds, skipped, period, set }) =
+                self.run_on(&mut simulation, start.clone(), &mut FxHashSet::default())?
+            else {
+                continue;
+            };
+            let (state, cycle) =
+                (self.after(start, &rounds[..skipped].concat()), rounds[skipped..skipped + period].concat());
+            let Some(set) = set.map_or_else(|| self.set_around(&cycle, &state), |set| Ok(Some(set)))? else { continue };
+            if let Safety::Reached(mut stem) = self.safety(Label::among([IDLE]).restricted(set), 2_000)? {
+                stem.pop();
+                let state = self.after(system.blank_state(), &stem);
+                if let Some(Endless { rounds, skipped, period, .. }) =
+                    self.run_on(&mut simulation, state, &mut FxHashSet::default())?
+                {
+                    return Ok(Some((
+                        [stem, rounds[..skipped].concat()].concat(),
+                        rounds[skipped..skipped + period].concat(),
+                    )));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn after(&self, mut state: State, steps: &[Step]) -> State {
+        steps
+            .iter()
+            .for_each(|step| _ = self.context.system.transition(step.transition).execute(&mut state, &step.inputs));
+        state
+    }
+
+    /// States, reachable or not, from which one or two transitions of the scope can run a few times, or change nothing.
+    fn states_inside(&mut self, scope: &[TransitionId]) -> Result<Vec<State>, Unknown> {
+        let (system, few) = (self.context.system, &scope[..scope.len().min(MOST_STARTS)]);
+        let pairs = few.iter().flat_map(|&a| few.iter().filter(move |&&b| a < b).map(move |&b| vec![a, b]));
+        let mut states = Vec::new();
+        for cycle in few.iter().map(|&id| vec![id]).chain(pairs) {
+            let run = |times: usize, end: Term| {
+                (0..times)
+                    .flat_map(|_| cycle.iter().rev())
+                    .fold(end, |later, &id| system.transition(id).precondition(later))
+            };
+            let written: BTreeSet<Var> = cycle
+                .iter()
+                .flat_map(|&id| &system.transition(id).updates)
+                .map(|update| update.0)
+                .filter(|var| !var.info().is_array)
+                .collect();
+            let same = Term::all(written.iter().map(|var| var.term().equals(var.with_role(Role::Next))));
+            let fixed =
+                run(1, same).substitute(|var| (var.role() == Role::Next).then(|| var.with_role(Role::State).term()));
+            for condition in [fixed, run(6, true.into())].into_iter().filter(|condition| condition.size() < 2_000) {
+                if let Ok(Some(model)) = self.context.solver.satisfy(condition) {
+                    states.push(system.variables().map(|var| Values::value(&model, var)).collect());
+                }
+            }
+            self.context.solver.check_deadline()?;
+        }
+        states.dedup();
+        states.truncate(MOST_STARTS);
+        Ok(states)
+    }
+
+    /// `tried` has the cycles for which no recurrent set was found.
+    fn run_on(
+        &mut self,
+        simulation: &mut Simulation,
+        start: State,
+        tried: &mut FxHashSet<u64>,
+    ) -> Result<Option<Endless>, Unknown> {
+        let (mut state, mut rounds, mut seen, mut steps) =
+            (start.clone(), Vec::<Vec<Step>>::new(), FxHashMap::default(), 0);
+        while rounds.len() < MOST_ROUNDS && steps < MOST_STEPS {
+            self.context.solver.check_deadline()?;
+            if let Some(skipped) = seen.insert(FxBuildHasher.hash_one(&state), rounds.len()) {
+                let is_endless = self.after(start, &rounds[..skipped].concat()) == state
+                    && self.demands(&rounds[skipped..].concat(), &state).is_some();
+                return Ok(is_endless.then_some(Endless {
+                    period: rounds.len() - skipped,
+                    rounds,
+                    skipped,
+                    set: None,
+                }));
+            }
+            // Numbers that grow fast are looked at before they get too large to compute with.
+            let is_huge = state.iter().filter_map(Value::as_int).any(|value| value.unsigned_abs() > 1 << 62);
+            let round =
+                if is_huge && rounds.len() >= 6 { break } else { simulation.round(&mut state, &mut self.context) };
+            if round.is_empty() {
+                return Ok(None);
+            }
+            steps += round.len();
+            rounds.push(round);
+        }
+        let shapes: Vec<u64> = rounds
+            .iter()
+            .map(|round| FxBuildHasher.hash_one(round.iter().map(|step| step.transition).collect::<Vec<_>>()))
+            .collect();
+        let repeats_from = |period: usize| {
+            (period..shapes.len()).rev().find(|&at| shapes[at] != shapes[at - period]).map_or(0, |at| at + 1 - period)
+        };
+        let period =
+            (1..=LONGEST_PERIOD.min(shapes.len() / 3)).find(|&period| repeats_from(period) <= shapes.len() / 2);
+        let tail: BTreeSet<u64> = shapes[shapes.len() / 2..].iter().copied().collect();
+        if (0..3).all(|attempt| !tried.insert(FxBuildHasher.hash_one((&tail, attempt)))) {
+            return Ok(None);
+        }
+        for skipped in [period.map_or(0, repeats_from), shapes.len() / 2] {
+            let state = self.after(start.clone(), &rounds[..skipped].concat());
+            let set = match period {
+                Some(period) => self.set_around(&rounds[skipped..skipped + period].concat(), &state)?,
+                None => self.set_around_any(&rounds[skipped..].concat(), state)?,
+            };
+            if set.is_some() {
+                return Ok(Some(Endless {
+                    period: period.unwrap_or(rounds.len().min(skipped + 8) - skipped),
+                    rounds,
+                    skipped,
+                    set,
+                }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// For each step of a cycle, what must hold before it for the cycle to be fair. `None` if it is not, from this state.
+    fn demands(&self, cycle: &[Step], start: &State) -> Option<Vec<Term>> {
+        let (system, mut demands) = (self.context.system, vec![Vec::new(); cycle.len()]);
+        let moving: BTreeSet<_> =
+            cycle.iter().filter_map(|step| system.transition(step.transition).control).map(|at| at.counter).collect();
+        let mut resting: BTreeMap<Var, Term> = BTreeMap::new();
+        for rest in system
+            .rests()
+            .iter()
+            .filter(|rest| self.options.fairness != Fairness::None && !moving.contains(&rest.counter))
+        {
+            let is_here = rest.counter.term().equals(rest.location);
+            let entry = resting.entry(rest.counter).or_insert(false.into());
+            if is_here.evaluate(&value_in(start)) == Some(1) {
+                *entry = *entry | (is_here & rest.condition);
+            }
+        }
+        let (mut state, mut unseen) = (start.clone(), resting.into_values().collect::<Vec<_>>());
+        for (step, demand) in cycle.iter().zip(&mut demands) {
+            let (met, unmet): (Vec<Term>, Vec<Term>) =
+                unseen.iter().partition(|condition| condition.evaluate(&value_in(&state)) == Some(1));
+            match self.options.fairness {
+                Fairness::Strong if !unmet.is_empty() => return None,
+                Fairness::Strong => {}
+                _ => unseen = unmet,
+            }
+            *demand = met;
+            system.transition(step.transition).execute(&mut state, &step.inputs);
+        }
+        (unseen.is_empty() || self.options.fairness == Fairness::Strong)
+            .then(|| demands.into_iter().map(Term::all).collect())
+    }
+
+    /// A set with this state, in which the cycle can be repeated fairly.
+    fn set_around(&mut self, cycle: &[Step], state: &State) -> Result<Option<Term>, Unknown> {
+        let Some(demands) = self.demands(cycle, state) else { return Ok(None) };
+        recurrent_set(
+            &[Command::of(cycle, &demands, self.context.system)],
+            std::slice::from_ref(state),
+            &mut self.context.solver,
+        )
+    }
+
+    /// A set with the states of these steps of one thread, in which one of them can always be taken while the others rest.
+    fn set_around_any(&mut self, steps: &[Step], mut state: State) -> Result<Option<Term>, Unknown> {
+        let system = self.context.system;
+        let threads: BTreeSet<_> =
+            steps.iter().map(|step| system.transition(step.transition).control.map(|at| at.counter)).collect();
+        let (mut commands, mut states) = (BTreeMap::new(), Vec::new());
+        for step in steps.chunks(1) {
+            let Some(demands) = self.demands(step, &state).filter(|_| threads.len() == 1) else { return Ok(None) };
+            commands.entry(step[0].transition).or_insert_with(|| Command::of(step, &demands, system));
+            states.push(state.clone());
+            state = self.after(state, step);
+        }
+        recurrent_set(&commands.into_values().collect::<Vec<_>>(), &states, &mut self.context.solver)
+    }
+}

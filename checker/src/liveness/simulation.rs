@@ -1,0 +1,142 @@
+//! Runs the threads in turn, and keeps them inside suspect loops if it can. Its choices repeat, so its runs tend to.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use fastrand::Rng;
+use propter_model::system::{IDLE, State, Step, System, TransitionId};
+use propter_model::term::{Value, Values, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::transformers::Context;
+
+/// One way to make the choices.
+#[derive(Clone, Copy)]
+pub struct Policy {
+    pub seed: u64,
+    /// The value for every input, or else one at random for each.
+    pub input: Option<i128>,
+    /// Whether threads outside the loops run whenever they can, or only when no other can.
+    pub is_eager: bool,
+    /// The most steps that a thread takes in one turn.
+    pub turn: usize,
+}
+
+/// The transitions of one thread by location, those inside the loops first.
+type Lane = (Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>);
+
+pub struct Simulation {
+    policy: Policy,
+    lanes: Vec<Lane>,
+    inputs: FxHashMap<TransitionId, Values>,
+}
+
+/// For each transition of the scope, how many steps of its thread it takes from it to a wanted one.
+pub fn distances(scope: &[TransitionId], wanted: &[TransitionId], system: &System) -> FxHashMap<TransitionId, usize> {
+    let mut entering: FxHashMap<_, Vec<TransitionId>> = FxHashMap::default();
+    scope.iter().for_each(|&id| {
+        entering.entry(system.transition(id).control.map(|at| (at.counter, at.to))).or_default().push(id)
+    });
+    let (mut distances, mut waiting): (FxHashMap<_, _>, VecDeque<_>) =
+        (wanted.iter().map(|&id| (id, 0)).collect(), wanted.iter().copied().collect());
+    while let Some(id) = waiting.pop_front() {
+        for earlier in
+            entering.remove(&system.transition(id).control.map(|at| (at.counter, at.from))).unwrap_or_default()
+        {
+            if !distances.contains_key(&earlier) {
+                distances.insert(earlier, distances[&id] + 1);
+                waiting.push_back(earlier);
+            }
+        }
+    }
+    distances
+}
+
+impl Simulation {
+    pub fn new(
+        system: &System,
+        scope: &FxHashSet<TransitionId>,
+        distances: &FxHashMap<TransitionId, usize>,
+        policy: Policy,
+    ) -> Simulation {
+        let (mut rng, mut lanes) =
+            (Rng::with_seed(policy.seed), BTreeMap::<Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>>::new());
+        let mut transitions: Vec<_> = system.steps().filter(|&id| id != IDLE).collect();
+        rng.shuffle(&mut transitions);
+        transitions.sort_by_key(|id| distances.get(id).copied().unwrap_or(usize::MAX));
+        for id in transitions {
+            let control = system.transition(id).control;
+            let choices = lanes
+                .entry(control.map(|at| at.counter))
+                .or_default()
+                .entry(control.map_or(0, |at| at.from))
+                .or_default();
+            choices[usize::from(!scope.contains(&id))].push(id);
+        }
+        let mut lanes: Vec<Lane> = lanes.into_iter().collect();
+        if policy.input.is_none() {
+            rng.shuffle(&mut lanes);
+        }
+        Simulation { policy, lanes, inputs: FxHashMap::default() }
+    }
+
+    /// Takes the transition with the policy's inputs, or, if `insists`, with any that the solver finds.
+    pub fn take(
+        &mut self,
+        transition: TransitionId,
+        insists: bool,
+        state: &mut State,
+        context: &mut Context,
+    ) -> Option<Step> {
+        let (command, policy) = (context.system.transition(transition), self.policy);
+        let value = |var: Var| {
+            let mut rng = Rng::with_seed(policy.seed << 32 | var.index() as u64);
+            let spread = [2, 4, 12, 60][rng.usize(..4)];
+            let number = Value::Int(var.range().nearest(policy.input.unwrap_or_else(|| rng.i128(-spread..=spread))));
+            (var, if var.info().is_array { Value::default_of(var) } else { number })
+        };
+        let inputs = self.inputs.entry(transition).or_insert_with(|| command.inputs().into_iter().map(value).collect());
+        if command.execute(state, inputs) {
+            return Some(Step { transition, inputs: inputs.clone() });
+        }
+        (insists && command.guard.has_input()).then_some(())?;
+        let model = context
+            .solver
+            .satisfy(command.guard.substitute(|var| (!var.is_input()).then(|| state[var.index()].term())))
+            .ok()??;
+        let inputs: Values = inputs.clone().into_iter().chain((*model).clone()).collect();
+        command.execute(state, &inputs).then_some(Step { transition, inputs })
+    }
+
+    fn step(&mut self, lane: usize, is_inside: bool, state: &mut State, context: &mut Context) -> Option<Step> {
+        let choices = self.choices(lane, state)?[usize::from(!is_inside)].clone();
+        let mut attempt = |insists: bool| choices.iter().find_map(|&id| self.take(id, insists, state, context));
+        if is_inside { attempt(true) } else { attempt(false).or_else(|| attempt(true)) }
+    }
+
+    fn choices(&self, lane: usize, state: &State) -> Option<&[Vec<TransitionId>; 2]> {
+        let (counter, choices) = &self.lanes[lane];
+        choices.get(&counter.and_then(|counter| state[counter.index()].as_int()).unwrap_or(0))
+    }
+
+    /// Gives each thread a turn. A thread leaves its loop only when no other can move. Empty if none can at all.
+    pub fn round(&mut self, state: &mut State, context: &mut Context) -> Vec<Step> {
+        let mut steps = Vec::new();
+        for lane in 0..self.lanes.len() {
+            for _ in 0..self.policy.turn {
+                let is_inside = self.choices(lane, state).is_some_and(|choices| !choices[0].is_empty());
+                let Some(step) =
+                    (is_inside || self.policy.is_eager).then(|| self.step(lane, is_inside, state, context)).flatten()
+                else {
+                    break;
+                };
+                steps.push(step);
+            }
+        }
+        if steps.is_empty() {
+            let mut lanes: Vec<usize> = (0..self.lanes.len()).collect();
+            lanes.sort_by_key(|&lane| self.choices(lane, state).is_some_and(|choices| !choices[0].is_empty()));
+            steps.extend(lanes.into_iter().find_map(|lane| self.step(lane, false, state, context)));
+        }
+        steps
+    }
+}

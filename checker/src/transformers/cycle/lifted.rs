@@ -1,0 +1,59 @@
+//! The splits of finite traces, on the cycle: of finitely many cases, one occurs in infinitely many rounds.
+
+use propter_model::system::System;
+use propter_model::trace::{EventId, Label, Trace};
+
+use super::with_cycle;
+use crate::transformers::{Cases, Context, Transformer};
+use crate::transformers::{ConflictSplit, EventSplit, Instantiate, OrderSplit};
+
+/// Marks the rules that say nothing about how a run starts.
+pub trait Split: Transformer {}
+
+impl Split for OrderSplit {}
+impl Split for EventSplit {}
+impl Split for ConflictSplit {}
+
+pub struct OnCycle<T>(pub T);
+
+impl<T: Split> Transformer for OnCycle<T> {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        let Some(cycle) = &trace.cycle else { return Ok(None) };
+        let rounds = self.0.apply(&cycle.round, context)?;
+        Ok(rounds
+            .map(|rounds| rounds.into_iter().map(|round| with_cycle(trace, |cycle| cycle.round = round)).collect()))
+    }
+
+    fn describe(&self, system: &System) -> String {
+        format!("{} on the cycle", self.0.describe(system))
+    }
+}
+
+/// Instantiate for the cycle's newest event, among the transitions that have not ceased.
+pub struct InstantiateCycle;
+
+impl Transformer for InstantiateCycle {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        let Some(cycle) = &trace.cycle else { return Ok(None) };
+        let event: EventId = cycle.round.events.len() - 1;
+        let (label, mut cases) = (&cycle.round.events[event], Vec::new());
+        let invariant = super::state_invariant(cycle);
+        for transition in Instantiate::candidates(label, context)?.into_iter().filter(|&id| !cycle.has_ceased(id)) {
+            let specialised = context.system.transition(transition).specialise(label.predicate);
+            if !specialised.is_false()
+                && context
+                    .solver
+                    .is_satisfiable(super::guard_under(invariant, transition, context.system) & specialised)?
+            {
+                cases.push(with_cycle(trace, |cycle| {
+                    cycle.round.events[event] = Label::among([transition]).restricted(label.predicate)
+                }));
+            }
+        }
+        Ok(Some(cases))
+    }
+
+    fn describe(&self, _: &System) -> String {
+        "Instantiate on the cycle".into()
+    }
+}

@@ -1,0 +1,93 @@
+//! Ranking functions: a number that no step raises cannot fall for ever and also be at least zero again and again.
+
+use propter_model::system::{System, TransitionId};
+use propter_model::term::Term;
+use propter_model::trace::{Cycle, Trace};
+use rustc_hash::FxHashSet;
+
+use super::{cease, guard_under, loops, scope, state_invariant, with_cycle};
+use crate::Unknown;
+use crate::transformers::{Cases, Context, Transformer};
+
+/// What the transitions of a scope do to a function, if none of them raises it.
+pub struct Descent {
+    pub lowering: Vec<TransitionId>,
+    /// Those that cannot recur unless one lowers it and one finds it at least zero.
+    pub finite: Vec<TransitionId>,
+}
+
+/// The cycle's invariant must say that the function never rises.
+pub struct Ranking(pub Term);
+
+/// A function that never rises stops falling, or ends up below any bound: the phases of a multiphase argument.
+pub struct PhaseSplit(pub Term);
+
+/// Low enough to outweigh the constants of most programs.
+const FAR_BELOW: i128 = -(1 << 20);
+
+impl Descent {
+    pub fn never_rises(function: Term) -> Term {
+        function.primed().at_most(function)
+    }
+
+    pub fn of(function: Term, cycle: &Cycle, context: &mut Context) -> Result<Option<Descent>, Unknown> {
+        let (all, invariant, system) = (scope(cycle), state_invariant(cycle), context.system);
+        let (change, mut lowering) = (function.primed() - function, Vec::new());
+        let writes =
+            |id: &&TransitionId| system.transition(**id).updates.iter().any(|update| function.mentions(update.0));
+        for &id in all.iter().filter(writes) {
+            let (guard, change) = (guard_under(invariant, id, system), system.transition(id).specialise(change));
+            if context.solver.may_hold(guard & !change.at_most(0))? {
+                return Ok(None);
+            }
+            lowering.extend((!context.solver.may_hold(guard & change.equals(0))?).then_some(id));
+        }
+        let surviving = |removed: &[TransitionId]| -> FxHashSet<_> {
+            loops(all.iter().copied().filter(|id| removed.binary_search(id).is_err()), system)
+                .into_iter()
+                .flatten()
+                .collect()
+        };
+        let (level, mut bounded) = (surviving(&lowering), Vec::new());
+        for &id in all.iter().filter(|_| !lowering.is_empty()) {
+            let guard = guard_under(invariant, id, system);
+            let is_related = guard.signature() & function.signature() != 0 || function.range().low >= 0;
+            bounded.extend((is_related && !context.solver.may_hold(guard & function.less_than(0))?).then_some(id));
+        }
+        let unbounded = surviving(&bounded);
+        let finite = all.iter().copied().filter(|id| !level.contains(id) && !unbounded.contains(id)).collect();
+        Ok(Some(Descent { lowering, finite }))
+    }
+
+    fn under_invariant(function: Term, trace: &Trace, context: &mut Context) -> Result<Option<Descent>, Unknown> {
+        match &trace.cycle {
+            Some(cycle) if cycle.invariant.evidently_implies(Descent::never_rises(function)) => {
+                Descent::of(function, cycle, context)
+            }
+            _ => Ok(None),
+        }
+    }
+}
+
+impl Transformer for Ranking {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        Ok(Descent::under_invariant(self.0, trace, context)?
+            .map(|descent| vec![with_cycle(trace, |cycle| cease(cycle, descent.finite))]))
+    }
+
+    fn describe(&self, system: &System) -> String {
+        format!("Ranking({})", system.show(self.0))
+    }
+}
+
+impl Transformer for PhaseSplit {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        let far_below = || with_cycle(trace, |cycle| cycle.invariant = cycle.invariant & self.0.at_most(FAR_BELOW));
+        Ok(Descent::under_invariant(self.0, trace, context)?
+            .map(|descent| vec![with_cycle(trace, |cycle| cease(cycle, descent.lowering)), far_below()]))
+    }
+
+    fn describe(&self, system: &System) -> String {
+        format!("PhaseSplit({})", system.show(self.0))
+    }
+}

@@ -1,0 +1,70 @@
+//! A proof of termination in words: for each loop what it counts down, and which loops must end first.
+
+use std::collections::{BTreeSet, HashMap};
+
+use propter_checker::Argument;
+use propter_frontend::threads::Translation;
+use propter_model::source::Files;
+use propter_model::term::Term;
+
+const MOST_GROUPS_NAMED: usize = 4;
+
+/// Loops whose arguments read the same but for their numbers.
+#[derive(Default)]
+struct Group {
+    /// Each loop's thread and place, and its argument.
+    members: Vec<(String, String)>,
+    after: BTreeSet<usize>,
+}
+
+fn without_numbers(text: &str) -> String {
+    text.chars().filter(|character| !character.is_ascii_digit()).collect()
+}
+
+fn first_to_last<'a>(mut texts: impl DoubleEndedIterator<Item = &'a String>) -> String {
+    match (texts.next(), texts.next_back()) {
+        (Some(first), Some(last)) if first != last => format!("{first} ... {last}"),
+        (first, _) => first.cloned().unwrap_or_default(),
+    }
+}
+
+pub fn describe(arguments: &[Argument], translation: &Translation, files: &Files) -> Vec<String> {
+    let (mut groups, mut by_shape, mut group_of) = (Vec::<Group>::new(), HashMap::new(), HashMap::new());
+    for argument in arguments {
+        // A constant does not change what falls.
+        let shown =
+            argument.rankings.iter().map(|ranking| translation.system().show(Term::sum(&ranking.linear().0, 0)));
+        let mut reasons: Vec<String> =
+            Some(shown.collect::<Vec<_>>().join(", then ")).into_iter().filter(|text| !text.is_empty()).collect();
+        reasons.extend(argument.uses_fairness.then(|| "fairness".into()));
+        let reason = if reasons.is_empty() { "its guards".into() } else { reasons.join(" and ") };
+        for &transition in &argument.loops {
+            let found = translation.loop_of(transition);
+            let name = format!("{} ({})", found.function, files.locate(found.head));
+            let shape = (without_numbers(&name), without_numbers(&reason), argument.after.is_empty());
+            let index = *by_shape.entry(shape).or_insert(groups.len());
+            groups.resize_with(groups.len().max(index + 1), Group::default);
+            groups[index].members.push((name, reason.clone()));
+            groups[index].after.extend(argument.after.iter().filter_map(|earlier| group_of.get(earlier)));
+            group_of.insert(transition, index);
+        }
+    }
+    let line = |(index, group): (usize, &Group)| {
+        let (names, reasons) = (
+            first_to_last(group.members.iter().map(|member| &member.0)),
+            first_to_last(group.members.iter().map(|member| &member.1)),
+        );
+        let count = if group.members.len() == 1 { "the loop".into() } else { format!("{} loops", group.members.len()) };
+        let mut earlier: Vec<_> = group
+            .after
+            .iter()
+            .map(|&other| if other == index { "earlier ones of these".into() } else { format!("({})", other + 1) })
+            .collect();
+        if earlier.len() > MOST_GROUPS_NAMED {
+            earlier.splice(MOST_GROUPS_NAMED - 1..earlier.len() - 1, ["...".into()]);
+        }
+        let after = if earlier.is_empty() { String::new() } else { format!(", after {}", earlier.join(", ")) };
+        format!("({}) {count} in {names}: ranked by {reasons}{after}", index + 1)
+    };
+    groups.iter().enumerate().map(line).collect()
+}
