@@ -135,6 +135,7 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
         found
     });
     let verdict = conclude(found.map(|found| found.map(|(stem, cycle)| Verdict::Endless { stem, cycle })), &tableau);
+    arguments.retain(|_| matches!(verdict, Verdict::Holds));
     Outcome { verdict, tableau, arguments }
 }
 

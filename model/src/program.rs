@@ -171,6 +171,9 @@ pub enum Instruction {
     /// No other thread runs until the matching end. Sections nest.
     AtomicBegin,
     AtomicEnd,
+    /// A step that does nothing, and that a schedule names by this number. With one at each place that a cycle can
+    /// return to, a schedule says which way a thread goes round even if the loop touches no memory.
+    Checkpoint(u32),
 }
 
 #[derive(Clone, Debug)]
@@ -220,7 +223,7 @@ impl Instruction {
             Call { callee, arguments, .. } => arguments.iter().chain([callee]).copied().collect(),
             Spawn { function, argument, .. } => vec![*function, *argument],
             Input(..) | Uninitialised(..) | Spurious(_) | ThreadLocal(..) | CurrentThread(_) | AtomicBegin
-            | AtomicEnd => Vec::new(),
+            | AtomicEnd | Checkpoint(_) => Vec::new(),
         }
     }
 }

@@ -44,6 +44,8 @@ pub struct Rest {
     pub location: i128,
     /// Holds of every state in which the thread cannot move there.
     pub condition: Term,
+    /// Whether it holds of no other state there.
+    pub is_exact: bool,
     /// Whether it may stay there though it is enabled again and again, even under strong fairness.
     pub may_starve: bool,
 }

@@ -68,6 +68,7 @@ pub fn confirm_lasso(
         heads.entry(found.0.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
     }
     found.locations = heads.into_values().map(|(_, head)| program.files.locate(head)).collect();
+    found.locations.dedup();
     Verdict::Violated(found)
 }
 
@@ -137,6 +138,7 @@ impl<'p> Narrator<'p> {
                 Effect::Write { name, value } => format!("{name} = {value}"),
                 Effect::Input(value) => format!("input {value}"),
                 Effect::Spurious => "a spurious wake-up or failure".into(),
+                Effect::Checkpoint => "gets here".into(),
                 Effect::Lock(name) => format!("locks {name}"),
                 Effect::Unlock(name) => format!("unlocks {name}"),
                 Effect::Spawn(thread) => format!("starts {}#{thread}", threads[thread - 1]),

@@ -1,10 +1,10 @@
 //! A proof of termination in words: for each loop what it counts down, and which loops must end first.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use propter_checker::Argument;
 use propter_frontend::threads::Translation;
-use propter_model::source::Files;
+use propter_model::source::{Files, Span};
 use propter_model::term::Term;
 
 const MOST_GROUPS_NAMED: usize = 4;
@@ -13,7 +13,7 @@ const MOST_GROUPS_NAMED: usize = 4;
 #[derive(Default)]
 struct Group {
     /// Each loop's thread and place, and its argument.
-    members: Vec<(String, String)>,
+    members: BTreeMap<(usize, Span), (String, String)>,
     after: BTreeSet<usize>,
 }
 
@@ -44,15 +44,15 @@ pub fn describe(arguments: &[Argument], translation: &Translation, files: &Files
             let shape = (without_numbers(&name), without_numbers(&reason), argument.after.is_empty());
             let index = *by_shape.entry(shape).or_insert(groups.len());
             groups.resize_with(groups.len().max(index + 1), Group::default);
-            groups[index].members.push((name, reason.clone()));
+            groups[index].members.insert((found.thread, found.head), (name, reason.clone()));
             groups[index].after.extend(argument.after.iter().filter_map(|earlier| group_of.get(earlier)));
             group_of.insert(transition, index);
         }
     }
     let line = |(index, group): (usize, &Group)| {
         let (names, reasons) = (
-            first_to_last(group.members.iter().map(|member| &member.0)),
-            first_to_last(group.members.iter().map(|member| &member.1)),
+            first_to_last(group.members.values().map(|member| &member.0)),
+            first_to_last(group.members.values().map(|member| &member.1)),
         );
         let count = if group.members.len() == 1 { "the loop".into() } else { format!("{} loops", group.members.len()) };
         let mut earlier: Vec<_> = group

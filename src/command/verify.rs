@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use propter_checker::{self as checker, Outcome, Unknown};
-use propter_frontend::threads::{self, Settings, Translation};
+use propter_frontend::threads::{self, Recursion, Settings, Translation};
 use propter_frontend::{self as frontend, Error, Property, Sources};
 use propter_model::program::Program;
 use propter_model::trace::Trace;
@@ -82,7 +82,8 @@ impl Attempt<'_> {
         }
         let mut covered = None;
         for bound in BOUNDS {
-            let settings = Settings { property, fairness: self.request.fairness, bound, guesses_results: true };
+            let recursion = if property == Property::Termination { Recursion::Guessed } else { Recursion::Inlined };
+            let settings = Settings { property, fairness: self.request.fairness, bound, recursion };
             match (self.within_bound(settings), &covered) {
                 (Ok(Progress::Passed(how_far)), _) => covered = Some(how_far),
                 (Ok(Progress::Done(Verdict::Unknown(reason))), Some(how_far)) => {
@@ -131,16 +132,22 @@ impl Attempt<'_> {
             checker::Verdict::Endless { stem, cycle } if !translation.guesses_results() => {
                 counterexample::confirm_lasso(self.program, translation, &stem, &cycle)
             }
-            checker::Verdict::Endless { .. } => {
-                Verdict::Unknown("found no ranking function that holds whatever recursive calls return".into())
+            checker::Verdict::Endless { cycle, .. } => {
+                let place = self.program.files.locate(translation.loop_of(cycle[0].transition).head);
+                Verdict::Unknown(format!(
+                    "{place}: whether this ends depends on what recursive calls return, which is not modelled"
+                ))
             }
             unknown => self.explain(unknown, translation),
         };
-        if translation.guesses_results()
-            && let Progress::Done(endless @ Verdict::Violated(_)) =
-                self.within_bound(Settings { guesses_results: false, ..settings })?
+        for recursion in
+            [Recursion::Descending, Recursion::Inlined].into_iter().filter(|_| translation.guesses_results())
         {
-            return Ok(Progress::Done(endless));
+            if let Progress::Done(endless @ Verdict::Violated(_)) =
+                self.within_bound(Settings { recursion, ..settings })?
+            {
+                return Ok(Progress::Done(endless));
+            }
         }
         Ok(Progress::Done(verdict))
     }

@@ -122,7 +122,7 @@ pub fn synthesise(cycle: &Cycle, is_bounded: bool, context: &mut Context) -> Res
                 });
             let (guard, mut level) = (guard_under(invariant, id, system), Form::default());
             before.iter().for_each(|&(unknown, value)| level.add(unknown, value));
-            let (mut fall, step) = (level.clone(), unknowns.fresh(Interval::BOOL));
+            let (mut fall, step) = (level.clone(), unknowns.fresh(Interval::at_least(0)));
             after.iter().for_each(|&(unknown, value)| {
                 fall.add(unknown, -value.as_var().and_then(|var| transition.value_of(var)).unwrap_or(value))
             });
@@ -130,14 +130,10 @@ pub fn synthesise(cycle: &Cycle, is_bounded: bool, context: &mut Context) -> Res
             constraints.push(unknowns.follows(guard, fall));
             goals.push(step.nonzero() & if is_bounded { unknowns.follows(guard, level) } else { true.into() });
         }
-        let Some(model) = context
-            .solver
-            .satisfy(Term::all(constraints) & Term::any(goals))
-            .or_else(|_| context.solver.check_deadline().map(|()| None))?
-        else {
+        let Some(model) = context.solver.satisfy_homogeneous(Term::all(constraints) & Term::any(goals))? else {
             continue;
         };
-        let value = |unknown: Term| unknown.evaluate(&*model).unwrap_or(0);
+        let value = |unknown: Term| unknown.evaluate(&model).unwrap_or(0);
         let linear = |parts: &[(Term, Term)]| {
             Term::sum(&parts.iter().map(|&(unknown, var)| (value(unknown), var)).collect::<Vec<_>>(), 0)
         };

@@ -19,6 +19,19 @@ const MOST_CANDIDATES: usize = 400;
 /// A sample's extreme value is taken for a bound only if it is this near to zero.
 const MODEST: i128 = 200;
 
+/// Which invariants to look for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// Bounds on single variables that hold everywhere.
+    Global,
+    /// Relations too, at each place of the loops.
+    ByPlace,
+}
+
+impl Reach {
+    pub const ALL: [Reach; 2] = [Reach::Global, Reach::ByPlace];
+}
+
 /// The variables, and the sums and differences of a few.
 pub fn simple_terms(variables: &BTreeSet<Var>) -> Vec<Term> {
     let single: Vec<Term> = variables.iter().map(|var| var.term()).collect();
@@ -41,19 +54,35 @@ fn tested(variables: &BTreeSet<Var>, system: &System) -> Vec<Term> {
 
 impl Liveness<'_, '_> {
     /// Each with its proof.
-    pub(super) fn supporting_invariants(&mut self, node: NodeId) -> Result<Vec<(Term, Tableau)>, Unknown> {
+    pub(super) fn supporting_invariants(
+        &mut self,
+        node: NodeId,
+        reach: Reach,
+    ) -> Result<Vec<(Term, Tableau)>, Unknown> {
         let (system, mut samples) = (self.context.system, Samples::default());
         let variables = farkas::relevant_variables(self.cycle(node), system);
-        let place = |&id| system.transition(id).control.map_or(true.into(), |at| at.counter.term().equals(at.from));
+        let place = |&id| {
+            system
+                .transition(id)
+                .control
+                .filter(|_| reach == Reach::ByPlace)
+                .map_or(true.into(), |at| at.counter.term().equals(at.from))
+        };
         let places: BTreeSet<Term> = scope(self.cycle(node)).iter().map(place).collect();
         Walker::new(system).sample_briefly(&mut samples, &mut self.context)?;
         let (terms, tested, mut candidates) = (simple_terms(&variables), tested(&variables, system), BTreeMap::new());
+        let (terms, tested) =
+            if reach == Reach::Global { (terms[..variables.len()].to_vec(), Vec::new()) } else { (terms, tested) };
         for place in places {
             let here = samples.satisfying_all([place]);
             let mut literals = tested.clone();
             for &term in &terms {
                 let values = || here.ones().filter_map(|sample| samples.value(term, sample));
-                let extremes = values().min().into_iter().chain(values().max()).filter(|end| end.abs() <= MODEST);
+                let extremes = values()
+                    .min()
+                    .into_iter()
+                    .chain(values().max())
+                    .filter(|end| reach == Reach::ByPlace && end.abs() <= MODEST);
                 literals.extend(
                     extremes
                         .chain(-1..=1)

@@ -4,6 +4,7 @@ use propter_model::system::{Fairness, Step, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::{Label, START, Trace};
 
+use super::invariants::Reach;
 use super::lasso::Suspect;
 use super::{ByLoop, Lasso, Liveness, Notes, farkas};
 use crate::tableau::{NodeId, Status, Tableau};
@@ -21,7 +22,8 @@ const CLOSE: NecessaryCycleEvent = NecessaryCycleEvent { by_guards: true };
 /// What a branch has tried so far.
 #[derive(Clone, Default)]
 struct Tried {
-    invariants: bool,
+    /// How many of [`Reach::ALL`].
+    invariants: usize,
     /// The size of the scope when it was last asked what late states can do.
     reachability: Option<usize>,
     phases: Vec<Term>,
@@ -95,9 +97,10 @@ impl Liveness<'_, '_> {
         if size <= MOST_ASKED && tried.reachability.replace(size) != Some(size) {
             return self.cease_unreachable(node, notes).map(|node| Some(vec![node]));
         }
-        if !std::mem::replace(&mut tried.invariants, true) {
+        if let Some(&reach) = Reach::ALL.get(tried.invariants) {
             let mut node = node;
-            for (invariant, proof) in self.supporting_invariants(node)? {
+            tried.invariants += 1;
+            for (invariant, proof) in self.supporting_invariants(node, reach)? {
                 let cases = self.expand(node, InvarianceSplit(invariant))?;
                 self.close_by(cases[1], proof)?;
                 node = cases[0];

@@ -14,8 +14,8 @@ use super::simulation::{Policy, Simulation, distances};
 use super::{Lasso, Liveness};
 use crate::Unknown;
 
-/// Loops that may be endless, and the transitions by which they feed each other.
-pub type Suspect = (Vec<TransitionId>, Vec<TransitionId>);
+/// Loops that may be endless, and the transitions by which they feed each other, with the conditions for that.
+pub type Suspect = (Vec<TransitionId>, Vec<(TransitionId, Term)>);
 
 const MOST_ROUNDS: usize = 600;
 const MOST_STEPS: usize = 200_000;
@@ -40,7 +40,7 @@ impl Liveness<'_, '_> {
     pub(super) fn find_lasso(&mut self, suspect: &Suspect, is_thorough: bool) -> Result<Option<Lasso>, Unknown> {
         let system = self.context.system;
         let (scope, near): (FxHashSet<_>, _) =
-            (suspect.0.iter().copied().collect(), distances(&suspect.0, &suspect.1, system));
+            (suspect.0.iter().copied().collect(), distances(&suspect.0, suspect.1.iter().map(|aim| aim.0), system));
         let simulation = |seed: u64| {
             let input = [Some(2), Some(0), Some(1), Some(-1)].get(seed as usize / 2).copied().flatten();
             let is_eager = seed.is_multiple_of(2) || (self.options.fairness == Fairness::Strong && seed % 4 == 1);
@@ -48,7 +48,8 @@ impl Liveness<'_, '_> {
                 system,
                 &scope,
                 &near,
-                Policy { seed, input, is_eager, turn: [1, 1, 3, 2, 7][seed as usize % 5] },
+                &suspect.1,
+                Policy { seed, input, is_eager, alternates: seed % 3 == 2, turn: [1, 1, 3, 2, 7][seed as usize % 5] },
             )
         };
         let mut tried = FxHashSet::default();
@@ -202,7 +203,7 @@ impl Liveness<'_, '_> {
         {
             let is_here = rest.counter.term().equals(rest.location);
             let entry = resting.entry(rest.counter).or_insert(false.into());
-            if is_here.evaluate(&value_in(start)) == Some(1) {
+            if rest.is_exact && is_here.evaluate(&value_in(start)) == Some(1) {
                 *entry = *entry | (is_here & rest.condition);
             }
         }

@@ -155,9 +155,12 @@ impl Liveness<'_, '_> {
             return Ok(None);
         }
         let suspects = knots.iter().map(|knot| {
-            let raisers =
-                knot.iter().flat_map(|&index| notes[index].iter().flat_map(|own| &own.raisers)).map(|raiser| raiser.1);
-            (self.members(knot), raisers.filter(|raiser| knot.contains(&self.loop_of[raiser])).collect())
+            let raisers = knot.iter().flat_map(|&index| notes[index].iter().flat_map(|own| &own.raisers));
+            let aim = |&(leaf, raiser): &(NodeId, TransitionId)| {
+                let rises = self.cycle(leaf).round.events.last().map_or(true.into(), |label| label.predicate);
+                (raiser, self.context.system.transition(raiser).specialise(rises))
+            };
+            (self.members(knot), raisers.filter(|raiser| knot.contains(&self.loop_of[&raiser.1])).map(aim).collect())
         });
         self.decide_together(by_loop, &open, suspects.collect(), arguments)
     }

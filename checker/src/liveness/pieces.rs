@@ -22,17 +22,18 @@ pub struct Pieces<'s> {
     replaced: FxHashSet<TransitionId>,
 }
 
-fn has_branches(transition: &Transition) -> bool {
-    let mut found = false;
+/// Whether it has branches, and few enough to try.
+fn is_worth_splitting(transition: &Transition) -> bool {
+    let (mut in_guard, mut in_updates) = (false, FxHashSet::default());
     let terms =
         transition.guard.conjuncts().iter().copied().filter(|part| part.vars().iter().any(|var| !var.is_input()));
     terms.for_each(|part| {
-        part.walk(|term| found |= matches!(term.kind(), Kind::Not(_) | Kind::Ite(..) | Kind::Wrap(..)))
+        part.walk(|term| in_guard |= matches!(term.kind(), Kind::Not(_) | Kind::Ite(..) | Kind::Wrap(..)))
     });
     for &(_, value) in transition.updates.iter().filter(|update| !update.1.is_array()) {
-        value.walk(|term| found |= term.is_formula() || matches!(term.kind(), Kind::Wrap(..)));
+        value.walk(|term| in_updates.extend(matches!(term.kind(), Kind::Within(..) | Kind::Wrap(..)).then_some(term)));
     }
-    found
+    (in_guard || !in_updates.is_empty()) && in_updates.len() < MOST_PIECES / 2
 }
 
 /// A term that is outside an interval is on one side of it.
@@ -71,7 +72,8 @@ impl<'s> Pieces<'s> {
             Pieces { system: Cow::Borrowed(system), originals: FxHashMap::default(), replaced: FxHashSet::default() };
         for id in loops(system.steps().filter(|&id| id != IDLE), system).concat() {
             let transition = system.transition(id);
-            let Some(parts) = has_branches(transition).then(|| split(transition, solver)).transpose()?.flatten() else {
+            let Some(parts) = is_worth_splitting(transition).then(|| split(transition, solver)).transpose()?.flatten()
+            else {
                 continue;
             };
             pieces.replaced.insert(id);

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use fastrand::Rng;
 use propter_model::system::{IDLE, State, Step, System, TransitionId};
-use propter_model::term::{Value, Values, Var};
+use propter_model::term::{Term, Value, Values, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::transformers::Context;
@@ -19,6 +19,8 @@ pub struct Policy {
     pub is_eager: bool,
     /// The most steps that a thread takes in one turn.
     pub turn: usize,
+    /// Whether a thread takes turns among its ways through a loop, or keeps to the first that is open.
+    pub alternates: bool,
 }
 
 /// The transitions of one thread by location, those inside the loops first.
@@ -28,16 +30,22 @@ pub struct Simulation {
     policy: Policy,
     lanes: Vec<Lane>,
     inputs: FxHashMap<TransitionId, Values>,
+    /// What the inputs of some transitions should bring about, until they have been chosen.
+    aims: FxHashMap<TransitionId, Term>,
 }
 
 /// For each transition of the scope, how many steps of its thread it takes from it to a wanted one.
-pub fn distances(scope: &[TransitionId], wanted: &[TransitionId], system: &System) -> FxHashMap<TransitionId, usize> {
+pub fn distances(
+    scope: &[TransitionId],
+    wanted: impl Iterator<Item = TransitionId> + Clone,
+    system: &System,
+) -> FxHashMap<TransitionId, usize> {
     let mut entering: FxHashMap<_, Vec<TransitionId>> = FxHashMap::default();
     scope.iter().for_each(|&id| {
         entering.entry(system.transition(id).control.map(|at| (at.counter, at.to))).or_default().push(id)
     });
     let (mut distances, mut waiting): (FxHashMap<_, _>, VecDeque<_>) =
-        (wanted.iter().map(|&id| (id, 0)).collect(), wanted.iter().copied().collect());
+        (wanted.clone().map(|id| (id, 0)).collect(), wanted.collect());
     while let Some(id) = waiting.pop_front() {
         for earlier in
             entering.remove(&system.transition(id).control.map(|at| (at.counter, at.from))).unwrap_or_default()
@@ -56,6 +64,7 @@ impl Simulation {
         system: &System,
         scope: &FxHashSet<TransitionId>,
         distances: &FxHashMap<TransitionId, usize>,
+        aims: &[(TransitionId, Term)],
         policy: Policy,
     ) -> Simulation {
         let (mut rng, mut lanes) =
@@ -76,7 +85,12 @@ impl Simulation {
         if policy.input.is_none() {
             rng.shuffle(&mut lanes);
         }
-        Simulation { policy, lanes, inputs: FxHashMap::default() }
+        Simulation {
+            policy,
+            lanes,
+            inputs: FxHashMap::default(),
+            aims: aims.iter().copied().filter(|aim| aim.1.has_input()).collect(),
+        }
     }
 
     /// Takes the transition with the policy's inputs, or, if `insists`, with any that the solver finds.
@@ -95,27 +109,42 @@ impl Simulation {
             (var, if var.info().is_array { Value::default_of(var) } else { number })
         };
         let inputs = self.inputs.entry(transition).or_insert_with(|| command.inputs().into_iter().map(value).collect());
+        let mut solve = |condition: Term, state: &State| {
+            context
+                .solver
+                .satisfy(condition.substitute(|var| (!var.is_input()).then(|| state[var.index()].term())))
+                .ok()?
+        };
+        if let Some(model) = self.aims.get(&transition).and_then(|&aim| solve(command.guard & aim, state)) {
+            inputs.extend((*model).clone());
+            self.aims.remove(&transition);
+        }
         if command.execute(state, inputs) {
             return Some(Step { transition, inputs: inputs.clone() });
         }
         (insists && command.guard.has_input()).then_some(())?;
-        let model = context
-            .solver
-            .satisfy(command.guard.substitute(|var| (!var.is_input()).then(|| state[var.index()].term())))
-            .ok()??;
+        let model = solve(command.guard, state)?;
         let inputs: Values = inputs.clone().into_iter().chain((*model).clone()).collect();
         command.execute(state, &inputs).then_some(Step { transition, inputs })
     }
 
     fn step(&mut self, lane: usize, is_inside: bool, state: &mut State, context: &mut Context) -> Option<Step> {
         let choices = self.choices(lane, state)?[usize::from(!is_inside)].clone();
+        let place = self.place(lane, state);
         let mut attempt = |insists: bool| choices.iter().find_map(|&id| self.take(id, insists, state, context));
-        if is_inside { attempt(true) } else { attempt(false).or_else(|| attempt(true)) }
+        let step = if is_inside { attempt(true) } else { attempt(false).or_else(|| attempt(true)) }?;
+        if is_inside && self.policy.alternates {
+            self.lanes[lane].1.get_mut(&place)?[0].sort_by_key(|&id| id == step.transition);
+        }
+        Some(step)
+    }
+
+    fn place(&self, lane: usize, state: &State) -> i128 {
+        self.lanes[lane].0.and_then(|counter| state[counter.index()].as_int()).unwrap_or(0)
     }
 
     fn choices(&self, lane: usize, state: &State) -> Option<&[Vec<TransitionId>; 2]> {
-        let (counter, choices) = &self.lanes[lane];
-        choices.get(&counter.and_then(|counter| state[counter.index()].as_int()).unwrap_or(0))
+        self.lanes[lane].1.get(&self.place(lane, state))
     }
 
     /// Gives each thread a turn. A thread leaves its loop only when no other can move. Empty if none can at all.

@@ -64,6 +64,13 @@ impl Solver {
         Ok(self.answers.entry(condition).or_insert(answer.map(Rc::new)).clone())
     }
 
+    /// A solution of linear conditions without constants, whose variables have no bound but zero. It may miss one.
+    pub fn satisfy_homogeneous(&mut self, condition: Term) -> Result<Option<Values>, Unknown> {
+        let found = (!condition.is_false())
+            .then(|| self.z3.get_or_insert_with(Z3::new).solve_homogeneous(condition, self.deadline));
+        self.check_deadline().map(|()| found.flatten())
+    }
+
     pub fn is_satisfiable(&mut self, condition: Term) -> Result<bool, Unknown> {
         Ok(self.satisfy(condition)?.is_some())
     }

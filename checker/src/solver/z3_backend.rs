@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
+use propter_model::interval::{Interval, NO_HIGH, NO_LOW, gcd};
 use propter_model::term::{Kind, Operator, Term, Value, Values, Var};
 use rustc_hash::FxHashMap;
-use z3::ast::{Array, BV, Bool, Int};
+use z3::ast::{Array, BV, Bool, Int, Real};
 use z3::{Params, SatResult, Sort};
 
 use crate::Unknown;
@@ -70,6 +70,36 @@ impl Z3 {
         };
         self.solver.pop(1);
         answer
+    }
+
+    /// Solves linear conditions without constants over the rationals, and scales the solution to integers.
+    pub fn solve_homogeneous(&mut self, condition: Term, deadline: Option<Instant>) -> Option<Values> {
+        self.set_timeout(deadline);
+        let unknowns: FxHashMap<Var, Real> =
+            condition.vars().into_iter().map(|var| (var, Real::fresh_const("r"))).collect();
+        let formula = rational_formula(condition, &unknowns)?;
+        self.solver.push();
+        self.solver.assert(formula);
+        unknowns
+            .iter()
+            .filter(|(var, _)| var.range().low == 0)
+            .for_each(|(_, unknown)| self.solver.assert(unknown.ge(number(0).to_real())));
+        let model = (self.solver.check() == SatResult::Sat).then(|| self.solver.get_model()).flatten();
+        self.solver.pop(1);
+        let model = model?;
+        let fractions: Vec<_> = unknowns
+            .iter()
+            .map(|(&var, unknown)| Some((var, model.eval(unknown, true)?.as_rational()?)))
+            .collect::<Option<_>>()?;
+        let scale = fractions.iter().try_fold(1, |scale: i128, &(_, (_, below))| {
+            scale.checked_mul(i128::from(below) / gcd(scale, below.into()))
+        })?;
+        fractions
+            .into_iter()
+            .map(|(var, (above, below))| {
+                Some((var, Value::Int((scale / i128::from(below)).checked_mul(above.into())?)))
+            })
+            .collect()
     }
 
     fn set_timeout(&mut self, deadline: Option<Instant>) {
@@ -192,4 +222,26 @@ fn wrap(value: Int, values: Interval, range: Interval) -> Int {
         wrapped = value.lt(number(range.low)).ite(&(&value + number(count)), &wrapped);
     }
     wrapped
+}
+
+/// A bound of 1 or -1 is what a strict comparison with zero becomes over the integers.
+fn rational_formula(formula: Term, unknowns: &FxHashMap<Var, Real>) -> Option<Bool> {
+    Some(match formula.kind() {
+        Kind::Not(inner) => rational_formula(*inner, unknowns)?.not(),
+        Kind::And(parts) => {
+            Bool::and(&parts.iter().map(|&part| rational_formula(part, unknowns)).collect::<Option<Vec<_>>>()?)
+        }
+        Kind::Within(term, bounds) => {
+            let multiple =
+                |(factor, unknown): (i128, Term)| Some(number(factor).to_real() * unknowns.get(&unknown.as_var()?)?);
+            let (sum, zero) = (
+                Real::add(&term.linear().0.into_iter().map(multiple).collect::<Option<Vec<_>>>()?),
+                number(0).to_real(),
+            );
+            let low = (bounds.low != NO_LOW).then(|| if bounds.low > 0 { sum.gt(&zero) } else { sum.ge(&zero) });
+            let high = (bounds.high != NO_HIGH).then(|| if bounds.high < 0 { sum.lt(&zero) } else { sum.le(&zero) });
+            Bool::and(&low.into_iter().chain(high).collect::<Vec<_>>())
+        }
+        _ => Bool::from_bool(formula.is_true()),
+    })
 }

@@ -164,6 +164,12 @@ impl Lowerer {
         }
     }
 
+    pub(super) fn checkpoint(&mut self) {
+        if self.property == Property::Termination && self.files.is_users(self.span) {
+            self.emit(Instruction::Checkpoint(self.span.line));
+        }
+    }
+
     /// Ends the current block, and goes on in `next`.
     pub(super) fn end_block(&mut self, exit: Exit, next: BlockId) {
         self.body.blocks[self.body.current].exit = (exit, self.span);

@@ -9,6 +9,7 @@ use super::expressions::Lowered;
 use super::literals::string_units;
 use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
+use crate::Property;
 use crate::types::{Kind, Rank, Type};
 
 type Arguments = &'static [Node<Expression>];
@@ -94,6 +95,15 @@ impl Lowerer {
     /// `None` leaves the call to the library model.
     pub(super) fn library_form(&mut self, name: &str, arguments: Arguments) -> Result<Option<Operand>> {
         match (name, arguments) {
+            // An `await`: the thread is enabled whenever the condition holds, and not just if it did at one reading.
+            ("__VERIFIER_assume", [condition]) if self.property == Property::Termination => {
+                self.atomically(true, |this| {
+                    let condition = this.value(condition)?;
+                    let holds = this.truth(condition)?;
+                    this.emit(Instruction::Assume(holds));
+                    Ok(Some(Operand::void()))
+                })
+            }
             ("memcpy" | "memset", [target, _, size]) => {
                 let size = self.unevaluated(|this| this.value(size))?.term.as_constant();
                 let Some(ty) = size.and_then(|size| self.object_of_size(target, size)) else { return Ok(None) };

@@ -9,6 +9,7 @@ use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
 use super::body::Body;
+use super::places::At;
 use super::symbols::{Definition, SymbolId};
 use super::{Lowerer, Operand, Result};
 use crate::Error;
@@ -70,6 +71,7 @@ impl Lowerer {
             if signature.result.is_record() {
                 this.body.result_address = Some(this.add_parameter(POINTERS));
             }
+            this.checkpoint();
             this.parameters(&definition.node)?;
             if signature.is_variadic {
                 this.body.more_arguments = Some(this.add_parameter(POINTERS));
@@ -134,9 +136,13 @@ impl Lowerer {
 
     fn receive(&mut self, name: &'static str, ty: &Type) -> Result<()> {
         if !ty.is_void() {
-            let argument = self.add_parameter(self.register_range(ty));
             let place = self.allocate_local(name, ty)?;
-            self.store(&place, Operand::new(ty, argument))?;
+            if let At::Register(register) = place.at {
+                self.body.parameters.push(register);
+            } else {
+                let argument = self.add_parameter(self.register_range(ty));
+                self.store(&place, Operand::new(ty, argument))?;
+            }
         }
         Ok(())
     }

@@ -121,6 +121,7 @@ impl Lowerer {
                     return self.error(format!("a second label `{}`", name.node.name));
                 }
                 self.continue_in(block);
+                self.checkpoint();
                 return self.statement(&labelled.statement);
             }
             Label::Case(value) => Some(Interval::point(self.constant(value)?)),
@@ -151,11 +152,18 @@ impl Lowerer {
         let [test, start, next, after] = [(); 4].map(|()| self.body.new_block());
         let statement = self.body.statement;
         self.end_block(Exit::Jump(if tests_first { test } else { start }), test);
+        if tests_first {
+            self.checkpoint();
+        }
         match condition {
             Some(condition) => self.branch(condition, start, after)?,
             None => self.continue_in(start),
         }
         self.body.current = start;
+        if !tests_first {
+            self.span = statement;
+            self.checkpoint();
+        }
         self.body.break_targets.push(after);
         self.body.continue_targets.push(next);
         self.statement(body)?;

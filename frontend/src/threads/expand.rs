@@ -265,7 +265,7 @@ impl<'p> Expander<'p> {
         self.loop_depth += usize::from(is_loop);
         self.elements(&mut frame, &structure);
         self.loop_depth -= usize::from(is_loop);
-        self.calls.pop();
+        self.leave(&mut frame.returns);
         frame.returns
     }
 

@@ -64,6 +64,7 @@ pub enum Action {
     },
     AtomicBegin,
     AtomicEnd,
+    Checkpoint(u32),
     EndThread,
     Stop(Sink),
     /// The way out beside an access, for addresses that the analysis of pointers cannot place.

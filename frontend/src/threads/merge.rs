@@ -148,19 +148,21 @@ fn unite_from(all: &mut [Paths], depth: usize) -> (Vec<Term>, Values) {
         groups.swap(0, 1);
     }
     let absorbs = is_two_way && is_whole(&groups[0].1);
-    let (first, cases, mut values) = groups.pop().expect("there are paths");
-    let mut disjuncts = if absorbs { cases } else { vec![first & Term::any(cases)] };
-    for (first, cases, taken) in groups.into_iter().rev() {
-        let condition = first & Term::any(cases);
-        let selector = if is_two_way { first } else { condition };
-        for (var, value) in values.iter_mut().filter(|(var, _)| !taken.contains_key(var)) {
-            *value = selector.ite(var.term(), *value);
+    let mut setters: FxHashMap<Var, usize> = FxHashMap::default();
+    groups.iter().flat_map(|group| group.2.keys()).for_each(|&var| *setters.entry(var).or_default() += 1);
+    let (count, mut disjuncts, mut values) = (groups.len(), Vec::new(), Values::default());
+    for (index, (first, cases, taken)) in groups.into_iter().enumerate().rev() {
+        if absorbs && index == 1 {
+            disjuncts.extend(cases);
+        } else {
+            disjuncts.push(first & Term::any(cases));
         }
+        // The groups exclude each other, so one that leaves a variable alone needs no case.
+        let selector = if is_two_way { first } else { disjuncts[disjuncts.len() - 1] };
         for (var, value) in taken {
-            let otherwise = values.entry(var).or_insert(var.term());
+            let otherwise = values.entry(var).or_insert(if setters[&var] == count { value } else { var.term() });
             *otherwise = selector.ite(value, *otherwise);
         }
-        disjuncts.push(condition);
     }
     (disjuncts, values)
 }

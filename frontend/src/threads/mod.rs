@@ -74,9 +74,18 @@ pub struct Settings {
     pub fairness: Fairness,
     /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go.
     pub bound: usize,
-    /// For termination: whether a recursive call may return, with any result. A proof needs that. Without it, every
-    /// run of the system is one of the program.
-    pub guesses_results: bool,
+    pub recursion: Recursion,
+}
+
+/// What becomes of a recursive call of a function that only computes a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Recursion {
+    /// It is inlined up to the bound, like any other.
+    Inlined,
+    /// It never returns. This keeps the runs that recurse for ever, and proves nothing.
+    Descending,
+    /// It never returns, or gives any result. This keeps all endless runs, and adds some.
+    Guessed,
 }
 
 pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_>, Error> {

@@ -89,6 +89,7 @@ impl<'t, 'p> Scheduler<'t, 'p> {
         updates.into_iter().for_each(|(var, value)| self.state[var.index()] = value);
         let value = match edge.action {
             Action::Choose { target, .. } | Action::Load(target, _) => self.state[target.index()].as_int()?,
+            Action::Checkpoint(number) => number.into(),
             Action::Spawn(child) => {
                 self.created += 1;
                 self.numbers[child] = Some(self.created);

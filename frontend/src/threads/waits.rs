@@ -160,6 +160,7 @@ impl Waits {
                 counter: control.counter,
                 location,
                 condition: true.into(),
+                is_exact: true,
                 may_starve: false,
             }));
         }
@@ -172,6 +173,7 @@ impl Waits {
                 counter: control.counter,
                 location: control.location(Destination::Cut(origin.from)),
                 condition,
+                is_exact: !guard.has_input(),
                 may_starve,
             });
         }

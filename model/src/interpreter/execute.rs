@@ -159,6 +159,8 @@ impl<'p> Interpreter<'p> {
             }
             Instruction::Assume(condition) => self.check(thread, *condition, Stop::AssumptionFails)?,
             Instruction::Wait { until, .. } => self.check(thread, *until, Stop::Blocked)?,
+            Instruction::Checkpoint(number) if choice != (*number).into() => return Err(Stop::BadChoice),
+            Instruction::Checkpoint(_) => self.observe(thread, Effect::Checkpoint),
             Instruction::Call { .. } => unreachable!("a call completes when it returns"),
             _ => return self.synchronise(thread, instruction),
         }

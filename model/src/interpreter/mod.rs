@@ -62,6 +62,7 @@ pub enum Effect {
     Write { name: String, value: String },
     Input(i128),
     Spurious,
+    Checkpoint,
     Lock(String),
     Unlock(String),
     Spawn(ThreadId),

@@ -32,6 +32,9 @@ impl Term {
             }
             Kind::Sum(parts, constant) => {
                 let divisor = parts.iter().fold(0, |divisor, part| gcd(divisor, part.0)) * parts[0].0.signum();
+                if let Some(cases) = self.by_cancelling_cases(parts, bounds) {
+                    return cases;
+                }
                 if divisor != 1 || *constant != 0 {
                     let reduced: Vec<_> = parts.iter().map(|&(factor, term)| (factor / divisor, term)).collect();
                     return Term::sum(&reduced, 0).within(bounds.plus(Interval::point(-constant)).unscaled(divisor));
@@ -42,6 +45,16 @@ impl Term {
         let low = if kept.low == range.low { NO_LOW } else { kept.low };
         let high = if kept.high == range.high { NO_HIGH } else { kept.high };
         Term::intern(Kind::Within(self, Interval::new(low, high)))
+    }
+
+    /// For a sum like `(c ? x + 1 : x) - x`, in which one case leaves a constant.
+    fn by_cancelling_cases(self, parts: &[(i128, Term)], bounds: Interval) -> Option<Term> {
+        let &[first, second] = parts else { return None };
+        [(first, second), (second, first)].into_iter().find_map(|((factor, choice), (other_factor, other))| {
+            let Kind::Ite(condition, a, b) = *choice.kind() else { return None };
+            let case = |value: Term| (self + (value - choice).scaled(factor)).within(bounds);
+            (factor == -other_factor && (a == other || b == other)).then(|| condition.ite(case(a), case(b)))
+        })
     }
 
     pub fn equals(self, other: impl Into<Term>) -> Term {
@@ -225,8 +238,28 @@ impl Facts {
         if open.len() == inner.conjuncts().len() { negation } else { !Term::all(open) }
     }
 
+    /// Moves each lower bound past the holes that follow one another there, as the cases of a `switch` leave them.
+    fn skip_holes(&mut self) {
+        let hole = |negation: &Term| match negation.kind() {
+            Kind::Not(inner) if let Kind::Within(term, hole) = *inner.kind() => Some((term, hole)),
+            _ => None,
+        };
+        let mut holes: Vec<_> = self.negations.iter().filter_map(hole).collect();
+        holes.sort_unstable();
+        for (term, hole) in holes {
+            if let Ok(at) = self.bounds.binary_search_by_key(&term, |bound| bound.0)
+                && hole.contains(self.bounds[at].1.low)
+            {
+                self.bounds[at] = (term, Interval::new(hole.high + 1, self.bounds[at].1.high), None);
+            }
+        }
+    }
+
     fn conjunction(mut self) -> Term {
         self.sort();
+        if self.negations.len() > 4 {
+            self.skip_holes();
+        }
         let mut parts = Vec::with_capacity(self.bounds.len() + self.negations.len());
         parts.extend(self.bounds.iter().map(|&(term, bounds, known)| known.unwrap_or_else(|| term.within(bounds))));
         if parts.iter().any(|part| part.is_false()) {

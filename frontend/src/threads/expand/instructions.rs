@@ -66,6 +66,7 @@ impl<'p> Expander<'p> {
                 let condition = term(condition);
                 return self.guard(flow, instruction, condition);
             }
+            Instruction::Checkpoint(number) => Action::Checkpoint(*number),
             Instruction::AtomicBegin => {
                 flow.atomic_depth += 1;
                 Action::AtomicBegin

@@ -8,17 +8,27 @@ use std::rc::Rc;
 
 use propter_model::interval::Interval;
 use propter_model::program::{Function, Instruction, Program};
+use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 
 use super::{Expander, Flow, Frame, SHORT_LOOP, fitted};
-use crate::Property;
+use crate::threads::Recursion;
 use crate::threads::graph::{Action, Sink};
 
 /// A call that is being inlined.
 pub struct Call<'p> {
     function: &'p Function,
-    /// Where the function starts again, and its parameters.
-    restart: Option<(Flow, Vec<Var>)>,
+    restart: Option<Restart>,
+}
+
+/// How a function starts again.
+#[derive(Clone)]
+struct Restart {
+    start: Flow,
+    span: Span,
+    parameters: Vec<Var>,
+    /// Whether it has, and so may not return.
+    is_nested: Var,
 }
 
 impl Call<'_> {
@@ -44,7 +54,7 @@ fn is_pure_and_recursive(program: &Program, function: &Function) -> bool {
         for (instruction, _) in caller.blocks.iter().flat_map(|block| &block.instructions) {
             use Instruction::*;
             match instruction {
-                Assign(..) | Input(..) | Uninitialised(..) | Load(..) | Require(..) => {}
+                Assign(..) | Input(..) | Uninitialised(..) | Load(..) | Require(..) | Checkpoint(_) => {}
                 Call { callee, .. } => match callee.as_constant().and_then(|address| program.function_at(address)) {
                     Some(callee) if reached.iter().any(|&known| std::ptr::eq(known, callee)) => {}
                     Some(callee) => {
@@ -69,8 +79,8 @@ impl<'p> Expander<'p> {
         flow: Flow,
     ) -> ControlFlow<Vec<(Flow, Term)>, Flow> {
         let active: Vec<_> = self.calls.iter().filter(|call| std::ptr::eq(call.function, function)).collect();
-        if let Some((start, parameters)) = active.last().and_then(|call| call.restart.clone()) {
-            return ControlFlow::Break(self.restart_or_skip(flow, &start, &parameters, arguments));
+        if let Some(restart) = active.last().and_then(|call| call.restart.clone()) {
+            return ControlFlow::Break(self.restart_or_skip(flow, &restart, arguments));
         }
         // Recursion on known integers tends to end by itself, so it may go deeper.
         let is_known = !arguments.is_empty() && arguments.iter().all(|argument| argument.as_constant().is_some());
@@ -84,15 +94,9 @@ impl<'p> Expander<'p> {
         ControlFlow::Break(Vec::new())
     }
 
-    fn restart_or_skip(
-        &mut self,
-        mut flow: Flow,
-        start: &Flow,
-        parameters: &[Var],
-        arguments: &[Term],
-    ) -> Vec<(Flow, Term)> {
+    fn restart_or_skip(&mut self, mut flow: Flow, restart: &Restart, arguments: &[Term]) -> Vec<(Flow, Term)> {
         let mut returns = Vec::new();
-        if self.settings.guesses_results {
+        if self.settings.recursion == Recursion::Guessed {
             let (skips, result) = (
                 self.graph.variables.input(Interval::BOOL).term().nonzero(),
                 self.graph.variables.input(Interval::ALL),
@@ -102,22 +106,44 @@ impl<'p> Expander<'p> {
             self.step(&mut flow, Action::Local, !skips, Vec::new());
             returns.push((skipping, kept.term()));
         }
-        let updates =
-            parameters.iter().zip(arguments).map(|(&parameter, &value)| (parameter, fitted(value, parameter.range())));
-        self.step(&mut flow, Action::Local, true.into(), updates.collect());
-        self.lead_to(flow, start);
+        let updates = restart
+            .parameters
+            .iter()
+            .zip(arguments)
+            .map(|(&parameter, &value)| (parameter, fitted(value, parameter.range())));
+        self.step(&mut flow, Action::Local, true.into(), updates.chain([(restart.is_nested, 1.into())]).collect());
+        // The loop is the function, and not the place of the call.
+        let call = std::mem::replace(&mut self.span, restart.span);
+        self.lead_to(flow, &restart.start);
+        self.span = call;
         returns
     }
 
     /// The flow has the parameters set.
     pub(super) fn enter(&mut self, frame: &mut Frame<'p>, mut flow: Flow) -> (Call<'p>, Flow) {
         let function = frame.function;
-        if self.settings.property != Property::Termination || !is_pure_and_recursive(self.program, function) {
+        if self.settings.recursion == Recursion::Inlined || !is_pure_and_recursive(self.program, function) {
             return (Call { function, restart: None }, flow);
         }
         flow.constants = Rc::default();
-        self.act(&mut flow, Action::Local);
+        let is_nested = self.graph.variables.register(Some("is_nested".into()), Interval::BOOL);
+        self.step(&mut flow, Action::Local, true.into(), vec![(is_nested, 0.into())]);
+        let span = function
+            .blocks
+            .iter()
+            .flat_map(|block| &block.instructions)
+            .find(|found| matches!(found.0, Instruction::Checkpoint(_)))
+            .map_or(self.span, |found| found.1);
         let parameters = function.parameters.iter().map(|&parameter| self.variable(frame, parameter)).collect();
-        (Call { function, restart: Some((flow.clone(), parameters)) }, flow)
+        (Call { function, restart: Some(Restart { start: flow.clone(), span, parameters, is_nested }) }, flow)
+    }
+
+    /// Ends the innermost call. If it has started again, it stands for one that does not return.
+    pub(super) fn leave(&mut self, returns: &mut [(Flow, Term)]) {
+        if let Some(Restart { is_nested, .. }) = self.calls.pop().and_then(|call| call.restart) {
+            returns
+                .iter_mut()
+                .for_each(|(flow, _)| self.step(flow, Action::Require, is_nested.term().equals(0), Vec::new()));
+        }
     }
 }
