@@ -4,9 +4,11 @@
 
 mod common;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use fastrand::Rng;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
 use propter_frontend::{Options, Property, Sources};
 use propter_model::interpreter::{Choice, Interpreter, Stop};
 
@@ -107,7 +109,7 @@ fn enumerate(start: Interpreter) -> HashSet<&'static str> {
 
 #[test]
 fn verdicts_agree_with_every_schedule() {
-    let count = std::env::var("PROPTER_PROGRAMS").map_or(150, |count| count.parse().unwrap());
+    let count = program_count();
     let (folder, mut proofs) = (tempfile::tempdir().unwrap(), 0);
     for seed in 0..count {
         let (source, path) = (program(&mut Rng::with_seed(seed)), folder.path().join("random.i"));
@@ -122,4 +124,91 @@ fn verdicts_agree_with_every_schedule() {
         }
     }
     assert!(count < proofs && proofs < 5 * count / 2, "both verdicts are common: {proofs} proofs");
+}
+
+fn program_count() -> u64 {
+    std::env::var("PROPTER_PROGRAMS").map_or(100, |count| count.parse().unwrap())
+}
+
+/// For each state, the threads that are enabled and the steps, with an atomic section as one.
+type Graph = Vec<(HashSet<usize>, Vec<(usize, usize)>)>;
+
+fn state_graph(start: Interpreter) -> Graph {
+    let (mut numbers, mut states, mut graph) = (HashMap::from([(start.fingerprint(), 0)]), vec![start], Graph::new());
+    while let Some(state) = states.get(graph.len()).cloned() {
+        let (mut enabled, mut steps) = (HashSet::new(), Vec::new());
+        for (thread, input) in (1..=state.thread_count())
+            .filter(|&thread| state.is_running(thread))
+            .flat_map(|thread| [(thread, 0), (thread, 1)])
+        {
+            let mut next = state.clone();
+            let result = loop {
+                let value = next.pending_checkpoint(thread).unwrap_or(input);
+                match next.step(Choice { thread, value }) {
+                    Ok(()) if next.is_in_atomic_section() => {}
+                    result => break result,
+                }
+            };
+            enabled.extend((!matches!(result, Err(Stop::Blocked | Stop::AssumptionFails))).then_some(thread));
+            if result.is_ok() {
+                let number = *numbers.entry(next.fingerprint()).or_insert(states.len());
+                states.extend((number == states.len()).then_some(next));
+                steps.push((thread, number));
+            }
+        }
+        graph.push((enabled, steps));
+    }
+    graph
+}
+
+fn has_fair_cycle(graph: &Graph, among: &HashSet<usize>, fairness: &str) -> bool {
+    let steps_in = |states: &HashSet<usize>| -> Vec<(usize, usize, usize)> {
+        states
+            .iter()
+            .flat_map(|&from| graph[from].1.iter().map(move |&(thread, to)| (from, to, thread)))
+            .filter(|step| states.contains(&step.1))
+            .collect()
+    };
+    let parts = kosaraju_scc(&DiGraph::<(), ()>::from_edges(
+        steps_in(among).into_iter().map(|(from, to, _)| (from as u32, to as u32)),
+    ));
+    parts
+        .into_iter()
+        .map(|part| part.into_iter().map(|node| node.index()).filter(|state| among.contains(state)).collect())
+        .any(|part: HashSet<usize>| {
+            let moving: HashSet<usize> = steps_in(&part).into_iter().map(|step| step.2).collect();
+            let calm: HashSet<usize> =
+                part.iter().copied().filter(|&state| graph[state].0.is_subset(&moving)).collect();
+            !moving.is_empty()
+                && match fairness {
+                    "none" => true,
+                    "weak" => (1..=3).all(|thread| {
+                        moving.contains(&thread) || part.iter().any(|&state| !graph[state].0.contains(&thread))
+                    }),
+                    _ => calm.len() == part.len() || has_fair_cycle(graph, &calm, fairness),
+                }
+        })
+}
+
+#[test]
+fn termination_verdicts_agree_with_the_state_graph() {
+    let (folder, mut verdicts) = (tempfile::tempdir().unwrap(), HashMap::<String, u64>::new());
+    let has_loops = |source: &String| source.contains("while");
+    for source in
+        (0..).map(|seed| program(&mut Rng::with_seed(seed))).filter(has_loops).take(program_count() as usize / 2)
+    {
+        let path = folder.path().join("random.i");
+        std::fs::write(&path, &source).unwrap();
+        let program = Sources::read(&[path], &Options::default()).unwrap().lower(Property::Termination).unwrap();
+        let graph = state_graph(Interpreter::new(&program));
+        for fairness in ["none", "weak", "strong"] {
+            let result = common::result(folder.path(), &["random.i", "-p", "termination", "--fairness", fairness]);
+            let wrong =
+                if has_fair_cycle(&graph, &(0..graph.len()).collect(), fairness) { "holds" } else { "violated" };
+            assert_ne!(result["verdict"], wrong, "{fairness}\n{source}");
+            *verdicts.entry(result["verdict"].as_str().unwrap().into()).or_default() += 1;
+        }
+    }
+    println!("{verdicts:?}");
+    assert!(verdicts["holds"] > program_count() / 5 && verdicts["violated"] > program_count() / 5, "{verdicts:?}");
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use propter_checker::Argument;
 use propter_frontend::threads::Translation;
 use propter_model::source::{Files, Span};
+use propter_model::system::System;
 use propter_model::term::Term;
 
 const MOST_GROUPS_NAMED: usize = 4;
@@ -21,6 +22,13 @@ fn without_numbers(text: &str) -> String {
     text.chars().filter(|character| !character.is_ascii_digit()).collect()
 }
 
+/// Without constants, and without the parts that only count where a thread stands.
+fn show(ranking: Term, system: &System) -> String {
+    let is_data = |part: &(i128, Term)| part.1.vars().into_iter().any(|var| system.moves_of(var).is_empty());
+    let parts: Vec<_> = ranking.linear().0.into_iter().filter(is_data).collect();
+    if parts.is_empty() { "the place in the loop".into() } else { system.show(Term::sum(&parts, 0)) }
+}
+
 fn first_to_last<'a>(mut texts: impl DoubleEndedIterator<Item = &'a String>) -> String {
     match (texts.next(), texts.next_back()) {
         (Some(first), Some(last)) if first != last => format!("{first} ... {last}"),
@@ -31,11 +39,10 @@ fn first_to_last<'a>(mut texts: impl DoubleEndedIterator<Item = &'a String>) -> 
 pub fn describe(arguments: &[Argument], translation: &Translation, files: &Files) -> Vec<String> {
     let (mut groups, mut by_shape, mut group_of) = (Vec::<Group>::new(), HashMap::new(), HashMap::new());
     for argument in arguments {
-        // A constant does not change what falls.
-        let shown =
-            argument.rankings.iter().map(|ranking| translation.system().show(Term::sum(&ranking.linear().0, 0)));
-        let mut reasons: Vec<String> =
-            Some(shown.collect::<Vec<_>>().join(", then ")).into_iter().filter(|text| !text.is_empty()).collect();
+        let shown = argument.rankings.iter().map(|&ranking| show(ranking, translation.system()));
+        let mut shown: Vec<_> = shown.collect();
+        shown.dedup();
+        let mut reasons: Vec<String> = (!shown.is_empty()).then(|| shown.join(", then ")).into_iter().collect();
         reasons.extend(argument.uses_fairness.then(|| "fairness".into()));
         let reason = if reasons.is_empty() { "its guards".into() } else { reasons.join(" and ") };
         for &transition in &argument.loops {

@@ -104,7 +104,7 @@ impl Cells {
         let contents = object.definition.map_or(&[][..], |definition| &definition.contents);
         let name = |offset: i128, scalar: Scalar, suffix: &str| match scalar {
             Scalar::OWNER => format!("{}{suffix}.owner", object.shape.part_name(offset, true)),
-            Scalar::Ghost(slot) => format!("{}{suffix}.state{slot}", object.shape.part_name(offset, true)),
+            Scalar::Ghost(slot) => format!("(count {slot} of {}{suffix})", object.shape.part_name(offset, true)),
             _ => object.shape.part_name(offset, false) + suffix,
         };
         let listed: Vec<_> =

@@ -202,6 +202,20 @@ impl<'p> Interpreter<'p> {
         })
     }
 
+    /// The number of the checkpoint that is the thread's next step, if it is one.
+    pub fn pending_checkpoint(&mut self, thread: ThreadId) -> Option<i128> {
+        self.approach_step(thread).ok()?;
+        if let Instruction::Checkpoint(number) = self.frame(thread).instruction()? {
+            Some((*number).into())
+        } else {
+            None
+        }
+    }
+
+    pub fn is_in_atomic_section(&self) -> bool {
+        self.exclusive.is_some()
+    }
+
     /// Whether the thread waits in a synchronisation call. An atomic section waits as a whole.
     pub fn is_blocked(&self, thread: ThreadId) -> bool {
         let mut trial = self.clone();

@@ -125,7 +125,7 @@ impl<'p> Expander<'p> {
         let variables = &mut self.graph.variables;
         let budget = *self.spurious_budget.get_or_insert_with(|| {
             let initial = variables.input(Interval::at_least(0)).term();
-            variables.add(Some("spurious_events_left".into()), initial.range(), initial, false)
+            variables.add(Some("(spurious wake-ups left)".into()), initial.range(), initial, false)
         });
         let happens = variables.input(Interval::BOOL).term().nonzero() & budget.term().nonzero();
         let target = self.overwrite(frame, &mut flow, register);
