@@ -69,7 +69,7 @@ fn expression(rng: &mut Rng, depth: u32) -> String {
         7 => format!("({a} >> ({b} & 31))"),
         8 => format!("((unsigned){a} << ({b} & 31))"),
         9 => format!("({} ? {a} : {b})", expression(rng, 0)),
-        _ => format!("({}{a})", ["~", "!", "(int)sizeof "][rng.usize(..3)]),
+        _ => format!("({}{a})", ["~", "!", "(int)sizeof +"][rng.usize(..3)]),
     }
 }
 

@@ -209,8 +209,28 @@ fn the_timeout_ends_every_phase() {
 }
 
 #[test]
-fn the_memory_limit_ends_the_run() {
-    let (name, source) = &endless_jobs()[1];
-    let found = result(folder_with(&[(name, source.as_bytes())]).path(), &[name, "-p", "assert", "--memory", "100"]);
-    assert!(found["reason"].as_str().unwrap().contains("memory limit of 100 MB"), "{found}");
+fn the_memory_limit_ends_the_run_and_the_preprocessor() {
+    let doubled = format!("#define TWICE(x) x x\nint a = {}1 + {};", "TWICE(".repeat(40), ")".repeat(40));
+    for (name, source) in [endless_jobs()[1].clone(), ("doubled.c", doubled)] {
+        let folder = folder_with(&[(name, source.as_bytes())]);
+        let found = result(folder.path(), &[name, "-p", "assert", "--memory", "100"]);
+        assert!(found["reason"].as_str().unwrap().contains("memory limit of 100 MB"), "{name}: {found}");
+    }
+}
+
+#[test]
+fn the_examples_give_what_the_readme_shows() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let readme = std::fs::read_to_string(root.join("README.md")).unwrap();
+    let shown: Vec<_> =
+        readme.split("```console\n$ propter ").skip(1).map(|block| block.split_once("```").unwrap().0).collect();
+    assert_eq!(shown.len(), 2);
+    for (command, expected) in shown.into_iter().map(|block| block.split_once('\n').unwrap()) {
+        let output = propter(root, &command.split(' ').collect::<Vec<_>>());
+        assert!(output.stdout.contains(expected), "{command}:\n{}", output.stdout);
+    }
+    assert_eq!(propter(root, &["examples/accounts.c"]).status, 0);
+    assert_eq!(propter(root, &["examples/print_queue.c", "-p", "termination", "-p", "deadlock"]).status, 0);
+    let endless = result(root, &["examples/print_queue.c", "-p", "termination", "-DRETRIES"]);
+    assert!(endless["locations"][0]["line"] == 26 && endless["counterexample"]["cycle_start"].is_number(), "{endless}");
 }

@@ -52,9 +52,11 @@ pub struct Options {
     /// `NAME` or `NAME=VALUE`.
     pub definitions: Vec<String>,
     pub data_model: DataModel,
+    /// The most memory that the preprocessor may take.
+    pub megabytes: Option<u64>,
 }
 
-/// Each message starts with the file, and the line where there is one.
+/// The message of an input starts with the file, and the line where there is one.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
     /// The input is unreadable or not valid C.
@@ -63,6 +65,8 @@ pub enum Error {
     /// The input is valid C that propter cannot model.
     #[error("{0}")]
     Unmodelled(String),
+    #[error("the preprocessor ran out of memory")]
+    OutOfMemory,
 }
 
 /// The parsed files of one program.

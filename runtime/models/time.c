@@ -3,10 +3,10 @@
 unsigned sleep(unsigned seconds) { return 0; }
 int usleep(unsigned microseconds) { return 0; }
 int nanosleep(const void *duration, void *remaining) { return 0; }
-long clock(void) { return __propter_any(0, 2147483647); }
+long clock(void) { return __propter_any(-1, -1UL / 2); }
 
 long time(long *result) {
-  long now = __propter_any(0, 2147483647);
+  long now = __propter_any(0, -1UL / 2);
   if (result)
     *result = now;
   return now;

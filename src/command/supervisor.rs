@@ -34,9 +34,7 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
             }
             Err(RecvTimeoutError::Disconnected) => "propter stopped on an internal error, which is a bug".into(),
             Err(_) if deadline.is_some_and(|deadline| Instant::now() > deadline + GRACE) => verify::OUT_OF_TIME.into(),
-            Err(_) if is_over(request.memory) => {
-                format!("the memory limit of {} MB was reached; try a larger --memory", request.memory)
-            }
+            Err(_) if is_over(request.memory) => verify::out_of_memory(request),
             Err(_) => continue,
         };
         let time = started.elapsed().saturating_sub(findings.iter().map(|finding| finding.time).sum());

@@ -17,6 +17,10 @@ pub const OUT_OF_TIME: &str = "the time limit was reached; try a larger --timeou
 /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go, in each attempt.
 const BOUNDS: [usize; 8] = [2, 3, 4, 6, 8, 12, 20, 32];
 
+pub fn out_of_memory(request: &Check) -> String {
+    format!("the memory limit of {} MB was reached; try a larger --memory", request.memory)
+}
+
 /// Reports each finding as soon as it is there, or else the message for bad input.
 pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result<Finding, String>)) {
     let mut started = Instant::now();
@@ -24,6 +28,7 @@ pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result
         include_directories: request.include_directories.clone(),
         definitions: request.definitions.clone(),
         data_model: request.data_model,
+        megabytes: (request.memory > 0).then_some(request.memory as u64),
     };
     let sources = Sources::read(&request.files, &options);
     let properties = request.properties();
@@ -38,6 +43,7 @@ pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result
         {
             Ok(verdict) => finding.verdict = verdict,
             Err(Error::Unmodelled(reason)) => finding.verdict = Verdict::Unknown(reason),
+            Err(Error::OutOfMemory) => finding.verdict = Verdict::Unknown(out_of_memory(request)),
             Err(Error::Invalid(message)) => return report(Err(message)),
         }
         (finding.time, started) = (started.elapsed(), Instant::now());

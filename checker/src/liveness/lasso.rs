@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::joint::Safety;
 use super::recurrence::{Command, recurrent_set};
-use super::simulation::{Policy, Simulation, distances};
+use super::simulation::{LONG_TURN, Policy, Simulation, distances};
 use super::{Lasso, Liveness};
 use crate::Unknown;
 
@@ -42,14 +42,21 @@ impl Liveness<'_, '_> {
         let (scope, near): (FxHashSet<_>, _) =
             (suspect.0.iter().copied().collect(), distances(&suspect.0, suspect.1.iter().map(|aim| aim.0), system));
         let simulation = |seed: u64| {
-            let input = [Some(2), Some(0), Some(1), Some(-1)].get(seed as usize / 2).copied().flatten();
+            let input = [Some(2), Some(1), Some(0), Some(-1)].get(seed as usize / 3).copied().flatten();
             let is_eager = seed.is_multiple_of(2) || (self.options.fairness == Fairness::Strong && seed % 4 == 1);
             Simulation::new(
                 system,
                 &scope,
                 &near,
                 &suspect.1,
-                Policy { seed, input, is_eager, alternates: seed % 3 == 2, turn: [1, 1, 3, 2, 7][seed as usize % 5] },
+                Policy {
+                    seed,
+                    input,
+                    is_eager,
+                    alternates: seed % 3 == 2,
+                    turn: [LONG_TURN, 1, LONG_TURN, 2, 3][seed as usize % 5],
+                    supply: [1, 1, 12, 1, 30, 1, 1][seed as usize % 7],
+                },
             )
         };
         let mut tried = FxHashSet::default();
@@ -128,6 +135,16 @@ impl Liveness<'_, '_> {
         Ok(states)
     }
 
+    /// Whether every thread is where it was, and no number is smaller.
+    fn has_grown(&self, earlier: &State, later: &State) -> bool {
+        let system = self.context.system;
+        let pairs = earlier.iter().zip(later);
+        system
+            .variables()
+            .zip(pairs)
+            .all(|(var, (a, b))| a == b || (a.as_int() < b.as_int() && system.moves_of(var).is_empty()))
+    }
+
     /// `tried` has the cycles for which no recurrent set was found.
     fn run_on(
         &mut self,
@@ -137,6 +154,7 @@ impl Liveness<'_, '_> {
     ) -> Result<Option<Endless>, Unknown> {
         let (mut state, mut rounds, mut seen, mut steps) =
             (start.clone(), Vec::<Vec<Step>>::new(), FxHashMap::default(), 0);
+        let mut landmark: Option<(usize, State)> = None;
         while rounds.len() < MOST_ROUNDS && steps < MOST_STEPS {
             self.context.solver.check_deadline()?;
             if let Some(skipped) = seen.insert(FxBuildHasher.hash_one(&state), rounds.len()) {
@@ -148,6 +166,21 @@ impl Liveness<'_, '_> {
                     skipped,
                     set: None,
                 }));
+            }
+            // A state that has only grown since an earlier one may well do the same again.
+            if let Some((skipped, earlier)) = landmark.take_if(|(_, earlier)| self.has_grown(earlier, &state)) {
+                let cycle = rounds[skipped..].concat();
+                let shape = FxBuildHasher.hash_one(cycle.iter().map(|step| step.transition).collect::<BTreeSet<_>>());
+                if self.demands(&cycle, &earlier).is_none() {
+                    landmark = Some((skipped, earlier));
+                } else if tried.insert(shape)
+                    && let set @ Some(_) = self.set_around(&cycle, &earlier)?
+                {
+                    return Ok(Some(Endless { period: rounds.len() - skipped, rounds, skipped, set }));
+                }
+            }
+            if rounds.len().is_power_of_two() && rounds.len() >= 8 {
+                landmark = Some((rounds.len(), state.clone()));
             }
             // Numbers that grow fast are looked at before they get too large to compute with.
             let is_huge = state.iter().filter_map(Value::as_int).any(|value| value.unsigned_abs() > 1 << 62);

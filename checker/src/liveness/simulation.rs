@@ -3,11 +3,14 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use fastrand::Rng;
-use propter_model::system::{IDLE, State, Step, System, TransitionId};
+use propter_model::system::{IDLE, INIT, State, Step, System, TransitionId};
 use propter_model::term::{Term, Value, Values, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::transformers::Context;
+use crate::transformers::cycle::loops;
+
+pub const LONG_TURN: usize = 64;
 
 /// One way to make the choices.
 #[derive(Clone, Copy)]
@@ -15,9 +18,11 @@ pub struct Policy {
     pub seed: u64,
     /// The value for every input, or else one at random for each.
     pub input: Option<i128>,
+    /// What the inputs of the initial transition are multiplied by, so that there is enough to go round.
+    pub supply: i128,
     /// Whether threads outside the loops run whenever they can, or only when no other can.
     pub is_eager: bool,
-    /// The most steps that a thread takes in one turn.
+    /// The most steps that a thread takes in one turn. A long turn also ends when the thread has gone round its loop.
     pub turn: usize,
     /// Whether a thread takes turns among its ways through a loop, or keeps to the first that is open.
     pub alternates: bool,
@@ -29,6 +34,8 @@ type Lane = (Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>);
 pub struct Simulation {
     policy: Policy,
     lanes: Vec<Lane>,
+    /// The first location of each outermost loop.
+    heads: FxHashSet<(Var, i128)>,
     inputs: FxHashMap<TransitionId, Values>,
     /// What the inputs of some transitions should bring about, until they have been chosen.
     aims: FxHashMap<TransitionId, Term>,
@@ -85,9 +92,14 @@ impl Simulation {
         if policy.input.is_none() {
             rng.shuffle(&mut lanes);
         }
+        let head = |members: &Vec<TransitionId>| {
+            members.iter().filter_map(|&id| system.transition(id).control).map(|at| (at.counter, at.from)).min()
+        };
+        let heads = loops(system.steps(), system).iter().filter_map(head).collect();
         Simulation {
             policy,
             lanes,
+            heads,
             inputs: FxHashMap::default(),
             aims: aims.iter().copied().filter(|aim| aim.1.has_input()).collect(),
         }
@@ -105,7 +117,9 @@ impl Simulation {
         let value = |var: Var| {
             let mut rng = Rng::with_seed(policy.seed << 32 | var.index() as u64);
             let spread = [2, 4, 12, 60][rng.usize(..4)];
-            let number = Value::Int(var.range().nearest(policy.input.unwrap_or_else(|| rng.i128(-spread..=spread))));
+            let factor = if transition == INIT { policy.supply } else { 1 };
+            let number =
+                Value::Int(var.range().nearest(factor * policy.input.unwrap_or_else(|| rng.i128(-spread..=spread))));
             (var, if var.info().is_array { Value::default_of(var) } else { number })
         };
         let inputs = self.inputs.entry(transition).or_insert_with(|| command.inputs().into_iter().map(value).collect());
@@ -158,7 +172,12 @@ impl Simulation {
                 else {
                     break;
                 };
+                let control = context.system.transition(step.transition).control;
                 steps.push(step);
+                if self.policy.turn == LONG_TURN && control.is_some_and(|at| self.heads.contains(&(at.counter, at.to)))
+                {
+                    break;
+                }
             }
         }
         if steps.is_empty() {

@@ -1,6 +1,7 @@
 //! Seeded comparisons with brute force on tiny systems.
 
 mod coverings;
+mod cycles;
 mod tiny;
 mod transformers;
 mod verdicts;

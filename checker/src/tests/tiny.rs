@@ -113,7 +113,7 @@ pub fn run_of(system: &System, steps: &[Step]) -> Run {
     steps.iter().map(|step| step.transition).zip(system.states_of(steps).expect("the steps are a run")).collect()
 }
 
-fn holds_at(predicate: Term, run: &Run, position: usize) -> bool {
+pub fn holds_at(predicate: Term, run: &Run, position: usize) -> bool {
     let value = |var: Var| {
         run[if var.role() == Role::Next { position } else { position.saturating_sub(1) }].1[var.index()].clone()
     };

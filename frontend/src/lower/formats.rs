@@ -6,6 +6,7 @@ use propter_model::interval::Interval;
 
 use super::builtins::literal_text;
 use super::{Lowerer, Operand, Result};
+use crate::Property;
 use crate::types::Type;
 
 /// For each argument that a format takes, its conversion character and whether it has a precision or a width.
@@ -41,8 +42,11 @@ impl Lowerer {
             return self.error(format!("a call of `{name}` without a format"));
         };
         let (is_scan, values) = (name.ends_with("scanf"), self.values(arguments)?);
+        if name == "sscanf" {
+            self.read_string(&values[0], false)?;
+        }
         let (conversions, values) = match literal_text(format) {
-            _ if !name.ends_with('f') => (vec![('s', false)], &values[..]),
+            _ if !name.ends_with('f') => (vec![('s', false)], &values[..1]),
             Some(format) => (conversions(&format, is_scan), &values[position + 1..]),
             None => {
                 return Ok(Some(
@@ -54,15 +58,23 @@ impl Lowerer {
             return self.scan(name, &conversions, values).map(Some);
         }
         for (&conversion, value) in conversions.iter().zip(values) {
-            let is_literal =
-                value.term.as_constant().is_some_and(|address| address == 0 || self.read_only.contains(&address));
             match conversion {
                 ('n' | '$', _) => drop(self.unmodelled(format!("`%{}` in a format", conversion.0), &Type::void())),
-                ('s', false) if !is_literal => drop(self.call_model("__propter_print_string", vec![value.clone()])?),
+                ('s', is_limited) => self.read_string(value, is_limited)?,
                 _ => {}
             }
         }
         Ok(Some(Operand::int(self.input(Interval::new(-1, i32::MAX.into())))))
+    }
+
+    fn read_string(&mut self, text: &Operand, is_limited: bool) -> Result<()> {
+        let is_literal = text.term.as_constant().is_some_and(|address| self.read_only.contains(&address));
+        match (self.property == Property::Race && !is_literal, is_limited) {
+            (true, true) => drop(self.unmodelled("`%s` with a precision", &Type::void())),
+            (true, false) => drop(self.call_model("__propter_read_string", vec![text.clone()])?),
+            (false, _) => {}
+        }
+        Ok(())
     }
 
     fn scan(&mut self, name: &str, conversions: &[(char, bool)], targets: &[Operand]) -> Result<Operand> {

@@ -56,6 +56,16 @@ fn run(mode: &str, path: &Path, source: &Source, options: &Options) -> io::Resul
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         command.arg("-iquote").arg(plain(folder)).arg(copy);
     }
+    if let Some(bytes) = options.megabytes.map(|megabytes| megabytes.saturating_mul(1 << 20)) {
+        let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
+        // SAFETY: `setrlimit` may be called between `fork` and `exec`. It fails only if the limit is lower already.
+        unsafe {
+            command.pre_exec(move || {
+                libc::setrlimit(libc::RLIMIT_DATA, &limit);
+                Ok(())
+            })
+        };
+    }
     // `cc` starts the real preprocessor as a child, and a process group lets both be stopped.
     let child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0).spawn()?;
     *running() = Some((child.id(), scratch));
@@ -79,6 +89,10 @@ pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<Str
     })?;
     if output.status.success() {
         return Ok(decode::narrow(output.stdout));
+    }
+    let says = |words: &str| String::from_utf8_lossy(&output.stderr).contains(words);
+    if options.megabytes.is_some() && (!says(" error: ") || says("out of memory") || says("memory exhausted")) {
+        return Err(Error::OutOfMemory);
     }
     let mut message = first_error(&output, path);
     if options.data_model == DataModel::Ilp32 && (message.contains("bits/") || message.contains("stubs-32.h")) {
