@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import programs
 from plot import chart
@@ -56,7 +56,7 @@ def check(file: Path, *options: str) -> Run:
         output = child.stdout.read() if child.stdout else b""
         megabytes = os.wait4(child.pid, 0)[2].ru_maxrss / 1024
     seconds = time.monotonic() - start
-    result = json.loads(output)["results"][0] if output else {"verdict": "refused"}
+    result: dict[str, Any] = json.loads(output)["results"][0] if output else {"verdict": "refused"}
     lines = [place["line"] for place in result.get("locations", [])]
     return Run(result["verdict"], seconds, megabytes, result.get("tableau_nodes", 0), lines)
 

@@ -122,6 +122,19 @@ fn verdicts_agree_with_every_schedule() {
             assert_eq!(result["verdict"], expected, "seed {seed}, {property}: {}\n{source}", result["reason"]);
             proofs += u64::from(expected == "holds");
         }
+        // The simpler structures need not finish.
+        let covering = ["none", "acyclic", "looping"][seed as usize % 3];
+        let result =
+            common::result(folder.path(), &["random.i", "-p", "assert", "--covering", covering, "--timeout", "0.2"]);
+        assert_ne!(
+            result["verdict"],
+            if violated.contains("assert") { "holds" } else { "violated" },
+            "seed {seed}, {covering}\n{source}"
+        );
+        assert!(
+            result["reason"].as_str().is_none_or(|reason| reason.contains("--timeout")),
+            "seed {seed}, {covering}: {result}\n{source}"
+        );
     }
     assert!(count < proofs && proofs < 5 * count / 2, "both verdicts are common: {proofs} proofs");
 }

@@ -7,7 +7,7 @@ use propter_model::system::{INIT, System};
 use propter_model::term::{Term, Value, Var};
 use propter_model::trace::Label;
 
-use super::joint::Safety;
+use super::safety::Safety;
 use super::{Liveness, farkas};
 use crate::Unknown;
 use crate::induction::{Samples, Walker};

@@ -1,18 +1,19 @@
 //! The loops that could not be ranked alone: a lasso, or one argument for all of them.
 
-use propter_model::system::{Fairness, Step, TransitionId};
+use propter_model::system::{Fairness, TransitionId};
 use propter_model::term::Term;
-use propter_model::trace::{Label, START, Trace};
+use propter_model::trace::Label;
 
 use super::invariants::Reach;
 use super::lasso::Suspect;
+use super::safety::Safety;
 use super::{ByLoop, Lasso, Liveness, Notes, farkas};
-use crate::tableau::{NodeId, Status, Tableau};
+use crate::tableau::NodeId;
 use crate::transformers::cycle::{
-    CeaseSplit, CycleToStem, Descent, Fair, InstantiateCycle, InvarianceSplit, NecessaryCycleEvent, PhaseSplit,
-    Ranking, scope, state_invariant,
+    CeaseSplit, Descent, Fair, InstantiateCycle, InvarianceSplit, NecessaryCycleEvent, PhaseSplit, Ranking, scope,
+    state_invariant,
 };
-use crate::{Argument, Options, Outcome, Unknown, Verdict};
+use crate::{Argument, Unknown};
 
 const MOST_PHASES: usize = 4;
 /// In a scope of at most this many transitions, it is asked of each whether a late state can take it.
@@ -27,12 +28,6 @@ struct Tried {
     /// The size of the scope when it was last asked what late states can do.
     reachability: Option<usize>,
     phases: Vec<Term>,
-}
-
-pub enum Safety {
-    Proved(Tableau),
-    Reached(Vec<Step>),
-    Open,
 }
 
 impl Liveness<'_, '_> {
@@ -154,25 +149,5 @@ impl Liveness<'_, '_> {
             }
         }
         Ok(node)
-    }
-
-    /// Asks the safety tableau whether a run has a step with this label.
-    pub(super) fn safety(&mut self, label: Label, most_nodes: usize) -> Result<Safety, Unknown> {
-        let options = Options { most_nodes, covering: Default::default(), ..self.options.clone() };
-        let Outcome { verdict, tableau, .. } =
-            crate::check_safety(&mut self.context, &Trace::reaching(label), &options);
-        self.context.solver.check_deadline()?;
-        Ok(match verdict {
-            Verdict::Holds => Safety::Proved(tableau),
-            Verdict::Violated(run) => Safety::Reached(run),
-            _ => Safety::Open,
-        })
-    }
-
-    /// The proof shows that the leaf's newest recurring event does not happen even once.
-    fn close_by(&mut self, leaf: NodeId, proof: Tableau) -> Result<(), Unknown> {
-        let (finite, by) = (self.expand(leaf, CycleToStem)?[0], self.tableau.graft(proof));
-        self.tableau.nodes[finite].status = Status::Covered { by, embedding: vec![Some(START), Some(START + 1)] };
-        Ok(())
     }
 }

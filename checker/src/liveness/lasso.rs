@@ -8,8 +8,8 @@ use propter_model::term::{Role, Term, Valuation, Value, Values, Var};
 use propter_model::trace::Label;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::joint::Safety;
 use super::recurrence::{Command, recurrent_set};
+use super::safety::Safety;
 use super::simulation::{LONG_TURN, Policy, Simulation, distances};
 use super::{Lasso, Liveness};
 use crate::Unknown;

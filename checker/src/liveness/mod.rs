@@ -10,6 +10,7 @@ mod joint;
 mod lasso;
 mod pieces;
 mod recurrence;
+mod safety;
 mod simulation;
 
 use std::collections::BTreeSet;

@@ -15,7 +15,7 @@ const ROUNDS: usize = 4;
 /// A prefix of the infinite run, and the rounds alone after the state that they start in.
 fn lassos(system: &System) -> Vec<(Run, Run)> {
     let closed = |run: &Run, start: usize| {
-        let rounds = vec![&run[start + 1..]; ROUNDS].concat();
+        let rounds = [&run[start + 1..]; ROUNDS].concat();
         let entry = (run[0].0, run[start].1.clone());
         (run[start].1 == run[run.len() - 1].1)
             .then(|| ([&run[..=start], &rounds].concat(), [vec![entry], rounds].concat()))

@@ -1,6 +1,6 @@
 //! Function definitions, and the functions that lowering makes up.
 
-use lang_c::ast::{self, DeclarationSpecifier, DeclaratorKind, DerivedDeclarator, Expression, FunctionDefinition};
+use lang_c::ast::{self, DeclaratorKind, DerivedDeclarator, Expression, FunctionDefinition};
 use lang_c::span::{Node, Span};
 use lang_c::visit::{self, Visit};
 use propter_model::interval::Interval;
@@ -10,19 +10,13 @@ use propter_model::term::Term;
 
 use super::body::Body;
 use super::places::At;
-use super::symbols::{Definition, SymbolId};
+use super::symbols::{Definition, SymbolId, is_inline};
 use super::{Lowerer, Operand, Result};
 use crate::Error;
 use crate::types::{Kind, Type};
 
 /// A function with this prefix runs as one step.
 const ATOMIC_PREFIX: &str = "__VERIFIER_atomic_";
-
-pub fn is_inline(definition: &Node<FunctionDefinition>) -> bool {
-    definition.node.specifiers.iter().any(|specifier| {
-        matches!(&specifier.node, DeclarationSpecifier::Function(word) if word.node == ast::FunctionSpecifier::Inline)
-    })
-}
 
 /// The parameter list that belongs to the declared name, as opposed to those in its result type.
 fn own_parameters(declarator: &ast::Declarator) -> Option<&DerivedDeclarator> {

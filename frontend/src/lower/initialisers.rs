@@ -157,6 +157,9 @@ impl Lowerer {
         while let Some(cursor) = path.last() {
             match self.next_place(cursor) {
                 Some(place) if self.fills(&place.ty, initialiser)? => return Ok(Some(place)),
+                Some(place) if self.model.fixed_size(&place.ty) == Some(0) => {
+                    return self.error("an initialiser without braces for what has no size");
+                }
                 Some(place) => path.push(Cursor::enter(&place)),
                 None if path.len() == 1 => break,
                 None => {

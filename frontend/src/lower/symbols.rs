@@ -1,6 +1,6 @@
 //! Scopes, linkage, and the functions and statics that names stand for.
 
-use lang_c::ast::{ExternalDeclaration, FunctionDefinition, Initializer};
+use lang_c::ast::{self, DeclarationSpecifier, ExternalDeclaration, FunctionDefinition, Initializer};
 use lang_c::span::Node;
 use propter_model::program::{Function, Global, Static};
 use propter_model::scalar::address_of;
@@ -56,6 +56,12 @@ pub enum Linkage {
     External,
     Internal,
     None,
+}
+
+pub fn is_inline(definition: &Node<FunctionDefinition>) -> bool {
+    definition.node.specifiers.iter().any(|specifier| {
+        matches!(&specifier.node, DeclarationSpecifier::Function(word) if word.node == ast::FunctionSpecifier::Inline)
+    })
 }
 
 impl Lowerer {
@@ -158,7 +164,7 @@ impl Lowerer {
             Definition::Missing => true,
             Definition::Object(None) => !is_weak || !matches!(ty.kind, Kind::Array(_, None)),
             Definition::Object(Some(_)) => false,
-            Definition::Function(earlier) => !is_weak && !is_model && super::functions::is_inline(earlier),
+            Definition::Function(earlier) => !is_weak && !is_model && is_inline(earlier),
         };
         if replaceable {
             (symbol.definition, symbol.unit, symbol.ty) = (definition, self.unit, ty.clone());
