@@ -3,6 +3,7 @@
 void exit(int status) { __propter_end_program(); }
 void _exit(int status) { __propter_end_program(); }
 void _Exit(int status) { __propter_end_program(); }
+void quick_exit(int status) { __propter_end_program(); }
 void abort(void) { __propter_end_program(); }
 
 static _Thread_local int error_number;

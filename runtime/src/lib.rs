@@ -35,8 +35,22 @@ pub fn model_of(function: &str) -> Option<(&'static str, &'static str)> {
 pub fn changes_control_flow(function: &str) -> bool {
     const FAMILIES: &[&str] =
         &["pthread_", "__pthread_", "thrd_", "mtx_", "cnd_", "tss_", "sem_", "exec", "sig", "__sig"];
-    const FUNCTIONS: &[&str] =
-        &["fork", "vfork", "clone", "raise", "kill", "alarm", "pause", "syscall", "call_once", "err", "errx"];
+    const FUNCTIONS: &[&str] = &[
+        "fork",
+        "vfork",
+        "clone",
+        "raise",
+        "kill",
+        "alarm",
+        "pause",
+        "syscall",
+        "call_once",
+        "err",
+        "errx",
+        "verr",
+        "verrx",
+        "error",
+    ];
     FAMILIES.iter().any(|family| function.starts_with(family))
         || function.ends_with("jmp")
         || FUNCTIONS.contains(&function)

@@ -91,7 +91,7 @@ pub struct Check {
     /// The form of the report
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub format: Format,
-    /// Draw the tableau for Graphviz, one graph for each property
+    /// Draw the tableau of each property, for Graphviz
     #[arg(long, value_name = "FILE")]
     pub dot: Option<PathBuf>,
 }

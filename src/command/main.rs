@@ -45,7 +45,7 @@ fn check(request: Check) -> Result<u8, String> {
     let dot: String = findings.iter().filter_map(|finding| finding.dot.as_deref()).collect();
     match drawing {
         Some(_) if dot.is_empty() => eprintln!("propter: no tableau was built, so there is nothing to draw"),
-        Some(drawing) => drawing.finish(&dot)?,
+        Some(drawing) => drawing.finish(&format!("digraph {{\n{dot}}}\n"))?,
         None => {}
     }
     Ok(status(&findings))

@@ -111,7 +111,13 @@ impl Attempt<'_> {
         *self.finding.tableau_nodes.get_or_insert(0) += tableau.node_count();
         self.finding.arguments.extend(rankings::describe(&arguments, translation, &self.program.files));
         if self.request.dot.is_some() {
-            *self.finding.dot.get_or_insert_default() += &tableau.to_dot(translation.system());
+            // A second tableau shows that no run leaves the model.
+            let title = format!(
+                "{}{}",
+                property_name(self.finding.property),
+                if self.finding.dot.is_some() { ": limits" } else { "" }
+            );
+            *self.finding.dot.get_or_insert_default() += &tableau.to_dot_cluster(translation.system(), &title);
         }
         verdict
     }

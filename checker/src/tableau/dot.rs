@@ -58,8 +58,15 @@ fn show_trace(trace: &Trace, system: &System) -> Vec<String> {
 impl Tableau {
     /// The tableau in Graphviz's language. Open leaves are red.
     pub fn to_dot(&self, system: &System) -> String {
+        format!("digraph {{\n{}}}\n", self.to_dot_cluster(system, "tableau"))
+    }
+
+    /// The same as a part of a larger graph, in which no other part has this title.
+    pub fn to_dot_cluster(&self, system: &System, title: &str) -> String {
         let system = self.refined.as_ref().unwrap_or(system);
-        let mut dot = String::from("digraph tableau {\n  node [shape=box, style=rounded, fontname=monospace];\n");
+        let n: String = "n_".chars().chain(title.chars().filter(char::is_ascii_alphanumeric)).collect();
+        let mut dot = format!("subgraph cluster_{n} {{\n  label={};\n", quoted(&[title.into()]));
+        dot += "  node [shape=box, style=rounded, fontname=monospace];\n";
         for id in self.reachable_from(ROOT).ones() {
             let node = &self.nodes[id];
             let mut lines = show_trace(&node.trace, system);
@@ -67,15 +74,15 @@ impl Tableau {
                 lines.insert(0, format!("{}{}", step.describe(system), if children.is_empty() { ": ⊥" } else { "" }));
             }
             let colour = if matches!(node.status, Status::Open) { ", color=red" } else { "" };
-            dot += &format!("  n{id} [label={}{colour}];\n", quoted(&lines));
+            dot += &format!("  {n}{id} [label={}{colour}];\n", quoted(&lines));
             match &node.status {
                 Status::Expanded { children, .. } => {
-                    children.iter().for_each(|child| dot += &format!("  n{id} -> n{child};\n"))
+                    children.iter().for_each(|child| dot += &format!("  {n}{id} -> {n}{child};\n"))
                 }
                 Status::Covered { by, embedding } => {
                     let pairs: Vec<_> =
                         embedded(embedding).skip(1).map(|(event, image)| format!("e{image} as e{event}")).collect();
-                    dot += &format!("  n{id} -> n{by} [style=dashed, label={}];\n", quoted(&pairs));
+                    dot += &format!("  {n}{id} -> {n}{by} [style=dashed, label={}];\n", quoted(&pairs));
                 }
                 Status::Open => {}
             }

@@ -209,6 +209,10 @@ impl Lowerer {
     pub(super) fn define(&mut self, id: SymbolId) -> Result<()> {
         self.is_defined(id)?;
         let global = self.in_unit(self.symbols[id].unit, |this| match this.symbols[id].definition {
+            // A call of it is the violation, whatever its body does, and through a pointer too.
+            Definition::Function(_) if this.symbols[id].name == "reach_error" => {
+                this.stand_in(id).map(Global::Function)
+            }
             Definition::Function(definition) => this.function(id, definition).map(Global::Function),
             Definition::Missing if this.symbols[id].ty.signature().is_some() => this.stand_in(id).map(Global::Function),
             _ => this.static_object(id).map(Global::Static),
