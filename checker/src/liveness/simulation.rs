@@ -165,8 +165,12 @@ impl Simulation {
     pub fn round(&mut self, state: &mut State, context: &mut Context) -> Vec<Step> {
         let mut steps = Vec::new();
         for lane in 0..self.lanes.len() {
-            for _ in 0..self.policy.turn {
+            for taken in 0..LONG_TURN {
                 let is_inside = self.choices(lane, state).is_some_and(|choices| !choices[0].is_empty());
+                // A thread outside the loops gets long turns, to be done with its work soon.
+                if is_inside && taken >= self.policy.turn {
+                    break;
+                }
                 let Some(step) =
                     (is_inside || self.policy.is_eager).then(|| self.step(lane, is_inside, state, context)).flatten()
                 else {
@@ -174,7 +178,9 @@ impl Simulation {
                 };
                 let control = context.system.transition(step.transition).control;
                 steps.push(step);
-                if self.policy.turn == LONG_TURN && control.is_some_and(|at| self.heads.contains(&(at.counter, at.to)))
+                if is_inside
+                    && self.policy.turn == LONG_TURN
+                    && control.is_some_and(|at| self.heads.contains(&(at.counter, at.to)))
                 {
                     break;
                 }
