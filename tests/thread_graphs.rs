@@ -60,7 +60,7 @@ fn acyclic_graphs_end_and_an_edge_back_runs_for_ever() {
         for (has_edge_back, expected) in [(false, "holds"), (true, "violated")] {
             let source = program(seed, has_edge_back);
             std::fs::write(folder.path().join("graph.c"), &source).unwrap();
-            let result = common::result(folder.path(), &["graph.c", "-p", "termination", "--timeout", "2"]);
+            let result = common::result(folder.path(), &["graph.c", "-p", "termination"]);
             mistakes.extend(
                 (result["verdict"] != expected)
                     .then(|| format!("seed {seed}: {}, {}\n{source}", result["verdict"], result["reason"])),
