@@ -16,7 +16,7 @@ impl Induction<'_, '_> {
         transition: TransitionId,
         condition: Term,
     ) -> Result<Option<(Step, State)>, Unknown> {
-        let on_inputs = condition.substitute(|var| (!var.is_input()).then(|| state[var.index()].term()));
+        let on_inputs = condition.at_state(state);
         let Some(model) = self.context.solver.satisfy(on_inputs)? else { return Ok(None) };
         let (inputs, mut after): (Values, _) = ((*model).clone(), state.clone());
         if !self.context.system.transition(transition).execute(&mut after, &inputs) {

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 use propter_model::system::{IDLE, Step, TransitionId, valuation};
-use propter_model::term::{Kind, Term, Value, Values, Var};
+use propter_model::term::{Kind, Term, Value, Values};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub type SampleId = usize;
@@ -71,7 +71,7 @@ impl Samples {
         match (term.as_var(), term.kind()) {
             (Some(var), _) => state[var.index()].as_int(),
             (_, Kind::Within(inner, bounds)) => Some(bounds.contains(self.value(*inner, sample)?).into()),
-            _ => term.evaluate(&|var: Var| state[var.index()].clone()),
+            _ => term.value_in(state),
         }
     }
 

@@ -108,9 +108,7 @@ impl Liveness<'_, '_> {
             match self.safety(Label::satisfying(!invariant), if batch > 1 { 600 } else { 120 })? {
                 Safety::Reached(run) => {
                     let states = self.context.system.states_of(&run).unwrap_or_default();
-                    let holds = |candidate: &Term, state: &Vec<Value>| {
-                        candidate.evaluate(&|var: Var| state[var.index()].clone()) == Some(1)
-                    };
+                    let holds = |candidate: &Term, state: &Vec<Value>| candidate.value_in(state) == Some(1);
                     let before = candidates.len();
                     candidates.retain(|candidate| states.iter().all(|state| holds(candidate, state)));
                     setbacks += usize::from(candidates.len() == before);

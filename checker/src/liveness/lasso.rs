@@ -31,10 +31,6 @@ struct Endless {
     set: Option<Term>,
 }
 
-fn value_in(state: &[Value]) -> impl Valuation + '_ {
-    |var: Var| state[var.index()].clone()
-}
-
 impl Liveness<'_, '_> {
     /// With `is_thorough` it tries more runs, and also starts inside the loops and asks afterwards how to get there.
     pub(super) fn find_lasso(&mut self, suspect: &Suspect, is_thorough: bool) -> Result<Option<Lasso>, Unknown> {
@@ -236,14 +232,14 @@ impl Liveness<'_, '_> {
         {
             let is_here = rest.counter.term().equals(rest.location);
             let entry = resting.entry(rest.counter).or_insert(false.into());
-            if rest.is_exact && is_here.evaluate(&value_in(start)) == Some(1) {
+            if rest.is_exact && is_here.value_in(start) == Some(1) {
                 *entry = *entry | (is_here & rest.condition);
             }
         }
         let (mut state, mut unseen) = (start.clone(), resting.into_values().collect::<Vec<_>>());
         for (step, demand) in cycle.iter().zip(&mut demands) {
             let (met, unmet): (Vec<Term>, Vec<Term>) =
-                unseen.iter().partition(|condition| condition.evaluate(&value_in(&state)) == Some(1));
+                unseen.iter().partition(|condition| condition.value_in(&state) == Some(1));
             match self.options.fairness {
                 Fairness::Strong if !unmet.is_empty() => return None,
                 Fairness::Strong => {}

@@ -51,7 +51,7 @@ impl Command {
 }
 
 fn holds(term: Term, state: &[Value]) -> bool {
-    term.evaluate(&|var: Var| state[var.index()].clone()) == Some(1)
+    term.value_in(state) == Some(1)
 }
 
 /// A recurrent set of the commands that has all of `states`, if one of a few shapes is. The weakest shape comes first.
@@ -81,12 +81,7 @@ pub fn recurrent_set(commands: &[Command], states: &[State], solver: &mut Solver
         (-1..=1).flat_map(|end| [term.within(Interval::at_least(end)), term.within(Interval::at_most(end))])
     });
     let extremes = terms.iter().flat_map(|&term| {
-        let values = || {
-            states
-                .iter()
-                .filter_map(|state| term.evaluate(&|var: Var| state[var.index()].clone()))
-                .filter(|value| value.abs() < 1 << 64)
-        };
+        let values = || states.iter().filter_map(|state| term.value_in(state)).filter(|value| value.abs() < 1 << 64);
         [values().min().map(Interval::at_least), values().max().map(Interval::at_most)]
             .into_iter()
             .flatten()

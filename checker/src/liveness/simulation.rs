@@ -123,12 +123,7 @@ impl Simulation {
             (var, if var.info().is_array { Value::default_of(var) } else { number })
         };
         let inputs = self.inputs.entry(transition).or_insert_with(|| command.inputs().into_iter().map(value).collect());
-        let mut solve = |condition: Term, state: &State| {
-            context
-                .solver
-                .satisfy(condition.substitute(|var| (!var.is_input()).then(|| state[var.index()].term())))
-                .ok()?
-        };
+        let mut solve = |condition: Term, state: &State| context.solver.satisfy(condition.at_state(state)).ok()?;
         if let Some(model) = self.aims.get(&transition).and_then(|&aim| solve(command.guard & aim, state)) {
             inputs.extend((*model).clone());
             self.aims.remove(&transition);

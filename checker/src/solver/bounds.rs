@@ -28,13 +28,9 @@ struct Bounds {
 
 /// `None` if it gives up, and otherwise the values, if there are any.
 pub fn solve(condition: Term) -> Option<Option<Values>> {
-    let mut leaves = Vec::new();
-    condition.walk(|term| {
-        leaves.extend((matches!(term.kind(), Kind::Var(_) | Kind::Select(..)) && !term.is_array()).then_some(term))
-    });
+    let mut leaves = condition.leaves();
     // An index is smaller than the element that it selects, so it gets its value first.
     leaves.sort_unstable_by_key(|&term| (term.size(), term));
-    leaves.dedup();
     Problem { condition, leaves, cases_left: MOST_CASES }.search(Bounds::default())
 }
 

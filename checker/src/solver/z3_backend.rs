@@ -44,12 +44,7 @@ impl Z3 {
 
     pub fn solve(&mut self, condition: Term, deadline: Option<Instant>) -> Result<Option<Values>, Unknown> {
         self.set_timeout(deadline);
-        let mut leaves = Vec::new();
-        condition.walk(|term| {
-            leaves.extend((matches!(term.kind(), Kind::Var(_) | Kind::Select(..)) && !term.is_array()).then_some(term))
-        });
-        leaves.sort_unstable();
-        leaves.dedup();
+        let leaves = condition.leaves();
         self.solver.push();
         let formula = self.formula(condition);
         self.solver.assert(formula);

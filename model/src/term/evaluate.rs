@@ -157,4 +157,14 @@ impl Term {
     pub fn evaluate(self, valuation: &(impl Valuation + ?Sized)) -> Option<i128> {
         Evaluator::new(valuation).int(self)
     }
+
+    /// The value of a term without inputs, in a state given by [`Var::index`].
+    pub fn value_in(self, state: &[Value]) -> Option<i128> {
+        self.evaluate(&|var: Var| state[var.index()].clone())
+    }
+
+    /// What is left to ask of the inputs in that state.
+    pub fn at_state(self, state: &[Value]) -> Term {
+        self.substitute(|var| (!var.is_input()).then(|| state[var.index()].term()))
+    }
 }

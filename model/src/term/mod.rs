@@ -234,10 +234,6 @@ impl Var {
         Var::new(VarInfo { role, ..*self.info() })
     }
 
-    pub fn with_index(self, index: usize) -> Var {
-        Var::new(VarInfo { index: index as u32, ..*self.info() })
-    }
-
     /// The array variable whose elements have this variable's range.
     pub fn as_array(self) -> Var {
         Var::new(VarInfo { is_array: true, ..*self.info() })

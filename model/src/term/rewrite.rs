@@ -56,6 +56,16 @@ impl Term {
         vars
     }
 
+    /// The integer variables and the array elements of the term, sorted.
+    pub fn leaves(self) -> Vec<Term> {
+        let is_leaf = |term: &Term| matches!(term.kind(), Kind::Var(_) | Kind::Select(..)) && !term.is_array();
+        let mut leaves = Vec::new();
+        self.walk(|term| leaves.extend(Some(term).filter(is_leaf)));
+        leaves.sort_unstable();
+        leaves.dedup();
+        leaves
+    }
+
     pub fn mentions(self, var: Var) -> bool {
         let mut found = false;
         if self.signature() & var.signature() != 0 {
