@@ -8,6 +8,7 @@ int *__propter_ghost_slot(const void *object, int slot);
 
 int __propter_spawn(void *(*start)(void *), void *argument);
 void *__propter_join(unsigned long thread);
+void __propter_detach(unsigned long thread);
 int __propter_self(void);
 _Noreturn void __propter_end_thread(void *result);
 _Noreturn void __propter_end_program(void);
@@ -24,6 +25,15 @@ void __propter_wait_unfairly(int condition);
 
 void *__propter_allocate(__propter_size_t size, int zeroed);
 void __propter_free(void *block);
+__propter_size_t __propter_measure(const void *block);
+/* Objects that never end. The second has any bytes, and zero in the last. */
+void *__propter_allocate_list(__propter_size_t size);
+char *__propter_allocate_text(__propter_size_t size);
+/* Checks that the object is alive, and gives 0. */
+int __propter_touch(const void *object);
+void __propter_run_destructors(void);
+double __propter_square_root(double value);
+double __propter_floor(double value);
 
 long long __propter_any(long long low, long long high);
 /* 0 or 1, and 1 only finitely often in a run. */
@@ -33,4 +43,5 @@ void __propter_unmodelled(const char *what);
 
 /* Constants that depend on the property. */
 int __propter_checks_races(void);
+int __propter_checks_memory(void);
 int __propter_tracks_signals(void);

@@ -3,9 +3,10 @@
 //! Objects are numbered from 1: first the functions and statics, in the order of [`Program::globals`], and then what a
 //! run allocates.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::interval::Interval;
+use crate::registers::Registers;
 use crate::scalar::{Scalar, split_address};
 use crate::source::{Files, Span};
 use crate::term::{Term, Var};
@@ -17,6 +18,12 @@ pub struct Program {
     pub globals: Vec<Global>,
     /// The address of the function that the first thread runs.
     pub entry: i128,
+    /// The address of the function that is handed the result of a thread's start function, and returns it.
+    pub thread_end: Option<i128>,
+    /// How memory holds a pointer.
+    pub pointer: Scalar,
+    /// Whether losing the last pointer to a heap block matters.
+    pub tracks_blocks: bool,
     pub files: Files,
     /// What a verdict on this program rests on, beyond the semantics.
     pub assumptions: Vec<String>,
@@ -38,6 +45,15 @@ pub struct Function {
     pub blocks: Vec<Block>,
     /// Whether a pointer can lead here.
     pub address_taken: bool,
+    /// The parameters and named registers that can hold a pointer. They keep a block from being lost even when dead.
+    pub pointer_variables: Vec<Var>,
+    pub plan: OnceLock<Registers>,
+}
+
+impl Function {
+    pub fn plan(&self) -> &Registers {
+        self.plan.get_or_init(|| Registers::of(self))
+    }
 }
 
 #[derive(Debug)]
@@ -48,6 +64,8 @@ pub struct Static {
     pub contents: Vec<(i128, Scalar, i128)>,
     pub is_external: bool,
     pub is_thread_local: bool,
+    /// A string literal, which must not be written.
+    pub is_literal: bool,
 }
 
 /// What reports call an object and its parts.
@@ -85,9 +103,20 @@ pub struct Access {
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Storage {
-    /// Lives until its function returns.
+    /// Lives until its function returns, or up to [`Instruction::EndLife`].
     Stack,
     Heap,
+    /// Never ends, like the program's arguments.
+    Lasting,
+}
+
+/// What a new object holds.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Contents {
+    Any,
+    Zero,
+    /// Any bytes, and zero in the last.
+    Text,
 }
 
 /// Behaviour that C leaves undefined. A run ends before it.
@@ -96,6 +125,7 @@ pub enum Undefined {
     Overflow,
     DivisionByZero,
     ShiftDistance,
+    Conversion,
     InvalidAccess,
     InvalidFree,
     InvalidCall,
@@ -132,10 +162,14 @@ pub enum Instruction {
         target: Var,
         size: Term,
         storage: Storage,
-        zeroed: bool,
+        contents: Contents,
         shape: Arc<Shape>,
     },
+    /// The size of the heap block at this address.
+    Measure(Var, Term),
     Free(Term),
+    /// The stack object at this address goes out of scope.
+    EndLife(Term),
     /// The address of this thread's copy of the static at the given address.
     ThreadLocal(Var, i128),
     /// What follows is undefined unless the condition holds.
@@ -163,6 +197,8 @@ pub enum Instruction {
         result: Var,
         thread: Term,
     },
+    /// Nobody will take the result of the thread with this number.
+    Detach(Term),
     /// The number of this thread. The first is 1.
     CurrentThread(Var),
     /// Waits until the [`Scalar::OWNER`] of this address is zero, and takes it.
@@ -194,7 +230,17 @@ impl Instruction {
     /// Whether a schedule counts it as a step. The others depend on the thread's registers alone.
     pub fn is_step(&self) -> bool {
         use Instruction::*;
-        !matches!(self, Assign(..) | Allocate { .. } | ThreadLocal(..) | Require(..) | Call { .. } | CurrentThread(_))
+        !matches!(
+            self,
+            Assign(..)
+                | Allocate { .. }
+                | Measure(..)
+                | Detach(_)
+                | ThreadLocal(..)
+                | Require(..)
+                | Call { .. }
+                | CurrentThread(_)
+        )
     }
 
     /// The register that it writes.
@@ -203,7 +249,7 @@ impl Instruction {
         match *self {
             Assign(var, _) | Input(var, _) | Uninitialised(var, _) | Load(var, _) | ThreadLocal(var, _) => Some(var),
             Allocate { target: var, .. } | Spawn { thread: var, .. } | Join { result: var, .. } => Some(var),
-            CurrentThread(var) | Spurious(var) => Some(var),
+            CurrentThread(var) | Spurious(var) | Measure(var, _) => Some(var),
             Call { result, .. } => result,
             _ => None,
         }
@@ -218,6 +264,7 @@ impl Instruction {
             | Allocate { size: term, .. }
             | Wait { until: term, .. }
             | Join { thread: term, .. } => vec![*term],
+            Measure(_, term) | EndLife(term) | Detach(term) => vec![*term],
             Load(_, access) => vec![access.address],
             Store(access, value) => vec![access.address, *value],
             Call { callee, arguments, .. } => arguments.iter().chain([callee]).copied().collect(),
@@ -229,6 +276,15 @@ impl Instruction {
 }
 
 impl Exit {
+    /// The terms that it evaluates.
+    pub fn operands(&self) -> Vec<Term> {
+        match self {
+            Exit::Branch(cases) => cases.iter().map(|case| case.0).collect(),
+            Exit::Return(result) | Exit::EndThread(result) => vec![*result],
+            _ => Vec::new(),
+        }
+    }
+
     pub fn successors(&self) -> Vec<BlockId> {
         match self {
             Exit::Jump(target) => vec![*target],
@@ -256,8 +312,8 @@ impl Program {
 
 impl Shape {
     /// An object without parts that have names.
-    pub fn plain(name: impl Into<String>) -> Arc<Shape> {
-        Arc::new(Shape { name: name.into(), layout: Arc::new(Layout::Plain) })
+    pub fn plain(name: impl Into<String>) -> Shape {
+        Shape { name: name.into(), layout: Arc::new(Layout::Plain) }
     }
 
     /// The C name of the part at `offset`, such as `queues[2].count`. With `outermost`, the largest part that starts
@@ -291,11 +347,16 @@ impl Shape {
 }
 
 impl Undefined {
+    pub fn is_memory_error(self) -> bool {
+        matches!(self, Undefined::InvalidAccess | Undefined::InvalidFree | Undefined::InvalidCall)
+    }
+
     pub fn describe(self) -> &'static str {
         match self {
             Undefined::Overflow => "a signed overflow",
             Undefined::DivisionByZero => "a division by zero",
             Undefined::ShiftDistance => "a shift by too many bits",
+            Undefined::Conversion => "a conversion of a floating-point number that does not fit",
             Undefined::InvalidAccess => "an invalid memory access",
             Undefined::InvalidFree => "an invalid free",
             Undefined::InvalidCall => "a call through an invalid pointer",

@@ -15,6 +15,9 @@ pub const LARGEST_OBJECT: i128 = OBJECT_STRIDE / 2;
 /// The range of pointer variables. No integer type has it, and pointer arithmetic does not get near its ends.
 pub const POINTERS: Interval = Interval::of_bits(100, true);
 
+/// Addresses that are invalid whatever the layout of memory is.
+pub const NULL_PAGE: Interval = Interval::new(0, 4095);
+
 pub fn address_of(object: usize) -> i128 {
     object as i128 * OBJECT_STRIDE
 }

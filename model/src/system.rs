@@ -50,6 +50,18 @@ pub struct Rest {
     pub may_starve: bool,
 }
 
+/// Any number of like threads, of which the system has a few members.
+///
+/// Whoever adds one promises this: in a run of the program, any of the threads can be taken for a member, and that
+/// changes none of the system's variables but the member's own. The steps of the remaining threads are stand-ins.
+#[derive(Clone, Debug)]
+pub struct Crowd {
+    /// The variables of each.
+    pub members: Vec<Vec<Var>>,
+    /// Sorted. They can do at least what any of the threads can.
+    pub stand_ins: Vec<TransitionId>,
+}
+
 /// A guarded command. Its terms are over the state before it and its inputs.
 #[derive(Clone, Debug)]
 pub struct Transition {
@@ -69,6 +81,7 @@ pub struct System {
     /// For each program counter, the transitions of its thread.
     moves: FxHashMap<Var, Vec<TransitionId>>,
     rests: Vec<Rest>,
+    crowds: Vec<Crowd>,
 }
 
 /// The values of a system's variables, by [`Var::index`].
@@ -148,6 +161,7 @@ impl Default for System {
             writers: Vec::new(),
             moves: FxHashMap::default(),
             rests: Vec::new(),
+            crowds: Vec::new(),
         }
     }
 }
@@ -208,6 +222,19 @@ impl System {
 
     pub fn add_rest(&mut self, rest: Rest) {
         self.rests.push(rest);
+    }
+
+    pub fn add_crowd(&mut self, crowd: Crowd) {
+        self.crowds.push(crowd);
+    }
+
+    pub fn crowds(&self) -> &[Crowd] {
+        &self.crowds
+    }
+
+    /// The crowd that the transition is a stand-in of.
+    pub fn crowd_of(&self, transition: TransitionId) -> Option<&Crowd> {
+        self.crowds.iter().find(|crowd| crowd.stand_ins.binary_search(&transition).is_ok())
     }
 
     pub fn rests(&self) -> &[Rest] {

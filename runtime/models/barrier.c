@@ -11,7 +11,9 @@ int pthread_barrier_init(void *barrier, const void *attributes, unsigned count) 
   return 0;
 }
 
-int pthread_barrier_destroy(void *barrier) { return 0; }
+int pthread_barrier_destroy(void *barrier) { return __propter_touch(barrier); }
+int pthread_barrierattr_init(void *attributes) { return 0; }
+int pthread_barrierattr_destroy(void *attributes) { return 0; }
 
 int pthread_barrier_wait(void *barrier) {
   __propter_atomic_begin();

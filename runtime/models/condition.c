@@ -12,9 +12,10 @@ int pthread_mutex_unlock(void *mutex);
 
 int pthread_condattr_init(void *attributes) { return 0; }
 int pthread_condattr_setclock(void *attributes, int clock) { return 0; }
+int pthread_condattr_setpshared(void *attributes, int is_shared) { return 0; }
 int pthread_condattr_destroy(void *attributes) { return 0; }
-int pthread_cond_init(void *condition, const void *attributes) { return 0; }
-int pthread_cond_destroy(void *condition) { return 0; }
+int pthread_cond_init(void *condition, const void *attributes) { return __propter_touch(condition); }
+int pthread_cond_destroy(void *condition) { return __propter_touch(condition); }
 
 static int wake(void *condition, int all) {
   if (__propter_tracks_signals()) {
@@ -23,8 +24,8 @@ static int wake(void *condition, int all) {
     if (waiters > tokens)
       __propter_ghost(condition, TOKENS) = all ? waiters : tokens + 1;
     __propter_atomic_end();
-  }
-  return 0;
+    }
+    return __propter_touch(condition);
 }
 
 int pthread_cond_signal(void *condition) { return wake(condition, 0); }
@@ -34,6 +35,7 @@ enum { SIGNAL, SIGNAL_OR_TIME, NOTHING };
 
 /* A wait that ends spuriously never counts as a waiter. One that took a signal first did not end spuriously. */
 static int wait_for(void *condition, void *mutex, int cause) {
+    __propter_touch(condition);
   if (cause != NOTHING) {
     __propter_atomic_begin();
     __propter_assume(__propter_ghost(condition, TOKENS) == 0);
@@ -65,4 +67,8 @@ int pthread_cond_timedwait(void *condition, void *mutex, const void *deadline) {
     return pthread_cond_wait(condition, mutex);
   int error = wait_for(condition, mutex, __propter_tracks_signals() ? SIGNAL_OR_TIME : NOTHING);
   return error ? error : ETIMEDOUT;
+}
+
+int pthread_cond_clockwait(void *condition, void *mutex, int clock, const void *deadline) {
+    return pthread_cond_timedwait(condition, mutex, deadline);
 }

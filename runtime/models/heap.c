@@ -10,3 +10,28 @@ void *calloc(__propter_size_t count, __propter_size_t size) {
 }
 
 void free(void *block) { __propter_free(block); }
+
+int posix_memalign(void **result, __propter_size_t alignment, __propter_size_t size) {
+    *result = __propter_allocate(size, 0);
+    return 0;
+}
+
+/* The block always moves, so an old pointer to it is invalid. Whole words keep the pointers in it intact. */
+void *realloc(void *block, __propter_size_t size) {
+    if (!block)
+        return __propter_allocate(size, 0);
+    __propter_size_t kept = __propter_measure(block), done = 0;
+    if (kept > size)
+        kept = size;
+    char *moved = size ? __propter_allocate(size, 0) : 0;
+    for (__propter_size_t word = 0; word < kept / sizeof(void *); word++, done += sizeof(void *))
+        ((void **)moved)[word] = ((void **)block)[word];
+    for (; done < kept; done++)
+        moved[done] = ((char *)block)[done];
+    __propter_free(block);
+    return moved;
+}
+
+void *reallocarray(void *block, __propter_size_t count, __propter_size_t size) {
+    return size != 0 && count > (__propter_size_t)-1 / size ? 0 : realloc(block, count * size);
+}

@@ -14,6 +14,13 @@ int pthread_mutexattr_settype(void *attributes, int kind) {
   return 0;
 }
 
+int pthread_mutexattr_gettype(const void *attributes, int *kind) {
+    *kind = __propter_ghost(attributes, KIND);
+    return 0;
+}
+
+int pthread_mutexattr_setpshared(void *attributes, int is_shared) { return 0; }
+int pthread_mutexattr_setprotocol(void *attributes, int protocol) { return 0; }
 int pthread_mutexattr_destroy(void *attributes) { return 0; }
 
 int pthread_mutex_init(void *mutex, const void *attributes) {
@@ -23,7 +30,7 @@ int pthread_mutex_init(void *mutex, const void *attributes) {
   return 0;
 }
 
-int pthread_mutex_destroy(void *mutex) { return 0; }
+int pthread_mutex_destroy(void *mutex) { return __propter_touch(mutex); }
 
 static int is_mine(void *mutex) { return __propter_ghost(mutex, OWNER) == __propter_self(); }
 
@@ -57,6 +64,8 @@ int pthread_mutex_timedlock(void *mutex, const void *deadline) {
     return EDEADLK;
   return pthread_mutex_trylock(mutex) ? ETIMEDOUT : 0;
 }
+
+int pthread_mutex_clocklock(void *mutex, int clock, const void *deadline) { return pthread_mutex_timedlock(mutex, 0); }
 
 int pthread_mutex_unlock(void *mutex) {
   int kind = __propter_ghost(mutex, KIND);

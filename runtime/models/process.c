@@ -1,6 +1,14 @@
-/* The end of the program, errno, and small functions of stdlib.h. */
+/* The end of the program, errno, and random numbers. */
 
-void exit(int status) { __propter_end_program(); }
+void __propter_hook_exit(void);
+
+void __propter_exit(void) {
+    __propter_hook_exit();
+    __propter_run_destructors();
+    __propter_end_program();
+}
+
+void exit(int status) { __propter_exit(); }
 void _exit(int status) { __propter_end_program(); }
 void _Exit(int status) { __propter_end_program(); }
 void quick_exit(int status) { __propter_end_program(); }
@@ -19,23 +27,9 @@ int rand_r(unsigned *seed) {
   return rand();
 }
 
-int abs(int value) {
-  if (value == -2147483647 - 1)
-    __propter_overflow();
-  return value < 0 ? -value : value;
-}
-
-long long llabs(long long value) {
-  if (value == -9223372036854775807 - 1)
-    __propter_overflow();
-  return value < 0 ? -value : value;
-}
-
-long labs(long value) { return sizeof value == sizeof(int) ? abs(value) : llabs(value); }
-
-int ffs(int value) {
-  for (int bit = 0; bit < 32; bit++)
-    if ((unsigned)value >> bit & 1)
-      return bit + 1;
-  return 0;
+int getpid(void) {
+    static _Atomic int number;
+    int none = 0;
+    __atomic_compare_exchange_n(&number, &none, __propter_any(1, 4194304), 0, 5, 5);
+    return number;
 }

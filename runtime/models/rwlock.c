@@ -8,7 +8,9 @@ int pthread_rwlock_init(void *lock, const void *attributes) {
   return 0;
 }
 
-int pthread_rwlock_destroy(void *lock) { return 0; }
+int pthread_rwlock_destroy(void *lock) { return __propter_touch(lock); }
+int pthread_rwlockattr_init(void *attributes) { return 0; }
+int pthread_rwlockattr_destroy(void *attributes) { return 0; }
 
 static int take(void *lock, int writes, int waits) {
   int result = 0;

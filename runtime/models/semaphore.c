@@ -10,7 +10,7 @@ int sem_init(void *semaphore, int shared, unsigned value) {
   return 0;
 }
 
-int sem_destroy(void *semaphore) { return 0; }
+int sem_destroy(void *semaphore) { return __propter_touch(semaphore); }
 
 int sem_wait(void *semaphore) {
   __propter_atomic_begin();

@@ -9,7 +9,7 @@ int pthread_spin_init(void *lock, int shared) {
   return 0;
 }
 
-int pthread_spin_destroy(void *lock) { return 0; }
+int pthread_spin_destroy(void *lock) { return __propter_touch(lock); }
 
 int pthread_spin_lock(void *lock) {
   __propter_lock(lock);

@@ -82,4 +82,95 @@ char *strchr(const char *text, int wanted) {
 
 char *strdup(const char *text) { return strcpy(malloc(strlen(text) + 1), text); }
 
+void *memchr(const byte *bytes, int wanted, size_t size) {
+    for (size_t i = 0; i < size; i++)
+        if (bytes[i] == (byte)wanted)
+            return (void *)(bytes + i);
+    return 0;
+}
+
+void bzero(void *target, size_t size) { memset(target, 0, size); }
+
+size_t strnlen(const char *text, size_t most) {
+    size_t length = 0;
+    while (length < most && text[length])
+        length++;
+    return length;
+}
+
+char *strncat(char *target, const char *source, size_t most) {
+    size_t start = strlen(target), length = strnlen(source, most);
+    memcpy(target + start, source, length);
+    target[start + length] = 0;
+    return target;
+}
+
+char *strndup(const char *text, size_t most) {
+    char *copy = malloc(strnlen(text, most) + 1);
+    *copy = 0;
+    return strncat(copy, text, most);
+}
+
+char *stpcpy(char *target, const char *source) { return strcpy(target, source) + strlen(source); }
+
+static int folded(byte character) { return character >= 'A' && character <= 'Z' ? character + 32 : character; }
+
+int strncasecmp(const char *a, const char *b, size_t size) {
+    for (size_t i = 0; i < size; i++) {
+        int x = folded(a[i]), y = folded(b[i]);
+        if (x != y || !x)
+            return x - y;
+    }
+    return 0;
+}
+
+int strcasecmp(const char *a, const char *b) { return strncasecmp(a, b, -1); }
+
+char *strrchr(const char *text, int wanted) {
+    const char *last = 0;
+    do
+        if (*text == (char)wanted)
+            last = text;
+    while (*text++);
+    return (char *)last;
+}
+
+char *strstr(const char *text, const char *wanted) {
+    for (size_t length = strlen(wanted); strncmp(text, wanted, length); text++)
+        if (!*text)
+            return 0;
+    return (char *)text;
+}
+
+static size_t span(const char *text, const char *set, int is_inside) {
+    size_t length = 0;
+    while (text[length] && (strchr(set, text[length]) != 0) == is_inside)
+        length++;
+    return length;
+}
+
+size_t strspn(const char *text, const char *set) { return span(text, set, 1); }
+size_t strcspn(const char *text, const char *set) { return span(text, set, 0); }
+
+char *strpbrk(const char *text, const char *set) {
+    text += span(text, set, 0);
+    return *text ? (char *)text : 0;
+}
+
+char *strtok_r(char *text, const char *separators, char **rest) {
+    text = text ? text : *rest;
+    text += span(text, separators, 1);
+    char *end = text + span(text, separators, 0);
+    *rest = *end ? end + 1 : end;
+    if (*end)
+        *end = 0;
+    return end == text ? 0 : text;
+}
+
+/* Two threads race on its state, as they do in the real library. */
+char *strtok(char *text, const char *separators) {
+    static char *strtok_state;
+    return strtok_r(text, separators, &strtok_state);
+}
+
 char *strerror(int error) { return "error"; }

@@ -23,3 +23,12 @@ int gettimeofday(long *now, void *zone) {
   now[1] = __propter_any(0, 999999);
   return 0;
 }
+
+int clock_nanosleep(int clock, int flags, const void *duration, void *remaining) { return 0; }
+
+int timespec_get(long *now, int base) {
+    clock_gettime(0, now);
+    return base;
+}
+
+double difftime(long end, long start) { return (double)end - (double)start; }

@@ -11,12 +11,21 @@ macro_rules! embedded {
 }
 
 /// The names and texts of the headers.
-pub const HEADERS: &[(&str, &str)] = embedded!("include": "stdatomic.h");
+pub const HEADERS: &[(&str, &str)] = embedded!("include": "pthread.h", "stdatomic.h");
 
 const MODELS: &[(&str, &str)] = embedded!("models":
-    "thread.c", "mutex.c", "condition.c", "rwlock.c", "spinlock.c", "semaphore.c", "barrier.c", "once.c",
-    "heap.c", "process.c", "string.c", "stdio.c", "time.c",
+    "thread.c", "mutex.c", "condition.c", "rwlock.c", "spinlock.c", "semaphore.c", "barrier.c", "once.c", "keys.c",
+    "cleanup.c", "c11_threads.c", "heap.c", "process.c", "exit_handlers.c", "arguments.c", "numbers.c", "string.c",
+    "characters.c", "sorting.c", "stdio.c", "format.c", "math.c", "bits.c", "time.c",
 );
+
+/// The function that a thread's start function returns to, in a program that uses its model.
+pub const THREAD_END: &str = "__propter_hook_thread_end";
+
+/// Whether a call of the function does nothing unless the program uses its model for something else.
+pub fn is_hook(function: &str) -> bool {
+    function.starts_with("__propter_hook_")
+}
 
 /// The name and text of the model that defines `function`.
 pub fn model_of(function: &str) -> Option<(&'static str, &'static str)> {

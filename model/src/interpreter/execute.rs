@@ -1,9 +1,13 @@
 //! What each instruction does.
 
-use super::{DEEPEST_CALL, Effect, Frame, Interpreter, Observation, Stop, ThreadId};
-use crate::program::{Access, Exit, Function, Global, Instruction, Storage, Undefined};
-use crate::scalar::{LARGEST_OBJECT, POINTERS, Scalar, split_address};
-use crate::term::{Term, Value, Var};
+use super::datum::{Datum, Oracle, Source, UNINITIALISED, holds};
+use super::memory::static_object;
+use super::object::{Deed, Kind, Object};
+use super::{DEEPEST_CALL, Effect, Frame, Interpreter, Loss, Stop, ThreadId};
+use crate::interval::Interval;
+use crate::program::{Contents, Exit, Function, Global, Instruction, Storage, Undefined};
+use crate::scalar::{LARGEST_OBJECT, NULL_PAGE, POINTERS, Scalar, address_of, split_address};
+use crate::term::Term;
 
 impl From<Undefined> for Stop {
     fn from(undefined: Undefined) -> Stop {
@@ -11,249 +15,339 @@ impl From<Undefined> for Stop {
     }
 }
 
-fn owner_of(mutex: Term) -> Access {
-    Access { address: mutex, scalar: Scalar::OWNER, is_atomic: true }
+fn fixed(value: Datum, oracle: &mut dyn Oracle) -> Result<i128, Stop> {
+    let too_many = || Stop::Unmodelled("an address or a thread that depends on an input with many values".into());
+    value.known().or_else(|| oracle.fix(value.term())).ok_or_else(too_many)
 }
 
 impl<'p> Interpreter<'p> {
-    pub(super) fn frame(&mut self, thread: ThreadId) -> &mut Frame<'p> {
-        self.threads[thread - 1].frames.last_mut().expect("the thread is running")
+    fn evaluate(&self, thread: ThreadId, term: Term) -> Result<Datum, Stop> {
+        self.frame(thread).evaluate(term)
     }
 
-    pub(super) fn evaluate(&mut self, thread: ThreadId, term: Term) -> Result<i128, Stop> {
-        let registers = &self.frame(thread).registers;
-        let value = term.evaluate(&|var: Var| Value::Int(registers[var.index()]));
-        value.ok_or_else(|| Stop::Unmodelled("a number too large to represent".into()))
-    }
-
-    fn check(&mut self, thread: ThreadId, condition: Term, otherwise: Stop) -> Result<(), Stop> {
-        if self.evaluate(thread, condition)? != 0 { Ok(()) } else { Err(otherwise) }
-    }
-
-    fn function(&mut self, thread: ThreadId, address: Term) -> Result<&'p Function, Stop> {
-        Ok(self.program.function_at(self.evaluate(thread, address)?).ok_or(Undefined::InvalidCall)?)
-    }
-
-    fn observe(&mut self, thread: ThreadId, effect: Effect) {
-        let spans = self.threads[thread - 1].frames.iter().rev().map(Frame::span);
-        if let Some(span) = spans.into_iter().find(|&span| self.program.files.is_users(span)) {
-            self.observations.push(Observation { thread, span, effect });
+    /// The address for an access of so many bytes. The invalid ones are told apart no further than is needed.
+    pub(super) fn address(
+        &self,
+        thread: ThreadId,
+        term: Term,
+        bytes: u8,
+        oracle: &mut dyn Oracle,
+    ) -> Result<i128, Stop> {
+        let value = self.evaluate(thread, term)?;
+        let Datum::Open(address) = value else { return fixed(value, oracle) };
+        let (parts, base) = address.linear();
+        let pointer = parts.iter().filter_map(|part| part.1.as_var()).find(|input| input.range() == POINTERS);
+        if let Some(pointer) = pointer {
+            // An uninitialised pointer is invalid whatever its value is. The null page is the clearest case of that.
+            let is_invalid = holds(address.within(NULL_PAGE), oracle) || pointer.role() == UNINITIALISED;
+            let outside = "an access through a pointer that comes from outside the program";
+            return Err(if is_invalid { Undefined::InvalidAccess.into() } else { Stop::Unmodelled(outside.into()) });
         }
-    }
-
-    pub(super) fn name_of(&self, address: i128, outermost: bool) -> String {
-        self.memory.name_of(address, outermost).unwrap_or_else(|| address.to_string())
-    }
-
-    fn show(&self, value: i128, is_pointer: bool) -> String {
-        match self.memory.name_of(value, true) {
-            Some(name) if is_pointer => format!("&{name}"),
-            None if is_pointer && value == 0 => "NULL".into(),
-            _ => value.to_string(),
+        let number = split_address(base).0;
+        if let Some(object) = self.memory.get(number).filter(|_| address.range().count() < POINTERS.high) {
+            let offset = address - address_of(number);
+            if !holds(!offset.less_than(0) & (offset + i128::from(bytes)).at_most(object.size.term()), oracle) {
+                return Err(Undefined::InvalidAccess.into());
+            }
         }
+        fixed(value, oracle)
     }
 
-    fn describe(&self, address: i128, access: &Access, value: i128) -> Option<(String, String)> {
-        let is_pointer = matches!(access.scalar, Scalar::Pointer { .. });
-        (!access.scalar.is_ghost()).then(|| (self.name_of(address, false), self.show(value, is_pointer)))
+    pub(super) fn freed_address(&self, thread: ThreadId, block: Term, oracle: &mut dyn Oracle) -> Result<i128, Stop> {
+        if !self.evaluate(thread, block)?.is_nonzero(oracle) {
+            return Ok(0);
+        }
+        self.address(thread, block, 0, oracle).map_err(|stop| match stop {
+            Stop::Undefined(_) => Undefined::InvalidFree.into(),
+            other => other,
+        })
+    }
+
+    fn function(&self, thread: ThreadId, address: Term, oracle: &mut dyn Oracle) -> Result<&'p Function, Stop> {
+        Ok(self.program.function_at(self.address(thread, address, 0, oracle)?).ok_or(Undefined::InvalidCall)?)
+    }
+
+    fn deed(&self, thread: ThreadId) -> Deed {
+        (thread, self.observations.as_ref().and_then(|_| self.call_stack(thread).first().copied()))
     }
 
     /// Writes the register of the instruction that the thread stands at, and moves on.
-    fn complete(&mut self, thread: ThreadId, instruction: &Instruction, value: i128) {
+    fn complete(&mut self, thread: ThreadId, instruction: &Instruction, value: Datum) {
         if let Some(target) = instruction.target() {
-            let range = target.range();
-            let value = if range.is_finite() { range.wrap(value) } else { value };
-            let frame = self.frame(thread);
-            frame.registers[target.index()] = value;
-            let (function, span) = (frame.function, frame.span());
-            if let Some(name) = &function.registers[target.index()]
-                && self.program.files.is_users(span)
-                && !matches!(instruction, Instruction::Uninitialised(..) if value == 0)
-            {
-                let value = self.show(value, range == POINTERS);
-                self.observe(thread, Effect::Write { name: name.clone(), value });
+            self.frame_mut(thread).set(target, value);
+            if !matches!(instruction, Instruction::Uninitialised(..) if value == Datum::ZERO) {
+                self.observe_register(thread, target);
             }
         }
-        self.frame(thread).position += 1;
+        self.frame_mut(thread).position += 1;
     }
 
     /// Runs one instruction or block exit.
-    pub(super) fn execute_next(&mut self, thread: ThreadId, choice: i128) -> Result<(), Stop> {
+    pub fn execute_next(&mut self, thread: ThreadId, oracle: &mut dyn Oracle) -> Result<(), Stop> {
+        if self.observations.is_none() || !self.program.tracks_blocks || self.loss.is_some() {
+            return self.execute_unwatched(thread, oracle);
+        }
+        let calls = self.call_stack(thread);
+        self.execute_unwatched(thread, oracle)?;
+        self.loss = self.lost_block().map(|block| Box::new(Loss { thread, calls, block }));
+        Ok(())
+    }
+
+    fn execute_unwatched(&mut self, thread: ThreadId, oracle: &mut dyn Oracle) -> Result<(), Stop> {
         let frame = self.frame(thread);
-        let block = &frame.function.blocks[frame.block];
-        let Some((instruction, _)) = block.instructions.get(frame.position) else {
-            return self.leave_block(thread, &block.exit.0);
-        };
+        let Some(instruction) = frame.instruction() else { return self.leave_block(thread, frame.exit(), oracle) };
         if let Instruction::Call { callee, arguments, .. } = instruction {
-            let function = self.function(thread, *callee)?;
-            let arguments: Result<Vec<_>, _> = arguments.iter().map(|&term| self.evaluate(thread, term)).collect();
-            let frames = &mut self.threads[thread - 1].frames;
+            let function = self.function(thread, *callee, oracle)?;
+            let arguments: Vec<_> = arguments.iter().map(|&term| frame.evaluate(term)).collect::<Result<_, _>>()?;
+            let frames = &mut self.thread_mut(thread).frames;
             if frames.len() >= DEEPEST_CALL {
                 return Err(Stop::Unmodelled(format!("calls nested more than {DEEPEST_CALL} deep")));
             }
-            frames.push(Frame::new(function, &arguments?));
+            frames.push(Frame::new(function, &arguments));
         } else {
-            let result = self.execute(thread, instruction, choice)?;
+            let result = self.execute(thread, instruction, oracle)?;
             self.complete(thread, instruction, result);
         }
         Ok(())
     }
 
     /// Gives the value for the instruction's register.
-    fn execute(&mut self, thread: ThreadId, instruction: &Instruction, choice: i128) -> Result<i128, Stop> {
-        match instruction {
-            Instruction::Assign(_, term) => return self.evaluate(thread, *term),
-            Instruction::Input(_, range) if !range.contains(choice) => return Err(Stop::BadChoice),
-            Instruction::Input(..) => {
-                self.observe(thread, Effect::Input(choice));
-                return Ok(choice);
-            }
-            Instruction::Uninitialised(..) => return Ok(choice),
-            Instruction::Spurious(_) => {
-                if choice != 0 {
-                    self.observe(thread, Effect::Spurious);
-                }
-                return Ok((choice != 0).into());
-            }
-            Instruction::Load(_, access) => {
-                let address = self.evaluate(thread, access.address)?;
-                let loaded = self.memory.load(address, access, choice)?;
-                if let Some((name, value)) = self.describe(address, access, loaded) {
-                    self.observe(thread, Effect::Read { name, value });
-                }
-                return Ok(loaded);
-            }
-            Instruction::Store(access, value) => {
-                let (address, value) = (self.evaluate(thread, access.address)?, self.evaluate(thread, *value)?);
-                self.memory.store(address, access, value)?;
-                if let Some((name, value)) = self.describe(address, access, value) {
-                    self.observe(thread, Effect::Write { name, value });
-                }
-            }
-            Instruction::Reset { object, zeroed } => {
-                let address = self.evaluate(thread, *object)?;
-                self.memory.reset(address, *zeroed)?;
-            }
-            Instruction::Allocate { size, storage, zeroed, shape, .. } => {
-                let size = self.evaluate(thread, *size)?.min(LARGEST_OBJECT);
-                let address = self.memory.allocate(shape.clone(), size, *storage, *zeroed);
-                if *storage == Storage::Stack {
-                    self.frame(thread).stack_objects.push(address);
-                }
-                return Ok(address);
-            }
-            Instruction::Free(pointer) => {
-                let address = self.evaluate(thread, *pointer)?;
-                self.memory.free(address)?;
-                self.observe(thread, Effect::Free(self.name_of(address, true)));
-            }
-            Instruction::ThreadLocal(_, original) => {
-                let Some(Global::Static(object)) = self.program.global(split_address(*original).0) else {
-                    unreachable!("only statics are thread-local")
+    fn execute(&mut self, thread: ThreadId, instruction: &Instruction, oracle: &mut dyn Oracle) -> Result<Datum, Stop> {
+        let (source, range) = match *instruction {
+            Instruction::Assign(_, term) => return self.evaluate(thread, term),
+            Instruction::Require(condition, _)
+            | Instruction::Assume(condition)
+            | Instruction::Wait { until: condition, .. } => {
+                return match instruction {
+                    _ if self.evaluate(thread, condition)?.is_nonzero(oracle) => Ok(Datum::ZERO),
+                    Instruction::Require(_, undefined) => Err(Stop::Undefined(*undefined)),
+                    Instruction::Assume(_) => Err(Stop::AssumptionFails),
+                    _ => Err(Stop::Blocked),
                 };
-                let copies = &mut self.threads[thread - 1].thread_locals;
-                return Ok(*copies.entry(*original).or_insert_with(|| self.memory.add_static(object)));
             }
-            Instruction::Require(condition, undefined) => {
-                self.check(thread, *condition, Stop::Undefined(*undefined))?
-            }
-            Instruction::Assume(condition) => self.check(thread, *condition, Stop::AssumptionFails)?,
-            Instruction::Wait { until, .. } => self.check(thread, *until, Stop::Blocked)?,
-            Instruction::Checkpoint(number) if choice != (*number).into() => return Err(Stop::BadChoice),
-            Instruction::Checkpoint(_) => self.observe(thread, Effect::Checkpoint),
-            Instruction::Call { .. } => unreachable!("a call completes when it returns"),
-            _ => return self.synchronise(thread, instruction),
+            Instruction::Input(_, range) => (Source::Input, range),
+            Instruction::Uninitialised(_, range) => (Source::Uninitialised, range),
+            Instruction::Spurious(_) => (Source::Spurious, Interval::BOOL),
+            Instruction::Checkpoint(number) => (Source::Checkpoint, Interval::point(number.into())),
+            _ => return self.use_memory(thread, instruction, oracle),
+        };
+        let value = oracle.choose(source, range).ok_or(Stop::BadChoice)?;
+        match (source, value) {
+            (Source::Input, Datum::Known(value)) => self.observe(thread, |_| Effect::Input(value)),
+            (Source::Spurious, Datum::Known(1)) => self.observe(thread, |_| Effect::Spurious),
+            (Source::Checkpoint, _) => self.observe(thread, |_| Effect::Checkpoint),
+            _ => {}
         }
-        Ok(0)
+        Ok(value)
     }
 
-    fn synchronise(&mut self, thread: ThreadId, instruction: &Instruction) -> Result<i128, Stop> {
+    fn use_memory(
+        &mut self,
+        thread: ThreadId,
+        instruction: &Instruction,
+        oracle: &mut dyn Oracle,
+    ) -> Result<Datum, Stop> {
+        match *instruction {
+            Instruction::Load(_, access) => {
+                let address = self.address(thread, access.address, access.scalar.bytes(), oracle)?;
+                let value = self.memory.load(address, access.scalar, oracle)?;
+                self.observe_access(thread, address, access.scalar, value, false);
+                return Ok(value);
+            }
+            Instruction::Store(access, value) => {
+                let address = self.address(thread, access.address, access.scalar.bytes(), oracle)?;
+                let value = self.evaluate(thread, value)?;
+                self.memory.store(address, access.scalar, value, oracle)?;
+                self.observe_access(thread, address, access.scalar, value, true);
+            }
+            Instruction::Reset { object, zeroed } => {
+                let contents = if zeroed { Contents::Zero } else { Contents::Any };
+                self.memory.reset(self.address(thread, object, 0, oracle)?, contents, oracle)?;
+            }
+            Instruction::Allocate { size, storage, contents, ref shape, .. } => {
+                let size = self.evaluate(thread, size)?.term();
+                let size = size.less_than(LARGEST_OBJECT).ite(size, LARGEST_OBJECT.into());
+                let kind = match storage {
+                    Storage::Stack => Kind::Stack,
+                    Storage::Heap => Kind::Heap,
+                    Storage::Lasting => Kind::Static,
+                };
+                let address =
+                    self.memory.add(Object::new(shape.clone(), kind, size.into(), contents), self.deed(thread));
+                if storage == Storage::Stack {
+                    self.frame_mut(thread).stack_objects.push(address);
+                }
+                return Ok(Datum::Known(address));
+            }
+            Instruction::Measure(_, block) => {
+                let object = self.memory.get(split_address(self.freed_address(thread, block, oracle)?).0);
+                return Ok(object.map_or(Datum::ZERO, |object| object.size));
+            }
+            Instruction::Free(block) => {
+                let address = self.freed_address(thread, block, oracle)?;
+                self.memory.free(address, self.deed(thread))?;
+                if address != 0 {
+                    self.observe(thread, |this| Effect::Free(this.name_of(address, true)));
+                }
+            }
+            Instruction::EndLife(object) => {
+                let address = self.address(thread, object, 0, oracle)?;
+                self.frame_mut(thread).stack_objects.retain(|&other| other != address);
+                self.memory.end_life(address, self.deed(thread));
+            }
+            Instruction::ThreadLocal(_, original) => return Ok(Datum::Known(self.thread_local(thread, original))),
+            _ => return self.synchronise(thread, instruction, oracle),
+        }
+        Ok(Datum::ZERO)
+    }
+
+    fn thread_local(&mut self, thread: ThreadId, original: i128) -> i128 {
+        let copies = &self.thread(thread).thread_locals;
+        copies.binary_search_by_key(&original, |pair| pair.0).map(|at| copies[at].1).unwrap_or_else(|at| {
+            let Some(Global::Static(definition)) = self.program.global(split_address(original).0) else {
+                unreachable!("only statics are thread-local")
+            };
+            let mut object = static_object(definition);
+            object.kind = Kind::Stack;
+            let copy = self.memory.add(object, (thread, None));
+            self.thread_mut(thread).thread_locals.insert(at, (original, copy));
+            copy
+        })
+    }
+
+    /// The thread that a handle stands for.
+    pub(super) fn other_thread(
+        &self,
+        thread: ThreadId,
+        handle: Term,
+        oracle: &mut dyn Oracle,
+    ) -> Result<ThreadId, Stop> {
+        let (handle, threads) = (self.evaluate(thread, handle)?, Interval::new(1, self.threads.len() as i128));
+        if !holds(handle.term().within(threads), oracle) {
+            return Err(Stop::Unmodelled("a handle of a thread that was never created".into()));
+        }
+        Ok(fixed(handle, oracle)? as ThreadId)
+    }
+
+    fn synchronise(
+        &mut self,
+        thread: ThreadId,
+        instruction: &Instruction,
+        oracle: &mut dyn Oracle,
+    ) -> Result<Datum, Stop> {
         match *instruction {
             Instruction::Spawn { function, argument, .. } => {
-                let (function, argument) = (self.function(thread, function)?, self.evaluate(thread, argument)?);
-                let child = self.start_thread(function, argument);
-                self.observe(thread, Effect::Spawn(child));
-                return Ok(child as i128);
+                let child =
+                    self.start_thread(self.function(thread, function, oracle)?, self.evaluate(thread, argument)?);
+                self.observe(thread, |_| Effect::Spawn(child));
+                return Ok(Datum::Known(child as i128));
             }
-            Instruction::Join { thread: other, .. } => {
-                let other = usize::try_from(self.evaluate(thread, other)?).unwrap_or(0);
-                if !(1..=self.threads.len()).contains(&other) {
-                    return Err(Stop::Unmodelled("a join of a thread that was never created".into()));
+            Instruction::Join { thread: handle, .. } => {
+                let other = self.other_thread(thread, handle, oracle)?;
+                if other == thread {
+                    return Err(Stop::Unmodelled("a join of the thread itself".into()));
                 }
                 if self.is_running(other) {
                     return Err(Stop::Blocked);
                 }
-                self.observe(thread, Effect::Join(other));
-                return Ok(self.threads[other - 1].result);
+                self.observe(thread, |_| Effect::Join(other));
+                let other = self.thread_mut(other);
+                other.is_joined = true;
+                return Ok(std::mem::replace(&mut other.result, Datum::ZERO));
             }
-            Instruction::CurrentThread(_) => return Ok(thread as i128),
+            Instruction::Detach(handle) => {
+                if let Ok(other) = self.other_thread(thread, handle, oracle) {
+                    self.thread_mut(other).is_detached = true;
+                }
+            }
+            Instruction::CurrentThread(_) => return Ok(Datum::Known(thread as i128)),
             Instruction::Lock(mutex) => {
-                let address = self.evaluate(thread, mutex)?;
-                if self.memory.load(address, &owner_of(mutex), 0)? != 0 {
+                let address = self.address(thread, mutex, 0, oracle)?;
+                if self.memory.load(address, Scalar::OWNER, oracle)? != Datum::ZERO {
                     return Err(Stop::Blocked);
                 }
-                self.memory.store(address, &owner_of(mutex), thread as i128)?;
-                self.observe(thread, Effect::Lock(self.name_of(address, true)));
+                self.memory.store(address, Scalar::OWNER, Datum::Known(thread as i128), oracle)?;
+                self.observe(thread, |this| Effect::Lock(this.name_of(address, true)));
             }
             Instruction::Unlock(mutex) => {
-                let address = self.evaluate(thread, mutex)?;
-                self.memory.store(address, &owner_of(mutex), 0)?;
-                self.observe(thread, Effect::Unlock(self.name_of(address, true)));
+                let address = self.address(thread, mutex, 0, oracle)?;
+                self.memory.store(address, Scalar::OWNER, Datum::ZERO, oracle)?;
+                self.observe(thread, |this| Effect::Unlock(this.name_of(address, true)));
             }
-            Instruction::AtomicBegin => self.set_atomic_depth(thread, self.threads[thread - 1].atomic_depth + 1),
-            Instruction::AtomicEnd => {
-                self.set_atomic_depth(thread, self.threads[thread - 1].atomic_depth.saturating_sub(1))
-            }
+            Instruction::AtomicBegin => self.set_atomic_depth(thread, self.thread(thread).atomic_depth + 1),
+            Instruction::AtomicEnd => self.set_atomic_depth(thread, self.thread(thread).atomic_depth.saturating_sub(1)),
             _ => unreachable!("{instruction:?} does not synchronise"),
         }
-        Ok(0)
+        Ok(Datum::ZERO)
     }
 
     fn set_atomic_depth(&mut self, thread: ThreadId, depth: u32) {
-        self.threads[thread - 1].atomic_depth = depth;
+        self.thread_mut(thread).atomic_depth = depth;
         self.exclusive = (depth > 0).then_some(thread);
     }
 
-    fn leave_block(&mut self, thread: ThreadId, exit: &Exit) -> Result<(), Stop> {
+    fn leave_block(&mut self, thread: ThreadId, exit: &Exit, oracle: &mut dyn Oracle) -> Result<(), Stop> {
         let target = match exit {
             Exit::Jump(target) => *target,
             Exit::Branch(cases) => {
-                let mut taken = None;
-                for &(condition, target) in cases {
-                    if self.evaluate(thread, condition)? != 0 {
-                        taken = Some(target);
+                let (last, others) = cases.split_last().expect("a branch has cases");
+                let mut taken = last.1;
+                for &(condition, target) in others {
+                    if self.evaluate(thread, condition)?.is_nonzero(oracle) {
+                        taken = target;
                         break;
                     }
                 }
-                taken.expect("one case of a branch holds")
+                taken
             }
-            Exit::Return(result) if self.threads[thread - 1].frames.len() > 1 => {
-                let result = self.evaluate(thread, *result)?;
-                self.pop_frame(thread);
-                let caller = self.frame(thread);
-                let call = &caller.function.blocks[caller.block].instructions[caller.position].0;
-                self.complete(thread, call, result);
-                return Ok(());
+            Exit::Return(result) => {
+                return self.evaluate(thread, *result).map(|result| self.leave_call(thread, result));
             }
-            Exit::Return(result) | Exit::EndThread(result) => {
-                self.threads[thread - 1].result = self.evaluate(thread, *result)?;
-                while self.is_running(thread) {
-                    self.pop_frame(thread);
-                }
-                self.set_atomic_depth(thread, 0);
-                return Ok(());
+            Exit::EndThread(result) => {
+                return self.evaluate(thread, *result).map(|result| self.end_thread(thread, result));
             }
             Exit::EndProgram => return Err(Stop::Ended),
             Exit::Fail(failure) => return Err(Stop::Failed(*failure)),
             Exit::Unmodelled(what) => return Err(Stop::Unmodelled(what.clone())),
         };
-        let frame = self.frame(thread);
+        let frame = self.frame_mut(thread);
         (frame.block, frame.position) = (target, 0);
         Ok(())
     }
 
+    fn leave_call(&mut self, thread: ThreadId, result: Datum) {
+        let own = self.thread(thread);
+        let epilogue = self.program.thread_end.and_then(|address| self.program.function_at(address));
+        match (own.frames.len(), epilogue.filter(|_| !own.is_ending)) {
+            (1, None) => self.end_thread(thread, result),
+            (1, Some(epilogue)) => {
+                self.pop_frame(thread);
+                let own = self.thread_mut(thread);
+                own.frames.push(Frame::new(epilogue, &[result]));
+                own.is_ending = true;
+            }
+            _ => {
+                self.pop_frame(thread);
+                let call = self.frame(thread).instruction().expect("a caller stands at its call");
+                self.complete(thread, call, result);
+            }
+        }
+    }
+
+    fn end_thread(&mut self, thread: ThreadId, result: Datum) {
+        let deed = self.deed(thread);
+        while self.is_running(thread) {
+            self.pop_frame(thread);
+        }
+        self.set_atomic_depth(thread, 0);
+        let own = self.thread_mut(thread);
+        own.result = result;
+        std::mem::take(&mut own.thread_locals).into_iter().for_each(|pair| self.memory.end_life(pair.1, deed));
+    }
+
     fn pop_frame(&mut self, thread: ThreadId) {
-        let frame = self.threads[thread - 1].frames.pop().expect("the thread is running");
-        frame.stack_objects.into_iter().for_each(|address| self.memory.end_life(address));
+        let deed = self.deed(thread);
+        let frame = self.thread_mut(thread).frames.pop().expect("the thread is running");
+        frame.stack_objects.into_iter().for_each(|address| self.memory.end_life(address, deed));
     }
 }

@@ -1,191 +1,145 @@
-//! The objects of a run and their contents.
+//! The objects of a run. A copy shares them with the original until one of the two changes them.
 
-use std::collections::BTreeMap;
-use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+use std::cell::RefCell;
+use std::rc::Rc;
 
-use crate::program::{Access, Shape, Static, Storage, Undefined};
+use super::datum::{Datum, Oracle, Source, holds};
+use super::object::{Deed, Kind, Object};
+use super::{Stop, ThreadId};
+use crate::program::{Contents, Global, Program, Static, Undefined};
 use crate::scalar::{Scalar, address_of, split_address};
-use crate::term::Term;
 
-#[derive(Clone)]
-struct Object {
-    shape: Arc<Shape>,
-    size: i128,
-    is_heap: bool,
-    is_alive: bool,
-    /// Whether bytes outside `cells` are zero. If not, the first read decides them.
-    zeroed: bool,
-    /// Whole values by offset, so that a pointer keeps its object. They do not overlap.
-    cells: BTreeMap<i128, (Scalar, i128)>,
-    ghosts: BTreeMap<(i128, Scalar), i128>,
+/// The number of each thread's first object, its second, and so on. All copies of a run share it, so that an
+/// address does not depend on how the threads were interleaved.
+struct Numbers {
+    by_thread: Vec<Vec<usize>>,
+    next: usize,
 }
 
 #[derive(Clone)]
 pub struct Memory {
-    objects: Vec<Object>,
-    /// How many of them are on the heap.
-    blocks: usize,
+    /// By number. The null object and the functions have none.
+    pub objects: Vec<Option<Rc<Object>>>,
+    numbers: Rc<RefCell<Numbers>>,
+    /// For each thread, a slot below which all are in use.
+    first_free: Vec<usize>,
+    blocks_made: usize,
 }
 
-fn known(term: Term) -> i128 {
-    term.as_constant().expect("an operation on constants folds")
-}
-
-fn byte_of(scalar: Scalar, value: i128, index: i128) -> i128 {
-    (known(scalar.encode(value.into())) >> (8 * index)) & 0xff
-}
-
-impl Object {
-    fn overlapping(&self, offset: i128, bytes: u8) -> Vec<(i128, Scalar, i128)> {
-        let near = self.cells.range(offset - 7..offset + i128::from(bytes));
-        let cells = near.map(|(&start, &(scalar, value))| (start, scalar, value));
-        cells.filter(|&(start, scalar, _)| start + i128::from(scalar.bytes()) > offset).collect()
+pub fn static_object(definition: &Static) -> Object {
+    let kind = if definition.is_literal { Kind::Literal } else { Kind::Static };
+    let rest = if definition.is_external { Contents::Any } else { Contents::Zero };
+    let mut object = Object::new(definition.shape.clone(), kind, Datum::Known(definition.size), rest);
+    for &(offset, scalar, value) in &definition.contents {
+        object.write(offset as i64, scalar, Datum::Known(value));
     }
-
-    fn read(&mut self, offset: i128, scalar: Scalar, if_undecided: i128) -> i128 {
-        if scalar.is_ghost() {
-            return self.ghosts.get(&(offset, scalar)).copied().unwrap_or(0);
-        }
-        let fallback = if self.zeroed { 0 } else { scalar.range().nearest(if_undecided) };
-        let cells = self.overlapping(offset, scalar.bytes());
-        match cells[..] {
-            [] => {
-                self.cells.insert(offset, (scalar, fallback));
-                fallback
-            }
-            [(start, stored, value)] if start == offset && stored == scalar => value,
-            _ => {
-                let mut bits = 0;
-                for index in 0..i128::from(scalar.bytes()) {
-                    let at = offset + index;
-                    let holder = cells
-                        .iter()
-                        .find(|(start, stored, _)| (*start..start + i128::from(stored.bytes())).contains(&at));
-                    let byte = match holder {
-                        Some(&(start, stored, value)) => byte_of(stored, value, at - start),
-                        None => self.read(at, Scalar::unsigned(1), byte_of(scalar, fallback, index)),
-                    };
-                    bits |= byte << (8 * index);
-                }
-                known(scalar.decode(bits.into()))
-            }
-        }
-    }
-
-    fn write(&mut self, offset: i128, scalar: Scalar, value: i128) {
-        if scalar.is_ghost() {
-            self.ghosts.insert((offset, scalar), value);
-            return;
-        }
-        let written = offset..offset + i128::from(scalar.bytes());
-        for (start, stored, old) in self.overlapping(offset, scalar.bytes()) {
-            self.cells.remove(&start);
-            for at in (start..start + i128::from(stored.bytes())).filter(|at| !written.contains(at)) {
-                self.cells.insert(at, (Scalar::unsigned(1), byte_of(stored, old, at - start)));
-            }
-        }
-        self.cells.insert(offset, (scalar, value));
-    }
-}
-
-impl Hash for Memory {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.objects.iter().for_each(|object| {
-            (object.size, object.is_alive, object.zeroed, &object.cells, &object.ghosts).hash(hasher)
-        });
-    }
+    object
 }
 
 impl Memory {
-    /// Has only object 0, which no access reaches.
-    pub fn new() -> Memory {
-        let mut memory = Memory { objects: Vec::new(), blocks: 0 };
-        memory.add_inaccessible("NULL");
-        memory
-    }
-
-    pub fn add_inaccessible(&mut self, name: &str) {
-        let address = self.allocate(Shape::plain(name), 0, Storage::Stack, true);
-        self.end_life(address);
-    }
-
-    pub fn add_static(&mut self, object: &Static) -> i128 {
-        let address = self.allocate(object.shape.clone(), object.size, Storage::Stack, !object.is_external);
-        for &(offset, scalar, value) in &object.contents {
-            self.objects[split_address(address).0].write(offset, scalar, value);
-        }
-        address
-    }
-
-    pub fn allocate(&mut self, shape: Arc<Shape>, size: i128, storage: Storage, zeroed: bool) -> i128 {
-        let (cells, ghosts) = (BTreeMap::new(), BTreeMap::new());
-        let shape = match storage {
-            Storage::Stack => shape,
-            Storage::Heap => {
-                self.blocks += 1;
-                Arc::new(Shape { name: format!("{}{}", shape.name, self.blocks), layout: shape.layout.clone() })
-            }
-        };
-        self.objects.push(Object {
-            shape,
-            size,
-            is_heap: storage == Storage::Heap,
-            is_alive: true,
-            zeroed,
-            cells,
-            ghosts,
+    pub fn new(program: &Program) -> Memory {
+        let statics = program.globals.iter().map(|global| match global {
+            Global::Function(_) => None,
+            Global::Static(definition) => Some(Rc::new(static_object(definition))),
         });
-        address_of(self.objects.len() - 1)
+        let objects: Vec<_> = [None].into_iter().chain(statics).collect();
+        let numbers = Rc::new(RefCell::new(Numbers { by_thread: Vec::new(), next: objects.len() }));
+        Memory { objects, numbers, first_free: Vec::new(), blocks_made: 0 }
     }
 
-    pub fn end_life(&mut self, address: i128) {
-        self.objects[split_address(address).0].is_alive = false;
+    pub fn get(&self, number: usize) -> Option<&Object> {
+        self.objects.get(number)?.as_deref()
     }
 
-    pub fn free(&mut self, address: i128) -> Result<(), Undefined> {
-        let (index, offset) = split_address(address);
-        match self.objects.get_mut(index) {
+    fn get_mut(&mut self, number: usize) -> &mut Object {
+        Rc::make_mut(self.objects[number].as_mut().expect("the object was just located"))
+    }
+
+    pub fn add(&mut self, mut object: Object, made: Deed) -> i128 {
+        let (thread, numbers) = (made.0, &mut *self.numbers.borrow_mut());
+        numbers.by_thread.resize_with(numbers.by_thread.len().max(thread + 1), Vec::new);
+        self.first_free.resize(self.first_free.len().max(thread + 1), 0);
+        let own = &mut numbers.by_thread[thread];
+        let is_free = |&slot: &usize| self.objects.get(own[slot]).is_none_or(Option::is_none);
+        let slot = (self.first_free[thread]..own.len()).find(is_free).unwrap_or(own.len());
+        if slot == own.len() {
+            own.push(numbers.next);
+            numbers.next += 1;
+        }
+        self.first_free[thread] = slot + 1;
+        self.blocks_made += usize::from(object.kind == Kind::Heap);
+        (object.made, object.slot, object.serial) = (made, slot, self.blocks_made);
+        self.objects.resize(self.objects.len().max(own[slot] + 1), None);
+        self.objects[own[slot]] = Some(Rc::new(object));
+        address_of(own[slot])
+    }
+
+    /// Lets a later object have the number of one that nothing points to.
+    pub fn release(&mut self, number: usize) {
+        if let Some(object) = self.objects[number].take() {
+            self.first_free[object.made.0] = self.first_free[object.made.0].min(object.slot);
+        }
+    }
+
+    pub fn end_life(&mut self, address: i128, deed: Deed) {
+        let object = self.get_mut(split_address(address).0);
+        object.reset(Contents::Zero);
+        object.ended = Some(deed);
+    }
+
+    pub fn free(&mut self, address: i128, deed: Deed) -> Result<(), Undefined> {
+        let (number, offset) = split_address(address);
+        match self.get(number) {
             _ if address == 0 => {}
-            Some(object) if offset == 0 && object.is_heap && object.is_alive => object.is_alive = false,
+            Some(Object { kind: Kind::Heap, ended: None, .. }) if offset == 0 => self.end_life(address, deed),
             _ => return Err(Undefined::InvalidFree),
         }
         Ok(())
     }
 
-    pub fn reset(&mut self, address: i128, zeroed: bool) -> Result<(), Undefined> {
-        let (object, _) = self.locate(address, 0)?;
-        object.cells.clear();
-        object.ghosts.clear();
-        object.zeroed = zeroed;
+    pub fn reset(&mut self, address: i128, contents: Contents, oracle: &mut dyn Oracle) -> Result<(), Undefined> {
+        let (number, _) = self.locate(address, 0, oracle)?;
+        self.get_mut(number).reset(contents);
         Ok(())
     }
 
-    fn locate(&mut self, address: i128, bytes: u8) -> Result<(&mut Object, i128), Undefined> {
-        let (index, offset) = split_address(address);
-        let valid = |object: &&mut Object| object.is_alive && offset >= 0 && offset + i128::from(bytes) <= object.size;
-        Ok((self.objects.get_mut(index).filter(valid).ok_or(Undefined::InvalidAccess)?, offset))
+    /// The object and the offset, if so many bytes are there.
+    pub fn locate(&self, address: i128, bytes: u8, oracle: &mut dyn Oracle) -> Result<(usize, i64), Undefined> {
+        let (number, offset) = split_address(address);
+        let fits = |object: &Object| match object.size {
+            Datum::Known(size) => offset + i128::from(bytes) <= size,
+            Datum::Open(size) => holds(!size.less_than(offset + i128::from(bytes)), oracle),
+        };
+        let is_valid = self.get(number).filter(|object| object.ended.is_none() && offset >= 0).is_some_and(fits);
+        if is_valid { Ok((number, offset as i64)) } else { Err(Undefined::InvalidAccess) }
     }
 
-    pub fn is_valid(&mut self, address: i128, access: &Access) -> bool {
-        self.locate(address, access.scalar.bytes()).is_ok()
+    pub fn load(&mut self, address: i128, scalar: Scalar, oracle: &mut dyn Oracle) -> Result<Datum, Stop> {
+        let (number, offset) = self.locate(address, scalar.bytes().max(1), oracle)?;
+        let object = self.get(number).expect("the object was just located");
+        if let Some(value) = object.read(offset, scalar) {
+            return Ok(value);
+        }
+        let source = if object.kind == Kind::Static { Source::Input } else { Source::Uninitialised };
+        let value = oracle.choose(source, scalar.nominal_range()).ok_or(Stop::BadChoice)?;
+        let object = self.get_mut(number);
+        object.decide(offset, scalar, value);
+        Ok(object.read(offset, scalar).expect("all bytes are decided"))
     }
 
-    /// Bytes that were never written become those of `if_undecided`.
-    pub fn load(&mut self, address: i128, access: &Access, if_undecided: i128) -> Result<i128, Undefined> {
-        let (object, offset) = self.locate(address, access.scalar.bytes())?;
-        Ok(object.read(offset, access.scalar, if_undecided))
-    }
-
-    pub fn store(&mut self, address: i128, access: &Access, value: i128) -> Result<(), Undefined> {
-        let (object, offset) = self.locate(address, access.scalar.bytes())?;
-        object.write(offset, access.scalar, value);
+    pub fn store(&mut self, address: i128, scalar: Scalar, value: Datum, oracle: &mut dyn Oracle) -> Result<(), Stop> {
+        let (number, offset) = self.locate(address, scalar.bytes().max(1), oracle)?;
+        if self.get(number).is_some_and(|object| object.kind == Kind::Literal) {
+            return Err(Undefined::InvalidAccess.into());
+        }
+        self.get_mut(number).write(offset, scalar, value);
         Ok(())
     }
 
-    /// The C name of what lies at an address, if it is in an object.
-    pub fn name_of(&self, address: i128, outermost: bool) -> Option<String> {
-        let (index, offset) = split_address(address);
-        self.objects.get(index).filter(|_| index != 0).map(|object| object.shape.part_name(offset, outermost))
+    /// The thread that holds the mutex at a valid address.
+    pub fn owner_of(&self, mutex: i128) -> Option<ThreadId> {
+        let (number, offset) = split_address(mutex);
+        let owner = self.get(number)?.read(offset as i64, Scalar::OWNER)?.known()?;
+        usize::try_from(owner).ok().filter(|&owner| owner != 0)
     }
 }

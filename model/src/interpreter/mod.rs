@@ -1,20 +1,31 @@
 //! Runs a [`Program`] one step at a time. This defines the semantics: a counterexample counts only once it has run here.
+//!
+//! An [`Oracle`] gives the inputs. It may leave them open, and is then asked whenever the run depends on one.
 
+mod datum;
+mod digest;
 mod execute;
 mod memory;
+mod object;
+mod observe;
+mod state;
+mod thread;
+mod upcoming;
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
-use crate::program::{BlockId, Exit, Failure, Function, Global, Instruction, Program, Undefined};
-use crate::source::Span;
+use crate::program::{Exit, Failure, Function, Program, Undefined};
+pub use datum::{Datum, Given, Oracle, Source, UNINITIALISED};
+pub use digest::Digest;
 use memory::Memory;
+pub use observe::{Awaited, Effect, Loss, Observation, Whereabouts};
+use thread::{Frame, Thread};
+pub use upcoming::{Footprint, Upcoming};
 
 /// Threads count from 1, in the order of their creation.
 pub type ThreadId = usize;
 
-/// How many instructions a thread may run between two steps, and how deep it may call.
+/// How many rounds of loops a thread may run between two steps, and how deep it may call.
 const FUEL: usize = 10_000_000;
 const DEEPEST_CALL: usize = 100_000;
 
@@ -39,211 +50,113 @@ pub struct Choice {
     pub value: i128,
 }
 
-/// A load or store that a thread is about to make.
-#[derive(Clone, Debug)]
-pub struct PendingAccess {
-    pub bytes: std::ops::Range<i128>,
-    pub is_write: bool,
-    pub is_atomic: bool,
-    pub name: String,
-}
-
-impl PendingAccess {
-    pub fn races_with(&self, other: &PendingAccess) -> bool {
-        let overlaps = self.bytes.start.max(other.bytes.start) < self.bytes.end.min(other.bytes.end);
-        overlaps && (self.is_write || other.is_write) && !(self.is_atomic && other.is_atomic)
-    }
-}
-
-/// Something that a thread did, for the report.
-#[derive(Clone, PartialEq, Eq, Debug)]
-pub enum Effect {
-    Read { name: String, value: String },
-    Write { name: String, value: String },
-    Input(i128),
-    Spurious,
-    Checkpoint,
-    Lock(String),
-    Unlock(String),
-    Spawn(ThreadId),
-    Join(ThreadId),
-    Free(String),
-}
-
-#[derive(Clone, Debug)]
-pub struct Observation {
-    pub thread: ThreadId,
-    /// In the user's own source.
-    pub span: Span,
-    pub effect: Effect,
-}
-
-#[derive(Clone)]
-struct Frame<'p> {
-    function: &'p Function,
-    block: BlockId,
-    position: usize,
-    registers: Vec<i128>,
-    stack_objects: Vec<i128>,
-}
-
-#[derive(Clone)]
-struct Thread<'p> {
-    name: &'p str,
-    /// Empty once the thread has ended.
-    frames: Vec<Frame<'p>>,
-    result: i128,
-    atomic_depth: u32,
-    thread_locals: FxHashMap<i128, i128>,
+/// A run that is meant to violate a property.
+pub struct Schedule {
+    pub choices: Vec<Choice>,
+    /// The two threads that race at its end.
+    pub racers: Option<[ThreadId; 2]>,
 }
 
 #[derive(Clone)]
 pub struct Interpreter<'p> {
     program: &'p Program,
     memory: Memory,
-    threads: Vec<Thread<'p>>,
+    threads: Vec<Rc<Thread<'p>>>,
     /// The thread that is in an atomic section.
     exclusive: Option<ThreadId>,
-    observations: Vec<Observation>,
-}
-
-impl<'p> Frame<'p> {
-    fn new(function: &'p Function, arguments: &[i128]) -> Frame<'p> {
-        let mut registers = vec![0; function.registers.len()];
-        for (parameter, &argument) in function.parameters.iter().zip(arguments) {
-            let range = parameter.range();
-            registers[parameter.index()] = if range.is_finite() { range.wrap(argument) } else { argument };
-        }
-        Frame { function, block: 0, position: 0, registers, stack_objects: Vec::new() }
-    }
-
-    /// `None` at the exit of the block.
-    fn instruction(&self) -> Option<&'p Instruction> {
-        self.function.blocks[self.block].instructions.get(self.position).map(|instruction| &instruction.0)
-    }
-
-    fn span(&self) -> Span {
-        let block = &self.function.blocks[self.block];
-        block.instructions.get(self.position).map_or(block.exit.1, |instruction| instruction.1)
-    }
+    /// `None` if nobody asked for them.
+    observations: Option<Vec<Observation>>,
+    loss: Option<Box<Loss>>,
 }
 
 impl<'p> Interpreter<'p> {
     pub fn new(program: &'p Program) -> Interpreter<'p> {
-        let mut memory = Memory::new();
-        for global in &program.globals {
-            match global {
-                Global::Function(function) => memory.add_inaccessible(&function.name),
-                Global::Static(object) => drop(memory.add_static(object)),
-            }
-        }
+        let memory = Memory::new(program);
         let mut interpreter =
-            Interpreter { program, memory, threads: Vec::new(), exclusive: None, observations: Vec::new() };
-        interpreter.start_thread(program.function_at(program.entry).expect("the entry is a function"), 0);
+            Interpreter { program, memory, threads: Vec::new(), exclusive: None, observations: None, loss: None };
+        interpreter.start_thread(program.function_at(program.entry).expect("the entry is a function"), Datum::ZERO);
         interpreter
     }
 
-    fn start_thread(&mut self, function: &'p Function, argument: i128) -> ThreadId {
-        let frames = vec![Frame::new(function, &[argument])];
-        self.threads.push(Thread {
-            name: &function.name,
-            frames,
-            result: 0,
-            atomic_depth: 0,
-            thread_locals: FxHashMap::default(),
-        });
+    /// One that keeps [`Interpreter::observations`].
+    pub fn observed(program: &'p Program) -> Interpreter<'p> {
+        Interpreter { observations: Some(Vec::new()), ..Interpreter::new(program) }
+    }
+
+    fn start_thread(&mut self, function: &'p Function, argument: Datum) -> ThreadId {
+        self.threads.push(Rc::new(Thread::new(function, argument)));
         self.threads.len()
     }
 
+    fn thread(&self, thread: ThreadId) -> &Thread<'p> {
+        &self.threads[thread - 1]
+    }
+
+    fn thread_mut(&mut self, thread: ThreadId) -> &mut Thread<'p> {
+        let thread = Rc::make_mut(&mut self.threads[thread - 1]);
+        thread.summary.take();
+        thread
+    }
+
+    fn frame(&self, thread: ThreadId) -> &Frame<'p> {
+        self.thread(thread).frames.last().expect("the thread is running")
+    }
+
+    fn frame_mut(&mut self, thread: ThreadId) -> &mut Frame<'p> {
+        self.thread_mut(thread).frames.last_mut().expect("the thread is running")
+    }
+
     /// Runs `thread` up to and including its next step: see [`crate::program::Instruction::is_step`]. The end of a
-    /// thread or of the program is a step too. `value` is the input, or the contents of uninitialised memory, if the
-    /// step reads either. A step that stops has no effect.
+    /// thread, of the program, or of a call with stack objects is a step too. `value` is the input, or the contents of
+    /// uninitialised memory, if the step reads either. A step that stops has no effect.
     pub fn step(&mut self, Choice { thread, value }: Choice) -> Result<(), Stop> {
-        if !self.is_running(thread) {
-            return Err(Stop::BadChoice);
-        }
         if self.exclusive.is_some_and(|owner| owner != thread) {
             return Err(Stop::Blocked);
         }
         self.approach_step(thread)?;
-        self.execute_next(thread, value)
+        self.execute_next(thread, &mut Given(value))
     }
 
     /// Runs what comes before the thread's next step. No other thread can tell.
-    pub fn approach_step(&mut self, thread: ThreadId) -> Result<(), Stop> {
+    pub fn approach_step(&mut self, thread: ThreadId) -> Result<Upcoming, Stop> {
         for _ in 0..FUEL {
-            let frames = &self.threads[thread - 1].frames;
-            let frame = frames.last().ok_or(Stop::BadChoice)?;
-            let is_step = match (frame.instruction(), &frame.function.blocks[frame.block].exit.0) {
-                (Some(instruction), _) => instruction.is_step(),
-                (None, Exit::Jump(_) | Exit::Branch(_)) => false,
-                (None, Exit::Return(_)) => frames.len() == 1,
-                (None, _) => true,
-            };
-            if is_step {
-                return Ok(());
+            match self.approach(thread, &mut Given(0))? {
+                Upcoming::Loop => {}
+                step => return Ok(step),
             }
-            self.execute_next(thread, 0)?;
         }
         Err(Stop::Unmodelled("a loop that runs too long without a step".into()))
     }
 
     /// The thread's next step, if that is a valid load or store.
-    pub fn pending_access(&mut self, thread: ThreadId) -> Option<PendingAccess> {
-        self.approach_step(thread).ok()?;
-        let instruction = self.frame(thread).instruction()?;
-        let (Instruction::Load(_, access) | Instruction::Store(access, _)) = instruction else { return None };
-        let address = self.evaluate(thread, access.address).ok()?;
-        self.memory.is_valid(address, access).then(|| PendingAccess {
-            bytes: address..address + i128::from(access.scalar.bytes()),
-            is_write: matches!(instruction, Instruction::Store(..)),
-            is_atomic: access.is_atomic || self.threads[thread - 1].atomic_depth > 0,
-            name: self.name_of(address, false),
-        })
+    pub fn pending_access(&mut self, thread: ThreadId) -> Option<Footprint> {
+        if let Ok(Upcoming::Access(access)) = self.approach_step(thread) { Some(access) } else { None }
     }
 
     /// The number of the checkpoint that is the thread's next step, if it is one.
     pub fn pending_checkpoint(&mut self, thread: ThreadId) -> Option<i128> {
-        self.approach_step(thread).ok()?;
-        if let Instruction::Checkpoint(number) = self.frame(thread).instruction()? {
-            Some((*number).into())
-        } else {
-            None
-        }
+        if let Ok(Upcoming::Checkpoint(number)) = self.approach_step(thread) { Some(number.into()) } else { None }
     }
 
     pub fn is_in_atomic_section(&self) -> bool {
         self.exclusive.is_some()
     }
 
-    /// Whether the thread waits in a synchronisation call. An atomic section waits as a whole.
-    pub fn is_blocked(&self, thread: ThreadId) -> bool {
+    /// The state in which the thread turns out to wait in a synchronisation call. An atomic section waits as a whole.
+    fn blocked(&self, thread: ThreadId) -> Option<Interpreter<'p>> {
         let mut trial = self.clone();
         for _ in 0..FUEL {
             match trial.step(Choice { thread, value: 0 }) {
                 Ok(()) if trial.exclusive.is_some() => {}
-                result => return result == Err(Stop::Blocked),
+                result => return (result == Err(Stop::Blocked)).then_some(trial),
             }
         }
-        false
+        None
     }
 
     pub fn is_deadlocked(&self) -> bool {
-        let mut running = (1..=self.threads.len()).filter(|&thread| self.is_running(thread)).peekable();
-        self.exclusive.is_none() && running.peek().is_some() && running.all(|thread| self.is_blocked(thread))
-    }
-
-    /// The same for equal states, and almost surely different for others.
-    pub fn fingerprint(&self) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        for Thread { frames, result, atomic_depth, .. } in &self.threads {
-            (frames.len(), result, atomic_depth).hash(&mut hasher);
-            for Frame { function, block, position, registers, stack_objects } in frames {
-                (std::ptr::from_ref(*function), block, position, registers, stack_objects).hash(&mut hasher);
-            }
-        }
-        self.memory.hash(&mut hasher);
-        hasher.finish()
+        let mut running = self.running_threads().peekable();
+        self.exclusive.is_none() && running.peek().is_some() && running.all(|thread| self.blocked(thread).is_some())
     }
 
     pub fn thread_count(&self) -> usize {
@@ -254,18 +167,24 @@ impl<'p> Interpreter<'p> {
         thread.checked_sub(1).and_then(|index| self.threads.get(index)).is_some_and(|thread| !thread.frames.is_empty())
     }
 
-    /// The function that the thread started in.
-    pub fn thread_name(&self, thread: ThreadId) -> &'p str {
-        self.threads[thread - 1].name
+    /// Whether the thread stands at its last step.
+    pub fn is_about_to_end(&self, thread: ThreadId) -> bool {
+        let (frame, is_last) = (self.frame(thread), self.thread(thread).frames.len() == 1);
+        frame.instruction().is_none()
+            && matches!((frame.exit(), is_last), (Exit::EndThread(_), _) | (Exit::Return(_), true))
     }
 
-    /// Where a running thread stands in the user's source, and then the calls that led there.
-    pub fn call_stack(&self, thread: ThreadId) -> Vec<Span> {
-        let spans = self.threads[thread - 1].frames.iter().rev().map(Frame::span);
-        spans.filter(|&span| self.program.files.is_users(span)).collect()
+    pub fn running_threads(&self) -> impl Iterator<Item = ThreadId> + '_ {
+        (1..=self.threads.len()).filter(|&thread| self.is_running(thread))
     }
 
-    pub fn observations(&self) -> &[Observation] {
-        &self.observations
+    /// How many threads no join has waited for yet. If it is one, all that the others did has happened before.
+    pub fn unjoined_count(&self) -> usize {
+        self.threads.iter().filter(|thread| !thread.is_joined).count()
+    }
+
+    /// The thread that holds the mutex at this address.
+    pub fn owner_of(&self, mutex: i128) -> Option<ThreadId> {
+        self.memory.owner_of(mutex)
     }
 }

@@ -40,6 +40,7 @@ impl Term {
                     Operator::Divide | Operator::FloorDivide => "/",
                     Operator::Remainder => "%",
                     Operator::BitAnd => "&",
+                    Operator::Float(operator, _) => return format!("{operator:?}({}, {})", show(*a), show(*b)),
                 };
                 format!("{} {sign} {}", operand(*a), operand(*b))
             }

@@ -6,6 +6,7 @@
 mod arithmetic;
 mod display;
 mod evaluate;
+mod float;
 mod logic;
 mod operator;
 mod rewrite;
@@ -20,6 +21,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::interval::Interval;
 pub use evaluate::{Array, Evaluator, Valuation, Value, Values};
+pub use float::{FloatOperator, float_bits};
 pub use operator::Operator;
 pub use rewrite::Substitution;
 
@@ -84,7 +86,10 @@ struct Node {
     has_input: bool,
 }
 
-static TERMS: LazyLock<Mutex<FxHashMap<&'static Kind, Term>>> = LazyLock::new(Mutex::default);
+/// Engines that run side by side seldom want the same shard at once.
+const SHARDS: usize = 64;
+static TERMS: [Mutex<FxHashMap<&'static Kind, Term>>; SHARDS] =
+    [const { Mutex::new(FxHashMap::with_hasher(FxBuildHasher)) }; SHARDS];
 
 impl Kind {
     pub fn for_each_child(&self, mut visit: impl FnMut(Term)) {
@@ -116,12 +121,12 @@ impl Kind {
 
 impl Term {
     fn intern(kind: Kind) -> Term {
-        let mut terms = TERMS.lock().unwrap_or_else(PoisonError::into_inner);
+        let hash = FxBuildHasher.hash_one(&kind);
+        let hash = (hash ^ (hash >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mut terms = TERMS[(hash >> 32) as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(&term) = terms.get(&kind) {
             return term;
         }
-        let hash = FxBuildHasher.hash_one(&kind);
-        let hash = (hash ^ (hash >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let (mut size, mut signature, mut has_input) = (1u32, 0, false);
         if let Kind::Var(info) = &kind {
             signature = 1 << (info.index % 64);
@@ -144,6 +149,11 @@ impl Term {
             0..256 => SMALL[value as usize],
             _ => Term::intern(Kind::Constant(value)),
         }
+    }
+
+    /// A number that no other term of this process has.
+    pub fn identity(self) -> usize {
+        std::ptr::from_ref(self.0).addr()
     }
 
     pub fn kind(self) -> &'static Kind {

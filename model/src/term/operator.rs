@@ -1,5 +1,6 @@
 //! The operators that are not linear: their values and their ranges.
 
+use super::FloatOperator;
 use crate::interval::Interval;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -17,6 +18,8 @@ pub enum Operator {
     FloorDivide,
     /// On two's complement operands of at most 64 bits.
     BitAnd,
+    /// On floating-point numbers of so many bytes. No solver reasons about it.
+    Float(FloatOperator, u8),
 }
 
 impl Operator {
@@ -31,6 +34,7 @@ impl Operator {
             Operator::Remainder => a.checked_rem(b),
             Operator::FloorDivide => a.checked_div_euclid(b),
             Operator::BitAnd => Some(a & b),
+            Operator::Float(operator, bytes) => Some(operator.apply(bytes, a, b)),
         }
     }
 
@@ -43,6 +47,7 @@ impl Operator {
         }
         let symmetric = |range: Interval| range.hull(range.scaled(-1));
         match self {
+            Operator::Float(operator, bytes) => operator.range(bytes),
             Operator::Add => a.plus(b),
             Operator::Multiply => a.times(b),
             Operator::Multiply64 => Interval::of_bits(64, false),

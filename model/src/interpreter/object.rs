@@ -1,0 +1,185 @@
+//! One object of a run, and its contents.
+
+use std::cell::OnceCell;
+use std::sync::Arc;
+
+use super::ThreadId;
+use super::datum::Datum;
+use super::digest::{Digest, Mentions};
+use crate::program::{Contents, Shape};
+use crate::scalar::Scalar;
+use crate::source::Span;
+use crate::term::Term;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Kind {
+    Static,
+    Literal,
+    Stack,
+    Heap,
+}
+
+/// A whole value, so that a pointer keeps its object.
+#[derive(Clone, Copy, Hash)]
+struct Cell {
+    offset: i64,
+    scalar: Scalar,
+    value: Datum,
+}
+
+/// Who made or ended an object, and where.
+pub type Deed = (ThreadId, Option<Span>);
+
+#[derive(Clone)]
+pub struct Object {
+    pub shape: Arc<Shape>,
+    pub kind: Kind,
+    pub size: Datum,
+    pub made: Deed,
+    pub ended: Option<Deed>,
+    /// Which of its maker's objects it is.
+    pub slot: usize,
+    /// Of a heap block, how many were made up to it.
+    pub serial: usize,
+    /// What the bytes outside `cells` hold. If that is not known, the first read decides it.
+    rest: Contents,
+    /// Sorted, and they do not overlap.
+    cells: Vec<Cell>,
+    /// Sorted, and none is zero.
+    ghosts: Vec<Cell>,
+    summary: OnceCell<(u128, Mentions)>,
+}
+
+fn byte_of(scalar: Scalar, value: Datum, index: i64) -> Datum {
+    match (scalar, value) {
+        (Scalar::Int { .. }, Datum::Known(value)) => Datum::Known((value >> (8 * index)) & 0xff),
+        _ => scalar.encode(value.term()).bits(8 * index as u32, 8).into(),
+    }
+}
+
+impl Cell {
+    fn end(&self) -> i64 {
+        self.offset + i64::from(self.scalar.bytes())
+    }
+}
+
+impl Object {
+    pub fn new(shape: Arc<Shape>, kind: Kind, size: Datum, rest: Contents) -> Object {
+        let (cells, ghosts, summary) = Default::default();
+        Object { shape, kind, size, made: (0, None), ended: None, slot: 0, serial: 0, rest, cells, ghosts, summary }
+    }
+
+    pub fn reset(&mut self, rest: Contents) {
+        (self.rest, self.cells, self.ghosts, self.summary) = (rest, Vec::new(), Vec::new(), OnceCell::new());
+    }
+
+    fn overlapping(&self, offset: i64, bytes: u8) -> std::ops::Range<usize> {
+        let first = self.cells.partition_point(|cell| cell.end() <= offset);
+        first..first + self.cells[first..].iter().take_while(|cell| cell.offset < offset + i64::from(bytes)).count()
+    }
+
+    fn ghost_position(&self, offset: i64, scalar: Scalar) -> Result<usize, usize> {
+        self.ghosts.binary_search_by_key(&(offset, scalar), |cell| (cell.offset, cell.scalar))
+    }
+
+    /// `None` if some of the bytes are still undecided.
+    pub fn read(&self, offset: i64, scalar: Scalar) -> Option<Datum> {
+        if scalar.is_ghost() {
+            return Some(self.ghost_position(offset, scalar).map_or(Datum::ZERO, |at| self.ghosts[at].value));
+        }
+        let cells = &self.cells[self.overlapping(offset, scalar.bytes())];
+        match *cells {
+            [] => (self.rest == Contents::Zero).then_some(Datum::ZERO),
+            [cell] if (cell.offset, cell.scalar) == (offset, scalar) => Some(cell.value),
+            [cell] if (cell.offset, cell.scalar.bytes()) == (offset, scalar.bytes()) => {
+                Some(cell.scalar.reinterpret(cell.value.term(), scalar).into())
+            }
+            _ => {
+                let byte = |at: i64| match cells.iter().find(|cell| (cell.offset..cell.end()).contains(&at)) {
+                    Some(cell) => Some(byte_of(cell.scalar, cell.value, at - cell.offset)),
+                    None => (self.rest == Contents::Zero).then_some(Datum::ZERO),
+                };
+                let part = |index: i64| Some((1 << (8 * index), byte(offset + index)?.term()));
+                let parts: Vec<_> = (0..scalar.bytes().into()).map(part).collect::<Option<_>>()?;
+                Some(scalar.decode(Term::sum(&parts, 0)).into())
+            }
+        }
+    }
+
+    /// The bytes that are still undecided become those of `value`.
+    pub fn decide(&mut self, offset: i64, scalar: Scalar, value: Datum) {
+        if self.rest != Contents::Text && self.overlapping(offset, scalar.bytes()).is_empty() {
+            return self.write(offset, scalar, value);
+        }
+        for at in offset..offset + i64::from(scalar.bytes()) {
+            if self.overlapping(at, 1).is_empty() {
+                let is_terminator = self.size.term().equals(i128::from(at) + 1) & (self.rest == Contents::Text).into();
+                let byte = is_terminator.ite(0.into(), byte_of(scalar, value, at - offset).term());
+                self.write(at, Scalar::unsigned(1), byte.into());
+            }
+        }
+    }
+
+    pub fn write(&mut self, offset: i64, scalar: Scalar, value: Datum) {
+        self.summary.take();
+        let cell = Cell { offset, scalar, value };
+        if scalar.is_ghost() {
+            let replaced = self.ghost_position(offset, scalar).map_or_else(|at| at..at, |at| at..at + 1);
+            return drop(self.ghosts.splice(replaced, (value != Datum::ZERO).then_some(cell)));
+        }
+        let replaced = self.overlapping(offset, scalar.bytes());
+        let piece = |old: Cell, at: i64| Cell {
+            offset: at,
+            scalar: Scalar::unsigned(1),
+            value: byte_of(old.scalar, old.value, at - old.offset),
+        };
+        let old = &self.cells[replaced.clone()];
+        let before =
+            old.first().copied().into_iter().flat_map(|old| (old.offset..offset).map(move |at| piece(old, at)));
+        let after =
+            old.last().copied().into_iter().flat_map(|old| (cell.end()..old.end()).map(move |at| piece(old, at)));
+        let is_zeroed = self.rest == Contents::Zero;
+        let new = before.chain([cell]).chain(after).filter(|cell| !is_zeroed || cell.value != Datum::ZERO);
+        self.cells.splice(replaced, new);
+    }
+
+    /// The offsets of the mutexes in it that this thread holds.
+    pub fn mutexes_of(&self, thread: ThreadId) -> impl Iterator<Item = i128> + '_ {
+        let is_held = move |cell: &&Cell| (cell.scalar, cell.value) == (Scalar::OWNER, Datum::Known(thread as i128));
+        self.ghosts.iter().filter(is_held).map(|cell| cell.offset.into())
+    }
+
+    /// Replaces each value that is open.
+    pub fn map_open(&mut self, map: &mut impl FnMut(Term) -> Term) {
+        self.summary.take();
+        let values = self.cells.iter_mut().chain(&mut self.ghosts).map(|cell| &mut cell.value);
+        for value in values.chain([&mut self.size]) {
+            *value = value.open().map_or(*value, |term| map(term).into());
+        }
+    }
+
+    /// A hash of its state, and what its contents mention. `pointer` is the data model's.
+    pub fn summary(&self, pointer: Scalar) -> &(u128, Mentions) {
+        self.summary.get_or_init(|| {
+            let mut mentions = Mentions::default();
+            for cell in &self.cells {
+                mentions.add(cell.value, cell.scalar.range(), pointer);
+                // A pointer that was copied byte by byte starts somewhere in the word of its first byte that is not zero.
+                let word = cell.offset - cell.offset % i64::from(pointer.bytes());
+                if cell.scalar.bytes() < pointer.bytes()
+                    && self.kind != Kind::Literal
+                    && self.cells[self.overlapping(word, pointer.bytes())]
+                        .iter()
+                        .all(|part| part.value.known().is_some())
+                    && let Some(whole) = self.read(word, pointer)
+                {
+                    mentions.add(whole, pointer.range(), pointer);
+                }
+            }
+            self.ghosts.iter().for_each(|cell| mentions.add_inputs(cell.value));
+            mentions.add_inputs(self.size);
+            let state = (self.kind, self.size, self.ended.is_some(), self.rest, &self.cells, &self.ghosts);
+            (Digest::of(state), mentions.sorted())
+        })
+    }
+}

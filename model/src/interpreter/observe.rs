@@ -1,0 +1,206 @@
+//! What a run did and where it stands, in the terms of the user's source. Only reports ask.
+
+use super::datum::{Datum, Given};
+use super::object::Kind;
+use super::thread::Frame;
+use super::{Interpreter, ThreadId};
+use crate::program::{Instruction, Shape};
+use crate::scalar::{POINTERS, Scalar, address_of, split_address};
+use crate::source::Span;
+use crate::term::Var;
+
+/// Something that a thread did.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub enum Effect {
+    Read { name: String, value: String },
+    Write { name: String, value: String },
+    Input(i128),
+    Spurious,
+    Checkpoint,
+    Lock(String),
+    Unlock(String),
+    Spawn(ThreadId),
+    Join(ThreadId),
+    Free(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Observation {
+    pub thread: ThreadId,
+    /// In the user's own source.
+    pub span: Span,
+    pub effect: Effect,
+}
+
+/// The moment when the last pointer to a heap block went.
+#[derive(Clone)]
+pub struct Loss {
+    pub thread: ThreadId,
+    pub calls: Vec<Span>,
+    pub block: i128,
+}
+
+/// What a blocked thread waits for.
+pub enum Awaited {
+    Mutex {
+        name: String,
+        owner: ThreadId,
+    },
+    Thread(ThreadId),
+    /// In this library function, which was given this object.
+    Other {
+        function: String,
+        object: String,
+    },
+}
+
+/// What is known of the object that an address lies in or next to.
+pub struct Whereabouts {
+    pub name: String,
+    pub offset: i128,
+    pub size: i128,
+    pub is_heap: bool,
+    pub is_literal: bool,
+    pub made: Option<Span>,
+    /// The thread that freed it or left its scope, and where.
+    pub ended: Option<(ThreadId, Option<Span>)>,
+}
+
+impl<'p> Interpreter<'p> {
+    pub fn observations(&self) -> &[Observation] {
+        self.observations.as_deref().unwrap_or_default()
+    }
+
+    /// The first, if the program tracks blocks.
+    pub fn loss(&self) -> Option<&Loss> {
+        self.loss.as_deref()
+    }
+
+    pub(super) fn observe(&mut self, thread: ThreadId, effect: impl FnOnce(&Self) -> Effect) {
+        let span = self.observations.as_ref().and_then(|_| self.users_spans(thread).next());
+        let observation = span.map(|span| Observation { thread, span, effect: effect(self) });
+        if let Some(observations) = &mut self.observations {
+            observations.extend(observation);
+        }
+    }
+
+    pub(super) fn observe_access(
+        &mut self,
+        thread: ThreadId,
+        address: i128,
+        scalar: Scalar,
+        value: Datum,
+        is_write: bool,
+    ) {
+        if self.observations.is_some() && !scalar.is_ghost() {
+            let (name, value) = (self.name_of(address, false), self.show(value, scalar.range() == POINTERS));
+            self.observe(
+                thread,
+                |_| if is_write { Effect::Write { name, value } } else { Effect::Read { name, value } },
+            );
+        }
+    }
+
+    pub(super) fn observe_register(&mut self, thread: ThreadId, register: Var) {
+        let frame = self.frame(thread);
+        if self.observations.is_some()
+            && let Some(name) = &frame.function.registers[register.index()]
+            && self.program.files.is_users(frame.span())
+        {
+            let value = self.show(frame.get(register), register.range() == POINTERS);
+            self.observe(thread, |_| Effect::Write { name: name.clone(), value });
+        }
+    }
+
+    fn shape_at(&self, address: i128) -> Option<Shape> {
+        let Some(object) = self.memory.get(split_address(address).0) else {
+            return self.program.function_at(address).map(|function| Shape::plain(&function.name));
+        };
+        let serial = if object.kind == Kind::Heap { object.serial.to_string() } else { String::new() };
+        Some(Shape { name: format!("{}{serial}", object.shape.name), layout: object.shape.layout.clone() })
+    }
+
+    /// The C name of what lies at an address: see [`Shape::part_name`].
+    pub fn name_of(&self, address: i128, outermost: bool) -> String {
+        let name = self.shape_at(address).map(|shape| shape.part_name(split_address(address).1, outermost));
+        name.unwrap_or_else(|| address.to_string())
+    }
+
+    fn show(&self, value: Datum, is_pointer: bool) -> String {
+        match value {
+            Datum::Known(0) if is_pointer => "NULL".into(),
+            Datum::Known(address) if is_pointer && self.shape_at(address).is_some() => {
+                format!("&{}", self.name_of(address, true))
+            }
+            Datum::Known(value) => value.to_string(),
+            Datum::Open(_) => "?".into(),
+        }
+    }
+
+    /// The function that the thread started in.
+    pub fn thread_name(&self, thread: ThreadId) -> &'p str {
+        self.thread(thread).name
+    }
+
+    fn users_spans(&self, thread: ThreadId) -> impl Iterator<Item = Span> + '_ {
+        self.thread(thread).frames.iter().rev().map(Frame::span).filter(|&span| self.program.files.is_users(span))
+    }
+
+    /// Where a running thread stands in the user's source, and then the calls that led there.
+    pub fn call_stack(&self, thread: ThreadId) -> Vec<Span> {
+        self.users_spans(thread).collect()
+    }
+
+    /// The names of the mutexes that the thread holds.
+    pub fn mutexes_of(&self, thread: ThreadId) -> Vec<String> {
+        let objects = self.memory.objects.iter().enumerate().filter_map(|(at, object)| Some((at, object.as_ref()?)));
+        let held =
+            objects.flat_map(|(number, object)| object.mutexes_of(thread).map(move |at| address_of(number) + at));
+        held.map(|address| self.name_of(address, true)).collect()
+    }
+
+    pub fn awaited(&self, thread: ThreadId) -> Option<Awaited> {
+        let blocked = self.blocked(thread)?;
+        Some(match *blocked.frame(thread).instruction()? {
+            Instruction::Lock(_) => {
+                let mutex = blocked.pending_address(thread)?;
+                Awaited::Mutex { name: self.name_of(mutex, true), owner: blocked.owner_of(mutex)? }
+            }
+            Instruction::Join { thread: handle, .. } => {
+                Awaited::Thread(blocked.other_thread(thread, handle, &mut Given(0)).ok()?)
+            }
+            _ => {
+                let frames = &blocked.thread(thread).frames;
+                let called = frames.get(frames.iter().rposition(|at| self.program.files.is_users(at.span()))? + 1)?;
+                let object = called.get(*called.function.parameters.first()?).known()?;
+                Awaited::Other { function: called.function.name.clone(), object: self.name_of(object, true) }
+            }
+        })
+    }
+
+    /// The address that the instruction at which the thread stands works on.
+    pub fn pending_address(&self, thread: ThreadId) -> Option<i128> {
+        let frame = self.thread(thread).frames.last()?;
+        let address = match *frame.instruction()? {
+            Instruction::Load(_, access) | Instruction::Store(access, _) => access.address,
+            Instruction::Call { callee: at, .. } | Instruction::Spawn { function: at, .. } => at,
+            Instruction::Lock(at) | Instruction::Unlock(at) | Instruction::Free(at) | Instruction::Measure(_, at) => at,
+            _ => return None,
+        };
+        frame.evaluate(address).ok()?.known()
+    }
+
+    pub fn whereabouts(&self, address: i128) -> Option<Whereabouts> {
+        let (number, offset) = split_address(address);
+        let object = self.memory.get(number)?;
+        Some(Whereabouts {
+            name: self.shape_at(address)?.name,
+            offset,
+            size: object.size.known()?,
+            is_heap: object.kind == Kind::Heap,
+            is_literal: object.kind == Kind::Literal,
+            made: object.made.1,
+            ended: object.ended,
+        })
+    }
+}

@@ -1,0 +1,101 @@
+//! What a thread's next step is going to touch.
+
+use super::datum::Oracle;
+use super::{Interpreter, Stop, ThreadId};
+use crate::program::{Exit, Instruction};
+use crate::scalar::Scalar;
+
+/// A valid load or store.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Footprint {
+    pub address: i128,
+    pub scalar: Scalar,
+    pub is_write: bool,
+    pub is_atomic: bool,
+}
+
+impl Footprint {
+    pub fn races_with(&self, other: &Footprint) -> bool {
+        let end = |access: &Footprint| access.address + i128::from(access.scalar.bytes());
+        let overlaps = self.address.max(other.address) < end(self).min(end(other));
+        overlaps && (self.is_write || other.is_write) && !(self.is_atomic && other.is_atomic)
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub enum Upcoming {
+    /// No step yet. The thread has gone round a loop, and may do so for ever.
+    Loop,
+    /// It depends on the thread's registers alone, and no other thread can tell.
+    Private,
+    Checkpoint(u32),
+    /// A wait that others may win every time.
+    UnfairWait,
+    Access(Footprint),
+    Lock(i128),
+    Unlock(i128),
+    /// Resets or ends all of the objects at these addresses, and maybe the thread.
+    Objects(Vec<i128>),
+    Spawn,
+    Join,
+    AtomicBegin,
+}
+
+impl Interpreter<'_> {
+    /// Runs what comes before the thread's next step, or one round of a loop.
+    pub fn approach(&mut self, thread: ThreadId, oracle: &mut dyn Oracle) -> Result<Upcoming, Stop> {
+        if !self.is_running(thread) {
+            return Err(Stop::BadChoice);
+        }
+        loop {
+            let (own, frame) = (self.thread(thread), self.frame(thread));
+            let block = frame.block;
+            match (frame.instruction(), frame.exit()) {
+                (Some(instruction), _) if instruction.is_step() => return self.classify(thread, instruction, oracle),
+                (Some(_), _) => self.execute_next(thread, oracle)?,
+                (None, Exit::Jump(_) | Exit::Branch(_)) => {
+                    self.execute_next(thread, oracle)?;
+                    if self.frame(thread).block <= block {
+                        return Ok(Upcoming::Loop);
+                    }
+                }
+                (None, Exit::Return(_)) if own.frames.len() > 1 && frame.plan.has_stack_objects => {
+                    return Ok(Upcoming::Objects(frame.stack_objects.clone()));
+                }
+                (None, Exit::Return(_)) if own.frames.len() > 1 => self.execute_next(thread, oracle)?,
+                (None, Exit::Return(_) | Exit::EndThread(_)) => {
+                    let stack = own.frames.iter().flat_map(|frame| frame.stack_objects.iter().copied());
+                    return Ok(Upcoming::Objects(stack.chain(own.thread_locals.iter().map(|pair| pair.1)).collect()));
+                }
+                (None, _) => return Ok(Upcoming::Private),
+            }
+        }
+    }
+
+    fn classify(&self, thread: ThreadId, instruction: &Instruction, oracle: &mut dyn Oracle) -> Result<Upcoming, Stop> {
+        Ok(match *instruction {
+            Instruction::Load(_, access) | Instruction::Store(access, _) => {
+                let address = self.address(thread, access.address, access.scalar.bytes(), oracle)?;
+                self.memory.locate(address, access.scalar.bytes().max(1), oracle)?;
+                Upcoming::Access(Footprint {
+                    address,
+                    scalar: access.scalar,
+                    is_write: matches!(instruction, Instruction::Store(..)),
+                    is_atomic: access.is_atomic || self.thread(thread).atomic_depth > 0,
+                })
+            }
+            Instruction::Lock(mutex) => Upcoming::Lock(self.address(thread, mutex, 0, oracle)?),
+            Instruction::Unlock(mutex) => Upcoming::Unlock(self.address(thread, mutex, 0, oracle)?),
+            Instruction::Reset { object, .. } | Instruction::EndLife(object) => {
+                Upcoming::Objects(vec![self.address(thread, object, 0, oracle)?])
+            }
+            Instruction::Free(block) => Upcoming::Objects(vec![self.freed_address(thread, block, oracle)?]),
+            Instruction::Checkpoint(number) => Upcoming::Checkpoint(number),
+            Instruction::Wait { may_starve: true, .. } => Upcoming::UnfairWait,
+            Instruction::Spawn { .. } => Upcoming::Spawn,
+            Instruction::Join { .. } => Upcoming::Join,
+            Instruction::AtomicBegin => Upcoming::AtomicBegin,
+            _ => Upcoming::Private,
+        })
+    }
+}

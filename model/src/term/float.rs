@@ -1,0 +1,62 @@
+//! IEEE 754 arithmetic on numbers that are held as their bits.
+
+use crate::interval::Interval;
+
+/// One with a single operand ignores the second.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum FloatOperator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Less,
+    Equal,
+    FromInteger,
+    /// Rounds towards zero. A number that fits no integer type of C gives an integer that fits none.
+    ToInteger,
+    /// From the other one of `float` and `double`.
+    Resize,
+    SquareRoot,
+    Floor,
+}
+
+const INTEGERS: Interval = Interval::of_bits(66, true);
+
+fn number(bits: i128, bytes: u8) -> f64 {
+    if bytes == 4 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) }
+}
+
+/// The bits of the `float` or `double` that is nearest to the number.
+pub fn float_bits(number: f64, bytes: u8) -> i128 {
+    if bytes == 4 { (number as f32).to_bits().into() } else { number.to_bits().into() }
+}
+
+impl FloatOperator {
+    /// A `double` has enough digits that rounding to it first never changes a `float` result.
+    pub(super) fn apply(self, bytes: u8, a: i128, b: i128) -> i128 {
+        let (x, y) = (number(a, bytes), number(b, bytes));
+        let result = match self {
+            FloatOperator::Less => return (x < y).into(),
+            FloatOperator::Equal => return (x == y).into(),
+            FloatOperator::ToInteger => return if x.is_nan() { INTEGERS.high } else { INTEGERS.nearest(x as i128) },
+            FloatOperator::FromInteger if bytes == 4 => (a as f32).into(),
+            FloatOperator::FromInteger => a as f64,
+            FloatOperator::Resize => number(a, 12 - bytes),
+            FloatOperator::Add => x + y,
+            FloatOperator::Subtract => x - y,
+            FloatOperator::Multiply => x * y,
+            FloatOperator::Divide => x / y,
+            FloatOperator::SquareRoot => x.sqrt(),
+            FloatOperator::Floor => x.floor(),
+        };
+        float_bits(result, bytes)
+    }
+
+    pub(super) fn range(self, bytes: u8) -> Interval {
+        match self {
+            FloatOperator::Less | FloatOperator::Equal => Interval::BOOL,
+            FloatOperator::ToInteger => INTEGERS,
+            _ => Interval::of_bits(8 * u32::from(bytes), false),
+        }
+    }
+}

@@ -1,0 +1,152 @@
+/* The printf family. The frontend itself lowers a call that only prints, if its format is a literal. */
+
+typedef __propter_size_t size_t;
+typedef __builtin_va_list va_list;
+
+void *malloc(size_t size);
+size_t strnlen(const char *text, size_t most);
+
+/* Counts all characters, and stores those that there is room for. */
+static size_t put(char *buffer, size_t room, size_t length, char character, int times) {
+    for (; times > 0; times--, length++)
+        if (length + 1 < room)
+            buffer[length] = character;
+    return length;
+}
+
+/* Without `is_exact` it reads the same memory, and numbers have no digits. */
+static int format(char *buffer, size_t room, const char *at, va_list arguments, int is_exact) {
+    size_t length = 0;
+    for (char next; (next = *at++);) {
+        if (next != '%') {
+            length = put(buffer, room, length, next, 1);
+            continue;
+        }
+        int is_left = 0, has_zeros = 0, has_prefix = 0, sign = 0, width = 0, precision = -1, bytes = sizeof(int);
+        for (; (next = *at) == '-' || next == '0' || next == '#' || next == '+' || next == ' '; at++) {
+            is_left |= next == '-', has_zeros |= next == '0', has_prefix |= next == '#';
+            sign = next == '+' || (next == ' ' && !sign) ? next : sign;
+        }
+        for (; (next = *at) == '*' || (next >= '0' && next <= '9'); at++)
+            width = next == '*' ? __builtin_va_arg(arguments, int) : 10 * width + next - '0';
+        if (next == '.')
+            for (precision = 0; (next = *++at) == '*' || (next >= '0' && next <= '9');)
+                precision = next == '*' ? __builtin_va_arg(arguments, int) : 10 * precision + next - '0';
+        if (width < 0)
+            is_left = 1, width = -width;
+        for (char last = 0; (next = *at++) == 'h' || next == 'l' || next == 'z' || next == 't' || next == 'j'; last = next)
+            bytes = next == 'h' ? bytes / 2 : next == 'j' || last == 'l' ? 8 : (int)sizeof(long);
+
+        const char *text = 0;
+        unsigned long long value = 0, unit = 1;
+        int count = 1, base = next == 'x' || next == 'X' ? 16 : next == 'o' ? 8 : 10, zeros = 0;
+        if (next == '%') {
+            length = put(buffer, room, length, '%', 1);
+            continue;
+        } else if (next == 's') {
+            text = __builtin_va_arg(arguments, const char *);
+            count = strnlen(text, precision < 0 ? (size_t)-1 : (size_t)precision);
+            sign = has_prefix = 0;
+        } else if (next == 'c') {
+            value = __builtin_va_arg(arguments, int);
+            sign = has_prefix = 0;
+        } else if (next == 'd' || next == 'i' || next == 'u' || base != 10) {
+            long long given = bytes == 8 ? __builtin_va_arg(arguments, long long) : __builtin_va_arg(arguments, int);
+            if (next == 'd' || next == 'i') {
+                given = bytes == 1 ? (signed char)given : bytes == 2 ? (short)given : given;
+                sign = given < 0 ? '-' : sign;
+                value = given < 0 ? -(unsigned long long)given : (unsigned long long)given;
+            } else {
+                value = bytes == 8 ? given : given & ((1LL << 8 * bytes) - 1);
+                sign = 0;
+            }
+            for (; is_exact && count < 22 && unit <= -1ULL / base && value >= unit * base; count++)
+                unit *= base;
+            count -= precision == 0 && value == 0;
+            zeros = has_prefix && base == 8 && precision <= count && (value || !count) ? 1 : precision - count;
+            has_prefix = has_prefix && base == 16 && value;
+            if (has_zeros && !is_left && precision < 0 && width - count - !!sign - 2 * has_prefix > zeros)
+                zeros = width - count - !!sign - 2 * has_prefix;
+        } else if (is_exact || next == 'n' || next == '$') {
+            __propter_unmodelled("a conversion other than an integer, a character or a string in this format");
+        } else if (next == 'p') {
+            (void)__builtin_va_arg(arguments, void *);
+        } else {
+            (void)__builtin_va_arg(arguments, double);
+        }
+        if (!is_exact)
+            continue;
+
+        int spaces = width - count - (zeros > 0 ? zeros : 0) - !!sign - 2 * has_prefix;
+        length = put(buffer, room, length, ' ', is_left ? 0 : spaces);
+        length = put(buffer, room, length, sign, !!sign);
+        length = put(buffer, room, length, '0', has_prefix);
+        length = put(buffer, room, length, next, has_prefix);
+        length = put(buffer, room, length, '0', zeros);
+        for (int i = 0; i < count; i++, unit /= base) {
+            int digit = text || next == 'c' ? 0 : value / unit % base;
+            char shown = digit < 10 ? '0' + digit : (next == 'x' ? 'a' : 'A') + digit - 10;
+            length = put(buffer, room, length, text ? text[i] : next == 'c' ? (char)value : shown, 1);
+        }
+        length = put(buffer, room, length, ' ', is_left ? spaces : 0);
+    }
+    if (room > 0)
+        buffer[length < room ? length : room - 1] = 0;
+    return length;
+}
+
+int vsnprintf(char *buffer, size_t room, const char *text, va_list arguments) {
+    return format(buffer, room, text, arguments, 1);
+}
+
+int vsprintf(char *buffer, const char *text, va_list arguments) { return format(buffer, -1, text, arguments, 1); }
+
+int vasprintf(char **result, const char *text, va_list arguments) {
+    va_list again;
+    __builtin_va_copy(again, arguments);
+    return vsprintf(*result = malloc(format(0, 0, text, again, 1) + 1), text, arguments);
+}
+
+int vprintf(const char *text, va_list arguments) {
+    if (__propter_checks_races() || __propter_checks_memory())
+        format(0, 0, text, arguments, 0);
+    return __propter_any(-1, 2147483647);
+}
+
+int vfprintf(void *stream, const char *text, va_list arguments) { return vprintf(text, arguments); }
+
+int snprintf(char *buffer, size_t room, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    return vsnprintf(buffer, room, text, arguments);
+}
+
+int sprintf(char *buffer, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    return vsprintf(buffer, text, arguments);
+}
+
+int asprintf(char **result, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    return vasprintf(result, text, arguments);
+}
+
+int printf(const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    return vprintf(text, arguments);
+}
+
+int fprintf(void *stream, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    return vprintf(text, arguments);
+}
+
+int dprintf(int descriptor, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    return vprintf(text, arguments);
+}

@@ -1,0 +1,64 @@
+/* Absolute values, and numbers from text. */
+
+enum { ERANGE = 34 };
+typedef unsigned long long magnitude;
+
+int *__errno_location(void);
+int __propter_number_of(const char *text, char **end, long long *number);
+
+int abs(int value) {
+  if (value == -2147483647 - 1)
+    __propter_overflow();
+  return value < 0 ? -value : value;
+}
+
+long long llabs(long long value) {
+  if (value == -9223372036854775807 - 1)
+    __propter_overflow();
+  return value < 0 ? -value : value;
+}
+
+long labs(long value) { return sizeof value == sizeof(int) ? abs(value) : llabs(value); }
+
+static int digit_of(int character) {
+    if (character >= '0' && character <= '9')
+        return character - '0';
+    if (character >= 'a' && character <= 'z')
+        return character - 'a' + 10;
+    return character >= 'A' && character <= 'Z' ? character - 'A' + 10 : 36;
+}
+
+/* Past `highest`, or `highest + 1` below zero if `is_signed`, the result is that limit. */
+static magnitude parse(const char *text, char **end, int base, magnitude highest, int is_signed) {
+    long long given;
+    if (__propter_number_of(text, end, &given))
+        return given;
+    const char *at = text, *after = text;
+    while (*at == ' ' || (*at >= 9 && *at <= 13))
+        at++;
+    int is_negative = *at == '-', is_too_large = 0;
+    at += *at == '-' || *at == '+';
+    if ((base == 0 || base == 16) && at[0] == '0' && (at[1] == 'x' || at[1] == 'X') && digit_of(at[2]) < 16)
+        at += 2, base = 16;
+    if (base == 0)
+        base = *at == '0' ? 8 : 10;
+    magnitude value = 0, limit = highest + (is_signed && is_negative);
+    for (int digit; (digit = digit_of(*at)) < base; after = ++at) {
+        is_too_large |= value > (limit - digit) / base;
+        value = is_too_large ? limit : value * base + digit;
+    }
+    if (end)
+        *end = (char *)after;
+    if (is_too_large)
+        *__errno_location() = ERANGE;
+    return is_negative && (is_signed || !is_too_large) ? -value : value;
+}
+
+long strtol(const char *text, char **end, int base) { return parse(text, end, base, -1UL / 2, 1); }
+long long strtoll(const char *text, char **end, int base) { return parse(text, end, base, -1ULL / 2, 1); }
+unsigned long strtoul(const char *text, char **end, int base) { return parse(text, end, base, -1UL, 0); }
+magnitude strtoull(const char *text, char **end, int base) { return parse(text, end, base, -1ULL, 0); }
+
+int atoi(const char *text) { return strtol(text, 0, 10); }
+long atol(const char *text) { return strtol(text, 0, 10); }
+long long atoll(const char *text) { return strtoll(text, 0, 10); }
