@@ -4,12 +4,15 @@
 //! [`threads::translate`] gives the transition system and the violation traces that the checker takes.
 
 mod lower;
+mod project;
 mod syntax;
 pub mod threads;
 mod types;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
+use propter_model::interpreter::Stop;
 use propter_model::program::{Failure, Program};
 use propter_model::source::Files;
 
@@ -37,6 +40,15 @@ pub enum Property {
 }
 
 impl Property {
+    /// Whether a run that stops in this way violates the property.
+    pub fn is_violated_by_stop(self, stop: &Stop) -> bool {
+        match *stop {
+            Stop::Failed(failure) => self.is_violated_by(failure),
+            Stop::Undefined(undefined) => self == Property::Memory && undefined.is_memory_error(),
+            _ => false,
+        }
+    }
+
     pub fn is_violated_by(self, failure: Failure) -> bool {
         match failure {
             Failure::Assertion => self == Property::Assert,
@@ -51,6 +63,8 @@ pub struct Options {
     pub include_directories: Vec<PathBuf>,
     /// `NAME` or `NAME=VALUE`.
     pub definitions: Vec<String>,
+    /// What a compilation database adds for one file.
+    pub compiler_arguments: Vec<OsString>,
     pub data_model: DataModel,
     /// The most memory that the preprocessor may take.
     pub megabytes: Option<u64>,
@@ -71,23 +85,25 @@ pub enum Error {
 
 /// The parsed files of one program.
 pub struct Sources {
-    paths: Vec<PathBuf>,
-    options: Options,
+    inputs: Vec<(PathBuf, Options)>,
+    data_model: DataModel,
     units: Vec<&'static Unit>,
     files: Files,
 }
 
 impl Sources {
+    /// A path that ends in `.json` is a compilation database.
     pub fn read(paths: &[PathBuf], options: &Options) -> Result<Sources, Error> {
-        let mut files = Files::default();
-        let units = paths.iter().map(|path| Unit::read(path, options, &mut files)).collect::<Result<_, _>>();
-        let units = units.map_err(|error| compiler::second_opinion(error, paths, options))?;
-        Ok(Sources { paths: paths.to_vec(), options: options.clone(), units, files })
+        let (inputs, mut files) = (project::inputs(paths, options)?, Files::default());
+        let units =
+            inputs.iter().map(|(path, options)| Unit::read(path, options, &mut files)).collect::<Result<_, _>>();
+        let units = units.map_err(|error| compiler::second_opinion(error, &inputs))?;
+        Ok(Sources { inputs, data_model: options.data_model, units, files })
     }
 
     /// Lowers what `main` can reach, with the semantics that the property has.
     pub fn lower(&self, property: Property) -> Result<Program, Error> {
-        lower::lower(&self.units, self.files.clone(), self.options.data_model, property)
-            .map_err(|error| compiler::second_opinion(error, &self.paths, &self.options))
+        lower::lower(&self.units, self.files.clone(), self.data_model, property)
+            .map_err(|error| compiler::second_opinion(error, &self.inputs))
     }
 }

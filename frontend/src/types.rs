@@ -274,7 +274,10 @@ impl DataModel {
         ty.alignment.unwrap_or_else(|| match &ty.kind {
             Kind::Opaque { alignment, .. } => *alignment,
             Kind::Array(element, _) => self.alignment(element),
-            Kind::Record(record) => record.body.get().map_or(1, |body| body.alignment),
+            Kind::Record(record) => record.body.get().map_or(1, |body| match body.size {
+                2 | 4 | 8 | 16 if ty.is_atomic => body.size.max(body.alignment),
+                _ => body.alignment,
+            }),
             _ => self
                 .scalar(ty)
                 .map_or(1, |scalar| scalar.bytes().min(if ty.is_atomic { 8 } else { self.word() }).into()),

@@ -117,7 +117,7 @@ impl Lowerer {
         let expected = self.convert(expected, &place.ty)?;
         let (old, succeeded) = self.atomically(true, |this| {
             let old = this.load(place);
-            let succeeded = old.term.equals(expected.term) & may_succeed;
+            let succeeded = this.are_identical(&old, &expected)? & may_succeed;
             this.when(succeeded, |this| this.store(place, desired).map(drop))?;
             Ok((old, succeeded))
         })?;

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use propter_model::interval::Interval;
-use propter_model::program::{Block, BlockId, Exit, Failure, Function, Instruction, Shape, Storage, Undefined};
+use propter_model::program::{
+    Block, BlockId, Contents, Exit, Failure, Function, Instruction, Shape, Storage, Undefined,
+};
 use propter_model::scalar::{POINTERS, Scalar};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
@@ -35,8 +37,9 @@ pub struct Body {
     pub more_arguments: Option<Term>,
     /// Each label's block, and whether the label has been seen.
     pub labels: FxHashMap<String, (BlockId, bool)>,
-    pub break_targets: Vec<BlockId>,
-    pub continue_targets: Vec<BlockId>,
+    /// Each with the number of scopes that are open there.
+    pub break_targets: Vec<(BlockId, usize)>,
+    pub continue_targets: Vec<(BlockId, usize)>,
     pub switches: Vec<Switch>,
     /// The names whose address the function takes. Other scalar locals live in registers.
     pub addressed: FxHashSet<String>,
@@ -45,6 +48,8 @@ pub struct Body {
     pub statement: Span,
     pub expression_depth: u32,
     registers: Vec<Option<String>>,
+    /// The registers that are variables of the source.
+    variables: Vec<Var>,
     /// The number of the first entry of `registers`.
     first_register: usize,
 }
@@ -72,6 +77,7 @@ impl Default for Body {
             statement: Span::default(),
             expression_depth: 0,
             registers: Vec::new(),
+            variables: Vec::new(),
             first_register: 0,
         }
     }
@@ -83,8 +89,8 @@ impl Body {
         Body {
             name: self.name.clone(),
             result: self.result.clone(),
-            break_targets: vec![PROLOGUE],
-            continue_targets: vec![PROLOGUE],
+            break_targets: vec![(PROLOGUE, usize::MAX)],
+            continue_targets: vec![(PROLOGUE, usize::MAX)],
             statement: self.statement,
             expression_depth: 1,
             first_register: self.first_register + self.registers.len(),
@@ -99,7 +105,9 @@ impl Body {
     /// Names that C reserves belong to headers' macros, and stay out of reports.
     pub fn register(&mut self, range: Interval, name: Option<&str>) -> Var {
         self.registers.push(name.filter(|name| !name.starts_with("__")).map(display_name));
-        Var::state(self.first_register + self.registers.len() - 1, range)
+        let register = Var::state(self.first_register + self.registers.len() - 1, range);
+        self.variables.extend(name.map(|_| register));
+        register
     }
 
     pub fn new_block(&mut self) -> BlockId {
@@ -111,14 +119,24 @@ impl Body {
     pub fn may_repeat(&self) -> bool {
         self.has_goto || !self.continue_targets.is_empty()
     }
-
-    pub fn into_function(self) -> Function {
-        let Body { name, parameters, registers, blocks, .. } = self;
-        Function { name: display_name(&name), parameters, registers, blocks, address_taken: false }
-    }
 }
 
 impl Lowerer {
+    /// Takes the body, and leaves an empty one.
+    pub(super) fn finish_function(&mut self) -> Function {
+        let Body { name, parameters, registers, blocks, mut variables, .. } = std::mem::take(&mut self.body);
+        variables.extend(&parameters);
+        variables.retain(|&register| self.can_hold_pointer(register));
+        variables.sort_unstable();
+        variables.dedup();
+        let name = display_name(&name);
+        Function { name, parameters, registers, blocks, pointer_variables: variables, ..Function::default() }
+    }
+
+    pub(super) fn can_hold_pointer(&self, register: Var) -> bool {
+        register.range().count() >= 1 << (8 * self.model.word())
+    }
+
     pub(super) fn emit(&mut self, instruction: Instruction) {
         self.body.blocks[self.body.current].instructions.push((instruction, self.span));
     }
@@ -232,16 +250,21 @@ impl Lowerer {
         Arc::new(Shape { name: display_name(name), layout: self.model.layout(ty) })
     }
 
+    /// An instruction that makes a stack object, and its address.
+    pub(super) fn allocation_of(&mut self, name: &str, ty: &Type) -> Result<(Instruction, Term)> {
+        let (target, size, shape) = (self.body.register(POINTERS, None), self.size_of(ty)?, self.shape(name, ty));
+        let allocate = Instruction::Allocate { target, size, storage: Storage::Stack, contents: Contents::Any, shape };
+        Ok((allocate, target.term()))
+    }
+
     /// The address of a new object that lives until the function returns.
     pub(super) fn stack_object(&mut self, name: &str, ty: &Type) -> Result<Term> {
-        let (target, size) = (self.body.register(POINTERS, None), self.size_of(ty)?);
-        let allocate =
-            Instruction::Allocate { target, size, storage: Storage::Stack, zeroed: false, shape: self.shape(name, ty) };
-        if size.as_constant().is_some() {
+        let (allocate, address) = self.allocation_of(name, ty)?;
+        if self.model.fixed_size(ty).is_some() {
             self.emit_in_prologue(allocate)
         } else {
             self.emit(allocate)
         }
-        Ok(target.term())
+        Ok(address)
     }
 }

@@ -25,6 +25,12 @@ pub fn literal_text(expression: &Node<Expression>) -> Option<String> {
     }
 }
 
+/// The operation of `add_overflow`, `umull_overflow` and their like.
+fn checked_operation(builtin: &str) -> Option<&'static str> {
+    let name = builtin.strip_suffix("_overflow")?;
+    ["add", "sub", "mul"].into_iter().find(|operation| name.contains(operation))
+}
+
 impl Lowerer {
     /// The builtins that look like calls and do not evaluate their arguments as calls do.
     pub(super) fn compiler_form(&mut self, name: &str, arguments: Arguments) -> Result<Option<Lowered>> {
@@ -66,6 +72,9 @@ impl Lowerer {
     }
 
     pub(super) fn builtin(&mut self, name: &str, arguments: &[Operand]) -> Result<Option<Operand>> {
+        if let Some(value) = self.float_builtin(name, arguments)? {
+            return Ok(Some(value));
+        }
         let Some(builtin) = name.strip_prefix("__builtin_") else { return self.atomic_builtin(name, arguments) };
         Ok(Some(match (builtin, arguments) {
             ("expect" | "expect_with_probability", [value, ..]) => {
@@ -79,11 +88,20 @@ impl Lowerer {
                     (0..bytes).map(|byte| (1 << (8 * (bytes - 1 - byte)), value.term.bits(8 * byte, 8))).collect();
                 Operand::new(&self.integer_of_size(bytes as u8, false), Term::sum(&swapped, 0))
             }
-            ("add_overflow" | "sub_overflow", [a, b, result]) if result.ty.pointee().is_some_and(Type::is_integer) => {
-                let (place, exact) = (
-                    self.dereference(result)?,
-                    if builtin == "add_overflow" { a.term + b.term } else { a.term - b.term },
-                );
+            (_, [a, b, result])
+                if let Some(operation) = checked_operation(builtin)
+                    && result.ty.pointee().is_some_and(Type::is_integer) =>
+            {
+                let place = self.dereference(result)?;
+                // The forms for one type convert their operands to it.
+                let is_generic = builtin.starts_with(operation) && builtin.len() == "add_overflow".len();
+                let [a, b] =
+                    [a.term, b.term].map(|term| if is_generic { term } else { term.wrap(self.range_of(&place.ty)) });
+                let exact = match operation {
+                    "add" => a + b,
+                    "sub" => a - b,
+                    _ => a * b,
+                };
                 let range = self.range_of(&place.ty);
                 self.store(&place, Operand::new(&place.ty, exact.wrap(range)))?;
                 Operand::int(!exact.within(range))

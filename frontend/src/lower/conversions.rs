@@ -6,26 +6,6 @@ use propter_model::term::Term;
 use super::{Lowerer, Operand, Result};
 use crate::types::{Kind, Rank, Type};
 
-pub const FLOATING_POINT: &str = "floating-point arithmetic";
-
-impl Operand {
-    pub fn float(bytes: u8, value: f64) -> Operand {
-        let bits = if bytes == 4 { (value as f32).to_bits().into() } else { value.to_bits() };
-        Operand::new(&Kind::Float { bytes }.into(), i128::from(bits))
-    }
-
-    /// The value of a constant of an arithmetic type.
-    pub fn as_float(&self) -> Option<f64> {
-        let bits = self.term.as_constant()?;
-        match self.ty.kind {
-            Kind::Float { bytes: 4 } => Some(f32::from_bits(bits as u32).into()),
-            Kind::Float { .. } => Some(f64::from_bits(bits as u64)),
-            Kind::Integer { .. } => Some(bits as f64),
-            _ => None,
-        }
-    }
-}
-
 impl Lowerer {
     /// The type that both operands of an arithmetic operator are converted to.
     pub(super) fn common_type(&self, a: &Type, b: &Type) -> Type {
@@ -68,13 +48,8 @@ impl Lowerer {
             (Kind::Pointer(_), Kind::Integer { .. }) => {
                 pointer.reinterpret(value.term, Scalar::Int { bytes: pointer.bytes(), signed: true }).wrap(range)
             }
-            (Kind::Float { bytes: from }, Kind::Float { bytes: to }) if from == to => value.term,
             (Kind::Integer { .. } | Kind::Float { .. }, Kind::Integer { .. } | Kind::Float { .. }) => {
-                match (value.as_float(), &ty.kind) {
-                    (Some(number), Kind::Float { bytes }) => Operand::float(*bytes, number).term,
-                    (Some(number), _) if range.contains(number as i128) && !number.is_nan() => (number as i128).into(),
-                    _ => return Ok(self.unmodelled(FLOATING_POINT, ty)),
-                }
+                self.convert_float(&value, ty)
             }
             // Each unit has its own copy of a struct from a shared header.
             (Kind::Record(from), Kind::Record(to)) if from.tag == to.tag => value.term,

@@ -4,7 +4,7 @@ use lang_c::ast::{Declaration, Initializer, StaticAssert, StorageClassSpecifier 
 use lang_c::span::Node;
 use propter_model::program::Instruction;
 
-use super::declarators::{Declared, Specified};
+use super::declarators::{Attributes, Declared, Specified};
 use super::places::{At, Place};
 use super::symbols::{Binding, Definition, Linkage, SymbolId};
 use super::{Lowerer, Result};
@@ -50,8 +50,9 @@ impl Lowerer {
         let symbol = &mut self.symbols[id];
         symbol.is_thread_local |= specified.is_thread_local;
         symbol.obstacle = symbol.obstacle.or(declared.attributes.obstacle);
-        if declared.attributes.is_constructor && !self.constructors.contains(&id) {
-            self.constructors.push(id);
+        let Attributes { constructor, destructor, .. } = declared.attributes;
+        for (priority, list) in [(constructor, &mut self.constructors), (destructor, &mut self.destructors)] {
+            list.extend(priority.filter(|_| list.iter().all(|listed| listed.1 != id)).map(|priority| (priority, id)));
         }
         id
     }
@@ -66,7 +67,12 @@ impl Lowerer {
         };
         let ty = self.completed(&known, initialiser)?;
         self.bind(declared.name, Binding::Symbol(id, ty.clone()));
-        self.add_definition(id, &ty, Definition::Object(initialiser), initialiser.is_none())?;
+        self.add_definition(
+            id,
+            &ty,
+            Definition::Object(initialiser),
+            initialiser.is_none() || declared.attributes.is_weak,
+        )?;
         if self.scopes.is_empty() { Ok(()) } else { self.define_now(id) }
     }
 
@@ -75,8 +81,9 @@ impl Lowerer {
         let place = if self.model.scalar(ty).is_some() && !self.body.addressed.contains(name) {
             self.register_place(name, ty)
         } else {
-            Place::memory(ty, self.stack_object(name, ty)?)
+            Place::memory(ty, self.block_object(name, ty)?)
         };
+        self.forget_after_block(&place);
         self.bind(name, Binding::Local(place.clone()));
         Ok(place)
     }
@@ -86,6 +93,7 @@ impl Lowerer {
             self.unmodelled(obstacle, &Type::void());
         }
         let ty = self.completed(&declared.ty, initialiser)?;
+        self.body.addressed.extend(declared.attributes.cleanup.map(|_| declared.name.into()));
         let place = self.allocate_local(declared.name, &ty)?;
         let may_be_skipped = self.body.has_goto || !self.body.switches.is_empty();
         if let (At::Register(register), true) = (place.at, may_be_skipped) {
@@ -99,7 +107,7 @@ impl Lowerer {
             }
             (None, _) => {}
         }
-        Ok(())
+        declared.attributes.cleanup.map_or(Ok(()), |function| self.clean_up_after_block(function, &place))
     }
 
     pub(super) fn static_assertion(&mut self, assertion: &'static Node<StaticAssert>) -> Result<()> {

@@ -19,7 +19,12 @@ use crate::types::{Field, Kind, Rank, Record, Signature, Type};
 #[derive(Clone, Default)]
 pub struct Attributes {
     pub is_packed: bool,
-    pub is_constructor: bool,
+    pub is_weak: bool,
+    /// The priorities.
+    pub constructor: Option<i128>,
+    pub destructor: Option<i128>,
+    /// The function that is handed the variable's address when it goes out of scope.
+    pub cleanup: Option<&'static str>,
     pub alignment: Option<i128>,
     /// The size that `mode` gives an integer.
     bytes: Option<u8>,
@@ -171,7 +176,9 @@ impl Lowerer {
             let Extension::Attribute(attribute) = &extension.node else { continue };
             match (attribute.name.node.trim_matches('_'), &attribute.arguments[..]) {
                 ("packed", _) => attributes.is_packed = true,
-                ("constructor", []) => attributes.is_constructor = true,
+                ("weak", _) => attributes.is_weak = true,
+                ("constructor", priority) => attributes.constructor = Some(self.priority(priority)?),
+                ("destructor", priority) => attributes.destructor = Some(self.priority(priority)?),
                 ("aligned", []) => attributes.alignment = Some(16),
                 ("aligned", [bytes]) => {
                     attributes.alignment = attributes.alignment.max(Some(self.constant(bytes)?.max(1)))
@@ -187,16 +194,18 @@ impl Lowerer {
                     }
                 }
                 ("vector_size", _) => attributes.is_vector = true,
-                ("cleanup", _) => attributes.obstacle = Some("the attribute `cleanup`"),
-                ("alias", _) => attributes.obstacle = Some("the attribute `alias`"),
-                ("constructor" | "destructor", _) => {
-                    attributes.is_constructor = true;
-                    attributes.obstacle = Some("a destructor, or a constructor with a priority");
+                ("cleanup", [Node { node: ast::Expression::Identifier(function), .. }]) => {
+                    attributes.cleanup = Some(&function.node.name)
                 }
+                ("alias", _) => attributes.obstacle = Some("the attribute `alias`"),
                 _ => {}
             }
         }
         Ok(())
+    }
+
+    fn priority(&mut self, arguments: &'static [Node<ast::Expression>]) -> Result<i128> {
+        arguments.first().map_or(Ok(i128::MAX), |priority| self.constant(priority))
     }
 
     pub(super) fn integer_of_size(&self, bytes: u8, signed: bool) -> Type {

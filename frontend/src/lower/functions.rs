@@ -12,14 +12,13 @@ use super::body::Body;
 use super::places::At;
 use super::symbols::{Definition, SymbolId, is_inline};
 use super::{Lowerer, Operand, Result};
-use crate::Error;
 use crate::types::{Kind, Type};
 
 /// A function with this prefix runs as one step.
 const ATOMIC_PREFIX: &str = "__VERIFIER_atomic_";
 
 /// The parameter list that belongs to the declared name, as opposed to those in its result type.
-fn own_parameters(declarator: &ast::Declarator) -> Option<&DerivedDeclarator> {
+pub fn own_parameters(declarator: &ast::Declarator) -> Option<&DerivedDeclarator> {
     let inner =
         if let DeclaratorKind::Declarator(inner) = &declarator.kind.node { own_parameters(&inner.node) } else { None };
     let is_list = |derived: &&DerivedDeclarator| {
@@ -52,7 +51,12 @@ impl Lowerer {
             return self.error("a body for what is not a function");
         }
         let id = self.declare_linked(&specified, &declared);
-        self.add_definition(id, &declared.ty, Definition::Function(definition), is_inline(definition))
+        self.add_definition(
+            id,
+            &declared.ty,
+            Definition::Function(definition),
+            is_inline(definition) || declared.attributes.is_weak,
+        )
     }
 
     pub(super) fn function(&mut self, id: SymbolId, definition: &'static Node<FunctionDefinition>) -> Result<Function> {
@@ -82,18 +86,24 @@ impl Lowerer {
             }
             _ => 0.into(),
         };
-        self.leave_function(result);
+        self.leave_function(result)?;
         if let Some((label, _)) = self.body.labels.iter().find(|(_, (_, is_defined))| !is_defined) {
             return self.error(format!("a jump to the unknown label `{label}`"));
         }
-        Ok(std::mem::take(&mut self.body).into_function())
+        Ok(self.finish_function())
     }
 
-    pub(super) fn leave_function(&mut self, result: Term) {
+    pub(super) fn leave_function(&mut self, result: Term) -> Result<()> {
         if self.body.name.starts_with(ATOMIC_PREFIX) {
             self.emit(Instruction::AtomicEnd);
         }
+        let returning = self.body.current;
         self.leave(Exit::Return(result));
+        if self.body.name == "main" && self.is_evaluated {
+            self.exits_of_main.push((returning, self.body.current));
+            self.exit_program()?;
+        }
+        Ok(())
     }
 
     fn add_parameter(&mut self, range: Interval) -> Term {
@@ -141,30 +151,6 @@ impl Lowerer {
         Ok(())
     }
 
-    /// What the first thread runs: the constructors, `main`, and the end of the program.
-    pub(super) fn start_function(&mut self) -> Result<Function> {
-        let main = self.externals.get("main").map(|&id| (id, self.symbols[id].definition));
-        let Some((main, Definition::Function(definition))) = main else {
-            let names: Vec<_> = self.units.iter().map(|(unit, _)| unit.name.as_str()).collect();
-            return Err(Error::Invalid(format!("{}: there is no function `main`", names.join(", "))));
-        };
-        self.unit = self.symbols[main].unit;
-        self.span = self.span_of(definition);
-        self.body.name = "main".into();
-        for function in self.constructors.clone().into_iter().chain([main]) {
-            let ty = self.symbols[function].ty.clone();
-            let mut arguments = Vec::new();
-            for parameter in ty.signature().and_then(|signature| signature.parameters.as_deref()).unwrap_or_default() {
-                let is_count = parameter.is_integer();
-                let range = if is_count { Interval::new(1, i32::MAX.into()) } else { Interval::new(1, POINTERS.high) };
-                arguments.push(Operand::new(parameter, self.input(range)));
-            }
-            self.call_symbol(function, &ty, arguments)?;
-        }
-        self.leave(Exit::EndProgram);
-        Ok(std::mem::take(&mut self.body).into_function())
-    }
-
     /// A body for a function that has none, so that a pointer can lead to it. It does what a direct call does.
     pub(super) fn stand_in(&mut self, id: SymbolId) -> Result<Function> {
         let (name, ty) = (self.symbols[id].name.clone(), self.symbols[id].ty.clone());
@@ -180,6 +166,6 @@ impl Lowerer {
             let result = self.call_symbol(id, &ty, arguments)?;
             self.leave(Exit::Return(result.term));
         }
-        Ok(std::mem::take(&mut self.body).into_function())
+        Ok(self.finish_function())
     }
 }

@@ -226,10 +226,7 @@ impl Lowerer {
         }
         for (part, source) in entries {
             let at = match (whole.at, part.at) {
-                (_, At::Ghost(..)) => {
-                    self.unmodelled("a local mutex with the initialiser of another kind", &Type::void());
-                    continue;
-                }
+                (At::Memory(base), At::Ghost(offset, slot)) => At::Ghost(base + offset, slot),
                 (At::Memory(base), At::BitField(offset, bits)) => At::BitField(base + offset, bits),
                 (At::Memory(base), At::Memory(offset)) => At::Memory(base + offset),
                 (register, _) => register,
@@ -303,6 +300,7 @@ impl Lowerer {
                 contents,
                 is_external: false,
                 is_thread_local: false,
+                is_literal: false,
             };
             return Ok(Place::memory(&ty, self.add_global(Global::Static(object))));
         }

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use propter_model::interval::Interval;
-use propter_model::program::{Exit, Failure, Instruction, Layout, Shape, Storage, Undefined};
+use propter_model::program::{Contents, Exit, Failure, Instruction, Layout, Shape, Storage, Undefined};
 use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
+use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
 use crate::Property;
 use crate::types::{Rank, Type};
@@ -46,6 +47,18 @@ impl Lowerer {
                 return Ok(Some(Operand::int(self.emit_value(Interval::BOOL, Instruction::Spurious))));
             }
             ("__propter_checks_races", []) => return Ok(Some(Operand::int(self.property == Property::Race))),
+            ("__propter_checks_memory", []) => return Ok(Some(Operand::int(self.property == Property::Memory))),
+            ("__propter_touch", &[object]) if self.property == Property::Memory => {
+                self.load(&Place { ty: Type::int(), at: At::Ghost(object, u8::MAX) });
+            }
+            ("__propter_touch", _) => {}
+            ("__propter_run_destructors", []) => self.run_destructors()?,
+            ("__propter_detach", [thread]) => self.emit(Instruction::Detach(*thread)),
+            ("__propter_measure", &[block]) => {
+                let ty = self.model.size_type(false);
+                let size = self.emit_value(self.range_of(&ty), |size| Instruction::Measure(size, block));
+                return Ok(Some(Operand::new(&ty, size)));
+            }
             ("__propter_tracks_signals", []) => {
                 return Ok(Some(Operand::int(matches!(self.property, Property::Deadlock | Property::Termination))));
             }
@@ -74,9 +87,18 @@ impl Lowerer {
                 return Ok(Some(Operand::new(&pointer, result)));
             }
             ("__propter_allocate", &[size, zeroed]) => {
-                return Ok(Some(self.allocation(size, Storage::Heap, zeroed.is_true())));
+                let contents = if zeroed.is_true() { Contents::Zero } else { Contents::Any };
+                return Ok(Some(self.allocation("block", size, Storage::Heap, contents)));
             }
-            ("__builtin_alloca" | "alloca", &[size]) => return Ok(Some(self.allocation(size, Storage::Stack, false))),
+            ("__propter_allocate_list", &[size]) => {
+                return Ok(Some(self.allocation("argv", size, Storage::Lasting, Contents::Any)));
+            }
+            ("__propter_allocate_text", &[size]) => {
+                return Ok(Some(self.allocation("(text)", size, Storage::Lasting, Contents::Text)));
+            }
+            ("__builtin_alloca" | "alloca", &[size]) => {
+                return Ok(Some(self.allocation("(alloca)", size, Storage::Stack, Contents::Any)));
+            }
             ("__propter_any", [low, high]) => {
                 let value = self.input(Interval::new(low.range().low, high.range().high));
                 return Ok(Some(Operand::new(&Type::integer(Rank::LongLong, true), value)));
@@ -92,10 +114,10 @@ impl Lowerer {
 
     const THREADS: Interval = Interval::new(1, i32::MAX as i128);
 
-    fn allocation(&mut self, size: Term, storage: Storage, zeroed: bool) -> Operand {
-        let shape = Arc::new(Shape { name: "block".into(), layout: Arc::new(Layout::Bytes) });
+    fn allocation(&mut self, name: &str, size: Term, storage: Storage, contents: Contents) -> Operand {
+        let shape = Arc::new(Shape { name: name.into(), layout: Arc::new(Layout::Bytes) });
         let address =
-            self.emit_value(POINTERS, |target| Instruction::Allocate { target, size, storage, zeroed, shape });
+            self.emit_value(POINTERS, |target| Instruction::Allocate { target, size, storage, contents, shape });
         Operand::new(&Type::void().pointer(), address)
     }
 

@@ -1,6 +1,6 @@
 //! Numbers, characters and strings.
 
-use lang_c::ast::{Constant, Float, FloatBase, FloatFormat, Integer, IntegerBase};
+use lang_c::ast::{Constant, Integer, IntegerBase};
 use propter_model::interval::Interval;
 use propter_model::program::{Global, Static};
 use propter_model::scalar::address_of;
@@ -8,7 +8,7 @@ use propter_model::scalar::address_of;
 use super::places::Place;
 use super::{Lowerer, Operand, Result};
 use crate::syntax::decode::raw_byte;
-use crate::types::{Kind, Rank, Type};
+use crate::types::{Rank, Type};
 
 /// The element type that the prefix of a literal asks for.
 fn element_type(literal: &str) -> Option<Type> {
@@ -97,15 +97,6 @@ impl Lowerer {
         Ok(Operand::new(&ty.unwrap_or(Type::integer(Rank::LongLong, false)), value))
     }
 
-    fn float_literal(&mut self, float: &Float) -> Operand {
-        let is_plain = float.base == FloatBase::Decimal && !float.suffix.imaginary;
-        match (&float.suffix.format, float.number.parse::<f32>(), float.number.parse::<f64>()) {
-            (FloatFormat::Float, Ok(value), _) if is_plain => Operand::float(4, value.into()),
-            (FloatFormat::Double, _, Ok(value)) if is_plain => Operand::float(8, value),
-            _ => self.unmodelled("this floating-point constant", &Kind::Float { bytes: 8 }.into()),
-        }
-    }
-
     pub(super) fn string_literal(&mut self, pieces: &[String]) -> Result<Place> {
         let (element, units) = string_units(pieces);
         Ok(self.string_object(&element, units))
@@ -128,6 +119,7 @@ impl Lowerer {
                 .collect(),
             is_external: false,
             is_thread_local: false,
+            is_literal: true,
         }));
         self.read_only.insert(address);
         Place::memory(&ty, address)

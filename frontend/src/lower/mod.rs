@@ -1,6 +1,7 @@
 //! From syntax trees to a [`Program`]: only what `main` can reach, with the library models that it calls.
 
 mod atomics;
+mod blocks;
 mod body;
 mod builtins;
 mod calls;
@@ -8,7 +9,9 @@ mod conditions;
 mod conversions;
 mod declarations;
 mod declarators;
+mod entry;
 mod expressions;
+mod floats;
 mod formats;
 mod functions;
 mod initialisers;
@@ -22,7 +25,8 @@ mod symbols;
 use std::collections::BTreeSet;
 
 use lang_c::span::Node;
-use propter_model::program::{Function, Global, Program};
+use propter_model::program::{BlockId, Function, Global, Program};
+use propter_model::scalar::Scalar;
 use propter_model::source::{Files, Span};
 use propter_model::term::Term;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -71,7 +75,11 @@ struct Lowerer {
     globals: Vec<Global>,
     /// Symbols that have an address and no contents yet.
     pending: Vec<SymbolId>,
-    constructors: Vec<SymbolId>,
+    /// With their priorities.
+    constructors: Vec<(i128, SymbolId)>,
+    destructors: Vec<(i128, SymbolId)>,
+    /// Each block of `main` that returns, and one that ends the program instead.
+    exits_of_main: Vec<(BlockId, BlockId)>,
     assumptions: BTreeSet<String>,
     /// The addresses of string literals.
     read_only: FxHashSet<i128>,
@@ -94,6 +102,8 @@ pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: 
         globals: Vec::new(),
         pending: Vec::new(),
         constructors: Vec::new(),
+        destructors: Vec::new(),
+        exits_of_main: Vec::new(),
         assumptions: BTreeSet::new(),
         read_only: FxHashSet::default(),
         body: Body::default(),
@@ -105,16 +115,24 @@ pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: 
     }
     let entry = lowerer.start_function()?;
     let entry = lowerer.add_global(Global::Function(entry));
-    while let Some(symbol) = lowerer.pending.pop() {
-        lowerer.define(symbol)?;
-    }
+    let thread_end = lowerer.define_all()?;
+    lowerer.let_main_exit();
     let Lowerer { mut globals, files, assumptions, symbols, .. } = lowerer;
     for symbol in symbols.iter().filter(|symbol| symbol.address_taken) {
         if let Some(Global::Function(Function { address_taken, .. })) = symbol.global.map(|index| &mut globals[index]) {
             *address_taken = true;
         }
     }
-    Ok(Program { globals, entry, files, assumptions: assumptions.into_iter().collect() })
+    let (pointer, tracks_blocks) = (Scalar::Pointer { bytes: model.word() }, property == Property::Memory);
+    Ok(Program {
+        globals,
+        entry,
+        thread_end,
+        pointer,
+        tracks_blocks,
+        files,
+        assumptions: assumptions.into_iter().collect(),
+    })
 }
 
 impl Lowerer {

@@ -5,7 +5,6 @@ use propter_model::interval::Interval;
 use propter_model::program::Undefined;
 use propter_model::term::{Operator, Term};
 
-use super::conversions::FLOATING_POINT;
 use super::{Lowerer, Operand, Result};
 use crate::Property;
 use crate::types::{Kind, Type};
@@ -157,28 +156,6 @@ impl Lowerer {
                 };
                 Operand::int(holds)
             }
-        })
-    }
-
-    /// Only constants are computed.
-    fn floating(&mut self, operator: &BinaryOperator, a: &Operand, b: &Operand) -> Result<Operand> {
-        if !matches!(a.ty.kind, Kind::Float { .. } | Kind::Opaque { .. }) {
-            return self.error("this operator on a value of this type");
-        }
-        let is_comparison = comparison(operator, 0.into(), 0.into()).is_some();
-        let (Kind::Float { bytes }, Some(x), Some(y)) = (&a.ty.kind, a.as_float(), b.as_float()) else {
-            return Ok(self.unmodelled(FLOATING_POINT, &if is_comparison { Type::int() } else { a.ty.clone() }));
-        };
-        Ok(match (operator, x.partial_cmp(&y)) {
-            (BinaryOperator::Plus, _) => Operand::float(*bytes, x + y),
-            (BinaryOperator::Minus, _) => Operand::float(*bytes, x - y),
-            (BinaryOperator::Multiply, _) => Operand::float(*bytes, x * y),
-            (BinaryOperator::Divide, _) => Operand::float(*bytes, x / y),
-            (_, None) => Operand::int(*operator == BinaryOperator::NotEquals),
-            (_, Some(order)) => match comparison(operator, (order as i128).into(), 0.into()) {
-                Some(holds) => Operand::int(holds),
-                None => return self.error("this operator on floating-point values"),
-            },
         })
     }
 }

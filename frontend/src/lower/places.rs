@@ -80,7 +80,6 @@ impl Lowerer {
     fn obstacle(place: &Place) -> Option<&'static str> {
         match (place.at, &place.ty.kind) {
             (_, Kind::Opaque { name, .. }) => Some(name),
-            (_, Kind::Record(_)) if place.ty.is_atomic => Some("an atomic struct"),
             (At::BitField(_, bits), _) if bits.bytes > 8 => Some("a bit-field that spans nine bytes"),
             _ => None,
         }
@@ -94,6 +93,12 @@ impl Lowerer {
         let term = match (place.at, self.scalar_of(&place.ty)) {
             (At::Register(register), _) => register.term(),
             (At::Memory(address), Some(scalar)) => self.read(Access { address, scalar, is_atomic: place.ty.is_atomic }),
+            (At::Memory(address), None) if place.ty.is_atomic && ty.is_record() => {
+                match self.atomic_copy_of(&ty, address) {
+                    Ok(copy) => copy,
+                    Err(_) => return self.unmodelled("an atomic struct of this kind", &ty),
+                }
+            }
             (At::Memory(address), None) => address,
             (At::Ghost(address, slot), _) => self.read(Self::ghost(address, slot)),
             (At::BitField(address, bits), _) => {
@@ -118,7 +123,9 @@ impl Lowerer {
             (At::Memory(address), Some(scalar)) => {
                 self.emit(Instruction::Store(Access { address, scalar, is_atomic: place.ty.is_atomic }, value.term));
             }
-            (At::Memory(address), None) => self.copy(&place.ty, address, value.term)?,
+            (At::Memory(address), None) => {
+                self.atomically(place.ty.is_atomic, |this| this.copy(&place.ty, address, value.term))?
+            }
             (At::Ghost(address, slot), _) => {
                 let value =
                     if self.is_exact(&place.ty) { value.term.wrap(self.range_of(&place.ty)) } else { value.term };
@@ -131,6 +138,24 @@ impl Lowerer {
             }
         }
         Ok(value)
+    }
+
+    fn atomic_copy_of(&mut self, ty: &Type, source: Term) -> Result<Term> {
+        let copy = self.stack_object("(value)", ty)?;
+        self.atomically(true, |this| this.copy(ty, copy, source)).map(|()| copy)
+    }
+
+    /// The condition that two values of one type have the same bytes.
+    pub(super) fn are_identical(&mut self, a: &Operand, b: &Operand) -> Result<Term> {
+        if !a.ty.is_record() {
+            return Ok(a.term.equals(b.term));
+        }
+        let Some(scalars) = self.scalars_of(&a.ty) else { return self.error("an atomic struct this large") };
+        let parts = scalars.into_iter().map(|(offset, scalar)| {
+            let [x, y] = [a, b].map(|side| self.read(Access { address: side.term + offset, scalar, is_atomic: false }));
+            x.equals(y)
+        });
+        Ok(Term::all(parts))
     }
 
     /// Copies an object one scalar at a time, so that pointers stay whole.

@@ -25,7 +25,7 @@ impl Lowerer {
         self.start_statement(statement);
         match &statement.node {
             Statement::Compound(items) => {
-                self.in_scope(|this| items.iter().try_for_each(|item| this.block_item(item)))?
+                self.in_block(statement, |this| items.iter().try_for_each(|item| this.block_item(item)))?
             }
             Statement::Expression(Some(expression)) => drop(self.value(expression)?),
             Statement::Expression(None) => {}
@@ -47,7 +47,7 @@ impl Lowerer {
             Statement::DoWhile(repeat) => {
                 self.repeat(Some(&repeat.node.expression), &repeat.node.statement, None, false)?
             }
-            Statement::For(repeat) => self.in_scope(|this| {
+            Statement::For(repeat) => self.in_block(statement, |this| {
                 match &repeat.node.initializer.node {
                     ForInitializer::Expression(expression) => drop(this.value(expression)?),
                     ForInitializer::Declaration(declaration) => this.declaration(declaration)?,
@@ -58,6 +58,7 @@ impl Lowerer {
             Statement::Switch(switch) => self.switch(&switch.node.expression, &switch.node.statement)?,
             Statement::Goto(label) => {
                 let target = self.label(&label.node.name).0;
+                self.unwind_to_label(&label.node.name)?;
                 self.leave(Exit::Jump(target));
             }
             Statement::Continue => self.jump_out(self.body.continue_targets.last().copied())?,
@@ -82,24 +83,27 @@ impl Lowerer {
         let Statement::Compound(items) = &statement.node else { return self.error("this statement expression") };
         self.body.expression_depth += 1;
         let value = self.in_scope(|this| {
+            this.note_labels(statement);
             for (index, item) in items.iter().enumerate() {
                 match &item.node {
                     BlockItem::Statement(Node { node: Statement::Expression(Some(last)), .. })
                         if index + 1 == items.len() =>
                     {
-                        return this.value(last);
+                        let value = this.value(last)?;
+                        return this.unwind_keeping(this.scopes.len() - 1, value);
                     }
                     _ => this.block_item(item)?,
                 }
             }
-            Ok(Operand::void())
+            this.unwind_keeping(this.scopes.len() - 1, Operand::void())
         });
         self.body.expression_depth -= 1;
         value
     }
 
-    fn jump_out(&mut self, target: Option<BlockId>) -> Result<()> {
-        let Some(target) = target else { return self.error("`break` or `continue` outside a loop") };
+    fn jump_out(&mut self, target: Option<(BlockId, usize)>) -> Result<()> {
+        let Some((target, depth)) = target else { return self.error("`break` or `continue` outside a loop") };
+        self.unwind(depth)?;
         self.leave(Exit::Jump(target));
         Ok(())
     }
@@ -164,8 +168,8 @@ impl Lowerer {
             self.span = statement;
             self.checkpoint();
         }
-        self.body.break_targets.push(after);
-        self.body.continue_targets.push(next);
+        self.body.break_targets.push((after, self.scopes.len()));
+        self.body.continue_targets.push((next, self.scopes.len()));
         self.statement(body)?;
         self.body.break_targets.pop();
         self.body.continue_targets.pop();
@@ -184,7 +188,7 @@ impl Lowerer {
         let (head, span, after) = (self.body.current, self.span, self.body.new_block());
         self.body.current = self.body.new_block();
         self.body.switches.push(Switch { ty: selector.ty.promoted(), cases: Vec::new(), default: None });
-        self.body.break_targets.push(after);
+        self.body.break_targets.push((after, self.scopes.len()));
         self.statement(body)?;
         self.body.break_targets.pop();
         self.continue_in(after);
@@ -213,8 +217,8 @@ impl Lowerer {
             (Some(value), None) => self.convert(value, &ty)?.term,
             (None, _) => 0.into(),
         };
-        self.leave_function(result);
-        Ok(())
+        let result = self.unwind_keeping(0, Operand::new(&ty, result))?;
+        self.leave_function(result.term)
     }
 
     /// Fences and `pause` do nothing under sequential consistency.

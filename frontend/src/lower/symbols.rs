@@ -2,10 +2,11 @@
 
 use lang_c::ast::{self, DeclarationSpecifier, ExternalDeclaration, FunctionDefinition, Initializer};
 use lang_c::span::Node;
-use propter_model::program::{Function, Global, Static};
+use propter_model::program::{Exit, Function, Global, Static};
 use propter_model::scalar::address_of;
 use rustc_hash::FxHashMap;
 
+use super::blocks::Extent;
 use super::places::Place;
 use super::{Lowerer, Operand, Result};
 use crate::Error;
@@ -27,6 +28,7 @@ pub enum Binding {
 pub struct Scope {
     pub names: FxHashMap<&'static str, Binding>,
     pub tags: FxHashMap<&'static str, Type>,
+    pub extent: Extent,
 }
 
 #[derive(Clone, Copy)]
@@ -47,6 +49,10 @@ pub struct Symbol {
     pub global: Option<usize>,
     pub is_thread_local: bool,
     pub address_taken: bool,
+    /// How often code has asked for its address.
+    pub references: usize,
+    /// Whether another definition may replace the one that it has.
+    is_replaceable: bool,
     /// Why using it is not modelled.
     pub obstacle: Option<&'static str>,
 }
@@ -122,6 +128,8 @@ impl Lowerer {
             global: None,
             is_thread_local: false,
             address_taken: false,
+            references: 0,
+            is_replaceable: false,
             obstacle: None,
         });
         self.symbols.len() - 1
@@ -150,7 +158,7 @@ impl Lowerer {
         symbol
     }
 
-    /// `is_weak` marks a definition that another may replace: a tentative or inline one, or a library model's.
+    /// `is_weak` marks a definition that another may replace: a tentative, inline or `weak` one. So is a library model's.
     pub(super) fn add_definition(
         &mut self,
         id: SymbolId,
@@ -162,12 +170,13 @@ impl Lowerer {
         let symbol = &mut self.symbols[id];
         let replaceable = match symbol.definition {
             Definition::Missing => true,
+            _ if is_model => false,
             Definition::Object(None) => !is_weak || !matches!(ty.kind, Kind::Array(_, None)),
-            Definition::Object(Some(_)) => false,
-            Definition::Function(earlier) => !is_weak && !is_model && is_inline(earlier),
+            Definition::Object(Some(_)) | Definition::Function(_) => !is_weak && symbol.is_replaceable,
         };
         if replaceable {
             (symbol.definition, symbol.unit, symbol.ty) = (definition, self.unit, ty.clone());
+            symbol.is_replaceable = is_weak;
         } else if !is_weak && !is_model {
             let name = display_name(&symbol.name);
             return Err(Error::Invalid(format!("{}: `{name}` is defined twice", self.files.locate(self.span))));
@@ -178,6 +187,9 @@ impl Lowerer {
     /// Whether the program or a library model defines the symbol. Loads the model if so.
     pub(super) fn is_defined(&mut self, id: SymbolId) -> Result<bool> {
         let is_missing = |this: &Self| matches!(this.symbols[id].definition, Definition::Missing);
+        if propter_runtime::is_hook(&self.symbols[id].name) {
+            return Ok(true);
+        }
         if is_missing(self)
             && let Some((file, text)) = propter_runtime::model_of(&self.symbols[id].name)
             && self.units.iter().all(|(unit, _)| unit.name != file)
@@ -198,6 +210,7 @@ impl Lowerer {
         if !self.is_evaluated {
             return address_of(1);
         }
+        self.symbols[id].references += 1;
         let index = *self.symbols[id].global.get_or_insert_with(|| {
             self.globals.push(Global::Function(Function::default()));
             self.pending.push(id);
@@ -206,7 +219,31 @@ impl Lowerer {
         address_of(index + 1)
     }
 
-    pub(super) fn define(&mut self, id: SymbolId) -> Result<()> {
+    /// Defines all that has an address. Gives the address of the function that threads end with, if there is one.
+    pub(super) fn define_all(&mut self) -> Result<Option<i128>> {
+        let (mut hooks, mut thread_end) = (Vec::new(), None);
+        let is_there = |this: &Self, id: SymbolId| !matches!(this.symbols[id].definition, Definition::Missing);
+        while !self.pending.is_empty() {
+            while let Some(id) = self.pending.pop() {
+                if propter_runtime::is_hook(&self.symbols[id].name) && !is_there(self, id) {
+                    hooks.push(id);
+                } else {
+                    self.define(id)?;
+                }
+            }
+            self.pending = hooks.extract_if(.., |id| is_there(self, *id)).collect();
+            let epilogue = self.externals.get(propter_runtime::THREAD_END).copied().filter(|&id| is_there(self, id));
+            thread_end = epilogue.map(|id| self.address_of(id));
+        }
+        for id in hooks {
+            self.leave(Exit::Return(0.into()));
+            let nothing = Global::Function(self.finish_function());
+            self.globals[self.symbols[id].global.expect("a pending symbol has a place")] = nothing;
+        }
+        Ok(thread_end)
+    }
+
+    fn define(&mut self, id: SymbolId) -> Result<()> {
         self.is_defined(id)?;
         let global = self.in_unit(self.symbols[id].unit, |this| match this.symbols[id].definition {
             // A call of it is the violation, whatever its body does, and through a pointer too.
@@ -251,6 +288,6 @@ impl Lowerer {
         // The initialiser of a flexible array member lengthens the object.
         let size =
             contents.iter().map(|&(offset, scalar, _)| offset + i128::from(scalar.bytes())).fold(size, i128::max);
-        Ok(Static { shape, size, contents, is_external, is_thread_local })
+        Ok(Static { shape, size, contents, is_external, is_thread_local, is_literal: false })
     }
 }

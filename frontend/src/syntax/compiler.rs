@@ -46,6 +46,7 @@ fn run(mode: &str, path: &Path, source: &Source, options: &Options) -> io::Resul
         command.arg("-m32");
     }
     command.args(options.include_directories.iter().map(|directory| joined("-I", plain(directory))));
+    command.args(&options.compiler_arguments);
     command.args(options.definitions.iter().map(|definition| joined("-D", definition)));
     command.arg("-isystem").arg(scratch.path()).args(["-x", "c"]);
     if source.suits_compiler {
@@ -102,9 +103,9 @@ pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<Str
 }
 
 /// Input that propter cannot follow is the user's mistake only if the compiler refuses it too.
-pub fn second_opinion(error: Error, paths: &[PathBuf], options: &Options) -> Error {
+pub fn second_opinion(error: Error, inputs: &[(PathBuf, Options)]) -> Error {
     let Error::Unmodelled(message) = error else { return error };
-    for path in paths {
+    for (path, options) in inputs {
         let Ok(source) = decode::read_source(path) else { return Error::Invalid(message) };
         match run("-fsyntax-only", path, &source, options) {
             Ok(output) if output.status.success() => {}

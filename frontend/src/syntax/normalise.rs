@@ -16,7 +16,7 @@ const PRELUDE: &str = "typedef int __propter_auto_type; typedef __typeof__(sizeo
 const ESCAPE: &str = "__propter_u";
 /// The attributes that change what a program does. The others are dropped.
 const MEANINGFUL: &[&str] =
-    &["packed", "aligned", "mode", "cleanup", "constructor", "destructor", "vector_size", "alias"];
+    &["packed", "aligned", "mode", "cleanup", "constructor", "destructor", "vector_size", "alias", "weak"];
 const STORAGE: &[&str] = &["static", "extern", "register", "auto", "inline", "const", "volatile"];
 const TYPES: &[&str] = &[
     "void",

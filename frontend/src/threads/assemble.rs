@@ -3,17 +3,17 @@
 use fixedbitset::FixedBitSet;
 use propter_model::interval::Interval;
 use propter_model::source::{Files, Span};
-use propter_model::system::{Move, System};
+use propter_model::system::{Crowd, Move, System};
 use propter_model::term::{Substitution, Term, Var};
 use rustc_hash::FxHashMap;
 
-use super::graph::{Action, ENTRY, Edge, Graph, Node, Sink, ThreadIndex};
+use super::crowds::Crowds;
+use super::graph::{Action, ENTRY, Graph, Node, Sink, ThreadIndex};
 use super::liveness::{Liveness, shared_variables};
 use super::merge::{Command, Destination, commands_from};
-use super::sharing::joined_thread;
 
 /// The value of a program counter before its thread is created. The cuts follow in order, then "ended" and "stopped".
-const NOT_STARTED: i128 = 0;
+pub const NOT_STARTED: i128 = 0;
 
 /// The places where a thread can stand, and the variable that says which.
 pub struct Control {
@@ -49,61 +49,18 @@ impl Control {
     }
 }
 
-/// Gives each thread its program counter, and creation and joins their meaning in terms of those.
-pub fn add_control(graph: &mut Graph, cuts: Vec<FixedBitSet>) -> Vec<Control> {
-    let mut controls = Vec::new();
-    for (index, cuts) in cuts.into_iter().enumerate() {
+/// Gives each thread its program counter.
+pub fn add_counters(graph: &mut Graph, cuts: Vec<FixedBitSet>) -> Vec<Control> {
+    let control = |(index, cuts): (usize, FixedBitSet)| {
         let locations: FxHashMap<Node, i128> = cuts.ones().zip(NOT_STARTED + 1..).collect();
-        let (name, range) = (
-            format!("{}#{}.pc", graph.threads[index].name, index + 1),
-            Interval::new(NOT_STARTED, locations.len() as i128 + 2),
-        );
-        let counter = graph.variables.add(
-            Some(name.into()),
-            range,
-            (if index == 0 { locations[&ENTRY] } else { NOT_STARTED }).into(),
-            false,
-        );
-        controls.push(Control { counter, cuts, locations });
-    }
-    let results: Vec<Var> = graph.threads.iter().map(|thread| thread.result).collect();
-    for (index, thread) in graph.threads.iter_mut().enumerate() {
-        for at in 0..thread.edges.len() {
-            let edge = &mut thread.edges[at];
-            match edge.action {
-                Action::Spawn(child) => edge
-                    .updates
-                    .push((controls[child].counter, controls[child].location(Destination::Cut(ENTRY)).into())),
-                Action::Join { result, thread: number } => {
-                    let candidates =
-                        joined_thread(edge, results.len()).map_or(0..results.len(), |known| known..known + 1);
-                    let cases: Vec<_> = candidates
-                        .filter(|&other| other != index)
-                        .map(|other| (number.equals(other as i128 + 1), other))
-                        .collect();
-                    edge.guard = Term::any(
-                        cases.iter().map(|&(is_it, other)| is_it & controls[other].is_at(Destination::Ended)),
-                    );
-                    edge.updates = vec![(
-                        result,
-                        super::cells::choose(
-                            cases.iter().map(|&(is_it, other)| (is_it, results[other].term())).collect(),
-                        ),
-                    )];
-                    let guard =
-                        !number.within(Interval::new(1, results.len() as i128)) | number.equals(index as i128 + 1);
-                    if !guard.is_false() {
-                        let action = Action::Stop(Sink::Unmodelled("a join of what is not another thread".into()));
-                        let (from, span, to) = (edge.from, edge.span, thread.add_node(false));
-                        thread.edges.push(Edge { from, to, action, guard, updates: Vec::new(), span });
-                    }
-                }
-                _ => {}
-            }
-        }
-        thread.index_edges();
-    }
-    controls
+        let name = format!("{}#{}.pc", graph.threads[index].name, index + 1);
+        let range = Interval::new(NOT_STARTED, locations.len() as i128 + 2);
+        let initial = if index == 0 { locations[&ENTRY] } else { NOT_STARTED };
+        let counter =
+            graph.variables.owned_by(Some(index), |all| all.add(Some(name.into()), range, initial.into(), false));
+        Control { counter, cuts, locations }
+    };
+    cuts.into_iter().enumerate().map(control).collect()
 }
 
 /// A command over all variables, program counters too.
@@ -225,6 +182,7 @@ pub fn span_of(graph: &Graph, origin: Origin) -> Span {
 pub fn assemble(
     graph: &Graph,
     controls: &[Control],
+    crowds: &Crowds,
     mut steps: Vec<Step>,
     observed: &[Term],
     may_open: bool,
@@ -242,6 +200,7 @@ pub fn assemble(
         renamed.insert(variable.var, system.add_variable(name, variable.var.range(), initial));
     }
     opening.iter().for_each(|step| system.constrain_init(at_start.apply(step.guard)));
+    let mut stand_ins: FxHashMap<ThreadIndex, Vec<_>> = FxHashMap::default();
     let mut rename = Substitution::new(|var| renamed.get(&var).map(|new| new.term()));
     for Step { origin, guard, updates } in &steps {
         let updates =
@@ -252,11 +211,27 @@ pub fn assemble(
             origin.thread + 1,
             files.locate(span_of(graph, *origin))
         );
+        if crowds.is_stand_in(origin.thread) {
+            stand_ins.entry(origin.thread).or_default().push(system.add_transition(
+                name,
+                rename.apply(*guard),
+                updates,
+            ));
+            continue;
+        }
         let control = &controls[origin.thread];
         let (from, to) = (control.location(Destination::Cut(origin.from)), control.location(origin.to));
         system.add_move(name, Move { counter: renamed[&control.counter], from, to }, rename.apply(*guard), updates);
     }
     drop(rename);
+    for (members, stand_in) in crowds.iter() {
+        let own = |&member: &ThreadIndex| {
+            let variables = relevant.ones().map(|index| &graph.variables.all[index]);
+            variables.filter(|variable| variable.owner == Some(member)).map(|variable| renamed[&variable.var]).collect()
+        };
+        let stand_ins = stand_ins.remove(&stand_in).unwrap_or_default();
+        system.add_crowd(Crowd { members: members.iter().map(own).collect(), stand_ins });
+    }
     Assembly {
         system,
         opening: opening.map(|step| step.origin),

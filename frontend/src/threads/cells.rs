@@ -6,10 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::{Interval, gcd};
-use propter_model::scalar::Scalar;
+use propter_model::scalar::{OBJECT_STRIDE, Scalar};
 use propter_model::term::{Term, Var};
 
-use super::graph::{Object, Variables};
+use super::graph::Variables;
+use super::objects::Object;
 use super::points_to::Offsets;
 
 /// An access with more possible offsets than this uses arrays.
@@ -203,6 +204,27 @@ impl Cells {
                     .ite(if cell.var.info().is_array { old.store(offset + distance, piece) } else { piece }, *old);
             }
         }
+    }
+
+    /// The variables that hold one value each.
+    pub fn single_variables(&self) -> impl Iterator<Item = Var> + '_ {
+        self.single.values().map(|cell| cell.var)
+    }
+
+    /// Like [`Cells::reset`], for the block of a pool that starts at this offset. False if it has too many cells.
+    pub fn reset_block(
+        &self,
+        start: Term,
+        zeroed: bool,
+        variables: &mut Variables,
+        updates: &mut BTreeMap<Var, Term>,
+    ) -> bool {
+        for (&residue, &Cell { var, scalar }) in &self.arrays {
+            let value =
+                if zeroed || scalar.is_ghost() { 0.into() } else { variables.input(scalar.nominal_range()).term() };
+            updates.insert(var, var.term().store(start + residue, value));
+        }
+        self.zone.is_none_or(|(_, period)| period == OBJECT_STRIDE)
     }
 
     /// Adds the updates that set every cell to zero or to any value where `condition` holds.

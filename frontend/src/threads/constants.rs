@@ -34,6 +34,8 @@ struct Propagation<'a> {
     inherited: Option<FxHashMap<Var, i128>>,
     /// For each thread, the memory variables that its family reads and writes.
     footprints: &'a [(Vec<Var>, Vec<Var>)],
+    /// For each thread, whether it is a template, and whether a recursive one.
+    kinds: &'a [(bool, bool)],
     /// For each edge, `None` if it cannot run, and then its new form if it has one.
     results: Vec<Option<Option<Simplified>>>,
     bequests: &'a mut [Option<FxHashMap<Var, i128>>],
@@ -61,14 +63,27 @@ impl Propagation<'_> {
 
     fn spawn(&mut self, child: ThreadIndex, updates: &[(Var, Term)], known: &mut Known) {
         let (reads, writes) = &self.footprints[child];
+        if child <= self.thread {
+            return;
+        }
+        let (is_template, is_recursive) = self.kinds[child];
         let family = self.sharing.family(child);
         let disturbs = |write: &Use| {
-            !family.contains(write.thread) && family.ones().any(|member| self.sharing.may_run_during(*write, member))
+            (is_template || !family.contains(write.thread))
+                && family.ones().any(|member| self.sharing.may_run_during(*write, member))
         };
         let stable = reads.iter().filter_map(|&var| Some((var, self.value(known, var)?)));
         let stable = stable.filter(|&(var, _)| !self.sharing.writes(var).iter().any(disturbs));
-        self.bequests[child] =
-            Some(stable.chain(updates.iter().filter_map(|&(var, value)| Some((var, value.as_constant()?)))).collect());
+        self.bequests[child] = Some(
+            stable
+                .chain(
+                    updates
+                        .iter()
+                        .filter(|_| !is_recursive)
+                        .filter_map(|&(var, value)| Some((var, value.as_constant()?))),
+                )
+                .collect(),
+        );
         writes.iter().for_each(|&var| self.set(known, var, None));
     }
 }
@@ -93,7 +108,7 @@ impl Analysis for Propagation<'_> {
         };
         let (guard, mut action) = (simplify(edge.guard), edge.action.clone());
         // A lock or a wait that cannot succeed still matters: the thread blocks there.
-        if guard.is_false() && matches!(action, Action::Local | Action::Stray) {
+        if guard.is_false() && matches!(action, Action::Local | Action::Stray | Action::Invalid) {
             return None;
         }
         action.map_terms(&mut simplify);
@@ -177,6 +192,7 @@ pub fn propagate(graph: &mut Graph) -> Progress {
     let sharing = Sharing::analyse(graph);
     fold_unchanging(graph, &sharing);
     let footprints = footprints(graph, &sharing);
+    let kinds: Vec<_> = graph.threads.iter().map(|thread| (thread.is_template, thread.is_recursive)).collect();
     let (mut bequests, mut progress) = (vec![None; graph.threads.len()], Progress::default());
     for (index, thread) in graph.threads.iter_mut().enumerate() {
         let (inherited, results) = (bequests[index].take(), thread.edges.iter().map(|_| None).collect());
@@ -187,6 +203,7 @@ pub fn propagate(graph: &mut Graph) -> Progress {
             thread: index,
             inherited,
             footprints: &footprints,
+            kinds: &kinds,
             results,
             bequests: &mut bequests,
         };

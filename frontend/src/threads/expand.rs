@@ -1,6 +1,8 @@
 //! Builds the threads' graphs by walking the program with the registers that are known constants: calls are inlined,
 //! and counted loops are unrolled, so that a creation loop gives that many threads, each with its own argument.
 
+mod allocation;
+mod creation;
 mod instructions;
 mod recursion;
 mod splitting;
@@ -10,15 +12,17 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use propter_model::interval::Interval;
-use propter_model::program::{BlockId, Exit, Function, Global, Program};
+use propter_model::program::{BlockId, Exit, Function, Program};
 use propter_model::scalar::POINTERS;
 use propter_model::source::Span;
-use propter_model::term::{Term, Var};
-use rustc_hash::FxHashMap;
+use propter_model::term::{Kind, Term, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Settings;
-use super::graph::{Action, ENTRY, Edge, Graph, Node, Object, Sink, Thread, ThreadIndex, Variables};
+use super::graph::{Action, ENTRY, Edge, Graph, Node, Roots, Sink, Thread, ThreadIndex, Variables};
 use super::loops::{self, Element, Loop};
+use super::objects::{Objects, Site};
+use crate::Property;
 use recursion::Call;
 
 /// The translation gives up past this many edges.
@@ -26,7 +30,10 @@ const MOST_EDGES: usize = 6_000_000;
 /// Rounds and edges up to which a loop is unrolled. The main thread, and a loop that creates something, get more.
 const SHORT_LOOP: (usize, usize) = (24, 6_000);
 const LONG_LOOP: (usize, usize) = (1_100, 200_000);
+pub const RECURSIVE_CALLS: &str = "recursive calls";
 const MOST_SETBACKS: usize = 4;
+/// A loop that counts further than this may be loosened.
+const LARGE_COUNT: i128 = 200;
 
 /// A point that runs reach, and what is known there.
 #[derive(Clone)]
@@ -48,6 +55,9 @@ struct Frame<'p> {
     returns: Vec<(Flow, Term)>,
     /// The blocks with a branch that constants decided.
     decided: Vec<BlockId>,
+    /// The blocks that may leave a loop whose count is loosened.
+    loosened: Vec<BlockId>,
+    callers_roots: Option<Rc<Roots>>,
 }
 
 /// A thread whose graph is still to be built.
@@ -59,6 +69,8 @@ struct Start<'p> {
 struct Expander<'p> {
     program: &'p Program,
     settings: Settings,
+    /// The stack objects that need a new address each time.
+    escaping: FxHashSet<Site>,
     graph: Graph<'p>,
     starts: Vec<Start<'p>>,
     structures: FxHashMap<*const Function, Rc<Vec<Element>>>,
@@ -67,6 +79,11 @@ struct Expander<'p> {
     thread: ThreadIndex,
     /// This thread's copies of thread-local statics, by the address of the original.
     thread_locals: FxHashMap<i128, i128>,
+    /// The addresses of the stack objects of the calls that are being inlined, where their ends matter.
+    stack_objects: Vec<Term>,
+    roots: Rc<Roots>,
+    /// For each large count of a loop, the variable that is at most that.
+    loose_counts: FxHashMap<i128, Var>,
     spurious_budget: Option<Var>,
     calls: Vec<Call<'p>>,
     /// How many loops that are not unrolled surround the current point.
@@ -76,19 +93,20 @@ struct Expander<'p> {
 }
 
 /// `None` if the graphs would be too large.
-pub fn expand(program: &Program, settings: Settings) -> Option<Graph<'_>> {
-    let statics = program.globals.iter().map(|global| match global {
-        Global::Function(_) => None,
-        Global::Static(object) => Some(Object::of_static(object)),
-    });
+pub fn expand(program: &Program, settings: Settings, escaping: FxHashSet<Site>) -> Option<Graph<'_>> {
     let graph = Graph {
         threads: Vec::new(),
         variables: Variables::default(),
-        objects: [None].into_iter().chain(statics).collect(),
+        objects: Objects::new(program),
+        approximation: None,
     };
     let mut expander = Expander {
         program,
         settings,
+        escaping,
+        stack_objects: Vec::new(),
+        roots: Rc::default(),
+        loose_counts: FxHashMap::default(),
         spurious_budget: None,
         graph,
         starts: Vec::new(),
@@ -101,7 +119,7 @@ pub fn expand(program: &Program, settings: Settings) -> Option<Graph<'_>> {
         edges_before: 0,
         span: Span::default(),
     };
-    expander.add_thread(program.function_at(program.entry)?, 0.into(), None);
+    expander.add_thread(program.function_at(program.entry)?, 0.into(), None, false);
     while expander.thread < expander.starts.len() {
         expander.expand_thread();
         if expander.is_too_large() {
@@ -120,30 +138,76 @@ impl<'p> Expander<'p> {
 
     fn is_too_large(&self) -> bool {
         self.edges_before + self.graph.threads[self.thread].edges.len() + 100 * self.starts.len() > MOST_EDGES
+            || self.graph.objects.is_full()
     }
 
-    fn add_thread(&mut self, function: &'p Function, argument: Term, parent: Option<ThreadIndex>) -> ThreadIndex {
-        let result = self.graph.variables.register(Some(format!("{}.result", function.name).into()), POINTERS);
-        self.graph.threads.push(Thread::new(function.name.clone(), parent, result));
-        self.starts.push(Start { function, argument });
-        self.starts.len() - 1
+    fn checks_memory(&self) -> bool {
+        self.settings.property == Property::Memory
     }
 
     fn expand_thread(&mut self) {
         let Start { function, argument } = self.starts[self.thread];
-        self.thread_locals.clear();
-        self.spurious_budget = None;
+        (self.graph.variables.owner, self.spurious_budget) = (Some(self.thread), None);
+        self.roots = Rc::new(Roots { own: self.current().given.clone(), callers: None });
+        self.note_roots(ENTRY);
+        self.roots = Rc::default();
+        self.start_thread_locals();
         let flow = Flow { node: ENTRY, constants: Rc::default(), atomic_depth: 0, split: None };
-        for (flow, result) in self.inline(function, &[argument], flow) {
-            self.end_thread(flow, result);
+        let epilogue = self.program.thread_end.and_then(|address| self.program.function_at(address));
+        let mut returns = self.inline(function, &[argument], flow, epilogue.is_some());
+        if let Some(epilogue) = epilogue {
+            let (result, mut flows) = (self.graph.variables.register(None, POINTERS), Vec::new());
+            self.roots = Rc::new(Roots { own: vec![result], callers: None });
+            for (mut flow, value) in returns {
+                self.step(&mut flow, Action::Local, true.into(), vec![(result, value)]);
+                flows.push(flow);
+            }
+            self.roots = Rc::default();
+            returns = self.join(flows).map_or(Vec::new(), |flow| self.inline(epilogue, &[result.term()], flow, false));
         }
+        returns.into_iter().for_each(|(flow, result)| self.end_thread(flow, result));
+        self.stack_objects.clear();
+        self.graph.variables.owner = None;
         self.current().index_edges();
     }
 
     fn end_thread(&mut self, mut flow: Flow, result: Term) {
-        let update = (self.current().result, result);
+        let own = self.current().result;
+        let mut ending = self.stack_objects.clone();
+        ending.extend(self.thread_locals.values().filter(|_| self.checks_memory()).map(|&address| Term::from(address)));
+        self.roots = Rc::new(Roots { own: vec![own], callers: None });
+        self.step(&mut flow, Action::Local, true.into(), vec![(own, result)]);
         flow.atomic_depth = 0;
-        self.step(&mut flow, Action::EndThread, true.into(), vec![update]);
+        if self.settings.seeks_leaks {
+            // A thread that has ended can check nothing, so its objects end first.
+            self.end_lives(&mut flow, &ending, Action::Local);
+            ending.clear();
+        }
+        self.end_lives(&mut flow, &ending, Action::EndThread);
+    }
+
+    fn note_roots(&mut self, node: Node) {
+        if self.settings.seeks_leaks {
+            let (roots, thread) = (self.roots.clone(), self.current());
+            thread.roots.resize(thread.node_count(), roots.clone());
+            thread.roots[node] = roots;
+        }
+    }
+
+    /// Sets the roots to those of a position in the call.
+    fn stand_at(&mut self, frame: &mut Frame, block: BlockId, position: usize, without: Option<Var>) {
+        if self.settings.seeks_leaks {
+            let function = frame.function;
+            let live = function.plan().live_at(function, block, position).iter().filter(|&&live| Some(live) != without);
+            let own = live.chain(&function.pointer_variables).map(|&register| self.variable(frame, register)).collect();
+            self.roots = Rc::new(Roots { own, callers: frame.callers_roots.clone() });
+        }
+    }
+
+    fn add_node(&mut self, in_atomic: bool) -> Node {
+        let node = self.current().add_node(in_atomic);
+        self.note_roots(node);
+        node
     }
 
     fn link(&mut self, from: Node, to: Node, action: Action, guard: Term, updates: Vec<(Var, Term)>) {
@@ -153,7 +217,7 @@ impl<'p> Expander<'p> {
 
     /// Adds an edge to a new node, and moves the flow there.
     fn step(&mut self, flow: &mut Flow, action: Action, guard: Term, updates: Vec<(Var, Term)>) {
-        let next = self.current().add_node(flow.atomic_depth > 0);
+        let next = self.add_node(flow.atomic_depth > 0);
         self.link(std::mem::replace(&mut flow.node, next), next, action, guard, updates);
     }
 
@@ -193,7 +257,7 @@ impl<'p> Expander<'p> {
     /// Leads the flows to one new node.
     fn gather(&mut self, flows: Vec<Flow>) -> Option<Flow> {
         let mut joined = flows.first()?.clone();
-        joined.node = self.current().add_node(joined.atomic_depth > 0);
+        joined.node = self.add_node(joined.atomic_depth > 0);
         for flow in flows {
             Self::keep_common(&mut joined.constants, &flow);
             self.lead_to(flow, &joined);
@@ -239,15 +303,18 @@ impl<'p> Expander<'p> {
         self.variable(frame, register)
     }
 
-    /// Gives the flows that return, each with its result. Their constants are the callee's.
-    fn inline(&mut self, function: &'p Function, arguments: &[Term], flow: Flow) -> Vec<(Flow, Term)> {
+    /// Gives the flows that return, each with its result. Their constants are the callee's. With `steps_out`, each
+    /// return is a step.
+    fn inline(&mut self, function: &'p Function, arguments: &[Term], flow: Flow, steps_out: bool) -> Vec<(Flow, Term)> {
         let mut flow = match self.recurse(function, arguments, flow) {
             ControlFlow::Continue(flow) => flow,
             ControlFlow::Break(returns) => return returns,
         };
         let registers = vec![None; function.registers.len()];
-        let mut frame =
-            Frame { function, registers, arrivals: BTreeMap::new(), returns: Vec::new(), decided: Vec::new() };
+        let (arrivals, returns, decided, loosened) = Default::default();
+        let (callers_roots, older_objects) = (Some(self.roots.clone()), self.stack_objects.len());
+        let mut frame = Frame { function, registers, arrivals, returns, decided, loosened, callers_roots };
+        self.stand_at(&mut frame, 0, 0, None);
         (flow.constants, flow.split) = (Rc::default(), None);
         let arguments = arguments.iter().copied().chain(std::iter::repeat(0.into()));
         let updates = function.parameters.iter().zip(arguments);
@@ -266,6 +333,14 @@ impl<'p> Expander<'p> {
         self.elements(&mut frame, &structure);
         self.loop_depth -= usize::from(is_loop);
         self.leave(&mut frame.returns);
+        if steps_out {
+            let ending = self.stack_objects.split_off(older_objects);
+            for (flow, _) in &mut frame.returns {
+                self.roots = self.current().roots.get(flow.node).cloned().unwrap_or_default();
+                self.end_lives(flow, &ending, Action::Leave);
+            }
+        }
+        self.roots = frame.callers_roots.unwrap_or_default();
         frame.returns
     }
 
@@ -301,7 +376,10 @@ impl<'p> Expander<'p> {
             Rc::make_mut(&mut head.constants).remove(&register.index());
         }
         head.split = None;
-        head.node = self.current().add_node(head.atomic_depth > 0);
+        head.node = self.add_node(head.atomic_depth > 0);
+        if self.settings.loosens {
+            frame.loosened.extend(inner.blocks.iter().filter(|&&block| inner.is_left_from(frame.function, block)));
+        }
         self.loop_depth += 1;
         // The head's node comes first, so that the edges that close the loop lead backwards.
         frame.arrivals.remove(&inner.head).into_iter().flatten().for_each(|flow| self.lead_to(flow, &head));
@@ -323,21 +401,21 @@ impl<'p> Expander<'p> {
         }
         let saved = (frame.arrivals.clone(), frame.returns.len(), self.thread_locals.clone());
         let (nodes, edges) = (self.current().node_count(), self.current().edges.len());
-        let (threads, objects) = (self.starts.len(), self.graph.objects.len());
+        let (threads, objects, stack) = (self.starts.len(), self.graph.objects.mark(), self.stack_objects.len());
         let (mut previous, mut rounds) = (None, 0);
         loop {
             let Some(flow) = frame.arrivals.remove(&inner.head).and_then(|flows| self.join(flows)) else { return true };
-            let creates = self.starts.len() > threads
-                || self.graph.objects[objects..].iter().flatten().next_back().is_some_and(|object| object.is_heap);
+            let creates = self.starts.len() > threads || self.graph.objects.has_block_since(objects);
             let (most_rounds, most_edges) = if self.thread == 0 || creates { LONG_LOOP } else { SHORT_LOOP };
             if rounds > most_rounds || self.current().edges.len() - edges > most_edges {
                 self.setbacks.insert(key, MOST_SETBACKS);
                 break;
             }
-            let leaves = |block: &BlockId| {
-                frame.function.blocks[*block].exit.0.successors().iter().any(|next| !inner.blocks.contains(next))
-            };
-            let is_counted = frame.decided.iter().any(|block| inner.blocks.contains(block) && leaves(block));
+
+            let is_counted = frame
+                .decided
+                .iter()
+                .any(|block| inner.blocks.contains(block) && inner.is_left_from(frame.function, *block));
             if previous.as_ref() == Some(&flow.constants) || (rounds > 0 && !is_counted) {
                 break;
             }
@@ -355,7 +433,27 @@ impl<'p> Expander<'p> {
         self.starts.truncate(threads);
         self.graph.threads.truncate(threads);
         self.graph.objects.truncate(objects);
+        self.current().roots.truncate(nodes);
+        self.stack_objects.truncate(stack);
         false
+    }
+
+    /// A comparison with a large count, as one with any count up to it. Short runs then get past the loop.
+    fn loosened(&mut self, condition: Term) -> Term {
+        let Kind::Within(counter, bounds) = *condition.kind() else { return condition };
+        let is_below = bounds.low == Interval::ALL.low;
+        let count = if is_below { bounds.high + 1 } else { bounds.low };
+        if bounds.is_finite() || !(LARGE_COUNT..1 << 30).contains(&count) {
+            return condition;
+        }
+        self.graph.approximation.get_or_insert((self.span, "how often this loop runs"));
+        let loose = *self.loose_counts.entry(count).or_insert_with(|| {
+            self.graph.variables.owned_by(None, |variables| {
+                let initial = variables.input(Interval::new(1, count)).term();
+                variables.add(Some(format!("(at most {count})").into()), initial.range(), initial, false)
+            })
+        });
+        if is_below { counter.less_than(loose) } else { !counter.less_than(loose) }
     }
 
     /// Inside a library model, the place stays that of the user's call.
@@ -370,18 +468,27 @@ impl<'p> Expander<'p> {
         let block = &frame.function.blocks[id];
         for (position, (instruction, span)) in block.instructions.iter().enumerate().skip(start) {
             self.move_to(*span);
+            self.stand_at(frame, id, position, None);
+            self.note_roots(flow.node);
             if let Some(cases) = self.split(frame, &flow, instruction) {
                 return cases.into_iter().for_each(|case| self.block(frame, id, position + 1, case));
             }
-            let Some(next) = self.instruction(frame, flow, instruction, id == 0) else { return };
+            let Some(next) = self.instruction(frame, flow, instruction, (id, position)) else { return };
             flow = next;
         }
         self.move_to(block.exit.1);
+        self.stand_at(frame, id, block.instructions.len(), None);
+        self.note_roots(flow.node);
         match &block.exit.0 {
             Exit::Jump(target) => frame.arrivals.entry(*target).or_default().push(flow),
             Exit::Branch(cases) => {
                 for &(condition, target) in cases {
                     let condition = self.term(frame, &flow, condition);
+                    let condition = if frame.loosened.contains(&id) && cases.len() == 2 {
+                        self.loosened(condition)
+                    } else {
+                        condition
+                    };
                     frame.decided.extend(condition.is_true().then_some(id));
                     if let Some(taken) = self.case(&flow, condition) {
                         frame.arrivals.entry(target).or_default().push(taken);

@@ -1,13 +1,16 @@
 //! One control-flow graph for each thread, with calls inlined. The passes of this module rewrite it in turn.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use propter_model::interval::Interval;
-use propter_model::program::{Access, Failure, Shape, Static};
+use propter_model::program::{Access, Failure};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
+
+use super::objects::Objects;
 
 /// Only an edge that closes a loop leads to a node that is not larger than its source.
 pub type Node = usize;
@@ -15,6 +18,8 @@ pub type Node = usize;
 pub type ThreadIndex = usize;
 
 pub const ENTRY: Node = 0;
+/// The numbers of the instances of templates. Each gets any that no other has.
+pub const INSTANCES: Interval = Interval::new(1 << 20, i32::MAX as i128);
 
 /// Why a thread goes no further.
 #[derive(Clone, PartialEq, Debug)]
@@ -26,6 +31,10 @@ pub enum Sink {
     Bound(&'static str),
     /// The thread's next access races with the one that this other thread is about to make.
     Race(ThreadIndex),
+    /// An invalid index or call, where `memory` is the property.
+    Invalid,
+    /// Nothing points to some heap block any more.
+    Leak,
 }
 
 /// What an edge stands for.
@@ -55,6 +64,17 @@ pub enum Action {
         is_step: bool,
     },
     Free(Term),
+    /// Stores zero as part of an allocation.
+    Terminate(Access),
+    /// Gives the size of a heap block.
+    Measure(Var, Term),
+    /// The object at this address comes to life, or its life ends. Only `memory` keeps track.
+    Life {
+        object: Term,
+        begins: bool,
+    },
+    /// A step of the interpreter that ends stack objects.
+    Leave,
     Lock(Term),
     Unlock(Term),
     Spawn(ThreadIndex),
@@ -62,6 +82,7 @@ pub enum Action {
         result: Var,
         thread: Term,
     },
+    Detach,
     AtomicBegin,
     AtomicEnd,
     Checkpoint(u32),
@@ -69,6 +90,8 @@ pub enum Action {
     Stop(Sink),
     /// The way out beside an access, for addresses that the analysis of pointers cannot place.
     Stray,
+    /// The way out beside an access, for invalid addresses, where `memory` is the property.
+    Invalid,
 }
 
 #[derive(Clone, Debug)]
@@ -82,6 +105,14 @@ pub struct Edge {
     pub span: Span,
 }
 
+/// The registers that keep heap blocks from being lost: those of one call, and those of its callers.
+#[derive(Default)]
+pub struct Roots {
+    pub own: Vec<Var>,
+    pub callers: Option<Rc<Roots>>,
+}
+
+#[derive(Clone)]
 pub struct Thread {
     pub name: String,
     pub parent: Option<ThreadIndex>,
@@ -90,6 +121,16 @@ pub struct Thread {
     /// For each node, whether it is inside an atomic section.
     pub in_atomic: Vec<bool>,
     pub result: Var,
+    /// Its number in the program: a constant, or a variable of a template.
+    pub identity: Term,
+    /// Its variables that the thread which creates it sets.
+    pub given: Vec<Var>,
+    /// Whether it stands for any number of threads.
+    pub is_template: bool,
+    /// Whether its own descendants create more of it.
+    pub is_recursive: bool,
+    /// For each node, if lost blocks are sought.
+    pub roots: Vec<Rc<Roots>>,
     /// For each node, where its edges start.
     first_edge: Vec<u32>,
 }
@@ -101,35 +142,45 @@ pub struct Variable {
     pub initial: Term,
     /// Whether it is part of an object. The other variables are never accessed concurrently.
     pub is_memory: bool,
-}
-
-pub struct Object<'p> {
-    pub shape: Arc<Shape>,
-    pub size: Term,
-    pub zeroed: bool,
-    pub is_heap: bool,
-    pub definition: Option<&'p Static>,
+    /// The thread that it belongs to. Each instance of a template has its own.
+    pub owner: Option<ThreadIndex>,
 }
 
 #[derive(Default)]
 pub struct Variables {
     pub all: Vec<Variable>,
     inputs: usize,
+    /// The owner of those that are added.
+    pub owner: Option<ThreadIndex>,
 }
 
 pub struct Graph<'p> {
     pub threads: Vec<Thread>,
     pub variables: Variables,
-    /// By number. Functions and the null object have none.
-    pub objects: Vec<Option<Object<'p>>>,
+    pub objects: Objects<'p>,
+    /// The first place where the graph does what no run of the program need do, and what that is.
+    pub approximation: Option<(Span, &'static str)>,
+}
+
+impl Roots {
+    pub fn all(&self) -> impl Iterator<Item = Var> + '_ {
+        std::iter::successors(Some(self), |roots| roots.callers.as_deref()).flat_map(|roots| &roots.own).copied()
+    }
 }
 
 impl Variables {
     pub fn add(&mut self, name: Option<Arc<str>>, range: Interval, initial: Term, is_memory: bool) -> Var {
         let var = Var::state(self.all.len(), range);
         let var = if initial.is_array() { var.as_array() } else { var };
-        self.all.push(Variable { var, name, initial, is_memory });
+        self.all.push(Variable { var, name, initial, is_memory: is_memory && self.owner.is_none(), owner: self.owner });
         var
+    }
+
+    pub fn owned_by<T>(&mut self, owner: Option<ThreadIndex>, add: impl FnOnce(&mut Variables) -> T) -> T {
+        let outer = std::mem::replace(&mut self.owner, owner);
+        let added = add(self);
+        self.owner = outer;
+        added
     }
 
     pub fn register(&mut self, name: Option<Arc<str>>, range: Interval) -> Var {
@@ -155,8 +206,17 @@ impl Action {
                 | Action::Guess
                 | Action::Require
                 | Action::Reset { is_step: false, .. }
-                | Action::Stop(Sink::Race(_))
+                | Action::Detach
+                | Action::Terminate(_)
+                | Action::Measure(..)
+                | Action::Life { .. }
+                | Action::Stop(Sink::Race(_) | Sink::Leak)
         )
+    }
+
+    /// Whether the thread goes no further.
+    pub fn is_way_out(&self) -> bool {
+        matches!(self, Action::Stop(_) | Action::Stray | Action::Invalid)
     }
 
     pub fn access(&self) -> Option<&Access> {
@@ -170,6 +230,8 @@ impl Action {
             | Action::Free(address)
             | Action::Lock(address)
             | Action::Unlock(address) => Some(address),
+            Action::Measure(_, address) | Action::Life { object: address, .. } => Some(address),
+            Action::Terminate(access) => Some(access.address),
             _ => self.access().map(|access| access.address),
         }
     }
@@ -180,6 +242,9 @@ impl Action {
             | Action::Reset { object: term, .. }
             | Action::Join { thread: term, .. } => *term = map(*term),
             Action::Free(term) | Action::Lock(term) | Action::Unlock(term) => *term = map(*term),
+            Action::Measure(_, term)
+            | Action::Life { object: term, .. }
+            | Action::Terminate(Access { address: term, .. }) => *term = map(*term),
             Action::Store(access, value) => (access.address, *value) = (map(access.address), map(*value)),
             _ => {}
         }
@@ -211,8 +276,28 @@ pub trait Analysis {
 }
 
 impl Thread {
-    pub fn new(name: String, parent: Option<ThreadIndex>, result: Var) -> Thread {
-        Thread { name, parent, edges: Vec::new(), in_atomic: vec![false], result, first_edge: Vec::new() }
+    pub fn new(name: String, parent: Option<ThreadIndex>, result: Var, identity: Term) -> Thread {
+        let (edges, given, roots, first_edge) = Default::default();
+        let is_template = identity.as_constant().is_none();
+        Thread {
+            name,
+            parent,
+            edges,
+            in_atomic: vec![false],
+            result,
+            identity,
+            given,
+            is_template,
+            is_recursive: false,
+            roots,
+            first_edge,
+        }
+    }
+
+    /// Adds an edge to a node of its own, which leads nowhere.
+    pub fn add_way_out(&mut self, from: Node, action: Action, guard: Term, span: Span) {
+        let to = self.add_node(false);
+        self.edges.push(Edge { from, to, action, guard, updates: Vec::new(), span });
     }
 
     pub fn node_count(&self) -> usize {

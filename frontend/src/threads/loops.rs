@@ -21,6 +21,12 @@ pub struct Loop {
     pub assigned: Vec<Var>,
 }
 
+impl Loop {
+    pub fn is_left_from(&self, function: &Function, block: BlockId) -> bool {
+        function.blocks[block].exit.0.successors().iter().any(|next| !self.blocks.contains(next))
+    }
+}
+
 /// The jumps among `blocks`. Node `i` is `blocks[i]`.
 fn jumps(function: &Function, blocks: &[BlockId]) -> DiGraph<(), ()> {
     let mut graph = DiGraph::with_capacity(blocks.len(), blocks.len());

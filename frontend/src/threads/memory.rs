@@ -3,13 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::Interval;
-use propter_model::scalar::{Scalar, address_of};
+use propter_model::scalar::{NULL_PAGE, OBJECT_STRIDE, Scalar, address_of};
 use propter_model::term::{Term, Var};
 use rustc_hash::FxHashMap;
 
 use super::cells::{Cells, choose};
-use super::graph::{Action, Edge, Graph, Object, ThreadIndex, Variables};
+use super::graph::{Action, Edge, Graph, Variables};
+use super::objects::{Object, Objects};
 use super::points_to::{Offsets, PointsTo};
+use super::{Settings, escapes};
+use crate::Property;
 
 /// An object, and its ghost slot if the data is not meant.
 type Space = (usize, Option<Scalar>);
@@ -25,167 +28,250 @@ struct Candidate {
     is_valid: Term,
 }
 
-struct Memory<'a, 'p> {
-    objects: &'a [Option<Object<'p>>],
-    points_to: PointsTo,
+/// One object that an address may be the start of.
+struct Start<'a, 'p> {
+    number: usize,
+    object: &'a Object<'p>,
+    is_it: Term,
+    /// Of the block, in a pool.
+    offset: Term,
+}
+
+pub struct Memory {
+    pub points_to: PointsTo,
     cells: BTreeMap<Space, Cells>,
-    /// For each block that may be freed, whether it is not yet.
+    /// For each object whose life may end, whether it is alive. A pool has an array, by the block's offset.
     alive: FxHashMap<usize, Var>,
+}
+
+struct Resolver<'a, 'p> {
+    objects: &'a Objects<'p>,
+    memory: Memory,
 }
 
 fn scalar_of(action: &Action) -> Option<Scalar> {
     match action {
         Action::Lock(_) | Action::Unlock(_) => Some(Scalar::OWNER),
+        Action::Terminate(access) => Some(access.scalar),
         _ => action.access().map(|access| access.scalar),
     }
 }
 
 /// May run again after other passes have made addresses more precise.
-pub fn resolve(graph: &mut Graph) {
-    let points_to = PointsTo::analyse(graph);
-    let Graph { threads, variables, objects } = graph;
-    let mut memory = Memory { objects, points_to, cells: BTreeMap::new(), alive: FxHashMap::default() };
-    let mut accesses: BTreeMap<Space, BTreeSet<(Offsets, Scalar)>> = BTreeMap::new();
-    for edge in threads.iter().flat_map(|thread| &thread.edges) {
-        match (edge.action.address(), scalar_of(&edge.action)) {
-            (Some(address), Some(scalar)) => {
-                for (space, offsets) in memory.places(address, scalar) {
-                    accesses.entry(space).or_default().insert((offsets, scalar));
-                }
-            }
-            (Some(address), None) if matches!(edge.action, Action::Free(_)) => {
-                for (number, object) in memory.starts(address).into_iter().filter(|start| start.1.is_heap) {
-                    let name = Some(format!("{}.alive", object.shape.name).into());
-                    memory.alive.entry(number).or_insert_with(|| variables.add(name, Interval::BOOL, 1.into(), true));
-                }
-            }
-            _ => {}
-        }
-    }
-    for (space, accesses) in accesses {
-        let cells = Cells::new(memory.object(space.0).expect("only objects have places"), &accesses, variables);
-        memory.cells.insert(space, cells);
-    }
-    for (index, thread) in threads.iter_mut().enumerate() {
-        thread.edges.retain(|edge| !matches!(edge.action, Action::Stray));
+pub fn resolve(graph: &mut Graph, settings: Settings) -> Memory {
+    let points_to = PointsTo::analyse(graph, settings.seeks_leaks || escapes::has_candidates(graph));
+    let Graph { threads, variables, objects, .. } = graph;
+    let mut resolver =
+        Resolver { objects, memory: Memory { points_to, cells: BTreeMap::new(), alive: FxHashMap::default() } };
+    let checks_memory = settings.property == Property::Memory;
+    resolver.add_variables(threads.iter().flat_map(|thread| &thread.edges), variables, checks_memory);
+    for thread in threads {
+        thread.edges.retain(|edge| !matches!(edge.action, Action::Stray | Action::Invalid));
         for at in 0..thread.edges.len() {
-            let stray = memory.resolve(&mut thread.edges[at], index, variables);
-            if !stray.is_false() {
-                let (from, span, to) = (thread.edges[at].from, thread.edges[at].span, thread.add_node(false));
-                thread.edges.push(Edge { from, to, action: Action::Stray, guard: stray, updates: Vec::new(), span });
+            let Some((is_valid, is_stray)) = resolver.resolve(&mut thread.edges[at], thread.identity, variables) else {
+                continue;
+            };
+            let (from, span) = (thread.edges[at].from, thread.edges[at].span);
+            let is_invalid = if checks_memory { !is_valid & !is_stray } else { false.into() };
+            for (action, guard) in [(Action::Stray, is_stray), (Action::Invalid, is_invalid)] {
+                if !guard.is_false() {
+                    thread.add_way_out(from, action, guard, span);
+                }
             }
         }
         thread.index_edges();
     }
+    resolver.memory
 }
 
-impl<'a, 'p> Memory<'a, 'p> {
-    fn object(&self, number: usize) -> Option<&'a Object<'p>> {
-        self.objects.get(number)?.as_ref()
+impl Memory {
+    /// `offset` is that of the block, in a pool.
+    pub fn is_alive(&self, number: usize, offset: Term) -> Term {
+        self.alive.get(&number).map_or(true.into(), |&alive| element(alive.term(), offset).nonzero())
     }
 
-    /// The objects that the address may be in.
-    fn starts(&self, address: Term) -> Vec<(usize, &'a Object<'p>)> {
-        self.points_to.of(address).objects.keys().filter_map(|&number| Some((number, self.object(number)?))).collect()
+    /// The variables that each hold one value of the object.
+    pub fn variables_of(&self, number: usize) -> impl Iterator<Item = Var> + '_ {
+        self.cells.get(&(number, None)).into_iter().flat_map(Cells::single_variables)
+    }
+
+    fn set_alive(&self, start: &Start, is_alive: bool) -> (Var, Term) {
+        let (alive, value) = (self.alive[&start.number], Term::from(is_alive));
+        let changed = if start.object.is_pool { alive.term().store(start.offset, value) } else { value };
+        (alive, start.is_it.ite(changed, alive.term()))
+    }
+}
+
+/// The value for one block, of what a pool has an array of.
+fn element(value: Term, offset: Term) -> Term {
+    if value.is_array() { value.select(offset) } else { value }
+}
+
+/// The offset of the block in a pool, and the offset within the block.
+fn split_offset(object: &Object, offsets: Offsets, offset: Term) -> (Term, Term) {
+    let inner = match object.is_pool {
+        false => return (0.into(), offset),
+        true if offsets.stride % OBJECT_STRIDE == 0 => offsets.base.rem_euclid(OBJECT_STRIDE).into(),
+        true => offset.wrap(Interval::new(0, OBJECT_STRIDE - 1)),
+    };
+    (offset - inner, inner)
+}
+
+impl<'a, 'p> Resolver<'a, 'p> {
+    fn add_variables<'e>(
+        &mut self,
+        edges: impl Iterator<Item = &'e Edge>,
+        variables: &mut Variables,
+        checks_memory: bool,
+    ) {
+        let mut accesses: BTreeMap<Space, BTreeSet<(Offsets, Scalar)>> = BTreeMap::new();
+        for edge in edges {
+            let Some(address) = edge.action.address() else { continue };
+            if let Some(scalar) = scalar_of(&edge.action) {
+                for (space, offsets) in self.places(address, scalar, &edge.action) {
+                    accesses.entry(space).or_default().insert((offsets, scalar));
+                }
+            }
+            for Start { number, object, .. } in self.ending(address, &edge.action) {
+                // Where lost blocks matter, one that has not been allocated yet must not count.
+                let is_alive = Term::from(object.is_pool || !(checks_memory && object.is_heap));
+                let initial = if object.is_pool { Term::fill(is_alive) } else { is_alive };
+                let name = Some(format!("{}.alive", object.shape.name).into());
+                let add = |variables: &mut Variables| variables.add(name, Interval::BOOL, initial, true);
+                self.memory.alive.entry(number).or_insert_with(|| variables.owned_by(object.private_to, add));
+            }
+        }
+        for (space, accesses) in accesses {
+            let object = self.objects.get(space.0).expect("only objects have places");
+            let cells = variables.owned_by(object.private_to, |variables| Cells::new(object, &accesses, variables));
+            self.memory.cells.insert(space, cells);
+        }
+    }
+
+    fn starts(&self, address: Term) -> Vec<Start<'a, 'p>> {
+        let start = |(number, offsets): (usize, Offsets)| {
+            let (object, offset) = (self.objects.get(number)?, address - address_of(number));
+            let is_inside = if object.is_pool { offset.within(Interval::new(0, object.end())) } else { true.into() };
+            let (offset, inner) = split_offset(object, offsets, offset);
+            Some(Start { number, object, is_it: is_inside & inner.equals(0), offset })
+        };
+        self.memory.points_to.of(address).objects.into_iter().filter_map(start).collect()
+    }
+
+    /// The objects whose life the action may begin or end.
+    fn ending(&self, address: Term, action: &Action) -> Vec<Start<'a, 'p>> {
+        match action {
+            Action::Free(_) => self.starts(address).into_iter().filter(|start| start.object.is_heap).collect(),
+            Action::Life { .. } => self.starts(address),
+            _ => Vec::new(),
+        }
     }
 
     /// The offsets at which the scalar may be accessed validly.
-    fn places(&self, address: Term, scalar: Scalar) -> Vec<(Space, Offsets)> {
+    fn places(&self, address: Term, scalar: Scalar, action: &Action) -> Vec<(Space, Offsets)> {
         let place = |(number, offsets): (usize, Offsets)| {
-            let last = self.object(number)?.size.range().high - i128::from(scalar.bytes().max(1));
-            Some(((number, scalar.is_ghost().then_some(scalar)), offsets.within(Interval::new(0, last))?))
+            let object = self.objects.get(number)?;
+            let is_literal = object.definition.is_some_and(|definition| definition.is_literal);
+            let last = object.end() - i128::from(scalar.bytes().max(1));
+            let offsets =
+                offsets.within(Interval::new(0, last)).filter(|_| !is_literal || matches!(action, Action::Load(..)))?;
+            Some(((number, scalar.is_ghost().then_some(scalar)), offsets))
         };
-        self.points_to.of(address).objects.into_iter().filter_map(place).collect()
+        self.memory.points_to.of(address).objects.into_iter().filter_map(place).collect()
     }
 
-    fn is_alive(&self, number: usize) -> Term {
-        self.alive.get(&number).map_or(true.into(), |alive| alive.term().nonzero())
-    }
-
-    fn candidates(&self, address: Term, scalar: Scalar, is_wild: bool) -> Vec<Candidate> {
+    fn candidates(&self, address: Term, scalar: Scalar, action: &Action, is_wild: bool) -> Vec<Candidate> {
         let candidate = |(space, offsets): (Space, Offsets)| {
-            let (offset, size) =
-                (address - address_of(space.0), self.object(space.0).expect("only objects have places").size);
+            let object = self.objects.get(space.0).expect("only objects have places");
+            let offset = address - address_of(space.0);
             let is_aligned = if is_wild && offsets.stride > 1 {
                 (offset - offsets.base).wrap(Interval::new(0, offsets.stride - 1)).equals(0)
             } else {
                 true.into()
             };
-            let fits = size
-                .as_constant()
-                .map_or_else(|| (offset + i128::from(scalar.bytes().max(1))).at_most(size), |_| true.into());
-            Candidate {
-                space,
-                offsets,
-                offset,
-                is_here: offset.within(offsets.range) & is_aligned,
-                is_valid: fits & self.is_alive(space.0),
-            }
+            let (block, inner) = split_offset(object, offsets, offset);
+            let fits = match object.size.as_constant() {
+                Some(_) if !object.is_pool => true.into(),
+                _ => (inner + i128::from(scalar.bytes().max(1))).at_most(element(object.size, block)),
+            };
+            let is_here = offset.within(offsets.range) & is_aligned;
+            Candidate { space, offsets, offset, is_here, is_valid: fits & self.memory.is_alive(space.0, block) }
         };
-        self.places(address, scalar).into_iter().map(candidate).collect()
+        self.places(address, scalar, action).into_iter().map(candidate).collect()
     }
 
     fn read(&self, candidates: &[Candidate], scalar: Scalar) -> Term {
-        choose(
-            candidates
-                .iter()
-                .map(|at| (at.is_here, self.cells[&at.space].read(at.offsets, at.offset, scalar)))
-                .collect(),
-        )
+        let value = |at: &Candidate| (at.is_here, self.memory.cells[&at.space].read(at.offsets, at.offset, scalar));
+        choose(candidates.iter().map(value).collect())
     }
 
     fn write(&self, candidates: &[Candidate], scalar: Scalar, value: Term) -> Vec<(Var, Term)> {
         let mut updates = BTreeMap::new();
         for at in candidates {
             let condition = if candidates.len() == 1 { true.into() } else { at.is_here };
-            self.cells[&at.space].write(at.offsets, at.offset, scalar, value, condition, &mut updates);
+            self.memory.cells[&at.space].write(at.offsets, at.offset, scalar, value, condition, &mut updates);
         }
         updates.into_iter().collect()
     }
 
-    /// Gives the condition under which the address is one that the analysis of pointers cannot place.
-    fn resolve(&self, edge: &mut Edge, thread: ThreadIndex, variables: &mut Variables) -> Term {
-        let Some(address) = edge.action.address() else { return false.into() };
-        let is_wild = address.as_constant().is_none() && self.points_to.of(address).is_wild;
-        let is_placed = match (scalar_of(&edge.action), &edge.action) {
+    /// Also tells whether that could be done.
+    fn reset(&self, address: Term, zeroed: bool, variables: &mut Variables) -> (Vec<(Var, Term)>, bool) {
+        let (mut updates, mut is_done, starts) = (BTreeMap::new(), true, self.starts(address));
+        for start in &starts {
+            for (_, cells) in self.memory.cells.range((start.number, None)..(start.number + 1, None)) {
+                match start.object.is_pool {
+                    true => {
+                        is_done &= starts.len() == 1 && cells.reset_block(start.offset, zeroed, variables, &mut updates)
+                    }
+                    false => cells.reset(zeroed, start.is_it, variables, &mut updates),
+                }
+            }
+        }
+        (updates.into_iter().collect(), is_done)
+    }
+
+    /// Gives the conditions that the address is valid, and that the analysis of pointers cannot place it.
+    fn resolve(&self, edge: &mut Edge, identity: Term, variables: &mut Variables) -> Option<(Term, Term)> {
+        let address = edge.action.address()?;
+        let is_wild = address.as_constant().is_none() && self.memory.points_to.of(address).is_wild;
+        let ending = self.ending(address, &edge.action);
+        let (is_valid, is_placed) = match (scalar_of(&edge.action), &edge.action) {
             (Some(scalar), action) => {
-                let candidates = self.candidates(address, scalar, is_wild);
-                edge.guard = Term::any(candidates.iter().map(|at| at.is_here & at.is_valid));
+                let candidates = self.candidates(address, scalar, action, is_wild);
+                let is_valid = Term::any(candidates.iter().map(|at| at.is_here & at.is_valid));
+                edge.guard = is_valid;
                 edge.updates = match *action {
                     Action::Load(target, _) => vec![(target, self.read(&candidates, scalar))],
                     Action::Store(_, value) => self.write(&candidates, scalar, value),
                     Action::Lock(_) => {
-                        edge.guard = edge.guard & self.read(&candidates, scalar).equals(0);
-                        self.write(&candidates, scalar, (thread as i128 + 1).into())
+                        edge.guard = is_valid & self.read(&candidates, scalar).equals(0);
+                        self.write(&candidates, scalar, identity)
                     }
                     _ => self.write(&candidates, scalar, 0.into()),
                 };
-                Term::any(candidates.iter().map(|at| at.is_here))
+                (is_valid, Term::any(candidates.iter().map(|at| at.is_here)))
             }
             (None, &Action::Reset { zeroed, .. }) => {
-                let mut updates = BTreeMap::new();
-                for (number, _) in self.starts(address) {
-                    for (_, cells) in self.cells.range((number, None)..(number + 1, None)) {
-                        cells.reset(zeroed, address.equals(address_of(number)), variables, &mut updates);
-                    }
-                }
-                edge.updates = updates.into_iter().collect();
-                true.into()
+                let is_done;
+                (edge.updates, is_done) = self.reset(address, zeroed, variables);
+                return Some((true.into(), (!is_done).into()));
+            }
+            (None, &Action::Life { begins, .. }) => {
+                edge.updates = ending.iter().map(|start| self.memory.set_alive(start, begins)).collect();
+                return None;
+            }
+            (None, &Action::Measure(target, _)) => {
+                let size = |start: Start| (start.is_it, element(start.object.size, start.offset).wrap(target.range()));
+                edge.updates = vec![(target, choose(self.starts(address).into_iter().map(size).collect()))];
+                return None;
             }
             (None, _) => {
-                let blocks = self.starts(address).into_iter().filter(|start| start.1.is_heap);
-                let blocks: Vec<_> =
-                    blocks.map(|(number, _)| (address.equals(address_of(number)), self.alive[&number])).collect();
-                edge.guard =
-                    address.equals(0) | Term::any(blocks.iter().map(|&(is_it, alive)| is_it & alive.term().nonzero()));
-                edge.updates =
-                    blocks.iter().map(|&(is_it, alive)| (alive, is_it.ite(0.into(), alive.term()))).collect();
-                Term::any(blocks.iter().map(|block| block.0))
+                let is_alive = |start: &Start| start.is_it & self.memory.is_alive(start.number, start.offset);
+                edge.guard = address.equals(0) | Term::any(ending.iter().map(is_alive));
+                edge.updates = ending.iter().map(|start| self.memory.set_alive(start, false)).collect();
+                (edge.guard, Term::any(ending.iter().map(|start| start.is_it)))
             }
         };
-        if is_wild { !is_placed & !address.within(NULL_PAGE) } else { false.into() }
+        Some((is_valid, if is_wild { !is_placed & !address.within(NULL_PAGE) } else { false.into() }))
     }
 }
-
-/// Addresses that are invalid whatever the layout of memory is.
-const NULL_PAGE: Interval = Interval::new(0, 4095);

@@ -41,7 +41,7 @@ struct Paths {
 pub fn destination(index: usize, edge: &Edge, cuts: &FixedBitSet) -> Option<Destination> {
     match edge.action {
         Action::EndThread => Some(Destination::Ended),
-        Action::Stop(_) | Action::Stray => Some(Destination::Stopped(index)),
+        _ if edge.action.is_way_out() => Some(Destination::Stopped(index)),
         _ => cuts.contains(edge.to).then_some(Destination::Cut(edge.to)),
     }
 }

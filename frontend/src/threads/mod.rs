@@ -6,51 +6,54 @@
 mod assemble;
 mod cells;
 mod constants;
+mod creation;
+mod crowds;
 mod cuts;
+mod escapes;
 mod expand;
 mod graph;
+mod leaks;
 mod liveness;
 mod loops;
 mod memory;
 mod merge;
+mod objects;
 mod points_to;
 mod races;
 mod schedule;
 mod sharing;
 mod waits;
 
-use propter_model::interpreter::{Choice, ThreadId};
+use propter_model::interpreter::Schedule;
 use propter_model::program::Program;
 use propter_model::source::Span;
 use propter_model::system::{Fairness, IDLE, Rest, Step, System, TransitionId};
-use propter_model::term::Term;
+use propter_model::term::{Kind, Operator, Term};
 use propter_model::trace::{Label, Trace};
+use rustc_hash::FxHashSet;
 
 use crate::{Error, Property};
 use assemble::{Assembly, Control, Origin};
+use crowds::Crowds;
 use graph::{Action, Edge, Graph, Sink};
+use memory::Memory;
 use merge::Destination;
 use schedule::Scheduler;
 use sharing::Sharing;
 use waits::Waits;
 
-/// Constants sharpen addresses, which sharpen constants. A few rounds get nearly all of it.
+/// A few rounds of propagation get nearly all that more would.
 const MOST_ROUNDS: usize = 6;
 
 pub struct Translation<'p> {
     graph: Graph<'p>,
     controls: Vec<Control>,
+    crowds: Crowds,
     assembly: Assembly,
     property: Property,
+    seeks_leaks: bool,
     /// The deadlocked states, if that is the property.
     deadlock: Option<Term>,
-}
-
-/// A run of the system as the interpreter takes it.
-pub struct Schedule {
-    pub choices: Vec<Choice>,
-    /// The two threads that race at its end.
-    pub racers: Option<[ThreadId; 2]>,
 }
 
 pub struct Loop<'t> {
@@ -75,6 +78,12 @@ pub struct Settings {
     /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go.
     pub bound: usize,
     pub recursion: Recursion,
+    /// If set, loops may create any number of threads and blocks, and the system has so many threads of each kind.
+    pub tracked: Option<usize>,
+    /// Whether a loop with a large count may end at any smaller one too.
+    pub loosens: bool,
+    /// For `memory`: whether the violation is a lost block, as opposed to an invalid access.
+    pub seeks_leaks: bool,
 }
 
 /// What becomes of a recursive call of a function that only computes a value.
@@ -89,46 +98,86 @@ pub enum Recursion {
 }
 
 pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_>, Error> {
-    let too_large = || Error::Unmodelled("the program is too large once its calls are inlined".into());
-    let mut graph = expand::expand(program, settings).ok_or_else(too_large)?;
-    end_at_other_failures(&mut graph, settings.property);
-    simplify(&mut graph);
-    if settings.property == Property::Race {
-        // Propagation removes accesses to variables whose value is known, and a race needs those too.
-        memory::resolve(&mut graph);
-    }
+    let (mut graph, memory) = build_graph(program, settings)?;
     let sharing = Sharing::analyse(&graph);
     let waits = Waits::find(&graph, &sharing, settings);
+    if settings.tracked.is_some_and(|tracked| !waits.are_tracked(&graph, tracked)) {
+        return Err(Error::Unmodelled("any number of threads that join each other".into()));
+    }
     let mut forced = waits.cuts(&graph);
     let suspects = (settings.property == Property::Race).then(|| races::Suspects::find(&graph, &sharing));
-    suspects.iter().for_each(|suspects| suspects.force_cuts(&mut forced));
-    let cuts = cuts::choose(&graph, &sharing, forced);
-    let controls = assemble::add_control(&mut graph, cuts);
-    suspects.into_iter().for_each(|suspects| suspects.add_checks(&mut graph, &controls));
+    suspects.iter().for_each(|suspects| suspects.force_cuts(&graph, &mut forced));
+    let leaks = settings.seeks_leaks.then(|| leaks::Leaks::new(&graph, memory)).transpose()?;
+    leaks.iter().for_each(|leaks| leaks.force_cuts(&graph, &mut forced));
+    let mut cuts = cuts::choose(&graph, &sharing, forced);
+    let crowds = Crowds::instantiate(&mut graph, &mut cuts, settings.tracked.unwrap_or(0));
+    let controls = assemble::add_counters(&mut graph, cuts);
+    suspects.into_iter().for_each(|suspects| suspects.add_checks(&mut graph, &controls, &crowds));
+    leaks.into_iter().for_each(|leaks| leaks.add_checks(&mut graph, &controls));
+    creation::resolve(&mut graph, &controls, &crowds);
     let blocking = waits.edges(&graph);
-    let (steps, blocked) = assemble::steps(&mut graph, &controls, &blocking);
+    let (mut steps, mut blocked) = assemble::steps(&mut graph, &controls, &blocking);
+    crowds.forget_stand_ins(&mut graph, &mut steps, settings.property)?;
+    blocked.retain(|step| !crowds.is_stand_in(step.origin.thread));
     let rests = waits.rests(&graph, &controls, &blocked, &program.files)?;
     let observed: Vec<_> = rests.iter().flat_map(|rest| [rest.counter.term(), rest.condition]).collect();
     let may_open = !blocked.iter().any(|step| (step.origin.thread, step.origin.from) == (0, graph::ENTRY));
-    let mut assembly = assemble::assemble(&graph, &controls, steps, &observed, may_open, &program.files);
+    let mut assembly = assemble::assemble(&graph, &controls, &crowds, steps, &observed, may_open, &program.files);
     let deadlock =
         (settings.property == Property::Deadlock).then(|| assembly.rename(waits::deadlock(&controls, &rests)));
     for rest in rests {
         let counter = assembly.rename(rest.counter.term()).as_var().expect("a variable is renamed to one");
         assembly.system.add_rest(Rest { counter, condition: assembly.rename(rest.condition), ..rest });
     }
-    Ok(Translation { graph, controls, assembly, property: settings.property, deadlock })
+    Ok(Translation {
+        graph,
+        controls,
+        crowds,
+        assembly,
+        property: settings.property,
+        seeks_leaks: settings.seeks_leaks,
+        deadlock,
+    })
 }
 
-/// Turns memory into variables, and propagates constants.
-fn simplify(graph: &mut Graph) {
-    memory::resolve(graph);
+/// The threads' graphs, with memory turned into variables and constants propagated.
+fn build_graph(program: &Program, settings: Settings) -> Result<(Graph<'_>, Memory), Error> {
+    let too_large = || Error::Unmodelled("the program is too large once its calls are inlined".into());
+    let mut escaping = FxHashSet::default();
+    let (mut graph, mut memory) = loop {
+        let mut graph = expand::expand(program, settings, escaping.clone()).ok_or_else(too_large)?;
+        let memory = memory::resolve(&mut graph, settings);
+        match escapes::find(&graph, &memory.points_to)? {
+            more if more.is_empty() => break (graph, memory),
+            more => escaping.extend(more),
+        }
+    };
+    end_at_other_failures(&mut graph, settings.property);
+    // Constants sharpen addresses, which sharpen constants.
     for _ in 0..MOST_ROUNDS {
-        let progress = constants::propagate(graph);
+        let progress = constants::propagate(&mut graph);
         if progress.changed_addresses {
-            memory::resolve(graph);
+            memory = memory::resolve(&mut graph, settings);
         } else if !progress.dropped_edges {
             break;
+        }
+    }
+    if settings.property == Property::Race {
+        // Propagation removes accesses to variables whose value is known, and a race needs those too.
+        memory = memory::resolve(&mut graph, settings);
+    }
+    free_floats(&mut graph);
+    Ok((graph, memory))
+}
+
+/// A floating-point operation whose operands are not known gives any result.
+fn free_floats(graph: &mut Graph) {
+    for edge in graph.threads.iter_mut().flat_map(|thread| &mut thread.edges) {
+        for (_, value) in &mut edge.updates {
+            if let Kind::Binary(Operator::Float(..), ..) = value.kind() {
+                *value = graph.variables.input(value.range()).term();
+                graph.approximation.get_or_insert((edge.span, "floating-point arithmetic"));
+            }
         }
     }
 }
@@ -171,7 +220,11 @@ impl Translation<'_> {
         if self.property == Property::Termination {
             return Trace::recurring(Label::among(self.system().steps().filter(|&transition| transition != IDLE)));
         }
-        let fails = |edge: &Edge| matches!(edge.action, Action::Stop(Sink::Fail(_) | Sink::Race(_)));
+        let fails = |edge: &Edge| match edge.action {
+            Action::Stop(Sink::Fail(_) | Sink::Race(_) | Sink::Leak) => true,
+            Action::Stop(Sink::Invalid) | Action::Invalid => !self.seeks_leaks,
+            _ => false,
+        };
         Trace::reaching(Label::among(
             self.system().steps().filter(|&transition| self.way_out(transition).is_some_and(fails)),
         ))
@@ -194,6 +247,21 @@ impl Translation<'_> {
             thread.edges.iter().filter(|edge| edge.to <= first && last <= edge.from).max_by_key(|edge| edge.to);
         let head = closing.map_or_else(|| assemble::span_of(&self.graph, origin), |edge| edge.span);
         Loop { thread: origin.thread, function: &thread.name, head }
+    }
+
+    /// Whether [`Settings::tracked`] would remove some bound.
+    pub fn creates_in_loops(&self) -> bool {
+        let mut limits = self.system().steps().filter_map(|transition| self.way_out(transition));
+        limits.any(|edge| matches!(edge.action, Action::Stop(Sink::Bound(what)) if what != expand::RECURSIVE_CALLS))
+    }
+
+    pub fn has_heap(&self) -> bool {
+        self.graph.objects.iter().any(|(_, object)| object.is_heap)
+    }
+
+    /// The first place where the system may do what the program cannot, and what it does not know there.
+    pub fn approximation(&self) -> Option<(Span, &'static str)> {
+        self.graph.approximation
     }
 
     /// Whether some recursive call gives any result, so that a run of the system need not be one of the program.

@@ -126,14 +126,17 @@ fn is_pointer(term: Term) -> bool {
 }
 
 impl PointsTo {
-    pub fn analyse(graph: &Graph) -> PointsTo {
+    /// Unless it `is_thorough`, it knows nothing of a program whose addresses are all constants.
+    pub fn analyse(graph: &Graph, is_thorough: bool) -> PointsTo {
         let mut analysis = PointsTo::default();
         let edges = || graph.threads.iter().flat_map(|thread| &thread.edges);
-        if edges().filter_map(|edge| edge.action.address()).all(|address| address.as_constant().is_some()) {
+        if !is_thorough
+            && edges().filter_map(|edge| edge.action.address()).all(|address| address.as_constant().is_some())
+        {
             return analysis;
         }
-        for (number, object) in graph.objects.iter().enumerate() {
-            let Some(object) = object.as_ref().and_then(|object| object.definition) else { continue };
+        for (number, object) in graph.objects.iter() {
+            let Some(object) = object.definition else { continue };
             for &(offset, scalar, value) in object.contents.iter().filter(|content| content.2 != 0) {
                 analysis.store(number, Offsets::at(offset), scalar, &analysis.of_stored(scalar, value.into()));
             }
@@ -173,6 +176,16 @@ impl PointsTo {
             }
             _ => Targets::WILD,
         }
+    }
+
+    /// The variables that may point to something, each with those objects.
+    pub fn pointers(&self) -> impl Iterator<Item = (Var, impl Iterator<Item = usize>)> {
+        self.variables.iter().map(|(&var, targets)| (var, targets.objects.keys().copied()))
+    }
+
+    /// The objects that may be pointed to from inside this one.
+    pub fn held_in(&self, object: usize) -> impl Iterator<Item = usize> {
+        self.contents.get(&object).into_iter().flatten().flat_map(|content| content.2.objects.keys().copied())
     }
 
     fn of_sum(&self, parts: &[(i128, Term)], constant: i128) -> Targets {

@@ -5,7 +5,7 @@ use propter_model::system::{IDLE, INIT, Step};
 use propter_model::term::{Evaluator, Valuation, Value, Values, Var};
 
 use super::Translation;
-use super::assemble::Origin;
+use super::assemble::{NOT_STARTED, Origin};
 use super::graph::{Action, Edge, Sink, ThreadIndex};
 use super::merge::{Destination, destination};
 
@@ -47,6 +47,7 @@ impl<'t, 'p> Scheduler<'t, 'p> {
                 self.translation.assembly.opening
             }
             IDLE => None,
+            transition if self.translation.system().crowd_of(transition).is_some() => return None,
             transition => Some(self.translation.origin(transition)),
         };
         origin.map_or(Some(()), |origin| self.walk(origin, &step.inputs))
@@ -62,9 +63,10 @@ impl<'t, 'p> Scheduler<'t, 'p> {
         let mut node = origin.from;
         loop {
             let is_enabled = |&index: &usize| thread.edges[index].guard.evaluate(&self.valuation(inputs)) == Some(1);
-            // A race is there beside the step that makes it, so it is taken only on purpose.
+            // A race or a lost block is there beside the next step, so it is taken only on purpose.
             let is_wanted = |&index: &usize| origin.to == Destination::Stopped(index);
-            let is_ordinary = |&index: &usize| !matches!(thread.edges[index].action, Action::Stop(Sink::Race(_)));
+            let is_ordinary =
+                |&index: &usize| !matches!(thread.edges[index].action, Action::Stop(Sink::Race(_) | Sink::Leak));
             let indices = thread.edge_indices(node);
             let index = indices.clone().filter(is_wanted).chain(indices.filter(is_ordinary)).find(is_enabled)?;
             let edge = &thread.edges[index];
@@ -92,7 +94,13 @@ impl<'t, 'p> Scheduler<'t, 'p> {
             Action::Checkpoint(number) => number.into(),
             Action::Spawn(child) => {
                 self.created += 1;
-                self.numbers[child] = Some(self.created);
+                let Translation { crowds, controls, .. } = self.translation;
+                let has_started =
+                    |&&member: &&ThreadIndex| self.state[controls[member].counter.index()] != Value::Int(NOT_STARTED);
+                let members = Some(crowds.members(child)).filter(|members| !members.is_empty());
+                for &member in members.unwrap_or(&[child]).iter().filter(has_started) {
+                    self.numbers[member].get_or_insert(self.created);
+                }
                 0
             }
             _ => 0,

@@ -32,6 +32,8 @@ pub struct Sharing {
     families: Vec<FixedBitSet>,
     /// For each thread, the threads outside its family and its ancestors that may be running when it starts.
     elders: Vec<FixedBitSet>,
+    /// For each template, the outermost one that it descends from.
+    crowds: Vec<Option<ThreadIndex>>,
     /// For each memory variable, its writes and then its reads.
     uses: FxHashMap<Var, Vec<Use>>,
     /// For each owner variable that was asked about, whether only its holder releases it.
@@ -41,7 +43,7 @@ pub struct Sharing {
 /// The owner variable, if the edge locks or unlocks one known mutex.
 pub fn mutex_of(edge: &Edge) -> Option<Var> {
     match (&edge.action, &edge.updates[..]) {
-        (Action::Lock(_) | Action::Unlock(_), &[(owner, value)]) if value.as_constant().is_some() => Some(owner),
+        (Action::Lock(_) | Action::Unlock(_), &[(owner, value)]) if !value.mentions(owner) => Some(owner),
         _ => None,
     }
 }
@@ -106,7 +108,9 @@ impl Sharing {
             thread.analyse(&mut analysis, start.clone());
             contexts[index] = analysis.before;
             let family = families[index].clone();
-            ended_with[index] = family.clone();
+            if !thread.is_template {
+                ended_with[index] = family.clone();
+            }
             for (edge, context) in thread.edges.iter().zip(&contexts[index]) {
                 match (&edge.action, context) {
                     (Action::EndThread, Some(context)) => ended_with[index].difference_with(&context.running),
@@ -116,12 +120,20 @@ impl Sharing {
             }
             thread.parent.into_iter().for_each(|parent| families[parent].union_with(&family));
         }
+        let mut crowds = vec![None; count];
         for (index, thread) in graph.threads.iter().enumerate().skip(1) {
+            crowds[index] = crowds[thread.parent.unwrap_or(0)].or(thread.is_template.then_some(index));
             let inherited = elders[thread.parent.unwrap_or(0)].clone();
             elders[index].union_with(&inherited);
         }
-        let mut sharing =
-            Sharing { contexts, families, elders, uses: FxHashMap::default(), disciplined: FxHashMap::default() };
+        let mut sharing = Sharing {
+            contexts,
+            families,
+            elders,
+            crowds,
+            uses: FxHashMap::default(),
+            disciplined: FxHashMap::default(),
+        };
         sharing.collect_uses(graph);
         sharing
     }
@@ -185,9 +197,10 @@ impl Sharing {
         self.disciplined.get(&owner) == Some(&true)
     }
 
-    /// Whether `thread` may be running when the use happens.
+    /// Whether `thread`, or another instance of it, may be running when the use happens.
     pub fn may_run_during(&self, found: Use, thread: ThreadIndex) -> bool {
         match (self.families[found.thread].contains(thread), self.families[thread].contains(found.thread)) {
+            _ if self.crowds[thread].is_some() && self.crowds[thread] == self.crowds[found.thread] => true,
             (true, true) => false,
             (true, false) => self.context(found).running.contains(thread),
             (false, true) => true,

@@ -91,13 +91,23 @@ impl Waits {
         waits.harmless = harmless_mutexes(graph);
         // Threads that only wait for their own descendants cannot all be waiting.
         waits.matter = graph.threads.iter().enumerate().any(|(index, thread)| {
-            let joins_descendant = |edge| {
-                joined_thread(edge, graph.threads.len())
-                    .is_some_and(|other| other != index && sharing.family(index).contains(other))
+            let joins_descendant = |edge: &Edge| {
+                (index == 0 && matches!(edge.action, Action::Join { .. }))
+                    || joined_thread(edge, graph.threads.len())
+                        .is_some_and(|other| other != index && sharing.family(index).contains(other))
             };
             thread.edges.iter().any(|edge| waits.may_block(edge) && !joins_descendant(edge))
         });
         waits
+    }
+
+    /// Whether the tracked instances of the templates are enough to show every deadlock. Each thread that may be
+    /// waiting to join an instance needs one.
+    pub fn are_tracked(&self, graph: &Graph, tracked: usize) -> bool {
+        let joins_any =
+            |edge: &Edge| matches!(edge.action, Action::Join { thread, .. } if thread.as_constant().is_none());
+        let joiners: Vec<_> = graph.threads.iter().filter(|thread| thread.edges.iter().any(joins_any)).collect();
+        !self.matter || (joiners.len() <= tracked && joiners.iter().all(|thread| !thread.is_template))
     }
 
     fn may_block(&self, edge: &Edge) -> bool {

@@ -1,27 +1,13 @@
 //! The edges that each instruction becomes.
 
-use std::sync::Arc;
-
 use propter_model::interval::Interval;
-use propter_model::program::{Access, Function, Global, Instruction, Shape, Static, Storage};
-use propter_model::scalar::{LARGEST_OBJECT, POINTERS, address_of, split_address};
+use propter_model::program::{Access, BlockId, Function, Global, Instruction, Undefined};
+use propter_model::scalar::{address_of, split_address};
 use propter_model::term::{Term, Var};
 
 use super::{Expander, Flow, Frame, fitted};
 use crate::Property;
-use crate::threads::graph::{Action, Object, Sink};
-
-impl<'p> Object<'p> {
-    pub fn of_static(object: &'p Static) -> Object<'p> {
-        Object {
-            shape: object.shape.clone(),
-            size: object.size.into(),
-            zeroed: !object.is_external,
-            is_heap: false,
-            definition: Some(object),
-        }
-    }
-}
+use crate::threads::graph::{Action, Sink};
 
 impl<'p> Expander<'p> {
     /// Gives the flow after the instruction, if any run gets past it.
@@ -30,7 +16,7 @@ impl<'p> Expander<'p> {
         frame: &mut Frame<'p>,
         mut flow: Flow,
         instruction: &'p Instruction,
-        in_prologue: bool,
+        (block, position): (BlockId, usize),
     ) -> Option<Flow> {
         let mut term = |term: &Term| self.term(frame, &flow, *term);
         let action = match instruction {
@@ -45,7 +31,11 @@ impl<'p> Expander<'p> {
             Instruction::Spurious(register) => return Some(self.spurious(frame, flow, *register)),
             Instruction::Load(register, access) => {
                 let access = Access { address: term(&access.address), ..*access };
-                Action::Load(self.overwrite(frame, &mut flow, *register), access)
+                let target = self.overwrite(frame, &mut flow, *register);
+                if let Some(value) = self.literal_at(access) {
+                    self.set(frame, &mut flow, *register, value.into());
+                }
+                Action::Load(target, access)
             }
             Instruction::Store(access, value) => {
                 Action::Store(Access { address: term(&access.address), ..*access }, term(value))
@@ -54,6 +44,16 @@ impl<'p> Expander<'p> {
                 Action::Reset { object: term(object), zeroed: *zeroed, is_step: true }
             }
             Instruction::Free(pointer) => Action::Free(term(pointer)),
+            Instruction::Measure(register, block) => {
+                let block = term(block);
+                Action::Measure(self.overwrite(frame, &mut flow, *register), block)
+            }
+            Instruction::EndLife(object) => {
+                let object = term(object);
+                self.end_lives(&mut flow, &[object], Action::Leave);
+                return Some(flow);
+            }
+            Instruction::Detach(_) => Action::Detach,
             Instruction::Lock(mutex) => Action::Lock(term(mutex)),
             Instruction::Unlock(mutex) => Action::Unlock(term(mutex)),
             Instruction::Join { result, thread } => {
@@ -76,24 +76,20 @@ impl<'p> Expander<'p> {
                 Action::AtomicEnd
             }
             Instruction::CurrentThread(register) => {
-                return Some(self.assign(frame, flow, *register, (self.thread as i128 + 1).into()));
+                let identity = self.current().identity;
+                return Some(self.assign(frame, flow, *register, identity));
             }
             Instruction::ThreadLocal(register, original) => {
                 let address = self.thread_local(*original);
                 return Some(self.assign(frame, flow, *register, address.into()));
             }
-            Instruction::Allocate { target, size, storage, zeroed, shape } => {
-                let object = Object {
-                    shape: shape.clone(),
-                    size: term(size),
-                    zeroed: *zeroed,
-                    is_heap: *storage == Storage::Heap,
-                    definition: None,
-                };
-                return self.allocate(frame, flow, *target, &object, in_prologue);
+            Instruction::Allocate { size, .. } => {
+                let size = term(size);
+                return self.allocate(frame, flow, instruction, size);
             }
             Instruction::Call { result, callee, arguments } => {
                 let (callee, arguments) = (term(callee), arguments.iter().map(term).collect::<Vec<_>>());
+                self.stand_at(frame, block, position + 1, *result);
                 return self.call(frame, flow, *result, callee, &arguments);
             }
             Instruction::Spawn { thread, function, argument } => {
@@ -136,8 +132,7 @@ impl<'p> Expander<'p> {
 
     fn guard(&mut self, mut flow: Flow, instruction: &Instruction, condition: Term) -> Option<Flow> {
         let action = match instruction {
-            Instruction::Require(..) if condition.is_true() => return Some(flow),
-            Instruction::Require(..) => Action::Require,
+            Instruction::Require(_, undefined) => return self.require(flow, condition, *undefined),
             Instruction::Wait { may_starve, .. } => Action::Wait { may_starve: *may_starve },
             _ => Action::Assume,
         };
@@ -145,76 +140,35 @@ impl<'p> Expander<'p> {
         (!condition.is_false()).then_some(flow)
     }
 
-    fn add_object(&mut self, object: Object<'p>) -> i128 {
-        self.graph.objects.push(Some(object));
-        address_of(self.graph.objects.len() - 1)
+    fn require(&mut self, mut flow: Flow, condition: Term, otherwise: Undefined) -> Option<Flow> {
+        if self.checks_memory() && otherwise.is_memory_error() {
+            self.case(&flow, !condition).into_iter().for_each(|invalid| self.stop(invalid, Sink::Invalid));
+            return self.case(&flow, condition);
+        }
+        if !condition.is_true() {
+            self.step(&mut flow, Action::Require, condition, Vec::new());
+        }
+        (!condition.is_false()).then_some(flow)
     }
 
-    fn thread_local(&mut self, original: i128) -> i128 {
-        if let Some(&address) = self.thread_locals.get(&original) {
-            return address;
-        }
-        let Some(Global::Static(object)) = self.program.global(split_address(original).0) else {
-            unreachable!("only statics are thread-local")
-        };
-        let address = self.add_object(Object::of_static(object));
-        self.thread_locals.insert(original, address);
-        address
-    }
-
-    /// One flow for each time that the current point may run, up to the bound.
-    fn occurrences(&mut self, flow: Flow, what: &'static str) -> Vec<Flow> {
-        if self.loop_depth == 0 {
-            return vec![flow];
-        }
-        let bound = self.settings.bound as i128;
-        let count = self.graph.variables.register(Some(what.replace(' ', "_").into()), Interval::new(0, bound));
-        if let Some(beyond) = self.case(&flow, count.term().equals(bound)) {
-            self.stop(beyond, Sink::Bound(what));
-        }
-        let occurrence = |earlier: i128| {
-            let mut flow = flow.clone();
-            self.step(&mut flow, Action::Local, count.term().equals(earlier), vec![(count, (earlier + 1).into())]);
-            flow
-        };
-        (0..bound).map(occurrence).collect()
-    }
-
-    fn allocate(
-        &mut self,
-        frame: &mut Frame,
-        flow: Flow,
-        target: Var,
-        like: &Object<'p>,
-        in_prologue: bool,
-    ) -> Option<Flow> {
-        let mut after = Vec::new();
-        for mut flow in if in_prologue { vec![flow] } else { self.occurrences(flow, "allocations in a loop") } {
-            let mut size = like.size.less_than(LARGEST_OBJECT).ite(like.size, LARGEST_OBJECT.into());
-            if size.as_constant().is_none() {
-                let kept = self.graph.variables.register(Some("size".into()), size.range());
-                self.step(&mut flow, Action::Local, true.into(), vec![(kept, size)]);
-                size = kept.term();
-            }
-            let name =
-                if like.is_heap { format!("block{}", self.graph.objects.len()) } else { like.shape.name.clone() };
-            let shape = Arc::new(Shape { name, layout: like.shape.layout.clone() });
-            let address = self.add_object(Object { shape, size, ..*like }).into();
-            if in_prologue && self.loop_depth > 0 {
-                self.act(&mut flow, Action::Reset { object: address, zeroed: false, is_step: false });
-            }
-            after.push(self.assign(frame, flow, target, address));
-        }
-        self.join(after)
+    /// The character that the access reads, if it is known to be in a string literal.
+    fn literal_at(&self, access: Access) -> Option<i128> {
+        let (object, offset) = split_address(access.address.as_constant()?);
+        let Global::Static(literal) = self.program.global(object)? else { return None };
+        let width = i128::from(access.scalar.bytes());
+        let is_character = literal.is_literal && width == 1 && (0..literal.size).contains(&offset);
+        let is_narrow = literal.contents.len() as i128 + 1 == literal.size;
+        let stored = literal.contents.get(offset as usize).map_or(0, |content| content.2);
+        (is_character && is_narrow && access.scalar.range().count() == 256).then(|| access.scalar.range().wrap(stored))
     }
 
     /// One flow for each function that the pointer may be. The others make the call invalid, and end the run.
-    fn targets(&mut self, flow: Flow, pointer: Term, argument_count: usize) -> Vec<(Flow, &'p Function)> {
+    pub(super) fn targets(&mut self, flow: Flow, pointer: Term, argument_count: usize) -> Vec<(Flow, &'p Function)> {
         let program = self.program;
         if let Some(address) = pointer.as_constant() {
             let function = program.function_at(address);
             if function.is_none() {
-                self.step(&mut flow.clone(), Action::Require, false.into(), Vec::new());
+                self.require(flow.clone(), false.into(), Undefined::InvalidCall);
             }
             return function.map(|function| (flow, function)).into_iter().collect();
         }
@@ -231,9 +185,8 @@ impl<'p> Expander<'p> {
                 }
             }
         }
-        let mut flow = flow;
         let is_function = Term::any(fitting.iter().map(|target| target.0).chain(others.iter().copied()));
-        self.step(&mut flow, Action::Require, is_function, Vec::new());
+        let Some(flow) = self.require(flow, is_function, Undefined::InvalidCall) else { return targets };
         if let Some(mismatch) = self.case(&flow, Term::any(others)) {
             self.stop(mismatch, Sink::Unmodelled("a call through a pointer with the wrong number of arguments".into()));
         }
@@ -255,7 +208,7 @@ impl<'p> Expander<'p> {
         let (constants, split) = (flow.constants.clone(), flow.split);
         let mut returns = Vec::new();
         for (flow, function) in self.targets(flow, callee, arguments.len()) {
-            returns.extend(self.inline(function, arguments, flow));
+            returns.extend(self.inline(function, arguments, flow, function.plan().has_stack_objects));
             self.span = span;
         }
         // The last flow takes the caller's constants without a copy.
@@ -266,34 +219,6 @@ impl<'p> Expander<'p> {
                 Some(register) => self.assign(frame, flow, register, fitted(value, register.range())),
                 None => flow,
             });
-        }
-        self.join(after)
-    }
-
-    fn spawn(&mut self, frame: &mut Frame, flow: Flow, number: Var, function: Term, argument: Term) -> Option<Flow> {
-        let mut after = Vec::new();
-        for (flow, function) in self.targets(flow, function, 1) {
-            let ancestors = std::iter::successors(Some(self.thread), |&thread| self.graph.threads[thread].parent);
-            if ancestors.filter(|&thread| std::ptr::eq(self.starts[thread].function, function)).count()
-                >= self.settings.bound
-            {
-                self.stop(flow, Sink::Bound("generations of threads"));
-                continue;
-            }
-            for mut flow in self.occurrences(flow, "threads from a loop") {
-                let passed = argument.as_constant().is_none().then(|| {
-                    self.graph.variables.register(Some(format!("{}.argument", function.name).into()), POINTERS)
-                });
-                let child = self.add_thread(function, passed.map_or(argument, Var::term), Some(self.thread));
-                let update = self.set(frame, &mut flow, number, (child as i128 + 1).into());
-                self.step(
-                    &mut flow,
-                    Action::Spawn(child),
-                    true.into(),
-                    passed.map(|var| (var, argument)).into_iter().chain([update]).collect(),
-                );
-                after.push(flow);
-            }
         }
         self.join(after)
     }

@@ -11,7 +11,7 @@ use propter_model::program::{Function, Instruction, Program};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 
-use super::{Expander, Flow, Frame, SHORT_LOOP, fitted};
+use super::{Expander, Flow, Frame, RECURSIVE_CALLS, SHORT_LOOP, fitted};
 use crate::threads::Recursion;
 use crate::threads::graph::{Action, Sink};
 
@@ -90,7 +90,7 @@ impl<'p> Expander<'p> {
         if active.len() <= self.settings.bound.max(if is_known && is_small { SHORT_LOOP.0 } else { 0 }) {
             return ControlFlow::Continue(flow);
         }
-        self.stop(flow, Sink::Bound("recursive calls"));
+        self.stop(flow, Sink::Bound(RECURSIVE_CALLS));
         ControlFlow::Break(Vec::new())
     }
 

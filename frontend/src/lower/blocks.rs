@@ -1,0 +1,136 @@
+//! What happens when control leaves a block: `cleanup` functions run, and for `memory` its variables end.
+
+use lang_c::ast::{Label, Statement, SwitchStatement};
+use lang_c::span::{Node, Span};
+use lang_c::visit::{self, Visit};
+use propter_model::program::Instruction;
+use propter_model::term::Term;
+use rustc_hash::FxHashSet;
+
+use super::places::{At, Place};
+use super::symbols::{Binding, SymbolId};
+use super::{Lowerer, Operand, Result};
+use crate::Property;
+use crate::types::Type;
+
+/// The scopes of a function's parameters and of its outermost block, which end with the call.
+const SCOPES_OF_A_CALL: usize = 2;
+
+#[derive(Clone)]
+enum Farewell {
+    Emit(Instruction),
+    Call(SymbolId, Type, Operand),
+}
+
+#[derive(Default)]
+pub struct Extent {
+    labels: FxHashSet<String>,
+    has_cases: bool,
+    /// Whether its variables end with it. That needs a block that nothing jumps into.
+    ends_variables: bool,
+    farewells: Vec<Farewell>,
+}
+
+impl<'ast> Visit<'ast> for Extent {
+    fn visit_label(&mut self, label: &'ast Label, _: &'ast Span) {
+        match label {
+            Label::Identifier(name) => drop(self.labels.insert(name.node.name.clone())),
+            _ => self.has_cases = true,
+        }
+    }
+
+    fn visit_switch_statement(&mut self, switch: &'ast SwitchStatement, span: &'ast Span) {
+        let has_cases = self.has_cases;
+        visit::visit_switch_statement(self, switch, span);
+        self.has_cases = has_cases;
+    }
+}
+
+impl Lowerer {
+    /// The innermost scope is that of this statement.
+    pub(super) fn note_labels(&mut self, statement: &Node<Statement>) {
+        if self.body.has_goto || (self.property == Property::Memory && !self.body.switches.is_empty()) {
+            self.innermost().extent.visit_statement(&statement.node, &statement.span);
+        }
+    }
+
+    pub(super) fn in_block(
+        &mut self,
+        block: &Node<Statement>,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.in_scope(|this| {
+            this.note_labels(block);
+            let may_end = this.property == Property::Memory && this.scopes.len() > SCOPES_OF_A_CALL;
+            let extent = &mut this.innermost().extent;
+            extent.ends_variables = may_end && extent.labels.is_empty() && !extent.has_cases;
+            work(this)?;
+            let end = this.units[this.unit].0.span(block.span.end - 1);
+            let span = std::mem::replace(&mut this.span, end);
+            this.unwind(this.scopes.len() - 1).map(|()| this.span = span)
+        })
+    }
+
+    /// The address of a new object for a variable of the innermost block.
+    pub(super) fn block_object(&mut self, name: &str, ty: &Type) -> Result<Term> {
+        if !self.innermost().extent.ends_variables {
+            return self.stack_object(name, ty);
+        }
+        let (allocate, address) = self.allocation_of(name, ty)?;
+        self.emit(allocate);
+        self.innermost().extent.farewells.push(Farewell::Emit(Instruction::EndLife(address)));
+        Ok(address)
+    }
+
+    /// A variable that is out of scope keeps no heap block from being lost.
+    pub(super) fn forget_after_block(&mut self, variable: &Place) {
+        if let At::Register(register) = variable.at
+            && variable.ty.pointee().is_some()
+            && self.innermost().extent.ends_variables
+        {
+            self.innermost().extent.farewells.push(Farewell::Emit(Instruction::Assign(register, 0.into())));
+        }
+    }
+
+    pub(super) fn clean_up_after_block(&mut self, function: &str, variable: &Place) -> Result<()> {
+        let (Some(Binding::Symbol(id, ty)), At::Memory(address)) = (self.look_up(function).cloned(), variable.at)
+        else {
+            return self.error(format!("the cleanup function `{function}`"));
+        };
+        let call = Farewell::Call(id, ty, Operand::new(&variable.ty.pointer(), address));
+        self.innermost().extent.farewells.push(call);
+        Ok(())
+    }
+
+    fn farewells(&self, depth: usize) -> Vec<Farewell> {
+        self.scopes.iter().skip(depth).flat_map(|scope| &scope.extent.farewells).rev().cloned().collect()
+    }
+
+    /// Leaves all scopes but the first `depth`.
+    pub(super) fn unwind(&mut self, depth: usize) -> Result<()> {
+        self.farewells(depth).into_iter().try_for_each(|farewell| self.bid(farewell))
+    }
+
+    fn bid(&mut self, farewell: Farewell) -> Result<()> {
+        match farewell {
+            Farewell::Emit(instruction) => self.emit(instruction),
+            Farewell::Call(id, ty, variable) => drop(self.call_symbol(id, &ty, vec![variable])?),
+        }
+        Ok(())
+    }
+
+    pub(super) fn unwind_to_label(&mut self, label: &str) -> Result<()> {
+        let inside = self.scopes.iter().rposition(|scope| scope.extent.labels.contains(label));
+        self.unwind(inside.map_or(self.scopes.len(), |scope| scope + 1))
+    }
+
+    /// Runs only the `cleanup` functions, for a value that is handed out of the scopes.
+    pub(super) fn unwind_keeping(&mut self, depth: usize, mut value: Operand) -> Result<Operand> {
+        let mut calls = self.farewells(depth);
+        calls.retain(|farewell| matches!(farewell, Farewell::Call(..)));
+        if !calls.is_empty() {
+            value.term = self.snapshot(value.term);
+        }
+        calls.into_iter().try_for_each(|call| self.bid(call)).map(|()| value)
+    }
+}

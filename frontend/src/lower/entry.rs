@@ -1,0 +1,126 @@
+//! How the program starts and ends: constructors, the arguments of `main`, and destructors.
+
+use lang_c::ast::{self, BinaryOperator, Constant, DerivedDeclarator, Expression, FunctionDefinition, TypeSpecifier};
+use lang_c::span::{Node, Span};
+use lang_c::visit::{self, Visit};
+use propter_model::interval::Interval;
+use propter_model::program::{Exit, Function, Global};
+use propter_model::scalar::POINTERS;
+
+use super::functions::own_parameters;
+use super::symbols::Definition;
+use super::{Lowerer, Operand, Result};
+use crate::Error;
+use crate::types::Type;
+
+/// The list of arguments must fit the address space.
+const MOST_ARGUMENTS: i128 = (1 << 28) - 1;
+
+/// Finds out how much of `argv` a function can see, since making all of it takes a loop.
+struct ArgumentUses<'a> {
+    name: &'a str,
+    /// The largest constant index.
+    last: Option<i128>,
+    sees_all: bool,
+}
+
+impl ArgumentUses<'_> {
+    fn is_list(&self, expression: &Node<Expression>) -> bool {
+        matches!(&expression.node, Expression::Identifier(found) if found.node.name == self.name)
+    }
+}
+
+impl<'ast> Visit<'ast> for ArgumentUses<'_> {
+    fn visit_expression(&mut self, expression: &'ast Expression, span: &'ast Span) {
+        let is_void = |specifier: &Node<ast::SpecifierQualifier>| matches!(&specifier.node, ast::SpecifierQualifier::TypeSpecifier(ty) if ty.node == TypeSpecifier::Void);
+        match expression {
+            Expression::Identifier(found) => self.sees_all |= found.node.name == self.name,
+            Expression::Cast(cast)
+                if self.is_list(&cast.node.expression)
+                    && cast.node.type_name.node.declarator.is_none()
+                    && cast.node.type_name.node.specifiers.iter().all(is_void) => {}
+            Expression::UnaryOperator(unary) if unary.node.operator.node == ast::UnaryOperator::Address => {
+                let last = self.last.take();
+                visit::visit_expression(self, expression, span);
+                self.sees_all |= std::mem::replace(&mut self.last, last).is_some();
+            }
+            Expression::BinaryOperator(binary)
+                if binary.node.operator.node == BinaryOperator::Index
+                    && self.is_list(&binary.node.lhs)
+                    && let Expression::Constant(constant) = &binary.node.rhs.node
+                    && let Constant::Integer(index) = &constant.node
+                    && index.base != ast::IntegerBase::Hexadecimal
+                    && let Ok(index @ 0..64) = index.number.parse() =>
+            {
+                self.last = self.last.max(Some(index));
+            }
+            _ => visit::visit_expression(self, expression, span),
+        }
+    }
+}
+
+impl Lowerer {
+    /// What the first thread runs: the constructors, `main`, and the end of the program.
+    pub(super) fn start_function(&mut self) -> Result<Function> {
+        let main = self.externals.get("main").map(|&id| (id, self.symbols[id].definition));
+        let Some((main, Definition::Function(definition))) = main else {
+            let names: Vec<_> = self.units.iter().map(|(unit, _)| unit.name.as_str()).collect();
+            return Err(Error::Invalid(format!("{}: there is no function `main`", names.join(", "))));
+        };
+        self.unit = self.symbols[main].unit;
+        self.span = self.span_of(definition);
+        self.body.name = "main".into();
+        self.constructors.sort_by_key(|constructor| constructor.0);
+        for function in self.constructors.clone().into_iter().map(|constructor| constructor.1).chain([main]) {
+            let ty = self.symbols[function].ty.clone();
+            let mut arguments: Vec<Operand> = Vec::new();
+            for parameter in ty.signature().and_then(|signature| signature.parameters.as_deref()).unwrap_or_default() {
+                let value = match &arguments[..] {
+                    [] if parameter.is_integer() => self.input(Interval::new(1, MOST_ARGUMENTS)),
+                    [count] if function == main => self.argument_list(&definition.node, count.clone())?.term,
+                    _ => self.input(Interval::new(1, POINTERS.high)),
+                };
+                arguments.push(Operand::new(parameter, value));
+            }
+            self.call_symbol(function, &ty, arguments)?;
+        }
+        self.exit_program()?;
+        Ok(self.finish_function())
+    }
+
+    fn argument_list(&mut self, main: &'static FunctionDefinition, count: Operand) -> Result<Operand> {
+        let name = match own_parameters(&main.declarator.node) {
+            Some(DerivedDeclarator::Function(function)) => self.parameter(&function.node.parameters[1].node)?.name,
+            _ => "",
+        };
+        let mut uses = ArgumentUses { name, last: None, sees_all: false };
+        uses.visit_statement(&main.statement.node, &main.statement.span);
+        match uses.last {
+            _ if uses.sees_all => self.call_model("__propter_arguments", vec![count.clone(), count]),
+            Some(last) => self.call_model("__propter_arguments", vec![count, Operand::int(last)]),
+            None => Ok(Operand::new(&Type::void().pointer(), 0)),
+        }
+    }
+
+    pub(super) fn exit_program(&mut self) -> Result<()> {
+        self.call_model("__propter_exit", Vec::new())?;
+        self.leave(Exit::EndProgram);
+        Ok(())
+    }
+
+    pub(super) fn run_destructors(&mut self) -> Result<()> {
+        self.destructors.sort_by_key(|destructor| destructor.0);
+        for (_, function) in self.destructors.clone().into_iter().rev() {
+            self.call_symbol(function, &self.symbols[function].ty.clone(), Vec::new())?;
+        }
+        Ok(())
+    }
+
+    /// A return from `main` ends every thread at once, so its variables outlive them. That is, unless it calls itself.
+    pub(super) fn let_main_exit(&mut self) {
+        let main = &self.symbols[self.externals["main"]];
+        if let (1, Some(Global::Function(function))) = (main.references, main.global.map(|at| &mut self.globals[at])) {
+            self.exits_of_main.iter().for_each(|&(from, to)| function.blocks[from].exit.0 = Exit::Jump(to));
+        }
+    }
+}
