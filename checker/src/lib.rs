@@ -2,6 +2,7 @@
 //! It knows nothing of C.
 
 mod causal;
+pub mod explore;
 mod induction;
 mod liveness;
 mod solver;
@@ -10,13 +11,15 @@ mod tableau;
 mod tests;
 pub mod transformers;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use propter_model::system::{Fairness, Step, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::Trace;
 
-use solver::Solver;
+use solver::{Limit, Solver};
 pub use tableau::Tableau;
 use transformers::Context;
 
@@ -41,6 +44,8 @@ pub enum Covering {
 pub struct Options {
     pub covering: Covering,
     pub deadline: Option<Instant>,
+    /// Another thread can set it to end the search as the deadline would.
+    pub cancel: Option<Arc<AtomicBool>>,
     /// The search gives up after about this many nodes.
     pub most_nodes: usize,
     /// Whether random runs help the abstract tableau to choose its lemmas and its next leaf.
@@ -54,10 +59,17 @@ impl Default for Options {
         Options {
             covering: Covering::default(),
             deadline: None,
+            cancel: None,
             most_nodes: usize::MAX,
             samples: true,
             fairness: Fairness::default(),
         }
+    }
+}
+
+impl Options {
+    fn limit(&self) -> Limit {
+        Limit { deadline: self.deadline, cancel: self.cancel.clone() }
     }
 }
 
@@ -116,7 +128,7 @@ type Search = Result<Option<Vec<Step>>, Unknown>;
 
 /// Decides whether some run of the system is in the language of `violation`.
 pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
-    let mut solver = Solver::new(options.deadline);
+    let mut solver = Solver::new(options.limit());
     if violation.cycle.is_none() {
         return check_safety(&mut Context { system, solver }, violation, options);
     }
@@ -142,7 +154,9 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
 fn check_safety(context: &mut Context, violation: &Trace, options: &Options) -> Outcome {
     let mut tableau = Tableau::new(violation.clone());
     let found = if options.covering == Covering::Abstract && induction::applies_to(violation) {
-        causal::try_briefly(&mut tableau, context, options).or_else(|_| {
+        // A brief search would take the stand-ins of a crowd at their word.
+        let brief = context.system.crowds().is_empty().then(|| causal::try_briefly(&mut tableau, context, options));
+        brief.filter(Result::is_ok).unwrap_or_else(|| {
             tableau = Tableau::new(violation.clone());
             induction::search(&mut tableau, context, options)
         })

@@ -10,6 +10,8 @@ use propter_checker::Covering;
 use propter_frontend::{DataModel, Property};
 use propter_model::system::Fairness;
 
+use crate::finding::Engine;
+
 const PROPERTIES: [(&str, Property); 7] = [
     ("assert", Property::Assert),
     ("race", Property::Race),
@@ -25,6 +27,7 @@ const ALL_PROPERTIES: usize = 6;
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
 const FAIRNESSES: [(&str, Fairness); 3] =
     [("none", Fairness::None), ("weak", Fairness::Weak), ("strong", Fairness::Strong)];
+const ENGINES: [(&str, Engine); 2] = [("tableau", Engine::Tableau), ("explore", Engine::Explore)];
 const COVERINGS: [(&str, Covering); 4] = [
     ("none", Covering::None),
     ("acyclic", Covering::Acyclic),
@@ -73,14 +76,14 @@ pub struct Check {
     /// Stop when the process has this much memory; 0 for no limit
     #[arg(long, value_name = "MB", default_value_t = 0)]
     pub memory: usize,
-    /// The most cores to use; the tableau needs one
+    /// The most cores to use [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    jobs: Option<u32>,
+    pub jobs: Option<u32>,
     /// Which infinite runs count against `termination`
     #[arg(long, default_value = "strong", value_parser = one_of(&FAIRNESSES))]
     pub fairness: Fairness,
-    /// What decides; `auto` is the tableau
-    #[arg(long, default_value = "auto", value_parser = ["auto", "tableau"])]
+    /// What decides; `auto` runs the engines side by side, or only the tableau if it is to be drawn
+    #[arg(long, default_value = "auto", value_parser = PossibleValuesParser::new(["auto"].into_iter().chain(ENGINES.map(|entry| entry.0))))]
     engine: String,
     /// Which coverings the tableau may use
     #[arg(long, default_value = "abstract", value_parser = one_of(&COVERINGS))]
@@ -121,6 +124,10 @@ pub fn property_name(property: Property) -> &'static str {
     PROPERTIES.iter().find(|entry| entry.1 == property).expect("every property has a name").0
 }
 
+pub fn engine_name(engine: Engine) -> &'static str {
+    ENGINES.iter().find(|entry| entry.1 == engine).expect("every engine has a name").0
+}
+
 pub fn fairness_name(fairness: Fairness) -> &'static str {
     FAIRNESSES.iter().find(|entry| entry.1 == fairness).expect("every fairness has a name").0
 }
@@ -140,6 +147,15 @@ impl Check {
             properties.extend((!properties.contains(&property)).then_some(property));
         }
         properties
+    }
+
+    /// At least one.
+    pub fn engines(&self) -> Vec<Engine> {
+        match ENGINES.iter().find(|entry| entry.0 == self.engine) {
+            Some(&(_, engine)) => vec![engine],
+            None if self.dot.is_some() => vec![Engine::Tableau],
+            None => ENGINES.map(|entry| entry.1).into(),
+        }
     }
 
     pub fn timeout(&self) -> Option<Duration> {

@@ -4,26 +4,21 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use propter_frontend::Property;
-use propter_frontend::threads::{Schedule, Translation};
-use propter_model::interpreter::{Effect, Interpreter, Stop, ThreadId};
-use propter_model::program::{Failure, Program};
+use propter_frontend::threads::Translation;
+use propter_model::interpreter::{Choice, Effect, Interpreter, Schedule, Stop, ThreadId};
+use propter_model::program::Program;
 use propter_model::source::Span;
 use propter_model::system;
 
+use crate::ending::{self, Ending};
 use crate::finding::{Counterexample, Step, Verdict};
 
 const LONGEST_SOURCE: usize = 100;
 const UNCONFIRMED: &str = "the search found a run that the interpreter does not confirm";
 
-/// The end of a run: a summary, and each thread that is involved with what it does there.
-struct Ending {
-    summary: String,
-    threads: Vec<(ThreadId, String)>,
-}
-
 pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>) -> Verdict {
-    let mut interpreter = Interpreter::new(program);
-    match schedule.ok_or(None).and_then(|schedule| run(&mut interpreter, property, &schedule)) {
+    let mut interpreter = Interpreter::observed(program);
+    match schedule.ok_or(None).and_then(|schedule| run(program, &mut interpreter, property, &schedule)) {
         Ok(ending) => Verdict::Violated(Narrator::new(program).tell(&interpreter, ending, None)),
         Err(Some((thread, Stop::Undefined(undefined)))) => {
             let place = interpreter.call_stack(thread).first().map(|&span| format!("{}: ", program.files.locate(span)));
@@ -48,16 +43,13 @@ pub fn confirm_lasso(
     else {
         return Verdict::Unknown(UNCONFIRMED.into());
     };
-    let (mut interpreter, mut in_stem) = (Interpreter::new(program), None);
+    let (mut interpreter, mut in_stem) = (Interpreter::observed(program), None);
     for (index, &choice) in whole.choices.iter().enumerate() {
         in_stem = in_stem.or((index == before.choices.len()).then_some(interpreter.observations().len()));
         if interpreter.step(choice).is_err() {
             return Verdict::Unknown(UNCONFIRMED.into());
         }
     }
-    let ending = Ending { summary: "a loop runs for ever".into(), threads: Vec::new() };
-    let mut found =
-        Narrator::new(program).tell(&interpreter, ending, Some(in_stem.unwrap_or(interpreter.observations().len())));
     // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
     let mut heads = BTreeMap::new();
     for found in cycle
@@ -67,52 +59,93 @@ pub fn confirm_lasso(
         let place = (found.1.map(|at| at.to), found.0.head);
         heads.entry(found.0.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
     }
-    found.locations = heads.into_values().map(|(_, head)| program.files.locate(head)).collect();
+    endless(
+        program,
+        &interpreter,
+        in_stem.unwrap_or(interpreter.observations().len()),
+        heads.into_values().map(|head| head.1),
+    )
+}
+
+/// Runs the stem and one round of a cycle that is meant to come back to the same state.
+pub fn confirm_cycle(program: &Program, stem: &[Choice], cycle: &[Choice]) -> Verdict {
+    let mut interpreter = Interpreter::observed(program);
+    let settled = |interpreter: &Interpreter| {
+        let mut state = interpreter.clone();
+        for choice in cycle {
+            drop(state.approach_step(choice.thread));
+        }
+        state.collect_garbage();
+        state.fingerprint()
+    };
+    let mut step = |&choice: &Choice| interpreter.step(choice).map(|()| interpreter.collect_garbage());
+    if stem.iter().any(|choice| step(choice).is_err()) {
+        return Verdict::Unknown(UNCONFIRMED.into());
+    }
+    // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
+    let (before, in_stem, mut heads) = (settled(&interpreter), interpreter.observations().len(), BTreeMap::new());
+    for &choice in cycle {
+        let is_checkpoint = interpreter.pending_checkpoint(choice.thread).is_some();
+        let calls = interpreter.call_stack(choice.thread);
+        if let Some(place) = calls.first().map(|&span| (!is_checkpoint, calls.len(), span)) {
+            heads.entry(choice.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
+        }
+        if interpreter.step(choice).is_err() {
+            return Verdict::Unknown(UNCONFIRMED.into());
+        }
+        interpreter.collect_garbage();
+    }
+    if cycle.is_empty() || settled(&interpreter) != before {
+        return Verdict::Unknown(UNCONFIRMED.into());
+    }
+    endless(program, &interpreter, in_stem, heads.into_values().map(|head| head.2))
+}
+
+fn endless(program: &Program, interpreter: &Interpreter, in_stem: usize, heads: impl Iterator<Item = Span>) -> Verdict {
+    let ending = Ending { summary: "a loop runs for ever".into(), threads: Vec::new() };
+    let mut found = Narrator::new(program).tell(interpreter, ending, Some(in_stem));
+    found.locations = heads.map(|head| program.files.locate(head)).collect();
     found.locations.dedup();
     Verdict::Violated(found)
 }
 
 /// On failure, the thread that stopped the run and why, if one did.
 fn run(
+    program: &Program,
     interpreter: &mut Interpreter,
     property: Property,
     schedule: &Schedule,
 ) -> Result<Ending, Option<(ThreadId, Stop)>> {
     for &choice in &schedule.choices {
-        let (summary, last) = match interpreter.step(choice) {
-            Ok(()) => continue,
-            Err(Stop::Failed(failure)) if property.is_violated_by(failure) => match failure {
-                Failure::Assertion => ("an assertion fails", "fails"),
-                Failure::ErrorCall => ("reach_error is called", "calls reach_error"),
-                Failure::Overflow => ("a signed operation overflows", "overflows"),
-            },
-            Err(stop) => return Err(Some((choice.thread, stop))),
-        };
-        return Ok(Ending { summary: summary.into(), threads: vec![(choice.thread, last.into())] });
+        match (interpreter.step(choice), ending::lost_block(program, interpreter)) {
+            (_, Some(ending)) => return Ok(ending),
+            (Ok(()), None) => {}
+            (Err(stop), None) if property.is_violated_by_stop(&stop) => {
+                return Ok(ending::at_stop(program, interpreter, choice.thread, &stop));
+            }
+            (Err(stop), None) => return Err(Some((choice.thread, stop))),
+        }
     }
     match property {
-        Property::Deadlock => deadlock(interpreter),
-        _ => schedule.racers.and_then(|racers| race(interpreter, racers)),
+        Property::Deadlock => ending::deadlock(interpreter),
+        Property::Memory => run_to_loss(program, interpreter),
+        _ => schedule.racers.and_then(|racers| ending::race(interpreter, racers)),
     }
     .ok_or(None)
 }
 
-fn deadlock(interpreter: &mut Interpreter) -> Option<Ending> {
-    let blocked: Vec<_> = (1..=interpreter.thread_count()).filter(|&thread| interpreter.is_running(thread)).collect();
-    interpreter.is_deadlocked().then_some(())?;
-    blocked.iter().try_for_each(|&thread| interpreter.approach_step(thread)).ok()?;
-    Some(Ending {
-        summary: "every thread is blocked".into(),
-        threads: blocked.into_iter().map(|thread| (thread, "waits for ever".into())).collect(),
-    })
-}
-
-fn race(interpreter: &mut Interpreter, racers: [ThreadId; 2]) -> Option<Ending> {
-    let [Some(a), Some(b)] = racers.map(|thread| interpreter.pending_access(thread)) else { return None };
-    a.races_with(&b).then_some(())?;
-    let last = [&a, &b]
-        .map(|access| format!("is about to {} {}", if access.is_write { "write" } else { "read" }, access.name));
-    Some(Ending { summary: format!("two threads race on {}", a.name), threads: racers.into_iter().zip(last).collect() })
+/// The last pointer may go between two steps, or with the end of a thread.
+fn run_to_loss(program: &Program, interpreter: &mut Interpreter) -> Option<Ending> {
+    for thread in interpreter.running_threads().collect::<Vec<_>>() {
+        let upcoming = interpreter.approach_step(thread);
+        if interpreter.loss().is_none() && upcoming.is_ok() && interpreter.is_about_to_end(thread) {
+            interpreter.step(Choice { thread, value: 0 }).ok()?;
+        }
+        if interpreter.loss().is_some() {
+            break;
+        }
+    }
+    ending::lost_block(program, interpreter)
 }
 
 struct Narrator<'p> {
@@ -148,8 +181,7 @@ impl<'p> Narrator<'p> {
             self.add(observation.thread, observation.span, text);
         }
         let mut locations = Vec::new();
-        for (thread, text) in ending.threads {
-            let calls = interpreter.call_stack(thread);
+        for (thread, calls, text) in ending.threads {
             if let Some((&here, callers)) = calls.split_first() {
                 let is_entry = |at: usize| thread == 1 && at + 1 == callers.len();
                 let callers = callers.iter().enumerate().filter(|&(at, _)| !is_entry(at));

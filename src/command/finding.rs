@@ -5,12 +5,22 @@ use std::time::Duration;
 use propter_frontend::Property;
 use propter_model::source::Location;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Engine {
+    Tableau,
+    Explore,
+}
+
 pub struct Finding {
     pub property: Property,
+    pub engine: Engine,
     pub verdict: Verdict,
     pub time: Duration,
     pub tableau_nodes: Option<usize>,
+    pub states: Option<usize>,
     pub assumptions: Vec<String>,
+    /// Undefined behaviour that the search has met.
+    pub warnings: Vec<String>,
     /// Why the loops end, a line for each group of them.
     pub arguments: Vec<String>,
     pub dot: Option<String>,
@@ -44,11 +54,14 @@ pub struct Step {
 }
 
 impl Finding {
-    pub fn unknown(property: Property, reason: String, time: Duration) -> Finding {
+    pub fn unknown(property: Property, engine: Engine, reason: String) -> Finding {
         Finding {
             property,
             verdict: Verdict::Unknown(reason),
-            time,
+            engine,
+            time: Duration::ZERO,
+            states: None,
+            warnings: Vec::new(),
             tableau_nodes: None,
             assumptions: Vec::new(),
             arguments: Vec::new(),

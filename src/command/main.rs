@@ -2,6 +2,8 @@
 
 mod arguments;
 mod counterexample;
+mod ending;
+mod engines;
 mod finding;
 mod rankings;
 mod report;

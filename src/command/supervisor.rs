@@ -1,10 +1,11 @@
 //! Runs the verification on a thread of its own, and ends it at the limits of time and memory, whatever it is doing.
 
 use std::process::ExitCode;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use crate::arguments::Check;
+use crate::engines::OUT_OF_TIME;
 use crate::finding::Finding;
 use crate::verify;
 
@@ -14,6 +15,34 @@ const POLL: Duration = Duration::from_millis(10);
 /// The searches watch the deadline themselves, and then have more to report. This is how long they get to do so.
 const GRACE: Duration = Duration::from_millis(250);
 
+pub const INTERNAL_ERROR: &str = "propter stopped on an internal error, which is a bug";
+
+pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
+    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).map(drop)
+}
+
+/// The next message, unless all senders are gone or those that watch the deadline would have sent it by now.
+pub fn receive<T>(receiver: &Receiver<T>, deadline: Option<Instant>) -> Option<T> {
+    match deadline {
+        Some(deadline) => receiver.recv_timeout((deadline + GRACE / 2).saturating_duration_since(Instant::now())).ok(),
+        None => receiver.recv().ok(),
+    }
+}
+
+/// Keeps this thread, and those that it starts, to so many cores: the one that it is on, and the next ones.
+fn keep_to_cores(count: u32) {
+    // SAFETY: an empty set is all zeros, and the calls are given its size. If one fails, nothing changes.
+    unsafe {
+        let (mut cores, size) = (std::mem::zeroed::<libc::cpu_set_t>(), size_of::<libc::cpu_set_t>());
+        libc::sched_getaffinity(0, size, &mut cores);
+        let mut allowed: Vec<usize> = (0..8 * size).filter(|&core| libc::CPU_ISSET(core, &cores)).collect();
+        let current = libc::sched_getcpu() as usize;
+        allowed.sort_by_key(|&core| core < current);
+        allowed.into_iter().skip(count as usize).for_each(|core| libc::CPU_CLR(core, &mut cores));
+        libc::sched_setaffinity(0, size, &cores);
+    }
+}
+
 /// A finding for each property, or the message for bad input.
 pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
     let started = Instant::now();
@@ -21,10 +50,8 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
     let (sender, receiver) = mpsc::channel();
     let job = request.clone();
     let work = move || verify::verify(&job, deadline, |finding| drop(sender.send(finding)));
-    std::thread::Builder::new()
-        .stack_size(STACK_BYTES)
-        .spawn(work)
-        .map_err(|error| format!("cannot start a thread: {error}"))?;
+    request.jobs.into_iter().for_each(keep_to_cores);
+    spawn(work).map_err(|error| format!("cannot start a thread: {error}"))?;
     let (properties, mut findings) = (request.properties(), Vec::<Finding>::new());
     while findings.len() < properties.len() {
         let reason = match receiver.recv_timeout(POLL) {
@@ -32,8 +59,8 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
                 findings.push(finding?);
                 continue;
             }
-            Err(RecvTimeoutError::Disconnected) => "propter stopped on an internal error, which is a bug".into(),
-            Err(_) if deadline.is_some_and(|deadline| Instant::now() > deadline + GRACE) => verify::OUT_OF_TIME.into(),
+            Err(RecvTimeoutError::Disconnected) => INTERNAL_ERROR.into(),
+            Err(_) if deadline.is_some_and(|deadline| Instant::now() > deadline + GRACE) => OUT_OF_TIME.into(),
             Err(_) if is_over(request.memory) => verify::out_of_memory(request),
             Err(_) => continue,
         };
@@ -42,7 +69,10 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
             .iter()
             .filter(|&&property| findings.iter().all(|finding| finding.property != property))
             .collect();
-        findings.extend(open.into_iter().map(|&property| Finding::unknown(property, String::clone(&reason), time)));
+        findings.extend(open.into_iter().map(|&property| Finding {
+            time,
+            ..Finding::unknown(property, request.engines()[0], String::clone(&reason))
+        }));
     }
     findings.sort_by_key(|finding| properties.iter().position(|&property| property == finding.property));
     Ok(findings)

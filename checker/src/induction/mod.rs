@@ -23,7 +23,7 @@ use propter_model::trace::{EventId, Label, START, Trace};
 
 use crate::solver::projection::project;
 use crate::tableau::{NodeId, ROOT, Tableau};
-use crate::transformers::{Context, Instantiate, NecessaryEvent, Then, Which};
+use crate::transformers::{Context, Instantiate, NecessaryEvent, Symmetry, Then, Which};
 use crate::{Options, Search, Unknown};
 use generalise::Generaliser;
 use samples::SampleId;
@@ -236,7 +236,12 @@ impl Induction<'_, '_> {
         let Lemma { cube: needed, node, .. } = self.lemmas[lemma];
         let step =
             Then(NecessaryEvent { before: START, after: EFFECT, needed, which: Which::Last }, Instantiate(CAUSE));
-        let children = self.tableau.expand(node, Rc::new(step), self.context)?;
+        let mut children = Vec::new();
+        for child in self.tableau.expand(node, Rc::new(step), self.context)? {
+            children.extend(
+                self.tableau.try_expand(child, Rc::new(Symmetry(CAUSE)), self.context)?.is_none().then_some(child),
+            );
+        }
         let cases = self.add_cases(children, Some(lemma));
         self.lemmas[lemma].proof = Proof::Cases(cases.clone());
         Ok(cases)

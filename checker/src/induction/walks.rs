@@ -43,7 +43,7 @@ pub struct Walker {
 impl Walker {
     pub fn new(system: &System) -> Walker {
         let (mut lanes, mut lane_of, mut constants) = (Vec::new(), FxHashMap::default(), vec![0]);
-        for id in system.steps().filter(|&id| id != IDLE) {
+        for id in system.steps().filter(|&id| id != IDLE && system.crowd_of(id).is_none()) {
             let transition = system.transition(id);
             let counter = transition.control.map(|control| control.counter);
             let lane = counter.map_or(lanes.len(), |counter| *lane_of.entry(counter).or_insert(lanes.len()));
@@ -214,7 +214,7 @@ impl Walker {
                 4..8 => -self.rng.i128(1..=spread),
                 _ => self.rng.i128(0..=spread),
             };
-            (var, Value::Int(range.nearest(near)))
+            (var, Value::Int(range.nearest(if range.low > 1 { range.low + near.abs() } else { near })))
         };
         variables.iter().map(value).collect()
     }

@@ -7,6 +7,8 @@ mod tests;
 mod z3_backend;
 
 use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use propter_model::term::{Term, Values};
@@ -20,8 +22,22 @@ pub type Model = Rc<Values>;
 /// The cache is emptied when it has this many answers.
 const LARGEST_CACHE: usize = 200_000;
 
+/// When to give up.
+#[derive(Clone, Default)]
+pub struct Limit {
+    pub deadline: Option<Instant>,
+    pub cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Limit {
+    pub fn is_reached(&self) -> bool {
+        self.cancel.as_ref().is_some_and(|cancel| cancel.load(Ordering::Relaxed))
+            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+}
+
 pub struct Solver {
-    deadline: Option<Instant>,
+    limit: Limit,
     z3: Option<Z3>,
     answers: FxHashMap<Term, Option<Model>>,
     /// While false, a question that needs Z3 fails instead.
@@ -31,12 +47,12 @@ pub struct Solver {
 }
 
 impl Solver {
-    pub fn new(deadline: Option<Instant>) -> Solver {
-        Solver { deadline, z3: None, answers: FxHashMap::default(), may_use_z3: true, work: 0 }
+    pub fn new(limit: Limit) -> Solver {
+        Solver { limit, z3: None, answers: FxHashMap::default(), may_use_z3: true, work: 0 }
     }
 
     pub fn check_deadline(&self) -> Result<(), Unknown> {
-        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(Unknown::Deadline) } else { Ok(()) }
+        if self.limit.is_reached() { Err(Unknown::Deadline) } else { Ok(()) }
     }
 
     /// Values that make the condition true, if there are any.
@@ -54,7 +70,7 @@ impl Solver {
             None if !self.may_use_z3 => return Err(Unknown::Formula("it needs Z3".into())),
             None => {
                 self.work += 10;
-                let answer = self.z3.get_or_insert_with(Z3::new).solve(condition, self.deadline);
+                let answer = self.z3.get_or_insert_with(Z3::new).solve(condition, self.limit.deadline);
                 answer.or_else(|unknown| self.check_deadline().and(Err(unknown)))?
             }
         };
@@ -67,7 +83,7 @@ impl Solver {
     /// A solution of linear conditions without constants, whose variables have no bound but zero. It may miss one.
     pub fn satisfy_homogeneous(&mut self, condition: Term) -> Result<Option<Values>, Unknown> {
         let found = (!condition.is_false())
-            .then(|| self.z3.get_or_insert_with(Z3::new).solve_homogeneous(condition, self.deadline));
+            .then(|| self.z3.get_or_insert_with(Z3::new).solve_homogeneous(condition, self.limit.deadline));
         self.check_deadline().map(|()| found.flatten())
     }
 

@@ -75,7 +75,7 @@ fn bounds_and_z3_agree_with_enumeration() {
 
 #[test]
 fn a_projection_keeps_its_model_and_adds_no_state() {
-    let (mut rng, mut solver) = (Rng::with_seed(4), Solver::new(None));
+    let (mut rng, mut solver) = (Rng::with_seed(4), Solver::new(Default::default()));
     let (states, inputs) = (assignments(&variables()[..2]), assignments(&variables()[2..]));
     for _ in 0..600 {
         let formula = condition(&mut rng, 3);
@@ -100,7 +100,7 @@ fn equal_indices_select_equal_elements() {
     let [i, j, ..] = variables().map(Var::term);
     let array = Var::state(2, Interval::new(0, 9)).as_array().term();
     let differ = array.select(i).less_than(array.select(j));
-    let mut solver = Solver::new(None);
+    let mut solver = Solver::new(Default::default());
     assert!(solver.is_satisfiable(differ).unwrap());
     assert!(!solver.is_satisfiable(differ & i.equals(j)).unwrap());
     assert!(!solver.is_satisfiable(array.select(i).equals(array.select(j) + 10)).unwrap());
@@ -110,5 +110,5 @@ fn equal_indices_select_equal_elements() {
 fn a_core_is_minimal() {
     let [x, y, ..] = variables().map(Var::term);
     let conditions = [y.at_most(4), x.less_than(y), x.at_most(5), y.less_than(x), x.equals(0)];
-    assert_eq!(Solver::new(None).core(&conditions).unwrap(), [3, 1]);
+    assert_eq!(Solver::new(Default::default()).core(&conditions).unwrap(), [3, 1]);
 }

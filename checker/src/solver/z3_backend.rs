@@ -184,6 +184,8 @@ impl Z3 {
             y.eq(&zero).ite(&zero, &x.ge(&zero).ite(&operation(&x, &y), &operation(&x.unary_minus(), &y).unary_minus()))
         };
         match operator {
+            // A solution that depends on the result fails the check of its values.
+            Operator::Float(..) => Int::fresh_const("f"),
             Operator::Add => &x + &y,
             Operator::Multiply => &x * &y,
             Operator::Multiply64 => (&x * &y).modulo(number(1 << 64)),

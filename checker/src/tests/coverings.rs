@@ -33,7 +33,7 @@ fn a_covered_trace_has_only_runs_of_the_covering_one() {
     for _ in 0..120 {
         let system = tiny::system(&mut rng);
         let (runs, mut judge) =
-            (tiny::runs(&system, 4), First(Context { system: &system, solver: Solver::new(None) }, None));
+            (tiny::runs(&system, 4), First(Context { system: &system, solver: Solver::new(Default::default()) }, None));
         for _ in 0..100 {
             let (mut general, specific) = (tiny::trace(&mut rng, &system, 2), tiny::trace(&mut rng, &system, 3));
             // Borrowed labels make it the links and conflicts that decide.
@@ -77,7 +77,8 @@ fn ring() -> (System, Trace, [Term; 2]) {
 #[test]
 fn a_cycle_is_accepted_only_if_it_moves_an_event_earlier() {
     let (system, root, needs) = ring();
-    let (mut tableau, mut context) = (Tableau::new(root), Context { system: &system, solver: Solver::new(None) });
+    let (mut tableau, mut context) =
+        (Tableau::new(root), Context { system: &system, solver: Solver::new(Default::default()) });
     let mut leaf = ROOT;
     for (after, needed) in (1..).zip(needs) {
         let step = Then(NecessaryEvent { before: START, after, needed, which: Which::Last }, Instantiate(after + 1));

@@ -38,7 +38,8 @@ fn loses_no_run<T: Transformer>(choose: impl Fn(&mut Rng, &System, &mut Trace) -
     let (mut rng, mut kept) = (Rng::with_seed(8), 0);
     for _ in 0..200 {
         let system = tiny::system(&mut rng);
-        let (lassos, mut context) = (lassos(&system), Context { system: &system, solver: Solver::new(None) });
+        let (lassos, mut context) =
+            (lassos(&system), Context { system: &system, solver: Solver::new(Default::default()) });
         let mut trace = Trace::recurring(Label::among(system.steps().skip(1)));
         let rule = choose(&mut rng, &system, &mut trace);
         let Some(cases) = rule.apply(&trace, &mut context).unwrap() else { continue };

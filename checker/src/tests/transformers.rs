@@ -13,7 +13,8 @@ fn keeps_all_runs<T: Transformer>(choose: impl Fn(&mut Rng, &System, &mut Trace)
     let (mut rng, mut applications, mut with_runs) = (Rng::with_seed(5), 0, 0);
     for _ in 0..150 {
         let system = tiny::system(&mut rng);
-        let (runs, mut context) = (tiny::runs(&system, 4), Context { system: &system, solver: Solver::new(None) });
+        let (runs, mut context) =
+            (tiny::runs(&system, 4), Context { system: &system, solver: Solver::new(Default::default()) });
         for _ in 0..12 {
             let mut trace = tiny::trace(&mut rng, &system, 3);
             let Some(rule) = choose(&mut rng, &system, &mut trace) else { continue };

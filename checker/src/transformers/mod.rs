@@ -8,6 +8,7 @@ mod instantiate;
 mod necessary_event;
 mod order_split;
 mod restriction;
+mod symmetry;
 mod transitivity;
 
 use propter_model::system::{System, TransitionId};
@@ -23,6 +24,7 @@ pub use instantiate::Instantiate;
 pub use necessary_event::{NecessaryEvent, Which};
 pub use order_split::OrderSplit;
 pub use restriction::{EventRestriction, LinkRestriction};
+pub use symmetry::Symmetry;
 pub use transitivity::{CausalTransitivity, ConflictTransitivity};
 
 /// The cases, or `None` if the trace does not meet the rule's premise.

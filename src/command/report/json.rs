@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::arguments::property_name;
+use crate::arguments::{engine_name, property_name};
 use crate::finding::{Counterexample, Finding, Step, Verdict};
 
 const VERSION: u32 = 1;
@@ -15,12 +15,18 @@ fn result(finding: &Finding) -> Value {
     let mut result = json!({
         "property": property_name(finding.property),
         "verdict": finding.verdict.name(),
-        "engine": "tableau",
+        "engine": engine_name(finding.engine),
         "seconds": finding.time.as_micros() as f64 / 1e6,
         "assumptions": finding.assumptions,
     });
     if let Some(nodes) = finding.tableau_nodes {
         result["tableau_nodes"] = nodes.into();
+    }
+    if let Some(states) = finding.states {
+        result["states"] = states.into();
+    }
+    if !finding.warnings.is_empty() {
+        result["warnings"] = finding.warnings.clone().into();
     }
     match &finding.verdict {
         Verdict::Holds if finding.arguments.is_empty() => {}

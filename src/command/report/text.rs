@@ -1,7 +1,7 @@
 //! The text report.
 
 use crate::arguments::property_name;
-use crate::finding::{Counterexample, Finding, Verdict};
+use crate::finding::{Counterexample, Engine, Finding, Verdict};
 
 /// Longer source lines do not widen the column.
 const WIDEST_SOURCE: usize = 48;
@@ -28,12 +28,12 @@ pub fn text(findings: &[Finding]) -> String {
         let head = format!("{}: {}", property_name(finding.property), finding.verdict.name());
         match &finding.verdict {
             Verdict::Holds => {
-                let nodes = finding.tableau_nodes.unwrap_or(0);
-                lines.push(format!(
-                    "{head} ({nodes} tableau node{}, {:.2} s)",
-                    if nodes == 1 { "" } else { "s" },
-                    finding.time.as_secs_f64()
-                ));
+                let (count, unit) = match finding.engine {
+                    Engine::Tableau => (finding.tableau_nodes, "tableau node"),
+                    Engine::Explore => (finding.states, "state"),
+                };
+                let (count, seconds) = (count.unwrap_or(0), finding.time.as_secs_f64());
+                lines.push(format!("{head} ({count} {unit}{}, {seconds:.2} s)", if count == 1 { "" } else { "s" }));
                 lines.extend(finding.arguments.iter().map(|argument| format!("  {argument}")));
             }
             Verdict::Unknown(reason) => lines.push(format!("{head}: {reason}")),
@@ -53,15 +53,13 @@ pub fn text(findings: &[Finding]) -> String {
             }
         }
     }
-    let mut assumptions: Vec<&String> = Vec::new();
-    for assumption in findings
-        .iter()
-        .filter(|finding| !matches!(finding.verdict, Verdict::Unknown(_)))
-        .flat_map(|finding| &finding.assumptions)
-    {
-        assumptions.extend((!assumptions.contains(&assumption)).then_some(assumption));
-    }
-    lines.extend(assumptions.into_iter().map(|assumption| format!("assuming: {assumption}")));
+    let decided = findings.iter().filter(|finding| !matches!(finding.verdict, Verdict::Unknown(_)));
+    let warnings = findings.iter().flat_map(|finding| &finding.warnings).map(|warning| format!("warning: {warning}"));
+    let assumptions =
+        decided.flat_map(|finding| &finding.assumptions).map(|assumption| format!("assuming: {assumption}"));
+    let mut notes: Vec<String> = Vec::new();
+    warnings.chain(assumptions).for_each(|note| notes.extend((!notes.contains(&note)).then_some(note)));
+    lines.extend(notes);
     lines.iter().map(|line| printable(line.trim_end()) + "\n").collect()
 }
 

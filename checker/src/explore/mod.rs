@@ -1,0 +1,150 @@
+//! The engine that runs the interpreter: random schedules, and between them a search of all states.
+//!
+//! It copes with any pointer code, and proves a property only of a program with finitely many states.
+
+mod contention;
+mod cycles;
+mod inputs;
+mod random;
+mod search;
+mod turn;
+
+use fastrand::Rng;
+use propter_model::interpreter::{Choice, Schedule, Stop, ThreadId};
+use propter_model::program::{Program, Undefined};
+use propter_model::source::Span;
+use propter_model::system::Fairness;
+
+use crate::solver::Solver;
+use crate::{Options, Unknown};
+use contention::Contention;
+use inputs::{Inputs, Record, Script};
+use search::Search;
+use turn::{Outcome, State, Turn};
+
+const FIRST_TURNS: usize = 200;
+/// The search takes so many turns for each random one.
+const SEARCH_SHARE: usize = 3;
+/// The search gives up once the process has this much memory. Random runs go on.
+const MOST_BYTES: usize = 1_200 << 20;
+const TURNS_PER_LOOK_AT_MEMORY: usize = 512;
+const MOST_WARNINGS: usize = 8;
+
+/// What no run may do.
+pub struct Goal<'a> {
+    pub is_violation: &'a dyn Fn(&Stop) -> bool,
+    pub seeks_races: bool,
+    pub seeks_deadlocks: bool,
+    pub seeks_lost_blocks: bool,
+    /// Go on for ever, with this fairness.
+    pub endless_under: Option<Fairness>,
+}
+
+pub enum Found {
+    Run(Schedule),
+    /// The cycle is fair, and leads back to the state after the stem, as far as open inputs show.
+    Endless {
+        stem: Vec<Choice>,
+        cycle: Vec<Choice>,
+    },
+}
+
+/// What the runs met besides violations.
+#[derive(Default)]
+pub struct Sightings {
+    /// The first construct without a model. With one, no search is complete.
+    pub unmodelled: Option<(Span, String)>,
+    pub undefined: Vec<(Span, Undefined)>,
+    pub states: usize,
+}
+
+impl Goal<'_> {
+    /// Weak fairness lets a thread starve that is disabled only for moments.
+    fn shows_held_locks(&self) -> bool {
+        self.endless_under == Some(Fairness::Weak)
+    }
+}
+
+impl Sightings {
+    fn note_undefined(&mut self, span: Span, undefined: Undefined) {
+        if self.undefined.len() < MOST_WARNINGS && !self.undefined.contains(&(span, undefined)) {
+            self.undefined.push((span, undefined));
+        }
+    }
+}
+
+struct Explorer<'p> {
+    program: &'p Program,
+    goal: &'p Goal<'p>,
+    solver: Solver,
+    contention: Contention,
+    sightings: Sightings,
+    /// Why some runs may have been missed.
+    gap: Option<Unknown>,
+    turns: usize,
+    is_memory_short: bool,
+}
+
+/// Without a violation, every run was covered up to any construct in [`Sightings::unmodelled`].
+pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Option<Found>, Unknown>, Sightings) {
+    let (contention, sightings, gap, turns, is_memory_short) = Default::default();
+    let solver = Solver::new(options.limit());
+    let mut explorer = Explorer { program, goal, solver, contention, sightings, gap, turns, is_memory_short };
+    (explorer.run(), explorer.sightings)
+}
+
+/// A turn that can be taken: what came of it, its script, and whether it had a spurious event.
+type Taken<'p> = Option<(Outcome<'p>, (Script, bool))>;
+
+impl<'p> Explorer<'p> {
+    fn run(&mut self) -> Result<Option<Found>, Unknown> {
+        let (mut rng, mut search) = (Rng::with_seed(0), Some(Search::new(self)));
+        loop {
+            let budget = FIRST_TURNS + self.turns / 16;
+            if let Some(found) = self.run_randomly(&mut rng, budget / if self.turns == 0 { 1 } else { SEARCH_SHARE })? {
+                return Ok(Some(found));
+            }
+            let Some(current) = &mut search else { continue };
+            if current.lessons != self.contention.lessons {
+                *current = Search::new(self);
+            }
+            let found = self.search(current, budget);
+            self.sightings.states = current.state_count();
+            match found {
+                Err(Unknown::TooManyNodes) => search = None,
+                Ok(None) if !current.is_finished() || current.lessons != self.contention.lessons => {}
+                Ok(None) => return self.gap.take().map_or(Ok(None), Err),
+                found => return found,
+            }
+        }
+    }
+
+    /// Also gives the scripts of the turn's other ways.
+    fn turn(
+        &mut self,
+        state: &State<'p>,
+        thread: ThreadId,
+        script: Script,
+        rng: Option<&mut Rng>,
+        record: Option<&mut Record>,
+    ) -> Result<(Taken<'p>, Vec<Script>), Unknown> {
+        self.solver.check_deadline()?;
+        self.turns += 1;
+        if self.turns.is_multiple_of(TURNS_PER_LOOK_AT_MEMORY) {
+            self.is_memory_short |= memory_stats::memory_stats().is_some_and(|used| used.physical_mem > MOST_BYTES);
+        }
+        if self.is_memory_short && record.is_none() {
+            return Err(Unknown::TooManyNodes);
+        }
+        let mut inputs = Inputs::new(&mut self.solver, &state.run, state.path.clone(), script);
+        (inputs.rng, inputs.record) = (rng, record);
+        let Explorer { goal, contention, sightings, .. } = self;
+        let outcome = Turn { goal, contention, sightings, inputs: &mut inputs }.take(state, thread);
+        self.gap = self.gap.take().or(inputs.gap);
+        Ok(((!inputs.is_void).then_some((outcome, (inputs.script, inputs.is_spurious))), inputs.alternatives))
+    }
+
+    fn found(&mut self, record: &Record, racers: Option<[ThreadId; 2]>) -> Result<Found, Unknown> {
+        Ok(Found::Run(Schedule { choices: record.choices(&mut self.solver)?, racers }))
+    }
+}

@@ -1,0 +1,162 @@
+//! Breadth-first search of all states between turns.
+
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+
+use propter_model::interpreter::{Stop, ThreadId};
+use rustc_hash::FxHashMap;
+
+use super::cycles::{Graph, Readiness};
+use super::inputs::{Record, Script};
+use super::turn::{End, State};
+use super::{Explorer, Found};
+use crate::Unknown;
+
+pub type StateId = u32;
+
+/// A turn from a state.
+#[derive(Clone)]
+pub struct Move {
+    pub from: StateId,
+    pub thread: u32,
+    pub script: Box<[i128]>,
+}
+
+pub struct Search<'p> {
+    numbers: FxHashMap<u128, StateId>,
+    /// How each state but the first was reached.
+    origins: Vec<Move>,
+    waiting: VecDeque<(StateId, State<'p>)>,
+    /// Only where endless runs are sought.
+    graph: Graph,
+    /// What had been learnt of contention at the start.
+    pub lessons: usize,
+}
+
+impl<'p> Search<'p> {
+    pub fn new(explorer: &Explorer<'p>) -> Search<'p> {
+        let initial = State::initial(explorer.program);
+        Search {
+            numbers: FxHashMap::from_iter([(initial.fingerprint(), 0)]),
+            origins: Vec::new(),
+            waiting: VecDeque::from([(0, initial)]),
+            graph: Graph::default(),
+            lessons: explorer.contention.lessons,
+        }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    pub fn state_count(&self) -> usize {
+        self.numbers.len()
+    }
+
+    fn moves_to(&self, state: StateId) -> Vec<Move> {
+        let earlier = |state: StateId| state.checked_sub(1).map(|index| self.origins[index as usize].clone());
+        let mut moves: Vec<_> = std::iter::successors(earlier(state), |last| earlier(last.from)).collect();
+        moves.reverse();
+        moves
+    }
+
+    fn add(&mut self, origin: &Move, state: State<'p>) -> StateId {
+        let next = self.numbers.len() as StateId;
+        match self.numbers.entry(state.fingerprint()) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(free) => {
+                self.origins.push(origin.clone());
+                self.waiting.push_back((next, state));
+                *free.insert(next)
+            }
+        }
+    }
+}
+
+impl<'p> Explorer<'p> {
+    /// Takes about so many turns. A violation ends the search, but is given only if its turns can be taken again.
+    pub(super) fn search(&mut self, search: &mut Search<'p>, budget: usize) -> Result<Option<Found>, Unknown> {
+        let end = self.turns + budget;
+        while self.turns < end
+            && let Some((id, state)) = search.waiting.pop_front()
+        {
+            if let Some(moves) = self.expand(search, id, &state)? {
+                search.waiting.clear();
+                if search.lessons != self.contention.lessons {
+                    return Ok(None);
+                }
+                let (record, racers, _) = self.replay(&moves, moves.len())?;
+                return self.found(&record, racers).map(Some);
+            }
+        }
+        let fairness = self.goal.endless_under.filter(|_| search.lessons == self.contention.lessons);
+        let Some((cycle, is_exact)) = fairness.and_then(|fairness| search.graph.fair_cycle(fairness)) else {
+            return Ok(None);
+        };
+        let stem = search.moves_to(cycle[0].from);
+        let (record, _, in_stem) = self.replay(&[&stem[..], &cycle].concat(), stem.len())?;
+        let mut stem = record.choices(&mut self.solver)?;
+        let cycle = stem.split_off(in_stem);
+        match is_exact {
+            true => Ok(Some(Found::Endless { stem, cycle })),
+            false => Err(Unknown::Formula("whether a cycle is fair depends on an input".into())),
+        }
+    }
+
+    /// Gives the moves to a violation, if it meets one.
+    fn expand(
+        &mut self,
+        search: &mut Search<'p>,
+        id: StateId,
+        state: &State<'p>,
+    ) -> Result<Option<Vec<Move>>, Unknown> {
+        let (threads, mut blocked_count) = (state.candidates(), 0);
+        let mut readiness =
+            Readiness { is_complete: state.continuing.is_none(), is_exact: true, ..Readiness::default() };
+        for &thread in &threads {
+            let (mut scripts, mut ways) = (vec![Script::new()], Vec::new());
+            while let Some(script) = scripts.pop() {
+                let (taken, alternatives) = self.turn(state, thread, script, None, None)?;
+                scripts.extend(alternatives);
+                let Some((outcome, (script, is_spurious))) = taken else { continue };
+                let origin = Move { from: id, thread: thread as u32, script: script.into() };
+                if let End::Violation(_) = outcome.end {
+                    return Ok(Some([search.moves_to(id), vec![origin]].concat()));
+                }
+                let is_idle = outcome.end != End::Paused && !outcome.has_moved;
+                let waits = is_idle && matches!(outcome.end, End::Stopped(Stop::Blocked | Stop::AssumptionFails));
+                ways.push((waits, is_idle && outcome.end == End::Stopped(Stop::Blocked), outcome.may_starve));
+                // A thread that is blocked in only some cases leaves a state with only those.
+                if !is_idle || !origin.script.is_empty() || state.continuing.is_some() {
+                    let next = search.add(&origin, outcome.state);
+                    if self.goal.endless_under.is_some() && !is_spurious && (!is_idle || state.continuing.is_some()) {
+                        search.graph.add_edge(origin, next);
+                    }
+                }
+            }
+            blocked_count += usize::from(ways.iter().all(|way| way.1));
+            let waiting_count = ways.iter().filter(|way| way.0).count();
+            readiness.is_exact &= waiting_count == 0 || waiting_count == ways.len();
+            readiness.enabled.extend((waiting_count == 0).then(|| (thread as u32, ways.iter().any(|way| way.2))));
+        }
+        let is_deadlock = readiness.is_complete && !threads.is_empty() && blocked_count == threads.len();
+        if self.goal.endless_under.is_some() {
+            search.graph.add_state(readiness);
+        }
+        Ok((self.goal.seeks_deadlocks && is_deadlock).then(|| search.moves_to(id)))
+    }
+
+    /// Also gives the racing threads, and how many steps the first `marked` moves take.
+    fn replay(&mut self, moves: &[Move], marked: usize) -> Result<(Record, Option<[ThreadId; 2]>, usize), Unknown> {
+        let (mut state, mut record, mut racers, mut mark) = (State::initial(self.program), Record::default(), None, 0);
+        for (index, next) in moves.iter().enumerate() {
+            let taken = self.turn(&state, next.thread as ThreadId, next.script.to_vec(), None, Some(&mut record))?.0;
+            let (outcome, _) = taken.ok_or_else(|| Unknown::Formula("a run could not be taken again".into()))?;
+            if let End::Violation(found) = outcome.end {
+                racers = found;
+            }
+            (state, mark) = (outcome.state, if index < marked { record.steps.len() } else { mark });
+        }
+        Ok((record, racers, mark))
+    }
+}

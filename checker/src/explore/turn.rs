@@ -1,0 +1,222 @@
+//! A turn: one step that other threads can tell, and all after it that they cannot.
+
+use propter_model::interpreter::{Digest, Footprint, Interpreter, Stop, ThreadId, Upcoming};
+use propter_model::program::Program;
+use propter_model::source::Span;
+
+use super::contention::{Contention, User};
+use super::inputs::{Inputs, Path};
+use super::{Goal, Sightings};
+
+/// A loop that nothing can tell gives way after this many rounds.
+const MOST_ROUNDS: usize = 20_000;
+const MOST_ATOMIC_ROUNDS: usize = 1_000_000;
+/// From each power of two on, so many rounds are compared with that one.
+const LONGEST_PERIOD: usize = 8;
+
+#[derive(Clone)]
+pub struct State<'p> {
+    pub run: Interpreter<'p>,
+    pub path: Path,
+    /// A thread that has only stopped so that its cases can meet again. No other need run before it goes on.
+    pub continuing: Option<ThreadId>,
+    /// Where races are sought: the visible accesses that threads stand before.
+    pending: Vec<(ThreadId, Footprint)>,
+    held: Vec<(ThreadId, i128)>,
+}
+
+/// How a turn ends.
+#[derive(Clone, PartialEq)]
+pub enum End {
+    Paused,
+    /// The thread cannot go on from here, at least for now.
+    Stopped(Stop),
+    /// With the two threads, if it is a race.
+    Violation(Option<[ThreadId; 2]>),
+}
+
+pub struct Outcome<'p> {
+    pub state: State<'p>,
+    pub end: End,
+    pub has_moved: bool,
+    /// Whether it has passed a wait that others may win every time.
+    pub may_starve: bool,
+}
+
+impl<'p> State<'p> {
+    pub fn initial(program: &'p Program) -> State<'p> {
+        let (path, continuing, pending, held) = Default::default();
+        State { run: Interpreter::new(program), path, continuing, pending, held }
+    }
+
+    pub fn fingerprint(&self) -> u128 {
+        let standing: u64 = self.pending.iter().fold(0, |all, pending| all ^ 1 << (pending.0 % 64));
+        Digest::of((self.run.fingerprint(), &self.path, self.continuing, standing))
+    }
+
+    /// The threads that may take the next turn.
+    pub fn candidates(&self) -> Vec<ThreadId> {
+        self.continuing.map_or_else(|| self.run.running_threads().collect(), |thread| vec![thread])
+    }
+}
+
+pub struct Turn<'a, 'i> {
+    pub goal: &'a Goal<'a>,
+    pub contention: &'a mut Contention,
+    pub sightings: &'a mut Sightings,
+    pub inputs: &'a mut Inputs<'i>,
+}
+
+/// One thread's share of a turn. A new thread has one too, up to its first visible step.
+#[derive(Default)]
+struct Progress {
+    has_moved: bool,
+    may_starve: bool,
+    may_be_visible: bool,
+    is_resumed: bool,
+    rounds: usize,
+    snapshot: u128,
+}
+
+impl Turn<'_, '_> {
+    pub fn take<'p>(&mut self, before: &State<'p>, thread: ThreadId) -> Outcome<'p> {
+        let (mut state, recorded) =
+            (before.clone(), self.inputs.record.as_ref().map_or(0, |record| record.steps.len()));
+        let is_resumed = state.continuing.take().is_some();
+        let mut progress = Progress { may_be_visible: !is_resumed, is_resumed, ..Progress::default() };
+        let mut end = self.advance(&mut state, thread, &mut progress);
+        let is_stuck_inside = state.run.is_in_atomic_section();
+        for child in before.run.thread_count() + 1..=state.run.thread_count() {
+            if !is_stuck_inside && !matches!(end, End::Violation(_)) {
+                let own = self.advance(&mut state, child, &mut Progress::default());
+                end = if matches!(own, End::Violation(_)) { own } else { end };
+            }
+        }
+        if !matches!(end, End::Violation(_)) && state.run.collect_garbage() && self.goal.seeks_lost_blocks {
+            end = End::Violation(None);
+        }
+        if is_stuck_inside && !matches!(end, End::Violation(_)) {
+            // An atomic section is always the start of a turn, and it waits as a whole.
+            (state, progress.has_moved) = (State { continuing: None, ..before.clone() }, false);
+            self.inputs.record.iter_mut().for_each(|record| record.steps.truncate(recorded));
+        }
+        state.path = std::mem::take(&mut self.inputs.path);
+        state.path.settle(&mut state.run);
+        Outcome { state, end, has_moved: progress.has_moved, may_starve: progress.may_starve }
+    }
+
+    fn advance(&mut self, state: &mut State, thread: ThreadId, progress: &mut Progress) -> End {
+        let was_pending = state.pending.extract_if(.., |pending| pending.0 == thread).count() > 0;
+        while state.run.is_running(thread) && !self.inputs.is_void {
+            let upcoming = match state.run.approach(thread, self.inputs) {
+                Ok(Upcoming::Loop) => match self.after_round(state, progress) {
+                    Some(End::Stopped(stop)) => return self.stop(state, thread, stop),
+                    Some(end) => return end,
+                    None => continue,
+                },
+                Ok(upcoming) => upcoming,
+                Err(stop) => return self.stop(state, thread, stop),
+            };
+            let is_visible = self.is_visible(state, thread, &upcoming);
+            let access = if let Upcoming::Access(access) = upcoming {
+                Some(access).filter(|_| is_visible && self.goal.seeks_races)
+            } else {
+                None
+            };
+            if let Some(&(other, _)) =
+                access.and_then(|access| state.pending.iter().find(|other| other.1.races_with(&access)))
+            {
+                return End::Violation(Some([other, thread]));
+            }
+            if !state.run.is_in_atomic_section() {
+                if is_visible && !(progress.may_be_visible && (was_pending || access.is_none())) {
+                    state.pending.extend(access.map(|access| (thread, access)));
+                    return End::Paused;
+                }
+                if !is_visible && progress.has_moved && self.inputs.has_forked() && state.continuing.is_none() {
+                    state.continuing = Some(thread);
+                    return End::Paused;
+                }
+            }
+            if let Err(stop) = state.run.execute_next(thread, self.inputs) {
+                return self.stop(state, thread, stop);
+            }
+            self.inputs.record.iter_mut().for_each(|record| record.add_step(thread));
+            (progress.has_moved, progress.may_be_visible) = (true, false);
+            match upcoming {
+                Upcoming::Lock(mutex) => state.held.push((thread, mutex)),
+                Upcoming::Unlock(mutex) => state.held.retain(|held| held.1 != mutex),
+                Upcoming::Objects(_) => state.held.retain(|&(owner, mutex)| state.run.owner_of(mutex) == Some(owner)),
+                Upcoming::UnfairWait => progress.may_starve = true,
+                _ => {}
+            }
+        }
+        End::Paused
+    }
+
+    /// Ends the turn if the loop may never do so.
+    fn after_round(&mut self, state: &State, progress: &mut Progress) -> Option<End> {
+        (progress.rounds, progress.has_moved, progress.may_be_visible) = (progress.rounds + 1, true, false);
+        if state.run.is_in_atomic_section() {
+            let is_endless = progress.rounds > MOST_ATOMIC_ROUNDS || self.inputs.script.len() > MOST_ROUNDS / 100;
+            return is_endless.then(|| End::Stopped(Stop::Unmodelled("a loop this long in an atomic section".into())));
+        }
+        let since_snapshot = progress.rounds - (1 << progress.rounds.ilog2());
+        let mut repeats = false;
+        if progress.rounds >= 2 * LONGEST_PERIOD && since_snapshot <= LONGEST_PERIOD {
+            let fingerprint = state.run.fingerprint();
+            repeats = fingerprint == progress.snapshot;
+            progress.snapshot = if since_snapshot == 0 { fingerprint } else { progress.snapshot };
+        }
+        (repeats || progress.is_resumed || self.inputs.has_forked() || progress.rounds > MOST_ROUNDS)
+            .then_some(End::Paused)
+    }
+
+    fn is_visible(&mut self, state: &State, thread: ThreadId, upcoming: &Upcoming) -> bool {
+        match upcoming {
+            Upcoming::AtomicBegin => return true,
+            Upcoming::Loop | Upcoming::Private | Upcoming::Checkpoint(_) | Upcoming::UnfairWait => return false,
+            _ if state.run.unjoined_count() == 1 => return false,
+            _ => {}
+        }
+        let own = state.held.iter().filter(|held| held.0 == thread && self.contention.protects(held.1));
+        let locks: Vec<i128> = own.map(|held| held.1).collect();
+        let user = User { thread, locks: &locks };
+        match upcoming {
+            Upcoming::Access(access) => self.contention.note_access(&user, access),
+            Upcoming::Unlock(mutex) => {
+                let is_owner = state.run.owner_of(*mutex) == Some(thread);
+                self.contention.note_unlock(&user, *mutex, is_owner) || self.goal.shows_held_locks()
+            }
+            Upcoming::Objects(objects) => {
+                objects
+                    .iter()
+                    .filter(|&&object| object != 0 && self.contention.note_object(&user, object, true))
+                    .count()
+                    > 0
+            }
+            Upcoming::Lock(mutex) => {
+                self.contention.note_object(&user, *mutex, false);
+                true
+            }
+            _ => true,
+        }
+    }
+
+    fn stop(&mut self, state: &State, thread: ThreadId, stop: Stop) -> End {
+        if self.inputs.is_void {
+            return End::Paused;
+        }
+        if (self.goal.is_violation)(&stop) {
+            self.inputs.record.iter_mut().for_each(|record| record.add_step(thread));
+            return End::Violation(None);
+        }
+        let place = || state.run.call_stack(thread).first().copied().unwrap_or(Span::default());
+        match &stop {
+            Stop::Unmodelled(what) => drop(self.sightings.unmodelled.get_or_insert_with(|| (place(), what.clone()))),
+            Stop::Undefined(undefined) => self.sightings.note_undefined(place(), *undefined),
+            _ => {}
+        }
+        End::Stopped(stop)
+    }
+}

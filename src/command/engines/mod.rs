@@ -1,0 +1,80 @@
+//! Runs the engines for one property side by side. The first verdict wins, and stops the others.
+
+mod explore;
+mod symbolic;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::Instant;
+
+use propter_checker::Options;
+use propter_frontend::Property;
+use propter_model::program::Program;
+
+use crate::arguments::Check;
+use crate::finding::{Engine, Finding, Verdict};
+use crate::supervisor;
+
+pub const OUT_OF_TIME: &str = "the time limit was reached; try a larger --timeout";
+
+/// One property of one program.
+pub struct Task {
+    pub request: Check,
+    pub program: Program,
+    pub property: Property,
+    pub deadline: Option<Instant>,
+    is_decided: Arc<AtomicBool>,
+}
+
+impl Task {
+    pub fn new(request: &Check, program: Program, property: Property, deadline: Option<Instant>) -> Task {
+        Task { request: request.clone(), program, property, deadline, is_decided: Arc::default() }
+    }
+
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.covering, options.fairness) = (self.request.covering, self.request.fairness);
+        (options.deadline, options.samples) = (self.deadline, !self.request.no_samples);
+        options.cancel = Some(self.is_decided.clone());
+        options
+    }
+
+    fn run(&self, engine: Engine) -> Finding {
+        match engine {
+            Engine::Tableau => symbolic::decide(self, engine),
+            Engine::Explore => explore::decide(self),
+        }
+    }
+}
+
+pub fn decide(task: Task) -> Finding {
+    let (engines, task, (sender, receiver)) = (task.request.engines(), Arc::new(task), mpsc::channel());
+    for &engine in &engines {
+        let (task, sender) = (task.clone(), sender.clone());
+        // If a thread cannot start or fails, its sender is dropped all the same.
+        drop(supervisor::spawn(move || drop(sender.send(task.run(engine)))));
+    }
+    drop(sender);
+    let mut undecided: Vec<Finding> = Vec::new();
+    let mut finding = loop {
+        match supervisor::receive(&receiver, task.deadline) {
+            Some(unknown @ Finding { verdict: Verdict::Unknown(_), .. }) => undecided.push(unknown),
+            Some(decided) => break decided,
+            None => break most_telling(&mut undecided, &task, engines[0]),
+        }
+    };
+    task.is_decided.store(true, Ordering::Relaxed);
+    finding.warnings.extend(undecided.into_iter().flat_map(|other| other.warnings));
+    finding
+}
+
+/// A cause in the program says more than that time ran out.
+fn most_telling(undecided: &mut Vec<Finding>, task: &Task, first: Engine) -> Finding {
+    let rank = |finding: &Finding| {
+        (matches!(&finding.verdict, Verdict::Unknown(reason) if reason.ends_with(OUT_OF_TIME)), finding.engine != first)
+    };
+    let best = (0..undecided.len()).min_by_key(|&at| rank(&undecided[at])).map(|at| undecided.swap_remove(at));
+    let is_late = task.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+    let reason = if is_late { OUT_OF_TIME } else { supervisor::INTERNAL_ERROR };
+    best.unwrap_or_else(|| Finding::unknown(task.property, first, reason.into()))
+}

@@ -1,0 +1,188 @@
+//! A finding from the tableau: which transition systems to try, in which order and for how long.
+
+use std::time::Instant;
+
+use propter_checker::{self as checker, Outcome, Unknown};
+use propter_frontend::threads::{self, Recursion, Settings, Translation};
+use propter_frontend::{Error, Property};
+use propter_model::system::Fairness;
+use propter_model::trace::Trace;
+
+use super::{OUT_OF_TIME, Task};
+use crate::arguments::property_name;
+use crate::finding::{Engine, Finding, Verdict};
+use crate::{counterexample, rankings};
+
+/// How many threads or heap blocks one place in a loop may create, and how deep recursion may go, in each attempt.
+const BOUNDS: [usize; 8] = [2, 3, 4, 6, 8, 12, 20, 32];
+
+pub fn decide(task: &Task, engine: Engine) -> Finding {
+    let mut finding = Finding::unknown(task.property, engine, String::new());
+    let recursion = if task.property == Property::Termination { Recursion::Guessed } else { Recursion::Inlined };
+    let (property, fairness) = (task.property, task.request.fairness);
+    let settings =
+        Settings { property, fairness, bound: BOUNDS[0], recursion, tracked: None, loosens: false, seeks_leaks: false };
+    let mut attempt = Attempt { task, deadline: task.deadline, finding: &mut finding, has_heap: false };
+    let mut verdict = attempt.with_growing_room(settings);
+    if property == Property::Memory && attempt.has_heap && !matches!(verdict, Verdict::Violated(_)) {
+        let nodes = attempt.finding.tableau_nodes;
+        verdict = match (verdict, attempt.with_growing_room(Settings { seeks_leaks: true, ..settings })) {
+            (Verdict::Holds, leaks) | (_, leaks @ Verdict::Violated(_)) => leaks,
+            (unknown, _) => unknown,
+        };
+        finding.tableau_nodes = finding.tableau_nodes.map(|own| own + nodes.unwrap_or(0));
+    }
+    Finding { verdict, ..finding }
+}
+
+struct Attempt<'a> {
+    task: &'a Task,
+    deadline: Option<Instant>,
+    finding: &'a mut Finding,
+    has_heap: bool,
+}
+
+/// What one bound shows.
+enum Progress {
+    Done(Verdict),
+    /// No violation within the bound, and a run that passes it.
+    Passed(String),
+}
+
+impl Attempt<'_> {
+    /// The next attempt gets this part of the time that is left.
+    fn allow(&mut self, one_in: u32) {
+        let now = Instant::now();
+        self.deadline = self.task.deadline.map(|end| now + end.saturating_duration_since(now) / one_in);
+    }
+
+    /// Where loops create threads or blocks, attempts for any number of them alternate with ones for a few.
+    fn with_growing_room(&mut self, first: Settings) -> Verdict {
+        let (mut covered, mut obstacle) = (None, None);
+        for (round, bound) in BOUNDS.into_iter().enumerate() {
+            let settings = Settings { bound, ..first };
+            let translation = match threads::translate(&self.task.program, settings) {
+                Ok(translation) => translation,
+                Err(error) if round == 0 => return Verdict::Unknown(error.to_string()),
+                Err(_) => break,
+            };
+            self.has_heap |= translation.has_heap();
+            let is_open_ended = round < 2 && translation.creates_in_loops();
+            if is_open_ended {
+                self.allow(if round == 0 { 3 } else { 2 });
+                match self.for_any_number(Settings { tracked: Some(2 + round), loosens: round == 0, ..settings }) {
+                    Ok(Some(verdict)) => return verdict,
+                    Ok(None) => {}
+                    Err(error) => obstacle = Some(error),
+                }
+            }
+            self.allow(if is_open_ended && round == 0 { 3 } else { 1 });
+            match (self.within_bound(&translation, settings), &covered) {
+                (Progress::Passed(how_far), _) => covered = Some(how_far),
+                (Progress::Done(Verdict::Unknown(reason)), _)
+                    if reason.ends_with(OUT_OF_TIME) && self.deadline < self.task.deadline => {}
+                (Progress::Done(Verdict::Unknown(reason)), Some(how_far)) => {
+                    return Verdict::Unknown(format!("{how_far}; then {reason}"));
+                }
+                (Progress::Done(verdict), _) => return verdict,
+            }
+        }
+        let obstacle = obstacle.map_or(String::new(), |error| format!("; not modelled: {error}"));
+        Verdict::Unknown(covered.map_or(OUT_OF_TIME.into(), |covered| covered + &obstacle))
+    }
+
+    /// `None` if that decides nothing.
+    fn for_any_number(&mut self, settings: Settings) -> Result<Option<Verdict>, Error> {
+        // Whether a thread that is not tracked can move is not known.
+        let settings = Settings { fairness: Fairness::None, ..settings };
+        let translation = threads::translate(&self.task.program, settings)?;
+        Ok(match self.within_bound(&translation, settings) {
+            Progress::Done(Verdict::Unknown(_)) | Progress::Passed(_) => None,
+            Progress::Done(verdict) => Some(verdict),
+        })
+    }
+
+    fn search(&mut self, translation: &Translation, trace: &Trace, settings: Settings) -> checker::Verdict {
+        let mut options = self.task.options();
+        (options.deadline, options.fairness) = (self.deadline, settings.fairness);
+        let Outcome { verdict, tableau, arguments, .. } = checker::check(translation.system(), trace, &options);
+        *self.finding.tableau_nodes.get_or_insert(0) += tableau.node_count();
+        self.finding.arguments.extend(rankings::describe(&arguments, translation, &self.task.program.files));
+        if self.task.request.dot.is_some() {
+            // A second tableau shows that no run leaves the model.
+            let part = if self.finding.dot.is_some() { ": limits" } else { "" };
+            let title = format!("{}{part}", property_name(self.task.property));
+            *self.finding.dot.get_or_insert_default() += &tableau.to_dot_cluster(translation.system(), &title);
+        }
+        verdict
+    }
+
+    fn explain(&self, verdict: checker::Verdict, translation: &Translation) -> Verdict {
+        Verdict::Unknown(match verdict {
+            checker::Verdict::Unknown(Unknown::Formula(cause)) => format!("the search stopped at a formula: {cause}"),
+            checker::Verdict::Unknown(Unknown::Loop(transition)) => {
+                let place = self.task.program.files.locate(translation.loop_of(transition).head);
+                format!("{place}: found neither a ranking function for this loop nor a run that stays in it")
+            }
+            _ => format!("with {} nodes in the tableau, {OUT_OF_TIME}", self.finding.tableau_nodes.unwrap_or(0)),
+        })
+    }
+
+    fn within_bound(&mut self, translation: &Translation, settings: Settings) -> Progress {
+        let program = &self.task.program;
+        (self.finding.tableau_nodes, self.finding.dot, self.finding.arguments) = (None, None, Vec::new());
+        let approximation = translation.approximation().map(|(span, what)| {
+            Verdict::Unknown(format!(
+                "{}: the answer depends on {what}, which only `explore` follows",
+                program.files.locate(span)
+            ))
+        });
+        let verdict = match self.search(translation, &translation.violation(), settings) {
+            checker::Verdict::Holds => return self.check_limits(translation, settings),
+            checker::Verdict::Violated(run) => {
+                match counterexample::confirm(program, settings.property, translation.schedule(&run)) {
+                    unknown @ Verdict::Unknown(_) => approximation.unwrap_or(unknown),
+                    violated => violated,
+                }
+            }
+            checker::Verdict::Endless { cycle, .. } if translation.guesses_results() || settings.tracked.is_some() => {
+                let place = program.files.locate(translation.loop_of(cycle[0].transition).head);
+                Verdict::Unknown(format!(
+                    "{place}: whether this ends depends on what recursive calls return, which is not modelled"
+                ))
+            }
+            checker::Verdict::Endless { stem, cycle } => {
+                approximation.unwrap_or_else(|| counterexample::confirm_lasso(program, translation, &stem, &cycle))
+            }
+            unknown => self.explain(unknown, translation),
+        };
+        for recursion in
+            [Recursion::Descending, Recursion::Inlined].into_iter().filter(|_| translation.guesses_results())
+        {
+            let settings = Settings { recursion, ..settings };
+            let progress = threads::translate(program, settings).map(|exact| self.within_bound(&exact, settings));
+            if let Ok(Progress::Done(endless @ Verdict::Violated(_))) = progress {
+                return Progress::Done(endless);
+            }
+        }
+        Progress::Done(verdict)
+    }
+
+    /// There is no violation inside the model. That is a proof if no run leaves it.
+    fn check_limits(&mut self, translation: &Translation, settings: Settings) -> Progress {
+        let run = match translation.limits().map(|limits| self.search(translation, &limits, settings)) {
+            None | Some(checker::Verdict::Holds) => return Progress::Done(Verdict::Holds),
+            Some(checker::Verdict::Violated(run)) => run,
+            Some(unknown) => return Progress::Done(self.explain(unknown, translation)),
+        };
+        let limit = run.last().and_then(|step| translation.limit(step.transition)).expect("the run ends at a limit");
+        let (place, what) = (self.task.program.files.locate(limit.span), limit.what);
+        match limit.is_bound {
+            true => Progress::Passed(format!(
+                "{place}: no violation with up to {} {what}, but the program can have more",
+                settings.bound
+            )),
+            false => Progress::Done(Verdict::Unknown(format!("{place}: {what} is not modelled"))),
+        }
+    }
+}
