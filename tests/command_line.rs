@@ -146,6 +146,43 @@ fn headers_macros_and_several_files() {
 }
 
 #[test]
+fn a_compilation_database_gives_each_file_its_own_flags() {
+    let database = |base: u32| {
+        format!(
+            r#"[{{"directory": "..", "file": "main.c", "command": "cc -c -I 'my headers' -DBASE=2 -o a.o main.c"}},
+                {{"directory": "..", "file": "other.c", "arguments": ["cc", "-Imy headers", "-D", "BASE={base}", "other.c"]}}]"#
+        )
+    };
+    let folder = folder_with(&[
+        ("my headers/limit.h", b"static int own = BASE;\nint other(void);\n"),
+        ("main.c", b"#include <assert.h>\n#include <limit.h>\nint main(void) { assert(other() + own == 5); }\n"),
+        ("other.c", b"#include <limit.h>\nint other(void) { return own; }\n"),
+        ("good/compile_commands.json", database(3).as_bytes()),
+        ("bad/compile_commands.json", database(2).as_bytes()),
+        ("cut/compile_commands.json", &database(2).as_bytes()[..130]),
+    ]);
+    assert_eq!(result(folder.path(), &["good/compile_commands.json", "-p", "assert"])["verdict"], "holds");
+    assert_eq!(result(folder.path(), &["bad/compile_commands.json", "-p", "assert"])["verdict"], "violated");
+    let cut = propter(folder.path(), &["cut/compile_commands.json"]);
+    assert!(cut.status == 2 && cut.stderr.contains("cut/compile_commands.json:2: not JSON"), "{}", cut.stderr);
+}
+
+#[test]
+fn reports_name_what_is_involved() {
+    let programs = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs");
+    let expectations: [(&[&str], &[&str]); 3] = [
+        (&["c11_threads.c", "-DBARE", "-p", "race"], &["ready", "c11_threads.c:18", "c11_threads.c:37"]),
+        (&["c11_threads.c", "-DSILENT", "-p", "deadlock"], &["main#1", "changed"]),
+        (&["heap_errors.c", "-DTWICE", "-p", "memory"], &["heap_errors.c:38", "freed", "heap_errors.c:21"]),
+    ];
+    for (arguments, words) in expectations {
+        let found = result(&programs, arguments);
+        let summary = found["counterexample"]["summary"].as_str().unwrap();
+        assert!(words.iter().all(|word| summary.contains(word)), "{summary}");
+    }
+}
+
+#[test]
 fn a_preprocessed_file_is_read_as_it_is_in_either_data_model() {
     let source = b"# 40 \"gone.c\"\n/* a comment */ void reach_error(void);\nint main(void) {\n  if (sizeof(long) == 4) reach_error();\n}\n";
     let folder = folder_with(&[("a.i", source)]);

@@ -3,10 +3,27 @@
 //! `// expect: assert=holds race=holds` gives the verdicts of the file as it is. Each `// -DNAME: assert=violated` gives
 //! those of a twin that the macro selects. A violation must be reported at lines that end in `// NAME`, and an unknown
 //! must name such a line. The file as it is has the name `HERE`. Words like `--fairness=weak` are passed on.
+//!
+//! The tableau must give the verdict, or else the engine that `--engine=` names. No other engine may contradict it.
 
 mod common;
 
 use std::path::Path;
+
+use serde_json::Value;
+
+const ENGINES: [&str; 3] = ["tableau", "bounded", "explore"];
+
+fn is_placed(result: &Value, name: &str, marked: &[u64]) -> bool {
+    match result["verdict"].as_str().unwrap() {
+        "violated" => result["locations"].as_array().is_some_and(|places| {
+            let is_marked = |place: &Value| place["file"] == name && marked.contains(&place["line"].as_u64().unwrap());
+            !places.is_empty() && places.iter().all(is_marked)
+        }),
+        "unknown" => marked.iter().any(|line| result["reason"].as_str().unwrap().starts_with(&format!("{name}:{line}: "))),
+        _ => true,
+    }
+}
 
 fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
     let text = std::fs::read_to_string(folder.join(name)).unwrap();
@@ -17,31 +34,23 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
             |line: &str| line.rsplit_once("// ").is_some_and(|(_, names)| names.split(' ').any(|name| name == marker));
         let marked: Vec<u64> =
             (1..).zip(text.lines()).filter(|(_, line)| is_marked(line)).map(|(number, _)| number).collect();
-        let (verdicts, options): (Vec<_>, Vec<_>) = rest.split(' ').partition(|word| !word.starts_with('-'));
+        let (verdicts, mut options): (Vec<_>, Vec<_>) = rest.split(' ').partition(|word| !word.starts_with('-'));
+        let named = options.extract_if(.., |word| word.starts_with("--engine=")).next();
+        let deciding = named.map_or(ENGINES[0], |word| &word["--engine=".len()..]);
+        let brief: Vec<_> =
+            options.iter().copied().filter(|word| !word.starts_with("--timeout")).chain(["--timeout=0.25"]).collect();
         for (property, expected) in verdicts.into_iter().map(|word| word.split_once('=').unwrap()) {
-            let result = common::result(
-                folder,
-                &[&[name, "-p", property, "-D", marker, "--data-model", model], &options[..]].concat(),
-            );
-            let is_placed = match expected {
-                "violated" => result["locations"].as_array().is_some_and(|places| {
-                    !places.is_empty()
-                        && places
-                            .iter()
-                            .all(|place| place["file"] == name && marked.contains(&place["line"].as_u64().unwrap()))
-                }),
-                "unknown" => marked.iter().any(|line| {
-                    result["reason"].as_str().is_some_and(|reason| reason.starts_with(&format!("{name}:{line}: ")))
-                }),
-                _ => true,
-            };
-            if result["verdict"] != expected || !is_placed {
-                mistakes.push(format!(
-                    "{name} {variant} {model} {property}: {} {} {}",
-                    result["verdict"], result["locations"], result["reason"]
-                ));
+            for engine in ENGINES.into_iter().filter(|&engine| engine == deciding || expected != "unknown") {
+                let arguments = [name, "-p", property, "-D", marker, "--data-model", model, "--engine", engine];
+                let options = if engine == deciding { &options } else { &brief };
+                let result = common::result(folder, &[&arguments[..], options].concat());
+                let abstains = engine != deciding && result["verdict"] == "unknown";
+                if !(abstains || result["verdict"] == expected && is_placed(&result, name, &marked)) {
+                    let (verdict, locations, reason) = (&result["verdict"], &result["locations"], &result["reason"]);
+                    mistakes.push(format!("{name} {variant} {model} {property} {engine}: {verdict} {locations} {reason}"));
+                }
+                checked += 1;
             }
-            checked += 1;
         }
     }
     assert!(checked > 0, "{name} expects nothing");

@@ -117,15 +117,17 @@ fn verdicts_agree_with_every_schedule() {
         let program = Sources::read(&[path], &Options::default()).unwrap().lower(Property::Deadlock).unwrap();
         let violated = enumerate(Interpreter::new(&program));
         for property in ["assert", "race", "deadlock"] {
-            let result = common::result(folder.path(), &["random.i", "-p", property]);
             let expected = if violated.contains(property) { "violated" } else { "holds" };
-            assert_eq!(result["verdict"], expected, "seed {seed}, {property}: {}\n{source}", result["reason"]);
+            for engine in ["tableau", "explore"] {
+                let result = common::result(folder.path(), &["random.i", "-p", property, "--engine", engine]);
+                assert_eq!(result["verdict"], expected, "seed {seed}, {property}, {engine}: {}\n{source}", result["reason"]);
+            }
             proofs += u64::from(expected == "holds");
         }
         // The simpler structures need not finish.
         let covering = ["none", "acyclic", "looping"][seed as usize % 3];
         let result =
-            common::result(folder.path(), &["random.i", "-p", "assert", "--covering", covering, "--timeout", "0.2"]);
+            common::result(folder.path(), &["random.i", "-p", "assert", "--engine=tableau", "--covering", covering, "--timeout=0.2"]);
         assert_ne!(
             result["verdict"],
             if violated.contains("assert") { "holds" } else { "violated" },
@@ -214,11 +216,12 @@ fn termination_verdicts_agree_with_the_state_graph() {
         std::fs::write(&path, &source).unwrap();
         let program = Sources::read(&[path], &Options::default()).unwrap().lower(Property::Termination).unwrap();
         let graph = state_graph(Interpreter::new(&program));
-        for fairness in ["none", "weak", "strong"] {
-            let result = common::result(folder.path(), &["random.i", "-p", "termination", "--fairness", fairness]);
+        for (fairness, engine) in ["none", "weak", "strong"].into_iter().flat_map(|fairness| [(fairness, "tableau"), (fairness, "explore")]) {
+            let arguments = ["random.i", "-p", "termination", "--fairness", fairness, "--engine", engine];
+            let result = common::result(folder.path(), &arguments);
             let wrong =
                 if has_fair_cycle(&graph, &(0..graph.len()).collect(), fairness) { "holds" } else { "violated" };
-            assert_ne!(result["verdict"], wrong, "{fairness}\n{source}");
+            assert_ne!(result["verdict"], wrong, "{fairness}, {engine}\n{source}");
             *verdicts.entry(result["verdict"].as_str().unwrap().into()).or_default() += 1;
         }
     }

@@ -1,6 +1,7 @@
 //! From a transition system and a violation trace to a verdict, by the causal tableau of Kupriyanov and Finkbeiner.
 //! It knows nothing of C.
 
+pub mod bounded;
 mod causal;
 pub mod explore;
 mod induction;
@@ -83,6 +84,8 @@ pub enum Unknown {
     Formula(String),
     /// Neither a ranking function nor an endless run was found for the loop with this transition.
     Loop(TransitionId),
+    /// There is no violation within the bound, and this transition can pass it.
+    Bound(TransitionId),
     /// The only trace with a cycle that can be checked is that some transition recurs.
     UnsupportedCycle,
 }

@@ -27,7 +27,7 @@ const ALL_PROPERTIES: usize = 6;
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
 const FAIRNESSES: [(&str, Fairness); 3] =
     [("none", Fairness::None), ("weak", Fairness::Weak), ("strong", Fairness::Strong)];
-const ENGINES: [(&str, Engine); 2] = [("tableau", Engine::Tableau), ("explore", Engine::Explore)];
+const ENGINES: [(&str, Engine); 3] = [("tableau", Engine::Tableau), ("bounded", Engine::Bounded), ("explore", Engine::Explore)];
 const COVERINGS: [(&str, Covering); 4] = [
     ("none", Covering::None),
     ("acyclic", Covering::Acyclic),

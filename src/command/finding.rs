@@ -8,6 +8,7 @@ use propter_model::source::Location;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Engine {
     Tableau,
+    Bounded,
     Explore,
 }
 
@@ -18,6 +19,7 @@ pub struct Finding {
     pub time: Duration,
     pub tableau_nodes: Option<usize>,
     pub states: Option<usize>,
+    pub rounds: Option<usize>,
     pub assumptions: Vec<String>,
     /// Undefined behaviour that the search has met.
     pub warnings: Vec<String>,
@@ -60,7 +62,7 @@ impl Finding {
             verdict: Verdict::Unknown(reason),
             engine,
             time: Duration::ZERO,
-            states: None,
+            states: None, rounds: None,
             warnings: Vec::new(),
             tableau_nodes: None,
             assumptions: Vec::new(),

@@ -62,7 +62,7 @@ impl Path {
 }
 
 /// A run as it is taken, from which to make a schedule. Names of inputs are used again, so it has its own.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Record {
     pub steps: Vec<(ThreadId, Datum)>,
     conditions: Vec<Term>,

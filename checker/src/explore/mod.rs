@@ -19,6 +19,7 @@ use crate::solver::Solver;
 use crate::{Options, Unknown};
 use contention::Contention;
 use inputs::{Inputs, Record, Script};
+use random::Chance;
 use search::Search;
 use turn::{Outcome, State, Turn};
 
@@ -28,6 +29,7 @@ const SEARCH_SHARE: usize = 3;
 /// The search gives up once the process has this much memory. Random runs go on.
 const MOST_BYTES: usize = 1_200 << 20;
 const TURNS_PER_LOOK_AT_MEMORY: usize = 512;
+const THREADS_PER_TURN: usize = 200;
 const MOST_WARNINGS: usize = 8;
 
 /// What no run may do.
@@ -83,13 +85,14 @@ struct Explorer<'p> {
     gap: Option<Unknown>,
     turns: usize,
     is_memory_short: bool,
+    creates_in_bulk: bool,
 }
 
 /// Without a violation, every run was covered up to any construct in [`Sightings::unmodelled`].
 pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Option<Found>, Unknown>, Sightings) {
-    let (contention, sightings, gap, turns, is_memory_short) = Default::default();
+    let (contention, sightings, gap, turns, is_memory_short, creates_in_bulk) = Default::default();
     let solver = Solver::new(options.limit());
-    let mut explorer = Explorer { program, goal, solver, contention, sightings, gap, turns, is_memory_short };
+    let mut explorer = Explorer { program, goal, solver, contention, sightings, gap, turns, is_memory_short, creates_in_bulk };
     (explorer.run(), explorer.sightings)
 }
 
@@ -98,10 +101,10 @@ type Taken<'p> = Option<(Outcome<'p>, (Script, bool))>;
 
 impl<'p> Explorer<'p> {
     fn run(&mut self) -> Result<Option<Found>, Unknown> {
-        let (mut rng, mut search) = (Rng::with_seed(0), Some(Search::new(self)));
+        let (mut chance, mut search) = (Chance::default(), Some(Search::new(self)));
         loop {
             let budget = FIRST_TURNS + self.turns / 16;
-            if let Some(found) = self.run_randomly(&mut rng, budget / if self.turns == 0 { 1 } else { SEARCH_SHARE })? {
+            if let Some(found) = self.run_randomly(&mut chance, budget / if self.turns == 0 { 1 } else { SEARCH_SHARE })? {
                 return Ok(Some(found));
             }
             let Some(current) = &mut search else { continue };
@@ -129,8 +132,10 @@ impl<'p> Explorer<'p> {
         record: Option<&mut Record>,
     ) -> Result<(Taken<'p>, Vec<Script>), Unknown> {
         self.solver.check_deadline()?;
-        self.turns += 1;
-        if self.turns.is_multiple_of(TURNS_PER_LOOK_AT_MEMORY) {
+        // A state with many threads takes long to copy.
+        let cost = 1 + state.run.thread_count() / THREADS_PER_TURN;
+        self.turns += cost;
+        if self.turns % TURNS_PER_LOOK_AT_MEMORY < cost {
             self.is_memory_short |= memory_stats::memory_stats().is_some_and(|used| used.physical_mem > MOST_BYTES);
         }
         if self.is_memory_short && record.is_none() {
@@ -139,7 +144,7 @@ impl<'p> Explorer<'p> {
         let mut inputs = Inputs::new(&mut self.solver, &state.run, state.path.clone(), script);
         (inputs.rng, inputs.record) = (rng, record);
         let Explorer { goal, contention, sightings, .. } = self;
-        let outcome = Turn { goal, contention, sightings, inputs: &mut inputs }.take(state, thread);
+        let outcome = Turn { goal, contention, sightings, inputs: &mut inputs, creates_in_bulk: self.creates_in_bulk }.take(state, thread);
         self.gap = self.gap.take().or(inputs.gap);
         Ok(((!inputs.is_void).then_some((outcome, (inputs.script, inputs.is_spurious))), inputs.alternatives))
     }

@@ -1,4 +1,6 @@
 //! Runs under random priorities, which find most bugs long before a search of all states gets that deep.
+//!
+//! Where a loop creates a crowd of threads, half of the runs start after that loop and move only a few of them.
 
 use fastrand::Rng;
 use propter_model::interpreter::{Stop, ThreadId};
@@ -9,34 +11,62 @@ use super::{Explorer, Found};
 use crate::Unknown;
 
 const SHORTEST_RUN: usize = 150;
+const SMALLEST_CROWD: usize = 24;
+const MOVED_OF_CROWD: usize = 4;
+const RUNS_PER_CROWD: u32 = 64;
 
-impl Explorer<'_> {
+pub struct Chance<'p> {
+    rng: Rng,
+    has_seen_crowd: bool,
+    after_creation: Option<(State<'p>, Record)>,
+}
+
+impl Default for Chance<'_> {
+    fn default() -> Self {
+        Chance { rng: Rng::with_seed(0), has_seen_crowd: false, after_creation: None }
+    }
+}
+
+impl<'p> Explorer<'p> {
     /// Takes about so many turns.
-    pub(super) fn run_randomly(&mut self, rng: &mut Rng, budget: usize) -> Result<Option<Found>, Unknown> {
+    pub(super) fn run_randomly(&mut self, chance: &mut Chance<'p>, budget: usize) -> Result<Option<Found>, Unknown> {
         let end = self.turns + budget;
         while self.turns < end {
             // Long runs are rare, so that each length gets the same effort.
-            let length = SHORTEST_RUN << (2 * (rng.u32(..).trailing_zeros() / 2).min(6));
-            if let Some(found) = self.run_once(rng, length.min(SHORTEST_RUN + 4 * budget))? {
+            let length = SHORTEST_RUN << (2 * (chance.rng.u32(..).trailing_zeros() / 2).min(6));
+            self.creates_in_bulk = chance.has_seen_crowd && chance.rng.bool();
+            let found = self.run_once(chance, length.min(SHORTEST_RUN + 4 * budget));
+            self.creates_in_bulk = false;
+            if let Some(found) = found? {
                 return Ok(Some(found));
             }
         }
         Ok(None)
     }
 
-    fn run_once(&mut self, rng: &mut Rng, length: usize) -> Result<Option<Found>, Unknown> {
-        let (mut state, mut record) = (State::initial(self.program), Record::default());
+    fn run_once(&mut self, chance: &mut Chance<'p>, length: usize) -> Result<Option<Found>, Unknown> {
+        let Chance { rng, has_seen_crowd, after_creation } = chance;
+        let resumed = after_creation.as_ref().filter(|_| self.creates_in_bulk && rng.u32(..RUNS_PER_CROWD) != 0);
+        let (mut state, mut record) = resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));
         let (mut priorities, mut stopped) = (Vec::new(), Vec::<(ThreadId, Stop)>::new());
-        let (changes_in, favours_new) = (1 << rng.u32(..8), rng.u32(..4) == 0);
+        let (changes_in, favours_new) = (1 << rng.u32(..if self.creates_in_bulk { 3 } else { 8 }), rng.u32(..4) == 0);
         for _ in 0..length {
-            priorities.resize_with(state.run.thread_count() + 1, || rng.u64(..) | u64::from(favours_new) << 63);
-            let ready = state.candidates().into_iter().filter(|&thread| stopped.iter().all(|other| other.0 != thread));
-            let Some(thread) = ready.max_by_key(|&thread| priorities[thread]) else {
+            let new = priorities.len().max(2)..=state.run.thread_count();
+            let skips = self.creates_in_bulk && new.clone().count() >= SMALLEST_CROWD;
+            let priority = |rng: &mut Rng| Some(rng.u64(..) | u64::from(favours_new) << 63);
+            priorities.resize_with(*new.start(), || priority(rng));
+            priorities.resize_with(new.end() + 1, || priority(rng).filter(|_| !skips));
+            for _ in 0..if skips { rng.usize(1..=MOVED_OF_CROWD) } else { 0 } {
+                priorities[rng.usize(new.clone())] = priority(rng);
+            }
+            let may_move = |&thread: &ThreadId| priorities[thread].is_some() && stopped.iter().all(|other| other.0 != thread);
+            let Some(thread) = state.candidates().into_iter().filter(may_move).max_by_key(|&thread| priorities[thread]) else {
                 let is_blocked = !stopped.is_empty() && stopped.iter().all(|(_, stop)| *stop == Stop::Blocked);
-                return (is_blocked && self.goal.seeks_deadlocks).then(|| self.found(&record, None)).transpose();
+                let is_deadlock = is_blocked && priorities.iter().all(Option::is_some);
+                return (is_deadlock && self.goal.seeks_deadlocks).then(|| self.found(&record, None)).transpose();
             };
             if rng.u32(..changes_in) == 0 {
-                priorities[thread] = rng.u64(..) >> rng.u32(..2);
+                priorities[thread] = Some(rng.u64(..) >> rng.u32(..2));
             }
             let Some((outcome, _)) = self.turn(&state, thread, Vec::new(), Some(rng), Some(&mut record))?.0 else {
                 break;
@@ -49,7 +79,11 @@ impl Explorer<'_> {
                 End::Stopped(stop) => stopped.push((thread, stop)),
                 End::Paused => {}
             }
+            if outcome.state.run.thread_count() >= state.run.thread_count() + SMALLEST_CROWD {
+                *after_creation = Some((outcome.state.clone(), record.clone()));
+            }
             state = outcome.state;
+            *has_seen_crowd |= state.run.thread_count() > SMALLEST_CROWD;
         }
         Ok(None)
     }

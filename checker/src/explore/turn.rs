@@ -11,6 +11,7 @@ use super::{Goal, Sightings};
 /// A loop that nothing can tell gives way after this many rounds.
 const MOST_ROUNDS: usize = 20_000;
 const MOST_ATOMIC_ROUNDS: usize = 1_000_000;
+const MOST_IN_BULK: usize = 50_000;
 /// From each power of two on, so many rounds are compared with that one.
 const LONGEST_PERIOD: usize = 8;
 
@@ -65,6 +66,8 @@ pub struct Turn<'a, 'i> {
     pub contention: &'a mut Contention,
     pub sightings: &'a mut Sightings,
     pub inputs: &'a mut Inputs<'i>,
+    /// Whether a thread keeps its turn while it creates one thread after another.
+    pub creates_in_bulk: bool,
 }
 
 /// One thread's share of a turn. A new thread has one too, up to its first visible step.
@@ -85,8 +88,13 @@ impl Turn<'_, '_> {
         let is_resumed = state.continuing.take().is_some();
         let mut progress = Progress { may_be_visible: !is_resumed, is_resumed, ..Progress::default() };
         let mut end = self.advance(&mut state, thread, &mut progress);
+        let mut count = before.run.thread_count();
+        while self.creates_in_bulk && end == End::Paused && (count + 1..MOST_IN_BULK).contains(&state.run.thread_count()) {
+            (count, state.continuing) = (state.run.thread_count(), None);
+            end = self.advance(&mut state, thread, &mut Progress { may_be_visible: true, ..Progress::default() });
+        }
         let is_stuck_inside = state.run.is_in_atomic_section();
-        for child in before.run.thread_count() + 1..=state.run.thread_count() {
+        for child in (before.run.thread_count() + 1..=state.run.thread_count()).filter(|_| !self.creates_in_bulk).collect::<Vec<_>>() {
             if !is_stuck_inside && !matches!(end, End::Violation(_)) {
                 let own = self.advance(&mut state, child, &mut Progress::default());
                 end = if matches!(own, End::Violation(_)) { own } else { end };
@@ -176,7 +184,7 @@ impl Turn<'_, '_> {
         match upcoming {
             Upcoming::AtomicBegin => return true,
             Upcoming::Loop | Upcoming::Private | Upcoming::Checkpoint(_) | Upcoming::UnfairWait => return false,
-            _ if state.run.unjoined_count() == 1 => return false,
+            _ if state.run.has_single_thread() => return false,
             _ => {}
         }
         let own = state.held.iter().filter(|held| held.0 == thread && self.contention.protects(held.1));

@@ -30,6 +30,10 @@ pub struct Limit {
 }
 
 impl Limit {
+    pub fn check(&self) -> Result<(), Unknown> {
+        if self.is_reached() { Err(Unknown::Deadline) } else { Ok(()) }
+    }
+
     pub fn is_reached(&self) -> bool {
         self.cancel.as_ref().is_some_and(|cancel| cancel.load(Ordering::Relaxed))
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
@@ -52,7 +56,7 @@ impl Solver {
     }
 
     pub fn check_deadline(&self) -> Result<(), Unknown> {
-        if self.limit.is_reached() { Err(Unknown::Deadline) } else { Ok(()) }
+        self.limit.check()
     }
 
     /// Values that make the condition true, if there are any.

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::cells::{Cells, choose};
 use super::graph::{Action, Edge, Graph, Variables};
 use super::objects::{Object, Objects};
-use super::points_to::{Offsets, PointsTo};
+use super::points_to::{Offsets, PointsTo, Targets};
 use super::{Settings, escapes};
 use crate::Property;
 
@@ -47,6 +47,7 @@ pub struct Memory {
 struct Resolver<'a, 'p> {
     objects: &'a Objects<'p>,
     memory: Memory,
+    checks_memory: bool,
 }
 
 fn scalar_of(action: &Action) -> Option<Scalar> {
@@ -61,10 +62,10 @@ fn scalar_of(action: &Action) -> Option<Scalar> {
 pub fn resolve(graph: &mut Graph, settings: Settings) -> Memory {
     let points_to = PointsTo::analyse(graph, settings.seeks_leaks || escapes::has_candidates(graph));
     let Graph { threads, variables, objects, .. } = graph;
-    let mut resolver =
-        Resolver { objects, memory: Memory { points_to, cells: BTreeMap::new(), alive: FxHashMap::default() } };
+    let memory = Memory { points_to, cells: BTreeMap::new(), alive: FxHashMap::default() };
     let checks_memory = settings.property == Property::Memory;
-    resolver.add_variables(threads.iter().flat_map(|thread| &thread.edges), variables, checks_memory);
+    let mut resolver = Resolver { objects, memory, checks_memory };
+    resolver.add_variables(threads.iter().flat_map(|thread| &thread.edges), variables);
     for thread in threads {
         thread.edges.retain(|edge| !matches!(edge.action, Action::Stray | Action::Invalid));
         for at in 0..thread.edges.len() {
@@ -121,9 +122,7 @@ impl<'a, 'p> Resolver<'a, 'p> {
     fn add_variables<'e>(
         &mut self,
         edges: impl Iterator<Item = &'e Edge>,
-        variables: &mut Variables,
-        checks_memory: bool,
-    ) {
+        variables: &mut Variables) {
         let mut accesses: BTreeMap<Space, BTreeSet<(Offsets, Scalar)>> = BTreeMap::new();
         for edge in edges {
             let Some(address) = edge.action.address() else { continue };
@@ -134,7 +133,7 @@ impl<'a, 'p> Resolver<'a, 'p> {
             }
             for Start { number, object, .. } in self.ending(address, &edge.action) {
                 // Where lost blocks matter, one that has not been allocated yet must not count.
-                let is_alive = Term::from(object.is_pool || !(checks_memory && object.is_heap));
+                let is_alive = Term::from(object.is_pool || !(self.checks_memory && object.is_heap));
                 let initial = if object.is_pool { Term::fill(is_alive) } else { is_alive };
                 let name = Some(format!("{}.alive", object.shape.name).into());
                 let add = |variables: &mut Variables| variables.add(name, Interval::BOOL, initial, true);
@@ -233,7 +232,9 @@ impl<'a, 'p> Resolver<'a, 'p> {
     /// Gives the conditions that the address is valid, and that the analysis of pointers cannot place it.
     fn resolve(&self, edge: &mut Edge, identity: Term, variables: &mut Variables) -> Option<(Term, Term)> {
         let address = edge.action.address()?;
-        let is_wild = address.as_constant().is_none() && self.memory.points_to.of(address).is_wild;
+        // A pointer that nothing ever sets may hold any address. To call it invalid would prove anything of what follows.
+        let may_be_anywhere = |targets: Targets| targets.is_wild || (targets.objects.is_empty() && !self.checks_memory);
+        let is_wild = address.as_constant().is_none() && may_be_anywhere(self.memory.points_to.of(address));
         let ending = self.ending(address, &edge.action);
         let (is_valid, is_placed) = match (scalar_of(&edge.action), &edge.action) {
             (Some(scalar), action) => {

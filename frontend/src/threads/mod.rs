@@ -275,7 +275,7 @@ impl Translation<'_> {
             Action::Stop(Sink::Unmodelled(what)) => (what.to_string(), false),
             Action::Stop(Sink::Bound(what)) => (what.to_string(), true),
             Action::Stray => {
-                ("an access through a pointer that comes from an integer or from outside the program".into(), false)
+                ("an access through a pointer that is never set, or comes from an integer or from outside".into(), false)
             }
             _ => return None,
         };

@@ -178,9 +178,9 @@ impl<'p> Interpreter<'p> {
         (1..=self.threads.len()).filter(|&thread| self.is_running(thread))
     }
 
-    /// How many threads no join has waited for yet. If it is one, all that the others did has happened before.
-    pub fn unjoined_count(&self) -> usize {
-        self.threads.iter().filter(|thread| !thread.is_joined).count()
+    /// Whether joins have waited for all threads but one. Then all that the others did has happened before.
+    pub fn has_single_thread(&self) -> bool {
+        self.threads.iter().rev().filter(|thread| !thread.is_joined).nth(1).is_none()
     }
 
     /// The thread that holds the mutex at this address.

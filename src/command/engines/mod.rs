@@ -1,5 +1,6 @@
 //! Runs the engines for one property side by side. The first verdict wins, and stops the others.
 
+mod bounded;
 mod explore;
 mod symbolic;
 
@@ -41,14 +42,18 @@ impl Task {
 
     fn run(&self, engine: Engine) -> Finding {
         match engine {
-            Engine::Tableau => symbolic::decide(self, engine),
+            Engine::Tableau => symbolic::decide(self),
+ Engine::Bounded => bounded::decide(self),
             Engine::Explore => explore::decide(self),
         }
     }
 }
 
 pub fn decide(task: Task) -> Finding {
-    let (engines, task, (sender, receiver)) = (task.request.engines(), Arc::new(task), mpsc::channel());
+    let (mut engines, task, (sender, receiver)) = (task.request.engines(), Arc::new(task), mpsc::channel());
+    if task.property == Property::Termination && engines.len() > 1 {
+        engines.retain(|&engine| engine != Engine::Bounded);
+    }
     for &engine in &engines {
         let (task, sender) = (task.clone(), sender.clone());
         // If a thread cannot start or fails, its sender is dropped all the same.

@@ -5,7 +5,7 @@ use std::time::Instant;
 use propter_checker::{self as checker, Outcome, Unknown};
 use propter_frontend::threads::{self, Recursion, Settings, Translation};
 use propter_frontend::{Error, Property};
-use propter_model::system::Fairness;
+use propter_model::system::{Fairness, Step};
 use propter_model::trace::Trace;
 
 use super::{OUT_OF_TIME, Task};
@@ -16,15 +16,17 @@ use crate::{counterexample, rankings};
 /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go, in each attempt.
 const BOUNDS: [usize; 8] = [2, 3, 4, 6, 8, 12, 20, 32];
 
-pub fn decide(task: &Task, engine: Engine) -> Finding {
-    let mut finding = Finding::unknown(task.property, engine, String::new());
+pub fn first_settings(task: &Task) -> Settings {
     let recursion = if task.property == Property::Termination { Recursion::Guessed } else { Recursion::Inlined };
     let (property, fairness) = (task.property, task.request.fairness);
-    let settings =
-        Settings { property, fairness, bound: BOUNDS[0], recursion, tracked: None, loosens: false, seeks_leaks: false };
+    Settings { property, fairness, bound: BOUNDS[0], recursion, tracked: None, loosens: false, seeks_leaks: false }
+}
+
+pub fn decide(task: &Task) -> Finding {
+    let (mut finding, settings) = (Finding::unknown(task.property, Engine::Tableau, String::new()), first_settings(task));
     let mut attempt = Attempt { task, deadline: task.deadline, finding: &mut finding, has_heap: false };
     let mut verdict = attempt.with_growing_room(settings);
-    if property == Property::Memory && attempt.has_heap && !matches!(verdict, Verdict::Violated(_)) {
+    if task.property == Property::Memory && attempt.has_heap && !matches!(verdict, Verdict::Violated(_)) {
         let nodes = attempt.finding.tableau_nodes;
         verdict = match (verdict, attempt.with_growing_room(Settings { seeks_leaks: true, ..settings })) {
             (Verdict::Holds, leaks) | (_, leaks @ Verdict::Violated(_)) => leaks,
@@ -43,7 +45,7 @@ struct Attempt<'a> {
 }
 
 /// What one bound shows.
-enum Progress {
+pub enum Progress {
     Done(Verdict),
     /// No violation within the bound, and a run that passes it.
     Passed(String),
@@ -131,20 +133,9 @@ impl Attempt<'_> {
     fn within_bound(&mut self, translation: &Translation, settings: Settings) -> Progress {
         let program = &self.task.program;
         (self.finding.tableau_nodes, self.finding.dot, self.finding.arguments) = (None, None, Vec::new());
-        let approximation = translation.approximation().map(|(span, what)| {
-            Verdict::Unknown(format!(
-                "{}: the answer depends on {what}, which only `explore` follows",
-                program.files.locate(span)
-            ))
-        });
         let verdict = match self.search(translation, &translation.violation(), settings) {
             checker::Verdict::Holds => return self.check_limits(translation, settings),
-            checker::Verdict::Violated(run) => {
-                match counterexample::confirm(program, settings.property, translation.schedule(&run)) {
-                    unknown @ Verdict::Unknown(_) => approximation.unwrap_or(unknown),
-                    violated => violated,
-                }
-            }
+            checker::Verdict::Violated(run) => confirm(self.task, translation, &run),
             checker::Verdict::Endless { cycle, .. } if translation.guesses_results() || settings.tracked.is_some() => {
                 let place = program.files.locate(translation.loop_of(cycle[0].transition).head);
                 Verdict::Unknown(format!(
@@ -152,7 +143,7 @@ impl Attempt<'_> {
                 ))
             }
             checker::Verdict::Endless { stem, cycle } => {
-                approximation.unwrap_or_else(|| counterexample::confirm_lasso(program, translation, &stem, &cycle))
+                approximation(self.task, translation).unwrap_or_else(|| counterexample::confirm_lasso(program, translation, &stem, &cycle))
             }
             unknown => self.explain(unknown, translation),
         };
@@ -175,14 +166,30 @@ impl Attempt<'_> {
             Some(checker::Verdict::Violated(run)) => run,
             Some(unknown) => return Progress::Done(self.explain(unknown, translation)),
         };
-        let limit = run.last().and_then(|step| translation.limit(step.transition)).expect("the run ends at a limit");
-        let (place, what) = (self.task.program.files.locate(limit.span), limit.what);
-        match limit.is_bound {
-            true => Progress::Passed(format!(
-                "{place}: no violation with up to {} {what}, but the program can have more",
-                settings.bound
-            )),
-            false => Progress::Done(Verdict::Unknown(format!("{place}: {what} is not modelled"))),
-        }
+        at_limit(self.task, translation, settings, &run)
+    }
+}
+
+fn approximation(task: &Task, translation: &Translation) -> Option<Verdict> {
+    let (span, what) = translation.approximation()?;
+    let place = task.program.files.locate(span);
+    Some(Verdict::Unknown(format!("{place}: the answer depends on {what}, which only `explore` follows")))
+}
+
+/// The run ends with the violation.
+pub fn confirm(task: &Task, translation: &Translation, run: &[Step]) -> Verdict {
+    match counterexample::confirm(&task.program, task.property, translation.schedule(run)) {
+        unknown @ Verdict::Unknown(_) => approximation(task, translation).unwrap_or(unknown),
+        violated => violated,
+    }
+}
+
+/// The run ends by leaving the model.
+pub fn at_limit(task: &Task, translation: &Translation, settings: Settings, run: &[Step]) -> Progress {
+    let limit = run.last().and_then(|step| translation.limit(step.transition)).expect("the run ends at a limit");
+    let (place, what, bound) = (task.program.files.locate(limit.span), limit.what, settings.bound);
+    match limit.is_bound {
+        true => Progress::Passed(format!("{place}: no violation with up to {bound} {what}, but the program can have more")),
+        false => Progress::Done(Verdict::Unknown(format!("{place}: {what} is not modelled"))),
     }
 }

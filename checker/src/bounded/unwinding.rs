@@ -1,0 +1,266 @@
+//! Unrolls each lane into events, and runs it symbolically with a fresh unknown for each read of a shared variable.
+
+use std::collections::BTreeMap;
+
+use propter_model::interval::Interval;
+use propter_model::system::{INIT, System, TransitionId};
+use propter_model::term::{Kind, Role, Term, Var, VarInfo};
+use propter_model::trace::{EventId, START};
+use rustc_hash::FxHashMap;
+
+use super::lanes::{Command, Lanes, unsupported};
+use crate::Unknown;
+use crate::solver::Limit;
+
+const MOST_EVENTS: usize = 12_000;
+
+/// What becomes of a run that makes a choice.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sequel {
+    Location(i128),
+    Violation,
+    /// It goes round a loop once more than the bound allows.
+    Beyond,
+}
+
+/// One of the transitions that an event may be.
+pub struct Choice {
+    pub transition: TransitionId,
+    pub sequel: Sequel,
+    pub is_taken: Term,
+    /// Holds if it is taken.
+    pub requirement: Term,
+    /// The lanes that must have ended, each with its last location.
+    pub awaited: Vec<(usize, i128)>,
+}
+
+pub struct Write {
+    pub choice: usize,
+    /// Given the choice.
+    pub condition: Term,
+    /// Without an index, the value is that of the whole variable.
+    pub index: Option<Term>,
+    pub value: Term,
+}
+
+/// A place of a lane in one round of its loop. At most one of its choices is taken.
+#[derive(Default)]
+pub struct Event {
+    /// `None` for the initial event.
+    pub lane: Option<usize>,
+    /// The events and their choices that lead here.
+    pub arrivals: Vec<(EventId, usize)>,
+    pub choices: Vec<Choice>,
+    /// The unknown for each input of the transitions.
+    pub inputs: FxHashMap<Var, Var>,
+    /// Of two writes to one element, the later counts.
+    pub writes: BTreeMap<Var, Vec<Write>>,
+}
+
+pub struct Read {
+    pub event: EventId,
+    pub var: Var,
+    pub index: Option<Term>,
+    pub value: Var,
+    /// The choices that use the value.
+    pub choices: Vec<usize>,
+}
+
+#[derive(Default)]
+pub struct Unwinding {
+    pub events: Vec<Event>,
+    /// In the order of their events. An index depends on earlier reads only.
+    pub reads: Vec<Read>,
+    unknowns: u32,
+}
+
+type Locals = FxHashMap<Var, Term>;
+
+/// Turns the terms of one choice into terms over unknowns.
+struct Instance<'a> {
+    unwinding: &'a mut Unwinding,
+    lanes: &'a Lanes,
+    initial: &'a Locals,
+    locals: &'a Locals,
+    done: FxHashMap<Term, Term>,
+}
+
+impl Unwinding {
+    pub fn unknown(&mut self, range: Interval, is_array: bool) -> Var {
+        self.unknowns += 1;
+        Var::new(VarInfo { role: Role::Input(1), index: self.unknowns, range, is_array })
+    }
+
+    /// Each lane goes back at most `rounds` times in one nest of loops.
+    pub fn new(system: &System, lanes: &Lanes, rounds: usize, limit: &Limit) -> Result<Unwinding, Unknown> {
+        let (mut unwinding, none) = (Unwinding::default(), Locals::default());
+        let init = system.transition(INIT);
+        let command = Command { transition: INIT, to: Some(0), guard: init.guard, updates: init.updates.clone() };
+        unwinding.events.push(Event::default());
+        let initial = unwinding.instance(lanes, &none, &none).choose(&command, true.into(), Sequel::Location(0))?;
+        let initial = initial.unwrap_or_default();
+        for lane in 0..lanes.all.len() {
+            unwinding.unroll(lanes, lane, &initial, rounds, limit)?;
+        }
+        Ok(unwinding)
+    }
+
+    fn instance<'a>(&'a mut self, lanes: &'a Lanes, initial: &'a Locals, locals: &'a Locals) -> Instance<'a> {
+        Instance { unwinding: self, lanes, initial, locals, done: FxHashMap::default() }
+    }
+
+    fn unroll(&mut self, lanes: &Lanes, index: usize, initial: &Locals, rounds: usize, limit: &Limit) -> Result<(), Unknown> {
+        let lane = &lanes.all[index];
+        let Some(&first) = lane.components.get(&lane.start) else { return Ok(()) };
+        let mut waiting = BTreeMap::from([((first, 0, lane.start), Vec::<(EventId, usize, Locals)>::new())]);
+        while let Some(((component, round, location), arrivals)) = waiting.pop_first() {
+            let Some(commands) = lane.commands.get(&location).filter(|commands| !commands.is_empty()) else { continue };
+            limit.check()?;
+            if self.events.len() > MOST_EVENTS {
+                return Err(Unknown::TooManyNodes);
+            }
+            let cases: Vec<_> = arrivals.iter().map(|(event, choice, locals)| (self.events[*event].choices[*choice].is_taken, locals)).collect();
+            let (event, locals) = (self.events.len(), unite(&cases, initial));
+            let arrivals = arrivals.iter().map(|arrival| (arrival.0, arrival.1)).collect();
+            self.events.push(Event { lane: Some(index), arrivals, ..Event::default() });
+            for command in commands {
+                let next = command.to.map(|to| match lane.components[&to] {
+                    same if same == component => (same, round + usize::from(to <= location), to),
+                    later => (later, 0, to),
+                });
+                let sequel = match next {
+                    Some((_, round, _)) if round > rounds => Sequel::Beyond,
+                    Some((.., to)) => Sequel::Location(to),
+                    None => Sequel::Violation,
+                };
+                let mut instance = self.instance(lanes, initial, &locals);
+                let is_reached = match lane.counter {
+                    _ if !cases.is_empty() => Term::any(cases.iter().map(|case| case.0)),
+                    Some(counter) if lane.is_spawned => instance.term(counter.term().equals(lane.start)),
+                    _ => true.into(),
+                };
+                let after = instance.choose(command, is_reached, sequel)?;
+                if let (Some(after), Some(next), Sequel::Location(_)) = (after, next, sequel) {
+                    waiting.entry(next).or_default().push((event, self.events[event].choices.len() - 1, after));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The values in whichever of the cases holds.
+fn unite(cases: &[(Term, &Locals)], initial: &Locals) -> Locals {
+    let Some(((_, last), others)) = cases.split_last() else { return Locals::default() };
+    let mut united = (*last).clone();
+    let value = |locals: &Locals, var: Var| locals.get(&var).or(initial.get(&var)).copied().unwrap_or(0.into());
+    for &(condition, locals) in others {
+        let vars: Vec<Var> = locals.keys().chain(united.keys().filter(|var| !locals.contains_key(var))).copied().collect();
+        for var in vars {
+            united.insert(var, condition.ite(value(locals, var), value(&united, var)));
+        }
+    }
+    united
+}
+
+impl Instance<'_> {
+    fn event(&mut self) -> &mut Event {
+        self.unwinding.events.last_mut().expect("a choice has an event")
+    }
+
+    /// Adds the command as a choice of the newest event, and gives the locals after it. `None` if it cannot be taken.
+    fn choose(mut self, command: &Command, is_reached: Term, sequel: Sequel) -> Result<Option<Locals>, Unknown> {
+        let (requirement, choice) = (is_reached & self.term(command.guard), self.event().choices.len());
+        let is_first = self.unwinding.events.len() - 1 == START;
+        if requirement.is_false() && !is_first {
+            self.unwinding.reads.iter_mut().rev().take_while(|read| read.event + 1 == self.unwinding.events.len())
+                .for_each(|read| read.choices.retain(|&other| other != choice));
+            return Ok(None);
+        }
+        let mut after = self.locals.clone();
+        for &(var, value) in command.updates.iter().filter(|_| sequel != Sequel::Beyond) {
+            if self.lanes.shared.contains(&var) {
+                self.write(var, value, true.into())?;
+            } else if !value.is_array() {
+                after.insert(var, self.term(value));
+            }
+        }
+        let is_taken = if is_first { true.into() } else { self.unwinding.unknown(Interval::BOOL, false).term().nonzero() };
+        let awaited = command.guard.conjuncts().iter().filter_map(|&part| self.awaited(part)).collect();
+        self.event().choices.push(Choice { transition: command.transition, sequel, is_taken, requirement, awaited });
+        Ok(Some(after))
+    }
+
+    fn awaited(&self, literal: Term) -> Option<(usize, i128)> {
+        let Kind::Within(term, bounds) = *literal.kind() else { return None };
+        let (counter, location) = (term.as_var()?, bounds.meet(term.range()).as_point()?);
+        let index = self.lanes.all.binary_search_by_key(&Some(counter), |lane| lane.counter).ok()?;
+        let lane = &self.lanes.all[index];
+        (lane.components.contains_key(&location) && !lane.commands.contains_key(&location)).then_some((index, location))
+    }
+
+    /// Where an update keeps the old value it is no write, and so needs no read.
+    fn write(&mut self, var: Var, value: Term, condition: Term) -> Result<(), Unknown> {
+        let (index, value) = match *value.kind() {
+            _ if value == var.term() || condition.is_false() => return Ok(()),
+            Kind::Ite(case, a, b) if value.is_array() || may_keep(value, var) => {
+                let case = self.term(case);
+                return self.write(var, a, condition & case).and_then(|()| self.write(var, b, condition & !case));
+            }
+            Kind::Store(array, index, element) => {
+                self.write(var, array, condition)?;
+                (Some(self.term(index)), self.term(element))
+            }
+            Kind::Var(info) if info.is_array && !value.has_input() => return Err(unsupported("a copy of an array")),
+            _ => (None, self.term(value)),
+        };
+        let choice = self.event().choices.len();
+        self.event().writes.entry(var).or_default().push(Write { choice, condition, index, value });
+        Ok(())
+    }
+
+    fn term(&mut self, term: Term) -> Term {
+        if let Some(&known) = self.done.get(&term) {
+            return known;
+        }
+        let instance = match (term.as_var(), term.kind()) {
+            (Some(input), _) if input.is_input() => {
+                let fresh = self.unwinding.unknown(input.range(), input.info().is_array);
+                self.event().inputs.entry(input).or_insert(fresh).term()
+            }
+            (Some(var), _) if self.lanes.shared.contains(&var) => self.read(var, None),
+            (Some(var), _) => self.locals.get(&var).unwrap_or_else(|| &self.initial[&var]).to_owned(),
+            (_, &Kind::Select(array, index)) if !array.has_input() => {
+                let index = self.term(index);
+                self.read(array.as_var().expect("only variables are selected from"), Some(index))
+            }
+            _ => term.map_children(|child| self.term(child)),
+        };
+        *self.done.entry(term).or_insert(instance)
+    }
+
+    fn read(&mut self, var: Var, index: Option<Term>) -> Term {
+        let (event, choice) = (self.unwinding.events.len() - 1, self.event().choices.len());
+        let mut own = self.unwinding.reads.iter_mut().rev().take_while(|read| read.event == event);
+        if let Some(read) = own.find(|read| (read.var, read.index) == (var, index)) {
+            read.choices.push(choice);
+            return read.value.term();
+        }
+        let value = self.unwinding.unknown(var.range(), false);
+        self.unwinding.reads.push(Read { event, var, index, value, choices: vec![choice] });
+        value.term()
+    }
+}
+
+fn may_keep(value: Term, var: Var) -> bool {
+    let mut cases = vec![value];
+    for _ in 0..256 {
+        match cases.pop() {
+            Some(case) if case == var.term() => return true,
+            Some(case) if let Kind::Ite(_, a, b) = *case.kind() => cases.extend([b, a]),
+            Some(_) => {}
+            None => break,
+        }
+    }
+    false
+}

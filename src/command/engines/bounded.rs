@@ -1,0 +1,87 @@
+//! A finding from the bounded engine, which gets more rounds, threads and blocks until no run needs more.
+
+use propter_checker::{self as checker, Unknown, bounded};
+use propter_frontend::Property;
+use propter_frontend::threads::{self, Settings, Translation};
+
+use super::symbolic::{self, Progress};
+use super::{OUT_OF_TIME, Task};
+use crate::finding::{Engine, Finding, Verdict};
+
+pub fn decide(task: &Task) -> Finding {
+    let mut rounds = 1;
+    let verdict = match task.property {
+        Property::Termination => Verdict::Unknown("the bounded engine checks safety only; try --engine auto".into()),
+        _ => deepen(task, &mut rounds),
+    };
+    Finding { verdict, rounds: Some(rounds), ..Finding::unknown(task.property, Engine::Bounded, String::new()) }
+}
+
+fn deepen(task: &Task, rounds: &mut usize) -> Verdict {
+    let (mut settings, mut covered) = (symbolic::first_settings(task), None);
+    let stopped = |reason: String, covered: Option<String>| {
+        Verdict::Unknown(covered.map_or(reason.clone(), |how_far| format!("{how_far}; then {reason}")))
+    };
+    loop {
+        let translation = match threads::translate(&task.program, settings) {
+            Ok(translation) => translation,
+            Err(error) => return stopped(error.to_string(), covered),
+        };
+        loop {
+            match within_bounds(task, &translation, settings, *rounds) {
+                (Progress::Done(Verdict::Unknown(reason)), _) => return stopped(reason, covered),
+                (Progress::Done(verdict), _) => return verdict,
+                (Progress::Passed(how_far), needs_room) => {
+                    (covered, *rounds) = (Some(how_far), *rounds + rounds.div_ceil(2));
+                    if needs_room && settings.bound < *rounds {
+                        break;
+                    }
+                }
+            }
+        }
+        settings = Settings { bound: settings.bound + settings.bound.div_ceil(3), ..settings };
+    }
+}
+
+/// Also tells whether the translation lacks room for some run.
+fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rounds: usize) -> (Progress, bool) {
+    let (mut passed, mut needs_room) = (None, false);
+    let search = |translation: &Translation, trace| bounded::check(translation.system(), &trace, rounds, &task.options());
+    let seeks_leaks = task.property == Property::Memory && translation.has_heap();
+    let mut unknown = None;
+    for seeks_leaks in [false].into_iter().chain(seeks_leaks.then_some(true)) {
+        let own = seeks_leaks.then(|| threads::translate(&task.program, Settings { seeks_leaks, ..settings }));
+        let translation = match &own {
+            Some(Err(error)) => return (Progress::Done(Verdict::Unknown(error.to_string())), false),
+            Some(Ok(own)) => own,
+            None => translation,
+        };
+        let limits = translation.limits().filter(|_| !seeks_leaks).map(|limits| (limits, true));
+        for (trace, is_limit) in [(translation.violation(), false)].into_iter().chain(limits) {
+            match search(translation, trace) {
+                checker::Verdict::Holds => {}
+                checker::Verdict::Violated(run) if !is_limit => {
+                    return (Progress::Done(symbolic::confirm(task, translation, &run)), false);
+                }
+                checker::Verdict::Violated(run) => match symbolic::at_limit(task, translation, settings, &run) {
+                    Progress::Passed(how_far) => (passed, needs_room) = (Some(how_far), true),
+                    Progress::Done(verdict) => unknown = Some(verdict),
+                },
+                checker::Verdict::Unknown(Unknown::Bound(transition)) => {
+                    let place = task.program.files.locate(translation.loop_of(transition).head);
+                    passed = Some(format!("{place}: no violation with up to {rounds} rounds, but this loop can have more"));
+                }
+                other => return (Progress::Done(Verdict::Unknown(reason(other))), false),
+            }
+        }
+    }
+    (passed.map_or_else(|| Progress::Done(unknown.unwrap_or(Verdict::Holds)), Progress::Passed), needs_room)
+}
+
+fn reason(verdict: checker::Verdict) -> String {
+    match verdict {
+        checker::Verdict::Unknown(Unknown::Formula(cause)) => cause,
+        checker::Verdict::Unknown(Unknown::TooManyNodes) => "the unrolled program is too large".into(),
+        _ => OUT_OF_TIME.into(),
+    }
+}
