@@ -171,14 +171,16 @@ fn a_compilation_database_gives_each_file_its_own_flags() {
 fn reports_name_what_is_involved() {
     let programs = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs");
     let expectations: [(&[&str], &[&str]); 3] = [
-        (&["c11_threads.c", "-DBARE", "-p", "race"], &["ready", "c11_threads.c:18", "c11_threads.c:37"]),
-        (&["c11_threads.c", "-DSILENT", "-p", "deadlock"], &["main#1", "changed"]),
-        (&["heap_errors.c", "-DTWICE", "-p", "memory"], &["heap_errors.c:38", "freed", "heap_errors.c:21"]),
+        (&["c11_threads.c", "-DBARE", "-p", "race"], &["race on ready", "c11_threads.c:18", "c11_threads.c:37"]),
+        (
+            &["c11_threads.c", "-DSILENT", "-p", "deadlock"],
+            &["c11_threads.c:38", "waits for ever in cnd_wait on changed"],
+        ),
+        (&["heap_errors.c", "-DTWICE", "-p", "memory"], &["heap_errors.c:38", "worker#2 freed at heap_errors.c:21"]),
     ];
     for (arguments, words) in expectations {
-        let found = result(&programs, arguments);
-        let summary = found["counterexample"]["summary"].as_str().unwrap();
-        assert!(words.iter().all(|word| summary.contains(word)), "{summary}");
+        let report = propter(&programs, arguments).stdout;
+        assert!(words.iter().all(|word| report.contains(word)), "{report}");
     }
 }
 

@@ -20,7 +20,9 @@ fn is_placed(result: &Value, name: &str, marked: &[u64]) -> bool {
             let is_marked = |place: &Value| place["file"] == name && marked.contains(&place["line"].as_u64().unwrap());
             !places.is_empty() && places.iter().all(is_marked)
         }),
-        "unknown" => marked.iter().any(|line| result["reason"].as_str().unwrap().starts_with(&format!("{name}:{line}: "))),
+        "unknown" => {
+            marked.iter().any(|line| result["reason"].as_str().unwrap().starts_with(&format!("{name}:{line}: ")))
+        }
         _ => true,
     }
 }
@@ -47,7 +49,8 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
                 let abstains = engine != deciding && result["verdict"] == "unknown";
                 if !(abstains || result["verdict"] == expected && is_placed(&result, name, &marked)) {
                     let (verdict, locations, reason) = (&result["verdict"], &result["locations"], &result["reason"]);
-                    mistakes.push(format!("{name} {variant} {model} {property} {engine}: {verdict} {locations} {reason}"));
+                    mistakes
+                        .push(format!("{name} {variant} {model} {property} {engine}: {verdict} {locations} {reason}"));
                 }
                 checked += 1;
             }

@@ -40,7 +40,10 @@ fn statement(rng: &mut Rng, depth: u32) -> String {
         15 => "v = __VERIFIER_nondet_bool();\n".into(),
         16 => format!("__VERIFIER_assume({});\n", condition(rng)),
         17 => format!("if ({}) abort();\n", condition(rng)),
-        18 => format!("while ({}) {{}}\n", condition(rng)),
+        18 => format!(
+            "while ({}) {{}}\n",
+            condition(rng).replace("v =", "x =").replace("v !", "x !").replace("v >", "y >")
+        ),
         19 => format!("pthread_mutex_{}({mutex});\n", ["lock", "unlock"][rng.usize(..2)]),
         20..29 => format!("pthread_mutex_lock({mutex});\n{}pthread_mutex_unlock({mutex});\n", block(rng, depth - 1)),
         29 => format!(
@@ -100,6 +103,7 @@ fn enumerate(start: Interpreter) -> HashSet<&'static str> {
             match next.step(choice) {
                 Ok(()) => waiting.push(next),
                 Err(Stop::Failed(_)) => drop(violated.insert("assert")),
+                Err(Stop::Undefined(undefined)) if undefined.is_memory_error() => drop(violated.insert("memory")),
                 Err(_) => {}
             }
         }
@@ -116,18 +120,30 @@ fn verdicts_agree_with_every_schedule() {
         std::fs::write(&path, &source).unwrap();
         let program = Sources::read(&[path], &Options::default()).unwrap().lower(Property::Deadlock).unwrap();
         let violated = enumerate(Interpreter::new(&program));
-        for property in ["assert", "race", "deadlock"] {
+        for property in ["assert", "race", "deadlock", "memory"] {
             let expected = if violated.contains(property) { "violated" } else { "holds" };
-            for engine in ["tableau", "explore"] {
-                let result = common::result(folder.path(), &["random.i", "-p", property, "--engine", engine]);
-                assert_eq!(result["verdict"], expected, "seed {seed}, {property}, {engine}: {}\n{source}", result["reason"]);
+            for engine in ["tableau", "bounded", "explore"] {
+                // No bound is enough for a loop that may go on for ever.
+                let may_abstain = engine == "bounded" && source.contains("while") && expected == "holds";
+                let timeout = if may_abstain { "--timeout=0.1" } else { "--timeout=60" };
+                let result = common::result(folder.path(), &["random.i", "-p", property, "--engine", engine, timeout]);
+                if may_abstain && result["verdict"] == "unknown" {
+                    continue;
+                }
+                assert_eq!(
+                    result["verdict"], expected,
+                    "seed {seed}, {property}, {engine}: {}\n{source}",
+                    result["reason"]
+                );
             }
             proofs += u64::from(expected == "holds");
         }
         // The simpler structures need not finish.
         let covering = ["none", "acyclic", "looping"][seed as usize % 3];
-        let result =
-            common::result(folder.path(), &["random.i", "-p", "assert", "--engine=tableau", "--covering", covering, "--timeout=0.2"]);
+        let result = common::result(
+            folder.path(),
+            &["random.i", "-p", "assert", "--engine=tableau", "--covering", covering, "--timeout=0.2"],
+        );
         assert_ne!(
             result["verdict"],
             if violated.contains("assert") { "holds" } else { "violated" },
@@ -138,7 +154,45 @@ fn verdicts_agree_with_every_schedule() {
             "seed {seed}, {covering}: {result}\n{source}"
         );
     }
-    assert!(count < proofs && proofs < 5 * count / 2, "both verdicts are common: {proofs} proofs");
+    assert!(count < proofs && proofs < 7 * count / 2, "both verdicts are common: {proofs} proofs");
+}
+
+/// Some of its assertions take more threads to fail than a proof speaks of.
+fn crowd_program(rng: &mut Rng) -> String {
+    let counting = |rng: &mut Rng| match rng.u32(..4) {
+        0 => format!("if (__sync_add_and_fetch(&n, 1) == {}) {{\n{}}}\n", rng.u32(2..=4), block(rng, 0)),
+        1 => format!("pthread_mutex_lock(m);\nif (++n == {}) x = 2;\npthread_mutex_unlock(m);\n", rng.u32(2..=4)),
+        _ => statement(rng, 1),
+    };
+    let worker =
+        format!("void *worker(void *unused) {{\nint v = 0;\n{}{}return 0;\n}}\n", counting(rng), statement(rng, 1));
+    let joins = if rng.u32(..4) == 0 { "pthread_join(t, 0);\n" } else { "" };
+    let main = format!(
+        "pthread_t t; int v = 0;\nfor (int i = 0; MORE; i++) {{\npthread_create(&t, 0, worker, 0);\n{joins}}}\n{}",
+        block(rng, 0)
+    );
+    format!("{PRELUDE}int n;\n{worker}int main(void) {{\n{main}}}\n")
+}
+
+#[test]
+fn no_proof_for_any_number_of_threads_is_refuted_by_four() {
+    let (folder, mut proofs, mut violations) = (tempfile::tempdir().unwrap(), 0, 0);
+    for seed in 0..program_count() / 2 {
+        let source = crowd_program(&mut Rng::with_seed(seed));
+        std::fs::write(folder.path().join("four.i"), source.replace("MORE", "i < 4")).unwrap();
+        std::fs::write(folder.path().join("any.i"), source.replace("MORE", "__VERIFIER_nondet_bool()")).unwrap();
+        for property in ["assert", "race", "deadlock", "memory"] {
+            let verdict = |file, engine| {
+                common::result(folder.path(), &[file, "-p", property, "--engine", engine, "--timeout=0.3"])["verdict"]
+                    .clone()
+            };
+            let (is_proved, is_refuted) =
+                (verdict("any.i", "tableau") == "holds", verdict("four.i", "explore") == "violated");
+            assert!(!(is_proved && is_refuted), "seed {seed}, {property}\n{source}");
+            (proofs, violations) = (proofs + u64::from(is_proved), violations + u64::from(is_refuted));
+        }
+    }
+    assert!(proofs > program_count() / 10 && violations > program_count() / 10, "{proofs} and {violations}");
 }
 
 fn program_count() -> u64 {
@@ -216,7 +270,9 @@ fn termination_verdicts_agree_with_the_state_graph() {
         std::fs::write(&path, &source).unwrap();
         let program = Sources::read(&[path], &Options::default()).unwrap().lower(Property::Termination).unwrap();
         let graph = state_graph(Interpreter::new(&program));
-        for (fairness, engine) in ["none", "weak", "strong"].into_iter().flat_map(|fairness| [(fairness, "tableau"), (fairness, "explore")]) {
+        for (fairness, engine) in
+            ["none", "weak", "strong"].into_iter().flat_map(|fairness| [(fairness, "tableau"), (fairness, "explore")])
+        {
             let arguments = ["random.i", "-p", "termination", "--fairness", fairness, "--engine", engine];
             let result = common::result(folder.path(), &arguments);
             let wrong =

@@ -49,6 +49,8 @@ pub struct Options {
     pub cancel: Option<Arc<AtomicBool>>,
     /// The search gives up after about this many nodes.
     pub most_nodes: usize,
+    /// A search for a finite run gives up before the whole process has this much memory.
+    pub most_bytes: Option<usize>,
     /// Whether random runs help the abstract tableau to choose its lemmas and its next leaf.
     pub samples: bool,
     /// Which infinite runs count, for a trace with a cycle.
@@ -62,6 +64,7 @@ impl Default for Options {
             deadline: None,
             cancel: None,
             most_nodes: usize::MAX,
+            most_bytes: None,
             samples: true,
             fairness: Fairness::default(),
         }
@@ -70,7 +73,7 @@ impl Default for Options {
 
 impl Options {
     fn limit(&self) -> Limit {
-        Limit { deadline: self.deadline, cancel: self.cancel.clone() }
+        Limit { deadline: self.deadline, cancel: self.cancel.clone(), bytes: self.most_bytes }
     }
 }
 
@@ -80,6 +83,7 @@ impl Options {
 pub enum Unknown {
     Deadline,
     TooManyNodes,
+    Memory,
     /// The solver, or the search for an interpolant, failed on a formula.
     Formula(String),
     /// Neither a ranking function nor an endless run was found for the loop with this transition.

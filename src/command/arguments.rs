@@ -24,10 +24,13 @@ const PROPERTIES: [(&str, Property); 7] = [
 const DEFAULT_PROPERTIES: usize = 3;
 const ALL_PROPERTIES: usize = 6;
 
+const SEARCH_MEGABYTES: usize = 2000;
+
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
 const FAIRNESSES: [(&str, Fairness); 3] =
     [("none", Fairness::None), ("weak", Fairness::Weak), ("strong", Fairness::Strong)];
-const ENGINES: [(&str, Engine); 3] = [("tableau", Engine::Tableau), ("bounded", Engine::Bounded), ("explore", Engine::Explore)];
+const ENGINES: [(&str, Engine); 3] =
+    [("tableau", Engine::Tableau), ("bounded", Engine::Bounded), ("explore", Engine::Explore)];
 const COVERINGS: [(&str, Covering); 4] = [
     ("none", Covering::None),
     ("acyclic", Covering::Acyclic),
@@ -73,16 +76,16 @@ pub struct Check {
     /// For the whole run; 0 for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
-    /// Stop when the process has this much memory; 0 for no limit
-    #[arg(long, value_name = "MB", default_value_t = 0)]
-    pub memory: usize,
+    /// Stop when the process has this much memory; 0 for no limit [default: safety searches give up near 2000]
+    #[arg(long, value_name = "MB")]
+    memory: Option<usize>,
     /// The most cores to use [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub jobs: Option<u32>,
     /// Which infinite runs count against `termination`
     #[arg(long, default_value = "strong", value_parser = one_of(&FAIRNESSES))]
     pub fairness: Fairness,
-    /// What decides; `auto` runs the engines side by side, or only the tableau if it is to be drawn
+    /// What decides; `auto` runs the engines side by side, or only the tableau if an option is about it
     #[arg(long, default_value = "auto", value_parser = PossibleValuesParser::new(["auto"].into_iter().chain(ENGINES.map(|entry| entry.0))))]
     engine: String,
     /// Which coverings the tableau may use
@@ -153,9 +156,21 @@ impl Check {
     pub fn engines(&self) -> Vec<Engine> {
         match ENGINES.iter().find(|entry| entry.0 == self.engine) {
             Some(&(_, engine)) => vec![engine],
-            None if self.dot.is_some() => vec![Engine::Tableau],
+            None if self.dot.is_some() || self.no_samples || self.covering != Covering::Abstract => {
+                vec![Engine::Tableau]
+            }
             None => ENGINES.map(|entry| entry.1).into(),
         }
+    }
+
+    /// The megabytes at which the run is ended.
+    pub fn memory(&self) -> Option<usize> {
+        self.memory.filter(|&megabytes| megabytes > 0)
+    }
+
+    /// The megabytes that the searches plan with.
+    pub fn search_memory(&self) -> Option<usize> {
+        self.memory.map_or(Some(SEARCH_MEGABYTES), |_| self.memory())
     }
 
     pub fn timeout(&self) -> Option<Duration> {

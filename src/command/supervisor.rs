@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use crate::arguments::Check;
-use crate::engines::OUT_OF_TIME;
+use crate::engines::{OUT_OF_TIME, out_of_memory};
 use crate::finding::Finding;
 use crate::verify;
 
@@ -61,7 +61,7 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
             }
             Err(RecvTimeoutError::Disconnected) => INTERNAL_ERROR.into(),
             Err(_) if deadline.is_some_and(|deadline| Instant::now() > deadline + GRACE) => OUT_OF_TIME.into(),
-            Err(_) if is_over(request.memory) => verify::out_of_memory(request),
+            Err(_) if request.memory().is_some_and(is_over) => out_of_memory(request),
             Err(_) => continue,
         };
         let time = started.elapsed().saturating_sub(findings.iter().map(|finding| finding.time).sum());
@@ -79,7 +79,7 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
 }
 
 fn is_over(megabytes: usize) -> bool {
-    megabytes > 0 && memory_stats::memory_stats().is_some_and(|used| used.physical_mem >> 20 >= megabytes)
+    memory_stats::memory_stats().is_some_and(|used| used.physical_mem >> 20 >= megabytes)
 }
 
 /// Ends the process at once. The worker may still be inside Z3, whose destructors must not run under it.

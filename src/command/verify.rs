@@ -6,12 +6,8 @@ use propter_frontend::{self as frontend, Error, Property, Sources};
 use propter_model::program::Program;
 
 use crate::arguments::{Check, fairness_name};
-use crate::engines::{self, Task};
+use crate::engines::{self, Task, out_of_memory};
 use crate::finding::Finding;
-
-pub fn out_of_memory(request: &Check) -> String {
-    format!("the memory limit of {} MB was reached; try a larger --memory", request.memory)
-}
 
 /// Reports each finding as soon as it is there, or else the message for bad input.
 pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result<Finding, String>)) {
@@ -21,7 +17,7 @@ pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result
         definitions: request.definitions.clone(),
         compiler_arguments: Vec::new(),
         data_model: request.data_model,
-        megabytes: (request.memory > 0).then_some(request.memory as u64),
+        megabytes: request.memory().map(|megabytes| megabytes as u64),
     };
     let sources = Sources::read(&request.files, &options);
     let properties = request.properties();

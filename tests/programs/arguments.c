@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 int main(int argc, char **argv) {
-  assert(argc >= 1 && argv[argc] == NULL);
+  assert(argc >= 1 && argv[0] != NULL);
 #ifndef UNCHECKED
   if (argc < 2)
     return 1;

@@ -1,4 +1,4 @@
-// The threads of C11.
+// The threads of C11, in a file that has the name of their model.
 // expect: assert=holds race=holds deadlock=holds
 // -DBARE: race=violated
 // -DSILENT: deadlock=violated

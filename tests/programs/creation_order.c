@@ -28,5 +28,5 @@ int main(void) {
   pthread_join(t, NULL);
   pthread_create(&t, NULL, advance, NULL);
   pthread_join(t, NULL);
-  assert(stage == 3); // ORPHAN
+  assert(stage == 3); // ORPHAN UNJOINED
 }

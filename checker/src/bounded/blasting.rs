@@ -72,18 +72,22 @@ impl Blaster {
             Kind::Constant(value) => self.circuit.number(value),
             Kind::Within(..) | Kind::Not(_) | Kind::And(_) => vec![self.formula(term), !self.circuit.truth],
             Kind::Var(_) => self.any_in(term.range()),
-            Kind::Sum(ref parts, constant) => parts.iter().fold(self.circuit.number(constant), |sum, &(factor, part)| {
-                let (part, size) = (self.word(part), self.circuit.number(factor.abs()));
-                let multiple = self.circuit.multiply(&part, &size, width);
-                self.circuit.add(&sum, &multiple, factor < 0, width)
-            }),
+            Kind::Sum(ref parts, constant) => {
+                parts.iter().fold(self.circuit.number(constant), |sum, &(factor, part)| {
+                    let (part, size) = (self.word(part), self.circuit.number(factor.abs()));
+                    let multiple = self.circuit.multiply(&part, &size, width);
+                    self.circuit.add(&sum, &multiple, factor < 0, width)
+                })
+            }
             Kind::Ite(condition, a, b) => {
                 let (condition, a, b) = (self.formula(condition), self.word(a), self.word(b));
                 (0..width).map(|position| self.circuit.ite(condition, bit(&a, position), bit(&b, position))).collect()
             }
             Kind::Wrap(inner, range) => self.wrapped(inner, range),
             Kind::Binary(operator, a, b) => self.binary(operator, a, b, width),
-            Kind::Select(array, index) => self.element(array.as_var().expect("only variables are selected from"), index),
+            Kind::Select(array, index) => {
+                self.element(array.as_var().expect("only variables are selected from"), index)
+            }
             Kind::Store(..) | Kind::Fill(_) => unreachable!("a number has no array values"),
         };
         let mut bits: Word = (0..width).map(|position| bit(&bits, position)).collect();
@@ -145,7 +149,8 @@ impl Blaster {
         let (rest, size) = (a - quotient * b, b.less_than(0).ite(-b, b));
         let is_small = |rest: Term| !rest.less_than(0) & rest.less_than(size);
         let is_upwards = a.less_than(0) & (operator == Operator::Divide).into();
-        let definition = self.formula(b.nonzero().ite(is_upwards.ite(is_small(-rest), is_small(rest)), quotient.equals(0)));
+        let definition =
+            self.formula(b.nonzero().ite(is_upwards.ite(is_small(-rest), is_small(rest)), quotient.equals(0)));
         self.circuit.require(&[definition]);
         quotient
     }
@@ -161,8 +166,12 @@ impl Blaster {
         element
     }
 
-    /// In the solution that was just found.
-    pub fn is_true(&self, literal: Lit) -> bool {
+    /// In the solution that was just found. The condition has been encoded.
+    pub fn holds(&self, condition: Term) -> bool {
+        self.is_true(self.formulas[&condition])
+    }
+
+    fn is_true(&self, literal: Lit) -> bool {
         self.circuit.solver.raw_value_lit(literal) == lbool::TRUE
     }
 
@@ -171,7 +180,9 @@ impl Blaster {
         match Value::default_of(var) {
             Value::Array(mut array) => {
                 let elements = self.elements.get(&var).into_iter().flatten();
-                Arc::make_mut(&mut array).entries.extend(elements.map(|(index, element)| (number(index), number(element))));
+                Arc::make_mut(&mut array)
+                    .entries
+                    .extend(elements.map(|(index, element)| (number(index), number(element))));
                 Value::Array(array)
             }
             unused => self.words.get(&var.term()).map_or(unused, |word| Value::Int(number(word))),

@@ -57,12 +57,27 @@ impl Lane {
     fn find_start(&mut self, system: &System) -> Result<(), Unknown> {
         let Some(counter) = self.counter else { return Ok(()) };
         let is_foreign = |id: &TransitionId| system.moves_of(counter).binary_search(id).is_err();
-        let value = |id: TransitionId| system.transition(id).value_of(counter).and_then(Term::as_constant);
-        let mut starts: Vec<_> = system.writers(counter).iter().copied().filter(is_foreign).map(value).collect();
-        starts.dedup();
-        let start = match starts[..] {
-            [] => value(INIT),
-            [only] => only.filter(|_| value(INIT).is_some_and(|first| !self.commands.contains_key(&first))),
+        let value = |id: TransitionId| system.transition(id).value_of(counter).expect("it is a writer");
+        let mut values: Vec<Term> = system.writers(counter).iter().copied().filter(is_foreign).map(value).collect();
+        let (mut starts, mut seen, first) = (Vec::new(), FxHashSet::default(), value(INIT).as_constant());
+        // The initial step may start it on some condition too.
+        let (first, is_started_first) = match first {
+            None => (Some(counter.range().low), true),
+            known => (known, false),
+        };
+        seen.extend(first.filter(|_| is_started_first).map(Term::from));
+        values.extend(is_started_first.then(|| value(INIT)));
+        while let Some(value) = values.pop() {
+            match *value.kind() {
+                _ if value == counter.term() || !seen.insert(value) => {}
+                Kind::Ite(_, a, b) => values.extend([a, b]),
+                _ if value.is_formula() => values.extend([0, 1].map(Term::constant)),
+                _ => starts.push(value.as_constant()),
+            }
+        }
+        let start = match (&starts[..], first) {
+            ([], _) => first,
+            (&[only], Some(first)) => only.filter(|_| !self.commands.contains_key(&first)),
             _ => None,
         };
         self.start = start.ok_or_else(|| unsupported("a thread that may start in several places"))?;
@@ -117,7 +132,12 @@ impl Lanes {
             }
             let updates = transition.updates.iter().filter(|update| Some(update.0) != counter);
             let updates = updates.map(|&(var, value)| (var, here(value))).collect();
-            commands.extend((id != IDLE).then(|| Command { transition: id, to: Some(to), guard: here(transition.guard), updates }));
+            commands.extend((id != IDLE).then(|| Command {
+                transition: id,
+                to: Some(to),
+                guard: here(transition.guard),
+                updates,
+            }));
         }
         let mut all: Vec<Lane> = lanes.into_values().collect();
         let observed = observed_locations(&all);

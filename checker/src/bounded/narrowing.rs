@@ -3,6 +3,8 @@
 //! A value is derived through fewer reads than there are events. So that many rounds from no values at all are enough,
 //! even where the ranges would go on growing.
 
+use std::cell::RefCell;
+
 use propter_model::interval::Interval;
 use propter_model::term::{Kind, Substitution, Term, Var};
 use rustc_hash::FxHashMap;
@@ -28,12 +30,13 @@ fn range(term: Term, known: &mut Ranges) -> Option<Interval> {
         return range;
     }
     let found = match *term.kind() {
-        Kind::Sum(ref parts, constant) => parts
-            .iter()
-            .try_fold(Interval::point(constant), |sum, &(factor, part)| Some(sum.plus(range(part, known)?.scaled(factor)))),
+        Kind::Sum(ref parts, constant) => parts.iter().try_fold(Interval::point(constant), |sum, &(factor, part)| {
+            Some(sum.plus(range(part, known)?.scaled(factor)))
+        }),
         Kind::Binary(operator, a, b) => {
             // An operand that the result does not depend on need not have been read.
-            let [a, b] = [a, b].map(|operand| range(operand, known).unwrap_or(Interval::point(operand.range().nearest(0))));
+            let [a, b] =
+                [a, b].map(|operand| range(operand, known).unwrap_or(Interval::point(operand.range().nearest(0))));
             Some(operator.range(a, b))
         }
         Kind::Wrap(inner, all) => range(inner, known).map(|values| if all.includes(values) { values } else { all }),
@@ -48,7 +51,7 @@ fn ranges(unwinding: &Unwinding, sources: &[Vec<Source>], limit: &Limit) -> Resu
     let (mut ranges, mut work) = (vec![None; sources.len()], 0);
     for _ in 0..unwinding.events.len() {
         limit.check()?;
-        let mut known: Ranges = unwinding.reads.iter().map(|read| read.value.term()).zip(ranges.clone()).collect();
+        let mut known: Ranges = unwinding.reads.iter().map(|read| read.value).zip(ranges.clone()).collect();
         let mut has_grown = false;
         for ((own, sources), &accepted) in ranges.iter_mut().zip(sources).zip(&accepted) {
             let values = sources.iter().filter_map(|source| Some(range(source.value, &mut known)?.meet(accepted)));
@@ -66,10 +69,10 @@ fn ranges(unwinding: &Unwinding, sources: &[Vec<Source>], limit: &Limit) -> Resu
     Ok(ranges)
 }
 
-/// What to put for the value of each read.
-pub fn narrow(unwinding: &mut Unwinding, sources: &[Vec<Source>], limit: &Limit) -> Result<FxHashMap<Var, Term>, Unknown> {
-    let narrowed = std::cell::RefCell::new(FxHashMap::default());
-    let mut substitution = Substitution::new(|var| narrowed.borrow().get(&var).copied());
+/// Puts a narrower term for the value of each read, everywhere.
+pub fn narrow(unwinding: &mut Unwinding, sources: &mut [Vec<Source>], limit: &Limit) -> Result<(), Unknown> {
+    let narrowed = RefCell::new(FxHashMap::default());
+    let mut substitution = Substitution::new(|var: Var| narrowed.borrow().get(&var.term()).copied());
     for (index, range) in ranges(unwinding, sources, limit)?.into_iter().enumerate() {
         let (event, value) = (unwinding.reads[index].event, unwinding.reads[index].value);
         let range = range.unwrap_or(Interval::point(value.range().nearest(0)));
@@ -79,7 +82,18 @@ pub fn narrow(unwinding: &mut Unwinding, sources: &[Vec<Source>], limit: &Limit)
             _ => unwinding.unknown(range, false).term(),
         };
         narrowed.borrow_mut().insert(value, term);
+        unwinding.reads[index].value = term;
     }
-    drop(substitution);
-    Ok(narrowed.into_inner())
+    for choice in unwinding.events.iter_mut().flat_map(|event| &mut event.choices) {
+        choice.requirement = substitution.apply(choice.requirement);
+    }
+    for sources in sources {
+        limit.check()?;
+        sources.retain_mut(|source| {
+            (source.is_written, source.value) =
+                (substitution.apply(source.is_written), substitution.apply(source.value));
+            !source.is_written.is_false()
+        });
+    }
+    Ok(())
 }

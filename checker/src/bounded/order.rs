@@ -58,12 +58,26 @@ impl Order {
         for from in (0..count).rev() {
             for &(to, _) in &edges[from] {
                 closure.set(from, to);
-                (0..closure.width).for_each(|word| closure.words[from * closure.width + word] |= closure.words[to * closure.width + word]);
+                (0..closure.width).for_each(|word| {
+                    closure.words[from * closure.width + word] |= closure.words[to * closure.width + word]
+                });
             }
         }
         let (literals, pairs, added, changes, implied_after, literals_seen, levels, explanation) = Default::default();
         let has_literal = Matrix::new(count);
-        Order { closure, has_literal, literals, pairs, edges, added, changes, implied_after, literals_seen, levels, explanation }
+        Order {
+            closure,
+            has_literal,
+            literals,
+            pairs,
+            edges,
+            added,
+            changes,
+            implied_after,
+            literals_seen,
+            levels,
+            explanation,
+        }
     }
 
     pub fn is_before(&self, a: EventId, b: EventId) -> bool {

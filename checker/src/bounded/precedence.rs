@@ -1,6 +1,7 @@
 //! The order among events that their lanes, creation and joins fix before any search.
 
 use fixedbitset::FixedBitSet;
+use propter_model::term::Var;
 use propter_model::trace::{EventId, START};
 use rustc_hash::FxHashMap;
 
@@ -45,7 +46,13 @@ impl Precedence {
         let mut known = Precedence(vec![nothing.clone(); events.len()]);
         known.0[START].over.clear();
         for (id, event) in events.iter().enumerate() {
-            let Some(lane) = event.lane else { continue };
+            let Some(lane) = event.lane else {
+                let may_start =
+                    |counter: Var| event.writes[&counter].iter().any(|write| write.value.as_constant().is_none());
+                let started = (0..lanes.all.len()).filter(|&lane| lanes.all[lane].counter.is_some_and(may_start));
+                started.for_each(|lane| spawners[lane].push(START));
+                continue;
+            };
             members[lane].over.insert(id);
             for &(earlier, _) in &event.arrivals {
                 let over = known.after(earlier).over;
@@ -56,7 +63,10 @@ impl Precedence {
                     ends.entry((lane, to)).or_default().push(id);
                 }
             }
-            let started = event.writes.keys().filter_map(|&var| lanes.all.binary_search_by_key(&Some(var), |lane| lane.counter).ok());
+            let started = event
+                .writes
+                .keys()
+                .filter_map(|&var| lanes.all.binary_search_by_key(&Some(var), |lane| lane.counter).ok());
             started.filter(|&other| other != lane).for_each(|other| spawners[other].push(id));
         }
         for _ in 0..MOST_PASSES {
@@ -71,10 +81,22 @@ impl Precedence {
                     }
                     past
                 };
-                let arrivals = event.arrivals.iter().map(|&(from, choice)| with_joins(known.after(from), &events[from].choices[choice]));
+                let arrivals = event
+                    .arrivals
+                    .iter()
+                    .map(|&(from, choice)| with_joins(known.after(from), &events[from].choices[choice]));
                 let mut past = known.0[id].clone();
-                arrivals.reduce(Past::common).or_else(|| after_one_of(&spawners[lane])).iter().for_each(|more| past.add(more));
-                let past = event.choices.iter().map(|choice| with_joins(past.clone(), choice)).reduce(Past::common).unwrap_or(past);
+                arrivals
+                    .reduce(Past::common)
+                    .or_else(|| after_one_of(&spawners[lane]))
+                    .iter()
+                    .for_each(|more| past.add(more));
+                let past = event
+                    .choices
+                    .iter()
+                    .map(|choice| with_joins(past.clone(), choice))
+                    .reduce(Past::common)
+                    .unwrap_or(past);
                 has_changed |= past != known.0[id];
                 known.0[id] = past;
             }

@@ -19,6 +19,13 @@ pub struct Source {
     pub value: Term,
 }
 
+impl Source {
+    /// Whether it matters if the other comes between this and the read. One with the same value may as well.
+    pub fn may_be_hidden_by(&self, other: &Source, precedence: &Precedence) -> bool {
+        other.value != self.value && !precedence.orders(other.event, self.event)
+    }
+}
+
 fn hits(write: &Write, read: &Read) -> Term {
     write.condition & write.index.zip(read.index).map_or(true.into(), |(a, b)| a.equals(b))
 }
@@ -28,7 +35,8 @@ fn source(id: EventId, event: &Event, read: &Read) -> Option<Source> {
     for write in &event.writes[&read.var] {
         let condition = hits(write, read) & event.choices[write.choice].is_taken;
         if !condition.is_false() {
-            let own = read.index.filter(|_| write.index.is_none()).map_or(write.value, |index| write.value.select(index));
+            let own =
+                read.index.filter(|_| write.index.is_none()).map_or(write.value, |index| write.value.select(index));
             value = Some(value.map_or(own, |earlier| condition.ite(own, earlier)));
             conditions.push(condition);
         }
@@ -54,7 +62,10 @@ pub fn find(unwinding: &Unwinding, precedence: &Precedence, limit: &Limit) -> Re
         };
         let mut visible: Vec<EventId> = writers[&read.var].iter().copied().filter(may_precede).collect();
         let mut at = visible.len();
-        while let Some(last) = visible[..at].iter().rposition(|&id| precedence.requires(id, read.event) && always_writes(&events[id], read)) {
+        while let Some(last) = visible[..at]
+            .iter()
+            .rposition(|&id| precedence.requires(id, read.event) && always_writes(&events[id], read))
+        {
             let hiding = visible[last];
             visible.retain(|&id| id == hiding || !precedence.orders(id, hiding));
             at = visible.partition_point(|&id| id < hiding);
@@ -71,7 +82,7 @@ pub fn accepted(unwinding: &Unwinding, read: &Read) -> Interval {
     let bounds = |&choice: &usize| {
         let mut literals = unwinding.events[read.event].choices[choice].requirement.conjuncts().iter();
         let own = literals.find_map(|literal| match *literal.kind() {
-            Kind::Within(term, bounds) if term == read.value.term() => Some(bounds),
+            Kind::Within(term, bounds) if term == read.value => Some(bounds),
             _ => None,
         });
         own.unwrap_or(Interval::ALL).meet(read.value.range())

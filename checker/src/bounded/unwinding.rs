@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use propter_model::interval::Interval;
-use propter_model::system::{INIT, System, TransitionId};
-use propter_model::term::{Kind, Role, Term, Var, VarInfo};
+use propter_model::system::{INIT, Step, System, TransitionId};
+use propter_model::term::{Kind, Role, Term, Value, Var, VarInfo};
 use propter_model::trace::{EventId, START};
 use rustc_hash::FxHashMap;
 
@@ -61,7 +61,7 @@ pub struct Read {
     pub event: EventId,
     pub var: Var,
     pub index: Option<Term>,
-    pub value: Var,
+    pub value: Term,
     /// The choices that use the value.
     pub choices: Vec<usize>,
 }
@@ -91,6 +91,35 @@ impl Unwinding {
         Var::new(VarInfo { role: Role::Input(1), index: self.unknowns, range, is_array })
     }
 
+    pub fn is_used(&self, read: &Read) -> Term {
+        Term::any(read.choices.iter().map(|&choice| self.events[read.event].choices[choice].is_taken))
+    }
+
+    pub fn ends_with(&self, sequel: Sequel) -> Term {
+        let choices = self.events.iter().flat_map(|event| &event.choices);
+        Term::any(choices.filter(|choice| choice.sequel == sequel).map(|choice| choice.is_taken))
+    }
+
+    /// The steps of a solution, up to the first with this sequel.
+    pub fn run<T: Ord>(
+        &self,
+        sequel: Sequel,
+        holds: impl Fn(Term) -> bool,
+        time: impl Fn(EventId) -> T,
+        value: impl Fn(Var) -> Value,
+    ) -> Vec<Step> {
+        let chosen = |id: EventId| Some((id, self.events[id].choices.iter().find(|choice| holds(choice.is_taken))?));
+        let mut happened: Vec<_> = (0..self.events.len()).filter_map(chosen).collect();
+        happened.sort_by_cached_key(|event| time(event.0));
+        happened.truncate(happened.iter().position(|event| event.1.sequel == sequel).expect("it was asked for") + 1);
+        happened.retain(|event| event.1.sequel == sequel || matches!(event.1.sequel, Sequel::Location(_)));
+        let step = |(id, choice): (EventId, &Choice)| Step {
+            transition: choice.transition,
+            inputs: self.events[id].inputs.iter().map(|(&input, &unknown)| (input, value(unknown))).collect(),
+        };
+        happened.into_iter().map(step).collect()
+    }
+
     /// Each lane goes back at most `rounds` times in one nest of loops.
     pub fn new(system: &System, lanes: &Lanes, rounds: usize, limit: &Limit) -> Result<Unwinding, Unknown> {
         let (mut unwinding, none) = (Unwinding::default(), Locals::default());
@@ -109,7 +138,14 @@ impl Unwinding {
         Instance { unwinding: self, lanes, initial, locals, done: FxHashMap::default() }
     }
 
-    fn unroll(&mut self, lanes: &Lanes, index: usize, initial: &Locals, rounds: usize, limit: &Limit) -> Result<(), Unknown> {
+    fn unroll(
+        &mut self,
+        lanes: &Lanes,
+        index: usize,
+        initial: &Locals,
+        rounds: usize,
+        limit: &Limit,
+    ) -> Result<(), Unknown> {
         let lane = &lanes.all[index];
         let Some(&first) = lane.components.get(&lane.start) else { return Ok(()) };
         let mut waiting = BTreeMap::from([((first, 0, lane.start), Vec::<(EventId, usize, Locals)>::new())]);
@@ -119,7 +155,10 @@ impl Unwinding {
             if self.events.len() > MOST_EVENTS {
                 return Err(Unknown::TooManyNodes);
             }
-            let cases: Vec<_> = arrivals.iter().map(|(event, choice, locals)| (self.events[*event].choices[*choice].is_taken, locals)).collect();
+            let cases: Vec<_> = arrivals
+                .iter()
+                .map(|(event, choice, locals)| (self.events[*event].choices[*choice].is_taken, locals))
+                .collect();
             let (event, locals) = (self.events.len(), unite(&cases, initial));
             let arrivals = arrivals.iter().map(|arrival| (arrival.0, arrival.1)).collect();
             self.events.push(Event { lane: Some(index), arrivals, ..Event::default() });
@@ -155,7 +194,8 @@ fn unite(cases: &[(Term, &Locals)], initial: &Locals) -> Locals {
     let mut united = (*last).clone();
     let value = |locals: &Locals, var: Var| locals.get(&var).or(initial.get(&var)).copied().unwrap_or(0.into());
     for &(condition, locals) in others {
-        let vars: Vec<Var> = locals.keys().chain(united.keys().filter(|var| !locals.contains_key(var))).copied().collect();
+        let vars: Vec<Var> =
+            locals.keys().chain(united.keys().filter(|var| !locals.contains_key(var))).copied().collect();
         for var in vars {
             united.insert(var, condition.ite(value(locals, var), value(&united, var)));
         }
@@ -173,7 +213,11 @@ impl Instance<'_> {
         let (requirement, choice) = (is_reached & self.term(command.guard), self.event().choices.len());
         let is_first = self.unwinding.events.len() - 1 == START;
         if requirement.is_false() && !is_first {
-            self.unwinding.reads.iter_mut().rev().take_while(|read| read.event + 1 == self.unwinding.events.len())
+            self.unwinding
+                .reads
+                .iter_mut()
+                .rev()
+                .take_while(|read| read.event + 1 == self.unwinding.events.len())
                 .for_each(|read| read.choices.retain(|&other| other != choice));
             return Ok(None);
         }
@@ -185,7 +229,8 @@ impl Instance<'_> {
                 after.insert(var, self.term(value));
             }
         }
-        let is_taken = if is_first { true.into() } else { self.unwinding.unknown(Interval::BOOL, false).term().nonzero() };
+        let is_taken =
+            if is_first { true.into() } else { self.unwinding.unknown(Interval::BOOL, false).term().nonzero() };
         let awaited = command.guard.conjuncts().iter().filter_map(|&part| self.awaited(part)).collect();
         self.event().choices.push(Choice { transition: command.transition, sequel, is_taken, requirement, awaited });
         Ok(Some(after))
@@ -244,11 +289,11 @@ impl Instance<'_> {
         let mut own = self.unwinding.reads.iter_mut().rev().take_while(|read| read.event == event);
         if let Some(read) = own.find(|read| (read.var, read.index) == (var, index)) {
             read.choices.push(choice);
-            return read.value.term();
+            return read.value;
         }
-        let value = self.unwinding.unknown(var.range(), false);
+        let value = self.unwinding.unknown(var.range(), false).term();
         self.unwinding.reads.push(Read { event, var, index, value, choices: vec![choice] });
-        value.term()
+        value
     }
 }
 

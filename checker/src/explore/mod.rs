@@ -26,8 +26,8 @@ use turn::{Outcome, State, Turn};
 const FIRST_TURNS: usize = 200;
 /// The search takes so many turns for each random one.
 const SEARCH_SHARE: usize = 3;
-/// The search gives up once the process has this much memory. Random runs go on.
-const MOST_BYTES: usize = 1_200 << 20;
+/// The search gives up at this percentage of the memory, and leaves the rest to other engines. Random runs go on.
+const MEMORY_SHARE: usize = 50;
 const TURNS_PER_LOOK_AT_MEMORY: usize = 512;
 const THREADS_PER_TURN: usize = 200;
 const MOST_WARNINGS: usize = 8;
@@ -92,7 +92,8 @@ struct Explorer<'p> {
 pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Option<Found>, Unknown>, Sightings) {
     let (contention, sightings, gap, turns, is_memory_short, creates_in_bulk) = Default::default();
     let solver = Solver::new(options.limit());
-    let mut explorer = Explorer { program, goal, solver, contention, sightings, gap, turns, is_memory_short, creates_in_bulk };
+    let mut explorer =
+        Explorer { program, goal, solver, contention, sightings, gap, turns, is_memory_short, creates_in_bulk };
     (explorer.run(), explorer.sightings)
 }
 
@@ -104,7 +105,9 @@ impl<'p> Explorer<'p> {
         let (mut chance, mut search) = (Chance::default(), Some(Search::new(self)));
         loop {
             let budget = FIRST_TURNS + self.turns / 16;
-            if let Some(found) = self.run_randomly(&mut chance, budget / if self.turns == 0 { 1 } else { SEARCH_SHARE })? {
+            if let Some(found) =
+                self.run_randomly(&mut chance, budget / if self.turns == 0 { 1 } else { SEARCH_SHARE })?
+            {
                 return Ok(Some(found));
             }
             let Some(current) = &mut search else { continue };
@@ -114,7 +117,7 @@ impl<'p> Explorer<'p> {
             let found = self.search(current, budget);
             self.sightings.states = current.state_count();
             match found {
-                Err(Unknown::TooManyNodes) => search = None,
+                Err(Unknown::Memory) => search = None,
                 Ok(None) if !current.is_finished() || current.lessons != self.contention.lessons => {}
                 Ok(None) => return self.gap.take().map_or(Ok(None), Err),
                 found => return found,
@@ -136,15 +139,16 @@ impl<'p> Explorer<'p> {
         let cost = 1 + state.run.thread_count() / THREADS_PER_TURN;
         self.turns += cost;
         if self.turns % TURNS_PER_LOOK_AT_MEMORY < cost {
-            self.is_memory_short |= memory_stats::memory_stats().is_some_and(|used| used.physical_mem > MOST_BYTES);
+            self.is_memory_short |= self.solver.limit.exceeds(MEMORY_SHARE);
         }
         if self.is_memory_short && record.is_none() {
-            return Err(Unknown::TooManyNodes);
+            return Err(Unknown::Memory);
         }
         let mut inputs = Inputs::new(&mut self.solver, &state.run, state.path.clone(), script);
         (inputs.rng, inputs.record) = (rng, record);
         let Explorer { goal, contention, sightings, .. } = self;
-        let outcome = Turn { goal, contention, sightings, inputs: &mut inputs, creates_in_bulk: self.creates_in_bulk }.take(state, thread);
+        let outcome = Turn { goal, contention, sightings, inputs: &mut inputs, creates_in_bulk: self.creates_in_bulk }
+            .take(state, thread);
         self.gap = self.gap.take().or(inputs.gap);
         Ok(((!inputs.is_void).then_some((outcome, (inputs.script, inputs.is_spurious))), inputs.alternatives))
     }

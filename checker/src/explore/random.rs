@@ -47,7 +47,8 @@ impl<'p> Explorer<'p> {
     fn run_once(&mut self, chance: &mut Chance<'p>, length: usize) -> Result<Option<Found>, Unknown> {
         let Chance { rng, has_seen_crowd, after_creation } = chance;
         let resumed = after_creation.as_ref().filter(|_| self.creates_in_bulk && rng.u32(..RUNS_PER_CROWD) != 0);
-        let (mut state, mut record) = resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));
+        let (mut state, mut record) =
+            resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));
         let (mut priorities, mut stopped) = (Vec::new(), Vec::<(ThreadId, Stop)>::new());
         let (changes_in, favours_new) = (1 << rng.u32(..if self.creates_in_bulk { 3 } else { 8 }), rng.u32(..4) == 0);
         for _ in 0..length {
@@ -59,8 +60,10 @@ impl<'p> Explorer<'p> {
             for _ in 0..if skips { rng.usize(1..=MOVED_OF_CROWD) } else { 0 } {
                 priorities[rng.usize(new.clone())] = priority(rng);
             }
-            let may_move = |&thread: &ThreadId| priorities[thread].is_some() && stopped.iter().all(|other| other.0 != thread);
-            let Some(thread) = state.candidates().into_iter().filter(may_move).max_by_key(|&thread| priorities[thread]) else {
+            let may_move =
+                |&thread: &ThreadId| priorities[thread].is_some() && stopped.iter().all(|other| other.0 != thread);
+            let Some(thread) = state.candidates().into_iter().filter(may_move).max_by_key(|&thread| priorities[thread])
+            else {
                 let is_blocked = !stopped.is_empty() && stopped.iter().all(|(_, stop)| *stop == Stop::Blocked);
                 let is_deadlock = is_blocked && priorities.iter().all(Option::is_some);
                 return (is_deadlock && self.goal.seeks_deadlocks).then(|| self.found(&record, None)).transpose();

@@ -89,12 +89,18 @@ impl Turn<'_, '_> {
         let mut progress = Progress { may_be_visible: !is_resumed, is_resumed, ..Progress::default() };
         let mut end = self.advance(&mut state, thread, &mut progress);
         let mut count = before.run.thread_count();
-        while self.creates_in_bulk && end == End::Paused && (count + 1..MOST_IN_BULK).contains(&state.run.thread_count()) {
+        while self.creates_in_bulk
+            && end == End::Paused
+            && (count + 1..MOST_IN_BULK).contains(&state.run.thread_count())
+        {
             (count, state.continuing) = (state.run.thread_count(), None);
             end = self.advance(&mut state, thread, &mut Progress { may_be_visible: true, ..Progress::default() });
         }
         let is_stuck_inside = state.run.is_in_atomic_section();
-        for child in (before.run.thread_count() + 1..=state.run.thread_count()).filter(|_| !self.creates_in_bulk).collect::<Vec<_>>() {
+        for child in (before.run.thread_count() + 1..=state.run.thread_count())
+            .filter(|_| !self.creates_in_bulk)
+            .collect::<Vec<_>>()
+        {
             if !is_stuck_inside && !matches!(end, End::Violation(_)) {
                 let own = self.advance(&mut state, child, &mut Progress::default());
                 end = if matches!(own, End::Violation(_)) { own } else { end };

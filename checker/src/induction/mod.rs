@@ -34,6 +34,8 @@ pub use walks::Walker;
 const EFFECT: EventId = 1;
 const CAUSE: EventId = 2;
 
+const TASKS_PER_LOOK_AT_MEMORY: usize = 32;
+
 type LemmaId = usize;
 type CaseId = usize;
 
@@ -127,8 +129,14 @@ impl Induction<'_, '_> {
     fn run(&mut self, most_nodes: usize) -> Found {
         let children = self.tableau.expand(ROOT, Rc::new(Instantiate(EFFECT)), self.context)?;
         self.root_cases = self.add_cases(children, None);
-        while !self.agenda.is_empty() {
+        for turn in 1usize.. {
+            if self.agenda.is_empty() {
+                break;
+            }
             self.context.solver.check_deadline()?;
+            if turn.is_multiple_of(TASKS_PER_LOOK_AT_MEMORY) && self.context.solver.limit.exceeds(85) {
+                return Err(Unknown::Memory);
+            }
             if self.tableau.nodes.len() > most_nodes {
                 return Err(Unknown::TooManyNodes);
             }

@@ -27,9 +27,17 @@ const LARGEST_CACHE: usize = 200_000;
 pub struct Limit {
     pub deadline: Option<Instant>,
     pub cancel: Option<Arc<AtomicBool>>,
+    pub bytes: Option<usize>,
 }
 
 impl Limit {
+    /// Whether the process has more than this percentage of the memory that it may have. It takes a system call.
+    pub fn exceeds(&self, percent: usize) -> bool {
+        let is_over =
+            |most: usize| memory_stats::memory_stats().is_some_and(|used| used.physical_mem > most / 100 * percent);
+        self.bytes.is_some_and(is_over)
+    }
+
     pub fn check(&self) -> Result<(), Unknown> {
         if self.is_reached() { Err(Unknown::Deadline) } else { Ok(()) }
     }
@@ -41,7 +49,7 @@ impl Limit {
 }
 
 pub struct Solver {
-    limit: Limit,
+    pub limit: Limit,
     z3: Option<Z3>,
     answers: FxHashMap<Term, Option<Model>>,
     /// While false, a question that needs Z3 fails instead.

@@ -57,7 +57,9 @@ impl Lowerer {
             _ if !name.ends_with('f') => (vec![('s', None)], &values[..1]),
             Some(format) => (conversions(&format, is_scan), &values[position + 1..]),
             None => {
-                return Ok(Some(self.unmodelled(format!("`{name}` with a format that is not a literal"), &Type::int())));
+                return Ok(Some(
+                    self.unmodelled(format!("`{name}` with a format that is not a literal"), &Type::int()),
+                ));
             }
         };
         if is_scan {

@@ -66,6 +66,8 @@ struct Lowerer {
     files: Files,
     /// Each unit with its file scope.
     units: Vec<(&'static Unit, Scope)>,
+    /// The library models among the units.
+    models: BTreeSet<&'static str>,
     /// The unit that is being lowered.
     unit: usize,
     /// The block scopes, innermost last.
@@ -95,6 +97,7 @@ pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: 
         property,
         files,
         units: Vec::new(),
+        models: BTreeSet::new(),
         unit: 0,
         scopes: Vec::new(),
         symbols: Vec::new(),

@@ -192,7 +192,7 @@ impl Lowerer {
         }
         if is_missing(self)
             && let Some((file, text)) = propter_runtime::model_of(&self.symbols[id].name)
-            && self.units.iter().all(|(unit, _)| unit.name != file)
+            && self.models.insert(file)
         {
             let unit = Unit::model(file, text, &mut self.files)?;
             self.add_unit(unit)?;

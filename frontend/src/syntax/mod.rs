@@ -38,7 +38,7 @@ impl Unit {
 
     /// A library model, which uses no preprocessor.
     pub fn model(name: &str, text: &str, files: &mut Files) -> Result<&'static Unit, Error> {
-        Unit::parse(name, text, Markers::Ignore { is_users: false }, files)
+        Unit::parse(&format!("<model {name}>"), text, Markers::Ignore { is_users: false }, files)
     }
 
     /// The tree is never freed: lowering borrows from it throughout, and freeing a large one costs more than parsing.

@@ -72,7 +72,12 @@ pub struct Step {
 
 /// The steps of all threads, and where the `blocking` edges block. The end of the program is no step: the thread just
 /// stays before it, as if it were never scheduled again.
-pub fn steps(graph: &mut Graph, controls: &[Control], blocking: &[FixedBitSet]) -> (Vec<Step>, Vec<Step>) {
+pub fn steps(
+    graph: &mut Graph,
+    controls: &[Control],
+    crowds: &Crowds,
+    blocking: &[FixedBitSet],
+) -> (Vec<Step>, Vec<Step>) {
     let is_split = graph
         .threads
         .iter()
@@ -81,6 +86,7 @@ pub fn steps(graph: &mut Graph, controls: &[Control], blocking: &[FixedBitSet]) 
     let exclusive = is_split.then(|| graph.variables.register(Some("in_atomic_section".into()), Interval::BOOL));
     let mut shared = shared_variables(graph);
     shared.extend(controls.iter().map(|control| control.counter.index()));
+    shared.extend(crowds.iter().map(|(members, _)| crowds.has_started(members[0]).index()));
     let (mut steps, mut waits) = (Vec::new(), Vec::new());
     for (index, (thread, control)) in graph.threads.iter().zip(controls).enumerate() {
         let mut asked = thread.joins();

@@ -119,10 +119,7 @@ fn split_offset(object: &Object, offsets: Offsets, offset: Term) -> (Term, Term)
 }
 
 impl<'a, 'p> Resolver<'a, 'p> {
-    fn add_variables<'e>(
-        &mut self,
-        edges: impl Iterator<Item = &'e Edge>,
-        variables: &mut Variables) {
+    fn add_variables<'e>(&mut self, edges: impl Iterator<Item = &'e Edge>, variables: &mut Variables) {
         let mut accesses: BTreeMap<Space, BTreeSet<(Offsets, Scalar)>> = BTreeMap::new();
         for edge in edges {
             let Some(address) = edge.action.address() else { continue };

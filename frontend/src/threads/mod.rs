@@ -116,7 +116,7 @@ pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_
     leaks.into_iter().for_each(|leaks| leaks.add_checks(&mut graph, &controls));
     creation::resolve(&mut graph, &controls, &crowds);
     let blocking = waits.edges(&graph);
-    let (mut steps, mut blocked) = assemble::steps(&mut graph, &controls, &blocking);
+    let (mut steps, mut blocked) = assemble::steps(&mut graph, &controls, &crowds, &blocking);
     crowds.forget_stand_ins(&mut graph, &mut steps, settings.property)?;
     blocked.retain(|step| !crowds.is_stand_in(step.origin.thread));
     let rests = waits.rests(&graph, &controls, &blocked, &program.files)?;
@@ -274,9 +274,10 @@ impl Translation<'_> {
         let (what, is_bound) = match &edge.action {
             Action::Stop(Sink::Unmodelled(what)) => (what.to_string(), false),
             Action::Stop(Sink::Bound(what)) => (what.to_string(), true),
-            Action::Stray => {
-                ("an access through a pointer that is never set, or comes from an integer or from outside".into(), false)
-            }
+            Action::Stray => (
+                "an access through a pointer that is never set, or comes from an integer or from outside".into(),
+                false,
+            ),
             _ => return None,
         };
         Some(Limit { span: edge.span, what, is_bound })

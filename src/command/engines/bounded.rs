@@ -46,7 +46,8 @@ fn deepen(task: &Task, rounds: &mut usize) -> Verdict {
 /// Also tells whether the translation lacks room for some run.
 fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rounds: usize) -> (Progress, bool) {
     let (mut passed, mut needs_room) = (None, false);
-    let search = |translation: &Translation, trace| bounded::check(translation.system(), &trace, rounds, &task.options());
+    let search =
+        |translation: &Translation, trace| bounded::check(translation.system(), &trace, rounds, &task.options());
     let seeks_leaks = task.property == Property::Memory && translation.has_heap();
     let mut unknown = None;
     for seeks_leaks in [false].into_iter().chain(seeks_leaks.then_some(true)) {
@@ -69,7 +70,8 @@ fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rou
                 },
                 checker::Verdict::Unknown(Unknown::Bound(transition)) => {
                     let place = task.program.files.locate(translation.loop_of(transition).head);
-                    passed = Some(format!("{place}: no violation with up to {rounds} rounds, but this loop can have more"));
+                    passed =
+                        Some(format!("{place}: no violation with up to {rounds} rounds, but this loop can have more"));
                 }
                 other => return (Progress::Done(Verdict::Unknown(reason(other))), false),
             }

@@ -6,7 +6,7 @@ mod symbolic;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use propter_checker::Options;
 use propter_frontend::Property;
@@ -16,7 +16,14 @@ use crate::arguments::Check;
 use crate::finding::{Engine, Finding, Verdict};
 use crate::supervisor;
 
+/// Only the tableau can say why loops end, so for `termination` it runs alone at first.
+const HEAD_START: Duration = Duration::from_secs(1);
+
 pub const OUT_OF_TIME: &str = "the time limit was reached; try a larger --timeout";
+
+pub fn out_of_memory(request: &Check) -> String {
+    format!("the memory limit of {} MB was reached; try a larger --memory", request.search_memory().unwrap_or(0))
+}
 
 /// One property of one program.
 pub struct Task {
@@ -36,6 +43,7 @@ impl Task {
         let mut options = Options::default();
         (options.covering, options.fairness) = (self.request.covering, self.request.fairness);
         (options.deadline, options.samples) = (self.deadline, !self.request.no_samples);
+        options.most_bytes = self.request.search_memory().map(|megabytes| megabytes.saturating_mul(1 << 20));
         options.cancel = Some(self.is_decided.clone());
         options
     }
@@ -43,7 +51,7 @@ impl Task {
     fn run(&self, engine: Engine) -> Finding {
         match engine {
             Engine::Tableau => symbolic::decide(self),
- Engine::Bounded => bounded::decide(self),
+            Engine::Bounded => bounded::decide(self),
             Engine::Explore => explore::decide(self),
         }
     }
@@ -51,16 +59,22 @@ impl Task {
 
 pub fn decide(task: Task) -> Finding {
     let (mut engines, task, (sender, receiver)) = (task.request.engines(), Arc::new(task), mpsc::channel());
-    if task.property == Property::Termination && engines.len() > 1 {
-        engines.retain(|&engine| engine != Engine::Bounded);
-    }
+    let has_head_start = task.property == Property::Termination && engines.len() > 1;
+    engines.retain(|&engine| !has_head_start || engine != Engine::Bounded);
+    let mut undecided: Vec<Finding> = Vec::new();
     for &engine in &engines {
-        let (task, sender) = (task.clone(), sender.clone());
+        let (own, sender) = (task.clone(), sender.clone());
         // If a thread cannot start or fails, its sender is dropped all the same.
-        drop(supervisor::spawn(move || drop(sender.send(task.run(engine)))));
+        drop(supervisor::spawn(move || drop(sender.send(own.run(engine)))));
+        let wait =
+            task.deadline.map_or(HEAD_START, |end| HEAD_START.min(end.saturating_duration_since(Instant::now()) / 4));
+        match (has_head_start && engine == Engine::Tableau).then(|| receiver.recv_timeout(wait)) {
+            Some(Ok(unknown @ Finding { verdict: Verdict::Unknown(_), .. })) => undecided.push(unknown),
+            Some(Ok(decided)) => return decided,
+            _ => {}
+        }
     }
     drop(sender);
-    let mut undecided: Vec<Finding> = Vec::new();
     let mut finding = loop {
         match supervisor::receive(&receiver, task.deadline) {
             Some(unknown @ Finding { verdict: Verdict::Unknown(_), .. }) => undecided.push(unknown),

@@ -8,7 +8,7 @@ use propter_frontend::{Error, Property};
 use propter_model::system::{Fairness, Step};
 use propter_model::trace::Trace;
 
-use super::{OUT_OF_TIME, Task};
+use super::{OUT_OF_TIME, Task, out_of_memory};
 use crate::arguments::property_name;
 use crate::finding::{Engine, Finding, Verdict};
 use crate::{counterexample, rankings};
@@ -23,7 +23,8 @@ pub fn first_settings(task: &Task) -> Settings {
 }
 
 pub fn decide(task: &Task) -> Finding {
-    let (mut finding, settings) = (Finding::unknown(task.property, Engine::Tableau, String::new()), first_settings(task));
+    let (mut finding, settings) =
+        (Finding::unknown(task.property, Engine::Tableau, String::new()), first_settings(task));
     let mut attempt = Attempt { task, deadline: task.deadline, finding: &mut finding, has_heap: false };
     let mut verdict = attempt.with_growing_room(settings);
     if task.property == Property::Memory && attempt.has_heap && !matches!(verdict, Verdict::Violated(_)) {
@@ -122,6 +123,7 @@ impl Attempt<'_> {
     fn explain(&self, verdict: checker::Verdict, translation: &Translation) -> Verdict {
         Verdict::Unknown(match verdict {
             checker::Verdict::Unknown(Unknown::Formula(cause)) => format!("the search stopped at a formula: {cause}"),
+            checker::Verdict::Unknown(Unknown::Memory) => out_of_memory(&self.task.request),
             checker::Verdict::Unknown(Unknown::Loop(transition)) => {
                 let place = self.task.program.files.locate(translation.loop_of(transition).head);
                 format!("{place}: found neither a ranking function for this loop nor a run that stays in it")
@@ -142,9 +144,8 @@ impl Attempt<'_> {
                     "{place}: whether this ends depends on what recursive calls return, which is not modelled"
                 ))
             }
-            checker::Verdict::Endless { stem, cycle } => {
-                approximation(self.task, translation).unwrap_or_else(|| counterexample::confirm_lasso(program, translation, &stem, &cycle))
-            }
+            checker::Verdict::Endless { stem, cycle } => approximation(self.task, translation)
+                .unwrap_or_else(|| counterexample::confirm_lasso(program, translation, &stem, &cycle)),
             unknown => self.explain(unknown, translation),
         };
         for recursion in
@@ -189,7 +190,9 @@ pub fn at_limit(task: &Task, translation: &Translation, settings: Settings, run:
     let limit = run.last().and_then(|step| translation.limit(step.transition)).expect("the run ends at a limit");
     let (place, what, bound) = (task.program.files.locate(limit.span), limit.what, settings.bound);
     match limit.is_bound {
-        true => Progress::Passed(format!("{place}: no violation with up to {bound} {what}, but the program can have more")),
+        true => {
+            Progress::Passed(format!("{place}: no violation with up to {bound} {what}, but the program can have more"))
+        }
         false => Progress::Done(Verdict::Unknown(format!("{place}: {what} is not modelled"))),
     }
 }

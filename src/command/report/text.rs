@@ -29,7 +29,7 @@ pub fn text(findings: &[Finding]) -> String {
         match &finding.verdict {
             Verdict::Holds => {
                 let (count, unit) = match finding.engine {
- Engine::Bounded => (finding.rounds, "unrolled round"),
+                    Engine::Bounded => (finding.rounds, "unrolled round"),
                     Engine::Tableau => (finding.tableau_nodes, "tableau node"),
                     Engine::Explore => (finding.states, "state"),
                 };
