@@ -9,9 +9,9 @@ use super::blasting::{Blaster, require_equal};
 use super::circuit::Circuit;
 use super::lanes::unsupported;
 use super::order::Order;
+use super::precedence::Precedence;
 use super::sources::Source;
-use super::unwinding::Sequel;
-use super::{Problem, Runs};
+use super::unwinding::{Sequel, Unwinding};
 use crate::Unknown;
 use crate::solver::Limit;
 
@@ -19,14 +19,20 @@ use crate::solver::Limit;
 const MOST_CLAUSES: u64 = 6_000_000;
 
 pub struct Encoding<'a> {
-    problem: &'a Problem,
+    unwinding: &'a Unwinding,
+    precedence: &'a Precedence,
     blaster: Blaster,
     order: Order,
 }
 
 impl<'a> Encoding<'a> {
-    pub fn new(problem: &'a Problem, limit: &Limit) -> Result<Encoding<'a>, Unknown> {
-        let events = &problem.unwinding.events;
+    pub fn new(
+        unwinding: &'a Unwinding,
+        precedence: &'a Precedence,
+        sources: &[Vec<Source>],
+        limit: &Limit,
+    ) -> Result<Encoding<'a>, Unknown> {
+        let events = &unwinding.events;
         let fixed = events.iter().enumerate().skip(1).flat_map(|(id, event)| {
             event
                 .arrivals
@@ -36,7 +42,7 @@ impl<'a> Encoding<'a> {
                 .map(move |from| (from, id))
         });
         let (blaster, order) = (Blaster::new(Circuit::new(limit.clone())), Order::new(events.len(), fixed));
-        let mut encoding = Encoding { problem, blaster, order };
+        let mut encoding = Encoding { unwinding, precedence, blaster, order };
         for event in events {
             encoding.check_size(limit)?;
             let (blaster, mut taken) = (&mut encoding.blaster, Vec::<Lit>::new());
@@ -47,10 +53,8 @@ impl<'a> Encoding<'a> {
                 taken.push(own);
             }
         }
-        for (read, sources) in
-            problem.unwinding.reads.iter().zip(&problem.sources).filter(|(read, _)| !read.choices.is_empty())
-        {
-            let is_used = encoding.blaster.formula(problem.unwinding.is_used(read));
+        for (read, sources) in unwinding.reads.iter().zip(sources).filter(|(read, _)| !read.choices.is_empty()) {
+            let is_used = encoding.blaster.formula(unwinding.is_used(read));
             encoding.add_read(read.event, is_used, read.value, sources, limit)?;
         }
         if encoding.blaster.has_failed { Err(unsupported("a number without bounds")) } else { Ok(encoding) }
@@ -92,7 +96,7 @@ impl<'a> Encoding<'a> {
             }
             let source_bits = self.blaster.word(source.value);
             require_equal(&mut self.blaster.circuit, sees, &bits, &source_bits);
-            let precedence = &self.problem.precedence;
+            let precedence = self.precedence;
             for (other, &other_writes) in
                 sources.iter().zip(&written).filter(|(other, _)| source.may_be_hidden_by(other, precedence))
             {
@@ -107,11 +111,10 @@ impl<'a> Encoding<'a> {
         self.blaster.circuit.require(&seen_from);
         Ok(())
     }
-}
 
-impl Runs for Encoding<'_> {
-    fn run_to(&mut self, sequel: Sequel) -> Result<Option<Vec<Step>>, Unknown> {
-        let Encoding { problem: Problem { unwinding, .. }, blaster, order } = self;
+    /// A run that ends with such a choice.
+    pub fn run_to(&mut self, sequel: Sequel) -> Result<Option<Vec<Step>>, Unknown> {
+        let Encoding { unwinding, blaster, order, .. } = self;
         let goal = blaster.formula(unwinding.ends_with(sequel));
         let answer = blaster.circuit.solver.solve_limited_preserving_trail_th(order, &[goal]);
         let time = |event: EventId| (0..unwinding.events.len()).filter(|&other| order.is_before(other, event)).count();

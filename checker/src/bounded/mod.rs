@@ -2,7 +2,6 @@
 
 mod blasting;
 mod circuit;
-mod clocks;
 mod encoding;
 mod lanes;
 mod narrowing;
@@ -11,16 +10,13 @@ mod precedence;
 mod sources;
 mod unwinding;
 
-use propter_model::system::{Step, System};
+use propter_model::system::System;
 use propter_model::trace::Trace;
 
-use crate::solver::Solver;
 use crate::{Options, Unknown, Verdict, induction};
-use clocks::Clocks;
 use encoding::Encoding;
 use lanes::{Lanes, unsupported};
 use precedence::Precedence;
-use sources::Source;
 use unwinding::{Sequel, Unwinding};
 
 /// Looks at the runs in which no thread goes back more than `rounds` times in one nest of loops. It holds only if
@@ -38,30 +34,10 @@ fn search(system: &System, violation: &Trace, rounds: usize, options: &Options) 
     let precedence = Precedence::new(&unwinding, &lanes);
     let mut sources = sources::find(&unwinding, &precedence, &limit)?;
     narrowing::narrow(&mut unwinding, &mut sources, &limit)?;
-    let problem = Problem { unwinding, precedence, sources };
-    if std::env::var("Z3").is_ok() {
-        return Clocks::new(&problem, Solver::new(limit)).decide();
+    let mut encoding = Encoding::new(&unwinding, &precedence, &sources, &limit)?;
+    if let Some(run) = encoding.run_to(Sequel::Violation)? {
+        return Ok(Verdict::Violated(run));
     }
-    Encoding::new(&problem, &limit)?.decide()
-}
-
-struct Problem {
-    unwinding: Unwinding,
-    precedence: Precedence,
-    /// By read.
-    sources: Vec<Vec<Source>>,
-}
-
-/// A solver for the problem.
-trait Runs {
-    /// A run that ends with such a choice.
-    fn run_to(&mut self, sequel: Sequel) -> Result<Option<Vec<Step>>, Unknown>;
-
-    fn decide(&mut self) -> Result<Verdict, Unknown> {
-        if let Some(run) = self.run_to(Sequel::Violation)? {
-            return Ok(Verdict::Violated(run));
-        }
-        let beyond = self.run_to(Sequel::Beyond)?.and_then(|mut run| run.pop());
-        Ok(beyond.map_or(Verdict::Holds, |step| Verdict::Unknown(Unknown::Bound(step.transition))))
-    }
+    let beyond = encoding.run_to(Sequel::Beyond)?.and_then(|mut run| run.pop());
+    beyond.map_or(Ok(Verdict::Holds), |step| Err(Unknown::Bound(step.transition)))
 }
