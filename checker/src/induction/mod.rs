@@ -237,22 +237,23 @@ impl Induction<'_, '_> {
             self.need(vec![general]);
             return Ok(());
         }
-        self.split_into_causes(lemma).map(drop)
+        self.split_into_causes(lemma)
     }
 
-    fn split_into_causes(&mut self, lemma: LemmaId) -> Result<Vec<CaseId>, Unknown> {
-        let Lemma { cube: needed, node, .. } = self.lemmas[lemma];
-        let step =
-            Then(NecessaryEvent { before: START, after: EFFECT, needed, which: Which::Last }, Instantiate(CAUSE));
+    fn last_entry(&self, lemma: LemmaId) -> NecessaryEvent {
+        NecessaryEvent { before: START, after: EFFECT, needed: self.lemmas[lemma].cube, which: Which::Last }
+    }
+
+    fn split_into_causes(&mut self, lemma: LemmaId) -> Result<(), Unknown> {
+        let (node, step) = (self.lemmas[lemma].node, Then(self.last_entry(lemma), Instantiate(CAUSE)));
         let mut children = Vec::new();
         for child in self.tableau.expand(node, Rc::new(step), self.context)? {
             children.extend(
                 self.tableau.try_expand(child, Rc::new(Symmetry(CAUSE)), self.context)?.is_none().then_some(child),
             );
         }
-        let cases = self.add_cases(children, Some(lemma));
-        self.lemmas[lemma].proof = Proof::Cases(cases.clone());
-        Ok(cases)
+        self.lemmas[lemma].proof = Proof::Cases(self.add_cases(children, Some(lemma)));
+        Ok(())
     }
 
     /// The shortest lemma whose cube holds the state.

@@ -1,12 +1,15 @@
 //! From lemmas to concrete states and runs.
 
+use std::rc::Rc;
+
 use propter_model::system::{INIT, State, Step, TransitionId, valuation};
 use propter_model::term::{Term, Valuation, Values};
 
 use super::samples::SampleId;
-use super::{CaseId, Induction, LemmaId, Proof, too_large};
+use super::{CAUSE, CaseId, Induction, LemmaId, Proof, too_large};
 use crate::Unknown;
 use crate::solver::projection::project;
+use crate::transformers::{SingleOut, Then};
 
 impl Induction<'_, '_> {
     /// A step of `transition` from `state` that meets the condition, and the state after it.
@@ -47,6 +50,14 @@ impl Induction<'_, '_> {
         Ok(self.samples.add(Some(sample), step, &state).0)
     }
 
+    fn single_out_cause(&mut self, lemma: LemmaId, cause: TransitionId) -> Result<Vec<CaseId>, Unknown> {
+        let step = Then(self.last_entry(lemma), SingleOut(CAUSE, cause));
+        let children = self.tableau.expand(self.lemmas[lemma].node, Rc::new(step), self.context)?;
+        let cases = self.add_cases(children[..1].to_vec(), Some(lemma));
+        self.lemmas[lemma].proof = Proof::Cases(cases.clone());
+        Ok(cases)
+    }
+
     /// The sample is in the lemma's cube, and the lemma leads to the violation. Goes on from cause to cause until the
     /// initial state is among them, each time taking the case that the sample's history took. So the run has only the
     /// steps that the violation depends on.
@@ -60,7 +71,7 @@ impl Induction<'_, '_> {
             let (before, step) = self.samples.last_entry_into(cube, earliest).ok_or_else(too_large)?;
             let cases = match &self.lemmas[lemma].proof {
                 Proof::Cases(cases) => cases.clone(),
-                _ => self.split_into_causes(lemma)?,
+                _ => self.single_out_cause(lemma, step.transition)?,
             };
             let case =
                 cases.into_iter().find(|&case| self.cases[case].transition == step.transition).ok_or_else(too_large)?;

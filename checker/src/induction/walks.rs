@@ -120,16 +120,20 @@ impl Walker {
                 None => return Ok(()),
             },
         };
-        // Some walks switch threads at every step, and some let one run for long.
+        // Some walks switch threads at every step, and some let one run for long. In some the threads take turns,
+        // which chance never does for long: a ring of waits needs every thread at the same point.
+        let takes_turns = start.is_none() && (samples.len() == 1 || self.rng.u32(..8) == 0);
         let (switches_in, mut lane, mut stale) = (1 << self.rng.u32(..6), 0, 0);
-        for position in 0..length {
-            if position == 0 || self.rng.u32(..switches_in) == 0 {
+        for position in 0..if takes_turns { length.max(4 * self.lanes.len()) } else { length } {
+            if takes_turns {
+                lane += 1;
+            } else if position == 0 || self.rng.u32(..switches_in) == 0 {
                 lane = self.rng.usize(..self.lanes.len().max(1));
             }
             let Some(step) = self.advance(&mut lane, &mut state, context) else { break };
             let (sample, is_new) = samples.add(Some(current), step, &state);
             // A thread that only spins gives way.
-            lane += usize::from(sample == current);
+            lane += usize::from(sample == current && !takes_turns);
             (current, stale) = (sample, if is_new { 0 } else { stale + 1 });
             self.steps_taken += 1;
             if stale > 12 {

@@ -73,6 +73,7 @@ fn event_split() {
 #[test]
 fn instantiate() {
     keeps_all_runs(|rng, _, _| Some(Instantiate(event(rng))));
+    keeps_all_runs(|rng, system, _| Some(SingleOut(event(rng), rng.choice(system.steps())?)));
 }
 
 fn necessary_event(rng: &mut Rng, system: &System, trace: &mut Trace, which: Which) -> NecessaryEvent {

@@ -49,3 +49,26 @@ impl Transformer for Instantiate {
         format!("Instantiate(e{})", self.0)
     }
 }
+
+/// The first case of an Instantiate by itself, and all others as one. A search that follows a known run needs no more.
+pub struct SingleOut(pub EventId, pub TransitionId);
+
+impl Transformer for SingleOut {
+    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
+        let SingleOut(event, chosen) = *self;
+        let label = &trace.events[event];
+        let all = label.transitions.as_deref().map_or_else(|| context.system.steps().collect(), <[_]>::to_vec);
+        let (first, others): (Vec<_>, Vec<_>) = all.into_iter().partition(|&transition| transition == chosen);
+        let case =
+            |among| changed(trace, |trace| trace.events[event] = Label::among(among).restricted(label.predicate));
+        Ok((!first.is_empty()).then(|| vec![case(first), case(others)]))
+    }
+
+    fn premises(&self) -> Vec<EventId> {
+        vec![self.0]
+    }
+
+    fn describe(&self, system: &System) -> String {
+        format!("Instantiate(e{}, {})", self.0, system.transition(self.1).name)
+    }
+}

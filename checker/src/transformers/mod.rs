@@ -20,7 +20,7 @@ use crate::solver::Solver;
 pub use conflict_split::ConflictSplit;
 pub use contradiction::Contradiction;
 pub use event_split::EventSplit;
-pub use instantiate::Instantiate;
+pub use instantiate::{Instantiate, SingleOut};
 pub use necessary_event::{NecessaryEvent, Which};
 pub use order_split::OrderSplit;
 pub use restriction::{EventRestriction, LinkRestriction};
