@@ -4,9 +4,11 @@
 // -DFOREIGN: assert=unknown
 // -DHANDED: assert=unknown
 // -DJUMPS: assert=unknown
+// -DUNSET: assert=unknown
 // -DBEYOND: assert=violated
 #include <assert.h>
 #include <setjmp.h>
+#include <stdlib.h>
 extern int fetch(void), __VERIFIER_nondet_int(void);
 extern int *locate(void);
 extern void fill(int *);
@@ -25,6 +27,9 @@ int main(void) {
   fill(&value); // HANDED
 #elif defined JUMPS
   value = setjmp(place); // JUMPS
+#elif defined UNSET
+  int **holder = malloc(sizeof *holder);
+  value = **holder + 1; // UNSET
 #elif defined BEYOND
   fill(&value);
   value = fetch();

@@ -108,7 +108,7 @@ impl Analysis for Propagation<'_> {
         };
         let (guard, mut action) = (simplify(edge.guard), edge.action.clone());
         // A lock or a wait that cannot succeed still matters: the thread blocks there.
-        if guard.is_false() && matches!(action, Action::Local | Action::Stray | Action::Invalid) {
+        if guard.is_false() && matches!(action, Action::Local | Action::Stray { .. } | Action::Invalid) {
             return None;
         }
         action.map_terms(&mut simplify);

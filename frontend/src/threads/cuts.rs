@@ -29,7 +29,9 @@ impl Moves {
 fn moves_alone(edge: &Edge) -> Moves {
     match edge.action {
         Action::Local | Action::Stop(Sink::Fail(_) | Sink::Invalid) | Action::Invalid => Moves::BOTH,
-        Action::Lock(_) | Action::Join { .. } | Action::Stop(_) | Action::Stray => Moves { left: false, right: true },
+        Action::Lock(_) | Action::Join { .. } | Action::Stop(_) | Action::Stray { .. } => {
+            Moves { left: false, right: true }
+        }
         Action::Unlock(_) | Action::Spawn(_) | Action::EndThread => Moves { left: edge.guard.is_true(), right: false },
         _ => Moves { left: edge.guard.is_true(), right: true },
     }

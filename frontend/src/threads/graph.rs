@@ -89,7 +89,9 @@ pub enum Action {
     EndThread,
     Stop(Sink),
     /// The way out beside an access, for addresses that the analysis of pointers cannot place.
-    Stray,
+    Stray {
+        is_unset: bool,
+    },
     /// The way out beside an access, for invalid addresses, where `memory` is the property.
     Invalid,
 }
@@ -216,7 +218,7 @@ impl Action {
 
     /// Whether the thread goes no further.
     pub fn is_way_out(&self) -> bool {
-        matches!(self, Action::Stop(_) | Action::Stray | Action::Invalid)
+        matches!(self, Action::Stop(_) | Action::Stray { .. } | Action::Invalid)
     }
 
     pub fn access(&self) -> Option<&Access> {

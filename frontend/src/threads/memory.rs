@@ -67,14 +67,16 @@ pub fn resolve(graph: &mut Graph, settings: Settings) -> Memory {
     let mut resolver = Resolver { objects, memory, checks_memory };
     resolver.add_variables(threads.iter().flat_map(|thread| &thread.edges), variables);
     for thread in threads {
-        thread.edges.retain(|edge| !matches!(edge.action, Action::Stray | Action::Invalid));
+        thread.edges.retain(|edge| !matches!(edge.action, Action::Stray { .. } | Action::Invalid));
         for at in 0..thread.edges.len() {
             let Some((is_valid, is_stray)) = resolver.resolve(&mut thread.edges[at], thread.identity, variables) else {
                 continue;
             };
             let (from, span) = (thread.edges[at].from, thread.edges[at].span);
             let is_invalid = if checks_memory { !is_valid & !is_stray } else { false.into() };
-            for (action, guard) in [(Action::Stray, is_stray), (Action::Invalid, is_invalid)] {
+            let is_placed = |address| resolver.memory.points_to.of(address) != Targets::default();
+            let is_unset = !is_stray.is_false() && !thread.edges[at].action.address().is_some_and(is_placed);
+            for (action, guard) in [(Action::Stray { is_unset }, is_stray), (Action::Invalid, is_invalid)] {
                 if !guard.is_false() {
                     thread.add_way_out(from, action, guard, span);
                 }

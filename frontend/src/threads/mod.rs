@@ -255,6 +255,12 @@ impl Translation<'_> {
         limits.any(|edge| matches!(edge.action, Action::Stop(Sink::Bound(what)) if what != expand::RECURSIVE_CALLS))
     }
 
+    /// Whether a run may get to an access through a pointer that nothing sets.
+    pub fn uses_unset_pointers(&self) -> bool {
+        let mut limits = self.system().steps().filter_map(|transition| self.way_out(transition));
+        limits.any(|edge| matches!(edge.action, Action::Stray { is_unset: true }))
+    }
+
     pub fn has_heap(&self) -> bool {
         self.graph.objects.iter().any(|(_, object)| object.is_heap)
     }
@@ -274,7 +280,7 @@ impl Translation<'_> {
         let (what, is_bound) = match &edge.action {
             Action::Stop(Sink::Unmodelled(what)) => (what.to_string(), false),
             Action::Stop(Sink::Bound(what)) => (what.to_string(), true),
-            Action::Stray => (
+            Action::Stray { .. } => (
                 "an access through a pointer that is never set, or comes from an integer or from outside".into(),
                 false,
             ),

@@ -38,10 +38,13 @@ impl<'p> Interpreter<'p> {
         let (parts, base) = address.linear();
         let pointer = parts.iter().filter_map(|part| part.1.as_var()).find(|input| input.range() == POINTERS);
         if let Some(pointer) = pointer {
-            // An uninitialised pointer is invalid whatever its value is. The null page is the clearest case of that.
-            let is_invalid = holds(address.within(NULL_PAGE), oracle) || pointer.role() == UNINITIALISED;
-            let outside = "an access through a pointer that comes from outside the program";
-            return Err(if is_invalid { Undefined::InvalidAccess.into() } else { Stop::Unmodelled(outside.into()) });
+            // Using an uninitialised pointer is a memory error. But it may hold any address, so it ends no other proof.
+            let is_unset = pointer.role() == UNINITIALISED;
+            return Err(match holds(address.within(NULL_PAGE), oracle) || (is_unset && self.program.tracks_blocks) {
+                true => Undefined::InvalidAccess.into(),
+                false if is_unset => Stop::Unmodelled("an access through a pointer that is never set".into()),
+                false => Stop::Unmodelled("an access through a pointer that comes from outside the program".into()),
+            });
         }
         let number = split_address(base).0;
         if let Some(object) = self.memory.get(number).filter(|_| address.range().count() < POINTERS.high) {

@@ -70,7 +70,8 @@ impl Attempt<'_> {
                 Err(_) => break,
             };
             self.has_heap |= translation.has_heap();
-            let is_open_ended = round < 2 && translation.creates_in_loops();
+            // Pools blur which pointers are ever set.
+            let is_open_ended = round < 2 && translation.creates_in_loops() && !translation.uses_unset_pointers();
             if is_open_ended {
                 self.allow(if round == 0 { 3 } else { 2 });
                 match self.for_any_number(Settings { tracked: Some(2 + round), loosens: round == 0, ..settings }) {
