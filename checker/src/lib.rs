@@ -6,6 +6,9 @@ mod causal;
 pub mod explore;
 mod induction;
 mod liveness;
+mod ranges;
+mod reduction;
+mod safety;
 mod solver;
 mod tableau;
 #[cfg(test)]
@@ -14,7 +17,7 @@ pub mod transformers;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use propter_model::system::{Fairness, Step, System, TransitionId};
 use propter_model::term::Term;
@@ -22,7 +25,6 @@ use propter_model::trace::Trace;
 
 use solver::{Limit, Solver};
 pub use tableau::Tableau;
-use transformers::Context;
 
 /// Which of the paper's four structures the search builds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug, Default)]
@@ -72,6 +74,12 @@ impl Default for Options {
 }
 
 impl Options {
+    /// With one of so many parts of the time that is left, and at most `most`.
+    fn shortened(&self, parts: u32, most: Duration) -> Options {
+        let now = Instant::now();
+        let share = self.deadline.map_or(most, |end| most.min(end.saturating_duration_since(now) / parts));
+        Options { deadline: now.checked_add(share), ..self.clone() }
+    }
     fn limit(&self) -> Limit {
         Limit { deadline: self.deadline, cancel: self.cancel.clone(), bytes: self.most_bytes }
     }
@@ -92,6 +100,10 @@ pub enum Unknown {
     Bound(TransitionId),
     /// The only trace with a cycle that can be checked is that some transition recurs.
     UnsupportedCycle,
+}
+
+fn too_large() -> Unknown {
+    Unknown::Formula("it has a number too large to represent".into())
 }
 
 #[derive(Debug)]
@@ -135,10 +147,10 @@ type Search = Result<Option<Vec<Step>>, Unknown>;
 
 /// Decides whether some run of the system is in the language of `violation`.
 pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
-    let mut solver = Solver::new(options.limit());
     if violation.cycle.is_none() {
-        return check_safety(&mut Context { system, solver }, violation, options);
+        return safety::check(system, violation, options);
     }
+    let mut solver = Solver::new(options.limit());
     let (mut tableau, mut arguments) = (Tableau::new(violation.clone()), Vec::new());
     let pieces = if liveness::applies_to(violation, system) {
         liveness::Pieces::new(system, &mut solver)
@@ -156,21 +168,6 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
     let verdict = conclude(found.map(|found| found.map(|(stem, cycle)| Verdict::Endless { stem, cycle })), &tableau);
     arguments.retain(|_| matches!(verdict, Verdict::Holds));
     Outcome { verdict, tableau, arguments }
-}
-
-fn check_safety(context: &mut Context, violation: &Trace, options: &Options) -> Outcome {
-    let mut tableau = Tableau::new(violation.clone());
-    let found = if options.covering == Covering::Abstract && induction::applies_to(violation) {
-        // A brief search would take the stand-ins of a crowd at their word.
-        let brief = context.system.crowds().is_empty().then(|| causal::try_briefly(&mut tableau, context, options));
-        brief.filter(Result::is_ok).unwrap_or_else(|| {
-            tableau = Tableau::new(violation.clone());
-            induction::search(&mut tableau, context, options)
-        })
-    } else {
-        causal::search(&mut tableau, context, options)
-    };
-    Outcome { verdict: conclude(found.map(|run| run.map(Verdict::Violated)), &tableau), tableau, arguments: Vec::new() }
 }
 
 /// A search that has found no violation must have left a proof.

@@ -48,7 +48,10 @@ fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
-fn entries(database: &Path, options: &Options) -> Result<Vec<(PathBuf, Result<Input, Error>)>, Error> {
+/// A file of a database, and how to read it.
+type Entry = (PathBuf, Result<Input, Error>);
+
+fn entries(database: &Path, options: &Options) -> Result<Vec<Entry>, Error> {
     let invalid = |cause: String| Error::Invalid(format!("{}: {cause}", database.display()));
     let json: Value = serde_json::from_str(&decode::read_source(database)?.text)
         .map_err(|error| Error::Invalid(format!("{}:{}: not JSON: {error}", database.display(), error.line())))?;

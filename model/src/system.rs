@@ -215,6 +215,11 @@ impl System {
         id
     }
 
+    /// For a transition that no run can take.
+    pub fn disable(&mut self, id: TransitionId) {
+        self.transitions[id.index()].guard = false.into();
+    }
+
     /// The transitions of the thread with this program counter, in order.
     pub fn moves_of(&self, counter: Var) -> &[TransitionId] {
         self.moves.get(&counter).map_or(&[], Vec::as_slice)

@@ -24,7 +24,7 @@ use propter_model::trace::{EventId, Label, START, Trace};
 use crate::solver::projection::project;
 use crate::tableau::{NodeId, ROOT, Tableau};
 use crate::transformers::{Context, Instantiate, NecessaryEvent, Symmetry, Then, Which};
-use crate::{Options, Search, Unknown};
+use crate::{Options, Search, Unknown, too_large};
 use generalise::Generaliser;
 use samples::SampleId;
 pub use samples::Samples;
@@ -98,10 +98,6 @@ pub fn applies_to(violation: &Trace) -> bool {
         && violation.links.is_empty()
         && violation.conflicts.is_empty()
         && violation.events[START] == Label::among([INIT])
-}
-
-fn too_large() -> Unknown {
-    Unknown::Formula("it has a number too large to represent".into())
 }
 
 pub fn search(tableau: &mut Tableau, context: &mut Context, options: &Options) -> Search {

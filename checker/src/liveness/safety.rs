@@ -19,7 +19,7 @@ impl Liveness<'_, '_> {
     pub(super) fn safety(&mut self, label: Label, most_nodes: usize) -> Result<Safety, Unknown> {
         let options = Options { most_nodes, covering: Default::default(), ..self.options.clone() };
         let Outcome { verdict, tableau, .. } =
-            crate::check_safety(&mut self.context, &Trace::reaching(label), &options);
+            crate::safety::check_unaided(&mut self.context, &Trace::reaching(label), &options);
         self.context.solver.check_deadline()?;
         Ok(match verdict {
             Verdict::Holds => Safety::Proved(tableau),

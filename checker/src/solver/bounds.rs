@@ -34,6 +34,17 @@ pub fn solve(condition: Term) -> Option<Option<Values>> {
     Problem { condition, leaves, cases_left: MOST_CASES }.search(Bounds::default())
 }
 
+/// The values that `terms` can have where the variables are as `known` and the condition holds, unless it cannot.
+pub fn ranges_under(
+    known: impl Iterator<Item = (Term, Interval)>,
+    condition: Term,
+    terms: &[Term],
+) -> Option<Vec<Interval>> {
+    let mut bounds = Bounds { assumed: known.collect(), ..Bounds::default() };
+    bounds.settle(condition)?;
+    Some(terms.iter().map(|&term| bounds.part(term)).collect())
+}
+
 struct Problem {
     condition: Term,
     leaves: Vec<Term>,
@@ -43,19 +54,9 @@ struct Problem {
 impl Problem {
     fn search(&mut self, mut bounds: Bounds) -> Option<Option<Values>> {
         self.cases_left = self.cases_left.checked_sub(1)?;
-        for _ in 0..MOST_PASSES {
-            bounds.changed = false;
-            bounds.visited.clear();
-            bounds.computed.clear();
-            if bounds.narrow(self.condition, TRUE).is_none() {
-                return Some(None);
-            }
-            if !bounds.changed {
-                break;
-            }
+        if bounds.settle(self.condition).is_none() {
+            return Some(None);
         }
-        bounds.computed.clear();
-        bounds.visited.clear();
         let values = self.candidate(&bounds)?;
         let mut evaluator = Evaluator::new(&values);
         let Some(&failing) = self.condition.conjuncts().iter().find(|&&part| evaluator.holds(part) != Some(true))
@@ -107,6 +108,24 @@ fn truth(holds: bool) -> Interval {
 }
 
 impl Bounds {
+    /// Assumes the condition, until little more follows from it. `None` if it cannot hold.
+    fn settle(&mut self, condition: Term) -> Option<()> {
+        for _ in 0..MOST_PASSES {
+            self.changed = false;
+            self.forget_pass();
+            self.narrow(condition, TRUE)?;
+            if !self.changed {
+                break;
+            }
+        }
+        self.forget_pass();
+        Some(())
+    }
+    fn forget_pass(&mut self) {
+        self.visited.clear();
+        self.computed.clear();
+    }
+
     /// May be empty, if the assumptions contradict each other.
     fn range(&mut self, term: Term) -> Interval {
         if term.size() > SMALL_TERM

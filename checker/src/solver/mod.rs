@@ -1,6 +1,6 @@
 //! Satisfiability of conditions. Most questions are settled by bounds; Z3 starts only when one is not.
 
-mod bounds;
+pub mod bounds;
 pub mod projection;
 #[cfg(test)]
 mod tests;
@@ -61,6 +61,11 @@ pub struct Solver {
 impl Solver {
     pub fn new(limit: Limit) -> Solver {
         Solver { limit, z3: None, answers: FxHashMap::default(), may_use_z3: true, work: 0 }
+    }
+
+    pub fn set_limit(&mut self, limit: Limit) {
+        self.limit = limit;
+        self.z3.iter_mut().for_each(Z3::forget_timeout);
     }
 
     pub fn check_deadline(&self) -> Result<(), Unknown> {

@@ -10,6 +10,7 @@ use crate::Unknown;
 
 /// How many conjunctions [`eliminate_inputs`] may need.
 const MOST_CASES: usize = 32;
+const WIDE: i128 = 16;
 
 struct Implicant<'a, V: ?Sized> {
     model: Evaluator<'a, V>,
@@ -42,8 +43,14 @@ impl<'a, V: Valuation + ?Sized> Implicant<'a, V> {
                 self.justify(failing.into_iter().min_by_key(cost)?)?;
             }
             Kind::Within(term, bounds) => {
-                let literal = self.without_cases(*term)?.within(*bounds);
-                self.literals.push(if holds { literal } else { !literal });
+                let (plain, is_below) = (self.without_cases(*term)?, self.model.int(*term)? < bounds.low);
+                self.literals.push(match holds {
+                    true => plain.within(*bounds),
+                    // The two ends of a wide range are passed for different reasons.
+                    false if bounds.count() > WIDE && is_below => plain.less_than(bounds.low),
+                    false if bounds.count() > WIDE => !plain.at_most(bounds.high),
+                    false => !plain.within(*bounds),
+                });
             }
             _ => {}
         }

@@ -14,6 +14,8 @@ use crate::Unknown;
 /// Z3's own timeout is set again when it is this much too generous.
 const TIMEOUT_SLACK: Duration = Duration::from_millis(100);
 
+const MOST_ROUNDS: i128 = 4;
+
 pub struct Z3 {
     solver: z3::Solver,
     timeout_set: Option<Instant>,
@@ -97,6 +99,10 @@ impl Z3 {
             .collect()
     }
 
+    pub fn forget_timeout(&mut self) {
+        self.timeout_set = None;
+    }
+
     fn set_timeout(&mut self, deadline: Option<Instant>) {
         let now = Instant::now();
         if self.timeout_set.is_some_and(|set| deadline.is_none() || now < set + TIMEOUT_SLACK) {
@@ -105,12 +111,8 @@ impl Z3 {
         let mut parameters = Params::new();
         // Z3 would otherwise take over Ctrl-C.
         parameters.set_bool("ctrl_c", false);
-        if let Some(deadline) = deadline {
-            parameters.set_u32(
-                "timeout",
-                u32::try_from(deadline.saturating_duration_since(now).as_millis() + 2).unwrap_or(u32::MAX),
-            );
-        }
+        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()).as_millis() + 2);
+        parameters.set_u32("timeout", left.and_then(|left| u32::try_from(left).ok()).unwrap_or(u32::MAX));
         self.solver.set_params(&parameters);
         self.timeout_set = Some(now);
     }
@@ -205,18 +207,21 @@ impl Z3 {
     }
 }
 
-/// A value that is at most one round off needs no remainder.
+/// A value that is only a few rounds off needs no remainder.
 fn wrap(value: Int, values: Interval, range: Interval) -> Int {
     let count = range.count();
-    if !Interval::new(range.low - count, range.high + count).includes(values) {
+    let reach = count.saturating_mul(MOST_ROUNDS);
+    if !range.plus(Interval::new(-reach, reach)).includes(values) || !values.is_finite() {
         return (value - number(range.low)).modulo(number(count)) + number(range.low);
     }
     let mut wrapped = value.clone();
-    if values.high > range.high {
-        wrapped = value.gt(number(range.high)).ite(&(&value - number(count)), &wrapped);
-    }
-    if values.low < range.low {
-        wrapped = value.lt(number(range.low)).ite(&(&value + number(count)), &wrapped);
+    for shift in (0..MOST_ROUNDS).map(|round| round * count) {
+        if values.high > range.high + shift {
+            wrapped = value.gt(number(range.high + shift)).ite(&(&value - number(shift + count)), &wrapped);
+        }
+        if values.low < range.low - shift {
+            wrapped = value.lt(number(range.low - shift)).ite(&(&value + number(shift + count)), &wrapped);
+        }
     }
     wrapped
 }

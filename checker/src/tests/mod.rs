@@ -2,6 +2,7 @@
 
 mod coverings;
 mod cycles;
+mod threads;
 mod tiny;
 mod transformers;
 mod verdicts;

@@ -6,7 +6,7 @@ use propter_model::system::{INIT, State, Step, System, TransitionId};
 use propter_model::term::{Role, Term, Value, Values, Var};
 use propter_model::trace::{EventId, Label, START, Trace};
 
-const VALUES: Interval = Interval::new(0, 2);
+pub const VALUES: Interval = Interval::new(0, 2);
 
 /// Each step's transition, and the state after it.
 pub type Run = Vec<(TransitionId, State)>;
@@ -15,7 +15,7 @@ fn input() -> Var {
     Var::input(0, Interval::BOOL)
 }
 
-fn variable(rng: &mut Rng, system: &System) -> Var {
+pub fn variable(rng: &mut Rng, system: &System) -> Var {
     system.variables().nth(rng.usize(..system.variables().len())).unwrap()
 }
 
@@ -48,7 +48,7 @@ pub fn system(rng: &mut Rng) -> System {
     system
 }
 
-fn value(rng: &mut Rng, system: &System) -> Term {
+pub fn value(rng: &mut Rng, system: &System) -> Term {
     let x = variable(rng, system).term();
     [rng.i128(0..=2).into(), rng.i128(0..=2).into(), x, (x + 1).wrap(VALUES), input().term()][rng.usize(..5)]
 }
@@ -82,7 +82,7 @@ pub fn trace(rng: &mut Rng, system: &System, events: usize) -> Trace {
     trace
 }
 
-fn successors(system: &System, transition: TransitionId, state: &State) -> Vec<State> {
+pub fn successors(system: &System, transition: TransitionId, state: &State) -> Vec<State> {
     let after = |value: i128| {
         let mut state = state.clone();
         system

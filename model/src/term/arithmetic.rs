@@ -12,6 +12,9 @@ fn foldable(value: Option<i128>) -> Option<i128> {
     value.filter(|value| value.unsigned_abs() < LARGEST_FOLDED)
 }
 
+/// In a longer sum, parts that wrap are kept, since other terms share them.
+const SHORT_SUM: u32 = 24;
+
 impl Term {
     /// The term as multiples of other terms, and a constant.
     pub fn linear(self) -> (Vec<(i128, Term)>, i128) {
@@ -133,7 +136,25 @@ impl Term {
         match *self.kind() {
             Kind::Constant(value) => range.wrap(value).into(),
             Kind::Wrap(inner, wider) if wider.count() % range.count() == 0 => inner.wrap(range),
+            Kind::Sum(ref parts, constant)
+                if self.size() <= SHORT_SUM && parts.iter().any(|part| part.1.unwrapped(range) != part.1) =>
+            {
+                let parts: Vec<_> = parts.iter().map(|&(factor, part)| (factor, part.unwrapped(range))).collect();
+                Term::sum(&parts, constant).wrap(range)
+            }
             _ => Term::intern(Kind::Wrap(self, range)),
+        }
+    }
+
+    /// A small term that wraps into `range` as this one does.
+    fn unwrapped(self, range: Interval) -> Term {
+        match *self.kind() {
+            Kind::Wrap(inner, wider)
+                if wider.count() % range.count() == 0 && inner.range().count() / 4 <= wider.count() =>
+            {
+                inner
+            }
+            _ => self,
         }
     }
 

@@ -1,0 +1,187 @@
+//! Thread-modular intervals: for each location of each thread, a range for every variable while it stands there.
+//! They show that some transitions are never taken.
+//!
+//! Another thread's step widens them only if it can start in them. So they know what is written only before a thread
+//! starts, after it is joined, or under a mutex that it holds.
+
+use propter_model::interval::Interval;
+use propter_model::system::{IDLE, INIT, System, TransitionId};
+use propter_model::term::{Kind, Term, Var};
+use rustc_hash::FxHashMap;
+
+use crate::solver::{Limit, bounds};
+
+/// Locations times the transitions and the variables.
+const MOST_WORK: usize = 3_000_000;
+/// After growing this often, a range goes to the next number that the system compares with, and then to its type's.
+const EXACT_GROWTHS: u8 = 3;
+const MOST_GROWTHS: u8 = 7;
+
+/// A program counter and its value. Transitions that belong to no thread start at `None`, which is every state.
+type Place = Option<(Var, i128)>;
+
+#[derive(Clone)]
+struct Ranges {
+    of: Vec<Interval>,
+    growths: Vec<u8>,
+    version: usize,
+}
+
+/// What other threads see of a transition.
+#[derive(Default)]
+struct Effect {
+    /// The version of the ranges that it was computed from.
+    version: Option<usize>,
+    /// The variables that have one value when it starts.
+    needs: Vec<(usize, i128)>,
+    /// `None` while it cannot be taken.
+    writes: Option<Vec<(Var, Interval)>>,
+}
+
+struct Analysis<'s> {
+    system: &'s System,
+    variables: Vec<Var>,
+    /// Sorted.
+    stops: Vec<i128>,
+    /// All places that some transition starts at, with ranges once they are reached.
+    places: FxHashMap<Place, Option<Ranges>>,
+    effects: Vec<Effect>,
+    has_changed: bool,
+}
+
+fn start_of(system: &System, id: TransitionId) -> Place {
+    system.transition(id).control.map(|control| (control.counter, control.from))
+}
+
+/// Transitions that no run takes. None if the system is too large or time is up.
+pub fn dead_transitions(system: &System, limit: &Limit) -> Vec<TransitionId> {
+    let steps: Vec<_> = system.steps().filter(|&id| id != IDLE).collect();
+    let places: FxHashMap<_, _> = steps.iter().map(|&id| (start_of(system, id), None)).collect();
+    if places.len() * (steps.len() + system.variables().len()) > MOST_WORK {
+        return Vec::new();
+    }
+    let effects = std::iter::repeat_with(Effect::default).take(system.steps().len() + 1).collect();
+    let (variables, stops): (Vec<_>, _) = (system.variables().collect(), stops(system));
+    let anything: Vec<_> = variables.iter().map(|var| var.range()).collect();
+    let mut analysis = Analysis { system, variables, stops, places, effects, has_changed: true };
+    analysis.take(INIT, anything);
+    while std::mem::take(&mut analysis.has_changed) {
+        for group in steps.chunk_by(|&a, &b| start_of(system, a) == start_of(system, b)) {
+            if limit.is_reached() {
+                return Vec::new();
+            }
+            analysis.revisit(group);
+        }
+    }
+    steps.into_iter().filter(|id| analysis.effects[id.index()].writes.is_none()).collect()
+}
+
+fn stops(system: &System) -> Vec<i128> {
+    let mut stops = vec![0];
+    for id in system.steps() {
+        system.transition(id).guard.walk(|term| {
+            if let Kind::Within(_, Interval { low, high }) = *term.kind() {
+                stops.extend([low.saturating_sub(1), low, high, high.saturating_add(1)]);
+            }
+        });
+    }
+    stops.sort_unstable();
+    stops.dedup();
+    stops
+}
+
+/// Whether the update of a program counter can bring its thread to the location from elsewhere.
+fn may_lead_to(value: Term, counter: Var, location: i128) -> bool {
+    match *value.kind() {
+        Kind::Ite(_, a, b) => may_lead_to(a, counter, location) || may_lead_to(b, counter, location),
+        _ => value != counter.term() && value.range().contains(location),
+    }
+}
+
+impl Analysis<'_> {
+    /// The transitions start at one place.
+    fn revisit(&mut self, group: &[TransitionId]) {
+        let place = start_of(self.system, group[0]);
+        let Some(mut ranges) = self.places.get_mut(&place).and_then(Option::take) else { return };
+        self.let_others_run(place, &mut ranges);
+        self.places.insert(place, Some(ranges.clone()));
+        for &id in group {
+            if self.effects[id.index()].version.replace(ranges.version) != Some(ranges.version) {
+                self.take(id, ranges.of.clone());
+            }
+        }
+    }
+
+    fn let_others_run(&mut self, place: Place, ranges: &mut Ranges) {
+        let (own, version) = (place.map(|place| place.0), ranges.version);
+        for id in self.system.steps().filter(|&id| own.is_none() || start_of(self.system, id).map(|at| at.0) != own) {
+            let Effect { needs, writes: Some(writes), .. } = &self.effects[id.index()] else { continue };
+            if needs.iter().all(|&(var, value)| ranges.of[var].contains(value)) {
+                let written = writes.iter().filter(|write| Some(write.0) != own);
+                written.for_each(|&(var, values)| ranges.grow(var, values, &self.stops));
+            }
+        }
+        self.has_changed |= ranges.version != version;
+    }
+
+    fn take(&mut self, id: TransitionId, mut ranges: Vec<Interval>) {
+        let transition = self.system.transition(id);
+        let updates: Vec<_> = transition.updates.iter().copied().filter(|update| !update.1.is_array()).collect();
+        let is_plain = |var: &Var| !var.is_input() && !var.info().is_array;
+        let tested: Vec<Var> = transition.guard.vars().into_iter().filter(is_plain).collect();
+        let read = updates.iter().flat_map(|update| update.1.vars()).filter(is_plain).chain(tested.iter().copied());
+        let asked: Vec<Term> =
+            tested.iter().map(|var| var.term()).chain(updates.iter().map(|update| update.1)).collect();
+        let known = read.map(|var| (var.term(), ranges[var.index()]));
+        let Some(found) = bounds::ranges_under(known, transition.guard, &asked) else { return };
+        tested.iter().zip(&found).for_each(|(var, values)| ranges[var.index()] = values.meet(ranges[var.index()]));
+        if ranges.iter().any(|range| range.is_empty()) {
+            return;
+        }
+        let writes =
+            updates.iter().zip(&found[tested.len()..]).map(|(&(var, _), values)| (var, values.meet(var.range())));
+        let writes: Vec<_> = writes.collect();
+        if writes.iter().any(|write| write.1.is_empty()) {
+            return;
+        }
+        let needs = ranges.iter().enumerate().filter_map(|(var, range)| Some((var, range.as_point()?))).collect();
+        writes.iter().for_each(|&(var, values)| ranges[var.index()] = values);
+        let is_entered = |place: &Place| match *place {
+            None => id == INIT,
+            Some(own) if transition.control.is_some_and(|control| (control.counter, control.to) == own) => true,
+            Some((counter, at)) => transition.value_of(counter).is_some_and(|value| may_lead_to(value, counter, at)),
+        };
+        for place in self.places.keys().copied().filter(is_entered).collect::<Vec<_>>() {
+            self.enter(place, ranges.clone());
+        }
+        self.effects[id.index()] = Effect { needs, writes: Some(writes), version: self.effects[id.index()].version };
+        self.has_changed = true;
+    }
+
+    fn enter(&mut self, place: Place, mut new: Vec<Interval>) {
+        place.into_iter().for_each(|(counter, location)| new[counter.index()] = Interval::point(location));
+        match self.places.entry(place).or_default() {
+            Some(old) => self.variables.iter().zip(new).for_each(|(&var, values)| old.grow(var, values, &self.stops)),
+            unreached => *unreached = Some(Ranges { growths: vec![0; new.len()], of: new, version: 0 }),
+        }
+    }
+}
+
+impl Ranges {
+    fn grow(&mut self, var: Var, values: Interval, stops: &[i128]) {
+        let (old, growths) = (self.of[var.index()], &mut self.growths[var.index()]);
+        if old.includes(values) {
+            return;
+        }
+        let (mut new, all) = (old.hull(values), var.range());
+        let usable = if *growths < MOST_GROWTHS { stops } else { &[] };
+        if *growths >= EXACT_GROWTHS && new.low < old.low {
+            new.low = usable[..usable.partition_point(|&stop| stop <= new.low)].last().map_or(all.low, |stop| *stop);
+        }
+        if *growths >= EXACT_GROWTHS && new.high > old.high {
+            new.high = usable.get(usable.partition_point(|&stop| stop < new.high)).map_or(all.high, |stop| *stop);
+        }
+        (self.of[var.index()], *growths) = (new.meet(all), growths.saturating_add(1));
+        self.version += 1;
+    }
+}

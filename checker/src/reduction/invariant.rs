@@ -1,0 +1,109 @@
+//! The strongest condition of a fixed form that holds of some states: linear equations, and bounds on the terms that
+//! the program compares and on differences. It can be weakened only finitely often.
+
+use std::cmp::Reverse;
+
+use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
+
+use propter_model::term::{Evaluator, Substitution, Term, Value, Var};
+
+use super::hull::Hull;
+use super::vocabulary::Vocabulary;
+
+struct Bound {
+    term: Term,
+    /// Sorted.
+    stops: Vec<i128>,
+    seen: Interval,
+}
+
+impl Bound {
+    fn around(&self, value: i128) -> Interval {
+        let low = self.stops.iter().rfind(|&&stop| stop <= value).map_or(NO_LOW, |stop| *stop);
+        Interval::new(low, self.stops.iter().find(|&&stop| stop >= value).map_or(NO_HIGH, |stop| *stop))
+    }
+}
+
+pub struct Invariant {
+    coordinates: Vec<Term>,
+    modulus: Option<i128>,
+    /// None while there is no state. Then an exact one, and one for the modulus.
+    hulls: Vec<Hull>,
+    bounds: Vec<Bound>,
+    condition: Option<Term>,
+}
+
+impl Invariant {
+    /// False, about these variables.
+    pub fn new(vocabulary: &Vocabulary, live: &[Var]) -> Invariant {
+        let (coordinates, stops) = (vocabulary.coordinates(live), vocabulary.stops(live));
+        let bound = |(term, mut stops): (Term, Vec<i128>)| {
+            stops.sort_unstable();
+            Bound { term, stops, seen: Interval::new(NO_HIGH, NO_LOW) }
+        };
+        let mut bounds: Vec<Bound> = stops.into_iter().map(bound).collect();
+        bounds.sort_by_key(|bound| bound.term.size());
+        let modulus = vocabulary.modulus(live);
+        Invariant { coordinates, modulus, hulls: Vec::new(), bounds, condition: None }
+    }
+
+    pub fn coordinates(&self) -> &[Term] {
+        &self.coordinates
+    }
+
+    /// Weakens it to hold of the state, and tells whether that changes it. `None` for numbers that are too large.
+    pub fn add(&mut self, state: &[Value]) -> Option<bool> {
+        let values = |var: Var| state[var.index()].clone();
+        let mut evaluator = Evaluator::new(&values);
+        let point: Vec<i128> = self.coordinates.iter().map(|&term| evaluator.int(term)).collect::<Option<_>>()?;
+        let mut has_changed = self.hulls.is_empty();
+        if has_changed {
+            self.hulls =
+                [None].into_iter().chain(self.modulus.map(Some)).map(|modulus| Hull::of(&point, modulus)).collect();
+        }
+        self.hulls.iter_mut().for_each(|hull| has_changed |= hull.add(&point));
+        for bound in &mut self.bounds {
+            let value = evaluator.int(bound.term)?;
+            if !bound.seen.contains(value) {
+                (bound.seen, has_changed) = (bound.seen.hull(bound.around(value)), true);
+            }
+        }
+        self.bounds.retain(|bound| bound.seen != Interval::ALL);
+        self.condition.take_if(|_| has_changed);
+        Some(has_changed)
+    }
+
+    pub fn condition(&mut self) -> Term {
+        let Some((exact, modular)) = self.hulls.split_first() else { return false.into() };
+        *self.condition.get_or_insert_with(|| {
+            let sum = |factors: &Vec<i128>| {
+                let parts: Vec<_> = factors.iter().copied().zip(self.coordinates.iter().copied()).collect();
+                Term::sum(&parts, factors[parts.len()])
+            };
+            let congruences = modular.iter().flat_map(|hull| &hull.equations).filter(|row| !exact.implies(row));
+            let congruences = congruences.filter_map(|row| Some(sum(row).wrap(Interval::new(0, self.modulus? - 1))));
+            let congruences = congruences.map(|remainder| remainder.equals(0));
+            let bounds = self.bounds.iter().map(|bound| bound.term.within(bound.seen));
+            without_repeats(exact.equations.iter().map(sum).collect(), congruences.chain(bounds).collect())
+        })
+    }
+}
+
+/// That the sums are zero and the conditions hold. Variables that the sums define are replaced, so that many of the
+/// conditions become the same.
+fn without_repeats(mut sums: Vec<Term>, mut conditions: Vec<Term>) -> Term {
+    let mut equations = Vec::new();
+    sums.sort_unstable_by_key(|&sum| Reverse((sum.size(), sum)));
+    while let Some(sum) = sums.pop() {
+        equations.push(sum.equals(0));
+        let units = sum.linear().0.into_iter().filter(|part| part.0.abs() == 1);
+        let definitions = units.filter_map(|(factor, part)| Some((part.as_var()?, part - sum.scaled(factor))));
+        if let Some((var, value)) = definitions.filter(|(var, value)| !value.mentions(*var)).max() {
+            let mut replace = Substitution::new(|other| (other == var).then_some(value));
+            let affected =
+                sums.iter_mut().chain(&mut conditions).filter(|term| term.signature() & var.signature() != 0);
+            affected.for_each(|term| *term = replace.apply(*term));
+        }
+    }
+    Term::all(equations.into_iter().chain(conditions))
+}

@@ -1,0 +1,70 @@
+//! Helps the tableau by merging steps that commute. Of all schedules that differ only in the order of such steps, one
+//! is kept. The result is a system of one thread with checked invariants, and the tableau decides that.
+
+mod hull;
+mod invariant;
+mod orders;
+mod path;
+mod product;
+mod sleep;
+mod threads;
+mod vocabulary;
+
+use std::time::{Duration, Instant};
+
+use propter_model::system::{IDLE, System};
+use propter_model::trace::{Label, Trace};
+
+use crate::solver::Solver;
+use crate::tableau::Tableau;
+use crate::transformers::Context;
+use crate::{Options, induction};
+
+use orders::Preference;
+use product::{Product, Reduced};
+use sleep::Sleep;
+use threads::Threads;
+use vocabulary::Vocabulary;
+
+const MOST_THREADS: usize = 10;
+const SHORTEST_SEARCH: Duration = Duration::from_millis(40);
+
+pub fn applies_to(system: &System, violation: &Trace) -> bool {
+    let Some(target) = violation.events.get(1).filter(|_| induction::applies_to(violation)) else { return false };
+    let mut counters: Vec<_> = system
+        .steps()
+        .filter(|&id| id != IDLE)
+        .map(|id| system.transition(id).control.map(|control| control.counter))
+        .collect();
+    counters.dedup();
+    target.predicate.is_true()
+        && !target.allows(IDLE)
+        && counters.len() <= MOST_THREADS
+        && counters.iter().all(Option::is_some)
+}
+
+/// A proof about a reduced system, if one is found in time. It looks for no violation.
+pub fn prove(system: &System, violation: &Trace, options: &Options) -> Option<Tableau> {
+    let threads = Threads::new(system, &violation.events[1])?;
+    let (vocabulary, mut sleep, mut solver) = (Vocabulary::of(system), Sleep::default(), Solver::new(options.limit()));
+    let mut open = Vec::new();
+    for preference in &Preference::candidates(&threads) {
+        let started = Instant::now();
+        solver.set_limit(options.shortened(2, Duration::MAX).limit());
+        let built =
+            Product { threads: &threads, vocabulary: &vocabulary, preference, sleep: &mut sleep, solver: &mut solver }
+                .build();
+        let Ok(reduced) = built else { continue };
+        match decide(&reduced, &options.shortened(2, started.elapsed().max(SHORTEST_SEARCH))) {
+            Some(proof) => return Some(proof),
+            None => open.push(reduced),
+        }
+    }
+    open.iter().find_map(|reduced| decide(reduced, &options.shortened(2, Duration::MAX)))
+}
+
+fn decide(Reduced { system, targets }: &Reduced, options: &Options) -> Option<Tableau> {
+    let mut tableau = Tableau::new(Trace::reaching(Label::among(targets.iter().copied())));
+    let found = induction::search(&mut tableau, &mut Context { system, solver: Solver::new(options.limit()) }, options);
+    matches!(found, Ok(None)).then(|| Tableau { refined: Some(system.clone()), ..tableau })
+}

@@ -1,0 +1,124 @@
+//! A system seen as threads that each stand at some location.
+
+use fixedbitset::FixedBitSet;
+use propter_model::system::{IDLE, Move, System, TransitionId};
+use propter_model::term::{Term, Var};
+use propter_model::trace::Label;
+use rustc_hash::FxHashMap;
+
+pub type Thread = usize;
+
+pub struct Threads<'s> {
+    pub system: &'s System,
+    pub counters: Vec<Var>,
+    /// The label of the violating step.
+    pub target: &'s Label,
+    leaving: FxHashMap<(Thread, i128), Vec<TransitionId>>,
+    /// The variables that a thread may read from a location on, before it writes them.
+    live: FxHashMap<(Thread, i128), FixedBitSet>,
+    /// For each transition, the variables that it reads and those that it writes.
+    footprints: FxHashMap<TransitionId, [FixedBitSet; 2]>,
+}
+
+impl<'s> Threads<'s> {
+    /// `None` unless every transition belongs to a thread.
+    pub fn new(system: &'s System, target: &'s Label) -> Option<Threads<'s>> {
+        let (mut counters, mut leaving, mut footprints) = (Vec::new(), FxHashMap::default(), FxHashMap::default());
+        let set = |vars: Vec<Var>| {
+            let mut set = FixedBitSet::with_capacity(system.variables().len());
+            set.extend(vars.into_iter().filter(|var| !var.is_input()).map(Var::index));
+            set
+        };
+        for id in system.steps().filter(|&id| id != IDLE) {
+            let transition = system.transition(id);
+            let Move { counter, from, .. } = transition.control?;
+            let thread = counters.iter().position(|&known| known == counter).unwrap_or(counters.len());
+            counters.extend((thread == counters.len()).then_some(counter));
+            // A step that changes nothing is of no use to a violation.
+            let is_useful = !transition.guard.is_false() && (!transition.updates.is_empty() || target.allows(id));
+            leaving.entry((thread, from)).or_insert_with(Vec::new).extend(is_useful.then_some(id));
+            let read = transition.updates.iter().map(|update| update.1).chain([transition.guard]).flat_map(Term::vars);
+            let written = transition.updates.iter().map(|update| update.0);
+            footprints.insert(id, [set(read.collect()), set(written.collect())]);
+        }
+        let mut threads = Threads { system, counters, target, leaving, live: FxHashMap::default(), footprints };
+        threads.find_live();
+        Some(threads)
+    }
+
+    fn find_live(&mut self) {
+        let mut places: Vec<_> = self.leaving.keys().copied().collect();
+        places.sort_unstable_by(|a, b| b.cmp(a));
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for &(thread, location) in &places {
+                let mut live = FixedBitSet::new();
+                for &id in self.leaving(thread, location) {
+                    let [read, written] = &self.footprints[&id];
+                    let mut after = self.live.get(&(thread, self.control(id).to)).cloned().unwrap_or_default();
+                    after.difference_with(written);
+                    live.union_with(&after);
+                    live.union_with(read);
+                }
+                has_changed |= self.live.insert((thread, location), live.clone()) != Some(live);
+            }
+        }
+    }
+
+    pub fn control(&self, id: TransitionId) -> Move {
+        self.system.transition(id).control.expect("every transition belongs to a thread")
+    }
+
+    pub fn with_counter(&self, var: Var) -> Option<Thread> {
+        self.counters.iter().position(|&counter| counter == var)
+    }
+
+    pub fn owner(&self, id: TransitionId) -> Thread {
+        self.with_counter(self.control(id).counter).expect("its counter was noted")
+    }
+
+    pub fn leaving(&self, thread: Thread, location: i128) -> &[TransitionId] {
+        self.leaving.get(&(thread, location)).map_or(&[], Vec::as_slice)
+    }
+
+    /// Locations are numbered so that only a loop leads backwards.
+    pub fn closes_loop(&self, id: TransitionId) -> bool {
+        self.control(id).to <= self.control(id).from
+    }
+
+    pub fn closes_inner_loop(&self, id: TransitionId) -> bool {
+        let Move { counter, from, to } = self.control(id);
+        let mut others = self.system.moves_of(counter).iter().map(|&other| self.control(other));
+        to <= from && others.any(|outer| outer.to < to && to <= outer.from)
+    }
+
+    pub fn starts_in_loop(&self, id: TransitionId) -> bool {
+        let Move { counter, from, .. } = self.control(id);
+        self.system
+            .moves_of(counter)
+            .iter()
+            .any(|&other| (self.control(other).to..=self.control(other).from).contains(&from))
+    }
+
+    /// The other threads that the transition may start.
+    pub fn started_by(&self, id: TransitionId) -> impl Iterator<Item = Thread> + '_ {
+        let updated = self.system.transition(id).updates.iter().filter_map(|update| self.with_counter(update.0));
+        updated.filter(move |&thread| thread != self.owner(id))
+    }
+
+    /// Whether neither writes what the other uses.
+    pub fn are_apart(&self, a: TransitionId, b: TransitionId) -> bool {
+        let ([read_a, written_a], [read_b, written_b]) = (&self.footprints[&a], &self.footprints[&b]);
+        written_a.is_disjoint(read_b) && written_b.is_disjoint(read_a) && written_a.is_disjoint(written_b)
+    }
+
+    /// The variables other than counters that are worth an invariant where the threads stand so.
+    pub fn live_at(&self, locations: &[i128]) -> Vec<Var> {
+        let mut live = FixedBitSet::new();
+        for (thread, &location) in locations.iter().enumerate() {
+            let first = self.control(self.system.moves_of(self.counters[thread])[0]).from;
+            self.live.get(&(thread, location.max(first))).into_iter().for_each(|own| live.union_with(own));
+        }
+        self.system.variables().filter(|&var| live.contains(var.index()) && self.with_counter(var).is_none()).collect()
+    }
+}

@@ -1,0 +1,112 @@
+//! What invariants about a system can speak of.
+
+use std::collections::BTreeMap;
+
+use petgraph::unionfind::UnionFind;
+use propter_model::interval::Interval;
+use propter_model::system::{INIT, System};
+use propter_model::term::{Kind, Term, Var};
+
+/// Where the bounds on any quantity or difference may lie.
+const NEAR_ZERO: [i128; 3] = [-1, 0, 1];
+const MOST_ELEMENTS: usize = 12;
+/// Of a variable that moves in steps of at most this, and of those of its kind, the remainder is worth knowing.
+const LONGEST_STRIDE: i128 = 16;
+
+pub struct Vocabulary {
+    /// The elements of arrays that it reads.
+    elements: Vec<Term>,
+    /// The terms that it compares, and with what.
+    compared: BTreeMap<Term, Vec<i128>>,
+    /// Variables that are computed from or compared with each other.
+    kinds: UnionFind<usize>,
+    /// The variables that wrap around as they are added to, and at which number.
+    wrapping: BTreeMap<Var, i128>,
+}
+
+impl Vocabulary {
+    pub fn of(system: &System) -> Vocabulary {
+        let (mut elements, mut compared) = (Vec::new(), BTreeMap::<Term, Vec<i128>>::new());
+        let mut kinds = UnionFind::new(system.variables().len());
+        let (mut wrapping, mut strides) = (BTreeMap::new(), BTreeMap::new());
+        let mut relate = |vars: Vec<Var>| {
+            vars.windows(2).for_each(|pair| _ = kinds.union(pair[0].index(), pair[1].index()));
+        };
+        for transition in system.steps().chain([INIT]).map(|id| system.transition(id)) {
+            transition.updates.iter().for_each(|&(var, value)| relate([vec![var], operands(value)].concat()));
+            for &(var, value) in transition.updates.iter().filter(|update| !update.1.is_array()) {
+                let sum = if let Kind::Wrap(sum, _) = *value.kind() { sum } else { value };
+                if let Some(stride @ 2..=LONGEST_STRIDE) = (sum - var.term()).as_constant().map(i128::abs) {
+                    strides.insert(var, stride);
+                }
+                value.walk(|part| match *part.kind() {
+                    Kind::Wrap(sum, range)
+                        if sum.mentions(var) && range == var.range() && range.count().count_ones() == 1 =>
+                    {
+                        _ = wrapping.insert(var, range.count())
+                    }
+                    _ => {}
+                });
+            }
+            for whole in transition.updates.iter().map(|update| update.1).chain([transition.guard]) {
+                whole.walk(|term| match *term.kind() {
+                    Kind::Select(..) if !term.has_input() => elements.push(term),
+                    Kind::Within(inner, Interval { low, high }) => {
+                        relate(operands(inner));
+                        let ends = [low, high].into_iter().filter(|end| end.unsigned_abs() < 1 << 24);
+                        for end in ends.filter(|_| !inner.has_input()) {
+                            compared.entry(inner).or_default().extend(NEAR_ZERO.map(|step| end + step));
+                        }
+                    }
+                    _ => {}
+                });
+            }
+        }
+        for (strided, stride) in strides {
+            let alike =
+                system.variables().filter(|var| !var.info().is_array && kinds.equiv(var.index(), strided.index()));
+            compared.extend(alike.map(|var| (var.term().wrap(Interval::new(0, stride - 1)), (0..stride).collect())));
+        }
+        elements.sort_unstable_by_key(|&element| (element.size(), element));
+        elements.dedup();
+        Vocabulary { elements, compared, kinds, wrapping }
+    }
+
+    /// What equations about these variables may mention.
+    pub fn coordinates(&self, live: &[Var]) -> Vec<Term> {
+        let scalars = live.iter().map(|var| var.term()).filter(|term| !term.is_array());
+        let elements = self.elements.iter().copied().filter(|&element| is_about(element, live)).take(MOST_ELEMENTS);
+        scalars.chain(elements).collect()
+    }
+
+    /// The terms over these variables that may have bounds, and where those may lie.
+    pub fn stops(&self, live: &[Var]) -> BTreeMap<Term, Vec<i128>> {
+        let (coordinates, mut stops) = (self.coordinates(live), self.compared.clone());
+        stops.retain(|&term, _| is_about(term, live));
+        let kind = |term: Term| operands(term).first().map(|var| self.kinds.find(var.index()));
+        for (at, &a) in coordinates.iter().enumerate() {
+            let differences = coordinates[..at].iter().filter(|&&b| kind(a) == kind(b)).map(|&b| a - b);
+            differences.chain([a]).for_each(|term| stops.entry(term).or_default().extend(NEAR_ZERO));
+        }
+        stops
+    }
+
+    pub fn modulus(&self, live: &[Var]) -> Option<i128> {
+        live.iter().filter_map(|var| self.wrapping.get(var)).copied().max()
+    }
+}
+
+fn is_about(term: Term, live: &[Var]) -> bool {
+    term.vars().iter().all(|var| live.contains(var))
+}
+
+/// The variables whose values flow into the term, as opposed to those that choose among them.
+fn operands(term: Term) -> Vec<Var> {
+    match *term.kind() {
+        Kind::Var(_) => term.as_var().filter(|var| !var.is_input()).into_iter().collect(),
+        Kind::Sum(ref parts, _) => parts.iter().flat_map(|part| operands(part.1)).collect(),
+        Kind::Wrap(inner, _) | Kind::Select(inner, _) => operands(inner),
+        Kind::Ite(_, a, b) | Kind::Store(a, _, b) if term.size() < 200 => [operands(a), operands(b)].concat(),
+        _ => Vec::new(),
+    }
+}

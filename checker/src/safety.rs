@@ -1,0 +1,72 @@
+//! Which searches a violation without a cycle gets, and for how long.
+
+use std::borrow::Cow;
+use std::time::Duration;
+
+use propter_model::system::System;
+use propter_model::trace::Trace;
+
+use crate::solver::Solver;
+use crate::tableau::Tableau;
+use crate::transformers::Context;
+use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induction, ranges, reduction};
+
+/// A search that has not ended by then is interrupted for an attempt on a reduced system.
+const FIRST_TRY: Duration = Duration::from_millis(150);
+const LONGEST_ANALYSIS: Duration = Duration::from_secs(60);
+
+type Method = fn(&mut Tableau, &mut Context, &Options) -> Search;
+
+fn outcome(found: Search, tableau: Tableau) -> Outcome {
+    Outcome { verdict: conclude(found.map(|run| run.map(Verdict::Violated)), &tableau), tableau, arguments: Vec::new() }
+}
+
+fn search(method: Method, context: &mut Context, violation: &Trace, options: &Options) -> Outcome {
+    let mut tableau = Tableau::new(violation.clone());
+    outcome(method(&mut tableau, context, options), tableau)
+}
+
+fn if_decided(outcome: Outcome) -> Option<Outcome> {
+    (!matches!(outcome.verdict, Verdict::Unknown(_))).then_some(outcome)
+}
+
+/// The paper's search, unless lemmas should take over from it.
+fn by_causes(context: &mut Context, violation: &Trace, options: &Options) -> Option<Outcome> {
+    if options.covering != Covering::Abstract || !induction::applies_to(violation) {
+        return Some(search(causal::search, context, violation, options));
+    }
+    // A brief search would take the stand-ins of a crowd at their word.
+    context.system.crowds().is_empty().then(|| if_decided(search(causal::try_briefly, context, violation, options)))?
+}
+
+/// The tableau is about the context's own system.
+pub fn check_unaided(context: &mut Context, violation: &Trace, options: &Options) -> Outcome {
+    by_causes(context, violation, options).unwrap_or_else(|| search(induction::search, context, violation, options))
+}
+
+pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
+    let mut context = Context { system, solver: Solver::new(options.limit()) };
+    if let Some(outcome) = by_causes(&mut context, violation, options) {
+        return outcome;
+    }
+    let (mut pruned, solver) = (Cow::Borrowed(system), context.solver);
+    for dead in ranges::dead_transitions(system, &options.shortened(4, LONGEST_ANALYSIS).limit()) {
+        pruned.to_mut().disable(dead);
+    }
+    let mut context = Context { system: &pruned, solver };
+    let mut by_lemmas = |options: &Options| {
+        context.solver.set_limit(options.limit());
+        search(induction::search, &mut context, violation, options)
+    };
+    let early = reduction::applies_to(&pruned, violation).then(|| {
+        if_decided(by_lemmas(&options.shortened(5, FIRST_TRY))).or_else(|| {
+            let proof = reduction::prove(&pruned, violation, &options.shortened(2, LONGEST_ANALYSIS))?;
+            Some(outcome(Ok(None), proof))
+        })
+    });
+    let mut outcome = early.flatten().unwrap_or_else(|| by_lemmas(options));
+    if let Cow::Owned(pruned) = pruned {
+        outcome.tableau.refined.get_or_insert(pruned);
+    }
+    outcome
+}
