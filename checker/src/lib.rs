@@ -6,6 +6,7 @@ mod causal;
 pub mod explore;
 mod induction;
 mod liveness;
+mod local;
 mod ranges;
 mod reduction;
 mod safety;

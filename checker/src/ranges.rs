@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::solver::{Limit, bounds};
 
-/// Locations times the transitions and the variables.
+/// Locations times the updates and the variables.
 const MOST_WORK: usize = 3_000_000;
 /// After growing this often, a range goes to the next number that the system compares with, and then to its type's.
 const EXACT_GROWTHS: u8 = 3;
@@ -57,7 +57,8 @@ fn start_of(system: &System, id: TransitionId) -> Place {
 pub fn dead_transitions(system: &System, limit: &Limit) -> Vec<TransitionId> {
     let steps: Vec<_> = system.steps().filter(|&id| id != IDLE).collect();
     let places: FxHashMap<_, _> = steps.iter().map(|&id| (start_of(system, id), None)).collect();
-    if places.len() * (steps.len() + system.variables().len()) > MOST_WORK {
+    let updates: usize = steps.iter().map(|&id| system.transition(id).updates.len()).sum();
+    if places.len() * (updates + system.variables().len()) > MOST_WORK {
         return Vec::new();
     }
     let effects = std::iter::repeat_with(Effect::default).take(system.steps().len() + 1).collect();

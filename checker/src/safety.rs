@@ -9,7 +9,7 @@ use propter_model::trace::Trace;
 use crate::solver::Solver;
 use crate::tableau::Tableau;
 use crate::transformers::Context;
-use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induction, ranges, reduction};
+use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induction, local, ranges, reduction};
 
 /// A search that has not ended by then is interrupted for an attempt on a reduced system.
 const FIRST_TRY: Duration = Duration::from_millis(150);
@@ -49,7 +49,15 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
     if let Some(outcome) = by_causes(&mut context, violation, options) {
         return outcome;
     }
-    let (mut pruned, solver) = (Cow::Borrowed(system), context.solver);
+    let Some((rest, parts)) = local::close_cases(system, violation, &options.shortened(1, LONGEST_ANALYSIS)) else {
+        return with_invariants(context, violation, options);
+    };
+    let mut tableau = Tableau { parts, ..Tableau::new(rest) };
+    outcome(induction::search(&mut tableau, &mut context, options), tableau)
+}
+
+fn with_invariants(Context { system, solver }: Context, violation: &Trace, options: &Options) -> Outcome {
+    let mut pruned = Cow::Borrowed(system);
     for dead in ranges::dead_transitions(system, &options.shortened(4, LONGEST_ANALYSIS).limit()) {
         pruned.to_mut().disable(dead);
     }

@@ -21,6 +21,12 @@ pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
     std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).map(drop)
 }
 
+/// Where threads are more than cores, the others get more than twice as much time as this one.
+pub fn give_way() {
+    // SAFETY: it has no preconditions. On Linux it changes the calling thread alone.
+    unsafe { libc::nice(4) };
+}
+
 /// The next message, unless all senders are gone or those that watch the deadline would have sent it by now.
 pub fn receive<T>(receiver: &Receiver<T>, deadline: Option<Instant>) -> Option<T> {
     match deadline {

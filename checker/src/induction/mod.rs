@@ -17,7 +17,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 
-use propter_model::system::{INIT, TransitionId, valuation};
+use propter_model::system::{IDLE, INIT, TransitionId, valuation};
 use propter_model::term::{Evaluator, Term, Valuation};
 use propter_model::trace::{EventId, Label, START, Trace};
 
@@ -125,6 +125,9 @@ impl Induction<'_, '_> {
     fn run(&mut self, most_nodes: usize) -> Found {
         let children = self.tableau.expand(ROOT, Rc::new(Instantiate(EFFECT)), self.context)?;
         self.root_cases = self.add_cases(children, None);
+        if let (Some(walker), [Case { transition: IDLE, precondition, .. }]) = (&mut self.walker, &self.cases[..]) {
+            walker.seek_standstill(*precondition, &mut self.samples, self.context)?;
+        }
         for turn in 1usize.. {
             if self.agenda.is_empty() {
                 break;

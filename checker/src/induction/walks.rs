@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use propter_model::interval::{NO_HIGH, NO_LOW};
 use propter_model::system::{IDLE, INIT, State, Step, System, TransitionId};
-use propter_model::term::{Kind, Value, Values, Var};
+use propter_model::term::{Kind, Term, Value, Values, Var};
 use rustc_hash::FxHashMap;
 
 use super::samples::{SampleId, Samples};
@@ -18,6 +18,8 @@ const MOST_SAMPLES: usize = 60_000;
 const MOST_VALUES: usize = 6_000_000;
 const LONGEST_WALK: usize = 4_000;
 const INPUT_TRIES: usize = 4;
+const MANY_LANES: usize = 16;
+const RUNS_TO_STANDSTILL: usize = 12;
 
 /// The transitions of one thread by the value of its program counter, or one transition that belongs to no thread.
 struct Lane {
@@ -38,6 +40,8 @@ pub struct Walker {
     /// The solver's work before the first walk.
     work_before: Option<usize>,
     promising: Vec<SampleId>,
+    /// While set, inputs with many values are zero.
+    is_tame: bool,
 }
 
 impl Walker {
@@ -67,6 +71,7 @@ impl Walker {
             solver_calls: 0,
             work_before: None,
             promising: Vec::new(),
+            is_tame: false,
         }
     }
 
@@ -79,6 +84,34 @@ impl Walker {
         while self.steps_taken < FIRST_STEPS {
             self.walk(None, FIRST_STEPS / 50, samples, context)?;
         }
+        Ok(())
+    }
+
+    /// Among many threads, walks seldom last until all have stopped. These runs do, on the smallest inputs, and they
+    /// become samples only if they end in the condition.
+    pub fn seek_standstill(
+        &mut self,
+        condition: Term,
+        samples: &mut Samples,
+        context: &mut Context,
+    ) -> Result<(), Unknown> {
+        self.is_tame = true;
+        for _ in 0..if self.lanes.len() < MANY_LANES { 0 } else { RUNS_TO_STANDSTILL } {
+            context.solver.check_deadline()?;
+            let (mut state, mut lane) = (context.system.blank_state(), self.rng.usize(..self.lanes.len()));
+            let Some(first) = self.take(INIT, &mut state, context) else { break };
+            let longest = 4 * context.system.steps().len().min(LONGEST_WALK);
+            let steps = std::iter::from_fn(|| self.advance(&mut lane, &mut state, context)).take(longest);
+            let run: Vec<Step> = [first].into_iter().chain(steps).collect();
+            if condition.value_in(&state) == Some(1) {
+                let states = context.system.states_of(&run).unwrap_or_default();
+                run.into_iter()
+                    .zip(states)
+                    .fold(None, |before, (step, state)| Some(samples.add(before, step, &state).0));
+                break;
+            }
+        }
+        self.is_tame = false;
         Ok(())
     }
 
@@ -154,7 +187,9 @@ impl Walker {
                 let mut choices = choices.clone();
                 self.rng.shuffle(&mut choices);
                 // Chance may never meet a narrow guard, so now and then the solver does.
-                let solved = (self.rng.u32(..16) == 0).then(|| self.solve_for(choices[0], state, context)).flatten();
+                let solved = (!self.is_tame && self.rng.u32(..16) == 0)
+                    .then(|| self.solve_for(choices[0], state, context))
+                    .flatten();
                 if let Some(step) =
                     solved.or_else(|| choices.into_iter().find_map(|transition| self.take(transition, state, context)))
                 {
@@ -207,6 +242,7 @@ impl Walker {
             let near = match self.rng.u32(..32) {
                 _ if var.info().is_array => return (var, Value::default_of(var)),
                 _ if range.count() <= 8 => self.rng.i128(range.low..=range.high),
+                _ if self.is_tame => 0,
                 0 if range.low != NO_LOW
                     && range.high != NO_HIGH
                     && range.count() <= 1 << 64

@@ -22,7 +22,7 @@ use propter_model::interval::{NO_HIGH, NO_LOW};
 use propter_model::system::{IDLE, Step, System, TransitionId};
 use propter_model::term::{Kind, Term};
 use propter_model::trace::{Cycle, Label, START, Trace};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::solver::Solver;
 use crate::tableau::{NodeId, ROOT, Status, Tableau};
@@ -54,6 +54,8 @@ struct Liveness<'a, 's> {
     loop_of: FxHashMap<TransitionId, usize>,
     /// For each loop, the node in which it recurs.
     nodes: Vec<NodeId>,
+    /// For each variable, how many threads write it.
+    writing_threads: Vec<usize>,
 }
 
 /// Instantiate on the cycle, a loop at a time: a transition that lies on no cycle of its thread's graph cannot recur.
@@ -102,7 +104,10 @@ pub fn search(
     });
     let mut context = Context { system, solver };
     let nodes = tableau.expand(ROOT, by_loop.clone(), &mut context)?;
-    let mut liveness = Liveness { tableau, context, options, loops, loop_of, nodes };
+    let thread = |&id: &TransitionId| system.transition(id).control.map(|control| control.counter);
+    let writing_threads =
+        system.variables().map(|var| system.writers(var).iter().map(thread).collect::<FxHashSet<_>>().len()).collect();
+    let mut liveness = Liveness { tableau, context, options, loops, loop_of, nodes, writing_threads };
     let found = liveness.run(&by_loop, arguments)?;
     let original = |steps: Vec<Step>| {
         steps.into_iter().map(|step| Step { transition: pieces.original(step.transition), ..step }).collect()
@@ -229,7 +234,12 @@ impl Liveness<'_, '_> {
         }
         functions.sort_unstable();
         functions.dedup();
-        functions.sort_by_cached_key(|&function| (system.writers_of(function).len(), function.size()));
+        functions.sort_by_cached_key(|&function| {
+            let (threads, writers) = function.vars().iter().fold((0, 0), |(threads, writers), &var| {
+                (self.writing_threads[var.index()].max(threads), system.writers(var).len() + writers)
+            });
+            (threads, writers, function.size())
+        });
         functions
     }
 

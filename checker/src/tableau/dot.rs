@@ -87,6 +87,9 @@ impl Tableau {
                 Status::Open => {}
             }
         }
-        dot + "}\n"
+        let parts = (1..)
+            .zip(&self.parts)
+            .map(|(number, part)| part.to_dot_cluster(system, &format!("{title}, case {number} alone")));
+        parts.fold(dot + "}\n", |dot, part| dot + &part)
     }
 }

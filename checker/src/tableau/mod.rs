@@ -43,13 +43,15 @@ pub(crate) struct Node {
 /// A proof that a trace has no runs, or as much of one as a search has built.
 pub struct Tableau {
     pub(crate) nodes: Vec<Node>,
-    /// The system that the traces are about, if the search has split some of its transitions.
+    /// The system that the traces are about, if it is not the given one.
     pub(crate) refined: Option<System>,
+    /// Proofs about smaller systems, of the cases that the root leaves out.
+    pub(crate) parts: Vec<Tableau>,
 }
 
 impl Tableau {
     pub(crate) fn new(violation: Trace) -> Tableau {
-        let mut tableau = Tableau { nodes: Vec::new(), refined: None };
+        let mut tableau = Tableau { nodes: Vec::new(), refined: None, parts: Vec::new() };
         tableau.add(violation, None);
         tableau
     }
@@ -120,13 +122,14 @@ impl Tableau {
 
     /// The number of nodes, covered ones too.
     pub fn node_count(&self) -> usize {
-        self.reachable_from(ROOT).count_ones(..)
+        self.reachable_from(ROOT).count_ones(..) + self.parts.iter().map(Tableau::node_count).sum::<usize>()
     }
 
     /// Whether no leaf is open and every cycle of coverings is sound.
     pub(crate) fn is_proof(&self) -> bool {
         self.reachable_from(ROOT).ones().all(|node| !matches!(self.nodes[node].status, Status::Open))
             && self.has_sound_loops()
+            && self.parts.iter().all(Tableau::is_proof)
     }
 
     /// Sets a leaf as covered, unless that closes a cycle that is not sound.

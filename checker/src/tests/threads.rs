@@ -2,14 +2,14 @@
 
 use fastrand::Rng;
 use propter_model::interval::Interval;
-use propter_model::system::{IDLE, INIT, Move, System, TransitionId};
+use propter_model::system::{IDLE, INIT, Move, State, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::{Label, Trace};
 use rustc_hash::FxHashSet;
 
 use super::tiny;
-use crate::solver::Limit;
-use crate::{Options, ranges, reduction};
+use crate::solver::{Limit, Solver};
+use crate::{Options, local, ranges, reduction};
 
 const END: i128 = 4;
 
@@ -39,7 +39,7 @@ fn system(rng: &mut Rng) -> System {
     system
 }
 
-fn taken_transitions(system: &System) -> FxHashSet<TransitionId> {
+fn explore(system: &System) -> (FxHashSet<State>, FxHashSet<TransitionId>) {
     let mut waiting = tiny::successors(system, INIT, &system.blank_state());
     let (mut seen, mut taken) = (FxHashSet::default(), FxHashSet::default());
     while let Some(state) = waiting.pop() {
@@ -50,7 +50,7 @@ fn taken_transitions(system: &System) -> FxHashSet<TransitionId> {
         }
         seen.insert(state);
     }
-    taken
+    (seen, taken)
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn ranges_rule_out_no_transition_that_a_run_takes() {
     let (mut rng, mut ruled_out) = (Rng::with_seed(11), 0);
     for round in 0..3_000 {
         let system = if round % 4 == 0 { tiny::system(&mut rng) } else { system(&mut rng) };
-        let (taken, dead) = (taken_transitions(&system), ranges::dead_transitions(&system, &Limit::default()));
+        let (taken, dead) = (explore(&system).1, ranges::dead_transitions(&system, &Limit::default()));
         assert!(!dead.iter().any(|id| taken.contains(id)), "{dead:?}\n{system:?}");
         ruled_out += dead.len();
     }
@@ -70,7 +70,7 @@ fn the_reduced_system_keeps_every_violation() {
     let (mut rng, mut counts) = (Rng::with_seed(12), [0; 2]);
     for _ in 0..300 {
         let system = system(&mut rng);
-        let taken = taken_transitions(&system);
+        let taken = explore(&system).1;
         let (reachable, unreachable): (Vec<_>, Vec<_>) =
             system.steps().filter(|&id| id != IDLE).partition(|id| taken.contains(id));
         for (target, is_reachable) in [(rng.choice(reachable), true), (rng.choice(unreachable), false)] {
@@ -81,4 +81,25 @@ fn the_reduced_system_keeps_every_violation() {
         }
     }
     assert!(counts[0] > 100 && counts[1] > 100, "{counts:?}");
+}
+
+#[test]
+fn a_small_system_rules_out_no_state_that_a_run_reaches() {
+    let (mut rng, mut proved) = (Rng::with_seed(13), 0);
+    let mut solver = Solver::new(Limit::default());
+    for _ in 0..1_000 {
+        let system = system(&mut rng);
+        let condition = tiny::state_predicate(&mut rng, &system) & tiny::state_predicate(&mut rng, &system);
+        if local::prove(&system, &condition.vars().into_iter().collect(), condition, &mut solver, &Options::default())
+            .is_some()
+        {
+            assert!(
+                explore(&system).0.iter().all(|state| condition.value_in(state) == Some(0)),
+                "{}\n{system:?}",
+                system.show(condition)
+            );
+            proved += usize::from(!condition.is_false());
+        }
+    }
+    assert!(proved > 100, "only {proved}");
 }

@@ -1,10 +1,11 @@
 //! Merges all paths from one cut to the next into a guarded command, by running them symbolically.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use fixedbitset::FixedBitSet;
 use propter_model::term::{Substitution, Term, Var};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Action, Edge, Node, Thread};
 use super::liveness::Liveness;
@@ -26,6 +27,8 @@ pub struct Command {
     pub guard: Term,
     pub updates: Vec<(Var, Term)>,
 }
+
+const KEPT_APART: RangeInclusive<usize> = 8..=256;
 
 type Values = FxHashMap<Var, Term>;
 
@@ -68,8 +71,10 @@ pub fn commands_from(
     let mut waiting: BTreeMap<Node, Vec<Paths>> = BTreeMap::from([(from, vec![Paths::default()])]);
     let mut arrived: BTreeMap<Destination, Vec<Paths>> = BTreeMap::new();
     while let Some((node, paths)) = waiting.pop_first() {
-        let (paths, indices) = (unite(paths, |var| liveness.is_live(node, var)), thread.edge_indices(node));
-        for (index, mut paths) in indices.clone().zip(std::iter::repeat_n(paths, indices.len())) {
+        let indices = thread.edge_indices(node);
+        let with_each_edge = |paths| indices.clone().zip(std::iter::repeat_n(paths, indices.len()));
+        for (index, mut paths) in gather(paths, |var| liveness.is_live(node, var)).into_iter().flat_map(with_each_edge)
+        {
             let edge = &thread.edges[index];
             let guard = execute(edge, &mut paths.values);
             if blocking.contains(index) {
@@ -91,26 +96,39 @@ pub fn commands_from(
             }
         }
     }
-    let command = |(to, paths): (Destination, Vec<Paths>)| {
-        let is_live = |var: Var| match to {
+    let commands = |(to, paths): (Destination, Vec<Paths>)| {
+        let is_live = move |var: Var| match to {
             Destination::Cut(node) => liveness.is_live(node, var),
             Destination::Ended => liveness.is_live(Node::MAX, var),
             // No other thread sees what a thread did in the step that stopped it.
             Destination::Stopped(_) | Destination::Blocked(_) => false,
         };
-        let Paths { conditions, values } = unite(paths, is_live);
-        let guard = Term::all(conditions);
-        let updates = values.into_iter().filter(|&(var, value)| is_live(var) && value != var.term()).collect();
-        (!guard.is_false()).then_some(Command { from, to, guard, updates })
+        gather(paths, is_live).into_iter().filter_map(move |Paths { conditions, values }| {
+            let guard = Term::all(conditions);
+            let updates = values.into_iter().filter(|&(var, value)| is_live(var) && value != var.term()).collect();
+            (!guard.is_false()).then_some(Command { from, to, guard, updates })
+        })
     };
-    arrived.into_iter().filter_map(command).collect()
+    arrived.into_iter().flat_map(commands).collect()
 }
 
-fn unite(mut all: Vec<Paths>, is_live: impl Fn(Var) -> bool) -> Paths {
+/// Unites the paths, unless they are many and each sets variables of its own. One command for all would then be large,
+/// and a cause of nearly everything.
+fn gather(mut all: Vec<Paths>, is_live: impl Fn(Var) -> bool) -> Vec<Paths> {
     if all.len() == 1 {
-        return all.remove(0);
+        return all;
     }
     all.iter_mut().for_each(|paths| paths.values.retain(|&var, _| is_live(var)));
+    if KEPT_APART.contains(&all.len()) {
+        let set: FxHashSet<Var> = all.iter().flat_map(|paths| paths.values.keys().copied()).collect();
+        if set.len() >= all.len() && all.iter().all(|paths| paths.values.len() <= set.len() / 3) {
+            return all;
+        }
+    }
+    vec![unite(all)]
+}
+
+fn unite(mut all: Vec<Paths>) -> Paths {
     all.sort_by(|a, b| a.conditions.cmp(&b.conditions));
     let common = common_length(&all, 0);
     let (cases, values) = unite_from(&mut all, common);

@@ -17,7 +17,8 @@ use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 
 use crate::interval::Interval;
 pub use evaluate::{Array, Evaluator, Valuation, Value, Values};
@@ -88,8 +89,8 @@ struct Node {
 
 /// Engines that run side by side seldom want the same shard at once.
 const SHARDS: usize = 64;
-static TERMS: [Mutex<FxHashMap<&'static Kind, Term>>; SHARDS] =
-    [const { Mutex::new(FxHashMap::with_hasher(FxBuildHasher)) }; SHARDS];
+/// Each term beside its hash, so that a table grows without a look at the terms.
+static TERMS: [Mutex<HashTable<(u64, Term)>>; SHARDS] = [const { Mutex::new(HashTable::new()) }; SHARDS];
 
 impl Kind {
     pub fn for_each_child(&self, mut visit: impl FnMut(Term)) {
@@ -124,7 +125,7 @@ impl Term {
         let hash = FxBuildHasher.hash_one(&kind);
         let hash = (hash ^ (hash >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let mut terms = TERMS[(hash >> 32) as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&term) = terms.get(&kind) {
+        if let Some(&(_, term)) = terms.find(hash, |&(own, term)| own == hash && *term.kind() == kind) {
             return term;
         }
         let (mut size, mut signature, mut has_input) = (1u32, 0, false);
@@ -138,7 +139,7 @@ impl Term {
             has_input |= child.0.has_input;
         });
         let term = Term(Box::leak(Box::new(Node { range: kind.range(), kind, hash, size, signature, has_input })));
-        terms.insert(term.kind(), term);
+        terms.insert_unique(hash, (hash, term), |entry| entry.0);
         term
     }
 

@@ -65,7 +65,14 @@ pub fn decide(task: Task) -> Finding {
     for &engine in &engines {
         let (own, sender) = (task.clone(), sender.clone());
         // If a thread cannot start or fails, its sender is dropped all the same.
-        drop(supervisor::spawn(move || drop(sender.send(own.run(engine)))));
+        let is_helper = engine != engines[0];
+        drop(supervisor::spawn(move || {
+            // Most verdicts that take long are the tableau's.
+            if is_helper {
+                supervisor::give_way();
+            }
+            drop(sender.send(own.run(engine)));
+        }));
         let wait =
             task.deadline.map_or(HEAD_START, |end| HEAD_START.min(end.saturating_duration_since(Instant::now()) / 4));
         match (has_head_start && engine == Engine::Tableau).then(|| receiver.recv_timeout(wait)) {

@@ -1,0 +1,96 @@
+//! A condition on all threads, such as a deadlock, taken case by case: one thread stands at a certain place. A case is
+//! often impossible for a reason that involves only the threads that it mentions. Then a small system shows it, which
+//! knows only their variables, and in which all other variables may have any value at any time.
+
+mod projection;
+
+use std::collections::BTreeSet;
+
+use propter_model::system::{IDLE, System};
+use propter_model::term::{Kind, Role, Term, Var};
+use propter_model::trace::{Label, Trace};
+
+use crate::solver::Solver;
+use crate::tableau::Tableau;
+use crate::transformers::Context;
+use crate::{Options, induction};
+use projection::{coarsen, project};
+
+/// With fewer, the whole system is small enough.
+const FEWEST_CASES: usize = 16;
+/// Of a thread or a condition that has more, none are taken in.
+const MOST_VARIABLES: usize = 24;
+const MOST_NODES: usize = 3_000;
+/// It gives up after this many cases in a row that it cannot close.
+const MOST_FAILURES: usize = 3;
+
+fn disjuncts(condition: Term) -> Vec<Term> {
+    match condition.kind() {
+        Kind::Not(inner) => inner.conjuncts().iter().map(|&part| !part).collect(),
+        _ => vec![condition],
+    }
+}
+
+/// What is left of the violation, and the proofs of the cases that are closed. `None` if none is.
+pub fn close_cases(system: &System, violation: &Trace, options: &Options) -> Option<(Trace, Vec<Tableau>)> {
+    let label =
+        violation.events.last().filter(|label| label.transition() == Some(IDLE) && system.crowds().is_empty())?;
+    let parts: Vec<(Term, Vec<Var>)> = label.predicate.conjuncts().iter().map(|&part| (part, part.vars())).collect();
+    let is_about_one = |(part, vars): &&(Term, Vec<Var>)| {
+        let cases = disjuncts(*part);
+        cases.len() >= FEWEST_CASES && vars.iter().any(|&var| cases.iter().all(|case| case.mentions(var)))
+    };
+    let is_on_states = parts.iter().flat_map(|part| &part.1).all(|var| var.role() == Role::State);
+    let split = parts.iter().filter(is_about_one).max_by_key(|part| part.0.size()).filter(|_| is_on_states)?.0;
+    let (mut open, mut proofs, mut failures) = (Vec::new(), Vec::new(), 0);
+    let mut solver = Solver::new(options.limit());
+    for case in disjuncts(split) {
+        let near =
+            parts.iter().filter(|(_, vars)| vars.len() <= MOST_VARIABLES && vars.iter().any(|&var| case.mentions(var)));
+        let condition = case & Term::all(near.map(|part| part.0).filter(|&part| part != split));
+        let of_threads = condition.vars().into_iter().filter_map(|counter| few_variables_of(system, counter));
+        let kept = of_threads.flatten().chain(condition.vars()).collect();
+        match (failures < MOST_FAILURES).then(|| prove(system, &kept, condition, &mut solver, options)).flatten() {
+            Some(proof) => {
+                proofs.push(proof);
+                failures = 0;
+            }
+            None => {
+                open.push(case);
+                failures += 1;
+            }
+        }
+    }
+    let rest = parts.iter().map(|part| if part.0 == split { Term::any(open.iter().copied()) } else { part.0 });
+    (!proofs.is_empty()).then(|| (Trace::reaching(Label::among([IDLE]).restricted(Term::all(rest))), proofs))
+}
+
+/// A proof that no state meets the condition, from the kept variables alone.
+pub fn prove(
+    system: &System,
+    kept: &BTreeSet<Var>,
+    condition: Term,
+    solver: &mut Solver,
+    options: &Options,
+) -> Option<Tableau> {
+    let (small, condition) = project(system, kept, condition);
+    let counters: Vec<Var> = small.variables().filter(|&counter| !small.moves_of(counter).is_empty()).collect();
+    let small = counters.into_iter().fold(small, |small, counter| coarsen(small, counter, condition));
+    let mut tableau = Tableau::new(Trace::reaching(Label::among([IDLE]).restricted(condition)));
+    let mut context = Context { system: &small, solver: std::mem::replace(solver, Solver::new(options.limit())) };
+    let found = induction::search(&mut tableau, &mut context, &Options { most_nodes: MOST_NODES, ..options.clone() });
+    *solver = context.solver;
+    matches!(found, Ok(None)).then(|| Tableau { refined: Some(small), ..tableau })
+}
+
+fn few_variables_of(system: &System, counter: Var) -> Option<BTreeSet<Var>> {
+    let mut found = BTreeSet::new();
+    for transition in system.moves_of(counter).iter().map(|&id| system.transition(id)) {
+        let terms = transition.updates.iter().flat_map(|&(var, value)| [var.term(), value]).chain([transition.guard]);
+        found.extend(terms.flat_map(Term::vars).filter(|var| !var.is_input()));
+        if found.len() > MOST_VARIABLES {
+            return None;
+        }
+    }
+    Some(found)
+}
