@@ -7,6 +7,7 @@ pub mod explore;
 mod induction;
 mod liveness;
 mod local;
+mod pruning;
 mod ranges;
 mod reduction;
 mod safety;
@@ -24,6 +25,7 @@ use propter_model::system::{Fairness, Step, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::Trace;
 
+use pruning::Pruning;
 use solver::{Limit, Solver};
 pub use tableau::Tableau;
 
@@ -58,6 +60,8 @@ pub struct Options {
     pub samples: bool,
     /// Which infinite runs count, for a trace with a cycle.
     pub fairness: Fairness,
+    /// Searches whose options are clones of each other share this.
+    pruning: Pruning,
 }
 
 impl Default for Options {
@@ -70,6 +74,7 @@ impl Default for Options {
             most_bytes: None,
             samples: true,
             fairness: Fairness::default(),
+            pruning: Pruning::default(),
         }
     }
 }

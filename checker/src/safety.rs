@@ -9,7 +9,7 @@ use propter_model::trace::Trace;
 use crate::solver::Solver;
 use crate::tableau::Tableau;
 use crate::transformers::Context;
-use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induction, local, ranges, reduction};
+use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induction, local, reduction};
 
 /// A search that has not ended by then is interrupted for an attempt on a reduced system.
 const FIRST_TRY: Duration = Duration::from_millis(150);
@@ -57,10 +57,7 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
 }
 
 fn with_invariants(Context { system, solver }: Context, violation: &Trace, options: &Options) -> Outcome {
-    let mut pruned = Cow::Borrowed(system);
-    for dead in ranges::dead_transitions(system, &options.shortened(4, LONGEST_ANALYSIS).limit()) {
-        pruned.to_mut().disable(dead);
-    }
+    let pruned = options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS).limit());
     let mut context = Context { system: &pruned, solver };
     let mut by_lemmas = |options: &Options| {
         context.solver.set_limit(options.limit());

@@ -63,7 +63,7 @@ pub struct Crowd {
 }
 
 /// A guarded command. Its terms are over the state before it and its inputs.
-#[derive(Clone, Debug)]
+#[derive(Clone, PartialEq, Debug)]
 pub struct Transition {
     pub name: String,
     pub guard: Term,
@@ -213,6 +213,11 @@ impl System {
         self.transitions[id.index()].control = Some(control);
         self.moves.entry(control.counter).or_default().push(id);
         id
+    }
+
+    /// Whether the two have the same transitions.
+    pub fn has_runs_of(&self, other: &System) -> bool {
+        self.transitions == other.transitions
     }
 
     /// For a transition that no run can take.

@@ -24,7 +24,7 @@ const PROPERTIES: [(&str, Property); 7] = [
 const DEFAULT_PROPERTIES: usize = 3;
 const ALL_PROPERTIES: usize = 6;
 
-const SEARCH_MEGABYTES: usize = 2000;
+const SEARCH_MEGABYTES: usize = 1900;
 
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
 const FAIRNESSES: [(&str, Fairness); 3] =
@@ -76,7 +76,7 @@ pub struct Check {
     /// For the whole run; 0 for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
-    /// Stop when the process has this much memory; 0 for no limit [default: safety searches give up near 2000]
+    /// Stop when the process has this much memory; 0 for no limit [default: safety searches give up near 1900]
     #[arg(long, value_name = "MB")]
     memory: Option<usize>,
     /// The most cores to use [default: all]

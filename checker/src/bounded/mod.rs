@@ -22,7 +22,8 @@ use unwinding::{Sequel, Unwinding};
 /// Looks at the runs in which no thread goes back more than `rounds` times in one nest of loops. It holds only if
 /// there are no others.
 pub fn check(system: &System, violation: &Trace, rounds: usize, options: &Options) -> Verdict {
-    search(system, violation, rounds, options).unwrap_or_else(Verdict::Unknown)
+    let pruned = options.pruning.known(system);
+    search(pruned.as_deref().unwrap_or(system), violation, rounds, options).unwrap_or_else(Verdict::Unknown)
 }
 
 fn search(system: &System, violation: &Trace, rounds: usize, options: &Options) -> Result<Verdict, Unknown> {

@@ -46,8 +46,7 @@ fn deepen(task: &Task, rounds: &mut usize) -> Verdict {
 /// Also tells whether the translation lacks room for some run.
 fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rounds: usize) -> (Progress, bool) {
     let (mut passed, mut needs_room) = (None, false);
-    let search =
-        |translation: &Translation, trace| bounded::check(translation.system(), &trace, rounds, &task.options());
+    let search = |translation: &Translation, trace| bounded::check(translation.system(), &trace, rounds, &task.options);
     let seeks_leaks = task.property == Property::Memory && translation.has_heap();
     let mut unknown = None;
     for seeks_leaks in [false].into_iter().chain(seeks_leaks.then_some(true)) {

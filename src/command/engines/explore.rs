@@ -17,7 +17,7 @@ pub fn decide(task: &Task) -> Finding {
         seeks_lost_blocks: *property == Property::Memory,
         endless_under: (*property == Property::Termination).then_some(task.request.fairness),
     };
-    let (found, sightings) = explore::explore(program, &goal, &task.options());
+    let (found, sightings) = explore::explore(program, &goal, &task.options);
     let verdict = match (found, sightings.unmodelled) {
         (Ok(Some(Found::Run(schedule))), _) => counterexample::confirm(program, *property, Some(schedule)),
         (Ok(Some(Found::Endless { stem, cycle })), _) => counterexample::confirm_cycle(program, &stem, &cycle),

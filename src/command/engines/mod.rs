@@ -31,21 +31,18 @@ pub struct Task {
     pub program: Program,
     pub property: Property,
     pub deadline: Option<Instant>,
+    options: Options,
     is_decided: Arc<AtomicBool>,
 }
 
 impl Task {
     pub fn new(request: &Check, program: Program, property: Property, deadline: Option<Instant>) -> Task {
-        Task { request: request.clone(), program, property, deadline, is_decided: Arc::default() }
-    }
-
-    fn options(&self) -> Options {
-        let mut options = Options::default();
-        (options.covering, options.fairness) = (self.request.covering, self.request.fairness);
-        (options.deadline, options.samples) = (self.deadline, !self.request.no_samples);
-        options.most_bytes = self.request.search_memory().map(|megabytes| megabytes.saturating_mul(1 << 20));
-        options.cancel = Some(self.is_decided.clone());
-        options
+        let (mut options, is_decided) = (Options::default(), Arc::<AtomicBool>::default());
+        (options.covering, options.fairness) = (request.covering, request.fairness);
+        (options.deadline, options.samples) = (deadline, !request.no_samples);
+        options.most_bytes = request.search_memory().map(|megabytes| megabytes.saturating_mul(1 << 20));
+        options.cancel = Some(is_decided.clone());
+        Task { request: request.clone(), program, property, deadline, options, is_decided }
     }
 
     fn run(&self, engine: Engine) -> Finding {

@@ -107,7 +107,7 @@ impl Attempt<'_> {
     }
 
     fn search(&mut self, translation: &Translation, trace: &Trace, settings: Settings) -> checker::Verdict {
-        let mut options = self.task.options();
+        let mut options = self.task.options.clone();
         (options.deadline, options.fairness) = (self.deadline, settings.fairness);
         let Outcome { verdict, tableau, arguments, .. } = checker::check(translation.system(), trace, &options);
         *self.finding.tableau_nodes.get_or_insert(0) += tableau.node_count();
