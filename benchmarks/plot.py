@@ -1,4 +1,4 @@
-"""A chart of times against thread counts, as SVG."""
+"""A chart of times against counts, as SVG."""
 
 import math
 
@@ -6,28 +6,30 @@ WIDTH, HEIGHT, MARGIN = 560, 320, 56
 COLOURS = ["#1f6feb", "#bc4c00"]
 
 
-def chart(title: str, series: dict[str, dict[int, float]]) -> str:
-    """Seconds on a logarithmic scale, from a millisecond to 1,000 seconds."""
-    widest = max(max(points) for points in series.values())
+def chart(title: str, counted: str, series: dict[str, dict[int, float]], powers: range) -> str:
+    """Seconds on a logarithmic scale, marked at these powers of ten."""
+    widest = max((count for points in series.values() for count in points), default=1)
 
     def x(count: float) -> float:
         return round(MARGIN + (WIDTH - 1.5 * MARGIN) * count / widest, 1)
 
     def y(seconds: float) -> float:
-        return round(HEIGHT - MARGIN - (HEIGHT - 2 * MARGIN) * (math.log10(seconds) + 3) / 6, 1)
+        height = (math.log10(seconds) - powers[0]) / (powers[-1] - powers[0])
+        return round(HEIGHT - MARGIN - (HEIGHT - 2 * MARGIN) * height, 1)
 
     def text(left: float, top: float, words: str, anchor: str = "middle", colour: str = "#333") -> str:
         return f'<text x="{left}" y="{top}" text-anchor="{anchor}" fill="{colour}">{words}</text>'
 
     parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>', text(WIDTH / 2, 24, title)]
-    for seconds in (10.0**power for power in range(-3, 4)):
+    for seconds in (10.0**power for power in powers):
         parts += [f'<path d="M{x(0)} {y(seconds)}H{x(widest)}" stroke="#ddd"/>']
         parts += [text(x(0) - 6, y(seconds) + 4, f"{seconds:g} s", "end")]
-    parts += [text(x(count), y(0.001) + 18, str(count)) for count in range(0, widest + 1, widest // 5)]
-    parts += [text(WIDTH / 2, HEIGHT - 14, "producers, and as many consumers")]
+    step = max(1, round(widest // 5, 1 - len(str(widest // 5))))
+    parts += [text(x(count), HEIGHT - MARGIN + 18, str(count)) for count in range(0, widest + 1, step)]
+    parts += [text(WIDTH / 2, HEIGHT - 14, counted)]
     for colour, (name, points) in zip(COLOURS, series.items()):
         line = " ".join(f"{x(count)},{y(seconds)}" for count, seconds in points.items())
         parts += [f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2"/>']
-        parts += [text(x(widest), y(points[widest]) - 8, name, "end", colour)]
+        parts += [text(x(last), y(points[last]) - 8, name, "end", colour) for last in list(points)[-1:]]
     size = f'width="{WIDTH}" height="{HEIGHT}" font-family="sans-serif" font-size="12"'
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {size}>', *parts, "</svg>", ""])

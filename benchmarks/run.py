@@ -1,23 +1,15 @@
 #!/usr/bin/env python3
-"""Builds propter and prints the figures of docs/benchmarks.md. Times are of the whole process."""
+"""Builds propter and times its tableau on generated programs. Times are of the whole process."""
 
 import argparse
-import json
-import os
-import re
-import statistics
 import subprocess
 import tempfile
-import time
-from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import programs
+from common import ROOT, Run, build, check, row, table
 from plot import chart
 
-ROOT = Path(__file__).resolve().parent.parent
-PROPTER = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/propter"
 # Threads of each kind: seconds, megabytes, nodes. From the table in the paper, so from another machine.
 ARCTOR = {
     1: (0.002, 2.3, 6),
@@ -38,27 +30,6 @@ FAMILIES: list[tuple[programs.Family, str, list[int]]] = [
     (programs.chain, "termination", [1000]),
     (programs.producer_consumer, "termination", [300]),
 ]
-SV_PROPERTIES = {"unreach-call": "unreach-call", "race": "no-data-race", "termination": "termination"}
-
-
-class Run(NamedTuple):
-    verdict: str
-    seconds: float
-    megabytes: float
-    nodes: int
-    lines: list[int]
-
-
-def check(file: Path, *options: str) -> Run:
-    command = [str(PROPTER), "check", str(file), "--engine", "tableau", "--format", "json", *options]
-    start = time.monotonic()
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
-        output = child.stdout.read() if child.stdout else b""
-        megabytes = os.wait4(child.pid, 0)[2].ru_maxrss / 1024
-    seconds = time.monotonic() - start
-    result: dict[str, Any] = json.loads(output)["results"][0] if output else {"verdict": "refused"}
-    lines = [place["line"] for place in result.get("locations", [])]
-    return Run(result["verdict"], seconds, megabytes, result.get("tableau_nodes", 0), lines)
 
 
 def measure(source: str, *options: str) -> Run:
@@ -66,17 +37,7 @@ def measure(source: str, *options: str) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "program.c"
         file.write_text(source)
-        return sorted((check(file, *options) for _ in range(3)), key=lambda run: run.seconds)[1]
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def table(*headings: str) -> None:
-    print()
-    row(*headings)
-    row(*["---"] * len(headings))
+        return sorted((check(file, "--engine", "tableau", *options) for _ in range(3)), key=lambda run: run.seconds)[1]
 
 
 def families() -> None:
@@ -103,40 +64,18 @@ def papers_table(plot: Path | None) -> None:
     if plot:
         arctor = {n: float(figures[0]) for n, figures in ARCTOR.items()}
         series = {"propter, from C": times, "Arctor, published, on another machine": arctor}
-        plot.write_text(chart("Time to prove that the producer-consumer benchmark ends", series))
-
-
-def sv_benchmarks(folder: Path, prop: str, timeout: str) -> None:
-    counts: Counter[str] = Counter()
-    times = []
-    for task in sorted(folder.glob("**/*.yml")):
-        text = task.read_text()
-        label = re.search(rf"/{SV_PROPERTIES[prop]}\.prp\s+expected_verdict: (\w+)", text)
-        source = re.search(r"input_files: *['\"]?([^'\"\n]+)", text)
-        if label and source:
-            model = "ILP32" if "ILP32" in text else "LP64"
-            run = check(task.parent / source[1], "-p", prop, "--data-model", model, "--timeout", timeout)
-            is_against = run.verdict == ("violated" if label[1] == "true" else "holds")
-            counts["against the label" if is_against else run.verdict] += 1
-            times += [run.seconds] if run.verdict in ("holds", "violated") else []
-    columns = ["holds", "violated", "unknown", "refused", "against the label"]
-    table("property", "tasks", *columns, "median seconds when decided")
-    row(prop, counts.total(), *(counts[column] for column in columns), f"{statistics.median(times or [0]):.2f}")
+        title = "Time to prove that the producer-consumer benchmark ends"
+        plot.write_text(chart(title, "producers, and as many consumers", series, range(-3, 4)))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, metavar="SVG", help="draw the paper's table")
-    parser.add_argument("--sv-benchmarks", type=Path, metavar="DIR", help="also run the SV-COMP tasks below DIR")
-    parser.add_argument("-p", "--property", choices=SV_PROPERTIES, action="append", help="of those tasks (default: all)")
-    parser.add_argument("--timeout", default="10", metavar="SECONDS", help="for each of those tasks")
     arguments = parser.parse_args()
-    subprocess.run([ROOT / "run", "--version"], check=True)
+    build()
     subprocess.run(["cargo", "run", "--quiet", "--release", "--example", "unfolding"], cwd=ROOT, check=True)
     families()
     papers_table(arguments.plot)
-    for prop in (arguments.property or SV_PROPERTIES) if arguments.sv_benchmarks else []:
-        sv_benchmarks(arguments.sv_benchmarks, prop, arguments.timeout)
 
 
 if __name__ == "__main__":

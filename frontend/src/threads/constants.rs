@@ -73,7 +73,7 @@ impl Propagation<'_> {
                 && family.ones().any(|member| self.sharing.may_run_during(*write, member))
         };
         let stable = reads.iter().filter_map(|&var| Some((var, self.value(known, var)?)));
-        let stable = stable.filter(|&(var, _)| !self.sharing.writes(var).iter().any(disturbs));
+        let stable = stable.filter(|&(var, _)| !self.sharing.kinds_of_writes(var).iter().any(disturbs));
         self.bequests[child] = Some(
             stable
                 .chain(
@@ -115,7 +115,8 @@ impl Analysis for Propagation<'_> {
         let updates: Vec<_> = edge.updates.iter().map(|&(var, value)| (var, simplify(value))).collect();
         for &(var, value) in &updates {
             let here = Use { thread: self.thread, edge: index, is_write: true };
-            let is_stable = || !self.sharing.writes(var).iter().any(|&other| self.sharing.may_overlap(here, other));
+            let is_stable =
+                || !self.sharing.kinds_of_writes(var).iter().any(|&other| self.sharing.may_overlap(here, other));
             self.set(&mut known, var, value.as_constant().filter(|_| is_stable()));
         }
         match action {

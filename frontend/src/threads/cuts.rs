@@ -53,7 +53,7 @@ fn movers(graph: &Graph, sharing: &Sharing) -> Vec<Vec<Moves>> {
                 match is_disciplined && mutex_of(&graph.threads[found.thread].edges[found.edge]) == Some(var) {
                     // Other threads can only wait for the mutex, unless one looks at whether it is held.
                     true => observers.iter().any(|&&other| sharing.may_overlap(found, other)),
-                    false => sharing.conflicts(var, found).next().is_some(),
+                    false => sharing.has_conflict(var, found),
                 };
             if conflicts {
                 moves[found.thread][found.edge] = Moves::NEITHER;

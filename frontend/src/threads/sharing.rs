@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 use propter_model::term::Var;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Action, Analysis, Edge, Graph, ThreadIndex};
 
 /// What holds before an edge.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Context {
     /// The descendants of the thread that may be running.
     running: Rc<FixedBitSet>,
@@ -36,6 +36,8 @@ pub struct Sharing {
     crowds: Vec<Option<ThreadIndex>>,
     /// For each memory variable, its writes and then its reads.
     uses: FxHashMap<Var, Vec<Use>>,
+    /// The same with one of each kind: uses of one thread in one context meet the same others.
+    kinds: FxHashMap<Var, Vec<Use>>,
     /// For each owner variable that was asked about, whether only its holder releases it.
     disciplined: FxHashMap<Var, bool>,
 }
@@ -52,6 +54,10 @@ pub fn mutex_of(edge: &Edge) -> Option<Var> {
 pub fn joined_thread(edge: &Edge, thread_count: usize) -> Option<ThreadIndex> {
     let Action::Join { thread, .. } = edge.action else { return None };
     usize::try_from(thread.as_constant()? - 1).ok().filter(|&index| index < thread_count)
+}
+
+fn writes_among(uses: &[Use]) -> &[Use] {
+    &uses[..uses.partition_point(|found| found.is_write)]
 }
 
 struct Contexts<'a> {
@@ -132,6 +138,7 @@ impl Sharing {
             elders,
             crowds,
             uses: FxHashMap::default(),
+            kinds: FxHashMap::default(),
             disciplined: FxHashMap::default(),
         };
         sharing.collect_uses(graph);
@@ -156,8 +163,19 @@ impl Sharing {
             }
         }
         self.uses.values_mut().for_each(|uses| uses.sort_by_key(|found| !found.is_write));
+        let one_of_each = |(&var, uses): (&Var, &Vec<Use>)| {
+            let mut seen = FxHashSet::default();
+            (
+                var,
+                uses.iter()
+                    .copied()
+                    .filter(|&found| seen.insert((found.thread, found.is_write, self.context(found))))
+                    .collect(),
+            )
+        };
+        self.kinds = self.uses.iter().map(one_of_each).collect();
         let edge_of = |found: &Use| &graph.threads[found.thread].edges[found.edge];
-        for (&owner, uses) in self
+        for (&owner, _) in self
             .uses
             .iter()
             .filter(|(_, uses)| uses.iter().any(|found| matches!(edge_of(found).action, Action::Lock(_))))
@@ -165,7 +183,7 @@ impl Sharing {
             let is_proper = |found: &Use| match edge_of(found).action {
                 Action::Lock(_) => true,
                 Action::Unlock(_) => self.context(*found).locks.contains(&owner),
-                _ => uses.iter().all(|other| !self.may_overlap(*found, *other)),
+                _ => self.kinds[&owner].iter().all(|other| !self.may_overlap(*found, *other)),
             };
             let is_disciplined = self.writes(owner).iter().all(is_proper);
             self.disciplined.insert(owner, is_disciplined);
@@ -185,8 +203,12 @@ impl Sharing {
     }
 
     pub fn writes(&self, var: Var) -> &[Use] {
-        let uses = self.uses(var);
-        &uses[..uses.partition_point(|found| found.is_write)]
+        writes_among(self.uses(var))
+    }
+
+    /// Enough of the writes to tell whether any may overlap or meet something.
+    pub fn kinds_of_writes(&self, var: Var) -> &[Use] {
+        self.kinds.get(&var).map_or(&[], |kinds| writes_among(kinds))
     }
 
     pub fn family(&self, thread: ThreadIndex) -> &FixedBitSet {
@@ -223,9 +245,15 @@ impl Sharing {
                 .any(|&owner| self.context(b).locks.contains(&owner) && self.is_disciplined(owner))
     }
 
-    /// The uses of `var` that do not commute with `found`, and that it may meet.
+    /// Whether `found` may meet a use of `var` that it does not commute with.
+    pub fn has_conflict(&self, var: Var, found: Use) -> bool {
+        self.kinds[&var].iter().any(|&other| (found.is_write || other.is_write) && self.may_meet(found, other))
+    }
+
+    /// Those uses.
     pub fn conflicts(&self, var: Var, found: Use) -> impl Iterator<Item = Use> + '_ {
         let others = if found.is_write { self.uses(var) } else { self.writes(var) };
+        let others = if self.has_conflict(var, found) { others } else { &[] };
         others.iter().copied().filter(move |&other| self.may_meet(found, other))
     }
 }

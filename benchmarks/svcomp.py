@@ -1,0 +1,127 @@
+#!/usr/bin/env python3
+"""Runs the SV-COMP tasks below a folder, one at a time, and prints counts by property and engine."""
+
+import argparse
+import os
+import re
+import signal
+import statistics
+import subprocess
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from common import Run, build, check, row, table
+from plot import chart
+
+PROPERTIES = {
+    "unreach-call": "unreach-call",
+    "race": "no-data-race",
+    "overflow": "no-overflow",
+    "memory": "valid-memsafety",
+    "termination": "termination",
+}
+ENGINES = ["tableau", "bounded", "explore"]
+
+
+class Task(NamedTuple):
+    file: Path
+    property: str
+    expected: str
+    data_model: str
+
+
+def find_tasks(folder: Path, prop: str) -> Iterator[Task]:
+    for definition in sorted(folder.resolve().glob("**/*.yml")):
+        text = definition.read_text()
+        label = re.search(rf"/{PROPERTIES[prop]}\.prp\s+expected_verdict: (\w+)", text)
+        source = re.search(r"input_files: *['\"]?([^'\"\n]+)", text)
+        if label and source and (definition.parent / source[1]).is_file():
+            expected = "holds" if label[1] == "true" else "violated"
+            yield Task(definition.parent / source[1], prop, expected, "ILP32" if "ILP32" in text else "LP64")
+
+
+def run_deagle(folder: Path, task: Task, timeout: float) -> Run:
+    """Through its competition script. A "true" after it has cut loops short is a guess."""
+    with tempfile.TemporaryDirectory() as scratch:
+        # The script works in the current folder, and hands the file's name to a shell.
+        program = "program" + task.file.suffix
+        (Path(scratch) / program).symlink_to(task.file)
+        (Path(scratch) / "deagle_exe").symlink_to(folder.resolve() / "deagle_exe")
+        command = ["python3", str(folder.resolve() / "deagle"), f"{PROPERTIES[task.property]}.prp", program]
+        start = time.monotonic()
+        with subprocess.Popen(
+            command, cwd=scratch, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True
+        ) as child:
+            try:
+                output = child.communicate(timeout=timeout)[0].decode(errors="replace")
+            except subprocess.TimeoutExpired:
+                os.killpg(child.pid, signal.SIGKILL)
+                output = ""
+        seconds = time.monotonic() - start
+    proof = "guess" if "bound of loops is not determined" in output else "holds"
+    verdict = {"SUCCESSFUL": proof, "FAILED": "violated"}.get(output.strip().split("\n")[-1], "unknown")
+    return Run(verdict, seconds, 0, "", 0, [])
+
+
+def correct_times(runs: dict[Task, Run]) -> dict[Task, float]:
+    return {task: run.seconds for task, run in runs.items() if run.verdict == task.expected}
+
+
+def print_counts(tools: dict[str, dict[Task, Run]]) -> None:
+    table("tool", "property", "tasks", "proved", "refuted", "against the label", "guesses", *ENGINES, "most MB")
+    for tool, runs in tools.items():
+        for prop in dict.fromkeys(task.property for task in runs):
+            own = {task: run for task, run in runs.items() if task.property == prop}
+            verdicts = Counter(run.verdict for run in own.values())
+            correct = Counter(own[task].verdict for task in correct_times(own))
+            engines = Counter(own[task].engine for task in correct_times(own))
+            against = verdicts["holds"] + verdicts["violated"] - correct.total()
+            figures = [*(engines[engine] for engine in ENGINES), round(max(run.megabytes for run in own.values()))]
+            counts = [len(own), correct["holds"], correct["violated"], against, verdicts["guess"]]
+            row(tool, prop, *counts, *(figure or "" for figure in figures))
+
+
+def print_times(tools: dict[str, dict[Task, Run]]) -> None:
+    times = {tool: correct_times(runs) for tool, runs in tools.items()}
+    common = set.intersection(*(set(own) for own in times.values()))
+    table("tool", "tasks that all decide", "median seconds", "total seconds")
+    for tool, own in times.items():
+        seconds = [own[task] for task in common]
+        row(tool, len(common), f"{statistics.median(seconds or [0]):.3f}", f"{sum(seconds):.0f}")
+
+
+def cactus(tools: dict[str, dict[Task, Run]]) -> str:
+    series = {tool: dict(enumerate(sorted(correct_times(runs).values()), 1)) for tool, runs in tools.items()}
+    return chart("Time for each task, quickest first", "tasks decided as labelled", series, range(-3, 2))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="has the tasks' .yml files")
+    parser.add_argument("-p", "--property", choices=PROPERTIES, action="append", help="default: all")
+    parser.add_argument("--engine", choices=["auto", *ENGINES], default="auto")
+    parser.add_argument("--timeout", type=float, default=10, metavar="SECONDS", help="for each task")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="only every Nth task")
+    parser.add_argument("--deagle", type=Path, metavar="DIR", help="has deagle and deagle_exe, to run side by side")
+    parser.add_argument("--plot", type=Path, metavar="SVG", help="draw a cactus plot")
+    arguments = parser.parse_args()
+    build()
+    tools: dict[str, dict[Task, Run]] = {"propter": {}, **({"Deagle": {}} if arguments.deagle else {})}
+    for prop in arguments.property or PROPERTIES:
+        for task in list(find_tasks(arguments.folder, prop))[:: arguments.every]:
+            options = ["-p", prop, "--data-model", task.data_model, "--timeout", str(arguments.timeout)]
+            tools["propter"][task] = check(task.file, *options, "--engine", arguments.engine)
+            if arguments.deagle:
+                tools["Deagle"][task] = run_deagle(arguments.deagle, task, arguments.timeout)
+    print_counts(tools)
+    print_times(tools)
+    if arguments.plot:
+        arguments.plot.write_text(cactus(tools))
+
+
+if __name__ == "__main__":
+    main()
