@@ -5,6 +5,7 @@ pub mod bounded;
 mod causal;
 pub mod explore;
 mod induction;
+mod laws;
 mod liveness;
 mod local;
 mod pruning;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use propter_model::system::{System, TransitionId};
 
-use crate::ranges;
+use crate::ranges::Analysis;
 use crate::solver::Limit;
 
 /// Clones share what they know, across threads too. It keeps the newest system only.
@@ -29,7 +29,7 @@ impl Pruning {
 
     pub fn find<'s>(&self, system: &'s System, limit: &Limit) -> Cow<'s, System> {
         self.known(system).unwrap_or_else(|| {
-            let dead = ranges::dead_transitions(system, limit);
+            let dead = Analysis::of(system, limit).map_or(Vec::new(), |ranges| ranges.dead_transitions());
             let pruned = without(system, &dead);
             if !dead.is_empty() {
                 *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some((system.clone(), dead));

@@ -7,18 +7,18 @@
 use propter_model::interval::Interval;
 use propter_model::system::{IDLE, INIT, System, TransitionId};
 use propter_model::term::{Kind, Term, Var};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::solver::{Limit, bounds};
 
 /// Locations times the updates and the variables.
-const MOST_WORK: usize = 3_000_000;
+const MOST_WORK: usize = 4_000_000;
 /// After growing this often, a range goes to the next number that the system compares with, and then to its type's.
 const EXACT_GROWTHS: u8 = 3;
 const MOST_GROWTHS: u8 = 7;
 
 /// A program counter and its value. Transitions that belong to no thread start at `None`, which is every state.
-type Place = Option<(Var, i128)>;
+pub type Place = Option<(Var, i128)>;
 
 #[derive(Clone)]
 struct Ranges {
@@ -38,12 +38,12 @@ struct Effect {
     writes: Option<Vec<(Var, Interval)>>,
 }
 
-struct Analysis<'s> {
+pub struct Analysis<'s> {
     system: &'s System,
     variables: Vec<Var>,
     /// Sorted.
     stops: Vec<i128>,
-    /// All places that some transition starts at, with ranges once they are reached.
+    /// All places, with ranges once they are reached.
     places: FxHashMap<Place, Option<Ranges>>,
     effects: Vec<Effect>,
     has_changed: bool,
@@ -53,28 +53,8 @@ fn start_of(system: &System, id: TransitionId) -> Place {
     system.transition(id).control.map(|control| (control.counter, control.from))
 }
 
-/// Transitions that no run takes. None if the system is too large or time is up.
-pub fn dead_transitions(system: &System, limit: &Limit) -> Vec<TransitionId> {
-    let steps: Vec<_> = system.steps().filter(|&id| id != IDLE).collect();
-    let places: FxHashMap<_, _> = steps.iter().map(|&id| (start_of(system, id), None)).collect();
-    let updates: usize = steps.iter().map(|&id| system.transition(id).updates.len()).sum();
-    if places.len() * (updates + system.variables().len()) > MOST_WORK {
-        return Vec::new();
-    }
-    let effects = std::iter::repeat_with(Effect::default).take(system.steps().len() + 1).collect();
-    let (variables, stops): (Vec<_>, _) = (system.variables().collect(), stops(system));
-    let anything: Vec<_> = variables.iter().map(|var| var.range()).collect();
-    let mut analysis = Analysis { system, variables, stops, places, effects, has_changed: true };
-    analysis.take(INIT, anything);
-    while std::mem::take(&mut analysis.has_changed) {
-        for group in steps.chunk_by(|&a, &b| start_of(system, a) == start_of(system, b)) {
-            if limit.is_reached() {
-                return Vec::new();
-            }
-            analysis.revisit(group);
-        }
-    }
-    steps.into_iter().filter(|id| analysis.effects[id.index()].writes.is_none()).collect()
+fn is_plain(var: &Var) -> bool {
+    !var.is_input() && !var.info().is_array
 }
 
 fn stops(system: &System) -> Vec<i128> {
@@ -99,10 +79,53 @@ fn may_lead_to(value: Term, counter: Var, location: i128) -> bool {
     }
 }
 
-impl Analysis<'_> {
-    /// The transitions start at one place.
-    fn revisit(&mut self, group: &[TransitionId]) {
-        let place = start_of(self.system, group[0]);
+impl<'s> Analysis<'s> {
+    /// `None` if the system is too large or time is up.
+    pub fn of(system: &'s System, limit: &Limit) -> Option<Analysis<'s>> {
+        let steps: Vec<_> = system.steps().filter(|&id| id != IDLE).collect();
+        let moves = steps.iter().filter_map(|&id| system.transition(id).control);
+        let others =
+            moves.flat_map(|control| [control.to, control.counter.range().low].map(|at| Some((control.counter, at))));
+        let places = steps.iter().map(|&id| start_of(system, id)).chain(others);
+        let places: FxHashMap<_, _> = places.map(|place| (place, None)).collect();
+        let updates: usize = steps.iter().map(|&id| system.transition(id).updates.len()).sum();
+        if places.len() * (updates + system.variables().len()) > MOST_WORK {
+            return None;
+        }
+        let effects = std::iter::repeat_with(Effect::default).take(system.steps().len() + 1).collect();
+        let (variables, stops): (Vec<_>, _) = (system.variables().collect(), stops(system));
+        let anything: Vec<_> = variables.iter().map(|var| var.range()).collect();
+        let groups = steps.chunk_by(|&a, &b| start_of(system, a) == start_of(system, b));
+        let mut visits: Vec<_> = groups.map(|group| (start_of(system, group[0]), group)).collect();
+        let starts: FxHashSet<Place> = visits.iter().map(|visit| visit.0).collect();
+        visits.extend(places.keys().filter(|place| !starts.contains(place)).map(|&end| (end, &[][..])));
+        let mut analysis = Analysis { system, variables, stops, places, effects, has_changed: true };
+        analysis.take(INIT, anything);
+        while std::mem::take(&mut analysis.has_changed) {
+            for &(place, group) in &visits {
+                limit.check().ok()?;
+                analysis.revisit(place, group);
+            }
+        }
+        Some(analysis)
+    }
+
+    /// Transitions that no run takes.
+    pub fn dead_transitions(&self) -> Vec<TransitionId> {
+        self.system.steps().filter(|&id| id != IDLE && self.effects[id.index()].writes.is_none()).collect()
+    }
+
+    /// What holds of the term's variables at the place.
+    pub fn bounds_at(&self, place: Place, term: Term) -> Term {
+        match self.places.get(&place) {
+            Some(Some(ranges)) => {
+                Term::all(term.vars().into_iter().filter(is_plain).map(|var| var.term().within(ranges.of[var.index()])))
+            }
+            known => known.is_none().into(),
+        }
+    }
+    /// The transitions start at the place.
+    fn revisit(&mut self, place: Place, group: &[TransitionId]) {
         let Some(mut ranges) = self.places.get_mut(&place).and_then(Option::take) else { return };
         self.let_others_run(place, &mut ranges);
         self.places.insert(place, Some(ranges.clone()));
@@ -128,7 +151,7 @@ impl Analysis<'_> {
     fn take(&mut self, id: TransitionId, mut ranges: Vec<Interval>) {
         let transition = self.system.transition(id);
         let updates: Vec<_> = transition.updates.iter().copied().filter(|update| !update.1.is_array()).collect();
-        let is_plain = |var: &Var| !var.is_input() && !var.info().is_array;
+
         let tested: Vec<Var> = transition.guard.vars().into_iter().filter(is_plain).collect();
         let read = updates.iter().flat_map(|update| update.1.vars()).filter(is_plain).chain(tested.iter().copied());
         let asked: Vec<Term> =

@@ -9,9 +9,9 @@ use propter_model::trace::Trace;
 use crate::solver::Solver;
 use crate::tableau::Tableau;
 use crate::transformers::Context;
-use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induction, local, reduction};
+use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induction, laws, local, reduction};
 
-/// A search that has not ended by then is interrupted for an attempt on a reduced system.
+/// A search that has not ended by then is interrupted for the analyses that cost more.
 const FIRST_TRY: Duration = Duration::from_millis(150);
 const LONGEST_ANALYSIS: Duration = Duration::from_secs(60);
 
@@ -56,20 +56,34 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
     outcome(induction::search(&mut tableau, &mut context, options), tableau)
 }
 
-fn with_invariants(Context { system, solver }: Context, violation: &Trace, options: &Options) -> Outcome {
-    let pruned = options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS).limit());
-    let mut context = Context { system: &pruned, solver };
-    let mut by_lemmas = |options: &Options| {
-        context.solver.set_limit(options.limit());
-        search(induction::search, &mut context, violation, options)
-    };
-    let early = reduction::applies_to(&pruned, violation).then(|| {
-        if_decided(by_lemmas(&options.shortened(5, FIRST_TRY))).or_else(|| {
-            let proof = reduction::prove(&pruned, violation, &options.shortened(2, LONGEST_ANALYSIS))?;
-            Some(outcome(Ok(None), proof))
-        })
+/// The solver keeps its answers for the next search.
+fn by_lemmas(system: &System, solver: &mut Solver, violation: &Trace, options: &Options) -> Outcome {
+    let mut context = Context { system, solver: std::mem::replace(solver, Solver::new(options.limit())) };
+    context.solver.set_limit(options.limit());
+    let outcome = search(induction::search, &mut context, violation, options);
+    *solver = context.solver;
+    outcome
+}
+
+fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, options: &Options) -> Outcome {
+    let mut pruned = options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS).limit());
+
+    let first = by_lemmas(&pruned, &mut solver, violation, &options.shortened(5, FIRST_TRY));
+    let mut outcome = if_decided(first).unwrap_or_else(|| {
+        solver.set_limit(options.shortened(4, LONGEST_ANALYSIS).limit());
+        for impossible in laws::impossible_targets(&pruned, &violation.events[1], &mut solver) {
+            pruned.to_mut().disable(impossible);
+        }
+        let is_left = |id| violation.events[1].allows(id) && !pruned.transition(id).guard.is_false();
+        let is_worth_reducing = pruned.steps().any(is_left) && reduction::applies_to(&pruned, violation);
+        match is_worth_reducing
+            .then(|| reduction::prove(&pruned, violation, &options.shortened(2, LONGEST_ANALYSIS)))
+            .flatten()
+        {
+            Some(proof) => outcome(Ok(None), proof),
+            None => by_lemmas(&pruned, &mut solver, violation, options),
+        }
     });
-    let mut outcome = early.flatten().unwrap_or_else(|| by_lemmas(options));
     if let Cow::Owned(pruned) = pruned {
         outcome.tableau.refined.get_or_insert(pruned);
     }

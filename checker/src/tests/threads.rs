@@ -8,8 +8,9 @@ use propter_model::trace::{Label, Trace};
 use rustc_hash::FxHashSet;
 
 use super::tiny;
+use crate::ranges::Analysis;
 use crate::solver::{Limit, Solver};
-use crate::{Options, local, ranges, reduction};
+use crate::{Options, laws, local, reduction};
 
 const END: i128 = 4;
 
@@ -58,7 +59,7 @@ fn ranges_rule_out_no_transition_that_a_run_takes() {
     let (mut rng, mut ruled_out) = (Rng::with_seed(11), 0);
     for round in 0..3_000 {
         let system = if round % 4 == 0 { tiny::system(&mut rng) } else { system(&mut rng) };
-        let (taken, dead) = (explore(&system).1, ranges::dead_transitions(&system, &Limit::default()));
+        let (taken, dead) = (explore(&system).1, Analysis::of(&system, &Limit::default()).unwrap().dead_transitions());
         assert!(!dead.iter().any(|id| taken.contains(id)), "{dead:?}\n{system:?}");
         ruled_out += dead.len();
     }
@@ -102,4 +103,47 @@ fn a_small_system_rules_out_no_state_that_a_run_reaches() {
         }
     }
     assert!(proved > 100, "only {proved}");
+}
+
+/// Threads that pass tokens between shared places and their own, with a few steps of other kinds.
+fn counting_system(rng: &mut Rng) -> (System, TransitionId) {
+    let (mut system, range) = (System::default(), Interval::new(0, 3));
+    let places: Vec<_> = (0..2).map(|at| system.add_variable(format!("x{at}"), range, rng.i128(0..=2))).collect();
+    let mut last = None;
+    for thread in 0..rng.usize(2..=3) {
+        let own = system.add_variable(format!("own{thread}"), range, rng.i128(0..=1));
+        let counter = system.add_variable(format!("pc{thread}"), Interval::new(0, END), 1);
+        for from in 1..END - 1 {
+            let (mut guard, mut updates) = (Term::from(true), Vec::new());
+            for var in [places[rng.usize(..2)], own].into_iter().take(rng.usize(1..=2)) {
+                let moved = var.term() + [-1, 1][rng.usize(..2)];
+                let value = [moved.wrap(range), rng.i128(0..=3).into(), places[0].term()]
+                    .get(rng.usize(..12))
+                    .copied()
+                    .unwrap_or(moved);
+                guard = guard & value.within(range);
+                updates.push((var, value));
+            }
+            let to = if rng.u32(..4) == 0 { 1 } else { from + 1 };
+            system.add_move("step", Move { counter, from, to }, guard, updates);
+        }
+        last = Some(counter);
+    }
+    let guard = places[0].term().equals(rng.i128(0..=3)) & places[1].term().equals(rng.i128(0..=3));
+    let target =
+        system.add_move("target", Move { counter: last.unwrap(), from: rng.i128(1..END), to: END }, guard, Vec::new());
+    (system, target)
+}
+
+#[test]
+fn laws_rule_out_no_violation_that_a_run_reaches() {
+    let (mut rng, mut solver, mut ruled_out) = (Rng::with_seed(14), Solver::new(Limit::default()), 0);
+    for _ in 0..1_500 {
+        let (system, target) = counting_system(&mut rng);
+        if !laws::impossible_targets(&system, &Label::among([target]), &mut solver).is_empty() {
+            assert!(!explore(&system).1.contains(&target), "{system:?}");
+            ruled_out += 1;
+        }
+    }
+    assert!(ruled_out > 300, "only {ruled_out}");
 }

@@ -1,0 +1,56 @@
+//! Conservation laws: sums over all threads that no step changes, such as a shared counter less the rounds that each
+//! thread has done. Lemmas would have to list every way to split such a sum.
+
+mod derivation;
+mod nullspace;
+
+use std::collections::BTreeMap;
+
+use propter_model::interval::Interval;
+use propter_model::system::{IDLE, System, TransitionId};
+use propter_model::term::{Term, Var};
+use propter_model::trace::Label;
+
+use crate::ranges::Analysis;
+use crate::solver::{Solver, bounds};
+use derivation::{Law, derive};
+
+/// Transitions of the violation that cannot be the first of them that a run takes.
+pub fn impossible_targets(system: &System, target: &Label, solver: &mut Solver) -> Vec<TransitionId> {
+    let is_target = |id| target.predicate.is_true() && !target.allows(IDLE) && target.allows(id);
+    let is_live = |id: TransitionId| !system.transition(id).guard.is_false();
+    let targets: Vec<_> = system.steps().filter(|&id| is_target(id) && is_live(id)).collect();
+    let laws =
+        (!targets.is_empty()).then(|| derive(system, |id| !is_target(id) && is_live(id), &solver.limit)).flatten();
+    let Some(laws) = laws.filter(|laws| !laws.is_empty()) else { return Vec::new() };
+    let Some(ranges) = Analysis::of(system, &solver.limit) else { return Vec::new() };
+    let all = Term::all(laws.iter().map(|law| condition(law, &ranges)));
+    let is_impossible = |&id: &TransitionId| {
+        let transition = system.transition(id);
+        let place = transition.control.map(|control| (control.counter, control.from));
+        let is_related = laws.iter().flat_map(|law| law.shared.vars()).any(|var| transition.guard.mentions(var));
+        is_related && solver.may_hold(ranges.bounds_at(place, all) & all & transition.guard) == Ok(false)
+    };
+    targets.into_iter().filter(is_impossible).collect()
+}
+
+/// The law, and what the ranges say of each thread's share.
+fn condition(law: &Law, ranges: &Analysis) -> Term {
+    let (shares, facts): (Vec<_>, Vec<_>) =
+        law.shares.iter().map(|(&counter, sums)| share(counter, sums, ranges)).unzip();
+    let sum = Term::sum(&shares.into_iter().chain([law.shared]).map(|part| (1, part)).collect::<Vec<_>>(), 0);
+    law.modulus.map_or(sum, |modulus| sum.wrap(Interval::new(0, modulus - 1))).equals(0) & Term::all(facts)
+}
+
+fn share(counter: Var, sums: &BTreeMap<i128, Term>, ranges: &Analysis) -> (Term, Term) {
+    let is_at = |location: i128| counter.term().equals(location);
+    let share = sums.iter().fold(Term::from(0), |rest, (&location, &sum)| is_at(location).ite(sum, rest));
+    let (mut facts, mut hull) = (Vec::new(), Interval::point(0));
+    for (&location, &sum) in sums {
+        let known = ranges.bounds_at(Some((counter, location)), sum);
+        facts.push(!is_at(location) | known);
+        hull = bounds::ranges_under(std::iter::empty(), known, &[sum]).map_or(hull, |found| hull.hull(found[0]));
+    }
+    // Without the hull, the solver would try every combination of locations.
+    (share, Term::all(facts) & share.within(hull))
+}
