@@ -157,6 +157,39 @@ fn verdicts_agree_with_every_schedule() {
     assert!(count < proofs && proofs < 7 * count / 2, "both verdicts are common: {proofs} proofs");
 }
 
+/// Each case of its switches sets a variable of its own, so their paths stay apart in what follows.
+fn wide_program(rng: &mut Rng) -> String {
+    let cases: String = (0..8).map(|case| format!("case {case}: w{case} = 1; break;\n")).collect();
+    let bit = "__VERIFIER_nondet_bool()";
+    let wide = format!("switch ({bit} + 2 * {bit} + 4 * {bit}) {{\n{cases}}}\n");
+    let locked = |body: String| format!("pthread_mutex_lock(m);\n{body}pthread_mutex_unlock(m);\n");
+    let step = |rng: &mut Rng| format!("{} = ({} + 1) % 3;\n", place(rng), place(rng));
+    let first = locked([wide, step(rng), step(rng), format!("if ({}) {}", condition(rng), step(rng))].concat());
+    let check = format!("if (w0 + w1 + w2 + w3 + w4 + w5 + w6 + w7 && {}) reach_error();\n", condition(rng));
+    format!(
+        "{PRELUDE}int w0, w1, w2, w3, w4, w5, w6, w7;\nvoid *first(void *unused) {{\nint v = 1;\n{first}return 0;\n}}\n\
+         int main(void) {{\nint v = 0;\npthread_t t;\npthread_create(&t, 0, first, 0);\n{}}}\n",
+        locked(step(rng) + &check)
+    )
+}
+
+#[test]
+fn wide_choices_keep_their_values() {
+    let (folder, count, mut proofs) = (tempfile::tempdir().unwrap(), program_count() / 2, 0);
+    for seed in 0..count {
+        let (source, path) = (wide_program(&mut Rng::with_seed(seed)), folder.path().join("wide.i"));
+        std::fs::write(&path, &source).unwrap();
+        let program = Sources::read(&[path], &Options::default()).unwrap().lower(Property::Deadlock).unwrap();
+        let holds = !enumerate(Interpreter::new(&program)).contains("assert");
+        for engine in ["tableau", "bounded"] {
+            let result = common::result(folder.path(), &["wide.i", "-p", "assert", "--engine", engine]);
+            assert_eq!(result["verdict"], if holds { "holds" } else { "violated" }, "seed {seed}, {engine}\n{source}");
+        }
+        proofs += u64::from(holds);
+    }
+    assert!(count / 10 < proofs && proofs < count * 9 / 10, "both verdicts are common: {proofs} proofs");
+}
+
 /// Some of its assertions take more threads to fail than a proof speaks of.
 fn crowd_program(rng: &mut Rng) -> String {
     let counting = |rng: &mut Rng| match rng.u32(..4) {

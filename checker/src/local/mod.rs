@@ -17,7 +17,7 @@ use crate::{Options, induction};
 use projection::{coarsen, project};
 
 /// With fewer, the whole system is small enough.
-const FEWEST_CASES: usize = 16;
+const FEWEST_CASES: usize = 8;
 /// Of a thread or a condition that has more, none are taken in.
 const MOST_VARIABLES: usize = 24;
 const MOST_NODES: usize = 3_000;

@@ -8,6 +8,7 @@ use super::graph::{Graph, Node, Thread};
 
 pub struct Liveness<'a> {
     shared: &'a FixedBitSet,
+    asked: FixedBitSet,
     live: FxHashSet<(Node, Var)>,
 }
 
@@ -31,7 +32,7 @@ pub fn shared_variables(graph: &Graph) -> FixedBitSet {
 }
 
 impl<'a> Liveness<'a> {
-    /// Answers only for the nodes in `asked`.
+    /// At a node that is not in `asked`, every variable counts as live.
     pub fn analyse(thread: &Thread, shared: &'a FixedBitSet, asked: &FixedBitSet) -> Liveness<'a> {
         let mut incoming: Vec<usize> = (0..thread.edges.len()).collect();
         incoming.sort_by_key(|&edge| thread.edges[edge].to);
@@ -56,10 +57,18 @@ impl<'a> Liveness<'a> {
                 }
             }
         }
-        Liveness { shared, live }
+        Liveness { shared, asked: asked.clone(), live }
+    }
+
+    pub fn was_asked(&self, node: Node) -> bool {
+        self.asked.contains(node)
+    }
+
+    pub fn is_shared(&self, var: Var) -> bool {
+        self.shared.contains(var.index())
     }
 
     pub fn is_live(&self, node: Node, var: Var) -> bool {
-        self.shared.contains(var.index()) || self.live.contains(&(node, var))
+        self.is_shared(var) || !self.was_asked(node) || self.live.contains(&(node, var))
     }
 }

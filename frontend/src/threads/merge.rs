@@ -73,8 +73,8 @@ pub fn commands_from(
     while let Some((node, paths)) = waiting.pop_first() {
         let indices = thread.edge_indices(node);
         let with_each_edge = |paths| indices.clone().zip(std::iter::repeat_n(paths, indices.len()));
-        for (index, mut paths) in gather(paths, |var| liveness.is_live(node, var)).into_iter().flat_map(with_each_edge)
-        {
+        let paths = if liveness.was_asked(node) { gather(paths, |var| liveness.is_live(node, var)) } else { paths };
+        for (index, mut paths) in paths.into_iter().flat_map(with_each_edge) {
             let edge = &thread.edges[index];
             let guard = execute(edge, &mut paths.values);
             if blocking.contains(index) {
@@ -99,7 +99,7 @@ pub fn commands_from(
     let commands = |(to, paths): (Destination, Vec<Paths>)| {
         let is_live = move |var: Var| match to {
             Destination::Cut(node) => liveness.is_live(node, var),
-            Destination::Ended => liveness.is_live(Node::MAX, var),
+            Destination::Ended => liveness.is_shared(var),
             // No other thread sees what a thread did in the step that stopped it.
             Destination::Stopped(_) | Destination::Blocked(_) => false,
         };
