@@ -42,10 +42,12 @@ pub struct Sharing {
     disciplined: FxHashMap<Var, bool>,
 }
 
-/// The owner variable, if the edge locks or unlocks one known mutex.
+/// The owner variable, if the edge surely locks or unlocks that one mutex. A single update does not show it: after
+/// constant propagation, that may be all that is left of a choice among several.
 pub fn mutex_of(edge: &Edge) -> Option<Var> {
     match (&edge.action, &edge.updates[..]) {
-        (Action::Lock(_) | Action::Unlock(_), &[(owner, value)]) if !value.mentions(owner) => Some(owner),
+        (Action::Lock(_), &[(owner, value)]) if !value.mentions(owner) && !value.range().contains(0) => Some(owner),
+        (Action::Unlock(_), &[(owner, value)]) if value.as_constant() == Some(0) => Some(owner),
         _ => None,
     }
 }
