@@ -258,6 +258,15 @@ fn the_memory_limit_ends_the_run_and_the_preprocessor() {
 }
 
 #[test]
+fn inlining_stops_before_it_fills_the_memory() {
+    let calls: String = (1..30).map(|n| format!("void f{n}(void) {{ f{0}(); f{0}(); }}\n", n - 1)).collect();
+    let source = format!("int x;\nvoid f0(void) {{ x++; }}\n{calls}int main(void) {{ f29(); }}\n");
+    let folder = folder_with(&[("a.c", source.as_bytes())]);
+    let found = result(folder.path(), &["a.c", "-p", "overflow", "--engine", "tableau", "--memory", "300"]);
+    assert!(found["reason"].as_str().unwrap().ends_with("calls are inlined; try a larger --memory"), "{found}");
+}
+
+#[test]
 fn the_examples_give_what_the_readme_shows() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let readme = std::fs::read_to_string(root.join("README.md")).unwrap();

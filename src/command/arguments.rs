@@ -76,7 +76,7 @@ pub struct Check {
     /// For the whole run; 0 for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
-    /// Stop when the process has this much memory; 0 for no limit [default: safety searches give up near 1900]
+    /// Stop when the process has this much memory; 0 for no limit [default: safety checks plan to stay below 1900]
     #[arg(long, value_name = "MB")]
     memory: Option<usize>,
     /// The most cores to use [default: all]

@@ -3,6 +3,7 @@
 
 use std::hash::BuildHasher;
 use std::ops::Range;
+use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use propter_model::system::{IDLE, Step, TransitionId, valuation};
@@ -13,12 +14,17 @@ pub type SampleId = usize;
 
 /// The cache of literals is emptied when it has this many.
 const MOST_CACHED_LITERALS: usize = 20_000;
+const MOST_SAMPLES: usize = 60_000;
+/// Samples times variables, and the entries of their arrays.
+const MOST_VALUES: usize = 6_000_000;
 
 #[derive(Default)]
 pub struct Samples {
     /// All states, one after the other.
     values: Vec<Value>,
     width: usize,
+    /// In the arrays that no sample shares with the one before it.
+    array_entries: usize,
     /// For each, the sample before it and the step from there.
     history: Vec<(Option<SampleId>, Step)>,
     by_hash: FxHashMap<u64, SampleId>,
@@ -30,6 +36,11 @@ pub struct Samples {
 impl Samples {
     pub fn len(&self) -> usize {
         self.history.len()
+    }
+
+    /// Whether they take up so many times the room that is meant for them.
+    pub fn fill(&self, times: usize) -> bool {
+        self.len() >= times * MOST_SAMPLES || self.values.len() + self.array_entries >= times * MOST_VALUES
     }
 
     pub fn state(&self, sample: SampleId) -> &[Value] {
@@ -46,6 +57,7 @@ impl Samples {
             return (known, false);
         }
         self.width = state.len();
+        self.array_entries += new_entries(state, before.map_or(&[], |before| self.state(before)));
         self.values.extend_from_slice(state);
         self.history.push((before, step));
         self.by_hash.insert(hash, new);
@@ -115,5 +127,39 @@ impl Samples {
                 return Some((sample, step.clone()));
             }
         }
+    }
+}
+
+/// A write to an array copies it.
+fn new_entries(state: &[Value], before: &[Value]) -> usize {
+    let copied = |(index, value): (usize, &Value)| match (value, before.get(index)) {
+        (Value::Array(new), Some(Value::Array(old))) if Arc::ptr_eq(new, old) => 0,
+        (Value::Array(new), _) => new.entries.len(),
+        (Value::Int(_), _) => 0,
+    };
+    state.iter().enumerate().map(copied).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use propter_model::term::Array;
+
+    use super::*;
+
+    #[test]
+    fn arrays_take_room_only_where_they_are_copied() {
+        let array = || Value::Array(Arc::new(Array { entries: (0..100_000).map(|at| (at, 1)).collect(), rest: 0 }));
+        let step = || Step { transition: IDLE, inputs: Values::default() };
+        let (mut samples, shared) = (Samples::default(), array());
+        let mut last = samples.add(None, step(), &[Value::Int(0), shared.clone()]).0;
+        samples.array_entries += MOST_VALUES - 250_000;
+        for count in 1..4 {
+            last = samples.add(Some(last), step(), &[Value::Int(count), shared.clone()]).0;
+        }
+        assert!(!samples.fill(1));
+        for count in 4..6 {
+            last = samples.add(Some(last), step(), &[Value::Int(count), array()]).0;
+        }
+        assert!(samples.fill(1));
     }
 }

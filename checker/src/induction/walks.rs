@@ -13,9 +13,6 @@ use crate::transformers::Context;
 /// Steps to take at first, and then for each unit of the solver's work.
 const FIRST_STEPS: usize = 1_500;
 const STEPS_PER_WORK: usize = 6;
-const MOST_SAMPLES: usize = 60_000;
-/// Samples times variables.
-const MOST_VALUES: usize = 6_000_000;
 const LONGEST_WALK: usize = 4_000;
 const INPUT_TRIES: usize = 4;
 const MANY_LANES: usize = 16;
@@ -117,16 +114,15 @@ impl Walker {
 
     /// Walks in batches, so that sampling stays a fixed share of the search's effort.
     pub fn keep_up(&mut self, samples: &mut Samples, context: &mut Context) -> Result<(), Unknown> {
-        let room = MOST_SAMPLES.min(MOST_VALUES / context.system.variables().len().max(1));
         for start in std::mem::take(&mut self.promising) {
-            for _ in 0..if samples.len() < 2 * room { 3 } else { 0 } {
+            for _ in 0..if samples.fill(2) { 0 } else { 3 } {
                 self.walk(Some(start), 64, samples, context)?;
             }
         }
         let allowed =
             FIRST_STEPS + STEPS_PER_WORK * (context.solver.work - *self.work_before.get_or_insert(context.solver.work));
         if allowed >= self.next_batch {
-            while self.steps_taken < allowed && samples.len() < room {
+            while self.steps_taken < allowed && !samples.fill(1) {
                 let start = (samples.len() > 0 && self.rng.u32(..4) != 0).then(|| self.rng.usize(..samples.len()));
                 let length = LONGEST_WALK >> self.rng.u32(..8);
                 self.walk(start, length.min(allowed), samples, context)?;
@@ -169,7 +165,7 @@ impl Walker {
             lane += usize::from(sample == current && !takes_turns);
             (current, stale) = (sample, if is_new { 0 } else { stale + 1 });
             self.steps_taken += 1;
-            if stale > 12 {
+            if stale > 12 || samples.fill(3) {
                 break;
             }
         }

@@ -22,11 +22,12 @@ use super::Settings;
 use super::graph::{Action, ENTRY, Edge, Graph, Node, Roots, Sink, Thread, ThreadIndex, Variables};
 use super::loops::{self, Element, Loop};
 use super::objects::{Objects, Site};
-use crate::Property;
+use crate::{Error, Property};
 use recursion::Call;
 
-/// The translation gives up past this many edges.
+/// The translation gives up past this many edges, or this many for each megabyte. Two engines may translate at once.
 const MOST_EDGES: usize = 6_000_000;
+const EDGES_PER_MEGABYTE: usize = 500;
 /// Rounds and edges up to which a loop is unrolled. The main thread, and a loop that creates something, get more.
 const SHORT_LOOP: (usize, usize) = (24, 6_000);
 const LONG_LOOP: (usize, usize) = (1_100, 200_000);
@@ -92,8 +93,7 @@ struct Expander<'p> {
     span: Span,
 }
 
-/// `None` if the graphs would be too large.
-pub fn expand(program: &Program, settings: Settings, escaping: FxHashSet<Site>) -> Option<Graph<'_>> {
+pub fn expand(program: &Program, settings: Settings, escaping: FxHashSet<Site>) -> Result<Graph<'_>, Error> {
     let graph = Graph {
         threads: Vec::new(),
         variables: Variables::default(),
@@ -119,16 +119,19 @@ pub fn expand(program: &Program, settings: Settings, escaping: FxHashSet<Site>) 
         edges_before: 0,
         span: Span::default(),
     };
-    expander.add_thread(program.function_at(program.entry)?, 0.into(), None, false);
+    let entry = program.function_at(program.entry).expect("the entry point has a body");
+    expander.add_thread(entry, 0.into(), None, false);
     while expander.thread < expander.starts.len() {
         expander.expand_thread();
         if expander.is_too_large() {
-            return None;
+            let needs_memory = !expander.graph.objects.is_full() && expander.most_edges() < MOST_EDGES;
+            let advice = if needs_memory { "; try a larger --memory" } else { "" };
+            return Err(Error::Unmodelled(format!("the program is too large once its calls are inlined{advice}")));
         }
         expander.edges_before += expander.current().edges.len();
         expander.thread += 1;
     }
-    Some(expander.graph)
+    Ok(expander.graph)
 }
 
 impl<'p> Expander<'p> {
@@ -136,8 +139,12 @@ impl<'p> Expander<'p> {
         &mut self.graph.threads[self.thread]
     }
 
+    fn most_edges(&self) -> usize {
+        self.settings.megabytes.map_or(MOST_EDGES, |limit| limit.saturating_mul(EDGES_PER_MEGABYTE).min(MOST_EDGES))
+    }
+
     fn is_too_large(&self) -> bool {
-        self.edges_before + self.graph.threads[self.thread].edges.len() + 100 * self.starts.len() > MOST_EDGES
+        self.edges_before + self.graph.threads[self.thread].edges.len() + 100 * self.starts.len() > self.most_edges()
             || self.graph.objects.is_full()
     }
 

@@ -84,6 +84,8 @@ pub struct Settings {
     pub loosens: bool,
     /// For `memory`: whether the violation is a lost block, as opposed to an invalid access.
     pub seeks_leaks: bool,
+    /// The memory to plan with.
+    pub megabytes: Option<usize>,
 }
 
 /// What becomes of a recursive call of a function that only computes a value.
@@ -142,10 +144,9 @@ pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_
 
 /// The threads' graphs, with memory turned into variables and constants propagated.
 fn build_graph(program: &Program, settings: Settings) -> Result<(Graph<'_>, Memory), Error> {
-    let too_large = || Error::Unmodelled("the program is too large once its calls are inlined".into());
     let mut escaping = FxHashSet::default();
     let (mut graph, mut memory) = loop {
-        let mut graph = expand::expand(program, settings, escaping.clone()).ok_or_else(too_large)?;
+        let mut graph = expand::expand(program, settings, escaping.clone())?;
         let memory = memory::resolve(&mut graph, settings);
         match escapes::find(&graph, &memory.points_to)? {
             more if more.is_empty() => break (graph, memory),

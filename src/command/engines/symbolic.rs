@@ -19,7 +19,16 @@ const BOUNDS: [usize; 8] = [2, 3, 4, 6, 8, 12, 20, 32];
 pub fn first_settings(task: &Task) -> Settings {
     let recursion = if task.property == Property::Termination { Recursion::Guessed } else { Recursion::Inlined };
     let (property, fairness) = (task.property, task.request.fairness);
-    Settings { property, fairness, bound: BOUNDS[0], recursion, tracked: None, loosens: false, seeks_leaks: false }
+    Settings {
+        property,
+        fairness,
+        bound: BOUNDS[0],
+        recursion,
+        tracked: None,
+        loosens: false,
+        seeks_leaks: false,
+        megabytes: task.request.search_memory(),
+    }
 }
 
 pub fn decide(task: &Task) -> Finding {
