@@ -27,7 +27,7 @@ use recursion::Call;
 
 /// The translation gives up past this many edges, or this many for each megabyte. Two engines may translate at once.
 const MOST_EDGES: usize = 6_000_000;
-const EDGES_PER_MEGABYTE: usize = 500;
+const EDGES_PER_MEGABYTE: usize = 1_000;
 /// Rounds and edges up to which a loop is unrolled. The main thread, and a loop that creates something, get more.
 const SHORT_LOOP: (usize, usize) = (24, 6_000);
 const LONG_LOOP: (usize, usize) = (1_100, 200_000);
