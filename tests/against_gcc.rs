@@ -111,44 +111,35 @@ fn program(rng: &mut Rng) -> String {
     text + "END;\n}\n"
 }
 
-#[test]
-fn values_are_those_of_gcc() {
+fn compare(seed: u64) {
     let folder = tempfile::tempdir().unwrap();
     let write = |name: &str, text: String| std::fs::write(folder.path().join(name), text).unwrap();
-    for seed in 0..std::env::var("PROPTER_PROGRAMS").map_or(30, |count| count.parse().unwrap()) {
-        let (source, (model, flag)) =
-            (program(&mut Rng::with_seed(seed)), [("LP64", "-m64"), ("ILP32", "-m32")][seed as usize % 2]);
-        write(
-            "native.c",
-            format!(
-                "int printf(const char *, ...);\n#define SEE(x) printf(\"%lluull,\", (unsigned long long)(x))\n#define END\n{source}"
-            ),
-        );
-        assert!(
-            Command::new("cc")
-                .current_dir(&folder)
-                .args([flag, "-w", "-Wno-packed-bitfield-compat", "native.c", "-o", "native"])
-                .status()
-                .unwrap()
-                .success()
-        );
-        let values = String::from_utf8(Command::new(folder.path().join("native")).output().unwrap().stdout).unwrap();
-        let see = "#define SEE(x) if ((unsigned long long)(x) != *expected++) __VERIFIER_error()";
-        write(
-            "checked.c",
-            format!(
-                "void reach_error(void), __VERIFIER_error(void); unsigned long long values[] = {{{values}}}, *expected = values;\n{see}\n{source}"
-            ),
-        );
-        for (end, property, verdict) in [("END=", "assert", "holds"), ("END=reach_error()", "unreach-call", "violated")]
-        {
-            let result =
-                common::result(folder.path(), &["checked.c", "-D", end, "-p", property, "--data-model", model]);
-            assert_eq!(
-                result["verdict"], verdict,
-                "seed {seed}, {model}: {} {}\n{source}",
-                result["locations"], result["reason"]
-            );
-        }
+    let source = program(&mut Rng::with_seed(seed));
+    let (model, flag) = [("LP64", "-m64"), ("ILP32", "-m32")][seed as usize % 2];
+
+    let see = "#define SEE(x) printf(\"%lluull,\", (unsigned long long)(x))";
+    write("native.c", format!("int printf(const char *, ...);\n{see}\n#define END\n{source}"));
+    let flags = [flag, "-w", "-Wno-packed-bitfield-compat", "native.c", "-o", "native"];
+    assert!(Command::new("cc").current_dir(&folder).args(flags).status().unwrap().success());
+    let values = String::from_utf8(Command::new(folder.path().join("native")).output().unwrap().stdout).unwrap();
+
+    let see = "#define SEE(x) if ((unsigned long long)(x) != *expected++) __VERIFIER_error()";
+    let values = format!("unsigned long long values[] = {{{values}}}, *expected = values;");
+    write("checked.c", format!("void reach_error(void), __VERIFIER_error(void); {values}\n{see}\n{source}"));
+    for (end, property, verdict) in [("END=", "assert", "holds"), ("END=reach_error()", "unreach-call", "violated")] {
+        let result = common::result(folder.path(), &["checked.c", "-D", end, "-p", property, "--data-model", model]);
+        let (locations, reason) = (&result["locations"], &result["reason"]);
+        assert_eq!(result["verdict"], verdict, "seed {seed}, {model}: {locations} {reason}\n{source}");
     }
+}
+
+#[test]
+fn values_are_those_of_gcc() {
+    let programs: u64 = std::env::var("PROPTER_PROGRAMS").map_or(30, |count| count.parse().unwrap());
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    std::thread::scope(|scope| {
+        for first in 0..cores as u64 {
+            scope.spawn(move || (first..programs).step_by(cores).for_each(compare));
+        }
+    });
 }
