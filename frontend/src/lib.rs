@@ -10,14 +10,14 @@ pub mod threads;
 mod types;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use propter_model::interpreter::Stop;
 use propter_model::program::{Failure, Program};
 use propter_model::source::Files;
 
 pub use syntax::compiler::stop_compiler;
-pub use syntax::decode::read_text;
+pub use syntax::decode::{read_again, read_text};
 use syntax::{Unit, compiler};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
@@ -81,6 +81,15 @@ pub enum Error {
     Unmodelled(String),
     #[error("the preprocessor ran out of memory")]
     OutOfMemory,
+}
+
+/// Has the system's compiler write an object file into `folder` for each file of the program.
+pub fn compile(paths: &[PathBuf], options: &Options, flags: &[&str], folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    let compile = |(index, (path, options)): (usize, (PathBuf, Options))| {
+        let object = folder.join(format!("unit{index}.o"));
+        compiler::compile(&path, &options, flags, &object).map(|()| object)
+    };
+    project::inputs(paths, options)?.into_iter().enumerate().map(compile).collect()
 }
 
 /// The parsed files of one program.

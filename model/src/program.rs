@@ -47,7 +47,18 @@ pub struct Function {
     pub address_taken: bool,
     /// The parameters and named registers that can hold a pointer. They keep a block from being lost even when dead.
     pub pointer_variables: Vec<Var>,
+    /// What the registers of some [`Instruction::Input`]s stand for.
+    pub origins: Vec<(Var, Origin)>,
     pub plan: OnceLock<Registers>,
+}
+
+/// Where a native run would get an input from.
+#[derive(Debug)]
+pub enum Origin {
+    /// The result of the function with this name.
+    Result(String),
+    /// The call that gave the last result stores it.
+    Stored,
 }
 
 impl Function {
@@ -62,6 +73,8 @@ pub struct Static {
     pub size: i128,
     /// Offsets and values. The other bytes are zero, or any value if the object is defined outside the program.
     pub contents: Vec<(i128, Scalar, i128)>,
+    /// Of a variable, its first declaration.
+    pub declared: Option<Span>,
     pub is_external: bool,
     pub is_thread_local: bool,
     /// A string literal, which must not be written.

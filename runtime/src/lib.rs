@@ -1,4 +1,5 @@
-//! The C that propter brings along: headers that replace the system's, and models of library functions.
+//! The C that propter brings along: headers that replace the system's, models of library functions, and the scheduler
+//! that [`replay`] links into the user's program to follow a [`trace`].
 //!
 //! A model is plain C without directives, written with the `__propter_` intrinsics of the frontend. It defines each
 //! function on a line that starts in the first column. A pointer to a library type is a `void *` there: what a model
@@ -6,9 +7,12 @@
 
 macro_rules! embedded {
     ($folder:literal: $($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!("../", $folder, "/", $name)))),*]
+        &[$(($name, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/", $folder, "/", $name)))),*]
     };
 }
+
+pub mod replay;
+pub mod trace;
 
 /// The names and texts of the headers.
 pub const HEADERS: &[(&str, &str)] = embedded!("include": "pthread.h", "stdatomic.h");

@@ -47,12 +47,40 @@ struct CommandLine {
 }
 
 #[derive(Subcommand)]
-enum Command {
+pub enum Command {
     /// Check properties of a C program
     #[command(
         after_help = "Exit status: 0 every property holds, 1 one is violated, 3 one is unknown, 2 bad usage or input."
     )]
     Check(Check),
+    /// Compile the program and run it natively along a saved counterexample. Only this command runs your code
+    #[command(after_help = "Exit status: 0 the run shows the violation, 1 it does not, 2 bad usage or input.")]
+    Replay(Replay),
+}
+
+#[derive(Args)]
+pub struct Replay {
+    /// The program, as it was given to `check`
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// What `check --trace` has saved
+    #[arg(long, value_name = "FILE")]
+    pub trace: PathBuf,
+    /// Which of its violations to run [default: each]
+    #[arg(short, long, value_parser = PossibleValuesParser::new(PROPERTIES.map(|entry| entry.0)))]
+    pub property: Option<String>,
+    /// Search this folder for headers [default: as for `check`]
+    #[arg(short = 'I', value_name = "DIR")]
+    pub include_directories: Vec<PathBuf>,
+    /// Define a macro [default: as for `check`]
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = definition)]
+    pub definitions: Vec<String>,
+    /// Keep the executable of the first violation, for a debugger
+    #[arg(long, value_name = "FILE")]
+    pub keep: Option<PathBuf>,
+    /// For each native run; 0 for no limit
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    pub timeout: Duration,
 }
 
 #[derive(Args, Clone)]
@@ -100,6 +128,9 @@ pub struct Check {
     /// Draw the tableau of each property, for Graphviz
     #[arg(long, value_name = "FILE")]
     pub dot: Option<PathBuf>,
+    /// Save the counterexamples, for `propter replay`
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -179,14 +210,12 @@ impl Check {
 }
 
 /// Exits with status 2 on bad usage.
-pub fn parse() -> Check {
+pub fn parse() -> Command {
     let mut words: Vec<OsString> = std::env::args_os().collect();
-    if words
-        .get(1)
-        .is_some_and(|first| !["check", "help", "-h", "--help", "-V", "--version"].iter().any(|word| first == word))
-    {
+    if words.get(1).is_some_and(|first| {
+        !["check", "replay", "help", "-h", "--help", "-V", "--version"].iter().any(|word| first == word)
+    }) {
         words.insert(1, "check".into());
     }
-    let Command::Check(check) = CommandLine::parse_from(words).command;
-    check
+    CommandLine::parse_from(words).command
 }

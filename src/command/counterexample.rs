@@ -11,15 +11,20 @@ use propter_model::source::Span;
 use propter_model::system;
 
 use crate::ending::{self, Ending};
-use crate::finding::{Counterexample, Step, Verdict};
+use crate::finding::{Counterexample, Step, Taken, Verdict};
 
 const LONGEST_SOURCE: usize = 100;
 const UNCONFIRMED: &str = "the search found a run that the interpreter does not confirm";
 
 pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>) -> Verdict {
     let mut interpreter = Interpreter::observed(program);
-    match schedule.ok_or(None).and_then(|schedule| run(program, &mut interpreter, property, &schedule)) {
-        Ok(ending) => Verdict::Violated(Narrator::new(program).tell(&interpreter, ending, None)),
+    let Some(schedule) = schedule else { return Verdict::Unknown(UNCONFIRMED.into()) };
+    match run(program, &mut interpreter, property, &schedule) {
+        Ok(ending) => {
+            let last_threads = ending.threads.iter().map(|involved| involved.0).collect();
+            let taken = Taken { choices: schedule.choices, cycle: None, last_threads };
+            Verdict::Violated(Counterexample { taken, ..Narrator::new(program).tell(&interpreter, ending, None) })
+        }
         Err(Some((thread, Stop::Undefined(undefined)))) => {
             let place = interpreter.call_stack(thread).first().map(|&span| format!("{}: ", program.files.locate(span)));
             Verdict::Unknown(format!(
@@ -59,12 +64,9 @@ pub fn confirm_lasso(
         let place = (found.1.map(|at| at.to), found.0.head);
         heads.entry(found.0.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
     }
-    endless(
-        program,
-        &interpreter,
-        in_stem.unwrap_or(interpreter.observations().len()),
-        heads.into_values().map(|head| head.1),
-    )
+    let in_stem = in_stem.unwrap_or(interpreter.observations().len());
+    let taken = Taken { choices: whole.choices, cycle: Some(before.choices.len()), last_threads: Vec::new() };
+    endless(program, &interpreter, in_stem, taken, heads.into_values().map(|head| head.1))
 }
 
 /// Runs the stem and one round of a cycle that is meant to come back to the same state.
@@ -98,15 +100,22 @@ pub fn confirm_cycle(program: &Program, stem: &[Choice], cycle: &[Choice]) -> Ve
     if cycle.is_empty() || settled(&interpreter) != before {
         return Verdict::Unknown(UNCONFIRMED.into());
     }
-    endless(program, &interpreter, in_stem, heads.into_values().map(|head| head.2))
+    let taken = Taken { choices: [stem, cycle].concat(), cycle: Some(stem.len()), last_threads: Vec::new() };
+    endless(program, &interpreter, in_stem, taken, heads.into_values().map(|head| head.2))
 }
 
-fn endless(program: &Program, interpreter: &Interpreter, in_stem: usize, heads: impl Iterator<Item = Span>) -> Verdict {
+fn endless(
+    program: &Program,
+    interpreter: &Interpreter,
+    in_stem: usize,
+    taken: Taken,
+    heads: impl Iterator<Item = Span>,
+) -> Verdict {
     let ending = Ending { summary: "a loop runs for ever".into(), threads: Vec::new() };
     let mut found = Narrator::new(program).tell(interpreter, ending, Some(in_stem));
     found.locations = heads.map(|head| program.files.locate(head)).collect();
     found.locations.dedup();
-    Verdict::Violated(found)
+    Verdict::Violated(Counterexample { taken, ..found })
 }
 
 /// On failure, the thread that stopped the run and why, if one did.
@@ -204,12 +213,14 @@ impl<'p> Narrator<'p> {
             threads,
             cycle: self.cycle.or(in_stem.map(|_| self.steps.len())),
             steps: self.steps,
+            taken: Taken::default(),
         }
     }
 
     /// Empty if the file cannot be read again.
     fn line(&mut self, span: Span) -> &str {
-        let read = || propter_frontend::read_text(Path::new(&self.program.files.locate(span).file)).unwrap_or_default();
+        let read =
+            || propter_frontend::read_again(Path::new(&self.program.files.locate(span).file)).unwrap_or_default();
         let lines = self.lines.entry(span.file).or_insert_with(|| read().lines().map(String::from).collect());
         lines.get((span.line as usize).wrapping_sub(1)).map_or("", String::as_str)
     }

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use propter_frontend::Property;
+use propter_model::interpreter::{Choice, ThreadId};
 use propter_model::source::Location;
+use propter_runtime::trace::Run;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Engine {
@@ -26,6 +28,8 @@ pub struct Finding {
     /// Why the loops end, a line for each group of them.
     pub arguments: Vec<String>,
     pub dot: Option<String>,
+    /// The counterexample for a trace file.
+    pub recording: Option<Run>,
 }
 
 pub enum Verdict {
@@ -45,6 +49,17 @@ pub struct Counterexample {
     pub steps: Vec<Step>,
     /// Of an endless run, the index of the first step of its cycle.
     pub cycle: Option<usize>,
+    pub taken: Taken,
+}
+
+/// How the interpreter gets there.
+#[derive(Default)]
+pub struct Taken {
+    pub choices: Vec<Choice>,
+    /// Of an endless run, the index of the first choice of its cycle.
+    pub cycle: Option<usize>,
+    /// The thread that fails, or the two that race, or those that are blocked.
+    pub last_threads: Vec<ThreadId>,
 }
 
 /// What one thread did on one line, with no other thread in between.
@@ -69,6 +84,7 @@ impl Finding {
             assumptions: Vec::new(),
             arguments: Vec::new(),
             dot: None,
+            recording: None,
         }
     }
 }

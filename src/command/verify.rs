@@ -1,5 +1,6 @@
 //! From the files to a finding for each property.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use propter_frontend::{self as frontend, Error, Property, Sources};
@@ -7,7 +8,8 @@ use propter_model::program::Program;
 
 use crate::arguments::{Check, fairness_name};
 use crate::engines::{self, Task, out_of_memory};
-use crate::finding::Finding;
+use crate::finding::{Finding, Verdict};
+use crate::trace;
 
 /// Reports each finding as soon as it is there, or else the message for bad input.
 pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result<Finding, String>)) {
@@ -29,7 +31,15 @@ pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result
         let mut finding = match sources.as_ref().map_err(Error::clone).and_then(|sources| sources.lower(property)) {
             Ok(program) => {
                 let assumptions = assumptions(request, &program, property);
-                Finding { assumptions, ..engines::decide(Task::new(request, program, property, share)) }
+                let task = Arc::new(Task::new(request, program, property, share));
+                let finding = engines::decide(&task);
+                let recording = match &finding.verdict {
+                    Verdict::Violated(found) if request.trace.is_some() => {
+                        Some(trace::record(&task.program, property, found))
+                    }
+                    _ => None,
+                };
+                Finding { assumptions, recording, ..finding }
             }
             Err(Error::Unmodelled(reason)) => unknown(reason),
             Err(Error::OutOfMemory) => unknown(out_of_memory(request)),

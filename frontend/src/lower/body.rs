@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use propter_model::interval::Interval;
 use propter_model::program::{
-    Block, BlockId, Contents, Exit, Failure, Function, Instruction, Shape, Storage, Undefined,
+    Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Shape, Storage, Undefined,
 };
 use propter_model::scalar::{POINTERS, Scalar};
 use propter_model::source::Span;
@@ -50,6 +50,7 @@ pub struct Body {
     registers: Vec<Option<String>>,
     /// The registers that are variables of the source.
     variables: Vec<Var>,
+    origins: Vec<(Var, Origin)>,
     /// The number of the first entry of `registers`.
     first_register: usize,
 }
@@ -78,6 +79,7 @@ impl Default for Body {
             expression_depth: 0,
             registers: Vec::new(),
             variables: Vec::new(),
+            origins: Vec::new(),
             first_register: 0,
         }
     }
@@ -124,13 +126,13 @@ impl Body {
 impl Lowerer {
     /// Takes the body, and leaves an empty one.
     pub(super) fn finish_function(&mut self) -> Function {
-        let Body { name, parameters, registers, blocks, mut variables, .. } = std::mem::take(&mut self.body);
+        let Body { name, parameters, registers, blocks, origins, mut variables, .. } = std::mem::take(&mut self.body);
         variables.extend(&parameters);
         variables.retain(|&register| self.can_hold_pointer(register));
         variables.sort_unstable();
         variables.dedup();
         let name = display_name(&name);
-        Function { name, parameters, registers, blocks, pointer_variables: variables, ..Function::default() }
+        Function { name, parameters, registers, blocks, origins, pointer_variables: variables, ..Function::default() }
     }
 
     pub(super) fn can_hold_pointer(&self, register: Var) -> bool {
@@ -156,6 +158,17 @@ impl Lowerer {
 
     pub(super) fn input(&mut self, range: Interval) -> Term {
         self.emit_value(range, |target| Instruction::Input(target, range))
+    }
+
+    pub(super) fn input_from(&mut self, origin: Origin, range: Interval) -> Term {
+        let target = self.body.register(range, None);
+        self.emit(Instruction::Input(target, range));
+        self.body.origins.push((target, origin));
+        target.term()
+    }
+
+    pub(super) fn result_of(&mut self, function: &str, range: Interval) -> Term {
+        self.input_from(Origin::Result(function.into()), range)
     }
 
     /// A term that keeps the value when registers change.

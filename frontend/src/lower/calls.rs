@@ -178,6 +178,10 @@ impl Lowerer {
                 Ok(())
             })?;
         }
-        Ok(if result.is_void() { Operand::void() } else { Operand::new(result, self.input(self.range_of(result))) })
+        Ok(if result.is_void() {
+            Operand::void()
+        } else {
+            Operand::new(result, self.result_of(name, self.range_of(result)))
+        })
     }
 }

@@ -76,7 +76,7 @@ impl Lowerer {
             let mut arguments: Vec<Operand> = Vec::new();
             for parameter in ty.signature().and_then(|signature| signature.parameters.as_deref()).unwrap_or_default() {
                 let value = match &arguments[..] {
-                    [] if parameter.is_integer() => self.input(Interval::new(1, MOST_ARGUMENTS)),
+                    [] if parameter.is_integer() => self.result_of("argc", Interval::new(1, MOST_ARGUMENTS)),
                     [count] if function == main => self.argument_list(&definition.node, count.clone())?.term,
                     _ => self.input(Interval::new(1, POINTERS.high)),
                 };

@@ -3,6 +3,7 @@
 use lang_c::ast::Expression;
 use lang_c::span::Node;
 use propter_model::interval::Interval;
+use propter_model::program::Origin;
 
 use super::builtins::literal_text;
 use super::{Lowerer, Operand, Result};
@@ -95,7 +96,7 @@ impl Lowerer {
         if name == "sscanf" && self.is_evaluated {
             self.assumptions.insert("`sscanf` gives any value, whatever its string holds".into());
         }
-        let count = self.input(Interval::new(-1, conversions.len() as i128));
+        let count = self.result_of(name, Interval::new(-1, conversions.len() as i128));
         for ((index, &(conversion, width)), target) in (0..).zip(conversions).zip(targets) {
             let place = self.dereference(target)?;
             self.when(!count.at_most(index), |this| {
@@ -103,7 +104,7 @@ impl Lowerer {
                     let width = Operand::int(width.unwrap_or(i32::MAX.into()));
                     return this.call_model("__propter_scan_word", vec![target.clone(), width]).map(drop);
                 }
-                let value = this.input(this.range_of(&place.ty));
+                let value = this.input_from(Origin::Stored, this.range_of(&place.ty));
                 this.store(&place, Operand::new(&place.ty, value)).map(drop)
             })?;
         }

@@ -298,6 +298,7 @@ impl Lowerer {
                 shape: self.shape("(literal)", &ty),
                 size,
                 contents,
+                declared: None,
                 is_external: false,
                 is_thread_local: false,
                 is_literal: false,

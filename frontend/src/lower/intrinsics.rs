@@ -105,7 +105,7 @@ impl Lowerer {
             }
             _ if name.starts_with("__VERIFIER_nondet_") && self.model.scalar(result).is_some() => {
                 let range = self.nondet_range(&name["__VERIFIER_nondet_".len()..], result);
-                return Ok(Some(Operand::new(result, self.input(range))));
+                return Ok(Some(Operand::new(result, self.result_of(name, range))));
             }
             _ => return self.builtin(name, arguments),
         }

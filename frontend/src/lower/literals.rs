@@ -117,6 +117,7 @@ impl Lowerer {
                 .zip(units)
                 .map(|(index, unit)| (index * stride, scalar, scalar.range().wrap(unit)))
                 .collect(),
+            declared: None,
             is_external: false,
             is_thread_local: false,
             is_literal: true,

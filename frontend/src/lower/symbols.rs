@@ -4,6 +4,7 @@ use lang_c::ast::{self, DeclarationSpecifier, ExternalDeclaration, FunctionDefin
 use lang_c::span::Node;
 use propter_model::program::{Exit, Function, Global, Static};
 use propter_model::scalar::address_of;
+use propter_model::source::Span;
 use rustc_hash::FxHashMap;
 
 use super::blocks::Extent;
@@ -43,6 +44,7 @@ pub struct Symbol {
     pub name: String,
     pub ty: Type,
     pub definition: Definition,
+    declared: Span,
     /// The unit of the definition.
     pub unit: usize,
     /// Its index among the program's globals, once something needs it.
@@ -124,6 +126,7 @@ impl Lowerer {
             name: name.into(),
             ty: ty.clone(),
             definition: Definition::Missing,
+            declared: self.span,
             unit: self.unit,
             global: None,
             is_thread_local: false,
@@ -270,7 +273,7 @@ impl Lowerer {
     }
 
     fn static_object(&mut self, id: SymbolId) -> Result<Static> {
-        let Symbol { ref name, ref ty, definition, is_thread_local, .. } = self.symbols[id];
+        let Symbol { ref name, ref ty, definition, declared, is_thread_local, .. } = self.symbols[id];
         let (shape, ty) = (self.shape(name, ty), ty.clone());
         let contents = match definition {
             Definition::Object(Some(initialiser)) => {
@@ -288,6 +291,6 @@ impl Lowerer {
         // The initialiser of a flexible array member lengthens the object.
         let size =
             contents.iter().map(|&(offset, scalar, _)| offset + i128::from(scalar.bytes())).fold(size, i128::max);
-        Ok(Static { shape, size, contents, is_external, is_thread_local, is_literal: false })
+        Ok(Static { shape, size, contents, declared: Some(declared), is_external, is_thread_local, is_literal: false })
     }
 }

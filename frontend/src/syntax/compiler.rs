@@ -1,4 +1,4 @@
-//! The system's C compiler: as preprocessor, and as judge of what is valid C.
+//! The system's C compiler: as preprocessor, as judge of what is valid C, and for native replay.
 
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
@@ -7,6 +7,7 @@ use std::process::{Command, Output, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{fs, io};
 
+use propter_runtime::HEADERS;
 use tempfile::TempDir;
 
 use super::decode::{self, Source};
@@ -35,13 +36,19 @@ fn joined(option: &str, value: impl AsRef<std::ffi::OsStr>) -> OsString {
     [OsString::from(option), value.as_ref().into()].into_iter().collect()
 }
 
-fn run(mode: &str, path: &Path, source: &Source, options: &Options) -> io::Result<Output> {
+fn run(
+    mode: &[OsString],
+    headers: &[(&str, &str)],
+    path: &Path,
+    source: &Source,
+    options: &Options,
+) -> io::Result<Output> {
     let scratch = tempfile::tempdir()?;
-    for (name, text) in propter_runtime::HEADERS {
+    for (name, text) in headers {
         fs::write(scratch.path().join(name), text)?;
     }
     let mut command = Command::new("cc");
-    command.args([mode, "-w", "-std=gnu17", "-U_FORTIFY_SOURCE", "-fdiagnostics-color=never"]).env("LC_ALL", "C");
+    command.args(mode).args(["-w", "-std=gnu17", "-U_FORTIFY_SOURCE", "-fdiagnostics-color=never"]).env("LC_ALL", "C");
     if options.data_model == DataModel::Ilp32 {
         command.arg("-m32");
     }
@@ -85,7 +92,7 @@ fn first_error(output: &Output, path: &Path) -> String {
 }
 
 pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<String, Error> {
-    let output = run("-E", path, source, options).map_err(|error| {
+    let output = run(&["-E".into()], HEADERS, path, source, options).map_err(|error| {
         Error::Invalid(format!("{}: cannot run the C preprocessor `cc` (Debian package gcc): {error}", path.display()))
     })?;
     if output.status.success() {
@@ -102,12 +109,21 @@ pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<Str
     Err(Error::Invalid(message))
 }
 
+/// With the system's own headers.
+pub fn compile(path: &Path, options: &Options, flags: &[&str], object: &Path) -> Result<(), Error> {
+    let mode: Vec<_> = flags.iter().map(OsString::from).chain(["-c".into(), joined("-o", object)]).collect();
+    let output = run(&mode, &[], path, &decode::read_source(path)?, options).map_err(|error| {
+        Error::Invalid(format!("{}: cannot run the C compiler `cc` (Debian package gcc): {error}", path.display()))
+    })?;
+    if output.status.success() { Ok(()) } else { Err(Error::Invalid(first_error(&output, path))) }
+}
+
 /// Input that propter cannot follow is the user's mistake only if the compiler refuses it too.
 pub fn second_opinion(error: Error, inputs: &[(PathBuf, Options)]) -> Error {
     let Error::Unmodelled(message) = error else { return error };
     for (path, options) in inputs {
         let Ok(source) = decode::read_source(path) else { return Error::Invalid(message) };
-        match run("-fsyntax-only", path, &source, options) {
+        match run(&["-fsyntax-only".into()], HEADERS, path, &source, options) {
             Ok(output) if output.status.success() => {}
             Ok(output) => return Error::Invalid(first_error(&output, path)),
             Err(_) => return Error::Invalid(message),

@@ -16,11 +16,13 @@ pub struct Source {
 }
 
 /// The text of a file, in whichever common encoding it was saved.
-pub fn read_text(path: &Path) -> Option<String> {
-    path.is_file()
-        .then(|| read_source(path).ok())
-        .flatten()
-        .map(|source| source.text.chars().map(|c| raw_byte(c).map_or(c, char::from)).collect())
+pub fn read_text(path: &Path) -> Result<String, Error> {
+    Ok(read_source(path)?.text.chars().map(|c| raw_byte(c).map_or(c, char::from)).collect())
+}
+
+/// The same for a file that has been read before, which a pipe cannot be.
+pub fn read_again(path: &Path) -> Option<String> {
+    path.is_file().then(|| read_text(path).ok()).flatten()
 }
 
 pub fn read_source(path: &Path) -> Result<Source, Error> {

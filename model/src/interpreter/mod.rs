@@ -18,7 +18,7 @@ use crate::program::{Exit, Failure, Function, Program, Undefined};
 pub use datum::{Datum, Given, Oracle, Source, UNINITIALISED};
 pub use digest::Digest;
 use memory::Memory;
-pub use observe::{Awaited, Effect, Loss, Observation, Whereabouts};
+pub use observe::{Awaited, Effect, Loss, Observation, Position, Whereabouts};
 use thread::{Frame, Thread};
 pub use upcoming::{Footprint, Upcoming};
 

@@ -4,10 +4,10 @@ use super::datum::{Datum, Given};
 use super::object::Kind;
 use super::thread::Frame;
 use super::{Interpreter, ThreadId};
-use crate::program::{Instruction, Shape};
+use crate::program::{Exit, Function, Instruction, Shape};
 use crate::scalar::{POINTERS, Scalar, address_of, split_address};
 use crate::source::Span;
-use crate::term::Var;
+use crate::term::{Term, Var};
 
 /// Something that a thread did.
 #[derive(Clone, PartialEq, Eq, Debug)]
@@ -66,7 +66,30 @@ pub struct Whereabouts {
     pub ended: Option<(ThreadId, Option<Span>)>,
 }
 
+/// What a running thread is about to execute.
+pub struct Position<'p> {
+    pub function: &'p Function,
+    /// How many calls it is in.
+    pub depth: usize,
+    /// `None` at the exit of a block.
+    pub instruction: Option<&'p Instruction>,
+    pub exit: &'p Exit,
+    pub span: Span,
+}
+
 impl<'p> Interpreter<'p> {
+    pub fn position(&self, thread: ThreadId) -> Option<Position<'p>> {
+        let frames = &self.thread(thread).frames;
+        let frame = frames.last()?;
+        let (instruction, exit) = (frame.instruction(), frame.exit());
+        Some(Position { function: frame.function, depth: frames.len(), instruction, exit, span: frame.span() })
+    }
+
+    /// The value of a term over the registers of the thread's innermost call.
+    pub fn value_of(&self, thread: ThreadId, term: Term) -> Option<i128> {
+        self.thread(thread).frames.last()?.evaluate(term).ok()?.known()
+    }
+
     pub fn observations(&self) -> &[Observation] {
         self.observations.as_deref().unwrap_or_default()
     }
@@ -142,7 +165,7 @@ impl<'p> Interpreter<'p> {
         self.thread(thread).name
     }
 
-    fn users_spans(&self, thread: ThreadId) -> impl Iterator<Item = Span> + '_ {
+    pub fn users_spans(&self, thread: ThreadId) -> impl Iterator<Item = Span> + '_ {
         self.thread(thread).frames.iter().rev().map(Frame::span).filter(|&span| self.program.files.is_users(span))
     }
 

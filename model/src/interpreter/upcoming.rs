@@ -72,6 +72,17 @@ impl Interpreter<'_> {
         }
     }
 
+    /// Whether [`Interpreter::execute_next`] would take a step.
+    pub fn stands_at_step(&self, thread: ThreadId) -> bool {
+        let frame = self.frame(thread);
+        match (frame.instruction(), frame.exit()) {
+            (Some(instruction), _) => instruction.is_step(),
+            (None, Exit::Jump(_) | Exit::Branch(_)) => false,
+            (None, Exit::Return(_)) => self.thread(thread).frames.len() == 1 || frame.plan.has_stack_objects,
+            (None, _) => true,
+        }
+    }
+
     fn classify(&self, thread: ThreadId, instruction: &Instruction, oracle: &mut dyn Oracle) -> Result<Upcoming, Stop> {
         Ok(match *instruction {
             Instruction::Load(_, access) | Instruction::Store(access, _) => {

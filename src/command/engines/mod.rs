@@ -54,8 +54,8 @@ impl Task {
     }
 }
 
-pub fn decide(task: Task) -> Finding {
-    let (mut engines, task, (sender, receiver)) = (task.request.engines(), Arc::new(task), mpsc::channel());
+pub fn decide(task: &Arc<Task>) -> Finding {
+    let (mut engines, (sender, receiver)) = (task.request.engines(), mpsc::channel());
     let has_head_start = task.property == Property::Termination && engines.len() > 1;
     engines.retain(|&engine| !has_head_start || engine != Engine::Bounded);
     let mut undecided: Vec<Finding> = Vec::new();
@@ -83,7 +83,7 @@ pub fn decide(task: Task) -> Finding {
         match supervisor::receive(&receiver, task.deadline) {
             Some(unknown @ Finding { verdict: Verdict::Unknown(_), .. }) => undecided.push(unknown),
             Some(decided) => break decided,
-            None => break most_telling(&mut undecided, &task, engines[0]),
+            None => break most_telling(&mut undecided, task, engines[0]),
         }
     };
     task.is_decided.store(true, Ordering::Relaxed);

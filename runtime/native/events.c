@@ -1,0 +1,105 @@
+/* The compiler's steps are not quite the interpreter's, so an event is looked for among the thread's next few. */
+
+#include "events.h"
+
+#include <stdint.h>
+#include <string.h>
+
+enum { LOOKAHEAD = 32 };
+
+static int synchronises(word event) { return plan.events[event].action > INPUT; }
+
+static void compare_value(word index, const char *address) {
+  const struct event *event = &plan.events[index];
+  if (event->has_value && memcmp(address, &event->value, event->size)) {
+    word found = 0;
+    memcpy(&found, address, event->size);
+    int unused = 64 - 8 * event->size;
+    note_deviation(index, self->number, "reads %lld", (word)((uint64_t)found << unused) >> unused);
+  }
+}
+
+void before_access(const volatile void *address, size_t size, enum action action) {
+  if (!self)
+    return;
+  pass_checkpoint();
+  const char *start = (const char *)address, *end = start + size;
+  self->access = (struct access){start, size, action};
+  int misses = 0;
+  for (word index = self->next; index < plan.event_count && start < end; index = plan.events[index].next) {
+    const struct event *event = &plan.events[index];
+    if (event->is_done)
+      continue;
+    if (synchronises(index) || misses++ == LOOKAHEAD)
+      break;
+    const char *place = event->action == action ? address_in(event->subject, event->offset) : NULL;
+    if (place && place < end && start < place + event->size) {
+      await_event(index);
+      compare_value(index, place);
+      complete_event(index);
+      start = place + event->size, misses = 0;
+    }
+  }
+}
+
+static word next_step(void) {
+  word index = self->next;
+  while (index < plan.event_count && (plan.events[index].is_done || !synchronises(index)))
+    index = plan.events[index].next;
+  return index;
+}
+
+static const struct event *take(word index) {
+  await_event(index);
+  complete_event(index);
+  return &plan.events[index];
+}
+
+const struct event *before_step(enum action action) {
+  word index = next_step();
+  return index < plan.event_count && plan.events[index].action == action ? take(index) : NULL;
+}
+
+static void note_unplanned(const char *function) {
+  if (self->next < plan.event_count)
+    note_deviation(self->next, self->number, "calls %s", function);
+}
+
+const struct event *before_call(const char *function) {
+  pass_checkpoint();
+  word index = next_step();
+  if (index < plan.event_count && plan.events[index].action == CALL && plan.events[index].subject == name_of(function))
+    return take(index);
+  note_unplanned(function);
+  return NULL;
+}
+
+void before_leaving(const void *frame) {
+  word index = self->next;
+  for (int misses = 0; index < plan.event_count && !synchronises(index) && misses < LOOKAHEAD; misses++)
+    index = plan.events[index].next;
+  if (index < plan.event_count && plan.events[index].action == LEAVE) {
+    const struct object *local = &plan.objects[plan.events[index].subject];
+    if (local->is_made && local->base == (word)(uintptr_t)frame)
+      take(index);
+  }
+}
+
+word take_input(const char *function) {
+  pass_checkpoint();
+  word name = name_of(function);
+  for (word index = self->next; index < plan.event_count && !synchronises(index); index = plan.events[index].next) {
+    const struct event *event = &plan.events[index];
+    if (event->is_done || event->action != INPUT || event->subject != name)
+      continue;
+    complete_event(index);
+    for (word i = 0; i < event->stores.count; i++) {
+      const struct store *store = &plan.stores[event->stores.first + i];
+      before_access(address_in(store->object, store->offset), store->size, WRITE);
+      carry_out(store);
+    }
+    return event->value;
+  }
+  note_unplanned(function);
+  return 0;
+}

@@ -1,0 +1,15 @@
+/* Finds the event of the plan that the program is about to carry out, and waits until it is due. */
+#ifndef EVENTS_H
+#define EVENTS_H
+
+#include "scheduler.h"
+
+void before_access(const volatile void *address, size_t size, enum action action);
+/* These give null if the plan does not have it. */
+const struct event *before_call(const char *function);
+const struct event *before_step(enum action action);
+void before_leaving(const void *frame);
+/* Writes what the function writes, and gives its result. */
+word take_input(const char *function);
+
+#endif

@@ -1,0 +1,131 @@
+/* What the compiler calls for `-fsanitize=thread,signed-integer-overflow` and `-fsanitize-coverage=trace-pc`. */
+
+#include <stdint.h>
+
+#include "events.h"
+#include "verifier.h"
+
+/* Of the instrumented function that called the hook. */
+#define CALLERS_FRAME (*(void **)__builtin_frame_address(0))
+
+void __sanitizer_cov_trace_pc(void) {
+  if (self)
+    pass_checkpoint();
+}
+
+void __tsan_func_entry(void *caller) {
+  if (!self)
+    return;
+  const struct function *function = function_at(__builtin_return_address(0));
+  make_objects(self->number, function->name, CALLERS_FRAME);
+  if (function->role == ATOMIC)
+    begin_atomic();
+  if (function->role == FAILING)
+    HOOK(reach_error)();
+}
+
+void __tsan_func_exit(void) {
+  if (!self)
+    return;
+  before_leaving(CALLERS_FRAME);
+  if (function_at(__builtin_return_address(0))->role == ATOMIC)
+    end_atomic();
+  pass_checkpoint();
+}
+
+void __tsan_read_range(void *address, size_t size) { before_access(address, size, READ); }
+void __tsan_write_range(void *address, size_t size) { before_access(address, size, WRITE); }
+
+#define ACCESSES(size) \
+  void __tsan_read##size(void *address) { before_access(address, size, READ); } \
+  void __tsan_write##size(void *address) { before_access(address, size, WRITE); } \
+  void __tsan_unaligned_read##size(void *address) { before_access(address, size, READ); } \
+  void __tsan_unaligned_write##size(void *address) { before_access(address, size, WRITE); }
+
+ACCESSES(1)
+ACCESSES(2)
+ACCESSES(4)
+ACCESSES(8)
+ACCESSES(16)
+
+void __tsan_atomic_thread_fence(int order) {}
+void __tsan_atomic_signal_fence(int order) {}
+
+/* Only one thread runs, so plain accesses are atomic. */
+#define UPDATE(bits, name, result) \
+  uint##bits##_t __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t value, int order) { \
+    begin_atomic(); \
+    before_access(place, sizeof *place, READ); \
+    before_access(place, sizeof *place, WRITE); \
+    uint##bits##_t old = *place; \
+    *place = (result); \
+    end_atomic(); \
+    return old; \
+  }
+
+#define COMPARE_EXCHANGE(bits, name, may_succeed) \
+  int __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t *expected, uint##bits##_t value, int a, int b) { \
+    before_access(expected, sizeof *place, READ); \
+    uint##bits##_t old = *expected; \
+    int succeeds = (may_succeed); \
+    begin_atomic(); \
+    before_access(place, sizeof *place, READ); \
+    succeeds &= *place == old; \
+    old = *place; \
+    if (succeeds) { \
+      before_access(place, sizeof *place, WRITE); \
+      *place = value; \
+    } \
+    end_atomic(); \
+    if (!succeeds) { \
+      before_access(expected, sizeof *place, WRITE); \
+      *expected = old; \
+    } \
+    return succeeds; \
+  }
+
+#define ATOMICS(bits) \
+  uint##bits##_t __tsan_atomic##bits##_load(uint##bits##_t *place, int order) { \
+    begin_atomic(); \
+    before_access(place, sizeof *place, READ); \
+    end_atomic(); \
+    return *place; \
+  } \
+  void __tsan_atomic##bits##_store(uint##bits##_t *place, uint##bits##_t value, int order) { \
+    begin_atomic(); \
+    before_access(place, sizeof *place, WRITE); \
+    end_atomic(); \
+    *place = value; \
+  } \
+  UPDATE(bits, exchange, value) \
+  UPDATE(bits, fetch_add, old + value) \
+  UPDATE(bits, fetch_sub, old - value) \
+  UPDATE(bits, fetch_and, old & value) \
+  UPDATE(bits, fetch_or, old | value) \
+  UPDATE(bits, fetch_xor, old ^ value) \
+  UPDATE(bits, fetch_nand, ~(old & value)) \
+  COMPARE_EXCHANGE(bits, compare_exchange_strong, 1) \
+  COMPARE_EXCHANGE(bits, compare_exchange_weak, !take_input("spurious failure"))
+
+ATOMICS(8)
+ATOMICS(16)
+ATOMICS(32)
+ATOMICS(64)
+
+struct operation {
+  const char *file;
+  uint32_t line;
+};
+
+#define OVERFLOWS(name) \
+  void __ubsan_handle_##name##_overflow(const struct operation *operation) { \
+    pass_checkpoint(); \
+    note_violation("a signed operation overflows at %s:%u", operation->file, operation->line); \
+    end_replay(); \
+  }
+
+OVERFLOWS(add)
+OVERFLOWS(sub)
+OVERFLOWS(mul)
+OVERFLOWS(negate)
+OVERFLOWS(divrem)

@@ -1,0 +1,153 @@
+/* The start and end of the program and of its threads. */
+
+#include <limits.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <threads.h>
+
+#include "events.h"
+#include "verifier.h"
+
+enum { LONGEST_TEXT = 1 << 17, MOST_TEXTS = 1024, MOST_ARGUMENTS = 1 << 24 };
+/* With more threads than this, the usual stacks do not fit a 32-bit address space. */
+enum { MANY_THREADS = 128, SMALL_STACK = 1 << 17 };
+
+extern char **environ;
+int HOOK(main)(int count, char **arguments, char **environment);
+
+static pthread_key_t ending;
+
+/* It puts itself off, so that the destructors of the program's own keys run first. */
+static void end_thread(void *rounds) {
+  if ((uintptr_t)rounds < PTHREAD_DESTRUCTOR_ITERATIONS) {
+    pthread_setspecific(ending, (char *)rounds + 1);
+    return;
+  }
+  self->atomic_depth = 0;
+  pass_checkpoint();
+  before_step(END);
+  note_release();
+  retire(ENDED);
+  self = NULL;
+}
+
+void __tsan_init(void) {
+  if (threads)
+    return;
+  load_plan();
+  open_outcome();
+  self = add_thread();
+  self->handle = pthread_self();
+  pthread_key_create(&ending, end_thread);
+  pthread_setspecific(ending, (void *)1);
+  make_objects(1, name_of(""), NULL);
+  pthread_attr_t attributes;
+  if (plan.thread_count > MANY_THREADS && !pthread_attr_init(&attributes)) {
+    pthread_attr_setstacksize(&attributes, SMALL_STACK);
+    pthread_setattr_default_np(&attributes);
+  }
+}
+
+static void *make(const char *maker, size_t size) {
+  void *object = calloc(1, size);
+  make_objects(self->number, name_of(maker), object);
+  return object;
+}
+
+static int has_input(const char *function) {
+  const struct event *first = &plan.events[self->next];
+  return self->next < plan.event_count && first->action == INPUT && first->subject == name_of(function);
+}
+
+int main(void) {
+  int count = has_input("argc") ? take_input("argc") : 1, filled = count < MOST_ARGUMENTS ? count : MOST_ARGUMENTS;
+  char **arguments = make("argv", (filled + 1) * sizeof *arguments);
+  for (int i = 0; i < filled; i++)
+    arguments[i] = i < MOST_TEXTS ? make("argv", LONGEST_TEXT) : "";
+  return HOOK(main)(count, arguments, environ);
+}
+
+char *HOOK(getenv)(const char *name) { return take_input(HOOKED) ? make(HOOKED, LONGEST_TEXT) : NULL; }
+
+void HOOK(exit)(int status) {
+  pass_checkpoint();
+  exit(status);
+}
+
+void HOOK(abort)(void) { stop_before_exit("aborts"); }
+void HOOK(_exit)(int status) { stop_before_exit("exits"); }
+void HOOK(_Exit)(int status) { stop_before_exit("exits"); }
+
+struct start {
+  struct thread *thread;
+  void *(*function)(void *);
+  void *argument;
+};
+
+static void *run_thread(void *given) {
+  struct start start = *(struct start *)given;
+  free(given);
+  self = start.thread;
+  await_turn();
+  pthread_setspecific(ending, (void *)1);
+  return start.function(start.argument);
+}
+
+static int create(const char *name, pthread_t *handle, const pthread_attr_t *attributes, struct start start) {
+  before_access(handle, sizeof *handle, WRITE);
+  before_call(name);
+  struct start *given = malloc(sizeof *given);
+  start.thread = add_thread();
+  *given = start;
+  int error = pthread_create(&start.thread->handle, attributes, run_thread, given);
+  if (error) {
+    note_deviation(self->next, self->number, "cannot start thread %lld", thread_count);
+    end_replay();
+  }
+  *handle = start.thread->handle;
+  return 0;
+}
+
+int HOOK(pthread_create)(pthread_t *handle, const pthread_attr_t *attributes, void *(*function)(void *), void *argument) {
+  return create(HOOKED, handle, attributes, (struct start){NULL, function, argument});
+}
+
+int HOOK(thrd_create)(pthread_t *handle, void *(*function)(void *), void *argument) {
+  return create(HOOKED, handle, NULL, (struct start){NULL, function, argument});
+}
+
+static int join(const char *name, pthread_t handle, void **result) {
+  before_call(name);
+  word index = thread_count - 1;
+  while (index >= 0 && !pthread_equal(threads[index]->handle, handle))
+    index--;
+  if (index < 0)
+    stop_before_exit("joins a thread that was never started");
+  while (threads[index] != self && threads[index]->state != ENDED)
+    block();
+  return pthread_join(handle, result);
+}
+
+int HOOK(pthread_join)(pthread_t handle, void **result) {
+  void *value;
+  int error = join(HOOKED, handle, &value);
+  if (result && !error) {
+    before_access(result, sizeof *result, WRITE);
+    *result = value;
+  }
+  return error;
+}
+
+int HOOK(thrd_join)(pthread_t handle, int *result) {
+  void *value;
+  int error = join(HOOKED, handle, &value);
+  if (result && !error) {
+    before_access(result, sizeof *result, WRITE);
+    *result = (intptr_t)value;
+  }
+  return error ? thrd_error : thrd_success;
+}
+
+/* A thread that stays joinable keeps its handle to itself. */
+int HOOK(pthread_detach)(pthread_t handle) { return before_call(HOOKED), 0; }
+int HOOK(thrd_detach)(pthread_t handle) { return before_call(HOOKED), thrd_success; }

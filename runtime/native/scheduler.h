@@ -1,0 +1,67 @@
+/* Lets one thread run at a time, so that the plan's events that conflict happen in its order. */
+#ifndef SCHEDULER_H
+#define SCHEDULER_H
+
+#include <pthread.h>
+#include <semaphore.h>
+
+#include "outcome.h"
+#include "plan.h"
+
+/* The program's calls of `name` are renamed to this. */
+#define HOOK(name) replayed_##name
+#define HOOKED (__func__ + sizeof "replayed_" - 1)
+
+enum state {
+  /* Running, or stopped between two events. */
+  FREE,
+  BEFORE_EVENT,
+  BLOCKED,
+  /* It has run for long without an event. */
+  SPINNING,
+  /* A false assumption, or an end of the program, that no other thread must wait for. */
+  STUCK,
+  ENDED,
+};
+
+struct thread {
+  word number;
+  enum state state;
+  pthread_t handle;
+  sem_t turn;
+  /* Its first event that is not done, and the one that it stands before. */
+  word next, wanted;
+  /* Whether it waits for all earlier events, and not just for those that conflict. */
+  int wants_all;
+  int atomic_depth;
+  long fuel;
+  /* When it was blocked, in calls of `note_release`. */
+  word blocked_since;
+  /* The condition variable that it waits on, until a signal wakes it. */
+  const void *condition;
+  struct access {
+    const char *address;
+    size_t size;
+    enum action action;
+  } access;
+};
+
+extern _Thread_local struct thread *self;
+extern struct thread **threads;
+extern word thread_count;
+
+struct thread *add_thread(void);
+void await_turn(void);
+/* Stops a thread that has no events left. */
+void pass_checkpoint(void);
+void await_event(word event);
+void complete_event(word event);
+void begin_atomic(void);
+void end_atomic(void);
+/* Returns after another thread has called `note_release`. */
+void block(void);
+void note_release(void);
+/* Never returns, but for `ENDED`. */
+void retire(enum state state);
+
+#endif

@@ -1,0 +1,10 @@
+#ifndef VERIFIER_H
+#define VERIFIER_H
+
+#include "scheduler.h"
+
+void HOOK(reach_error)(void);
+/* Another thread may still get to the violation before the program ends. */
+void stop_before_exit(const char *cause);
+
+#endif

@@ -1,0 +1,129 @@
+//! Links the user's objects with the scheduler, and with stand-ins for inputs and for what nothing defines.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use goblin::elf::{Elf, section_header::SHN_UNDEF, sym::STT_NOTYPE};
+
+use super::symbols::Symbols;
+use crate::trace::{Action, Run};
+
+const NATIVE: &[(&str, &str)] = embedded!("native":
+    "plan.h", "outcome.h", "scheduler.h", "events.h", "verifier.h", "plan.c", "outcome.c", "scheduler.c", "events.c",
+    "verifier.c", "instrumentation.c", "process.c", "synchronisation.c", "library.c",
+);
+const HOOK: &str = "replayed_";
+const LIBRARIES: [&str; 4] = ["-no-pie", "-pthread", "-lm", "-latomic"];
+/// The room for a variable that is declared and never defined.
+const UNDEFINED_BYTES: usize = 1 << 16;
+
+/// Whether the scheduler takes each call of this function as an event.
+pub fn is_scheduled(function: &str) -> bool {
+    let hook = format!("HOOK({function})(");
+    let is_family =
+        ["pthread_", "thrd_", "mtx_", "cnd_", "sem_", "call_once"].iter().any(|it| function.starts_with(it));
+    is_family && NATIVE.iter().any(|&(name, text)| name != "library.c" && text.contains(&hook))
+}
+
+struct Workshop<'a> {
+    folder: &'a Path,
+    bits: u8,
+}
+
+impl Workshop<'_> {
+    fn run(&self, tool: &str, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<(), String> {
+        let mut command = Command::new(tool);
+        command.current_dir(self.folder).env("LC_ALL", "C").args((tool == "cc").then(|| format!("-m{}", self.bits)));
+        let output = command.args(arguments).output();
+        let output = output.map_err(|error| format!("cannot run `{tool}` (Debian package gcc): {error}"))?;
+        let messages = String::from_utf8_lossy(&output.stderr);
+        let first: Vec<_> = messages.lines().take(3).collect();
+        if output.status.success() { Ok(()) } else { Err(format!("cannot build the program: {}", first.join(" "))) }
+    }
+
+    fn write(&self, name: &str, text: &str) -> Result<(), String> {
+        fs::write(self.folder.join(name), text).map_err(|error| format!("cannot write a temporary file: {error}"))
+    }
+
+    fn read(&self, name: &str) -> Result<Vec<u8>, String> {
+        fs::read(self.folder.join(name)).map_err(|error| format!("cannot read a temporary file: {error}"))
+    }
+
+    /// The symbols that the file needs, and those that it has or has found in a shared library.
+    fn symbols(&self, name: &str) -> Result<(BTreeSet<String>, BTreeSet<String>), String> {
+        let bytes = self.read(name)?;
+        let elf = Elf::parse(&bytes).map_err(|error| format!("cannot read the compiler's output: {error}"))?;
+        let (mut needed, mut known) = (BTreeSet::new(), BTreeSet::new());
+        for symbol in &elf.syms {
+            let set = if symbol.st_shndx == SHN_UNDEF as usize { &mut needed } else { &mut known };
+            set.extend(elf.strtab.get_at(symbol.st_name).filter(|name| is_identifier(name)).map(String::from));
+        }
+        let imported = elf.dynsyms.iter().filter(|symbol| symbol.st_type() != STT_NOTYPE);
+        known.extend(imported.filter_map(|symbol| elf.dynstrtab.get_at(symbol.st_name)).map(String::from));
+        Ok((needed, known))
+    }
+}
+
+/// Only such names go into generated C.
+fn is_identifier(name: &str) -> bool {
+    !name.is_empty() && name.chars().all(|character| character.is_alphanumeric() || "_$".contains(character))
+}
+
+/// The name in the source, where a header has changed it.
+fn source_name(symbol: &str) -> &str {
+    symbol.trim_start_matches("__isoc99_").trim_start_matches("__isoc23_")
+}
+
+fn stand_in(symbol: &str, name: &str) -> String {
+    let body = format!("take_input(\"{name}\")");
+    match ["float", "double"].into_iter().find(|ty| name.strip_prefix("__VERIFIER_nondet_") == Some(ty)) {
+        Some(ty) => format!("{ty} {symbol}(void) {{ return (union {{ word bits; {ty} value; }}){{{body}}}.value; }}\n"),
+        None => format!("word {symbol}(void) {{ return {body}; }}\n"),
+    }
+}
+
+pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Path) -> Result<Vec<u8>, String> {
+    let shop = Workshop { folder, bits };
+    NATIVE.iter().try_for_each(|(name, text)| shop.write(name, text))?;
+    let sources = NATIVE.iter().filter(|file| file.0.ends_with(".c"));
+    shop.write("native.c", &sources.map(|file| format!("#include \"{}\"\n", file.0)).collect::<String>())?;
+    shop.run("cc", ["-c", "-w", "-D_GNU_SOURCE", "-fno-omit-frame-pointer", "native.c"])?;
+    let partial = ["-r", "-nostdlib", "-Wl,--allow-multiple-definition", "-o", "user.o"].map(OsStr::new);
+    shop.run("cc", partial.into_iter().chain(objects.iter().map(|object| object.as_os_str())))?;
+
+    let (needed, hooks) = (shop.symbols("user.o")?.0, shop.symbols("native.o")?.1);
+    let is_hooked = |name: &str| hooks.contains(&format!("{HOOK}{name}"));
+    let inputs: BTreeSet<&str> = (run.events.iter())
+        .filter_map(|event| if let Action::Input { function, .. } = &event.action { Some(&**function) } else { None })
+        .collect();
+    let renamed =
+        needed.iter().map(String::as_str).filter(|name| is_hooked(name) || inputs.contains(source_name(name)));
+    let renamed: Vec<&str> = renamed.chain(["main"]).collect();
+    shop.write("renamed", &renamed.iter().map(|name| format!("{name} {HOOK}{name}\n")).collect::<String>())?;
+    // The program's own `read` or `time` must not become the scheduler's.
+    shop.run("objcopy", ["--redefine-syms=renamed", &format!("--keep-global-symbol={HOOK}main"), "user.o"])?;
+
+    // A first attempt shows what the libraries have.
+    let attempt = ["-Wl,--unresolved-symbols=ignore-all", "user.o", "native.o", "-o", "attempt"];
+    shop.run("cc", attempt.into_iter().chain(LIBRARIES))?;
+    let found = shop.symbols("attempt")?.1;
+    let declared =
+        Symbols::read(&shop.read("attempt")?).map_err(|error| format!("cannot read the executable: {error}"))?;
+    let mut text = String::from("typedef long long word;\nword take_input(const char *);\n");
+    for name in needed.iter().filter(|name| !is_hooked(name)) {
+        if renamed.contains(&name.as_str()) {
+            text += &stand_in(&format!("{HOOK}{name}"), source_name(name));
+        } else if declared.undefined_variables.contains(name) && !found.contains(name) {
+            text += &format!("_Alignas(64) char {name}[{UNDEFINED_BYTES}];\n");
+        } else if !found.contains(name) && name != "_GLOBAL_OFFSET_TABLE_" {
+            text += &format!("word {name}(void) {{ return 0; }}\n");
+        }
+    }
+    shop.write("stand_ins.c", &text)?;
+    let whole = ["-w", "-fno-builtin", "user.o", "native.o", "stand_ins.c", "-o", "linked"];
+    shop.run("cc", whole.into_iter().chain(LIBRARIES))?;
+    shop.read("linked")
+}

@@ -1,0 +1,103 @@
+//! Builds the user's program with the scheduler of `native/`, and runs it along a trace.
+
+mod link;
+mod plan;
+mod symbols;
+
+use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::Duration;
+use std::{fs, io};
+
+use wait_timeout::ChildExt;
+
+use crate::trace::Run;
+pub use link::is_scheduled;
+pub use plan::Goal;
+use plan::Plan;
+
+/// What the user's files must be compiled with. Without `inline`, each such function has a body to call.
+pub fn compiler_flags(goal: Goal) -> Vec<&'static str> {
+    let hooks = ["-fsanitize=thread", "-fsanitize-coverage=trace-pc", "-fno-builtin", "-Dinline="];
+    let layout = ["-O0", "-g", "-fno-omit-frame-pointer", "-fstack-reuse=none", "-fno-pie"];
+    let overflow = (goal == Goal::Overflow).then_some("-fsanitize=signed-integer-overflow");
+    hooks.into_iter().chain(layout).chain(overflow).collect()
+}
+
+pub struct Executable<'a> {
+    pub bytes: Vec<u8>,
+    run: &'a Run,
+    plan: Plan,
+    folder: &'a Path,
+}
+
+pub enum Outcome {
+    /// What the run has shown.
+    Shown(String),
+    /// Where and how it left the trace.
+    Diverged(String),
+}
+
+impl<'a> Executable<'a> {
+    /// Works in `folder`.
+    pub fn link(objects: &[PathBuf], run: &'a Run, goal: Goal, bits: u8, folder: &'a Path) -> Result<Self, String> {
+        let mut bytes = link::link(objects, run, bits, folder)?;
+        let symbols = symbols::Symbols::read(&bytes).map_err(|error| format!("cannot read the executable: {error}"))?;
+        let plan = Plan::new(run, goal, &symbols);
+        bytes.extend(plan.to_bytes());
+        Ok(Executable { bytes, run, plan, folder })
+    }
+
+    /// The program gets no input, and its output goes to standard error.
+    pub fn run(&self, timeout: Option<Duration>) -> io::Result<Outcome> {
+        if let Some(obstacle) = &self.plan.obstacle {
+            return Ok(Outcome::Diverged(obstacle.clone()));
+        }
+        let (program, outcome) = (self.folder.join("replay"), self.folder.join("outcome"));
+        let mut options = fs::File::options();
+        io::Write::write_all(&mut options.write(true).create_new(true).mode(0o700).open(&program)?, &self.bytes)?;
+        fs::write(&outcome, [])?;
+        let mut command = Command::new(program);
+        command.env("PROPTER_OUTCOME", &outcome).stdin(Stdio::null()).stdout(io::stderr());
+        // SAFETY: both calls may be made between `fork` and `exec`.
+        unsafe {
+            command.pre_exec(|| {
+                libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+                Ok(())
+            })
+        };
+        let mut child = command.spawn()?;
+        let status = match timeout {
+            Some(timeout) => child.wait_timeout(timeout)?,
+            None => Some(child.wait()?),
+        };
+        if status.is_none() {
+            child.kill()?;
+            child.wait()?;
+        }
+        Ok(self.judge(&fs::read(outcome)?, status))
+    }
+
+    /// `written` is the `struct outcome` of `native/outcome.c`.
+    fn judge(&self, written: &[u8], status: Option<ExitStatus>) -> Outcome {
+        let word = |index: usize| written.as_chunks().0.get(index).map_or(0, |&bytes| u64::from_le_bytes(bytes));
+        let text = written.get(16..).unwrap_or_default().split(|&byte| byte == 0).next().unwrap_or_default();
+        let text = String::from_utf8_lossy(text).into_owned();
+        if word(0) == 1 {
+            return Outcome::Shown(text);
+        }
+        let cause = match status.map(|status| status.signal()) {
+            _ if !text.is_empty() => text,
+            None => "the time limit is reached".into(),
+            Some(Some(signal)) => format!("the program dies of signal {signal}"),
+            Some(None) => "the program ends, or no thread is left to run".into(),
+        };
+        Outcome::Diverged(match self.plan.sources.get(word(1) as usize) {
+            Some(&index) => format!("{cause} at {}", self.run.describe(&self.run.events[index])),
+            None => format!("{cause}, after the last event of the trace"),
+        })
+    }
+}

@@ -1,0 +1,66 @@
+//! `propter replay`: runs the counterexamples of a trace file as native programs.
+
+use propter_frontend::{self as frontend, DataModel};
+use propter_runtime::replay::{Executable, Goal, Outcome, compiler_flags};
+use propter_runtime::trace::{Build, Run, Trace};
+
+use crate::arguments::Replay;
+use crate::output::{self, EXECUTABLE, Output};
+use crate::report::printable;
+
+/// Whether each run shows its violation.
+pub fn replay(request: &Replay) -> Result<bool, String> {
+    let name = request.trace.display();
+    let text = frontend::read_text(&request.trace).map_err(|error| error.to_string())?;
+    let trace = Trace::from_text(&text).map_err(|(line, cause)| format!("{name}:{line}: {cause}"))?;
+    let is_chosen = |run: &&Run| request.property.as_ref().is_none_or(|property| *property == run.property);
+    let runs: Vec<_> = trace.runs.iter().filter(is_chosen).collect();
+    if runs.is_empty() {
+        return Err(format!(
+            "{name}: it has no violation of {}",
+            request.property.as_deref().unwrap_or("any property")
+        ));
+    }
+    let mut kept = request.keep.as_deref().map(|path| Output::create(path, EXECUTABLE)).transpose()?;
+    let mut is_shown = true;
+    for run in runs {
+        let line = match run_natively(request, &trace.build, run, &mut kept)? {
+            Outcome::Shown(what) => format!("shown: {what}"),
+            Outcome::Diverged(how) => {
+                is_shown = false;
+                format!("not shown: {how}")
+            }
+        };
+        output::print(&(printable(&format!("{}: {line}", run.property)) + "\n"))?;
+    }
+    Ok(is_shown)
+}
+
+fn run_natively(request: &Replay, build: &Build, run: &Run, kept: &mut Option<Output>) -> Result<Outcome, String> {
+    let goal = match run.property.as_str() {
+        "assert" => Goal::Assertion,
+        "unreach-call" => Goal::ErrorCall,
+        "overflow" => Goal::Overflow,
+        "race" => Goal::Race,
+        "deadlock" => Goal::Deadlock,
+        "termination" => Goal::Cycle,
+        _ => return Ok(Outcome::Diverged("a native run does not check this property".into())),
+    };
+    let options = frontend::Options {
+        include_directories: given_or(&request.include_directories, &build.include_directories),
+        definitions: given_or(&request.definitions, &build.definitions),
+        data_model: if build.pointer_bits == 32 { DataModel::Ilp32 } else { DataModel::Lp64 },
+        ..frontend::Options::default()
+    };
+    let folder = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+    let objects = frontend::compile(&request.files, &options, &compiler_flags(goal), folder.path());
+    let objects = objects.map_err(|error| error.to_string())?;
+    let executable = Executable::link(&objects, run, goal, build.pointer_bits, folder.path())?;
+    kept.take().map_or(Ok(()), |file| file.finish(&executable.bytes))?;
+    let timeout = Some(request.timeout).filter(|timeout| !timeout.is_zero());
+    executable.run(timeout).map_err(|error| format!("cannot run the program: {error}"))
+}
+
+fn given_or<T: Clone + From<String>>(given: &[T], saved: &[String]) -> Vec<T> {
+    if given.is_empty() { saved.iter().cloned().map(T::from).collect() } else { given.to_vec() }
+}

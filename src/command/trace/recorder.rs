@@ -1,0 +1,368 @@
+//! Runs a schedule one instruction at a time, and notes what a native run would do in its place.
+//!
+//! There, a library function is one call. So the steps of its model become one event, when the first takes effect.
+
+use std::collections::HashMap;
+
+use propter_model::interpreter::{Choice, Datum, Given, Interpreter, Oracle, Position, Source, ThreadId};
+use propter_model::interval::Interval;
+use propter_model::program::{Exit, Instruction, Origin, Program, Storage};
+use propter_model::scalar::{POINTERS, Scalar};
+use propter_model::term::{Term, Var};
+use propter_runtime::replay::is_scheduled;
+use propter_runtime::trace::{Access, Action, Event, Identity, Object, Store, Value};
+
+use super::objects::Objects;
+
+/// The models leave open whether these succeed. A native run really prints.
+const OUTPUT: [&str; 12] = [
+    "printf", "fprintf", "vprintf", "vfprintf", "dprintf", "putchar", "putc", "fputc", "fwrite", "fflush", "fclose",
+    "write",
+];
+/// How many instructions a thread gets after its last step, to return from the library.
+const LAST_INSTRUCTIONS: usize = 10_000;
+
+/// Tells whether the step has chosen a value.
+struct Noting(Given, bool);
+
+impl Oracle for Noting {
+    fn choose(&mut self, source: Source, range: Interval) -> Option<Datum> {
+        self.1 = true;
+        self.0.choose(source, range)
+    }
+
+    fn decide(&mut self, condition: Term) -> bool {
+        self.0.decide(condition)
+    }
+
+    fn fix(&mut self, term: Term) -> Option<i128> {
+        self.0.fix(term)
+    }
+}
+
+enum Frame<'p> {
+    Users {
+        call: u32,
+        locals: Vec<usize>,
+    },
+    Library(LibraryCall<'p>),
+    /// A call that the library makes of itself.
+    Inner,
+}
+
+#[derive(Default)]
+struct LibraryCall<'p> {
+    name: &'p str,
+    is_scheduled: bool,
+    /// Its latest event.
+    event: Option<usize>,
+    /// When it last looked at a lock, or at another object of the library's.
+    looked: Option<u64>,
+    /// The object whose hidden state it looked at.
+    subject: Option<usize>,
+    stores: Vec<Store>,
+}
+
+#[derive(Default)]
+struct Thread<'p> {
+    frames: Vec<Frame<'p>>,
+    /// By function, how many calls or blocks there were.
+    counts: HashMap<&'p str, u32>,
+    last_input: Option<usize>,
+    /// Whether the next store is that input's.
+    is_storing: bool,
+}
+
+pub struct Recorder<'p> {
+    program: &'p Program,
+    run: Interpreter<'p>,
+    threads: HashMap<ThreadId, Thread<'p>>,
+    objects: Objects<'p>,
+    events: Vec<(u64, Event)>,
+    now: u64,
+}
+
+impl<'p> Thread<'p> {
+    fn count(&mut self, function: &'p str) -> u32 {
+        *self.counts.entry(function).and_modify(|count| *count += 1).or_insert(1)
+    }
+
+    fn library_call(&mut self) -> Option<&mut LibraryCall<'p>> {
+        let frame = self.frames.iter_mut().rev().find(|frame| !matches!(frame, Frame::Inner))?;
+        if let Frame::Library(call) = frame { Some(call) } else { None }
+    }
+}
+
+impl<'p> Recorder<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        let (run, objects) = (Interpreter::new(program), Objects::new(program));
+        Recorder { program, run, threads: HashMap::new(), objects, events: Vec::new(), now: 0 }
+    }
+
+    pub fn now(&self) -> u64 {
+        self.now
+    }
+
+    /// Whether the run goes on.
+    pub fn step(&mut self, Choice { thread, value }: Choice) -> bool {
+        while self.run.is_running(thread) && !self.run.stands_at_step(thread) {
+            if self.execute(thread, 0).is_none() {
+                return false;
+            }
+        }
+        self.execute(thread, value).is_some()
+    }
+
+    /// A call whose last step has been taken still has a result to give.
+    pub fn finish_calls(&mut self) {
+        for thread in self.run.running_threads().collect::<Vec<_>>() {
+            (0..LAST_INSTRUCTIONS).all(|_| !self.run.stands_at_step(thread) && self.execute(thread, 0).is_some());
+        }
+    }
+
+    pub fn add_pending_access(&mut self, thread: ThreadId) {
+        let Some(access) = self.run.pending_access(thread) else { return };
+        self.now += 1;
+        self.add_access(thread, access.address, access.scalar, access.is_write, None);
+    }
+
+    /// The events in order and with their times, the files, and the objects.
+    pub fn finish(mut self) -> (Vec<(u64, Event)>, Vec<String>, Vec<Object>) {
+        self.events.sort_by_key(|event| event.0);
+        (self.events, self.objects.files, self.objects.list)
+    }
+
+    fn thread(&mut self, thread: ThreadId) -> &mut Thread<'p> {
+        self.threads.entry(thread).or_default()
+    }
+
+    fn add(&mut self, thread: ThreadId, action: Action) -> usize {
+        let span = self.run.users_spans(thread).next().unwrap_or_default();
+        self.events.push((self.now, Event { thread: thread as u32, at: self.objects.place(span), action }));
+        self.events.len() - 1
+    }
+
+    fn add_access(&mut self, thread: ThreadId, address: i128, scalar: Scalar, is_write: bool, value: Option<i128>) {
+        let Some((object, offset)) = self.objects.find(address) else { return };
+        let value = value.filter(|value| scalar.range() != POINTERS && value.abs() < 1 << 32).map(|value| value as i64);
+        let access = Access { object, offset, size: scalar.bytes(), value };
+        self.add(thread, if is_write { Action::Write(access) } else { Action::Read(access) });
+    }
+
+    fn execute(&mut self, thread: ThreadId, value: i128) -> Option<()> {
+        let position = self.run.position(thread)?;
+        self.now += 1;
+        if self.thread(thread).frames.len() < position.depth {
+            self.enter(thread, &position);
+        }
+        let mut oracle = Noting(Given(value), false);
+        let Some(instruction) = position.instruction else {
+            if let Exit::Return(result) | Exit::EndThread(result) = position.exit {
+                self.leave(thread, self.run.value_of(thread, *result)?);
+            }
+            let span = self.run.users_spans(thread).next().unwrap_or(position.span);
+            self.run.execute_next(thread, &mut oracle).ok()?;
+            if !self.run.is_running(thread) {
+                let index = self.add(thread, Action::End);
+                self.events[index].1.at = self.objects.place(span);
+            }
+            return Some(());
+        };
+        // The instruction may overwrite a register that its operands use, and moves the thread to another line.
+        let operands: Vec<_> = instruction.operands().into_iter().map(|term| self.run.value_of(thread, term)).collect();
+        let (span, first) = (self.run.users_spans(thread).next().unwrap_or_default(), self.events.len());
+        self.run.execute_next(thread, &mut oracle).ok()?;
+        if !matches!(instruction, Instruction::Call { .. }) {
+            let result = instruction.target().and_then(|target| self.run.value_of(thread, target.term()));
+            self.note(thread, &position, &operands, result.unwrap_or(0), oracle.1);
+        }
+        for index in first..self.events.len() {
+            self.events[index].1.at = self.objects.place(span);
+        }
+        Some(())
+    }
+
+    fn enter(&mut self, thread: ThreadId, position: &Position<'p>) {
+        let (name, first) = (position.function.name.as_str(), &position.function.blocks[1]);
+        let is_users = self.program.files.is_users(first.instructions.first().map_or(first.exit.1, |it| it.1));
+        let own = self.thread(thread);
+        let frame = match own.frames.last() {
+            // What calls `main` is made up.
+            None if thread == 1 => Frame::Users { call: 0, locals: Vec::new() },
+            _ if is_users => Frame::Users { call: own.count(name), locals: Vec::new() },
+            Some(Frame::Library(_) | Frame::Inner) => Frame::Inner,
+            _ => Frame::Library(LibraryCall { name, is_scheduled: is_scheduled(name), ..LibraryCall::default() }),
+        };
+        own.frames.push(frame);
+    }
+
+    fn leave(&mut self, thread: ThreadId, result: i128) {
+        match self.thread(thread).frames.pop() {
+            Some(Frame::Users { locals, .. }) => {
+                locals.into_iter().for_each(|object| _ = self.add(thread, Action::Leave { object }));
+            }
+            Some(Frame::Library(call)) => self.complete(thread, call, result),
+            _ => {}
+        }
+    }
+
+    fn complete(&mut self, thread: ThreadId, mut call: LibraryCall, result: i128) {
+        if call.name == "__propter_scan_word" {
+            call.event = self.thread(thread).last_input;
+        }
+        match call.event.map(|index| &mut self.events[index].1.action) {
+            Some(Action::Wake { timed_out }) => *timed_out = result != 0,
+            Some(Action::Input { function, value, stores }) => {
+                stores.append(&mut call.stores);
+                if function == call.name {
+                    *value = result as i64;
+                }
+            }
+            None if call.is_scheduled => {
+                let index = self.add(thread, Action::Call { function: call.name.into() });
+                self.events[index].0 = call.looked.unwrap_or(self.now);
+            }
+            None if reads_number(call.name) => {
+                call.subject.into_iter().for_each(|text| self.objects.spell(text, result))
+            }
+            _ => {}
+        }
+    }
+
+    /// `is_chosen` if the instruction has taken the schedule's value.
+    fn note(&mut self, thread: ThreadId, at: &Position<'p>, operands: &[Option<i128>], result: i128, is_chosen: bool) {
+        let operand = |index: usize| operands[index].unwrap_or(0);
+        match *at.instruction.expect("exits are noted apart") {
+            Instruction::Load(_, access) if access.scalar.is_ghost() => self.look(thread, operand(0), result),
+            Instruction::Store(access, _) if access.scalar.is_ghost() => self.take_effect(thread, false),
+            Instruction::Load(_, access) => {
+                if let Some((object, offset)) = self.objects.find(operand(0)).filter(|_| is_chosen) {
+                    self.objects.give(object, Value { offset, size: access.scalar.bytes(), value: result as i64 });
+                }
+                if self.is_visible(thread) {
+                    self.add_access(thread, operand(0), access.scalar, false, Some(result));
+                }
+            }
+            Instruction::Store(access, _) if self.is_visible(thread) => {
+                self.add_access(thread, operand(0), access.scalar, true, None);
+                self.note_store(thread, operand(0), access.scalar, operand(1));
+            }
+            Instruction::Lock(_) | Instruction::Unlock(_) | Instruction::Spawn { .. } | Instruction::Join { .. } => {
+                self.take_effect(thread, true)
+            }
+            Instruction::Input(register, _) => self.note_input(thread, at, register, result),
+            Instruction::Spurious(_) if self.thread(thread).library_call().is_none() => {
+                self.add_input(thread, "spurious failure", result);
+            }
+            Instruction::Uninitialised(register, range) => {
+                let name = at.function.registers[register.index()].as_deref();
+                if let Some(identity) = name.and_then(|name| self.local(thread, at, name)) {
+                    let exact = (range.count().max(2).ilog2() as u8).div_ceil(8);
+                    let size = if range == POINTERS { self.program.pointer.bytes() } else { exact.min(8) };
+                    let object = self.objects.index_of(identity);
+                    self.objects.give(object, Value { offset: 0, size, value: result as i64 });
+                }
+            }
+            Instruction::Allocate { storage: Storage::Stack, ref shape, .. } => {
+                if let Some(identity) = self.local(thread, at, &shape.name) {
+                    let object = self.objects.add(result, identity);
+                    if let Some(Frame::Users { locals, .. }) = self.thread(thread).frames.last_mut() {
+                        locals.push(object);
+                    }
+                }
+            }
+            Instruction::Allocate { .. } => {
+                let own = self.thread(thread);
+                let maker = own.library_call().map_or("", |call| call.name).replace("__propter_arguments", "argv");
+                let number = own.library_call().map(|call| call.name).map_or(0, |name| own.count(name));
+                self.objects.add(result, Identity::Block { thread: thread as u32, function: maker, number });
+            }
+            _ => {}
+        }
+    }
+
+    fn local(&mut self, thread: ThreadId, position: &Position, name: &str) -> Option<Identity> {
+        let Some(&Frame::Users { call, .. }) = self.thread(thread).frames.last() else { return None };
+        let (at, function) = (self.objects.place(position.span), position.function.name.clone());
+        (!name.starts_with('(')).then(|| Identity::Local {
+            name: name.into(),
+            at,
+            thread: thread as u32,
+            function,
+            call,
+        })
+    }
+
+    /// Of a synchronising call, only the accesses that can race are events of their own.
+    fn is_visible(&mut self, thread: ThreadId) -> bool {
+        let is_atomic = self.run.is_in_atomic_section();
+        self.thread(thread).library_call().is_none_or(|call| {
+            !call.is_scheduled || call.name.ends_with("_join") || (call.name.ends_with("_create") && !is_atomic)
+        })
+    }
+
+    fn look(&mut self, thread: ThreadId, address: i128, found: i128) {
+        let (now, subject) = (self.now, self.objects.find(address).filter(|_| found != 0));
+        if let Some(call) = self.thread(thread).library_call() {
+            (call.looked, call.subject) = (Some(now), subject.map(|subject| subject.0).or(call.subject));
+        }
+    }
+
+    /// A wait on a condition variable has two effects: it gives its mutex up, and takes it back.
+    fn take_effect(&mut self, thread: ThreadId, is_on_lock: bool) {
+        let Some(call) = self.thread(thread).library_call().filter(|call| call.is_scheduled) else { return };
+        let is_wait = call.name.ends_with("wait") && (call.name.contains("cond") || call.name.starts_with("cnd"));
+        let action = match call.event {
+            _ if is_wait && !is_on_lock => return,
+            None => Action::Call { function: call.name.into() },
+            Some(_) if is_wait => Action::Wake { timed_out: false },
+            Some(_) => return,
+        };
+        let index = self.add(thread, action);
+        self.thread(thread).library_call().into_iter().for_each(|call| call.event = Some(index));
+    }
+
+    fn add_input(&mut self, thread: ThreadId, function: &str, value: i128) -> usize {
+        self.add(thread, Action::Input { function: function.into(), value: value as i64, stores: Vec::new() })
+    }
+
+    fn note_input(&mut self, thread: ThreadId, at: &Position, register: Var, value: i128) {
+        match at.function.origins.iter().find(|origin| origin.0 == register) {
+            Some((_, Origin::Result(function))) => {
+                self.thread(thread).last_input = Some(self.add_input(thread, function, value))
+            }
+            Some((_, Origin::Stored)) => self.thread(thread).is_storing = true,
+            None => {
+                let is_new =
+                    |call: &&mut LibraryCall| call.event.is_none() && !call.is_scheduled && is_input(call.name);
+                if let Some(name) = self.thread(thread).library_call().filter(is_new).map(|call| call.name) {
+                    let index = self.add_input(thread, name, value);
+                    self.thread(thread).library_call().into_iter().for_each(|call| call.event = Some(index));
+                }
+            }
+        }
+    }
+
+    fn note_store(&mut self, thread: ThreadId, address: i128, scalar: Scalar, value: i128) {
+        let is_storing = std::mem::take(&mut self.thread(thread).is_storing);
+        let Some((object, offset)) = self.objects.find(address) else { return };
+        let store = Store { object, value: Value { offset, size: scalar.bytes(), value: value as i64 } };
+        let own = self.threads.entry(thread).or_default();
+        match own.last_input.filter(|_| is_storing).map(|index| &mut self.events[index].1.action) {
+            Some(Action::Input { stores, .. }) => stores.push(store),
+            _ => own.library_call().into_iter().for_each(|call| call.stores.push(store)),
+        }
+    }
+}
+
+fn reads_number(function: &str) -> bool {
+    function.starts_with("ato") || function.starts_with("strto")
+}
+
+/// Whether a library function that has chosen a value gives the program an input.
+fn is_input(function: &str) -> bool {
+    !(OUTPUT.contains(&function)
+        || function.ends_with("printf")
+        || function.starts_with("__propter")
+        || reads_number(function))
+}
