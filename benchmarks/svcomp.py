@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from common import Run, build, check, row, table
+from common import PROPTER, Run, build, check, row, table
 from plot import chart
 
 PROPERTIES = {
@@ -32,6 +32,9 @@ class Task(NamedTuple):
     property: str
     expected: str
     data_model: str
+
+    def options(self, timeout: float) -> list[str]:
+        return ["-p", self.property, "--data-model", self.data_model, "--timeout", str(timeout)]
 
 
 def find_tasks(folder: Path, prop: str) -> Iterator[Task]:
@@ -65,6 +68,26 @@ def run_deagle(folder: Path, task: Task, timeout: float) -> Run:
     proof = "guess" if "bound of loops is not determined" in output else "holds"
     verdict = {"SUCCESSFUL": proof, "FAILED": "violated"}.get(output.strip().split("\n")[-1], "unknown")
     return Run(verdict, seconds, 0, "", 0, [])
+
+
+def replays(task: Task, trace: Path) -> bool:
+    command = [str(PROPTER), "replay", str(task.file), "--trace", str(trace), "--timeout", "10"]
+    replay = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if replay.returncode:
+        print(f"{task.file.name}: {replay.stdout.strip() or replay.stderr.strip()}", flush=True)
+    return replay.returncode == 0
+
+
+def print_replays(folder: Path, properties: list[str], timeout: float) -> None:
+    shown: dict[str, list[bool]] = {prop: [] for prop in properties}
+    with tempfile.TemporaryDirectory() as scratch:
+        trace = Path(scratch) / "trace.json"
+        for task in (task for prop in properties for task in find_tasks(folder, prop) if task.expected == "violated"):
+            if check(task.file, *task.options(timeout), "--trace", str(trace)).verdict == "violated":
+                shown[task.property].append(replays(task, trace))
+    table("property", "violations found", "replayed")
+    for prop, outcomes in shown.items():
+        row(prop, len(outcomes), sum(outcomes))
 
 
 def correct_times(runs: dict[Task, Run]) -> dict[Task, float]:
@@ -108,13 +131,16 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, metavar="N", help="only every Nth task")
     parser.add_argument("--deagle", type=Path, metavar="DIR", help="has deagle and deagle_exe, to run side by side")
     parser.add_argument("--plot", type=Path, metavar="SVG", help="draw a cactus plot")
+    parser.add_argument("--replay", action="store_true", help="instead, count the violations that replay natively")
     arguments = parser.parse_args()
     build()
+    if arguments.replay:
+        print_replays(arguments.folder, arguments.property or list(PROPERTIES), arguments.timeout)
+        return
     tools: dict[str, dict[Task, Run]] = {"propter": {}, **({"Deagle": {}} if arguments.deagle else {})}
     for prop in arguments.property or PROPERTIES:
         for task in list(find_tasks(arguments.folder, prop))[:: arguments.every]:
-            options = ["-p", prop, "--data-model", task.data_model, "--timeout", str(arguments.timeout)]
-            tools["propter"][task] = check(task.file, *options, "--engine", arguments.engine)
+            tools["propter"][task] = check(task.file, *task.options(arguments.timeout), "--engine", arguments.engine)
             if arguments.deagle:
                 tools["Deagle"][task] = run_deagle(arguments.deagle, task, arguments.timeout)
     print_counts(tools)

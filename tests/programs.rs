@@ -5,6 +5,7 @@
 //! must name such a line. The file as it is has the name `HERE`. Words like `--fairness=weak` are passed on.
 //!
 //! The tableau must give the verdict, or else the engine that `--engine=` names. No other engine may contradict it.
+//! Its counterexample must replay natively, and must not on the file as it is if that is correct.
 
 mod common;
 
@@ -27,8 +28,15 @@ fn is_placed(result: &Value, name: &str, marked: &[u64]) -> bool {
     }
 }
 
+fn check_replay(folder: &Path, name: &str, trace: &str, marker: &str, status: i32) -> Option<String> {
+    let output = common::propter(folder, &["replay", name, "--trace", trace, "-D", marker]);
+    (output.status != status).then(|| format!("{name} replayed with {marker}: {}{}", output.stdout, output.stderr))
+}
+
 fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
     let text = std::fs::read_to_string(folder.join(name)).unwrap();
+    let scratch = tempfile::NamedTempFile::new().unwrap();
+    let trace = scratch.path().to_str().unwrap();
     let (mut mistakes, mut checked) = (Vec::new(), 0);
     for (variant, rest) in text.lines().filter_map(|line| line.strip_prefix("// ")?.split_once(": ")) {
         let Some(marker) = variant.strip_prefix("-D").or((variant == "expect").then_some("HERE")) else { continue };
@@ -44,13 +52,28 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
         for (property, expected) in verdicts.into_iter().map(|word| word.split_once('=').unwrap()) {
             for engine in ENGINES.into_iter().filter(|&engine| engine == deciding || expected != "unknown") {
                 let arguments = [name, "-p", property, "-D", marker, "--data-model", model, "--engine", engine];
-                let options = if engine == deciding { &options } else { &brief };
+                let saving = [&options[..], &["--trace", trace]].concat();
+                let replays = engine == deciding && expected == "violated" && property != "memory";
+                let options = if replays {
+                    &saving
+                } else if engine == deciding {
+                    &options
+                } else {
+                    &brief
+                };
                 let result = common::result(folder, &[&arguments[..], options].concat());
                 let abstains = engine != deciding && result["verdict"] == "unknown";
                 if !(abstains || result["verdict"] == expected && is_placed(&result, name, &marked)) {
                     let (verdict, locations, reason) = (&result["verdict"], &result["locations"], &result["reason"]);
                     mistakes
                         .push(format!("{name} {variant} {model} {property} {engine}: {verdict} {locations} {reason}"));
+                }
+                if replays {
+                    let is_correct =
+                        |line: &str| line.starts_with("// expect:") && line.contains(&format!(" {property}=holds"));
+                    let has_twin = property != "termination" && text.lines().any(is_correct);
+                    mistakes.extend(check_replay(folder, name, trace, marker, 0));
+                    mistakes.extend(has_twin.then(|| check_replay(folder, name, trace, "HERE", 1)).flatten());
                 }
                 checked += 1;
             }

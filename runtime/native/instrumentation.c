@@ -1,4 +1,4 @@
-/* What the compiler calls for `-fsanitize=thread,signed-integer-overflow` and `-fsanitize-coverage=trace-pc`. */
+/* The hooks of `-fsanitize=thread,signed-integer-overflow,shift-base` and `-fsanitize-coverage=trace-pc`. */
 
 #include <stdint.h>
 
@@ -118,14 +118,15 @@ struct operation {
 };
 
 #define OVERFLOWS(name) \
-  void __ubsan_handle_##name##_overflow(const struct operation *operation) { \
+  void __ubsan_handle_##name(const struct operation *operation) { \
     pass_checkpoint(); \
     note_violation("a signed operation overflows at %s:%u", operation->file, operation->line); \
     end_replay(); \
   }
 
-OVERFLOWS(add)
-OVERFLOWS(sub)
-OVERFLOWS(mul)
-OVERFLOWS(negate)
-OVERFLOWS(divrem)
+OVERFLOWS(add_overflow)
+OVERFLOWS(sub_overflow)
+OVERFLOWS(mul_overflow)
+OVERFLOWS(negate_overflow)
+OVERFLOWS(divrem_overflow)
+OVERFLOWS(shift_out_of_bounds)

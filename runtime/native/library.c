@@ -1,5 +1,6 @@
 /* The C library is not instrumented, so these tell the scheduler what its functions make, read and write. */
 
+#include <limits.h>
 #include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -15,8 +16,18 @@ static void *made(const char *function, void *block) {
   return block;
 }
 
-void *HOOK(malloc)(size_t size) { return made(HOOKED, calloc(1, size)); }
-void *HOOK(calloc)(size_t count, size_t size) { return made(HOOKED, calloc(count, size)); }
+/* Allocation is assumed to succeed. Of a block that does not fit the address space, a run uses only the start. */
+static void *allocate(size_t size) {
+  void *block = calloc(1, size);
+  return block ? block : calloc(1, 1 << 26);
+}
+
+void *HOOK(malloc)(size_t size) { return made(HOOKED, allocate(size)); }
+
+void *HOOK(calloc)(size_t count, size_t size) {
+  return __builtin_mul_overflow(count, size, &size) ? NULL : made(HOOKED, allocate(size));
+}
+
 void *HOOK(aligned_alloc)(size_t alignment, size_t size) { return made(HOOKED, aligned_alloc(alignment, size)); }
 
 /* A free is no event, so the block must stay for the accesses that the plan has before it. */
@@ -24,7 +35,7 @@ void HOOK(free)(void *block) {}
 
 void *HOOK(realloc)(void *block, size_t size) {
   size_t kept = malloc_usable_size(block) < size ? malloc_usable_size(block) : size;
-  char *moved = block && !size ? NULL : made(HOOKED, calloc(1, size));
+  char *moved = block && !size ? NULL : made(HOOKED, allocate(size));
   if (!block || !moved)
     return moved;
   before_access(block, kept, READ);
@@ -143,6 +154,19 @@ int HOOK(sprintf)(char *target, const char *format, ...) { WITH_ARGUMENTS(format
 int HOOK(snprintf)(char *target, size_t room, const char *format, ...) {
   WITH_ARGUMENTS(format, print_into(target, room, format, arguments))
 }
+
+static long long magnitude(long long value, long long lowest) {
+  if (value == lowest && plan.goal == OVERFLOW) {
+    pass_checkpoint();
+    note_violation("thread %lld takes the absolute value of %lld", self->number, value);
+    end_replay();
+  }
+  return value < 0 ? -(unsigned long long)value : (unsigned long long)value;
+}
+
+int HOOK(abs)(int value) { return magnitude(value, INT_MIN); }
+long HOOK(labs)(long value) { return magnitude(value, LONG_MIN); }
+long long HOOK(llabs)(long long value) { return magnitude(value, LLONG_MIN); }
 
 /* The plan says what is read from a stream, so no file of the user's is opened. */
 FILE *HOOK(fopen)(const char *path, const char *mode) { return take_input(HOOKED) ? fopen("/dev/null", "r+") : NULL; }

@@ -1,12 +1,14 @@
 /* The start and end of the program and of its threads. */
 
 #include <limits.h>
+#include <link.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <threads.h>
 
 #include "events.h"
 #include "verifier.h"
+#include "watchdog.h"
 
 enum { LONGEST_TEXT = 1 << 17, MOST_TEXTS = 1024, MOST_ARGUMENTS = 1 << 24 };
 /* With more threads than this, the usual stacks do not fit a 32-bit address space. */
@@ -31,6 +33,17 @@ static void end_thread(void *rounds) {
   self = NULL;
 }
 
+/* The first module is the executable. */
+static int make_thread_locals(struct dl_phdr_info *module, size_t size, void *unused) {
+  make_objects(self->number, name_of("thread-local"), module->dlpi_tls_data);
+  return 1;
+}
+
+static void begin_thread(void) {
+  pthread_setspecific(ending, (void *)1);
+  dl_iterate_phdr(make_thread_locals, NULL);
+}
+
 void __tsan_init(void) {
   if (threads)
     return;
@@ -39,8 +52,9 @@ void __tsan_init(void) {
   self = add_thread();
   self->handle = pthread_self();
   pthread_key_create(&ending, end_thread);
-  pthread_setspecific(ending, (void *)1);
+  begin_thread();
   make_objects(1, name_of(""), NULL);
+  start_watchdog();
   pthread_attr_t attributes;
   if (plan.thread_count > MANY_THREADS && !pthread_attr_init(&attributes)) {
     pthread_attr_setstacksize(&attributes, SMALL_STACK);
@@ -89,7 +103,7 @@ static void *run_thread(void *given) {
   free(given);
   self = start.thread;
   await_turn();
-  pthread_setspecific(ending, (void *)1);
+  begin_thread();
   return start.function(start.argument);
 }
 

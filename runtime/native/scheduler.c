@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 /* In basic blocks: what a thread may run between two events, and what counts as a loop that goes on. */
-enum { FUEL = 1 << 27, FUEL_IN_CYCLE = 1 << 22 };
+enum { FUEL = 1 << 27, FUEL_IN_CYCLE = 1 << 16 };
 
 _Thread_local struct thread *self;
 struct thread **threads;
@@ -154,6 +154,7 @@ static void give_way(enum state state) {
 }
 
 void pass_checkpoint(void) {
+  self->ticks_without_hook = 0;
   if (!has_work(self) && !self->atomic_depth)
     give_way(FREE);
   if (plan.goal == CYCLE && cursor == plan.event_count && self->fuel > FUEL_IN_CYCLE)

@@ -35,6 +35,7 @@ struct thread {
   int wants_all;
   int atomic_depth;
   long fuel;
+  int ticks_without_hook;
   /* When it was blocked, in calls of `note_release`. */
   word blocked_since;
   /* The condition variable that it waits on, until a signal wakes it. */

@@ -56,6 +56,7 @@ pub struct Object {
 pub enum Identity {
     Static { name: String, at: Place },
     Local { name: String, at: Place, thread: u32, function: String, call: u32 },
+    ThreadLocal { name: String, at: Place, thread: u32 },
     Block { thread: u32, function: String, number: u32 },
 }
 
@@ -182,7 +183,9 @@ impl Run {
         let is_object = |object: &Object| {
             object.contents.iter().all(|value| is_part(value.offset, value.size))
                 && match &object.identity {
-                    Identity::Static { at, .. } | Identity::Local { at, .. } => is_place(at),
+                    Identity::Static { at, .. } | Identity::Local { at, .. } | Identity::ThreadLocal { at, .. } => {
+                        is_place(at)
+                    }
                     Identity::Block { .. } => true,
                 }
         };
@@ -207,7 +210,9 @@ impl Run {
     /// As in "a.c:7, where the trace has thread 2 write count".
     pub fn describe(&self, event: &Event) -> String {
         let name = |object: usize| match &self.objects[object].identity {
-            Identity::Static { name, .. } | Identity::Local { name, .. } => name.clone(),
+            Identity::Static { name, .. } | Identity::Local { name, .. } | Identity::ThreadLocal { name, .. } => {
+                name.clone()
+            }
             Identity::Block { function, .. } => format!("a block from {function}"),
         };
         let what = match &event.action {

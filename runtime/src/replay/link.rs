@@ -12,8 +12,8 @@ use super::symbols::Symbols;
 use crate::trace::{Action, Run};
 
 const NATIVE: &[(&str, &str)] = embedded!("native":
-    "plan.h", "outcome.h", "scheduler.h", "events.h", "verifier.h", "plan.c", "outcome.c", "scheduler.c", "events.c",
-    "verifier.c", "instrumentation.c", "process.c", "synchronisation.c", "library.c",
+    "plan.h", "outcome.h", "scheduler.h", "events.h", "verifier.h", "watchdog.h", "plan.c", "outcome.c", "scheduler.c",
+    "events.c", "watchdog.c", "verifier.c", "instrumentation.c", "process.c", "synchronisation.c", "library.c",
 );
 const HOOK: &str = "replayed_";
 const LIBRARIES: [&str; 4] = ["-no-pie", "-pthread", "-lm", "-latomic"];

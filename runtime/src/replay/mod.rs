@@ -22,7 +22,7 @@ use plan::Plan;
 pub fn compiler_flags(goal: Goal) -> Vec<&'static str> {
     let hooks = ["-fsanitize=thread", "-fsanitize-coverage=trace-pc", "-fno-builtin", "-Dinline="];
     let layout = ["-O0", "-g", "-fno-omit-frame-pointer", "-fstack-reuse=none", "-fno-pie"];
-    let overflow = (goal == Goal::Overflow).then_some("-fsanitize=signed-integer-overflow");
+    let overflow = (goal == Goal::Overflow).then_some("-fsanitize=signed-integer-overflow,shift-base");
     hooks.into_iter().chain(layout).chain(overflow).collect()
 }
 

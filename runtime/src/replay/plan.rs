@@ -79,6 +79,9 @@ impl Plan {
                 Identity::Local { name, at, thread, function, call } => {
                     (*thread, &**function, *call, symbols.find(name, Some(function), &run.files[at.file], at.line)?)
                 }
+                Identity::ThreadLocal { name, at, thread } => {
+                    (*thread, "thread-local", 1, symbols.find(name, None, &run.files[at.file], at.line)?)
+                }
                 Identity::Block { thread, function, number } => (*thread, &**function, *number, Location::default()),
             };
             Some(([thread.into(), name_of(maker), call.into()], location, index))

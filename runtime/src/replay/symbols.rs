@@ -12,7 +12,7 @@ type Unit<'a, 'b> = gimli::UnitRef<'b, Reader<'a>>;
 
 #[derive(Clone, Copy, Default)]
 pub struct Location {
-    /// From the frame pointer for a local, and otherwise from zero.
+    /// From the frame pointer for a local, from the thread's block for a thread-local, and otherwise from zero.
     pub offset: i64,
     /// Whether only its address lies there, as for an array of variable length.
     pub is_indirect: bool,
@@ -109,6 +109,7 @@ fn location_of(unit: Unit, entry: &Entry) -> gimli::Result<Option<(bool, Locatio
     let mut operations = expression.operations(unit.encoding());
     let (is_local, offset) = match operations.next()? {
         Some(Operation::Address { address }) => (false, address as i64),
+        Some(Operation::UnsignedConstant { value }) => (false, value as i64),
         Some(Operation::FrameOffset { offset }) => (true, offset + 2 * i64::from(word)),
         Some(Operation::RegisterOffset { register, offset, .. }) if register == frame_pointer => (true, offset),
         _ => return Ok(None),

@@ -1,5 +1,6 @@
 //! Turns a counterexample into a run of a trace file: what a native program must do, in the terms of its source.
 
+mod calls;
 mod objects;
 mod recorder;
 

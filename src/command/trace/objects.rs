@@ -46,14 +46,25 @@ impl<'p> Objects<'p> {
         index
     }
 
-    /// The object and the offset. The library's own objects, literals and thread-local ones have no name.
+    pub fn add_thread_local(&mut self, copy: i128, original: i128, thread: u32) -> Option<usize> {
+        let (name, at) = self.variable(split_address(original).0)?;
+        Some(self.add(copy, Identity::ThreadLocal { name, at, thread }))
+    }
+
+    fn variable(&mut self, number: usize) -> Option<(String, Place)> {
+        let Global::Static(variable) = self.program.global(number)? else { return None };
+        let declared = variable.declared.filter(|&span| self.program.files.is_users(span))?;
+        Some((variable.shape.name.clone(), self.place(declared)))
+    }
+
+    /// The object and the offset. The library's own objects and literals have no name.
     pub fn find(&mut self, address: i128) -> Option<(usize, i64)> {
         let (number, offset) = split_address(address);
-        if let (None, Some(Global::Static(variable))) = (self.known.get(&number), self.program.global(number)) {
-            let at = self.place(variable.declared.filter(|&span| self.program.files.is_users(span))?);
-            self.add(address, Identity::Static { name: variable.shape.name.clone(), at });
+        if !self.known.contains_key(&number) {
+            let (name, at) = self.variable(number)?;
+            self.add(address, Identity::Static { name, at });
         }
-        Some((*self.known.get(&number)?, offset as i64))
+        Some((self.known[&number], offset as i64))
     }
 
     /// A native run sets an object once, so of a variable in a loop the first value that is not zero counts.

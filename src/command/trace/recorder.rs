@@ -9,16 +9,11 @@ use propter_model::interval::Interval;
 use propter_model::program::{Exit, Instruction, Origin, Program, Storage};
 use propter_model::scalar::{POINTERS, Scalar};
 use propter_model::term::{Term, Var};
-use propter_runtime::replay::is_scheduled;
 use propter_runtime::trace::{Access, Action, Event, Identity, Object, Store, Value};
 
+use super::calls::{Calls, Frame, LibraryCall};
 use super::objects::Objects;
 
-/// The models leave open whether these succeed. A native run really prints.
-const OUTPUT: [&str; 12] = [
-    "printf", "fprintf", "vprintf", "vfprintf", "dprintf", "putchar", "putc", "fputc", "fwrite", "fflush", "fclose",
-    "write",
-];
 /// How many instructions a thread gets after its last step, to return from the library.
 const LAST_INSTRUCTIONS: usize = 10_000;
 
@@ -40,57 +35,13 @@ impl Oracle for Noting {
     }
 }
 
-enum Frame<'p> {
-    Users {
-        call: u32,
-        locals: Vec<usize>,
-    },
-    Library(LibraryCall<'p>),
-    /// A call that the library makes of itself.
-    Inner,
-}
-
-#[derive(Default)]
-struct LibraryCall<'p> {
-    name: &'p str,
-    is_scheduled: bool,
-    /// Its latest event.
-    event: Option<usize>,
-    /// When it last looked at a lock, or at another object of the library's.
-    looked: Option<u64>,
-    /// The object whose hidden state it looked at.
-    subject: Option<usize>,
-    stores: Vec<Store>,
-}
-
-#[derive(Default)]
-struct Thread<'p> {
-    frames: Vec<Frame<'p>>,
-    /// By function, how many calls or blocks there were.
-    counts: HashMap<&'p str, u32>,
-    last_input: Option<usize>,
-    /// Whether the next store is that input's.
-    is_storing: bool,
-}
-
 pub struct Recorder<'p> {
     program: &'p Program,
     run: Interpreter<'p>,
-    threads: HashMap<ThreadId, Thread<'p>>,
+    threads: HashMap<ThreadId, Calls<'p>>,
     objects: Objects<'p>,
     events: Vec<(u64, Event)>,
     now: u64,
-}
-
-impl<'p> Thread<'p> {
-    fn count(&mut self, function: &'p str) -> u32 {
-        *self.counts.entry(function).and_modify(|count| *count += 1).or_insert(1)
-    }
-
-    fn library_call(&mut self) -> Option<&mut LibraryCall<'p>> {
-        let frame = self.frames.iter_mut().rev().find(|frame| !matches!(frame, Frame::Inner))?;
-        if let Frame::Library(call) = frame { Some(call) } else { None }
-    }
 }
 
 impl<'p> Recorder<'p> {
@@ -124,6 +75,9 @@ impl<'p> Recorder<'p> {
         let Some(access) = self.run.pending_access(thread) else { return };
         self.now += 1;
         self.add_access(thread, access.address, access.scalar, access.is_write, None);
+        if access.is_write {
+            self.note_store(thread, access.address, access.scalar, 0);
+        }
     }
 
     /// The events in order and with their times, the files, and the objects.
@@ -132,7 +86,7 @@ impl<'p> Recorder<'p> {
         (self.events, self.objects.files, self.objects.list)
     }
 
-    fn thread(&mut self, thread: ThreadId) -> &mut Thread<'p> {
+    fn thread(&mut self, thread: ThreadId) -> &mut Calls<'p> {
         self.threads.entry(thread).or_default()
     }
 
@@ -185,15 +139,7 @@ impl<'p> Recorder<'p> {
     fn enter(&mut self, thread: ThreadId, position: &Position<'p>) {
         let (name, first) = (position.function.name.as_str(), &position.function.blocks[1]);
         let is_users = self.program.files.is_users(first.instructions.first().map_or(first.exit.1, |it| it.1));
-        let own = self.thread(thread);
-        let frame = match own.frames.last() {
-            // What calls `main` is made up.
-            None if thread == 1 => Frame::Users { call: 0, locals: Vec::new() },
-            _ if is_users => Frame::Users { call: own.count(name), locals: Vec::new() },
-            Some(Frame::Library(_) | Frame::Inner) => Frame::Inner,
-            _ => Frame::Library(LibraryCall { name, is_scheduled: is_scheduled(name), ..LibraryCall::default() }),
-        };
-        own.frames.push(frame);
+        self.thread(thread).enter(name, is_users, thread == 1);
     }
 
     fn leave(&mut self, thread: ThreadId, result: i128) {
@@ -206,25 +152,15 @@ impl<'p> Recorder<'p> {
         }
     }
 
-    fn complete(&mut self, thread: ThreadId, mut call: LibraryCall, result: i128) {
-        if call.name == "__propter_scan_word" {
-            call.event = self.thread(thread).last_input;
-        }
+    fn complete(&mut self, thread: ThreadId, call: LibraryCall, result: i128) {
         match call.event.map(|index| &mut self.events[index].1.action) {
             Some(Action::Wake { timed_out }) => *timed_out = result != 0,
-            Some(Action::Input { function, value, stores }) => {
-                stores.append(&mut call.stores);
-                if function == call.name {
-                    *value = result as i64;
-                }
-            }
+            Some(Action::Input { function, value, .. }) if function == call.name => *value = result as i64,
             None if call.is_scheduled => {
                 let index = self.add(thread, Action::Call { function: call.name.into() });
                 self.events[index].0 = call.looked.unwrap_or(self.now);
             }
-            None if reads_number(call.name) => {
-                call.subject.into_iter().for_each(|text| self.objects.spell(text, result))
-            }
+            None if call.reads_number() => call.subject.into_iter().for_each(|text| self.objects.spell(text, result)),
             _ => {}
         }
     }
@@ -272,11 +208,10 @@ impl<'p> Recorder<'p> {
                 }
             }
             Instruction::Allocate { .. } => {
-                let own = self.thread(thread);
-                let maker = own.library_call().map_or("", |call| call.name).replace("__propter_arguments", "argv");
-                let number = own.library_call().map(|call| call.name).map_or(0, |name| own.count(name));
-                self.objects.add(result, Identity::Block { thread: thread as u32, function: maker, number });
+                let (function, number) = self.thread(thread).count_block();
+                self.objects.add(result, Identity::Block { thread: thread as u32, function: function.into(), number });
             }
+            Instruction::ThreadLocal(_, original) => _ = self.objects.add_thread_local(result, original, thread as u32),
             _ => {}
         }
     }
@@ -293,12 +228,9 @@ impl<'p> Recorder<'p> {
         })
     }
 
-    /// Of a synchronising call, only the accesses that can race are events of their own.
     fn is_visible(&mut self, thread: ThreadId) -> bool {
         let is_atomic = self.run.is_in_atomic_section();
-        self.thread(thread).library_call().is_none_or(|call| {
-            !call.is_scheduled || call.name.ends_with("_join") || (call.name.ends_with("_create") && !is_atomic)
-        })
+        self.thread(thread).library_call().is_none_or(|call| call.shows_accesses(is_atomic))
     }
 
     fn look(&mut self, thread: ThreadId, address: i128, found: i128) {
@@ -311,7 +243,7 @@ impl<'p> Recorder<'p> {
     /// A wait on a condition variable has two effects: it gives its mutex up, and takes it back.
     fn take_effect(&mut self, thread: ThreadId, is_on_lock: bool) {
         let Some(call) = self.thread(thread).library_call().filter(|call| call.is_scheduled) else { return };
-        let is_wait = call.name.ends_with("wait") && (call.name.contains("cond") || call.name.starts_with("cnd"));
+        let is_wait = call.is_condition_wait();
         let action = match call.event {
             _ if is_wait && !is_on_lock => return,
             None => Action::Call { function: call.name.into() },
@@ -333,8 +265,7 @@ impl<'p> Recorder<'p> {
             }
             Some((_, Origin::Stored)) => self.thread(thread).is_storing = true,
             None => {
-                let is_new =
-                    |call: &&mut LibraryCall| call.event.is_none() && !call.is_scheduled && is_input(call.name);
+                let is_new = |call: &&mut LibraryCall| call.event.is_none() && call.may_give_input();
                 if let Some(name) = self.thread(thread).library_call().filter(is_new).map(|call| call.name) {
                     let index = self.add_input(thread, name, value);
                     self.thread(thread).library_call().into_iter().for_each(|call| call.event = Some(index));
@@ -343,26 +274,15 @@ impl<'p> Recorder<'p> {
         }
     }
 
+    /// A store may be part of an input.
     fn note_store(&mut self, thread: ThreadId, address: i128, scalar: Scalar, value: i128) {
-        let is_storing = std::mem::take(&mut self.thread(thread).is_storing);
-        let Some((object, offset)) = self.objects.find(address) else { return };
-        let store = Store { object, value: Value { offset, size: scalar.bytes(), value: value as i64 } };
-        let own = self.threads.entry(thread).or_default();
-        match own.last_input.filter(|_| is_storing).map(|index| &mut self.events[index].1.action) {
-            Some(Action::Input { stores, .. }) => stores.push(store),
-            _ => own.library_call().into_iter().for_each(|call| call.stores.push(store)),
+        let own = self.thread(thread);
+        let scanned = own.last_input.filter(|_| std::mem::take(&mut own.is_storing));
+        if let Some(index) = scanned.or_else(|| own.library_call()?.event)
+            && let Action::Input { stores, .. } = &mut self.events[index].1.action
+            && let Some((object, offset)) = self.objects.find(address)
+        {
+            stores.push(Store { object, value: Value { offset, size: scalar.bytes(), value: value as i64 } });
         }
     }
-}
-
-fn reads_number(function: &str) -> bool {
-    function.starts_with("ato") || function.starts_with("strto")
-}
-
-/// Whether a library function that has chosen a value gives the program an input.
-fn is_input(function: &str) -> bool {
-    !(OUTPUT.contains(&function)
-        || function.ends_with("printf")
-        || function.starts_with("__propter")
-        || reads_number(function))
 }

@@ -1,0 +1,98 @@
+//! The calls that a thread is in, and what each means to a native run.
+
+use std::collections::HashMap;
+
+use propter_runtime::replay::is_scheduled;
+
+/// The models leave open whether these succeed, as for the `printf` family. A native run really prints.
+const OUTPUT: [&str; 7] = ["putchar", "putc", "fputc", "fwrite", "fflush", "fclose", "write"];
+
+pub enum Frame<'p> {
+    Users {
+        call: u32,
+        locals: Vec<usize>,
+    },
+    Library(LibraryCall<'p>),
+    /// A call that the library makes of itself.
+    Inner,
+}
+
+pub struct LibraryCall<'p> {
+    pub name: &'p str,
+    pub is_scheduled: bool,
+    /// Its latest event.
+    pub event: Option<usize>,
+    /// When it last looked at the hidden state of a lock, a text or the like, and at which.
+    pub looked: Option<u64>,
+    pub subject: Option<usize>,
+}
+
+#[derive(Default)]
+pub struct Calls<'p> {
+    pub frames: Vec<Frame<'p>>,
+    /// The event of the last input that is no call of a model.
+    pub last_input: Option<usize>,
+    /// Whether the next store is that input's.
+    pub is_storing: bool,
+    /// By function, how many calls or blocks there were.
+    counts: HashMap<&'p str, u32>,
+}
+
+impl<'p> Calls<'p> {
+    pub fn enter(&mut self, name: &'p str, is_users: bool, is_first_thread: bool) {
+        let frame = match self.frames.last() {
+            // What calls `main` is made up.
+            None if is_first_thread => Frame::Users { call: 0, locals: Vec::new() },
+            _ if is_users => Frame::Users { call: self.count(name), locals: Vec::new() },
+            Some(Frame::Library(_) | Frame::Inner) => Frame::Inner,
+            _ => {
+                let event = self.last_input.filter(|_| name == "__propter_scan_word");
+                Frame::Library(LibraryCall {
+                    name,
+                    is_scheduled: is_scheduled(name),
+                    event,
+                    looked: None,
+                    subject: None,
+                })
+            }
+        };
+        self.frames.push(frame);
+    }
+
+    fn count(&mut self, function: &'p str) -> u32 {
+        *self.counts.entry(function).and_modify(|count| *count += 1).or_insert(1)
+    }
+
+    /// The function that makes a new block, and which of its blocks that is.
+    pub fn count_block(&mut self) -> (&'p str, u32) {
+        let name = self.library_call().map_or("", |call| call.name);
+        (if name == "__propter_arguments" { "argv" } else { name }, self.count(name))
+    }
+
+    /// The one that the user's code has made, if the thread is in the library.
+    pub fn library_call(&mut self) -> Option<&mut LibraryCall<'p>> {
+        let frame = self.frames.iter_mut().rev().find(|frame| !matches!(frame, Frame::Inner))?;
+        if let Frame::Library(call) = frame { Some(call) } else { None }
+    }
+}
+
+impl LibraryCall<'_> {
+    pub fn reads_number(&self) -> bool {
+        self.name.starts_with("ato") || self.name.starts_with("strto")
+    }
+
+    /// Whether a value that its model chooses is an input of the program.
+    pub fn may_give_input(&self) -> bool {
+        let is_output = OUTPUT.contains(&self.name) || self.name.ends_with("printf");
+        !(is_output || self.is_scheduled || self.reads_number() || self.name.starts_with("__propter"))
+    }
+
+    pub fn is_condition_wait(&self) -> bool {
+        self.name.ends_with("wait") && (self.name.starts_with("pthread_cond") || self.name.starts_with("cnd"))
+    }
+
+    /// Of a synchronising call, only the accesses that can race are events of their own.
+    pub fn shows_accesses(&self, is_atomic: bool) -> bool {
+        !self.is_scheduled || self.name.ends_with("_join") || (self.name.ends_with("_create") && !is_atomic)
+    }
+}

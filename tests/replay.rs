@@ -1,0 +1,122 @@
+//! `check --trace` and `replay` as commands. `programs.rs` replays a violation of every faulty twin.
+
+mod common;
+
+use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Command;
+
+use common::{Output, propter};
+use tempfile::TempDir;
+
+const SAMPLE: &str = include_str!("traces/sample.c");
+const VERSION_1: &str = include_str!("traces/version-1.json");
+
+fn folder_with(files: &[(&str, &str)]) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+    folder
+}
+
+fn replay(source: &str, trace: &str, options: &[&str]) -> Output {
+    let folder = folder_with(&[("sample.c", source), ("trace.json", trace)]);
+    propter(folder.path(), &[&["replay", "sample.c", "--trace", "trace.json"], options].concat())
+}
+
+#[test]
+fn a_trace_of_version_1_replays_whole() {
+    let output = replay(SAMPLE, VERSION_1, &[]);
+    let starts: Vec<_> = output.stdout.lines().map(|line| line.split_once(": shown: ").map(|it| it.0)).collect();
+    assert_eq!(starts, ["assert", "race", "deadlock", "termination"].map(Some), "{}", output.stdout);
+    assert_eq!(output.status, 0);
+    assert!(output.stderr.contains("Assertion `run(total) != limit' failed"), "{}", output.stderr);
+}
+
+#[test]
+fn a_kept_executable_fails_on_every_run() {
+    let folder = folder_with(&[("sample.c", SAMPLE)]);
+    assert_eq!(common::result(folder.path(), &["sample.c", "-p", "race", "--trace", "t"])["verdict"], "violated");
+    assert_eq!(propter(folder.path(), &["replay", "sample.c", "--trace", "t", "--keep", "kept"]).status, 0);
+    for _ in 0..20 {
+        let output = Command::new(folder.path().join("kept")).current_dir(&folder).output().unwrap();
+        assert_eq!(output.status.signal(), Some(libc::SIGTRAP));
+        assert!(String::from_utf8_lossy(&output.stderr).contains("is about to"));
+    }
+}
+
+#[test]
+fn a_changed_program_is_told_where_it_leaves_the_trace() {
+    let locked = SAMPLE.replace("ready = 1;", "pthread_mutex_lock(&lock); ready = 1; pthread_mutex_unlock(&lock);");
+    for property in ["race", "deadlock"] {
+        let output = replay(&locked, VERSION_1, &["-p", property]);
+        assert_eq!(output.status, 1);
+        assert!(
+            output.stdout.contains("not shown: thread 1 calls pthread_mutex_lock at sample.c:30"),
+            "{}",
+            output.stdout
+        );
+    }
+    let ending = replay(&SAMPLE.replace("while (ready)", "while (ready--)"), VERSION_1, &["-p", "termination"]);
+    assert_eq!(ending.status, 1, "{}", ending.stdout);
+}
+
+#[test]
+fn a_program_that_never_gets_there_does_not_hang() {
+    for (stall, cause) in [("for (;;);", "does not get there"), ("pause();", "the time limit is reached")] {
+        let output = replay(&SAMPLE.replace("ready = 1;", stall), VERSION_1, &["-p", "race", "--timeout", "3"]);
+        assert_eq!(output.status, 1);
+        assert!(output.stdout.contains(cause), "{}", output.stdout);
+    }
+}
+
+#[test]
+fn files_keep_their_statics_and_options() {
+    let part = "static int count;\nvoid *NAME(void *unused) { count += STEP; return 0; }\n";
+    let main = "#include <pthread.h>\nvoid *one(void *), *two(void *);\n\
+        int main(void) { pthread_t t; one(0); pthread_create(&t, 0, two, 0); two(0); }\n";
+    let (one, two) = (part.replace("NAME", "one"), part.replace("NAME", "two"));
+    let folder = folder_with(&[("main.c", main), ("-one é.c", &one), ("two.c", &two)]);
+    let files = ["main.c", "./-one é.c", "two.c", "--trace", "t"];
+    assert_eq!(propter(folder.path(), &[&files[..], &["-DSTEP=1", "--data-model", "ILP32"]].concat()).status, 1);
+    assert_eq!(propter(folder.path(), &[&["replay"], &files[..]].concat()).status, 0);
+}
+
+#[test]
+fn a_correct_program_leaves_no_trace() {
+    let folder = folder_with(&[("fine.c", "int main(void) {}\n")]);
+    let output = propter(folder.path(), &["fine.c", "--trace", "t"]);
+    assert_eq!((output.status, fs::read_dir(&folder).unwrap().count()), (0, 1));
+    assert!(output.stderr.contains("no trace to save"));
+}
+
+#[test]
+fn a_bad_trace_is_refused_with_its_cause() {
+    for (trace, cause) in [
+        (VERSION_1[..VERSION_1.len() / 2].into(), "EOF while parsing"),
+        (VERSION_1.replace("\"version\":1", "\"version\":2"), "trace.json:1: the trace has version 2"),
+        (VERSION_1.replace("\"object\":0", "\"object\":99"), "out of range"),
+        (VERSION_1.replace("{\"thread\":2", "{\"thread\":0"), "out of range"),
+        (SAMPLE.into(), "trace.json:1: not a trace"),
+    ] {
+        let output = replay(SAMPLE, &trace, &[]);
+        assert_eq!(output.status, 2, "{cause}");
+        assert!(output.stderr.contains(cause), "{}", output.stderr);
+    }
+    assert!(replay(SAMPLE, VERSION_1, &["-p", "overflow"]).stderr.contains("no violation of overflow"));
+}
+
+#[test]
+fn a_trace_with_random_numbers_ends_in_a_verdict_or_an_error() {
+    let numbers: Vec<_> =
+        VERSION_1.match_indices(|character: char| character.is_ascii_digit()).map(|it| it.0).collect();
+    for seed in 0..std::env::var("PROPTER_PROGRAMS").map_or(10, |count| count.parse().unwrap()) {
+        let (mut rng, mut trace) = (fastrand::Rng::with_seed(seed), VERSION_1.to_string());
+        let mut places: Vec<_> = (0..3).map(|_| numbers[rng.usize(..numbers.len())]).collect();
+        places.sort_unstable_by(|a, b| b.cmp(a));
+        for at in places {
+            trace.replace_range(at..=at, ["0", "1", "2", "3", "8", "400000000"][rng.usize(..6)]);
+        }
+        let output = replay(SAMPLE, &trace, &["--timeout", "5"]);
+        assert!((0..=2).contains(&output.status), "seed {seed}: {}", output.stderr);
+    }
+}
