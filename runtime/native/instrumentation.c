@@ -64,7 +64,8 @@ void __tsan_atomic_signal_fence(int order) {}
   }
 
 #define COMPARE_EXCHANGE(bits, name, may_succeed) \
-  int __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t *expected, uint##bits##_t value, int a, int b) { \
+  int __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t *expected, uint##bits##_t value, int a, \
+                                   int b) { \
     before_access(expected, sizeof *place, READ); \
     uint##bits##_t old = *expected; \
     int succeeds = (may_succeed); \
@@ -100,7 +101,7 @@ void __tsan_atomic_signal_fence(int order) {}
   UPDATE(bits, exchange, value) \
   UPDATE(bits, fetch_add, old + value) \
   UPDATE(bits, fetch_sub, old - value) \
-  UPDATE(bits, fetch_and, old & value) \
+  UPDATE(bits, fetch_and, old &value) \
   UPDATE(bits, fetch_or, old | value) \
   UPDATE(bits, fetch_xor, old ^ value) \
   UPDATE(bits, fetch_nand, ~(old & value)) \

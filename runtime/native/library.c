@@ -97,7 +97,9 @@ char *HOOK(strncpy)(char *target, const char *source, size_t size) {
   return strncpy(written(target, size), source, size);
 }
 
-char *HOOK(strcat)(char *target, const char *source) { return HOOK(strcpy)(target + HOOK(strlen)(target), source), target; }
+char *HOOK(strcat)(char *target, const char *source) {
+  return HOOK(strcpy)(target + HOOK(strlen)(target), source), target;
+}
 char *HOOK(strdup)(const char *source) { return HOOK(strcpy)(made(HOOKED, malloc(HOOK(strlen)(source) + 1)), source); }
 
 /* Reads the strings that a format prints. */
@@ -108,7 +110,8 @@ static void read_arguments(const char *format, va_list given) {
     size_t length = strspn(format, "-+ #'0123456789.*hlLqjzt"), longs = 0;
     int is_cut = memchr(format, '.', length) != NULL;
     for (; length > 0; length--, format++) {
-      longs += *format == 'j' || *format == 'q' || *format == 'L' ? 2 : *format == 'l' || *format == 'z' || *format == 't';
+      longs +=
+          *format == 'j' || *format == 'q' || *format == 'L' ? 2 : *format == 'l' || *format == 'z' || *format == 't';
       if (*format == '*')
         va_arg(arguments, int);
     }
@@ -149,7 +152,9 @@ static int print_into(char *target, size_t room, const char *format, va_list arg
 
 int HOOK(printf)(const char *format, ...) { WITH_ARGUMENTS(format, vprintf(format, arguments)) }
 int HOOK(fprintf)(FILE *stream, const char *format, ...) { WITH_ARGUMENTS(format, vfprintf(stream, format, arguments)) }
-int HOOK(sprintf)(char *target, const char *format, ...) { WITH_ARGUMENTS(format, print_into(target, -1, format, arguments)) }
+int HOOK(sprintf)(char *target, const char *format, ...) {
+  WITH_ARGUMENTS(format, print_into(target, -1, format, arguments))
+}
 
 int HOOK(snprintf)(char *target, size_t room, const char *format, ...) {
   WITH_ARGUMENTS(format, print_into(target, room, format, arguments))

@@ -122,7 +122,8 @@ static int create(const char *name, pthread_t *handle, const pthread_attr_t *att
   return 0;
 }
 
-int HOOK(pthread_create)(pthread_t *handle, const pthread_attr_t *attributes, void *(*function)(void *), void *argument) {
+int HOOK(pthread_create)(pthread_t *handle, const pthread_attr_t *attributes, void *(*function)(void *),
+                         void *argument) {
   return create(HOOKED, handle, attributes, (struct start){NULL, function, argument});
 }
 

@@ -78,7 +78,8 @@ static void skip(word event) {
 }
 
 static const struct thread *racer(word event) {
-  const struct thread *thread = plan.events[event].thread <= thread_count ? threads[plan.events[event].thread - 1] : NULL;
+  const struct thread *thread =
+      plan.events[event].thread <= thread_count ? threads[plan.events[event].thread - 1] : NULL;
   if (thread && thread->state == BEFORE_EVENT && thread->wanted == event && !thread->wants_all)
     return thread;
   note_deviation(event, plan.events[event].thread, "does not get there");
@@ -91,8 +92,8 @@ static void judge_race(void) {
   int overlap = common < a->access.address + a->access.size && common < b->access.address + b->access.size;
   if (overlap && (a->access.action == WRITE || b->access.action == WRITE) && !(a->atomic_depth && b->atomic_depth))
     note_violation("thread %lld is about to %s and thread %lld to %s the address %p", a->number,
-                   a->access.action == WRITE ? "write" : "read", b->number, b->access.action == WRITE ? "write" : "read",
-                   (const void *)common);
+                   a->access.action == WRITE ? "write" : "read", b->number,
+                   b->access.action == WRITE ? "write" : "read", (const void *)common);
   else
     note_deviation(plan.racing, a->number, "and thread %lld make accesses that do not race", b->number);
 }

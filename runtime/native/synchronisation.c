@@ -21,7 +21,9 @@ static int lock(pthread_mutex_t *mutex) {
 
 #define PLANNED(call) (before_call(HOOKED), (call))
 
-int HOOK(pthread_mutex_init)(void *mutex, const void *attributes) { return PLANNED(pthread_mutex_init(mutex, attributes)); }
+int HOOK(pthread_mutex_init)(void *mutex, const void *attributes) {
+  return PLANNED(pthread_mutex_init(mutex, attributes));
+}
 int HOOK(pthread_mutex_lock)(void *mutex) { return PLANNED(lock(mutex)); }
 int HOOK(pthread_mutex_trylock)(void *mutex) { return PLANNED(pthread_mutex_trylock(mutex)); }
 int HOOK(pthread_mutex_timedlock)(void *mutex) { return PLANNED(pthread_mutex_timedlock(mutex, &past)); }
@@ -47,7 +49,9 @@ static int share(pthread_rwlock_t *lock, int (*attempt)(pthread_rwlock_t *, cons
   return error;
 }
 
-int HOOK(pthread_rwlock_init)(void *lock, const void *attributes) { return PLANNED(pthread_rwlock_init(lock, attributes)); }
+int HOOK(pthread_rwlock_init)(void *lock, const void *attributes) {
+  return PLANNED(pthread_rwlock_init(lock, attributes));
+}
 int HOOK(pthread_rwlock_rdlock)(void *lock) { return PLANNED(share(lock, pthread_rwlock_timedrdlock)); }
 int HOOK(pthread_rwlock_wrlock)(void *lock) { return PLANNED(share(lock, pthread_rwlock_timedwrlock)); }
 int HOOK(pthread_rwlock_tryrdlock)(void *lock) { return PLANNED(pthread_rwlock_tryrdlock(lock)); }
@@ -64,7 +68,9 @@ static int lower(sem_t *semaphore) {
   return 0;
 }
 
-int HOOK(sem_init)(void *semaphore, int is_shared, unsigned value) { return PLANNED(sem_init(semaphore, is_shared, value)); }
+int HOOK(sem_init)(void *semaphore, int is_shared, unsigned value) {
+  return PLANNED(sem_init(semaphore, is_shared, value));
+}
 int HOOK(sem_wait)(void *semaphore) { return PLANNED(lower(semaphore)); }
 int HOOK(sem_trywait)(void *semaphore) { return PLANNED(sem_trywait(semaphore)); }
 int HOOK(sem_timedwait)(void *semaphore) { return PLANNED(sem_timedwait(semaphore, &past)); }
@@ -132,7 +138,9 @@ static int arrive(struct barrier *barrier) {
   return 0;
 }
 
-int HOOK(pthread_barrier_init)(void *barrier, void *attributes, unsigned count) { return PLANNED(set_up(barrier, count)); }
+int HOOK(pthread_barrier_init)(void *barrier, void *attributes, unsigned count) {
+  return PLANNED(set_up(barrier, count));
+}
 int HOOK(pthread_barrier_wait)(void *barrier) { return PLANNED(arrive(barrier)); }
 int HOOK(pthread_barrier_destroy)(void *barrier) { return PLANNED(0); }
 
