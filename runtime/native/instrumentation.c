@@ -101,7 +101,7 @@ void __tsan_atomic_signal_fence(int order) {}
   UPDATE(bits, exchange, value) \
   UPDATE(bits, fetch_add, old + value) \
   UPDATE(bits, fetch_sub, old - value) \
-  UPDATE(bits, fetch_and, old &value) \
+  UPDATE(bits, fetch_and, (old & value)) \
   UPDATE(bits, fetch_or, old | value) \
   UPDATE(bits, fetch_xor, old ^ value) \
   UPDATE(bits, fetch_nand, ~(old & value)) \
