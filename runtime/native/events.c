@@ -65,13 +65,13 @@ static void note_unplanned(const char *function) {
     note_deviation(self->next, self->number, "calls %s", function);
 }
 
-const struct event *before_call(const char *function) {
+void before_call(const char *function) {
   pass_checkpoint();
   word index = next_step();
   if (index < plan.event_count && plan.events[index].action == CALL && plan.events[index].subject == name_of(function))
-    return take(index);
-  note_unplanned(function);
-  return NULL;
+    take(index);
+  else
+    note_unplanned(function);
 }
 
 void before_leaving(const void *frame) {

@@ -5,8 +5,8 @@
 #include "scheduler.h"
 
 void before_access(const volatile void *address, size_t size, enum action action);
-/* These give null if the plan does not have it. */
-const struct event *before_call(const char *function);
+void before_call(const char *function);
+/* Null if the plan does not have it. */
 const struct event *before_step(enum action action);
 void before_leaving(const void *frame);
 /* Writes what the function writes, and gives its result. */

@@ -23,7 +23,7 @@ pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>
         Ok(ending) => {
             let last_threads = ending.threads.iter().map(|involved| involved.0).collect();
             let taken = Taken { choices: schedule.choices, cycle: None, last_threads };
-            Verdict::Violated(Counterexample { taken, ..Narrator::new(program).tell(&interpreter, ending, None) })
+            Verdict::Violated(Narrator::new(program).tell(&interpreter, ending, None, taken))
         }
         Err(Some((thread, Stop::Undefined(undefined)))) => {
             let place = interpreter.call_stack(thread).first().map(|&span| format!("{}: ", program.files.locate(span)));
@@ -112,10 +112,10 @@ fn endless(
     heads: impl Iterator<Item = Span>,
 ) -> Verdict {
     let ending = Ending { summary: "a loop runs for ever".into(), threads: Vec::new() };
-    let mut found = Narrator::new(program).tell(interpreter, ending, Some(in_stem));
+    let mut found = Narrator::new(program).tell(interpreter, ending, Some(in_stem), taken);
     found.locations = heads.map(|head| program.files.locate(head)).collect();
     found.locations.dedup();
-    Verdict::Violated(Counterexample { taken, ..found })
+    Verdict::Violated(found)
 }
 
 /// On failure, the thread that stopped the run and why, if one did.
@@ -170,7 +170,13 @@ impl<'p> Narrator<'p> {
     }
 
     /// `in_stem` is how many of the observations come before the cycle, if there is one.
-    fn tell(mut self, interpreter: &Interpreter, ending: Ending, in_stem: Option<usize>) -> Counterexample {
+    fn tell(
+        mut self,
+        interpreter: &Interpreter,
+        ending: Ending,
+        in_stem: Option<usize>,
+        taken: Taken,
+    ) -> Counterexample {
         let threads: Vec<String> =
             (1..=interpreter.thread_count()).map(|thread| interpreter.thread_name(thread).into()).collect();
         for (index, observation) in interpreter.observations().iter().enumerate() {
@@ -213,7 +219,7 @@ impl<'p> Narrator<'p> {
             threads,
             cycle: self.cycle.or(in_stem.map(|_| self.steps.len())),
             steps: self.steps,
-            taken: Taken::default(),
+            taken,
         }
     }
 

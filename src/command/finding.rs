@@ -53,7 +53,6 @@ pub struct Counterexample {
 }
 
 /// How the interpreter gets there.
-#[derive(Default)]
 pub struct Taken {
     pub choices: Vec<Choice>,
     /// Of an endless run, the index of the first choice of its cycle.

@@ -47,28 +47,24 @@ impl Interpreter<'_> {
         if !self.is_running(thread) {
             return Err(Stop::BadChoice);
         }
-        loop {
-            let (own, frame) = (self.thread(thread), self.frame(thread));
+        while !self.stands_at_step(thread) {
+            let frame = self.frame(thread);
             let block = frame.block;
-            match (frame.instruction(), frame.exit()) {
-                (Some(instruction), _) if instruction.is_step() => return self.classify(thread, instruction, oracle),
-                (Some(_), _) => self.execute_next(thread, oracle)?,
-                (None, Exit::Jump(_) | Exit::Branch(_)) => {
-                    self.execute_next(thread, oracle)?;
-                    if self.frame(thread).block <= block {
-                        return Ok(Upcoming::Loop);
-                    }
-                }
-                (None, Exit::Return(_)) if own.frames.len() > 1 && frame.plan.has_stack_objects => {
-                    return Ok(Upcoming::Objects(frame.stack_objects.clone()));
-                }
-                (None, Exit::Return(_)) if own.frames.len() > 1 => self.execute_next(thread, oracle)?,
-                (None, Exit::Return(_) | Exit::EndThread(_)) => {
-                    let stack = own.frames.iter().flat_map(|frame| frame.stack_objects.iter().copied());
-                    return Ok(Upcoming::Objects(stack.chain(own.thread_locals.iter().map(|pair| pair.1)).collect()));
-                }
-                (None, _) => return Ok(Upcoming::Private),
+            let jumps = frame.instruction().is_none() && !matches!(frame.exit(), Exit::Return(_));
+            self.execute_next(thread, oracle)?;
+            if jumps && self.frame(thread).block <= block {
+                return Ok(Upcoming::Loop);
             }
+        }
+        let (own, frame) = (self.thread(thread), self.frame(thread));
+        match (frame.instruction(), frame.exit()) {
+            (Some(instruction), _) => self.classify(thread, instruction, oracle),
+            (None, Exit::Return(_)) if own.frames.len() > 1 => Ok(Upcoming::Objects(frame.stack_objects.clone())),
+            (None, Exit::Return(_) | Exit::EndThread(_)) => {
+                let stack = own.frames.iter().flat_map(|frame| frame.stack_objects.iter().copied());
+                Ok(Upcoming::Objects(stack.chain(own.thread_locals.iter().map(|pair| pair.1)).collect()))
+            }
+            (None, _) => Ok(Upcoming::Private),
         }
     }
 

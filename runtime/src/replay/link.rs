@@ -25,7 +25,7 @@ pub fn is_scheduled(function: &str) -> bool {
     let hook = format!("HOOK({function})(");
     let is_family =
         ["pthread_", "thrd_", "mtx_", "cnd_", "sem_", "call_once"].iter().any(|it| function.starts_with(it));
-    is_family && NATIVE.iter().any(|&(name, text)| name != "library.c" && text.contains(&hook))
+    is_family && NATIVE.iter().any(|(_, text)| text.contains(&hook))
 }
 
 struct Workshop<'a> {

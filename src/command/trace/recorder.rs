@@ -8,6 +8,7 @@ use propter_model::interpreter::{Choice, Datum, Given, Interpreter, Oracle, Posi
 use propter_model::interval::Interval;
 use propter_model::program::{Exit, Instruction, Origin, Program, Storage};
 use propter_model::scalar::{POINTERS, Scalar};
+use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 use propter_runtime::trace::{Access, Action, Event, Identity, Object, Store, Value};
 
@@ -42,12 +43,14 @@ pub struct Recorder<'p> {
     objects: Objects<'p>,
     events: Vec<(u64, Event)>,
     now: u64,
+    /// Where the user's code stood before the instruction that is being noted.
+    span: Span,
 }
 
 impl<'p> Recorder<'p> {
     pub fn new(program: &'p Program) -> Self {
         let (run, objects) = (Interpreter::new(program), Objects::new(program));
-        Recorder { program, run, threads: HashMap::new(), objects, events: Vec::new(), now: 0 }
+        Recorder { program, run, threads: HashMap::new(), objects, events: Vec::new(), now: 0, span: Span::default() }
     }
 
     pub fn now(&self) -> u64 {
@@ -73,7 +76,7 @@ impl<'p> Recorder<'p> {
 
     pub fn add_pending_access(&mut self, thread: ThreadId) {
         let Some(access) = self.run.pending_access(thread) else { return };
-        self.now += 1;
+        self.begin_instruction(thread);
         self.add_access(thread, access.address, access.scalar, access.is_write, None);
         if access.is_write {
             self.note_store(thread, access.address, access.scalar, 0);
@@ -90,9 +93,13 @@ impl<'p> Recorder<'p> {
         self.threads.entry(thread).or_default()
     }
 
+    fn begin_instruction(&mut self, thread: ThreadId) {
+        self.now += 1;
+        self.span = self.run.users_spans(thread).next().unwrap_or_default();
+    }
+
     fn add(&mut self, thread: ThreadId, action: Action) -> usize {
-        let span = self.run.users_spans(thread).next().unwrap_or_default();
-        self.events.push((self.now, Event { thread: thread as u32, at: self.objects.place(span), action }));
+        self.events.push((self.now, Event { thread: thread as u32, at: self.objects.place(self.span), action }));
         self.events.len() - 1
     }
 
@@ -105,7 +112,7 @@ impl<'p> Recorder<'p> {
 
     fn execute(&mut self, thread: ThreadId, value: i128) -> Option<()> {
         let position = self.run.position(thread)?;
-        self.now += 1;
+        self.begin_instruction(thread);
         if self.thread(thread).frames.len() < position.depth {
             self.enter(thread, &position);
         }
@@ -114,24 +121,18 @@ impl<'p> Recorder<'p> {
             if let Exit::Return(result) | Exit::EndThread(result) = position.exit {
                 self.leave(thread, self.run.value_of(thread, *result)?);
             }
-            let span = self.run.users_spans(thread).next().unwrap_or(position.span);
             self.run.execute_next(thread, &mut oracle).ok()?;
             if !self.run.is_running(thread) {
-                let index = self.add(thread, Action::End);
-                self.events[index].1.at = self.objects.place(span);
+                self.add(thread, Action::End);
             }
             return Some(());
         };
-        // The instruction may overwrite a register that its operands use, and moves the thread to another line.
+        // The instruction may overwrite a register that its operands use.
         let operands: Vec<_> = instruction.operands().into_iter().map(|term| self.run.value_of(thread, term)).collect();
-        let (span, first) = (self.run.users_spans(thread).next().unwrap_or_default(), self.events.len());
         self.run.execute_next(thread, &mut oracle).ok()?;
         if !matches!(instruction, Instruction::Call { .. }) {
             let result = instruction.target().and_then(|target| self.run.value_of(thread, target.term()));
             self.note(thread, &position, &operands, result.unwrap_or(0), oracle.1);
-        }
-        for index in first..self.events.len() {
-            self.events[index].1.at = self.objects.place(span);
         }
         Some(())
     }
