@@ -61,6 +61,9 @@ pub struct Options {
     pub samples: bool,
     /// Which infinite runs count, for a trace with a cycle.
     pub fairness: Fairness,
+    /// Whether to keep what only a proof file needs.
+    #[doc(hidden)]
+    pub keeps_proof: bool,
     /// Searches whose options are clones of each other share this.
     pruning: Pruning,
 }
@@ -75,6 +78,7 @@ impl Default for Options {
             most_bytes: None,
             samples: true,
             fairness: Fairness::default(),
+            keeps_proof: false,
             pruning: Pruning::default(),
         }
     }
@@ -169,6 +173,7 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
         let found = found.map_err(|unknown| {
             if let Unknown::Loop(piece) = unknown { Unknown::Loop(pieces.original(piece)) } else { unknown }
         });
+        tableau.arguments.extend(options.keeps_proof.then(|| pieces.argument()).flatten());
         tableau.refined = pieces.into_system();
         found
     });

@@ -3,38 +3,50 @@
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use propter_model::proof::Argument;
 use propter_model::system::{System, TransitionId};
 
+use crate::Options;
 use crate::ranges::Analysis;
-use crate::solver::Limit;
 
 /// Clones share what they know, across threads too. It keeps the newest system only.
 #[derive(Clone, Default, Debug)]
-pub struct Pruning(Arc<Mutex<Option<Finding>>>);
+pub struct Pruning(Arc<Mutex<Option<Arc<Finding>>>>);
 
-type Finding = (System, Vec<TransitionId>);
+#[derive(Debug)]
+struct Finding {
+    system: System,
+    dead: Vec<TransitionId>,
+    argument: Option<Argument>,
+}
 
-fn without<'s>(system: &'s System, dead: &[TransitionId]) -> Cow<'s, System> {
-    let mut pruned = Cow::Borrowed(system);
-    dead.iter().for_each(|&id| pruned.to_mut().disable(id));
-    pruned
+impl Finding {
+    fn pruned<'s>(&self, system: &'s System) -> Cow<'s, System> {
+        let mut pruned = Cow::Borrowed(system);
+        self.dead.iter().for_each(|&id| pruned.to_mut().disable(id));
+        pruned
+    }
 }
 
 impl Pruning {
-    /// The system without them, if another search has found them.
-    pub fn known<'s>(&self, system: &'s System) -> Option<Cow<'s, System>> {
-        let newest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        newest.as_ref().filter(|(own, _)| own.has_runs_of(system)).map(|(_, dead)| without(system, dead))
+    fn finding_for(&self, system: &System) -> Option<Arc<Finding>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone().filter(|newest| newest.system.has_runs_of(system))
     }
 
-    pub fn find<'s>(&self, system: &'s System, limit: &Limit) -> Cow<'s, System> {
-        self.known(system).unwrap_or_else(|| {
-            let dead = Analysis::of(system, limit).map_or(Vec::new(), |ranges| ranges.dead_transitions());
-            let pruned = without(system, &dead);
-            if !dead.is_empty() {
-                *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some((system.clone(), dead));
-            }
-            pruned
-        })
+    /// The system without them, if another search has found them.
+    pub fn known<'s>(&self, system: &'s System) -> Option<Cow<'s, System>> {
+        self.finding_for(system).map(|finding| finding.pruned(system))
+    }
+
+    /// Also gives the reason for a proof file, if the options ask for one.
+    pub fn find<'s>(&self, system: &'s System, options: &Options) -> (Cow<'s, System>, Option<Argument>) {
+        let finding = self.finding_for(system).or_else(|| {
+            let ranges = Analysis::of(system, &options.limit())?;
+            let dead = Some(ranges.dead_transitions()).filter(|dead| !dead.is_empty())?;
+            let argument = options.keeps_proof.then(|| Argument::Ranges(ranges.to_proof()));
+            let finding = Arc::new(Finding { system: system.clone(), dead, argument });
+            Some(self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(finding).clone())
+        });
+        finding.map_or((Cow::Borrowed(system), None), |finding| (finding.pruned(system), finding.argument.clone()))
     }
 }

@@ -5,6 +5,7 @@
 //! starts, after it is joined, or under a mutex that it holds.
 
 use propter_model::interval::Interval;
+use propter_model::proof::{self, Bound};
 use propter_model::system::{IDLE, INIT, System, TransitionId};
 use propter_model::term::{Kind, Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -34,6 +35,8 @@ struct Effect {
     version: Option<usize>,
     /// The variables that have one value when it starts.
     needs: Vec<(usize, i128)>,
+    /// The ranges of those that its guard tests.
+    tested: Vec<(Var, Interval)>,
     /// `None` while it cannot be taken.
     writes: Option<Vec<(Var, Interval)>>,
 }
@@ -124,6 +127,39 @@ impl<'s> Analysis<'s> {
             known => known.is_none().into(),
         }
     }
+
+    pub fn to_proof(&self) -> proof::Ranges {
+        let mut places: Vec<_> = self.places.iter().collect();
+        places.sort_unstable_by_key(|place| place.0);
+        let mut latest: Vec<_> = self.variables.iter().map(|var| var.range()).collect();
+        let mut changes = |ranges: &Ranges| {
+            let new = ranges
+                .of
+                .iter()
+                .enumerate()
+                .filter(|&(var, &range)| std::mem::replace(&mut latest[var], range) != range);
+            new.map(|(var, &range)| Bound::new(var, range)).collect()
+        };
+        let place = |(place, ranges): (&Place, &Option<Ranges>)| proof::Place {
+            at: place.map(|(counter, location)| (counter.index(), location)),
+            changes: ranges.as_ref().map(&mut changes),
+        };
+        let bounds = |ranges: &[(Var, Interval)]| {
+            ranges
+                .iter()
+                .filter(|(var, range)| *range != var.range())
+                .map(|&(var, range)| Bound::new(var.index(), range))
+                .collect()
+        };
+        let effect = |(transition, effect): (u32, &Effect)| {
+            Some(proof::Effect { transition, before: bounds(&effect.tested), after: bounds(effect.writes.as_ref()?) })
+        };
+        proof::Ranges {
+            places: places.into_iter().map(place).collect(),
+            effects: (0..).zip(&self.effects).filter_map(effect).collect(),
+        }
+    }
+
     /// The transitions start at the place.
     fn revisit(&mut self, place: Place, group: &[TransitionId]) {
         let Some(mut ranges) = self.places.get_mut(&place).and_then(Option::take) else { return };
@@ -169,6 +205,7 @@ impl<'s> Analysis<'s> {
             return;
         }
         let needs = ranges.iter().enumerate().filter_map(|(var, range)| Some((var, range.as_point()?))).collect();
+        let tested = tested.into_iter().map(|var| (var, ranges[var.index()])).collect();
         writes.iter().for_each(|&(var, values)| ranges[var.index()] = values);
         let is_entered = |place: &Place| match *place {
             None => id == INIT,
@@ -178,7 +215,8 @@ impl<'s> Analysis<'s> {
         for place in self.places.keys().copied().filter(is_entered).collect::<Vec<_>>() {
             self.enter(place, ranges.clone());
         }
-        self.effects[id.index()] = Effect { needs, writes: Some(writes), version: self.effects[id.index()].version };
+        self.effects[id.index()] =
+            Effect { needs, tested, writes: Some(writes), version: self.effects[id.index()].version };
         self.has_changed = true;
     }
 

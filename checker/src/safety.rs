@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use propter_model::system::System;
+use propter_model::proof::Argument;
+use propter_model::system::{System, TransitionId};
 use propter_model::trace::Trace;
 
 use crate::solver::Solver;
@@ -49,10 +50,9 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
     if let Some(outcome) = by_causes(&mut context, violation, options) {
         return outcome;
     }
-    let Some((rest, parts)) = local::close_cases(system, violation, &options.shortened(1, LONGEST_ANALYSIS)) else {
+    let Some(mut tableau) = local::close_cases(system, violation, &options.shortened(1, LONGEST_ANALYSIS)) else {
         return with_invariants(context, violation, options);
     };
-    let mut tableau = Tableau { parts, ..Tableau::new(rest) };
     outcome(induction::search(&mut tableau, &mut context, options), tableau)
 }
 
@@ -66,13 +66,14 @@ fn by_lemmas(system: &System, solver: &mut Solver, violation: &Trace, options: &
 }
 
 fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, options: &Options) -> Outcome {
-    let mut pruned = options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS).limit());
-
+    let (mut pruned, ranges) = options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS));
+    let mut arguments = Vec::from_iter(ranges);
     let first = by_lemmas(&pruned, &mut solver, violation, &options.shortened(5, FIRST_TRY));
     let mut outcome = if_decided(first).unwrap_or_else(|| {
         solver.set_limit(options.shortened(4, LONGEST_ANALYSIS).limit());
-        for impossible in laws::impossible_targets(&pruned, &violation.events[1], &mut solver) {
-            pruned.to_mut().disable(impossible);
+        if let Some(laws) = laws::find(&pruned, &violation.events[1], &mut solver) {
+            laws.impossible.iter().for_each(|&number| pruned.to_mut().disable(TransitionId(number)));
+            arguments.push(Argument::Laws(laws));
         }
         let is_left = |id| violation.events[1].allows(id) && !pruned.transition(id).guard.is_false();
         let is_worth_reducing = pruned.steps().any(is_left) && reduction::applies_to(&pruned, violation);
@@ -84,6 +85,7 @@ fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, o
             None => by_lemmas(&pruned, &mut solver, violation, options),
         }
     });
+    outcome.tableau.arguments.splice(..0, arguments);
     if let Cow::Owned(pruned) = pruned {
         outcome.tableau.refined.get_or_insert(pruned);
     }

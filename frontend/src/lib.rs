@@ -17,7 +17,7 @@ use propter_model::program::{Failure, Program};
 use propter_model::source::Files;
 
 pub use syntax::compiler::stop_compiler;
-pub use syntax::decode::{read_again, read_text};
+pub use syntax::decode::{read_again, read_text, read_text_up_to};
 use syntax::{Unit, compiler};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
@@ -25,6 +25,12 @@ pub enum DataModel {
     #[default]
     Lp64,
     Ilp32,
+}
+
+impl DataModel {
+    pub fn pointer_bits(self) -> u8 {
+        if self == DataModel::Ilp32 { 32 } else { 64 }
+    }
 }
 
 /// What no run may do.
@@ -68,6 +74,19 @@ pub struct Options {
     pub data_model: DataModel,
     /// The most memory that the preprocessor may take.
     pub megabytes: Option<u64>,
+}
+
+impl Options {
+    /// As a command line has them.
+    pub fn to_arguments(&self) -> Vec<String> {
+        let model = format!("--data-model {}", if self.data_model == DataModel::Ilp32 { "ILP32" } else { "LP64" });
+        let folders = self.include_directories.iter().map(|folder| format!("-I{}", folder.display()));
+        [model]
+            .into_iter()
+            .chain(folders)
+            .chain(self.definitions.iter().map(|definition| format!("-D{definition}")))
+            .collect()
+    }
 }
 
 /// The message of an input starts with the file, and the line where there is one.

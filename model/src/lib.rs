@@ -7,6 +7,7 @@ pub mod embedding;
 pub mod interpreter;
 pub mod interval;
 pub mod program;
+pub mod proof;
 pub mod registers;
 pub mod scalar;
 pub mod source;

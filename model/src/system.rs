@@ -18,7 +18,7 @@ pub const IDLE: TransitionId = TransitionId(1);
 /// A transition as an edge of its thread's control-flow graph. The guard and the updates say the same.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Move {
-    /// The thread's program counter. Other threads change it only to start the thread.
+    /// The thread's program counter. Other threads change it only to start the thread, from its lowest value.
     pub counter: Var,
     pub from: i128,
     pub to: i128,
@@ -255,12 +255,16 @@ impl System {
         self.variables.iter().map(|variable| variable.0)
     }
 
+    pub fn variable(&self, index: usize) -> Option<Var> {
+        self.variables.get(index).map(|variable| variable.0)
+    }
+
     pub fn transition(&self, id: TransitionId) -> &Transition {
         &self.transitions[id.index()]
     }
 
     /// All but [`INIT`].
-    pub fn steps(&self) -> impl ExactSizeIterator<Item = TransitionId> + use<> {
+    pub fn steps(&self) -> impl ExactSizeIterator<Item = TransitionId> + Clone + use<> {
         (IDLE.0..self.transitions.len() as u32).map(TransitionId)
     }
 

@@ -7,8 +7,9 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use propter_checker::Covering;
-use propter_frontend::{DataModel, Property};
+use propter_frontend::{DataModel, Options, Property};
 use propter_model::system::Fairness;
+use propter_runtime::trace::Build;
 
 use crate::finding::Engine;
 
@@ -53,28 +54,53 @@ pub enum Command {
         after_help = "Exit status: 0 every property holds, 1 one is violated, 3 one is unknown, 2 bad usage or input."
     )]
     Check(Check),
+    /// Check a saved proof, without any search
+    #[command(after_help = "Exit status: 0 the proof is valid, 1 it is not, 2 bad usage or input.")]
+    Recheck(Recheck),
     /// Compile the program and run it natively along a saved counterexample. Only this command runs your code
     #[command(after_help = "Exit status: 0 the run shows the violation, 1 it does not, 2 bad usage or input.")]
     Replay(Replay),
 }
 
+/// A program that a saved proof or trace is about.
 #[derive(Args)]
-pub struct Replay {
+pub struct Rebuilt {
     /// The program, as it was given to `check`
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
+    /// Search this folder for headers [default: as for `check`]
+    #[arg(short = 'I', value_name = "DIR")]
+    include_directories: Vec<PathBuf>,
+    /// Define a macro [default: as for `check`]
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = definition)]
+    definitions: Vec<String>,
+    /// The sizes of `long` and pointers [default: as for `check`]
+    #[arg(long, value_parser = one_of(&DATA_MODELS))]
+    data_model: Option<DataModel>,
+}
+
+#[derive(Args)]
+pub struct Recheck {
+    #[command(flatten)]
+    pub program: Rebuilt,
+    /// What `check --proof` has saved
+    #[arg(long, value_name = "FILE")]
+    pub proof: PathBuf,
+    /// 0 for no limit
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    pub timeout: Duration,
+}
+
+#[derive(Args)]
+pub struct Replay {
+    #[command(flatten)]
+    pub program: Rebuilt,
     /// What `check --trace` has saved
     #[arg(long, value_name = "FILE")]
     pub trace: PathBuf,
     /// Which of its violations to run [default: each]
     #[arg(short, long, value_parser = PossibleValuesParser::new(PROPERTIES.map(|entry| entry.0)))]
     pub property: Option<String>,
-    /// Search this folder for headers [default: as for `check`]
-    #[arg(short = 'I', value_name = "DIR")]
-    pub include_directories: Vec<PathBuf>,
-    /// Define a macro [default: as for `check`]
-    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = definition)]
-    pub definitions: Vec<String>,
     /// Keep the executable of the first violation, for a debugger
     #[arg(long, value_name = "FILE")]
     pub keep: Option<PathBuf>,
@@ -128,6 +154,9 @@ pub struct Check {
     /// Draw the tableau of each property, for Graphviz
     #[arg(long, value_name = "FILE")]
     pub dot: Option<PathBuf>,
+    /// Save the proofs, for `propter recheck`. Only the tableau has any, so `auto` waits for it
+    #[arg(long, value_name = "FILE")]
+    pub proof: Option<PathBuf>,
     /// Save the counterexamples, for `propter replay`
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -166,7 +195,46 @@ pub fn fairness_name(fairness: Fairness) -> &'static str {
     FAIRNESSES.iter().find(|entry| entry.1 == fairness).expect("every fairness has a name").0
 }
 
+pub fn property_named(name: &str) -> Option<Property> {
+    PROPERTIES.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+}
+
+pub fn fairness_named(name: &str) -> Option<Fairness> {
+    FAIRNESSES.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+}
+
+impl Rebuilt {
+    /// The saved ones, where the command line gives none.
+    pub fn options(&self, saved: &Build) -> Result<Options, String> {
+        fn given_or<T: Clone + From<String>>(given: &[T], saved: &[String]) -> Vec<T> {
+            if given.is_empty() { saved.iter().cloned().map(T::from).collect() } else { given.to_vec() }
+        }
+        let data_model = match saved.pointer_bits {
+            32 => DataModel::Ilp32,
+            64 => DataModel::Lp64,
+            _ => return Err("`pointer_bits` is neither 32 nor 64".into()),
+        };
+        if saved.definitions.iter().any(|saved| definition(saved).is_err()) {
+            return Err("one of its definitions does not start with the name of a macro".into());
+        }
+        Ok(Options {
+            include_directories: given_or(&self.include_directories, &saved.include_directories),
+            definitions: given_or(&self.definitions, &saved.definitions),
+            data_model: self.data_model.unwrap_or(data_model),
+            ..Options::default()
+        })
+    }
+}
+
 impl Check {
+    pub fn build(&self) -> Build {
+        Build {
+            pointer_bits: self.data_model.pointer_bits(),
+            include_directories: self.include_directories.iter().map(|path| path.to_string_lossy().into()).collect(),
+            definitions: self.definitions.clone(),
+        }
+    }
+
     /// In the order given, each once.
     pub fn properties(&self) -> Vec<Property> {
         let mut properties = Vec::new();
@@ -213,7 +281,7 @@ impl Check {
 pub fn parse() -> Command {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     if words.get(1).is_some_and(|first| {
-        !["check", "replay", "help", "-h", "--help", "-V", "--version"].iter().any(|word| first == word)
+        !["check", "recheck", "replay", "help", "-h", "--help", "-V", "--version"].iter().any(|word| first == word)
     }) {
         words.insert(1, "check".into());
     }

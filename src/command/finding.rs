@@ -7,6 +7,8 @@ use propter_model::interpreter::{Choice, ThreadId};
 use propter_model::source::Location;
 use propter_runtime::trace::Run;
 
+use crate::proof::Proved;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Engine {
     Tableau,
@@ -30,6 +32,8 @@ pub struct Finding {
     pub dot: Option<String>,
     /// The counterexample for a trace file.
     pub recording: Option<Run>,
+    /// For a proof file.
+    pub proofs: Vec<Proved>,
 }
 
 pub enum Verdict {
@@ -84,6 +88,7 @@ impl Finding {
             arguments: Vec::new(),
             dot: None,
             recording: None,
+            proofs: Vec::new(),
         }
     }
 }

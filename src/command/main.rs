@@ -1,25 +1,28 @@
 //! The `propter` command.
 
 mod arguments;
+mod assumptions;
 mod counterexample;
 mod ending;
 mod engines;
 mod finding;
 mod output;
+mod proof;
 mod rankings;
 mod replay;
 mod report;
 mod supervisor;
 mod trace;
 mod verify;
+mod worker;
 
 use std::process::ExitCode;
 
-use arguments::{Check, Command, Format};
+use arguments::{Check, Command, Format, engine_name, fairness_name, property_name};
 use finding::{Finding, Verdict};
 use output::{Output, PLAIN};
-use propter_frontend::DataModel;
-use propter_runtime::trace::{Build, Trace};
+use proof::{Claim, ProofFile};
+use propter_runtime::trace::Trace;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -32,6 +35,7 @@ const UNKNOWN: u8 = 3;
 fn main() -> ExitCode {
     let status = match arguments::parse() {
         Command::Check(request) => check(request),
+        Command::Recheck(request) => proof::recheck::recheck(request).map(|is_valid| u8::from(!is_valid)),
         Command::Replay(request) => replay::replay(&request).map(|is_shown| u8::from(!is_shown)),
     };
     let status = status.unwrap_or_else(|message| {
@@ -44,6 +48,7 @@ fn main() -> ExitCode {
 fn check(request: Check) -> Result<u8, String> {
     let drawing = request.dot.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
     let trace = request.trace.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
+    let proof = request.proof.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
     let mut findings = supervisor::run(&request)?;
     let text = match request.format {
         Format::Text => report::text(&findings),
@@ -59,10 +64,31 @@ fn check(request: Check) -> Result<u8, String> {
     let runs: Vec<_> = findings.iter_mut().filter_map(|finding| finding.recording.take()).collect();
     match trace {
         Some(_) if runs.is_empty() => eprintln!("propter: no violation was found, so there is no trace to save"),
-        Some(trace) => trace.finish(Trace { build: build_of(&request), runs }.to_text().as_bytes())?,
+        Some(trace) => trace.finish(Trace { build: request.build(), runs }.to_text().as_bytes())?,
         None => {}
     }
+    proof.map_or(Ok(()), |file| save_proofs(&request, &mut findings, file))?;
     Ok(status(&findings))
+}
+
+fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Result<(), String> {
+    let mut claims = Vec::new();
+    for finding in findings {
+        let (property, systems) = (property_name(finding.property), std::mem::take(&mut finding.proofs));
+        match finding.verdict {
+            Verdict::Holds if !systems.is_empty() => claims.push(Claim {
+                property: property.into(),
+                fairness: fairness_name(request.fairness).into(),
+                systems,
+            }),
+            Verdict::Holds => eprintln!(
+                "propter: {property} holds by the {} engine, which has no proof file to give",
+                engine_name(finding.engine)
+            ),
+            _ => eprintln!("propter: {property} is {}, so it has no proof to save", finding.verdict.name()),
+        }
+    }
+    if claims.is_empty() { Ok(()) } else { file.finish(ProofFile::new(request.build(), claims).to_text().as_bytes()) }
 }
 
 fn status(findings: &[Finding]) -> u8 {
@@ -72,12 +98,4 @@ fn status(findings: &[Finding]) -> u8 {
         Verdict::Unknown(_) => UNKNOWN,
     };
     findings.iter().map(status).filter(|&status| status != HOLDS).min().unwrap_or(HOLDS)
-}
-
-fn build_of(request: &Check) -> Build {
-    Build {
-        pointer_bits: if request.data_model == DataModel::Ilp32 { 32 } else { 64 },
-        include_directories: request.include_directories.iter().map(|path| path.to_string_lossy().into()).collect(),
-        definitions: request.definitions.clone(),
-    }
 }

@@ -1,8 +1,8 @@
 //! `propter replay`: runs the counterexamples of a trace file as native programs.
 
-use propter_frontend::{self as frontend, DataModel};
+use propter_frontend::{self as frontend, Options};
 use propter_runtime::replay::{Executable, Goal, Outcome, compiler_flags};
-use propter_runtime::trace::{Build, Run, Trace};
+use propter_runtime::trace::{Run, Trace};
 
 use crate::arguments::Replay;
 use crate::output::{self, EXECUTABLE, Output};
@@ -21,10 +21,11 @@ pub fn replay(request: &Replay) -> Result<bool, String> {
             request.property.as_deref().unwrap_or("any property")
         ));
     }
+    let options = request.program.options(&trace.build).map_err(|cause| format!("{name}: {cause}"))?;
     let mut kept = request.keep.as_deref().map(|path| Output::create(path, EXECUTABLE)).transpose()?;
     let mut is_shown = true;
     for run in runs {
-        let line = match run_natively(request, &trace.build, run, &mut kept)? {
+        let line = match run_natively(request, &options, run, &mut kept)? {
             Outcome::Shown(what) => format!("shown: {what}"),
             Outcome::Diverged(how) => {
                 is_shown = false;
@@ -36,7 +37,7 @@ pub fn replay(request: &Replay) -> Result<bool, String> {
     Ok(is_shown)
 }
 
-fn run_natively(request: &Replay, build: &Build, run: &Run, kept: &mut Option<Output>) -> Result<Outcome, String> {
+fn run_natively(request: &Replay, options: &Options, run: &Run, kept: &mut Option<Output>) -> Result<Outcome, String> {
     let goal = match run.property.as_str() {
         "assert" => Goal::Assertion,
         "unreach-call" => Goal::ErrorCall,
@@ -46,21 +47,11 @@ fn run_natively(request: &Replay, build: &Build, run: &Run, kept: &mut Option<Ou
         "termination" => Goal::Cycle,
         _ => return Ok(Outcome::Diverged("a native run does not check this property".into())),
     };
-    let options = frontend::Options {
-        include_directories: given_or(&request.include_directories, &build.include_directories),
-        definitions: given_or(&request.definitions, &build.definitions),
-        data_model: if build.pointer_bits == 32 { DataModel::Ilp32 } else { DataModel::Lp64 },
-        ..frontend::Options::default()
-    };
     let folder = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
-    let objects = frontend::compile(&request.files, &options, &compiler_flags(goal), folder.path());
+    let objects = frontend::compile(&request.program.files, options, &compiler_flags(goal), folder.path());
     let objects = objects.map_err(|error| error.to_string())?;
-    let executable = Executable::link(&objects, run, goal, build.pointer_bits, folder.path())?;
+    let executable = Executable::link(&objects, run, goal, options.data_model.pointer_bits(), folder.path())?;
     kept.take().map_or(Ok(()), |file| file.finish(&executable.bytes))?;
     let timeout = Some(request.timeout).filter(|timeout| !timeout.is_zero());
     executable.run(timeout).map_err(|error| format!("cannot run the program: {error}"))
-}
-
-fn given_or<T: Clone + From<String>>(given: &[T], saved: &[String]) -> Vec<T> {
-    if given.is_empty() { saved.iter().cloned().map(T::from).collect() } else { given.to_vec() }
 }

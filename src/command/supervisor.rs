@@ -1,39 +1,16 @@
 //! Runs the verification on a thread of its own, and ends it at the limits of time and memory, whatever it is doing.
 
 use std::process::ExitCode;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use crate::arguments::Check;
-use crate::engines::{OUT_OF_TIME, out_of_memory};
+use crate::engines::out_of_memory;
 use crate::finding::Finding;
 use crate::verify;
+use crate::worker::{GRACE, INTERNAL_ERROR, OUT_OF_TIME, spawn};
 
-/// The parser and the passes recurse over the program's syntax. Only the part that is used takes memory.
-const STACK_BYTES: usize = 2 << 30;
 const POLL: Duration = Duration::from_millis(10);
-/// The searches watch the deadline themselves, and then have more to report. This is how long they get to do so.
-const GRACE: Duration = Duration::from_millis(250);
-
-pub const INTERNAL_ERROR: &str = "propter stopped on an internal error, which is a bug";
-
-pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
-    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).map(drop)
-}
-
-/// Where threads are more than cores, the others get more than twice as much time as this one.
-pub fn give_way() {
-    // SAFETY: it has no preconditions. On Linux it changes the calling thread alone.
-    unsafe { libc::nice(4) };
-}
-
-/// The next message, unless all senders are gone or those that watch the deadline would have sent it by now.
-pub fn receive<T>(receiver: &Receiver<T>, deadline: Option<Instant>) -> Option<T> {
-    match deadline {
-        Some(deadline) => receiver.recv_timeout((deadline + GRACE / 2).saturating_duration_since(Instant::now())).ok(),
-        None => receiver.recv().ok(),
-    }
-}
 
 /// Keeps this thread, and those that it starts, to so many cores: the one that it is on, and the next ones.
 fn keep_to_cores(count: u32) {

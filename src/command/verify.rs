@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use propter_frontend::{self as frontend, Error, Property, Sources};
-use propter_model::program::Program;
+use propter_frontend::{self as frontend, Error, Sources};
 
-use crate::arguments::{Check, fairness_name};
+use crate::arguments::Check;
+use crate::assumptions::assumptions;
 use crate::engines::{self, Task, out_of_memory};
 use crate::finding::{Finding, Verdict};
 use crate::trace;
@@ -30,7 +30,7 @@ pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result
         let unknown = |reason: String| Finding::unknown(property, request.engines()[0], reason);
         let mut finding = match sources.as_ref().map_err(Error::clone).and_then(|sources| sources.lower(property)) {
             Ok(program) => {
-                let assumptions = assumptions(request, &program, property);
+                let assumptions = assumptions(&program, property, request.fairness);
                 let task = Arc::new(Task::new(request, program, property, share));
                 let finding = engines::decide(&task);
                 let recording = match &finding.verdict {
@@ -48,19 +48,4 @@ pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result
         (finding.time, started) = (started.elapsed(), Instant::now());
         report(Ok(finding));
     }
-}
-
-fn assumptions(request: &Check, program: &Program, property: Property) -> Vec<String> {
-    let defined = match property {
-        Property::Overflow => "runs are free of invalid memory accesses",
-        Property::Memory => "runs are free of signed overflow",
-        Property::Termination => "signed arithmetic is exact, and runs are free of invalid memory accesses",
-        _ => "runs are free of signed overflow and invalid memory accesses",
-    };
-    let fairness = (property == Property::Termination).then(|| {
-        let name = fairness_name(request.fairness);
-        format!("fairness is {name}; a run in which all threads end up blocked is finite, and a matter for `deadlock`")
-    });
-    let general = ["sequential consistency", defined].into_iter().map(String::from);
-    general.chain(program.assumptions.iter().cloned()).chain(fairness).collect()
 }

@@ -7,6 +7,7 @@ mod nullspace;
 use std::collections::BTreeMap;
 
 use propter_model::interval::Interval;
+use propter_model::proof::Laws;
 use propter_model::system::{IDLE, System, TransitionId};
 use propter_model::term::{Term, Var};
 use propter_model::trace::Label;
@@ -15,31 +16,41 @@ use crate::ranges::Analysis;
 use crate::solver::{Solver, bounds};
 use derivation::{Law, derive};
 
-/// Transitions of the violation that cannot be the first of them that a run takes.
-pub fn impossible_targets(system: &System, target: &Label, solver: &mut Solver) -> Vec<TransitionId> {
+/// Laws, and the transitions of the violation that cannot be the first of them that a run takes. `None` if there are none.
+pub fn find(system: &System, target: &Label, solver: &mut Solver) -> Option<Laws> {
     let is_target = |id| target.predicate.is_true() && !target.allows(IDLE) && target.allows(id);
     let is_live = |id: TransitionId| !system.transition(id).guard.is_false();
     let targets: Vec<_> = system.steps().filter(|&id| is_target(id) && is_live(id)).collect();
     let laws =
         (!targets.is_empty()).then(|| derive(system, |id| !is_target(id) && is_live(id), &solver.limit)).flatten();
-    let Some(laws) = laws.filter(|laws| !laws.is_empty()) else { return Vec::new() };
-    let Some(ranges) = Analysis::of(system, &solver.limit) else { return Vec::new() };
-    let all = Term::all(laws.iter().map(|law| condition(law, &ranges)));
+    let laws = laws.filter(|laws| !laws.is_empty())?;
+    let ranges = Analysis::of(system, &solver.limit)?;
+    let (sums, facts): (Vec<_>, Vec<_>) = laws.iter().map(|law| sum_and_facts(law, &ranges)).unzip();
+    let is_zero = |(law, &sum): (&Law, &Term)| {
+        law.modulus.map_or(sum, |modulus| sum.wrap(Interval::new(0, modulus - 1))).equals(0)
+    };
+    let all = Term::all(laws.iter().zip(&sums).map(is_zero).chain(facts.iter().flatten().map(|fact| fact.1)));
     let is_impossible = |&id: &TransitionId| {
         let transition = system.transition(id);
         let place = transition.control.map(|control| (control.counter, control.from));
         let is_related = laws.iter().flat_map(|law| law.shared.vars()).any(|var| transition.guard.mentions(var));
         is_related && solver.may_hold(ranges.bounds_at(place, all) & all & transition.guard) == Ok(false)
     };
-    targets.into_iter().filter(is_impossible).collect()
+    let impossible: Vec<_> = targets.into_iter().filter(is_impossible).map(|id| id.0).collect();
+    (!impossible.is_empty()).then(|| Laws {
+        sums: sums.into_iter().zip(&laws).map(|(sum, law)| (sum.into(), law.modulus)).collect(),
+        ranges: ranges.to_proof(),
+        facts: facts.into_iter().flatten().map(|(counter, fact)| (counter.index(), fact.into())).collect(),
+        impossible,
+    })
 }
 
-/// The law, and what the ranges say of each thread's share.
-fn condition(law: &Law, ranges: &Analysis) -> Term {
+/// The law's sum, and what the ranges say of the share of each program counter's thread.
+fn sum_and_facts(law: &Law, ranges: &Analysis) -> (Term, Vec<(Var, Term)>) {
     let (shares, facts): (Vec<_>, Vec<_>) =
         law.shares.iter().map(|(&counter, sums)| share(counter, sums, ranges)).unzip();
     let sum = Term::sum(&shares.into_iter().chain([law.shared]).map(|part| (1, part)).collect::<Vec<_>>(), 0);
-    law.modulus.map_or(sum, |modulus| sum.wrap(Interval::new(0, modulus - 1))).equals(0) & Term::all(facts)
+    (sum, law.shares.keys().copied().zip(facts).collect())
 }
 
 fn share(counter: Var, sums: &BTreeMap<i128, Term>, ranges: &Analysis) -> (Term, Term) {

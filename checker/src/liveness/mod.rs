@@ -30,7 +30,7 @@ use crate::transformers::cycle::{
     Descent, InstantiateCycle, InvarianceSplit, NecessaryCycleEvent, Ranking, SCOPE, guard_under, loops, scope,
     state_invariant,
 };
-use crate::transformers::{Cases, Context, Then, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Then, Transformer};
 use crate::{Argument, Options, Unknown};
 pub use pieces::Pieces;
 
@@ -69,6 +69,10 @@ impl Transformer for ByLoop {
         Ok(Some(self.loops.iter().map(|members| self.recurring(members)).collect()))
     }
 
+    fn record(&self, trace: &Trace, cases: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        NecessaryCycleEvent { by_guards: false }.record(trace, cases, proof)
+    }
+
     fn describe(&self, _: &System) -> String {
         "Instantiate on the cycle, by loop".into()
     }
@@ -84,7 +88,11 @@ impl ByLoop {
 
 /// Whether the trace says just that some transition besides the idle one recurs.
 pub fn applies_to(violation: &Trace, system: &System) -> bool {
-    *violation == Trace::recurring(Label::among(system.steps().filter(|&id| id != IDLE)))
+    *violation == any_endless_run(system)
+}
+
+fn any_endless_run(system: &System) -> Trace {
+    Trace::recurring(Label::among(system.steps().filter(|&id| id != IDLE)))
 }
 
 pub fn search(
@@ -95,6 +103,7 @@ pub fn search(
     arguments: &mut Vec<Argument>,
 ) -> Result<Option<Lasso>, Unknown> {
     let system = pieces.system();
+    tableau.nodes[ROOT].trace = any_endless_run(system);
     let loops = loops(system.steps().filter(|&id| id != IDLE && !pieces.is_replaced(id)), system);
     let loop_of: FxHashMap<_, _> =
         loops.iter().enumerate().flat_map(|(index, members)| members.iter().map(move |&id| (id, index))).collect();

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use propter_model::interval::Interval;
+use propter_model::proof::{Argument, Division};
 use propter_model::system::{IDLE, System, Transition, TransitionId};
 use propter_model::term::{Kind, Term, Values};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -19,6 +20,8 @@ const MOST_PIECES: usize = 40;
 pub struct Pieces<'s> {
     system: Cow<'s, System>,
     originals: FxHashMap<TransitionId, TransitionId>,
+    /// In the order in which their pieces are numbered.
+    divided: Vec<(TransitionId, Vec<Transition>)>,
     replaced: FxHashSet<TransitionId>,
 }
 
@@ -68,8 +71,8 @@ fn split(transition: &Transition, solver: &mut Solver) -> Result<Option<Vec<Tran
 
 impl<'s> Pieces<'s> {
     pub fn new(system: &'s System, solver: &mut Solver) -> Result<Pieces<'s>, Unknown> {
-        let mut pieces =
-            Pieces { system: Cow::Borrowed(system), originals: FxHashMap::default(), replaced: FxHashSet::default() };
+        let (originals, divided, replaced) = Default::default();
+        let mut pieces = Pieces { system: Cow::Borrowed(system), originals, divided, replaced };
         for id in loops(system.steps().filter(|&id| id != IDLE), system).concat() {
             let transition = system.transition(id);
             let Some(parts) = is_worth_splitting(transition).then(|| split(transition, solver)).transpose()?.flatten()
@@ -77,6 +80,7 @@ impl<'s> Pieces<'s> {
                 continue;
             };
             pieces.replaced.insert(id);
+            pieces.divided.push((id, parts.clone()));
             for Transition { name, guard, updates, control } in parts {
                 let piece = match control {
                     Some(control) => pieces.system.to_mut().add_move(name, control, guard, updates),
@@ -90,6 +94,17 @@ impl<'s> Pieces<'s> {
 
     pub fn system(&self) -> &System {
         &self.system
+    }
+
+    /// `None` if no transition is replaced.
+    pub fn argument(&self) -> Option<Argument> {
+        let piece =
+            |piece: &Transition| (piece.guard.into(), piece.updates.iter().map(|update| update.1.into()).collect());
+        let division = |(id, pieces): &(TransitionId, Vec<_>)| Division {
+            transition: id.0,
+            pieces: pieces.iter().map(piece).collect(),
+        };
+        (!self.divided.is_empty()).then(|| Argument::Pieces(self.divided.iter().map(division).collect()))
     }
 
     /// The system, if it has pieces.

@@ -6,6 +6,7 @@ mod projection;
 
 use std::collections::BTreeSet;
 
+use propter_model::proof::Argument;
 use propter_model::system::{IDLE, System};
 use propter_model::term::{Kind, Role, Term, Var};
 use propter_model::trace::{Label, Trace};
@@ -14,7 +15,7 @@ use crate::solver::Solver;
 use crate::tableau::Tableau;
 use crate::transformers::Context;
 use crate::{Options, induction};
-use projection::{coarsen, project};
+use projection::{coarsen, landmarks, project};
 
 /// With fewer, the whole system is small enough.
 const FEWEST_CASES: usize = 8;
@@ -31,8 +32,8 @@ fn disjuncts(condition: Term) -> Vec<Term> {
     }
 }
 
-/// What is left of the violation, and the proofs of the cases that are closed. `None` if none is.
-pub fn close_cases(system: &System, violation: &Trace, options: &Options) -> Option<(Trace, Vec<Tableau>)> {
+/// A tableau for what is left of the violation, with the proofs of the cases that are closed. `None` if none is.
+pub fn close_cases(system: &System, violation: &Trace, options: &Options) -> Option<Tableau> {
     let label =
         violation.events.last().filter(|label| label.transition() == Some(IDLE) && system.crowds().is_empty())?;
     let parts: Vec<(Term, Vec<Var>)> = label.predicate.conjuncts().iter().map(|&part| (part, part.vars())).collect();
@@ -62,7 +63,9 @@ pub fn close_cases(system: &System, violation: &Trace, options: &Options) -> Opt
         }
     }
     let rest = parts.iter().map(|part| if part.0 == split { Term::any(open.iter().copied()) } else { part.0 });
-    (!proofs.is_empty()).then(|| (Trace::reaching(Label::among([IDLE]).restricted(Term::all(rest))), proofs))
+    let rest = (!proofs.is_empty()).then(|| Trace::reaching(Label::among([IDLE]).restricted(Term::all(rest))))?;
+    let arguments = proofs.iter_mut().flat_map(|proof| std::mem::take(&mut proof.arguments)).collect();
+    Some(Tableau { parts: proofs, arguments, ..Tableau::new(rest) })
 }
 
 /// A proof that no state meets the condition, from the kept variables alone.
@@ -73,14 +76,26 @@ pub fn prove(
     solver: &mut Solver,
     options: &Options,
 ) -> Option<Tableau> {
-    let (small, condition) = project(system, kept, condition);
-    let counters: Vec<Var> = small.variables().filter(|&counter| !small.moves_of(counter).is_empty()).collect();
-    let small = counters.into_iter().fold(small, |small, counter| coarsen(small, counter, condition));
-    let mut tableau = Tableau::new(Trace::reaching(Label::among([IDLE]).restricted(condition)));
+    let (mut small, renamed) = project(system, kept, condition);
+    // What each variable of the small system is in the given one.
+    let mut meanings: Vec<Term> = kept.iter().map(|var| var.term()).collect();
+    for counter in small.variables().filter(|&counter| !small.moves_of(counter).is_empty()).collect::<Vec<_>>() {
+        if let Some(landmarks) = landmarks(&small, counter, renamed) {
+            small = coarsen(&small, counter, &landmarks);
+            let location = meanings[counter.index()];
+            let or_later = |earlier, &landmark: &i128| location.less_than(landmark).ite(earlier, landmark.into());
+            meanings[counter.index()] = landmarks.iter().fold(location, or_later);
+        }
+    }
+    let mut tableau = Tableau::new(Trace::reaching(Label::among([IDLE]).restricted(renamed)));
     let mut context = Context { system: &small, solver: std::mem::replace(solver, Solver::new(options.limit())) };
     let found = induction::search(&mut tableau, &mut context, &Options { most_nodes: MOST_NODES, ..options.clone() });
     *solver = context.solver;
-    matches!(found, Ok(None)).then(|| Tableau { refined: Some(small), ..tableau })
+    matches!(found, Ok(None)).then_some(())?;
+    let invariant = options.keeps_proof.then(|| tableau.invariant().substitute(|var| Some(meanings[var.index()])));
+    let argument =
+        invariant.map(|invariant| Argument::Invariant { invariant: invariant.into(), excludes: condition.into() });
+    Some(Tableau { refined: Some(small), arguments: Vec::from_iter(argument), ..tableau })
 }
 
 fn few_variables_of(system: &System, counter: Var) -> Option<BTreeSet<Var>> {

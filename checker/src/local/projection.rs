@@ -55,7 +55,7 @@ fn data_of(transition: &Transition, control: Move) -> (Term, Vec<(Var, Term)>) {
 }
 
 /// The locations of a thread that something tells from the one before. `None` if its counter is used as a number.
-fn landmarks(system: &System, counter: Var, condition: Term) -> Option<BTreeSet<i128>> {
+pub fn landmarks(system: &System, counter: Var, condition: Term) -> Option<BTreeSet<i128>> {
     let (mut landmarks, mut terms) = (BTreeSet::from([counter.range().low]), vec![condition]);
     for transition in system.steps().filter(|&id| id != IDLE).chain([INIT]).map(|id| system.transition(id)) {
         let own = transition.control.filter(|control| control.counter == counter);
@@ -84,8 +84,7 @@ fn landmarks(system: &System, counter: Var, condition: Term) -> Option<BTreeSet<
 }
 
 /// Lets one location of a thread stand for those after it that nothing tells from it.
-pub fn coarsen(system: System, counter: Var, condition: Term) -> System {
-    let Some(landmarks) = landmarks(&system, counter, condition) else { return system };
+pub fn coarsen(system: &System, counter: Var, landmarks: &BTreeSet<i128>) -> System {
     let standing_for = |location: i128| *landmarks.range(..=location).next_back().expect("the first is a landmark");
     let (mut coarse, init) = (System::default(), system.transition(INIT));
     init.updates

@@ -63,8 +63,12 @@ pub fn prove(system: &System, violation: &Trace, options: &Options) -> Option<Ta
     open.iter().find_map(|reduced| decide(reduced, &options.shortened(2, Duration::MAX)))
 }
 
-fn decide(Reduced { system, targets }: &Reduced, options: &Options) -> Option<Tableau> {
+fn decide(Reduced { system, targets, argument }: &Reduced, options: &Options) -> Option<Tableau> {
     let mut tableau = Tableau::new(Trace::reaching(Label::among(targets.iter().copied())));
     let found = induction::search(&mut tableau, &mut Context { system, solver: Solver::new(options.limit()) }, options);
-    matches!(found, Ok(None)).then(|| Tableau { refined: Some(system.clone()), ..tableau })
+    matches!(found, Ok(None)).then(|| Tableau {
+        refined: Some(system.clone()),
+        arguments: vec![argument.clone()],
+        ..tableau
+    })
 }

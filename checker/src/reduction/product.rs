@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use propter_model::interval::Interval;
+use propter_model::proof::{self, Argument, Arrival, Choice};
 use propter_model::system::{INIT, Move, State, System, TransitionId};
 use propter_model::term::{Evaluator, Kind, Role, Substitution, Term, Value, Values, Var, VarInfo};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -38,6 +39,8 @@ struct Anchor {
     invariant: Invariant,
     /// To an anchor, or else through the violation.
     exits: Vec<(Path, Option<AnchorId>)>,
+    /// How the paths to the exits branch.
+    choices: Vec<Choice>,
     /// Conditions that some state here is known to meet. They stay so as the invariant weakens.
     possible: FxHashSet<Term>,
 }
@@ -66,6 +69,7 @@ pub struct Reduced {
     pub system: System,
     /// The transitions through the violation that the invariants leave possible.
     pub targets: Vec<TransitionId>,
+    pub argument: Argument,
 }
 
 impl Product<'_> {
@@ -90,7 +94,8 @@ impl Builder<'_, '_> {
         }
         let invariant = Invariant::new(self.product.vocabulary, &self.product.threads.live_at(&place.locations));
         self.anchor_at.insert(place.clone(), self.anchors.len());
-        self.anchors.push(Anchor { place, invariant, exits: Vec::new(), possible: FxHashSet::default() });
+        let (exits, choices, possible) = Default::default();
+        self.anchors.push(Anchor { place, invariant, exits, choices, possible });
         Ok(())
     }
 
@@ -109,10 +114,14 @@ impl Builder<'_, '_> {
         let start = Path::empty(threads.system, threads.counters.iter().copied().zip(place.locations.iter().copied()));
         loop {
             (self.trail, self.arrivals, self.anchors[anchor].exits) = Default::default();
+            let mut choices = Vec::new();
             let wanted = match anchor {
-                START => self.arrive(anchor, start.then(threads.system, INIT), &place)?,
-                _ => self.leave(anchor, &start, &place)?,
+                START => {
+                    self.arrive(anchor, start.then(threads.system, INIT), &place, add_choice(&mut choices, INIT))?
+                }
+                _ => self.leave(anchor, &start, &place, &mut choices)?,
             };
+            self.anchors[anchor].choices = choices;
             let Some(wanted) = wanted else { break };
             self.add_anchor(wanted)?;
         }
@@ -127,20 +136,26 @@ impl Builder<'_, '_> {
     }
 
     /// Follows every step that is awake. Stops at a place that should be an anchor, and gives it.
-    fn leave(&mut self, anchor: AnchorId, path: &Path, place: &Place) -> Result<Option<Place>, Unknown> {
+    fn leave(
+        &mut self,
+        anchor: AnchorId,
+        path: &Path,
+        place: &Place,
+        choices: &mut Vec<Choice>,
+    ) -> Result<Option<Place>, Unknown> {
         let Product { threads, preference, .. } = *self.product;
         let offered =
             place.locations.iter().enumerate().flat_map(|(thread, &location)| threads.leaving(thread, location));
         let mut awake: Vec<_> = offered.copied().filter(|id| !place.asleep.contains(id)).collect();
         awake.sort_by_key(|&id| (!threads.target.allows(id), preference.rank(threads, id, place.turn)));
         for (at, &step) in awake.iter().enumerate() {
-            let longer = path.then(threads.system, step);
+            let (longer, choice) = (path.then(threads.system, step), add_choice(choices, step));
             if longer.guard.is_false() {
                 continue;
             }
             if threads.target.allows(step) {
-                let is_possible = self.may_hold(anchor, longer.guard)?;
-                self.anchors[anchor].exits.extend(is_possible.then_some((longer, None)));
+                choice.violates = self.may_hold(anchor, longer.guard)?;
+                self.anchors[anchor].exits.extend(choice.violates.then_some((longer, None)));
                 continue;
             }
             let (mut asleep, mut doubtful) = (Vec::new(), Vec::new());
@@ -162,7 +177,7 @@ impl Builder<'_, '_> {
                 );
             }
             asleep.sort_unstable();
-            if let Some(wanted) = self.arrive(anchor, longer, &Place { asleep, ..place.clone() })? {
+            if let Some(wanted) = self.arrive(anchor, longer, &Place { asleep, ..place.clone() }, choice)? {
                 return Ok(Some(wanted));
             }
         }
@@ -170,7 +185,13 @@ impl Builder<'_, '_> {
     }
 
     /// Goes on after the path's last step. Of `before`, the sleep set is already that after the step.
-    fn arrive(&mut self, anchor: AnchorId, path: Path, before: &Place) -> Result<Option<Place>, Unknown> {
+    fn arrive(
+        &mut self,
+        anchor: AnchorId,
+        path: Path,
+        before: &Place,
+        choice: &mut Choice,
+    ) -> Result<Option<Place>, Unknown> {
         let Product { threads, preference, .. } = *self.product;
         let mut locations = Vec::new();
         for counter in &threads.counters {
@@ -180,7 +201,7 @@ impl Builder<'_, '_> {
                 for location in value.range().low..=value.range().high {
                     let mut case = Path { guard: path.guard & value.equals(location), ..path.clone() };
                     case.values[counter.index()] = location.into();
-                    if let Some(wanted) = self.arrive(anchor, case, before)? {
+                    if let Some(wanted) = self.arrive(anchor, case, before, choice)? {
                         return Ok(Some(wanted));
                     }
                 }
@@ -192,12 +213,18 @@ impl Builder<'_, '_> {
         let turn = if step == INIT { 0 } else { preference.after(threads, before.turn, step, &locations) };
         let place = Place { locations, turn, asleep: before.asleep.clone() };
         self.product.solver.check_deadline()?;
-        if self.product.sleep.is_dead_end(threads, self.product.solver, &place)?
-            || !self.may_hold(anchor, path.guard)?
-        {
+        let is_dead_end = self.product.sleep.is_dead_end(threads, self.product.solver, &place)?;
+        if !is_dead_end && !self.may_hold(anchor, path.guard)? {
+            return Ok(None);
+        }
+        choice.asleep = numbers(&place.asleep);
+        let locations = threads.by_counter(&place.locations);
+        let arrival = choice.arrivals.push_mut(Arrival { locations, anchor: None, choices: Vec::new() });
+        if is_dead_end {
             return Ok(None);
         }
         if let Some(&to) = self.anchor_at.get(&place) {
+            arrival.anchor = Some(to);
             self.anchors[anchor].exits.push((path, Some(to)));
             return Ok(None);
         }
@@ -212,7 +239,7 @@ impl Builder<'_, '_> {
             return Ok(cycle.min_by_key(|place| (place.turn, place.locations.iter().sum::<i128>())));
         }
         self.trail.push(place.clone());
-        let wanted = self.leave(anchor, &path, &place);
+        let wanted = self.leave(anchor, &path, &place, &mut arrival.choices);
         self.trail.pop();
         wanted
     }
@@ -277,8 +304,22 @@ impl Builder<'_, '_> {
                 targets.extend(to.is_none().then_some(id));
             }
         }
-        Reduced { system, targets }
+        let recorded = |mut anchor: Anchor| proof::Anchor {
+            locations: self.product.threads.by_counter(&anchor.place.locations),
+            asleep: numbers(&anchor.place.asleep),
+            invariant: anchor.invariant.condition().into(),
+            choices: anchor.choices,
+        };
+        Reduced { system, targets, argument: Argument::Reduction(self.anchors.into_iter().map(recorded).collect()) }
     }
+}
+
+fn add_choice(choices: &mut Vec<Choice>, step: TransitionId) -> &mut Choice {
+    choices.push_mut(Choice { transition: step.0, violates: false, asleep: Vec::new(), arrivals: Vec::new() })
+}
+
+fn numbers(transitions: &[TransitionId]) -> Vec<u32> {
+    transitions.iter().map(|id| id.0).collect()
 }
 
 /// The values with one variable or element changed, if that stays in its range.

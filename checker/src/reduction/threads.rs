@@ -1,5 +1,7 @@
 //! A system seen as threads that each stand at some location.
 
+use std::collections::BTreeMap;
+
 use fixedbitset::FixedBitSet;
 use propter_model::system::{IDLE, Move, System, TransitionId};
 use propter_model::term::{Term, Var};
@@ -71,6 +73,11 @@ impl<'s> Threads<'s> {
 
     pub fn with_counter(&self, var: Var) -> Option<Thread> {
         self.counters.iter().position(|&counter| counter == var)
+    }
+
+    /// The threads' locations, in the order of their counters' numbers.
+    pub fn by_counter(&self, locations: &[i128]) -> Vec<i128> {
+        self.counters.iter().zip(locations).collect::<BTreeMap<_, _>>().into_values().copied().collect()
     }
 
     pub fn owner(&self, id: TransitionId) -> Thread {

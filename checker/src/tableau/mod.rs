@@ -5,16 +5,19 @@
 
 mod dot;
 mod loops;
+mod record;
 
 use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 use propter_model::embedding::Embedding;
+use propter_model::proof;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Trace};
 
 use crate::Unknown;
 use crate::transformers::{Context, Transformer};
+pub use record::Recorder;
 
 pub(crate) type NodeId = usize;
 pub(crate) const ROOT: NodeId = 0;
@@ -47,11 +50,13 @@ pub struct Tableau {
     pub(crate) refined: Option<System>,
     /// Proofs about smaller systems, of the cases that the root leaves out.
     pub(crate) parts: Vec<Tableau>,
+    /// How the given system and violation became these, in that order.
+    pub(crate) arguments: Vec<proof::Argument>,
 }
 
 impl Tableau {
     pub(crate) fn new(violation: Trace) -> Tableau {
-        let mut tableau = Tableau { nodes: Vec::new(), refined: None, parts: Vec::new() };
+        let mut tableau = Tableau { nodes: Vec::new(), refined: None, parts: Vec::new(), arguments: Vec::new() };
         tableau.add(violation, None);
         tableau
     }

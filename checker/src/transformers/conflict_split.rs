@@ -1,9 +1,10 @@
 //! ConflictSplit: two events are the same step, or different ones.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Trace};
 
-use super::{Cases, Context, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, changed};
 
 pub struct ConflictSplit(pub EventId, pub EventId);
 
@@ -22,6 +23,10 @@ impl Transformer for ConflictSplit {
 
     fn premises(&self) -> Vec<EventId> {
         vec![self.0, self.1]
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        proof.push(Step::ConflictSplit(self.0, self.1))
     }
 
     fn describe(&self, _: &System) -> String {

@@ -1,9 +1,10 @@
 //! Contradiction: no step can be this event, so the trace has no runs.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Trace};
 
-use super::{Cases, Context, Transformer};
+use super::{Cases, Context, Recorder, Transformer};
 
 pub struct Contradiction(pub EventId);
 
@@ -15,6 +16,10 @@ impl Transformer for Contradiction {
 
     fn premises(&self) -> Vec<EventId> {
         vec![self.0]
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        proof.push(Step::Contradiction(self.0))
     }
 
     fn describe(&self, _: &System) -> String {

@@ -1,10 +1,11 @@
 //! EventSplit: an event satisfies one of some predicates, or none of them.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::term::Term;
 use propter_model::trace::{EventId, Trace};
 
-use super::{Cases, Context, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, changed};
 
 pub struct EventSplit {
     pub event: EventId,
@@ -23,6 +24,11 @@ impl Transformer for EventSplit {
 
     fn premises(&self) -> Vec<EventId> {
         vec![self.event]
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let predicates = self.predicates.iter().map(|&predicate| proof.formula(predicate)).collect();
+        proof.push(Step::EventSplit { event: self.event, predicates })
     }
 
     fn describe(&self, system: &System) -> String {

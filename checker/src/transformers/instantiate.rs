@@ -1,10 +1,11 @@
 //! Instantiate: an event is one of the transitions that can satisfy its label.
 
+use propter_model::proof::Step;
 use propter_model::system::{System, TransitionId};
 use propter_model::term::Role;
 use propter_model::trace::{EventId, Label, Trace};
 
-use super::{Cases, Context, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, changed};
 use crate::Unknown;
 
 pub struct Instantiate(pub EventId);
@@ -43,6 +44,11 @@ impl Transformer for Instantiate {
 
     fn premises(&self) -> Vec<EventId> {
         vec![self.0]
+    }
+
+    fn record(&self, _: &Trace, cases: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let transitions = proof.set(&Label::among(cases.iter().filter_map(|case| case.events[self.0].transition())))?;
+        proof.push(Step::Instantiate { event: self.0, transitions })
     }
 
     fn describe(&self, _: &System) -> String {

@@ -17,6 +17,7 @@ use propter_model::trace::{EventId, Label, Trace};
 
 use crate::Unknown;
 use crate::solver::Solver;
+pub use crate::tableau::Recorder;
 pub use conflict_split::ConflictSplit;
 pub use contradiction::Contradiction;
 pub use event_split::EventSplit;
@@ -39,6 +40,11 @@ pub trait Transformer {
         Vec::new()
     }
 
+    /// Writes down the step that has led from the trace to these cases. `None` if a proof file has no such rule.
+    fn record(&self, _trace: &Trace, _cases: &[&Trace], _proof: &mut Recorder) -> Option<()> {
+        None
+    }
+
     fn describe(&self, system: &System) -> String;
 }
 
@@ -57,6 +63,11 @@ impl<A: Transformer, B: Transformer> Transformer for Then<A, B> {
 
     fn premises(&self) -> Vec<EventId> {
         [self.0.premises(), self.1.premises()].concat()
+    }
+
+    /// The first rule has one case.
+    fn record(&self, trace: &Trace, cases: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        self.0.record(trace, &[], proof).and_then(|()| self.1.record(trace, cases, proof))
     }
 
     fn describe(&self, system: &System) -> String {

@@ -1,10 +1,11 @@
 //! NecessaryEvent: if one event leaves a predicate false and a later one needs it true, a step between makes it true.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::term::Term;
 use propter_model::trace::{EventId, Label, Trace};
 
-use super::{Cases, Context, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, changed};
 
 /// Which of the steps that make the predicate true the new event is.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -53,6 +54,11 @@ impl Transformer for NecessaryEvent {
 
     fn premises(&self) -> Vec<EventId> {
         vec![self.before, self.after]
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let needed = (self.which == Which::Last).then(|| proof.formula(self.needed))?;
+        proof.push(Step::LastNecessaryEvent { before: self.before, after: self.after, needed })
     }
 
     fn describe(&self, system: &System) -> String {

@@ -1,9 +1,10 @@
 //! OrderSplit: of two events, one is not after the other.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Trace};
 
-use super::{Cases, Context, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, changed};
 
 pub struct OrderSplit(pub EventId, pub EventId);
 
@@ -15,6 +16,10 @@ impl Transformer for OrderSplit {
 
     fn premises(&self) -> Vec<EventId> {
         vec![self.0, self.1]
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        proof.push(Step::OrderSplit(self.0, self.1))
     }
 
     fn describe(&self, _: &System) -> String {

@@ -1,9 +1,10 @@
 //! The restriction rules: what lies within a link satisfies the link's label.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Link, Trace};
 
-use super::{Cases, Context, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, changed};
 
 /// EventRestriction: an event strictly between the ends of a link gets its label.
 #[derive(Clone, Copy)]
@@ -30,6 +31,10 @@ impl Transformer for EventRestriction {
 
     fn premises(&self) -> Vec<EventId> {
         vec![self.event, self.link.source, self.link.target]
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        proof.push(Step::EventRestriction { event: self.event, source: self.link.source, target: self.link.target })
     }
 
     fn describe(&self, _: &System) -> String {

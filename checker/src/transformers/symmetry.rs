@@ -3,11 +3,12 @@
 //! The run in which that member is taken for the thread is as long, and has the other events at the same steps. It
 //! belongs to a sibling of this case, so the rule is for the cases of an Instantiate over all transitions.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::term::{Role, Var};
 use propter_model::trace::{EventId, START, Trace};
 
-use super::{Cases, Context, Transformer};
+use super::{Cases, Context, Recorder, Transformer};
 
 pub struct Symmetry(pub EventId);
 
@@ -26,6 +27,10 @@ impl Transformer for Symmetry {
 
     fn premises(&self) -> Vec<EventId> {
         vec![self.0]
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        proof.push(Step::Symmetry(self.0))
     }
 
     fn describe(&self, _: &System) -> String {

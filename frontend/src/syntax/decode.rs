@@ -17,7 +17,11 @@ pub struct Source {
 
 /// The text of a file, in whichever common encoding it was saved.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    Ok(read_source(path)?.text.chars().map(|c| raw_byte(c).map_or(c, char::from)).collect())
+    read_text_up_to(path, LARGEST_FILE)
+}
+
+pub fn read_text_up_to(path: &Path, most_bytes: u64) -> Result<String, Error> {
+    Ok(read(path, most_bytes)?.text.chars().map(|c| raw_byte(c).map_or(c, char::from)).collect())
 }
 
 /// The same for a file that has been read before, which a pipe cannot be.
@@ -26,13 +30,17 @@ pub fn read_again(path: &Path) -> Option<String> {
 }
 
 pub fn read_source(path: &Path) -> Result<Source, Error> {
+    read(path, LARGEST_FILE)
+}
+
+fn read(path: &Path, most_bytes: u64) -> Result<Source, Error> {
     let invalid = |cause: &str| Error::Invalid(format!("{}: {cause}", path.display()));
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(most_bytes + 1).read_to_end(&mut bytes))
         .map_err(|error| invalid(&format!("cannot read the file: {error}")))?;
-    if bytes.len() as u64 > LARGEST_FILE {
-        return Err(invalid(&format!("the file is larger than the limit of {} MB", LARGEST_FILE >> 20)));
+    if bytes.len() as u64 > most_bytes {
+        return Err(invalid(&format!("the file is larger than the limit of {} MB", most_bytes >> 20)));
     }
     let (text, is_wide) = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
@@ -43,7 +51,7 @@ pub fn read_source(path: &Path) -> Result<Source, Error> {
         _ => (narrow(bytes), false),
     };
     if text.contains('\0') {
-        return Err(invalid("this is a binary file, not C source"));
+        return Err(invalid("this is a binary file, not text"));
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
     if text.trim().is_empty() {

@@ -88,6 +88,29 @@ pub struct Settings {
     pub megabytes: Option<usize>,
 }
 
+impl Settings {
+    /// With the least room, and with all runs of the program that stay within it.
+    pub fn first(property: Property, fairness: Fairness) -> Settings {
+        let recursion = if property == Property::Termination { Recursion::Guessed } else { Recursion::Inlined };
+        Settings {
+            property,
+            fairness,
+            bound: 2,
+            recursion,
+            tracked: None,
+            loosens: false,
+            seeks_leaks: false,
+            megabytes: None,
+        }
+    }
+
+    /// For a program whose translation [is open-ended](Translation::is_open_ended).
+    pub fn for_any_number(self, tracked: usize, loosens: bool) -> Settings {
+        // Whether a thread that is not tracked can move is not known.
+        Settings { tracked: Some(tracked), loosens, fairness: Fairness::None, ..self }
+    }
+}
+
 /// What becomes of a recursive call of a function that only computes a value.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Recursion {
@@ -250,16 +273,15 @@ impl Translation<'_> {
         Loop { thread: origin.thread, function: &thread.name, head }
     }
 
-    /// Whether [`Settings::tracked`] would remove some bound.
-    pub fn creates_in_loops(&self) -> bool {
-        let mut limits = self.system().steps().filter_map(|transition| self.way_out(transition));
-        limits.any(|edge| matches!(edge.action, Action::Stop(Sink::Bound(what)) if what != expand::RECURSIVE_CALLS))
-    }
-
-    /// Whether a run may get to an access through a pointer that nothing sets.
-    pub fn uses_unset_pointers(&self) -> bool {
-        let mut limits = self.system().steps().filter_map(|transition| self.way_out(transition));
-        limits.any(|edge| matches!(edge.action, Action::Stray { is_unset: true }))
+    /// Whether [`Settings::tracked`] would remove some bound, and may be used. Its pools blur which pointers are ever
+    /// set, so it may not if a run can get to an access through a pointer that nothing sets.
+    pub fn is_open_ended(&self) -> bool {
+        let mut limits =
+            self.system().steps().filter_map(|transition| self.way_out(transition)).map(|edge| &edge.action);
+        limits
+            .clone()
+            .any(|action| matches!(action, Action::Stop(Sink::Bound(what)) if *what != expand::RECURSIVE_CALLS))
+            && !limits.any(|action| matches!(action, Action::Stray { is_unset: true }))
     }
 
     pub fn has_heap(&self) -> bool {

@@ -1,4 +1,5 @@
-//! Runs the engines for one property side by side. The first verdict wins, and stops the others.
+//! Runs the engines for one property side by side. The first verdict wins, and stops the others, unless
+//! a proof file is wanted, which only the tableau gives.
 
 mod bounded;
 mod explore;
@@ -14,12 +15,10 @@ use propter_model::program::Program;
 
 use crate::arguments::Check;
 use crate::finding::{Engine, Finding, Verdict};
-use crate::supervisor;
+use crate::worker::{self, OUT_OF_TIME};
 
 /// Only the tableau can say why loops end, so for `termination` it runs alone at first.
 const HEAD_START: Duration = Duration::from_secs(1);
-
-pub const OUT_OF_TIME: &str = "the time limit was reached; try a larger --timeout";
 
 pub fn out_of_memory(request: &Check) -> String {
     format!("the memory limit of {} MB was reached; try a larger --memory", request.search_memory().unwrap_or(0))
@@ -41,6 +40,7 @@ impl Task {
         (options.covering, options.fairness) = (request.covering, request.fairness);
         (options.deadline, options.samples) = (deadline, !request.no_samples);
         options.most_bytes = request.search_memory().map(|megabytes| megabytes.saturating_mul(1 << 20));
+        options.keeps_proof = request.proof.is_some();
         options.cancel = Some(is_decided.clone());
         Task { request: request.clone(), program, property, deadline, options, is_decided }
     }
@@ -63,10 +63,10 @@ pub fn decide(task: &Arc<Task>) -> Finding {
         let (own, sender) = (task.clone(), sender.clone());
         // If a thread cannot start or fails, its sender is dropped all the same.
         let is_helper = engine != engines[0];
-        drop(supervisor::spawn(move || {
+        drop(worker::spawn(move || {
             // Most verdicts that take long are the tableau's.
             if is_helper {
-                supervisor::give_way();
+                worker::give_way();
             }
             drop(sender.send(own.run(engine)));
         }));
@@ -79,11 +79,20 @@ pub fn decide(task: &Arc<Task>) -> Finding {
         }
     }
     drop(sender);
+    let (mut is_proof_sought, mut without_proof) =
+        (task.request.proof.is_some() && engines[0] == Engine::Tableau, None);
     let mut finding = loop {
-        match supervisor::receive(&receiver, task.deadline) {
+        is_proof_sought &= undecided.iter().all(|finding| finding.engine != Engine::Tableau);
+        if let Some(decided) = without_proof.take_if(|_| !is_proof_sought) {
+            break decided;
+        }
+        match worker::receive(&receiver, task.deadline) {
             Some(unknown @ Finding { verdict: Verdict::Unknown(_), .. }) => undecided.push(unknown),
+            Some(holds @ Finding { verdict: Verdict::Holds, .. }) if holds.engine != Engine::Tableau => {
+                without_proof = Some(holds)
+            }
             Some(decided) => break decided,
-            None => break most_telling(&mut undecided, task, engines[0]),
+            None => break without_proof.unwrap_or_else(|| most_telling(&mut undecided, task, engines[0])),
         }
     };
     task.is_decided.store(true, Ordering::Relaxed);
@@ -98,6 +107,6 @@ fn most_telling(undecided: &mut Vec<Finding>, task: &Task, first: Engine) -> Fin
     };
     let best = (0..undecided.len()).min_by_key(|&at| rank(&undecided[at])).map(|at| undecided.swap_remove(at));
     let is_late = task.deadline.is_some_and(|deadline| Instant::now() >= deadline);
-    let reason = if is_late { OUT_OF_TIME } else { supervisor::INTERNAL_ERROR };
+    let reason = if is_late { OUT_OF_TIME } else { worker::INTERNAL_ERROR };
     best.unwrap_or_else(|| Finding::unknown(task.property, first, reason.into()))
 }

@@ -5,36 +5,28 @@ use std::time::Instant;
 use propter_checker::{self as checker, Outcome, Unknown};
 use propter_frontend::threads::{self, Recursion, Settings, Translation};
 use propter_frontend::{Error, Property};
-use propter_model::system::{Fairness, Step};
+use propter_model::proof::{Proof, digest};
+use propter_model::system::Step;
 use propter_model::trace::Trace;
 
 use super::{OUT_OF_TIME, Task, out_of_memory};
 use crate::arguments::property_name;
 use crate::finding::{Engine, Finding, Verdict};
+use crate::proof::Proved;
 use crate::{counterexample, rankings};
 
 /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go, in each attempt.
 const BOUNDS: [usize; 8] = [2, 3, 4, 6, 8, 12, 20, 32];
 
 pub fn first_settings(task: &Task) -> Settings {
-    let recursion = if task.property == Property::Termination { Recursion::Guessed } else { Recursion::Inlined };
-    let (property, fairness) = (task.property, task.request.fairness);
-    Settings {
-        property,
-        fairness,
-        bound: BOUNDS[0],
-        recursion,
-        tracked: None,
-        loosens: false,
-        seeks_leaks: false,
-        megabytes: task.request.search_memory(),
-    }
+    Settings { megabytes: task.request.search_memory(), ..Settings::first(task.property, task.request.fairness) }
 }
 
 pub fn decide(task: &Task) -> Finding {
     let (mut finding, settings) =
         (Finding::unknown(task.property, Engine::Tableau, String::new()), first_settings(task));
-    let mut attempt = Attempt { task, deadline: task.deadline, finding: &mut finding, has_heap: false };
+    let mut attempt =
+        Attempt { task, deadline: task.deadline, finding: &mut finding, has_heap: false, proofs: Vec::new() };
     let mut verdict = attempt.with_growing_room(settings);
     if task.property == Property::Memory && attempt.has_heap && !matches!(verdict, Verdict::Violated(_)) {
         let nodes = attempt.finding.tableau_nodes;
@@ -52,6 +44,8 @@ struct Attempt<'a> {
     deadline: Option<Instant>,
     finding: &'a mut Finding,
     has_heap: bool,
+    /// Of the searches on the current system, for a proof file.
+    proofs: Vec<Option<Proof>>,
 }
 
 /// What one bound shows.
@@ -79,11 +73,10 @@ impl Attempt<'_> {
                 Err(_) => break,
             };
             self.has_heap |= translation.has_heap();
-            // Pools blur which pointers are ever set.
-            let is_open_ended = round < 2 && translation.creates_in_loops() && !translation.uses_unset_pointers();
+            let is_open_ended = round < 2 && translation.is_open_ended();
             if is_open_ended {
                 self.allow(if round == 0 { 3 } else { 2 });
-                match self.for_any_number(Settings { tracked: Some(2 + round), loosens: round == 0, ..settings }) {
+                match self.for_any_number(settings.for_any_number(2 + round, round == 0)) {
                     Ok(Some(verdict)) => return verdict,
                     Ok(None) => {}
                     Err(error) => obstacle = Some(error),
@@ -106,8 +99,6 @@ impl Attempt<'_> {
 
     /// `None` if that decides nothing.
     fn for_any_number(&mut self, settings: Settings) -> Result<Option<Verdict>, Error> {
-        // Whether a thread that is not tracked can move is not known.
-        let settings = Settings { fairness: Fairness::None, ..settings };
         let translation = threads::translate(&self.task.program, settings)?;
         Ok(match self.within_bound(&translation, settings) {
             Progress::Done(Verdict::Unknown(_)) | Progress::Passed(_) => None,
@@ -119,6 +110,9 @@ impl Attempt<'_> {
         let mut options = self.task.options.clone();
         (options.deadline, options.fairness) = (self.deadline, settings.fairness);
         let Outcome { verdict, tableau, arguments, .. } = checker::check(translation.system(), trace, &options);
+        self.proofs.push(
+            (options.keeps_proof && matches!(verdict, checker::Verdict::Holds)).then(|| tableau.to_proof()).flatten(),
+        );
         *self.finding.tableau_nodes.get_or_insert(0) += tableau.node_count();
         self.finding.arguments.extend(rankings::describe(&arguments, translation, &self.task.program.files));
         if self.task.request.dot.is_some() {
@@ -145,6 +139,7 @@ impl Attempt<'_> {
     fn within_bound(&mut self, translation: &Translation, settings: Settings) -> Progress {
         let program = &self.task.program;
         (self.finding.tableau_nodes, self.finding.dot, self.finding.arguments) = (None, None, Vec::new());
+        self.proofs.clear();
         let verdict = match self.search(translation, &translation.violation(), settings) {
             checker::Verdict::Holds => return self.check_limits(translation, settings),
             checker::Verdict::Violated(run) => confirm(self.task, translation, &run),
@@ -173,7 +168,16 @@ impl Attempt<'_> {
     /// There is no violation inside the model. That is a proof if no run leaves it.
     fn check_limits(&mut self, translation: &Translation, settings: Settings) -> Progress {
         let run = match translation.limits().map(|limits| self.search(translation, &limits, settings)) {
-            None | Some(checker::Verdict::Holds) => return Progress::Done(Verdict::Holds),
+            None | Some(checker::Verdict::Holds) => {
+                let mut proofs = self.proofs.drain(..).flatten();
+                self.finding.proofs.extend(proofs.next().map(|violation| Proved {
+                    room: settings.into(),
+                    hash: digest(translation.system(), &translation.violation()),
+                    violation,
+                    limits: proofs.next(),
+                }));
+                return Progress::Done(Verdict::Holds);
+            }
             Some(checker::Verdict::Violated(run)) => run,
             Some(unknown) => return Progress::Done(self.explain(unknown, translation)),
         };

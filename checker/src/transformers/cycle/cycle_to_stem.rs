@@ -1,11 +1,12 @@
 //! From the cycle to the stem: what happens infinitely often happens once, and as late as one likes.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{START, Trace};
 
 use super::state_invariant;
 use crate::transformers::changed;
-use crate::transformers::{Cases, Context, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer};
 
 /// Moves the cycle's newest event into the stem, and forgets the cycle. What is left is a question of safety, about
 /// the finite prefixes of the runs.
@@ -22,6 +23,10 @@ impl Transformer for CycleToStem {
             trace.add_event(label);
             trace.cycle = None;
         })]))
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        proof.push(Step::CycleToStem)
     }
 
     fn describe(&self, _: &System) -> String {

@@ -3,12 +3,13 @@
 
 use std::collections::BTreeMap;
 
+use propter_model::proof::Step;
 use propter_model::system::{Fairness, System};
 use propter_model::term::{Term, Var};
 use propter_model::trace::Trace;
 
 use super::with_cycle;
-use crate::transformers::{Cases, Context, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer};
 
 pub struct Fair(pub Fairness);
 
@@ -34,6 +35,10 @@ impl Transformer for Fair {
         Ok(Some(vec![with_cycle(trace, |cycle| {
             cycle.invariant = cycle.invariant & Term::all(late.into_values().map(Term::any))
         })]))
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        proof.push(Step::Fairness)
     }
 
     fn describe(&self, _: &System) -> String {

@@ -1,11 +1,12 @@
 //! InvarianceSplit: from some point on every step satisfies a predicate, or infinitely many do not.
 
+use propter_model::proof::Step;
 use propter_model::system::{System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::{Label, Trace};
 
 use super::{cease, with_cycle};
-use crate::transformers::{Cases, Context, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer};
 
 pub struct InvarianceSplit(pub Term);
 
@@ -22,6 +23,11 @@ impl Transformer for InvarianceSplit {
         Ok(trace.cycle.is_some().then(|| vec![kept, recurring(trace, Label::satisfying(!self.0))]))
     }
 
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let predicate = proof.formula(self.0);
+        proof.push(Step::InvarianceSplit(predicate))
+    }
+
     fn describe(&self, system: &System) -> String {
         format!("InvarianceSplit({})", system.show(self.0))
     }
@@ -31,6 +37,11 @@ impl Transformer for CeaseSplit {
     fn apply(&self, trace: &Trace, _: &mut Context) -> Cases {
         let ceased = with_cycle(trace, |cycle| cease(cycle, self.0.clone()));
         Ok(trace.cycle.is_some().then(|| vec![ceased, recurring(trace, Label::among(self.0.iter().copied()))]))
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let transitions = proof.set(&Label::among(self.0.iter().copied()))?;
+        proof.push(Step::CeaseSplit(transitions))
     }
 
     fn describe(&self, _: &System) -> String {

@@ -1,10 +1,11 @@
 //! The splits of finite traces, on the cycle: of finitely many cases, one occurs in infinitely many rounds.
 
+use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Label, Trace};
 
 use super::with_cycle;
-use crate::transformers::{Cases, Context, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer};
 use crate::transformers::{ConflictSplit, EventSplit, Instantiate, OrderSplit};
 
 /// Marks the rules that say nothing about how a run starts.
@@ -51,6 +52,12 @@ impl Transformer for InstantiateCycle {
             }
         }
         Ok(Some(cases))
+    }
+
+    fn record(&self, _: &Trace, cases: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let recurring = cases.iter().filter_map(|case| case.cycle.as_ref()?.round.events.last()?.transition());
+        let transitions = proof.set(&Label::among(recurring))?;
+        proof.push(Step::InstantiateCycle(transitions))
     }
 
     fn describe(&self, _: &System) -> String {

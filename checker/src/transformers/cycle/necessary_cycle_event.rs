@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
+use propter_model::proof::Step;
 use propter_model::system::{System, TransitionId};
 use propter_model::term::{Role, Term, Var};
 use propter_model::trace::{Cycle, Trace};
 use rustc_hash::FxHashMap;
 
-use super::{cease, guard_under, scope, state_invariant, with_cycle};
+use super::{SCOPE, cease, guard_under, scope, state_invariant, with_cycle};
 use crate::Unknown;
-use crate::transformers::{Cases, Context, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer};
 
 /// In a loop of at most this many transitions, it is asked which can follow which.
 const MOST_COMPARED: usize = 48;
@@ -117,6 +118,16 @@ impl Transformer for NecessaryCycleEvent {
             with_cycle(trace, |cycle| cease(cycle, ceasing))
         };
         Ok(Some(found.into_iter().map(case).collect()))
+    }
+
+    fn record(&self, trace: &Trace, cases: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let earlier = trace.cycle.as_ref()?.ceased.len();
+        let mut case = |cycle: &Cycle| {
+            let ceasing = cycle.ceased[earlier..].iter().filter_map(|label| proof.set(label)).collect();
+            Some((proof.set(&cycle.round.events[SCOPE])?, ceasing))
+        };
+        let cases = cases.iter().map(|trace| case(trace.cycle.as_ref()?)).collect::<Option<_>>()?;
+        proof.push(Step::NecessaryCycleEvent(cases))
     }
 
     fn describe(&self, _: &System) -> String {

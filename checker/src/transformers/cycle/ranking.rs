@@ -1,5 +1,6 @@
 //! Ranking functions: a number that no step raises cannot fall for ever and also be at least zero again and again.
 
+use propter_model::proof::Step;
 use propter_model::system::{System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::{Cycle, Trace};
@@ -7,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::{cease, guard_under, loops, scope, state_invariant, with_cycle};
 use crate::Unknown;
-use crate::transformers::{Cases, Context, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer};
 
 /// What the transitions of a scope do to a function, if none of them raises it.
 pub struct Descent {
@@ -75,6 +76,11 @@ impl Transformer for Ranking {
             .map(|descent| vec![with_cycle(trace, |cycle| cease(cycle, descent.finite))]))
     }
 
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let function = proof.formula(self.0);
+        proof.push(Step::Ranking(function))
+    }
+
     fn describe(&self, system: &System) -> String {
         format!("Ranking({})", system.show(self.0))
     }
@@ -85,6 +91,11 @@ impl Transformer for PhaseSplit {
         let far_below = || with_cycle(trace, |cycle| cycle.invariant = cycle.invariant & self.0.at_most(FAR_BELOW));
         Ok(Descent::under_invariant(self.0, trace, context)?
             .map(|descent| vec![with_cycle(trace, |cycle| cease(cycle, descent.lowering)), far_below()]))
+    }
+
+    fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
+        let function = proof.formula(self.0);
+        proof.push(Step::PhaseSplit { function, below: FAR_BELOW })
     }
 
     fn describe(&self, system: &System) -> String {

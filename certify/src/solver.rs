@@ -1,0 +1,179 @@
+//! The one question that a check asks: is this condition impossible? Whatever Z3 cannot show counts as possible.
+
+use std::time::{Duration, Instant};
+
+use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
+use propter_model::term::{Kind, Operator, Role, Term, Var, VarInfo};
+use rustc_hash::FxHashMap;
+use z3::ast::{Array, BV, Bool, Int};
+use z3::{Params, SatResult, Sort};
+
+use crate::{Checked, require};
+
+/// The roles of the variables that narrowing makes. No system and no proof has these.
+const NARROWED: std::ops::Range<u32> = u32::MAX - 4..u32::MAX;
+/// Z3's own timeout is set again when it is this much too generous.
+const SLACK: Duration = Duration::from_millis(200);
+
+#[derive(Default)]
+pub struct Solver {
+    deadline: Option<Instant>,
+    answers: FxHashMap<Term, bool>,
+    /// It starts with the first question that simplification leaves open.
+    z3: Option<Z3>,
+}
+
+impl Solver {
+    pub fn until(deadline: Option<Instant>) -> Solver {
+        Solver { deadline, ..Solver::default() }
+    }
+
+    pub(crate) fn has_time(&self) -> Checked {
+        require(self.deadline.is_none_or(|deadline| Instant::now() < deadline), || "the time limit was reached".into())
+    }
+
+    pub(crate) fn refutes(&mut self, condition: Term) -> Checked<bool> {
+        let condition = NARROWED.fold(condition, narrowed);
+        if let Some(known) = condition.as_constant().map(|value| value == 0).or(self.answers.get(&condition).copied()) {
+            return Ok(known);
+        }
+        let is_impossible = self.z3.get_or_insert_with(Z3::new).refutes(condition, self.deadline);
+        self.answers.insert(condition, is_impossible);
+        self.has_time().map(|()| is_impossible)
+    }
+
+    pub(crate) fn implies(&mut self, premise: Term, conclusion: Term) -> Checked<bool> {
+        Ok(conclusion.is_true() || premise.evidently_implies(conclusion) || self.refutes(premise & !conclusion)?)
+    }
+}
+
+/// Replaces each variable that the condition bounds by a new one with just that range, so that it simplifies.
+fn narrowed(condition: Term, role: u32) -> Term {
+    let mut narrow = FxHashMap::default();
+    for (index, part) in (0..).zip(condition.conjuncts()) {
+        if let Kind::Within(term, bounds) = *part.kind()
+            && let Some(var) = term.as_var()
+        {
+            let range = bounds.meet(var.range());
+            let new = || Var::new(VarInfo { role: Role::Input(role), index, range, is_array: false }).term();
+            narrow.insert(var, range.as_point().map_or_else(new, Term::constant));
+        }
+    }
+    if narrow.is_empty() { condition } else { condition.substitute(|var| narrow.get(&var).copied()) }
+}
+
+struct Z3 {
+    solver: z3::Solver,
+    timeout_set: Option<Instant>,
+    values: FxHashMap<Term, Int>,
+    truths: FxHashMap<Term, Bool>,
+    arrays: FxHashMap<Term, Array>,
+}
+
+fn int(value: i128) -> Int {
+    i64::try_from(value).map_or_else(|_| Int::from_i128(value), Int::from_i64)
+}
+
+fn lies_in(value: &Int, range: Interval) -> Bool {
+    let low = (range.low != NO_LOW).then(|| value.ge(int(range.low)));
+    let high = (range.high != NO_HIGH).then(|| value.le(int(range.high)));
+    range
+        .as_point()
+        .map_or_else(|| Bool::and(&low.into_iter().chain(high).collect::<Vec<_>>()), |only| value.eq(int(only)))
+}
+
+impl Z3 {
+    fn new() -> Z3 {
+        let (timeout_set, values, truths, arrays) = Default::default();
+        Z3 { solver: z3::Solver::new(), timeout_set, values, truths, arrays }
+    }
+
+    fn refutes(&mut self, condition: Term, deadline: Option<Instant>) -> bool {
+        if self.timeout_set.is_none_or(|set| deadline.is_some() && set.elapsed() > SLACK) {
+            let (mut parameters, now) = (Params::new(), Instant::now());
+            let left = deadline.and_then(|end| u32::try_from(end.saturating_duration_since(now).as_millis() + 1).ok());
+            parameters.set_u32("timeout", left.unwrap_or(u32::MAX));
+            parameters.set_bool("ctrl_c", false);
+            self.solver.set_params(&parameters);
+            self.timeout_set = Some(now);
+        }
+        let mut facts = vec![self.truth(condition)];
+        facts.extend(condition.leaves().into_iter().map(|leaf| lies_in(&self.value(leaf), leaf.range())));
+        self.solver.push();
+        facts.iter().for_each(|fact| self.solver.assert(fact));
+        let answer = self.solver.check();
+        self.solver.pop(1);
+        answer == SatResult::Unsat
+    }
+
+    fn truth(&mut self, term: Term) -> Bool {
+        if let Some(known) = self.truths.get(&term) {
+            return known.clone();
+        }
+        let truth = match *term.kind() {
+            Kind::Within(inner, range) => lies_in(&self.value(inner), range),
+            Kind::Not(inner) => self.truth(inner).not(),
+            Kind::And(ref parts) => Bool::and(&parts.iter().map(|&part| self.truth(part)).collect::<Vec<_>>()),
+            _ => self.value(term).eq(int(0)).not(),
+        };
+        self.truths.entry(term).or_insert(truth).clone()
+    }
+
+    fn value(&mut self, term: Term) -> Int {
+        if let Some(known) = self.values.get(&term) {
+            return known.clone();
+        }
+        let value = match *term.kind() {
+            Kind::Constant(value) => int(value),
+            Kind::Sum(ref parts, constant) => {
+                let multiples = parts.iter().map(|&(factor, part)| int(factor) * self.value(part));
+                Int::add(&multiples.chain([int(constant)]).collect::<Vec<_>>())
+            }
+            Kind::Binary(operator, a, b) => self.operation(operator, a, b),
+            Kind::Wrap(inner, range) => self.wrapped(inner, range),
+            Kind::Ite(condition, a, b) => self.truth(condition).ite(&self.value(a), &self.value(b)),
+            Kind::Within(..) | Kind::Not(_) | Kind::And(_) => self.truth(term).ite(&int(1), &int(0)),
+            Kind::Select(array, index) => {
+                let new = || Array::fresh_const("a", &Sort::int(), &Sort::int());
+                let array = self.arrays.entry(array).or_insert_with(new).clone();
+                array.select(&self.value(index)).as_int().expect("the elements are integers")
+            }
+            Kind::Var(_) | Kind::Store(..) | Kind::Fill(_) => Int::fresh_const("v"),
+        };
+        self.values.entry(term).or_insert(value).clone()
+    }
+
+    /// Cases are easier for Z3 than a remainder, if they are few.
+    fn wrapped(&mut self, term: Term, range: Interval) -> Int {
+        let (value, count) = (self.value(term), range.count());
+        let rounds = term.range().plus(Interval::point(-range.low)).floor_divided(count);
+        if !Interval::new(-4, 4).includes(rounds) {
+            return (value - int(range.low)).modulo(int(count)) + int(range.low);
+        }
+        let back = |round: i128| &value - int(round * count);
+        let or_higher = |lower, round| back(round).ge(int(range.low)).ite(&back(round), &lower);
+        (rounds.low + 1..=rounds.high).fold(back(rounds.low), or_higher)
+    }
+
+    fn operation(&mut self, operator: Operator, a: Term, b: Term) -> Int {
+        let (x, y) = (self.value(a), self.value(b));
+        // Z3 rounds so that the remainder is never negative, and C rounds towards zero.
+        let as_in_c = |natural: Int, negated: Int| y.eq(int(0)).ite(&int(0), &x.ge(int(0)).ite(&natural, &-negated));
+        match operator {
+            Operator::Add => &x + &y,
+            Operator::Multiply => &x * &y,
+            Operator::Multiply64 => (&x * &y).modulo(int(1 << 64)),
+            Operator::FloorDivide => x.div(&y),
+            Operator::Divide => as_in_c(x.div(&y), (-&x).div(&y)),
+            Operator::Remainder => as_in_c(x.modulo(&y), (-&x).modulo(&y)),
+            Operator::BitAnd => {
+                let both = a.range().hull(b.range());
+                match (1..127).find(|&bits| Interval::of_bits(bits, both.low < 0).includes(both)) {
+                    Some(bits) => BV::from_int(&x, bits).bvand(BV::from_int(&y, bits)).to_int(both.low < 0),
+                    None => Int::fresh_const("b"),
+                }
+            }
+            Operator::Float(..) => Int::fresh_const("f"),
+        }
+    }
+}
