@@ -10,8 +10,7 @@ use z3::{Params, SatResult, Sort};
 
 use crate::{Checked, require};
 
-/// The roles of the variables that narrowing makes. No system and no proof has these.
-const NARROWED: std::ops::Range<u32> = u32::MAX - 4..u32::MAX;
+const MOST_NARROWINGS: usize = 5;
 /// Z3's own timeout is set again when it is this much too generous.
 const SLACK: Duration = Duration::from_millis(200);
 
@@ -33,7 +32,7 @@ impl Solver {
     }
 
     pub(crate) fn refutes(&mut self, condition: Term) -> Checked<bool> {
-        let condition = NARROWED.fold(condition, narrowed);
+        let condition = narrowed(condition);
         if let Some(known) = condition.as_constant().map(|value| value == 0).or(self.answers.get(&condition).copied()) {
             return Ok(known);
         }
@@ -47,19 +46,29 @@ impl Solver {
     }
 }
 
-/// Replaces each variable that the condition bounds by a new one with just that range, so that it simplifies.
-fn narrowed(condition: Term, role: u32) -> Term {
-    let mut narrow = FxHashMap::default();
-    for (index, part) in (0..).zip(condition.conjuncts()) {
-        if let Kind::Within(term, bounds) = *part.kind()
-            && let Some(var) = term.as_var()
-        {
-            let range = bounds.meet(var.range());
-            let new = || Var::new(VarInfo { role: Role::Input(role), index, range, is_array: false }).term();
-            narrow.insert(var, range.as_point().map_or_else(new, Term::constant));
+/// Replaces each variable by a new one that has only the values that the condition's bounds leave it. So the condition
+/// simplifies, and those that differ only in their variables become the same.
+fn narrowed(mut condition: Term) -> Term {
+    for _ in 0..MOST_NARROWINGS {
+        let bound = |part: &Term| {
+            if let Kind::Within(term, bounds) = *part.kind() { Some((term.as_var()?, bounds)) } else { None }
+        };
+        let bounds: FxHashMap<Var, Interval> = condition.conjuncts().iter().filter_map(bound).collect();
+        let new = |(var, index): (Var, u32)| {
+            let range = bounds.get(&var).map_or(var.range(), |bounds| bounds.meet(var.range()));
+            let constant = range.as_point().filter(|_| !var.info().is_array).map(Term::constant);
+            (
+                var,
+                constant.unwrap_or_else(|| Var::new(VarInfo { role: Role::State, index, range, ..*var.info() }).term()),
+            )
+        };
+        let renamed: FxHashMap<Var, Term> = condition.vars().into_iter().zip(0..).map(new).collect();
+        condition = condition.substitute(|var| renamed.get(&var).copied());
+        if bounds.is_empty() {
+            break;
         }
     }
-    if narrow.is_empty() { condition } else { condition.substitute(|var| narrow.get(&var).copied()) }
+    condition
 }
 
 struct Z3 {

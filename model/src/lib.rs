@@ -11,6 +11,7 @@ pub mod proof;
 pub mod registers;
 pub mod scalar;
 pub mod source;
+pub mod stored;
 pub mod system;
 pub mod term;
 pub mod trace;

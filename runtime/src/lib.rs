@@ -14,6 +14,9 @@ macro_rules! embedded {
 pub mod replay;
 pub mod trace;
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 /// The names and texts of the headers.
 pub const HEADERS: &[(&str, &str)] = embedded!("include": "pthread.h", "stdatomic.h");
 
@@ -33,15 +36,17 @@ pub fn is_hook(function: &str) -> bool {
 
 /// The name and text of the model that defines `function`.
 pub fn model_of(function: &str) -> Option<(&'static str, &'static str)> {
-    let defines = |line: &str| {
-        let head = line
-            .split('(')
-            .next()
-            .filter(|_| line.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_'));
-        !line.ends_with(';')
-            && head.is_some_and(|head| head.strip_suffix(function).is_some_and(|start| start.ends_with([' ', '*'])))
-    };
-    MODELS.iter().copied().find(|(_, text)| text.contains(function) && text.lines().any(defines))
+    static BY_FUNCTION: LazyLock<HashMap<&str, (&str, &str)>> = LazyLock::new(|| {
+        let functions =
+            |model: &'static (&str, &str)| model.1.lines().filter_map(defined_function).map(|name| (name, *model));
+        MODELS.iter().rev().flat_map(functions).collect()
+    });
+    BY_FUNCTION.get(function).copied()
+}
+
+fn defined_function(line: &str) -> Option<&str> {
+    let is_head = line.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_') && !line.ends_with(';');
+    Some(is_head.then_some(line)?.split('(').next()?.rsplit_once([' ', '*'])?.1)
 }
 
 /// Whether a library function without a model does more than give a value: it jumps, blocks, starts or ends something.

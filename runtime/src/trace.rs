@@ -2,22 +2,15 @@
 //!
 //! Users keep these files: `docs/replay.md` describes the format, and `tests/traces/` has one of each version.
 
+use propter_model::stored::{Build, Format, Mistake};
 use serde::{Deserialize, Serialize};
 
-const FORMAT: &str = "propter trace";
-const VERSION: u64 = 1;
+const FORMAT: Format = Format { noun: "trace", version: 1, line_starts: &["{\"kind\":", "{\"thread\":"] };
 
 #[derive(Serialize, Deserialize)]
 pub struct Trace {
     pub build: Build,
     pub runs: Vec<Run>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct Build {
-    pub pointer_bits: u8,
-    pub include_directories: Vec<String>,
-    pub definitions: Vec<String>,
 }
 
 /// One counterexample.
@@ -119,12 +112,6 @@ pub enum Action {
     End,
 }
 
-#[derive(Deserialize)]
-struct Heading {
-    format: String,
-    version: u64,
-}
-
 impl Action {
     pub fn access(&self) -> Option<&Access> {
         if let Action::Read(access) | Action::Write(access) = self { Some(access) } else { None }
@@ -145,23 +132,11 @@ impl Action {
 impl Trace {
     /// JSON with a line for each object and event.
     pub fn to_text(&self) -> String {
-        let compact = serde_json::to_string(self).expect("it has no maps");
-        // Within a string, a quotation mark has a backslash before it.
-        let lines = compact[1..].replace("{\"kind\":", "\n{\"kind\":").replace("{\"thread\":", "\n{\"thread\":");
-        format!("{{\"format\":\"{FORMAT}\",\"version\":{VERSION},{lines}\n")
+        FORMAT.write(self)
     }
 
-    /// An error has the line, and the cause.
-    pub fn from_text(text: &str) -> Result<Trace, (usize, String)> {
-        let invalid = |error: serde_json::Error| (error.line(), format!("not a trace of propter's: {error}"));
-        let heading: Heading = serde_json::from_str(text).map_err(invalid)?;
-        if heading.format != FORMAT {
-            return Err((1, format!("not a trace of propter's: its format is `{}`", heading.format)));
-        }
-        if heading.version != VERSION {
-            return Err((1, format!("the trace has version {}, and this propter reads {VERSION}", heading.version)));
-        }
-        let trace: Trace = serde_json::from_str(text).map_err(invalid)?;
+    pub fn from_text(text: &str) -> Result<Trace, Mistake> {
+        let trace: Trace = FORMAT.read(text)?;
         if ![32, 64].contains(&trace.build.pointer_bits) {
             return Err((1, "`pointer_bits` is neither 32 nor 64".into()));
         }

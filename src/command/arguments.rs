@@ -8,8 +8,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use propter_checker::Covering;
 use propter_frontend::{DataModel, Options, Property};
+use propter_model::stored::Build;
 use propter_model::system::Fairness;
-use propter_runtime::trace::Build;
 
 use crate::finding::Engine;
 

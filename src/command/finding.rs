@@ -4,10 +4,9 @@ use std::time::Duration;
 
 use propter_frontend::Property;
 use propter_model::interpreter::{Choice, ThreadId};
+use propter_model::proof::Proved;
 use propter_model::source::Location;
 use propter_runtime::trace::Run;
-
-use crate::proof::Proved;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Engine {

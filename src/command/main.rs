@@ -7,8 +7,8 @@ mod ending;
 mod engines;
 mod finding;
 mod output;
-mod proof;
 mod rankings;
+mod recheck;
 mod replay;
 mod report;
 mod supervisor;
@@ -21,7 +21,7 @@ use std::process::ExitCode;
 use arguments::{Check, Command, Format, engine_name, fairness_name, property_name};
 use finding::{Finding, Verdict};
 use output::{Output, PLAIN};
-use proof::{Claim, ProofFile};
+use propter_model::proof::{Claim, ProofFile};
 use propter_runtime::trace::Trace;
 
 #[global_allocator]
@@ -35,7 +35,7 @@ const UNKNOWN: u8 = 3;
 fn main() -> ExitCode {
     let status = match arguments::parse() {
         Command::Check(request) => check(request),
-        Command::Recheck(request) => proof::recheck::recheck(request).map(|is_valid| u8::from(!is_valid)),
+        Command::Recheck(request) => recheck::recheck(request).map(|is_valid| u8::from(!is_valid)),
         Command::Replay(request) => replay::replay(&request).map(|is_shown| u8::from(!is_shown)),
     };
     let status = status.unwrap_or_else(|message| {
@@ -88,7 +88,11 @@ fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Resul
             _ => eprintln!("propter: {property} is {}, so it has no proof to save", finding.verdict.name()),
         }
     }
-    if claims.is_empty() { Ok(()) } else { file.finish(ProofFile::new(request.build(), claims).to_text().as_bytes()) }
+    if claims.is_empty() {
+        Ok(())
+    } else {
+        file.finish(ProofFile { build: request.build(), claims }.to_text().as_bytes())
+    }
 }
 
 fn status(findings: &[Finding]) -> u8 {

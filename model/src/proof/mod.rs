@@ -2,6 +2,7 @@
 //!
 //! Users keep these: `docs/proofs.md` describes the format, and `tests/proofs/` has files of each version.
 
+mod file;
 mod formula;
 
 use std::hash::Hash;
@@ -12,6 +13,7 @@ use xxhash_rust::xxh3::Xxh3;
 use crate::interval::{Interval, NO_HIGH, NO_LOW};
 use crate::system::{INIT, System};
 use crate::trace::Trace;
+pub use file::{Claim, ProofFile, Proved, Room};
 pub use formula::Formula;
 
 #[derive(Serialize, Deserialize, Clone, Debug)]

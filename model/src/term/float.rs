@@ -3,7 +3,7 @@
 use crate::interval::Interval;
 
 /// One with a single operand ignores the second.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub enum FloatOperator {
     Add,
     Subtract,

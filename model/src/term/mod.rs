@@ -45,7 +45,7 @@ pub enum Role {
     Input(u32),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub struct VarInfo {
     pub role: Role,
     pub index: u32,
@@ -54,7 +54,7 @@ pub struct VarInfo {
     pub is_array: bool,
 }
 
-#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub enum Kind {
     Constant(i128),
     Var(VarInfo),
@@ -289,8 +289,11 @@ impl Hash for Term {
 
 impl Ord for Term {
     fn cmp(&self, other: &Term) -> Ordering {
-        let key = |term: &Term| (term.0.hash, std::ptr::from_ref(term.0));
-        key(self).cmp(&key(other))
+        // Hashes do collide: those of `x < 0` and `x >= 0`, for one.
+        self.0
+            .hash
+            .cmp(&other.0.hash)
+            .then_with(|| if self == other { Ordering::Equal } else { self.kind().cmp(other.kind()) })
     }
 }
 

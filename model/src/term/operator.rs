@@ -3,7 +3,7 @@
 use super::FloatOperator;
 use crate::interval::Interval;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub enum Operator {
     /// A sum whose constant or coefficients are too large to be a [`super::Kind::Sum`].
     Add,

@@ -85,3 +85,12 @@ fn numbers_too_large_to_fold_are_not_wrapped() {
     assert_eq!(huge.evaluate(&|_: Var| Value::Int(0)), Some(0));
     assert_eq!(huge.evaluate(&|_: Var| Value::Int(1)), None);
 }
+
+#[test]
+fn the_order_of_terms_does_not_depend_on_which_was_made_first() {
+    for (index, is_negative_first) in [(900_001, true), (900_002, false)] {
+        let x = Var::state(index, Interval::of_bits(32, true)).term();
+        let first = if is_negative_first { x.less_than(0) } else { x.within(Interval::at_least(0)) };
+        assert_eq!(first < !first, is_negative_first);
+    }
+}

@@ -5,14 +5,13 @@ use std::time::Instant;
 use propter_checker::{self as checker, Outcome, Unknown};
 use propter_frontend::threads::{self, Recursion, Settings, Translation};
 use propter_frontend::{Error, Property};
-use propter_model::proof::{Proof, digest};
+use propter_model::proof::{Proof, Proved, Room, digest};
 use propter_model::system::Step;
 use propter_model::trace::Trace;
 
 use super::{OUT_OF_TIME, Task, out_of_memory};
 use crate::arguments::property_name;
 use crate::finding::{Engine, Finding, Verdict};
-use crate::proof::Proved;
 use crate::{counterexample, rankings};
 
 /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go, in each attempt.
@@ -171,7 +170,7 @@ impl Attempt<'_> {
             None | Some(checker::Verdict::Holds) => {
                 let mut proofs = self.proofs.drain(..).flatten();
                 self.finding.proofs.extend(proofs.next().map(|violation| Proved {
-                    room: settings.into(),
+                    room: Room { bound: settings.bound, tracked: settings.tracked, loosens: settings.loosens },
                     hash: digest(translation.system(), &translation.violation()),
                     violation,
                     limits: proofs.next(),

@@ -7,10 +7,9 @@ use propter_certify::{self as certify, Solver};
 use propter_frontend::threads::{self, Settings, Translation};
 use propter_frontend::{self as frontend, Error, Property, Sources};
 use propter_model::program::Program;
-use propter_model::proof::digest;
+use propter_model::proof::{Claim, ProofFile, Proved, Room, digest};
 use propter_model::system::Fairness;
 
-use super::{Claim, ProofFile, Proved, Room};
 use crate::arguments::{Recheck, fairness_named, property_named};
 use crate::assumptions::assumptions;
 use crate::report::printable;
