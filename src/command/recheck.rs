@@ -96,8 +96,11 @@ fn check_claim(claim: &Claim, program: &Program, first: Settings, solver: &mut S
 fn check_system(proved: &Proved, program: &Program, first: Settings, solver: &mut Solver) -> Result<bool, String> {
     let (translation, fairness) = translate(program, first, proved.room)?;
     let (system, violation) = (translation.system(), translation.violation());
-    if digest(system, &violation) != proved.hash {
-        return Err("the proof is of another program, or of another build of it: the hashes differ".into());
+    let hash = digest(system, &violation);
+    if hash != proved.hash {
+        return Err(format!(
+            "the proof is of another program, or of another build of it; this one has the hash {hash}"
+        ));
     }
     certify::check(system, &violation, fairness, &proved.violation, solver)?;
     match (translation.limits(), &proved.limits) {

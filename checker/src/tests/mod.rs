@@ -2,6 +2,7 @@
 
 mod coverings;
 mod cycles;
+mod proofs;
 mod threads;
 mod tiny;
 mod transformers;

@@ -1,16 +1,22 @@
 //! The helpers of the tableau on random systems of threads, against the set of all their states.
 
+use std::rc::Rc;
+
 use fastrand::Rng;
 use propter_model::interval::Interval;
+use propter_model::proof::{Argument, Proof};
 use propter_model::system::{IDLE, INIT, Move, State, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::{Label, Trace};
 use rustc_hash::FxHashSet;
 
+use super::proofs::{self, Rechecker};
 use super::tiny;
 use crate::ranges::Analysis;
 use crate::solver::{Limit, Solver};
-use crate::{Options, laws, local, reduction};
+use crate::tableau::Status;
+use crate::transformers::Contradiction;
+use crate::{Options, Tableau, laws, local, reduction};
 
 const END: i128 = 4;
 
@@ -54,21 +60,38 @@ fn explore(system: &System) -> (FxHashSet<State>, FxHashSet<TransitionId>) {
     (seen, taken)
 }
 
+/// A proof in which the argument alone rules out the violation.
+fn by_argument(argument: Argument, violation: &Trace) -> Option<Proof> {
+    let mut tableau = Tableau {
+        arguments: vec![argument],
+        ..Tableau::new(Trace::reaching(violation.events[1].restricted(false.into())))
+    };
+    tableau.nodes[0].status = Status::Expanded { step: Rc::new(Contradiction(1)), children: Vec::new() };
+    tableau.to_proof()
+}
+
 #[test]
 fn ranges_rule_out_no_transition_that_a_run_takes() {
-    let (mut rng, mut ruled_out) = (Rng::with_seed(11), 0);
+    let (mut rng, mut ruled_out, mut rechecker) = (Rng::with_seed(11), 0, Rechecker::default());
     for round in 0..3_000 {
         let system = if round % 4 == 0 { tiny::system(&mut rng) } else { system(&mut rng) };
-        let (taken, dead) = (explore(&system).1, Analysis::of(&system, &Limit::default()).unwrap().dead_transitions());
+        let ranges = Analysis::of(&system, &Limit::default()).unwrap();
+        let (taken, dead) = (explore(&system).1, ranges.dead_transitions());
         assert!(!dead.iter().any(|id| taken.contains(id)), "{dead:?}\n{system:?}");
         ruled_out += dead.len();
+        if round % 5 == 0 {
+            let violation = Trace::reaching(Label::among(dead.clone()));
+            let proof = by_argument(Argument::Ranges(ranges.to_proof()), &violation);
+            rechecker
+                .recheck(&system, &violation, proof, |changed| explore(changed).1.iter().any(|id| dead.contains(id)));
+        }
     }
-    assert!(ruled_out > 3_000, "only {ruled_out}");
+    assert!(ruled_out > 3_000 && rechecker.falsified > 50, "only {ruled_out} and {}", rechecker.falsified);
 }
 
 #[test]
 fn the_reduced_system_keeps_every_violation() {
-    let (mut rng, mut counts) = (Rng::with_seed(12), [0; 2]);
+    let (mut rng, mut counts, mut rechecker) = (Rng::with_seed(12), [0; 2], Rechecker::default());
     for _ in 0..300 {
         let system = system(&mut rng);
         let taken = explore(&system).1;
@@ -76,33 +99,38 @@ fn the_reduced_system_keeps_every_violation() {
             system.steps().filter(|&id| id != IDLE).partition(|id| taken.contains(id));
         for (target, is_reachable) in [(rng.choice(reachable), true), (rng.choice(unreachable), false)] {
             let Some(target) = target else { continue };
-            let proof = reduction::prove(&system, &Trace::reaching(Label::among([target])), &Options::default());
+            let violation = Trace::reaching(Label::among([target]));
+            let proof = reduction::prove(&system, &violation, &Options::default());
             assert_eq!(proof.is_none(), is_reachable, "{target:?}\n{system:?}");
             counts[usize::from(is_reachable)] += 1;
+            if let Some(tableau) = proof {
+                rechecker
+                    .recheck(&system, &violation, tableau.to_proof(), |changed| explore(changed).1.contains(&target));
+            }
         }
     }
-    assert!(counts[0] > 100 && counts[1] > 100, "{counts:?}");
+    assert!(counts[0] > 100 && counts[1] > 100 && rechecker.falsified > 10, "{counts:?}, {}", rechecker.falsified);
 }
 
 #[test]
 fn a_small_system_rules_out_no_state_that_a_run_reaches() {
-    let (mut rng, mut proved) = (Rng::with_seed(13), 0);
+    let (mut rng, mut proved, mut rechecker) = (Rng::with_seed(13), 0, Rechecker::default());
     let mut solver = Solver::new(Limit::default());
     for _ in 0..1_000 {
         let system = system(&mut rng);
         let condition = tiny::state_predicate(&mut rng, &system) & tiny::state_predicate(&mut rng, &system);
-        if local::prove(&system, &condition.vars().into_iter().collect(), condition, &mut solver, &Options::default())
-            .is_some()
-        {
-            assert!(
-                explore(&system).0.iter().all(|state| condition.value_in(state) == Some(0)),
-                "{}\n{system:?}",
-                system.show(condition)
-            );
+        let found =
+            local::prove(&system, &condition.vars().into_iter().collect(), condition, &mut solver, &proofs::options());
+        if let Some(mut tableau) = found {
+            let is_reached =
+                |system: &System| explore(system).0.iter().any(|state| condition.value_in(state) != Some(0));
+            assert!(!is_reached(&system), "{}\n{system:?}", system.show(condition));
+            let violation = Trace::reaching(Label::among([IDLE]).restricted(condition));
+            rechecker.recheck(&system, &violation, by_argument(tableau.arguments.remove(0), &violation), is_reached);
             proved += usize::from(!condition.is_false());
         }
     }
-    assert!(proved > 100, "only {proved}");
+    assert!(proved > 100 && rechecker.falsified > 5, "only {proved} and {}", rechecker.falsified);
 }
 
 /// Threads that pass tokens between shared places and their own, with a few steps of other kinds.
@@ -138,12 +166,16 @@ fn counting_system(rng: &mut Rng) -> (System, TransitionId) {
 #[test]
 fn laws_rule_out_no_violation_that_a_run_reaches() {
     let (mut rng, mut solver, mut ruled_out) = (Rng::with_seed(14), Solver::new(Limit::default()), 0);
+    let mut rechecker = Rechecker::default();
     for _ in 0..1_500 {
         let (system, target) = counting_system(&mut rng);
-        if !laws::impossible_targets(&system, &Label::among([target]), &mut solver).is_empty() {
+        if let Some(laws) = laws::find(&system, &Label::among([target]), &mut solver) {
             assert!(!explore(&system).1.contains(&target), "{system:?}");
+            let violation = Trace::reaching(Label::among([target]));
+            let proof = by_argument(Argument::Laws(laws), &violation);
+            rechecker.recheck(&system, &violation, proof, |changed| explore(changed).1.contains(&target));
             ruled_out += 1;
         }
     }
-    assert!(ruled_out > 300, "only {ruled_out}");
+    assert!(ruled_out > 300 && rechecker.falsified > 10, "only {ruled_out} and {}", rechecker.falsified);
 }

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use propter_model::system::System;
 use propter_model::trace::{Label, Trace};
 
+use super::proofs::{self, Rechecker};
 use super::tiny;
 use crate::{Covering, Options, Verdict, check};
 
@@ -14,16 +15,17 @@ fn compare(
     rounds: usize,
     violation: impl Fn(&mut Rng, &System) -> Trace,
 ) -> [usize; 3] {
-    let (mut rng, mut counts) = (Rng::with_seed(7), [0; 3]);
+    let (mut rng, mut counts, mut rechecker) = (Rng::with_seed(7), [0; 3], Rechecker::default());
     for _ in 0..rounds {
         let system = tiny::system(&mut rng);
         let trace = violation(&mut rng, &system);
-        match check(&system, &trace, &Options { covering, samples, most_nodes: 60, ..Options::default() }).verdict {
+        let outcome = check(&system, &trace, &Options { covering, samples, most_nodes: 60, ..proofs::options() });
+        match outcome.verdict {
             Verdict::Holds => {
-                assert!(
-                    !tiny::runs(&system, 5).iter().any(|run| tiny::accepts(&trace, run)),
-                    "{covering:?}\n{system:?}\n{trace:?}"
-                );
+                let is_violated =
+                    |system: &System, length| tiny::runs(system, length).iter().any(|run| tiny::accepts(&trace, run));
+                assert!(!is_violated(&system, 5), "{covering:?}\n{system:?}\n{trace:?}");
+                rechecker.recheck(&system, &trace, outcome.tableau.to_proof(), |changed| is_violated(changed, 4));
                 counts[0] += 1;
             }
             Verdict::Violated(run) => {
@@ -40,6 +42,7 @@ fn compare(
             }
         }
     }
+    assert!(rechecker.falsified > 5, "only {}", rechecker.falsified);
     counts
 }
 

@@ -211,6 +211,10 @@ impl Cells {
         self.single.values().map(|cell| cell.var)
     }
 
+    pub fn has_arrays(&self) -> bool {
+        !self.arrays.is_empty()
+    }
+
     /// Like [`Cells::reset`], for the block of a pool that starts at this offset. False if it has too many cells.
     pub fn reset_block(
         &self,

@@ -18,7 +18,7 @@ use super::memory::Memory;
 use super::merge::Destination;
 use crate::Error;
 
-/// Longer chains of blocks are not followed. That can only make a block look lost.
+/// Longer chains of blocks are not followed, nor are pointers in arrays. That can only make a block look lost.
 const LONGEST_CHAIN: usize = 6;
 
 type Blocks = BTreeSet<usize>;
@@ -164,7 +164,15 @@ impl Leaks {
                 checks.extend((!guard.is_false()).then_some((index, node, guard, span)));
             }
         }
+        let is_unseen = |holder: usize| {
+            self.memory.has_arrays(holder)
+                && self.memory.points_to.held_in(holder).any(|block| is_lost(&block).is_some())
+        };
+        let is_inexact = graph.objects.iter().any(|(holder, _)| is_unseen(holder));
         for (thread, node, guard, span) in checks {
+            if is_inexact {
+                graph.approximation.get_or_insert((span, "which blocks a large array points to"));
+            }
             graph.threads[thread].add_way_out(node, Action::Stop(Sink::Leak), guard, span);
         }
     }

@@ -98,6 +98,11 @@ impl Memory {
         self.cells.get(&(number, None)).into_iter().flat_map(Cells::single_variables)
     }
 
+    /// Whether some of its values are in arrays instead.
+    pub fn has_arrays(&self, number: usize) -> bool {
+        self.cells.get(&(number, None)).is_some_and(Cells::has_arrays)
+    }
+
     fn set_alive(&self, start: &Start, is_alive: bool) -> (Var, Term) {
         let (alive, value) = (self.alive[&start.number], Term::from(is_alive));
         let changed = if start.object.is_pool { alive.term().store(start.offset, value) } else { value };
