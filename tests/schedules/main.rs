@@ -75,14 +75,18 @@ impl Way {
         std::fs::write(folder.join("checked.i"), source).unwrap();
         let properties = if self.fairness.is_some() { &["termination"][..] } else { &SAFETY };
         let (options, timeout) =
-            (self.options(), if self.may_not_end(source) { "--timeout=0.06" } else { "--timeout=120" });
+            (self.options(), if self.may_not_end(source) { "--timeout=0.06" } else { "--timeout=60" });
         let chosen = properties.iter().flat_map(|&property| ["-p", property]).chain(options.iter().map(String::as_str));
         let results = common::results(folder, &["checked.i", timeout].into_iter().chain(chosen).collect::<Vec<_>>());
         let verdict = |(&property, result): (&&'static str, serde_json::Value)| {
             let expected = if violated.contains(self.fairness.unwrap_or(property)) { "violated" } else { "holds" };
-            let excuses = if self.fairness.is_some() { "found neither a ranking function" } else { "--timeout" };
-            let may_abstain = self.fairness.is_some() || self.may_not_end(source);
-            let reason = result["reason"].as_str().filter(|reason| !(may_abstain && reason.contains(excuses)));
+            let excuses: &[&str] = match self.fairness {
+                Some(_) => &["found neither a ranking function", "whether a cycle is fair depends on an input"],
+                None if self.may_not_end(source) => &["--timeout"],
+                None => &[],
+            };
+            let reason =
+                result["reason"].as_str().filter(|reason| !excuses.iter().any(|excuse| reason.contains(excuse)));
             (property, expected, reason.unwrap_or(result["verdict"].as_str().unwrap()).into())
         };
         properties.iter().zip(results).map(verdict).collect()
@@ -96,11 +100,14 @@ fn truth(folder: &Path, source: &str) -> Option<Violated> {
 
 /// Shrinks the program while `way` still says `found` of the property, and saves it.
 fn report(folder: &Path, seed: u64, source: &str, way: Way, verdict: (&str, &str, String)) -> String {
+    let is_slow = verdict.2.contains("--timeout");
     let small = shrinking::shrink(source, |smaller| {
         let is_same = |other: &(&str, &str, String)| {
             (other.0, other.1) == (verdict.0, verdict.1) && other.2 != other.1 && other.2 != "unknown"
         };
-        truth(folder, smaller).is_some_and(|violated| way.verdicts(folder, smaller, &violated).iter().any(is_same))
+        !is_slow
+            && truth(folder, smaller)
+                .is_some_and(|violated| way.verdicts(folder, smaller, &violated).iter().any(is_same))
     });
     let (property, expected, found) = verdict;
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("disagreement_{seed}.c"));

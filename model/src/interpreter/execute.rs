@@ -1,5 +1,7 @@
 //! What each instruction does.
 
+use std::ops::Range;
+
 use super::datum::{Datum, Oracle, Source, UNINITIALISED, holds};
 use super::memory::static_object;
 use super::object::{Deed, Kind, Object};
@@ -8,6 +10,10 @@ use crate::interval::Interval;
 use crate::program::{Contents, Exit, Function, Global, Instruction, Storage, Undefined};
 use crate::scalar::{LARGEST_OBJECT, NULL_PAGE, POINTERS, Scalar, address_of, split_address};
 use crate::term::Term;
+
+/// The sizes at which a term is looked at. A larger one has been, and the look takes time.
+const GROWN: Range<u32> = 10..100;
+const FEW_CASES: i128 = 8;
 
 impl From<Undefined> for Stop {
     fn from(undefined: Undefined) -> Stop {
@@ -18,6 +24,14 @@ impl From<Undefined> for Stop {
 fn fixed(value: Datum, oracle: &mut dyn Oracle) -> Result<i128, Stop> {
     let too_many = || Stop::Unmodelled("an address or a thread that depends on an input with many values".into());
     value.known().or_else(|| oracle.fix(value.term())).ok_or_else(too_many)
+}
+
+/// A loop can grow a term for ever, though it has few values. Telling those apart lets states repeat.
+fn kept_small(value: Datum, oracle: &mut dyn Oracle) -> Datum {
+    let cases =
+        |term: Term| term.vars().iter().fold(1, |cases: i128, input| cases.saturating_mul(input.range().count()));
+    let grown = value.open().filter(|&term| GROWN.contains(&term.size()) && cases(term) <= FEW_CASES);
+    grown.and_then(|term| oracle.fix(term)).map_or(value, Datum::Known)
 }
 
 impl<'p> Interpreter<'p> {
@@ -109,7 +123,7 @@ impl<'p> Interpreter<'p> {
             frames.push(Frame::new(function, &arguments));
         } else {
             let result = self.execute(thread, instruction, oracle)?;
-            self.complete(thread, instruction, result);
+            self.complete(thread, instruction, kept_small(result, oracle));
         }
         Ok(())
     }
