@@ -118,6 +118,7 @@ pub fn apply(step: &Step, tail: Tail, tables: &Tables, question: &mut Question) 
             let far_below = tail.always & function.at_most(i128::from(below));
             vec![tail.with(|case| case.cease(&lowering)), Tail { always: far_below, ..tail }]
         }
+        Step::LatchSplit(predicate) => by_latch(on_states(tables.predicate(predicate)?)?, &tail, question)?,
         Step::Fairness => vec![Tail { always: tail.always & fair_states(&tail, question)?, ..tail }],
         Step::CycleToStem => return Ok(vec![Trace::reaching(tail.newest().restricted(tail.late())).into()]),
         _ => return Err("it is no rule for an infinite trace".into()),
@@ -160,7 +161,20 @@ fn by_loops(
     Ok(stated.into_iter().map(|case| case.1).collect())
 }
 
-/// The transitions of the scope for which, in a late state, the condition on their step is impossible.
+/// A predicate that no late step makes false is in the end always true, or always false.
+fn by_latch(predicate: Term, tail: &Tail, question: &mut Question) -> Checked<Vec<Tail>> {
+    let writers: Vec<_> =
+        question.system.writers_of(predicate).into_iter().filter(|&id| !tail.has_ceased(id)).collect();
+    let keeping = never(predicate & !predicate.primed(), writers.clone(), tail, question)?;
+    require(keeping == writers, || "a step may make the predicate false".into())?;
+    let mut case = |always: Term| {
+        let outside = never(always & always.primed(), tail.scope(), tail, question)?;
+        Ok(Tail { always: tail.always & always, ..tail.with(|case| case.cease(&outside)) })
+    };
+    [predicate, !predicate].into_iter().map(&mut case).collect()
+}
+
+/// Those of the transitions for which, in a late state, the condition on their step is impossible.
 fn never(
     condition: Term,
     mut among: Vec<TransitionId>,

@@ -5,6 +5,7 @@
 
 mod lower;
 mod project;
+mod stated;
 mod syntax;
 pub mod threads;
 mod types;
@@ -16,8 +17,10 @@ use propter_model::interpreter::Stop;
 use propter_model::program::{Failure, Program};
 use propter_model::source::Files;
 
+pub use stated::Stated;
 pub use syntax::compiler::stop_compiler;
 pub use syntax::decode::{read_again, read_text, read_text_up_to};
+pub use syntax::normalised_text;
 use syntax::{Unit, compiler};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
@@ -43,6 +46,8 @@ pub enum Property {
     Termination,
     Overflow,
     Memory,
+    /// Have a finite trace that the user has stated. For one with a cycle, the property is termination.
+    Stated,
 }
 
 impl Property {
@@ -59,6 +64,7 @@ impl Property {
         match failure {
             Failure::Assertion => self == Property::Assert,
             Failure::ErrorCall => matches!(self, Property::Assert | Property::UnreachCall),
+            Failure::Stated => self == Property::Stated,
             Failure::Overflow => self == Property::Overflow,
         }
     }
@@ -129,9 +135,21 @@ impl Sources {
         Ok(Sources { inputs, data_model: options.data_model, units, files })
     }
 
+    /// A program of one file that needs no preprocessor.
+    pub fn parse(name: &str, text: &str) -> Result<Sources, Error> {
+        let mut files = Files::default();
+        let units = vec![Unit::preprocessed(name, text, &mut files)?];
+        Ok(Sources { inputs: Vec::new(), data_model: DataModel::default(), units, files })
+    }
+
     /// Lowers what `main` can reach, with the semantics that the property has.
     pub fn lower(&self, property: Property) -> Result<Program, Error> {
-        lower::lower(&self.units, self.files.clone(), self.data_model, property)
+        self.lower_with(property, None)
+    }
+
+    /// The same, with a monitor that turns the stated trace into a violation of [`Stated::property`].
+    pub fn lower_with(&self, property: Property, stated: Option<&Stated>) -> Result<Program, Error> {
+        lower::lower(&self.units, self.files.clone(), self.data_model, property, stated)
             .map_err(|error| compiler::second_opinion(error, &self.inputs))
     }
 }

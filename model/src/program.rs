@@ -13,6 +13,9 @@ use crate::term::{Term, Var};
 
 pub type BlockId = usize;
 
+/// Starts the names of a monitor's functions and variables. Reports show nothing of what it does but [`Program::notes`].
+pub const MONITOR: &str = "__propter_monitor_";
+
 #[derive(Debug)]
 pub struct Program {
     pub globals: Vec<Global>,
@@ -25,6 +28,8 @@ pub struct Program {
     /// Whether losing the last pointer to a heap block matters.
     pub tracks_blocks: bool,
     pub files: Files,
+    /// What a monitor means by each number that it writes to its variable `note`.
+    pub notes: Vec<String>,
     /// What a verdict on this program rests on, beyond the semantics.
     pub assumptions: Vec<String>,
 }
@@ -153,6 +158,8 @@ pub enum Failure {
     ErrorCall,
     /// A signed overflow, where that is the property.
     Overflow,
+    /// The last event of a trace that the user has stated.
+    Stated,
 }
 
 #[derive(Clone, Debug)]

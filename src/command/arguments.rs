@@ -7,23 +7,12 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use propter_checker::Covering;
-use propter_frontend::{DataModel, Options, Property};
+use propter_frontend::{DataModel, Options};
 use propter_model::stored::Build;
 use propter_model::system::Fairness;
 
 use crate::finding::Engine;
-
-const PROPERTIES: [(&str, Property); 7] = [
-    ("assert", Property::Assert),
-    ("race", Property::Race),
-    ("deadlock", Property::Deadlock),
-    ("termination", Property::Termination),
-    ("overflow", Property::Overflow),
-    ("memory", Property::Memory),
-    ("unreach-call", Property::UnreachCall),
-];
-const DEFAULT_PROPERTIES: usize = 3;
-const ALL_PROPERTIES: usize = 6;
+use crate::goal::PROPERTIES;
 
 const SEARCH_MEGABYTES: usize = 1900;
 
@@ -114,10 +103,10 @@ pub struct Check {
     /// The program: C files, or preprocessed `.i` files
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// What to check; may be repeated [default: assert, race and deadlock]
+    /// assert, race, deadlock, termination, overflow, memory, unreach-call, all, or a file with a violation trace; may
+    /// be repeated [default: assert, race and deadlock]
     #[arg(short = 'p', long = "property", value_name = "PROPERTY")]
-    #[arg(value_parser = PossibleValuesParser::new(PROPERTIES.iter().map(|entry| entry.0).chain(["all"])))]
-    property_names: Vec<String>,
+    pub properties: Vec<String>,
     /// Search this folder for headers
     #[arg(short = 'I', value_name = "DIR")]
     pub include_directories: Vec<PathBuf>,
@@ -183,20 +172,12 @@ fn definition(text: &str) -> Result<String, String> {
     if is_named { Ok(text.into()) } else { Err("expected the name of a macro".into()) }
 }
 
-pub fn property_name(property: Property) -> &'static str {
-    PROPERTIES.iter().find(|entry| entry.1 == property).expect("every property has a name").0
-}
-
 pub fn engine_name(engine: Engine) -> &'static str {
     ENGINES.iter().find(|entry| entry.1 == engine).expect("every engine has a name").0
 }
 
 pub fn fairness_name(fairness: Fairness) -> &'static str {
     FAIRNESSES.iter().find(|entry| entry.1 == fairness).expect("every fairness has a name").0
-}
-
-pub fn property_named(name: &str) -> Option<Property> {
-    PROPERTIES.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
 pub fn fairness_named(name: &str) -> Option<Fairness> {
@@ -233,22 +214,6 @@ impl Check {
             include_directories: self.include_directories.iter().map(|path| path.to_string_lossy().into()).collect(),
             definitions: self.definitions.clone(),
         }
-    }
-
-    /// In the order given, each once.
-    pub fn properties(&self) -> Vec<Property> {
-        let mut properties = Vec::new();
-        let named =
-            self.property_names.iter().flat_map(|name| match PROPERTIES.iter().position(|entry| entry.0 == name) {
-                Some(at) => &PROPERTIES[at..=at],
-                None => &PROPERTIES[..ALL_PROPERTIES],
-            });
-        for &(_, property) in
-            named.chain(if self.property_names.is_empty() { &PROPERTIES[..DEFAULT_PROPERTIES] } else { &[] })
-        {
-            properties.extend((!properties.contains(&property)).then_some(property));
-        }
-        properties
     }
 
     /// At least one.

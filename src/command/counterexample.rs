@@ -191,6 +191,7 @@ impl<'p> Narrator<'p> {
                 Effect::Unlock(name) => format!("unlocks {name}"),
                 Effect::Spawn(thread) => format!("starts {}#{thread}", threads[thread - 1]),
                 Effect::Join(thread) => format!("joins {}#{thread}", threads[thread - 1]),
+                Effect::Note(note) => note.clone(),
                 Effect::Free(name) => format!("frees {name}"),
             };
             self.add(observation.thread, observation.span, text);

@@ -23,6 +23,7 @@ pub fn at_stop(program: &Program, run: &Interpreter, thread: ThreadId, stop: &St
     match *stop {
         Stop::Failed(Failure::ErrorCall) => of_one(run, thread, "reach_error is called", "calls reach_error"),
         Stop::Failed(Failure::Overflow) => of_one(run, thread, "a signed operation overflows", "overflows"),
+        Stop::Failed(Failure::Stated) => of_one(run, thread, "the stated events happen", "completes the trace"),
         Stop::Undefined(undefined) => memory_error(program, run, thread, undefined),
         _ => of_one(run, thread, "an assertion fails", "fails"),
     }

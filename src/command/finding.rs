@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use propter_frontend::Property;
 use propter_model::interpreter::{Choice, ThreadId};
 use propter_model::proof::Proved;
 use propter_model::source::Location;
 use propter_runtime::trace::Run;
+
+use crate::goal::Goal;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Engine {
@@ -16,7 +17,7 @@ pub enum Engine {
 }
 
 pub struct Finding {
-    pub property: Property,
+    pub goal: Goal,
     pub engine: Engine,
     pub verdict: Verdict,
     pub time: Duration,
@@ -73,9 +74,9 @@ pub struct Step {
 }
 
 impl Finding {
-    pub fn unknown(property: Property, engine: Engine, reason: String) -> Finding {
+    pub fn unknown(goal: &Goal, engine: Engine, reason: String) -> Finding {
         Finding {
-            property,
+            goal: goal.clone(),
             verdict: Verdict::Unknown(reason),
             engine,
             time: Duration::ZERO,

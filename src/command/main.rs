@@ -6,6 +6,7 @@ mod counterexample;
 mod ending;
 mod engines;
 mod finding;
+mod goal;
 mod output;
 mod rankings;
 mod recheck;
@@ -18,7 +19,7 @@ mod worker;
 
 use std::process::ExitCode;
 
-use arguments::{Check, Command, Format, engine_name, fairness_name, property_name};
+use arguments::{Check, Command, Format, engine_name, fairness_name};
 use finding::{Finding, Verdict};
 use output::{Output, PLAIN};
 use propter_model::proof::{Claim, ProofFile};
@@ -63,7 +64,9 @@ fn check(request: Check) -> Result<u8, String> {
     }
     let runs: Vec<_> = findings.iter_mut().filter_map(|finding| finding.recording.take()).collect();
     match trace {
-        Some(_) if runs.is_empty() => eprintln!("propter: no violation was found, so there is no trace to save"),
+        Some(_) if runs.is_empty() => {
+            eprintln!("propter: no violation was found that can be replayed, so there is no trace to save")
+        }
         Some(trace) => trace.finish(Trace { build: request.build(), runs }.to_text().as_bytes())?,
         None => {}
     }
@@ -74,10 +77,11 @@ fn check(request: Check) -> Result<u8, String> {
 fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Result<(), String> {
     let mut claims = Vec::new();
     for finding in findings {
-        let (property, systems) = (property_name(finding.property), std::mem::take(&mut finding.proofs));
+        let (property, systems) = (report::printable(&finding.goal.name), std::mem::take(&mut finding.proofs));
         match finding.verdict {
             Verdict::Holds if !systems.is_empty() => claims.push(Claim {
-                property: property.into(),
+                property: finding.goal.name.clone(),
+                stated: finding.goal.stated.as_ref().map(|stated| stated.text.clone()),
                 fairness: fairness_name(request.fairness).into(),
                 systems,
             }),

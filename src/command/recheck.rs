@@ -5,13 +5,14 @@ use std::time::Instant;
 
 use propter_certify::{self as certify, Solver};
 use propter_frontend::threads::{self, Settings, Translation};
-use propter_frontend::{self as frontend, Error, Property, Sources};
+use propter_frontend::{self as frontend, Error, Property, Sources, Stated};
 use propter_model::program::Program;
 use propter_model::proof::{Claim, ProofFile, Proved, Room, digest};
 use propter_model::system::Fairness;
 
-use crate::arguments::{Recheck, fairness_named, property_named};
+use crate::arguments::{Recheck, fairness_named};
 use crate::assumptions::assumptions;
+use crate::goal::Goal;
 use crate::report::printable;
 use crate::{output, worker};
 
@@ -63,13 +64,20 @@ fn check_file(request: &Recheck, deadline: Option<Instant>) -> Result<Vec<String
     let sources = Sources::read(&request.program.files, &options).map_err(of_source)?;
     let (mut lines, mut assumed, mut solver) = (Vec::new(), Vec::new(), Solver::until(deadline));
     for claim in &file.claims {
-        let Some((property, fairness)) = property_named(&claim.property).zip(fairness_named(&claim.fairness)) else {
+        let stated = claim.stated.as_ref().map(|text| Stated::parse(&claim.property, text)).transpose();
+        let goal = stated.map_err(|error| rejected(error.to_string()))?.map(Goal::from);
+        let goal = goal.xor(Goal::named(&claim.property));
+        let Some((goal @ Goal { property, .. }, fairness)) = goal.zip(fairness_named(&claim.fairness)) else {
             return Err(rejected("it is about an unknown property or fairness".into()));
         };
-        let program = sources.lower(property).map_err(of_source)?;
+        let program = goal.lower(&sources).map_err(|error| match goal.stated {
+            Some(_) => rejected(error.to_string()),
+            None => of_source(error),
+        })?;
         check_claim(claim, &program, Settings::first(property, fairness), &mut solver)
             .map_err(|flaw| rejected(format!("{}: {flaw}", claim.property)))?;
         lines.push(format!("{}: holds (rechecked)", claim.property));
+        lines.extend(claim.stated.iter().flat_map(|text| text.lines()).map(|line| format!("  | {line}")));
         for assumption in assumptions(&program, property, fairness) {
             assumed.extend((!assumed.contains(&assumption)).then_some(assumption));
         }

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use crate::arguments::Check;
 use crate::engines::out_of_memory;
 use crate::finding::Finding;
+use crate::goal::Goal;
 use crate::verify;
 use crate::worker::{GRACE, INTERNAL_ERROR, OUT_OF_TIME, spawn};
 
@@ -31,12 +32,13 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
     let started = Instant::now();
     let deadline = request.timeout().and_then(|timeout| started.checked_add(timeout));
     let (sender, receiver) = mpsc::channel();
-    let job = request.clone();
-    let work = move || verify::verify(&job, deadline, |finding| drop(sender.send(finding)));
+    let goals = Goal::all_of(&request.properties).map_err(|error| error.to_string())?;
+    let job = (request.clone(), goals.clone());
+    let work = move || verify::verify(&job.0, &job.1, deadline, |finding| drop(sender.send(finding)));
     request.jobs.into_iter().for_each(keep_to_cores);
     spawn(work).map_err(|error| format!("cannot start a thread: {error}"))?;
-    let (properties, mut findings) = (request.properties(), Vec::<Finding>::new());
-    while findings.len() < properties.len() {
+    let mut findings = Vec::<Finding>::new();
+    while findings.len() < goals.len() {
         let reason = match receiver.recv_timeout(POLL) {
             Ok(finding) => {
                 findings.push(finding?);
@@ -48,16 +50,9 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
             Err(_) => continue,
         };
         let time = started.elapsed().saturating_sub(findings.iter().map(|finding| finding.time).sum());
-        let open: Vec<_> = properties
-            .iter()
-            .filter(|&&property| findings.iter().all(|finding| finding.property != property))
-            .collect();
-        findings.extend(open.into_iter().map(|&property| Finding {
-            time,
-            ..Finding::unknown(property, request.engines()[0], String::clone(&reason))
-        }));
+        let unknown = |goal| Finding { time, ..Finding::unknown(goal, request.engines()[0], String::clone(&reason)) };
+        findings.extend(goals[findings.len()..].iter().map(unknown));
     }
-    findings.sort_by_key(|finding| properties.iter().position(|&property| property == finding.property));
     Ok(findings)
 }
 

@@ -9,10 +9,11 @@ use crate::arguments::Check;
 use crate::assumptions::assumptions;
 use crate::engines::{self, Task, out_of_memory};
 use crate::finding::{Finding, Verdict};
+use crate::goal::Goal;
 use crate::trace;
 
 /// Reports each finding as soon as it is there, or else the message for bad input.
-pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result<Finding, String>)) {
+pub fn verify(request: &Check, goals: &[Goal], deadline: Option<Instant>, report: impl Fn(Result<Finding, String>)) {
     let mut started = Instant::now();
     let options = frontend::Options {
         include_directories: request.include_directories.clone(),
@@ -22,20 +23,18 @@ pub fn verify(request: &Check, deadline: Option<Instant>, report: impl Fn(Result
         megabytes: request.memory().map(|megabytes| megabytes as u64),
     };
     let sources = Sources::read(&request.files, &options);
-    let properties = request.properties();
-    for (index, &property) in properties.iter().enumerate() {
+    for (index, goal) in goals.iter().enumerate() {
         // Each property gets its share of the time that is left.
-        let share =
-            deadline.map(|end| started + end.saturating_duration_since(started) / (properties.len() - index) as u32);
-        let unknown = |reason: String| Finding::unknown(property, request.engines()[0], reason);
-        let mut finding = match sources.as_ref().map_err(Error::clone).and_then(|sources| sources.lower(property)) {
+        let share = deadline.map(|end| started + end.saturating_duration_since(started) / (goals.len() - index) as u32);
+        let unknown = |reason: String| Finding::unknown(goal, request.engines()[0], reason);
+        let mut finding = match sources.as_ref().map_err(Error::clone).and_then(|sources| goal.lower(sources)) {
             Ok(program) => {
-                let assumptions = assumptions(&program, property, request.fairness);
-                let task = Arc::new(Task::new(request, program, property, share));
+                let assumptions = assumptions(&program, goal.property, request.fairness);
+                let task = Arc::new(Task::new(request, program, goal, share));
                 let finding = engines::decide(&task);
                 let recording = match &finding.verdict {
-                    Verdict::Violated(found) if request.trace.is_some() => {
-                        Some(trace::record(&task.program, property, found))
+                    Verdict::Violated(found) if request.trace.is_some() && goal.stated.is_none() => {
+                        Some(trace::record(&task.program, goal, found))
                     }
                     _ => None,
                 };

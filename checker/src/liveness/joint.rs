@@ -1,7 +1,9 @@
 //! The loops that could not be ranked alone: a lasso, or one argument for all of them.
 
+use std::collections::BTreeSet;
+
 use propter_model::system::{Fairness, TransitionId};
-use propter_model::term::Term;
+use propter_model::term::{Kind, Term, Var};
 use propter_model::trace::Label;
 
 use super::invariants::Reach;
@@ -10,12 +12,13 @@ use super::safety::Safety;
 use super::{ByLoop, Lasso, Liveness, Notes, farkas};
 use crate::tableau::NodeId;
 use crate::transformers::cycle::{
-    CeaseSplit, Descent, Fair, InstantiateCycle, InvarianceSplit, NecessaryCycleEvent, PhaseSplit, Ranking, scope,
-    state_invariant,
+    CeaseSplit, Descent, Fair, InstantiateCycle, InvarianceSplit, LatchSplit, NecessaryCycleEvent, PhaseSplit, Ranking,
+    scope, state_invariant,
 };
 use crate::{Argument, Unknown};
 
 const MOST_PHASES: usize = 4;
+const MOST_LATCHES: usize = 8;
 /// In a scope of at most this many transitions, it is asked of each whether a late state can take it.
 const MOST_ASKED: usize = 200;
 const CLOSE: NecessaryCycleEvent = NecessaryCycleEvent { by_guards: true };
@@ -28,6 +31,15 @@ struct Tried {
     /// The size of the scope when it was last asked what late states can do.
     reachability: Option<usize>,
     phases: Vec<Term>,
+    latches: usize,
+}
+
+/// Whether the update, if there is one, only chooses among constants and the old value.
+fn is_constant_choice(value: Option<Term>, var: Var) -> bool {
+    value.is_none_or(|value| match *value.kind() {
+        Kind::Ite(_, a, b) => is_constant_choice(Some(a), var) && is_constant_choice(Some(b), var),
+        _ => value == var.term() || value.range().count() <= 2,
+    })
 }
 
 impl Liveness<'_, '_> {
@@ -92,6 +104,12 @@ impl Liveness<'_, '_> {
         if size <= MOST_ASKED && tried.reachability.replace(size) != Some(size) {
             return self.cease_unreachable(node, notes).map(|node| Some(vec![node]));
         }
+        if tried.latches < MOST_LATCHES
+            && let Some(latch) = self.find_latch(node)?
+        {
+            (tried.latches, tried.reachability) = (tried.latches + 1, None);
+            return self.expand(node, latch).map(Some);
+        }
         if let Some(&reach) = Reach::ALL.get(tried.invariants) {
             let mut node = node;
             tried.invariants += 1;
@@ -106,6 +124,38 @@ impl Liveness<'_, '_> {
         tried.phases.push(function);
         let calm = self.split_on_rise(node, function, notes)?;
         self.expand(calm, PhaseSplit(function)).map(Some)
+    }
+
+    /// A test of a flag that the scope depends on, and that settles in the end. Flags that the scope sets come first.
+    fn find_latch(&mut self, node: NodeId) -> Result<Option<LatchSplit>, Unknown> {
+        let (cycle, system) = (self.cycle(node).clone(), self.context.system);
+        let thread = |id: &TransitionId| system.transition(*id).control.map(|at| at.counter);
+        let is_shared = |var: Var| system.writers(var).iter().any(|id| thread(id) != thread(&scope(&cycle)[0]));
+        let mut tests = BTreeSet::new();
+        for transition in scope(&cycle).iter().map(|&id| system.transition(id)) {
+            transition.guard.walk(|test| {
+                if let Kind::Within(term, _) = test.kind()
+                    && let Some(var) = term.as_var().filter(|&var| !var.is_input() && system.moves_of(var).is_empty())
+                    && system
+                        .writers(var)
+                        .iter()
+                        .all(|&id| is_constant_choice(system.transition(id).value_of(var), var))
+                {
+                    tests.insert((system.writers(var).iter().all(|&id| cycle.has_ceased(id)), !is_shared(var), test));
+                }
+            });
+        }
+        let late = state_invariant(&cycle);
+        for (_, _, test) in tests {
+            if self.context.solver.may_hold(late & test)? && self.context.solver.may_hold(late & !test)? {
+                for latch in [LatchSplit(test), LatchSplit(!test)] {
+                    if latch.applies_to(&cycle, &mut self.context)? {
+                        return Ok(Some(latch));
+                    }
+                }
+            }
+        }
+        Ok(None)
     }
 
     /// A function that the scope lowers and never raises, though nothing bounds it.

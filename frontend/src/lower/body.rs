@@ -44,6 +44,9 @@ pub struct Body {
     /// The names whose address the function takes. Other scalar locals live in registers.
     pub addressed: FxHashSet<String>,
     pub has_goto: bool,
+    /// Of the labels that a property names, those whose statements are being lowered, and those around each block.
+    pub open_labels: Vec<usize>,
+    pub regions: FxHashMap<BlockId, Vec<usize>>,
     /// The start of the statement that is being lowered, not counting those inside expressions.
     pub statement: Span,
     pub expression_depth: u32,
@@ -75,6 +78,8 @@ impl Default for Body {
             switches: Vec::new(),
             addressed: FxHashSet::default(),
             has_goto: false,
+            open_labels: Vec::new(),
+            regions: FxHashMap::default(),
             statement: Span::default(),
             expression_depth: 0,
             registers: Vec::new(),
@@ -203,8 +208,15 @@ impl Lowerer {
 
     /// Ends the current block, and goes on in `next`.
     pub(super) fn end_block(&mut self, exit: Exit, next: BlockId) {
-        self.body.blocks[self.body.current].exit = (exit, self.span);
+        self.set_exit(self.body.current, exit, self.span);
         self.body.current = next;
+    }
+
+    pub(super) fn set_exit(&mut self, block: BlockId, exit: Exit, span: Span) {
+        self.body.blocks[block].exit = (exit, span);
+        if !self.body.open_labels.is_empty() {
+            self.body.regions.insert(block, self.body.open_labels.clone());
+        }
     }
 
     pub(super) fn continue_in(&mut self, next: BlockId) {

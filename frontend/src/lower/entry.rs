@@ -70,6 +70,9 @@ impl Lowerer {
         self.unit = self.symbols[main].unit;
         self.span = self.span_of(definition);
         self.body.name = "main".into();
+        if self.monitor.file.is_some() {
+            self.call_model(crate::stated::START, Vec::new())?;
+        }
         self.constructors.sort_by_key(|constructor| constructor.0);
         for function in self.constructors.clone().into_iter().map(|constructor| constructor.1).chain([main]) {
             let ty = self.symbols[function].ty.clone();

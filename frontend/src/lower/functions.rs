@@ -90,6 +90,9 @@ impl Lowerer {
         if let Some((label, _)) = self.body.labels.iter().find(|(_, (_, is_defined))| !is_defined) {
             return self.error(format!("a jump to the unknown label `{label}`"));
         }
+        if !self.body.regions.is_empty() {
+            self.watch_labels();
+        }
         Ok(self.finish_function())
     }
 

@@ -68,6 +68,10 @@ impl Lowerer {
             ("__propter_overflow", []) => {
                 self.require((self.property == Property::Termination).into(), Undefined::Overflow)
             }
+            ("__propter_violate", []) => self.leave(Exit::Fail(Failure::Stated)),
+            ("__propter_any_natural", []) => {
+                return Ok(Some(Operand::new(&Type::integer(Rank::Long, true), self.input(Interval::at_least(0)))));
+            }
             ("__propter_end_program" | "__builtin_trap", _) => self.leave(Exit::EndProgram),
             ("__propter_end_thread", [value]) => self.leave(Exit::EndThread(*value)),
             ("__builtin_unreachable", _) => self.require(false.into(), Undefined::Unreachable),

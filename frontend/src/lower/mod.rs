@@ -17,6 +17,7 @@ mod functions;
 mod initialisers;
 mod intrinsics;
 mod literals;
+mod monitoring;
 mod operators;
 mod places;
 mod statements;
@@ -31,10 +32,12 @@ use propter_model::source::{Files, Span};
 use propter_model::term::Term;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::stated::Stated;
 use crate::syntax::Unit;
 use crate::types::Type;
 use crate::{DataModel, Error, Property};
 use body::Body;
+use monitoring::Monitor;
 use symbols::{Scope, Symbol, SymbolId};
 
 type Result<T> = std::result::Result<T, Error>;
@@ -85,13 +88,20 @@ struct Lowerer {
     assumptions: BTreeSet<String>,
     /// The addresses of string literals.
     read_only: FxHashSet<i128>,
+    monitor: Monitor,
     body: Body,
     /// False inside `sizeof` and the like, where a name needs no object.
     is_evaluated: bool,
     span: Span,
 }
 
-pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: Property) -> Result<Program> {
+pub fn lower(
+    units: &[&'static Unit],
+    files: Files,
+    model: DataModel,
+    property: Property,
+    stated: Option<&Stated>,
+) -> Result<Program> {
     let mut lowerer = Lowerer {
         model,
         property,
@@ -109,6 +119,7 @@ pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: 
         exits_of_main: Vec::new(),
         assumptions: BTreeSet::new(),
         read_only: FxHashSet::default(),
+        monitor: Monitor::default(),
         body: Body::default(),
         is_evaluated: true,
         span: Span::default(),
@@ -116,10 +127,13 @@ pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: 
     for unit in units {
         lowerer.add_unit(unit)?;
     }
+    let notes = stated.map(|stated| lowerer.add_monitor(stated)).transpose()?.unwrap_or_default();
+    let watched = stated.map(|stated| (stated, lowerer.hooks()));
     let entry = lowerer.start_function()?;
     let entry = lowerer.add_global(Global::Function(entry));
     let thread_end = lowerer.define_all()?;
     lowerer.let_main_exit();
+    watched.map_or(Ok(()), |(stated, hooks)| lowerer.weave(stated, hooks))?;
     let Lowerer { mut globals, files, assumptions, symbols, .. } = lowerer;
     for symbol in symbols.iter().filter(|symbol| symbol.address_taken) {
         if let Some(Global::Function(Function { address_taken, .. })) = symbol.global.map(|index| &mut globals[index]) {
@@ -134,6 +148,7 @@ pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: 
         pointer,
         tracks_blocks,
         files,
+        notes,
         assumptions: assumptions.into_iter().collect(),
     })
 }
@@ -141,7 +156,11 @@ pub fn lower(units: &[&'static Unit], files: Files, model: DataModel, property: 
 impl Lowerer {
     /// An error at the current place. The system's compiler decides later whether the C is at fault.
     fn error<T>(&self, what: impl std::fmt::Display) -> Result<T> {
-        Err(Error::Unmodelled(format!("{}: {what}", self.files.locate(self.span))))
+        let place = self.files.locate(self.span);
+        match self.monitor.file == Some(self.span.file) {
+            true => Err(Error::Invalid(format!("{place}:{}: cannot use {what}", place.column))),
+            false => Err(Error::Unmodelled(format!("{place}: {what}"))),
+        }
     }
 
     fn span_of<T>(&self, node: &Node<T>) -> Span {

@@ -125,8 +125,17 @@ impl Lowerer {
                     return self.error(format!("a second label `{}`", name.node.name));
                 }
                 self.continue_in(block);
+                let watched = self.monitor.labels.iter().position(|label| label.0 == name.node.name);
+                self.body.open_labels.extend(watched);
                 self.checkpoint();
-                return self.statement(&labelled.statement);
+                self.statement(&labelled.statement)?;
+                if let Some(watched) = watched {
+                    let after = self.body.new_block();
+                    self.continue_in(after);
+                    self.body.open_labels.pop();
+                    self.monitor.labels[watched].1 = true;
+                }
+                return Ok(());
             }
             Label::Case(value) => Some(Interval::point(self.constant(value)?)),
             Label::CaseRange(range) => {
@@ -205,8 +214,7 @@ impl Lowerer {
         }
         let unlisted = Term::all(listed.into_iter().map(|values| !selector.term.within(values)));
         let cases = cases.into_iter().map(|(values, block)| (selector.term.within(values), block));
-        self.body.blocks[head].exit =
-            (Exit::Branch(cases.chain([(unlisted, default.unwrap_or(after))]).collect()), span);
+        self.set_exit(head, Exit::Branch(cases.chain([(unlisted, default.unwrap_or(after))]).collect()), span);
         Ok(())
     }
 

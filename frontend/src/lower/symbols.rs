@@ -74,7 +74,11 @@ pub fn is_inline(definition: &Node<FunctionDefinition>) -> bool {
 
 impl Lowerer {
     pub(super) fn add_unit(&mut self, unit: &'static Unit) -> Result<()> {
-        self.units.push((unit, Scope::default()));
+        self.add_unit_in(unit, Scope::default())
+    }
+
+    pub(super) fn add_unit_in(&mut self, unit: &'static Unit, scope: Scope) -> Result<()> {
+        self.units.push((unit, scope));
         self.in_unit(self.units.len() - 1, |this| {
             this.bind("__builtin_va_list", Binding::Typedef(Type::char().pointer()));
             for external in &unit.tree.0 {

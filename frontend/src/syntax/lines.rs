@@ -6,6 +6,8 @@ use propter_model::source::{Files, Span};
 pub enum Markers {
     /// The text is the preprocessor's output, and its line markers name the files that the user knows.
     Follow,
+    /// The same for the monitor of a property.
+    OfProperty,
     /// The text is itself the file to point into.
     Ignore { is_users: bool },
 }
@@ -45,7 +47,7 @@ fn line_marker(rest: &str) -> Option<(u32, String, bool)> {
 
 impl Lines {
     pub fn new(name: &str, text: &str, markers: Markers, files: &mut Files) -> Lines {
-        let is_users = !matches!(markers, Markers::Ignore { is_users: false });
+        let is_users = matches!(markers, Markers::Follow | Markers::Ignore { is_users: true });
         let mut span = Span { file: files.number(name, is_users), line: 1, column: 1 };
         let mut lines = Lines { starts: Vec::new(), packings: Vec::new() };
         let (mut offset, mut pushed) = (0, Vec::new());
@@ -53,7 +55,9 @@ impl Lines {
             lines.starts.push((offset, span));
             span.line = span.line.saturating_add(1);
             if let Some(rest) = directive(line) {
-                if let (Markers::Follow, Some((number, file, is_system))) = (markers, line_marker(rest)) {
+                if let (Markers::Follow | Markers::OfProperty, Some((number, file, is_system))) =
+                    (markers, line_marker(rest))
+                {
                     span = Span { file: files.number(&file, !is_system), line: number, column: 1 };
                 } else if let Some(arguments) =
                     rest.strip_prefix("pragma").and_then(|rest| rest.trim().strip_prefix("pack"))

@@ -4,7 +4,7 @@ use super::datum::{Datum, Given};
 use super::object::Kind;
 use super::thread::Frame;
 use super::{Interpreter, ThreadId};
-use crate::program::{Exit, Function, Instruction, Shape};
+use crate::program::{Exit, Function, Instruction, MONITOR, Shape};
 use crate::scalar::{POINTERS, Scalar, address_of, split_address};
 use crate::source::Span;
 use crate::term::{Term, Var};
@@ -12,8 +12,14 @@ use crate::term::{Term, Var};
 /// Something that a thread did.
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub enum Effect {
-    Read { name: String, value: String },
-    Write { name: String, value: String },
+    Read {
+        name: String,
+        value: String,
+    },
+    Write {
+        name: String,
+        value: String,
+    },
     Input(i128),
     Spurious,
     Checkpoint,
@@ -22,6 +28,8 @@ pub enum Effect {
     Spawn(ThreadId),
     Join(ThreadId),
     Free(String),
+    /// One of [`crate::program::Program::notes`].
+    Note(String),
 }
 
 #[derive(Clone, Debug)]
@@ -101,7 +109,16 @@ impl<'p> Interpreter<'p> {
 
     pub(super) fn observe(&mut self, thread: ThreadId, effect: impl FnOnce(&Self) -> Effect) {
         let span = self.observations.as_ref().and_then(|_| self.users_spans(thread).next());
-        let observation = span.map(|span| Observation { thread, span, effect: effect(self) });
+        let observation = span.and_then(|span| {
+            let effect = match effect(self) {
+                effect if !self.frame(thread).function.name.starts_with(MONITOR) => effect,
+                Effect::Write { name, value } if name.strip_prefix(MONITOR) == Some("note") => {
+                    Effect::Note(self.program.notes.get(value.parse::<usize>().ok()?)?.clone())
+                }
+                _ => return None,
+            };
+            Some(Observation { thread, span, effect })
+        });
         if let Some(observations) = &mut self.observations {
             observations.extend(observation);
         }

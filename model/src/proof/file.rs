@@ -20,6 +20,9 @@ pub struct ProofFile {
 #[serde(deny_unknown_fields)]
 pub struct Claim {
     pub property: String,
+    /// The text of the user's violation trace, if the property is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stated: Option<String>,
     pub fairness: String,
     /// For `memory` in a program with a heap, a second one is about lost blocks.
     pub systems: Vec<Proved>,

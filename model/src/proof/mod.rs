@@ -199,6 +199,7 @@ pub enum Step {
     InstantiateCycle(SetId),
     InvarianceSplit(FormulaId),
     CeaseSplit(SetId),
+    LatchSplit(FormulaId),
     Ranking(FormulaId),
     PhaseSplit {
         function: FormulaId,

@@ -14,6 +14,7 @@ fn foldable(value: Option<i128>) -> Option<i128> {
 
 /// In a longer sum, parts that wrap are kept, since other terms share them.
 const SHORT_SUM: u32 = 24;
+const LARGEST_COUNTED: i128 = 1 << 16;
 
 impl Term {
     /// The term as multiples of other terms, and a constant.
@@ -141,6 +142,10 @@ impl Term {
             {
                 let parts: Vec<_> = parts.iter().map(|&(factor, part)| (factor, part.unwrapped(range))).collect();
                 Term::sum(&parts, constant).wrap(range)
+            }
+            // So a counter that goes round comes back to the same term. An address stays, for it says what it points to.
+            Kind::Sum(_, constant) if (range.count()..LARGEST_COUNTED).contains(&constant.saturating_abs()) => {
+                (self - constant / range.count() * range.count()).wrap(range)
             }
             _ => Term::intern(Kind::Wrap(self, range)),
         }

@@ -14,7 +14,7 @@ pub fn decide(task: &Task) -> Finding {
         Property::Termination => Verdict::Unknown("the bounded engine checks safety only; try --engine auto".into()),
         _ => deepen(task, &mut rounds),
     };
-    Finding { verdict, rounds: Some(rounds), ..Finding::unknown(task.property, Engine::Bounded, String::new()) }
+    Finding { verdict, rounds: Some(rounds), ..Finding::unknown(&task.goal, Engine::Bounded, String::new()) }
 }
 
 fn deepen(task: &Task, rounds: &mut usize) -> Verdict {

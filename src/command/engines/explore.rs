@@ -33,6 +33,6 @@ pub fn decide(task: &Task) -> Finding {
         verdict,
         states: Some(sightings.states),
         warnings: sightings.undefined.iter().map(warning).collect(),
-        ..Finding::unknown(*property, Engine::Explore, String::new())
+        ..Finding::unknown(&task.goal, Engine::Explore, String::new())
     }
 }

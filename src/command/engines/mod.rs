@@ -15,6 +15,7 @@ use propter_model::program::Program;
 
 use crate::arguments::Check;
 use crate::finding::{Engine, Finding, Verdict};
+use crate::goal::Goal;
 use crate::worker::{self, OUT_OF_TIME};
 
 /// Only the tableau can say why loops end, so for `termination` it runs alone at first.
@@ -28,6 +29,7 @@ pub fn out_of_memory(request: &Check) -> String {
 pub struct Task {
     pub request: Check,
     pub program: Program,
+    pub goal: Goal,
     pub property: Property,
     pub deadline: Option<Instant>,
     options: Options,
@@ -35,14 +37,22 @@ pub struct Task {
 }
 
 impl Task {
-    pub fn new(request: &Check, program: Program, property: Property, deadline: Option<Instant>) -> Task {
+    pub fn new(request: &Check, program: Program, goal: &Goal, deadline: Option<Instant>) -> Task {
         let (mut options, is_decided) = (Options::default(), Arc::<AtomicBool>::default());
         (options.covering, options.fairness) = (request.covering, request.fairness);
         (options.deadline, options.samples) = (deadline, !request.no_samples);
         options.most_bytes = request.search_memory().map(|megabytes| megabytes.saturating_mul(1 << 20));
         options.keeps_proof = request.proof.is_some();
         options.cancel = Some(is_decided.clone());
-        Task { request: request.clone(), program, property, deadline, options, is_decided }
+        Task {
+            request: request.clone(),
+            program,
+            goal: goal.clone(),
+            property: goal.property,
+            deadline,
+            options,
+            is_decided,
+        }
     }
 
     fn run(&self, engine: Engine) -> Finding {
@@ -108,5 +118,5 @@ fn most_telling(undecided: &mut Vec<Finding>, task: &Task, first: Engine) -> Fin
     let best = (0..undecided.len()).min_by_key(|&at| rank(&undecided[at])).map(|at| undecided.swap_remove(at));
     let is_late = task.deadline.is_some_and(|deadline| Instant::now() >= deadline);
     let reason = if is_late { OUT_OF_TIME } else { worker::INTERNAL_ERROR };
-    best.unwrap_or_else(|| Finding::unknown(task.property, first, reason.into()))
+    best.unwrap_or_else(|| Finding::unknown(&task.goal, first, reason.into()))
 }

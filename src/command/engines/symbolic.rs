@@ -10,7 +10,6 @@ use propter_model::system::Step;
 use propter_model::trace::Trace;
 
 use super::{OUT_OF_TIME, Task, out_of_memory};
-use crate::arguments::property_name;
 use crate::finding::{Engine, Finding, Verdict};
 use crate::{counterexample, rankings};
 
@@ -22,8 +21,7 @@ pub fn first_settings(task: &Task) -> Settings {
 }
 
 pub fn decide(task: &Task) -> Finding {
-    let (mut finding, settings) =
-        (Finding::unknown(task.property, Engine::Tableau, String::new()), first_settings(task));
+    let (mut finding, settings) = (Finding::unknown(&task.goal, Engine::Tableau, String::new()), first_settings(task));
     let mut attempt =
         Attempt { task, deadline: task.deadline, finding: &mut finding, has_heap: false, proofs: Vec::new() };
     let mut verdict = attempt.with_growing_room(settings);
@@ -117,7 +115,7 @@ impl Attempt<'_> {
         if self.task.request.dot.is_some() {
             // A second tableau shows that no run leaves the model.
             let part = if self.finding.dot.is_some() { ": limits" } else { "" };
-            let title = format!("{}{part}", property_name(self.task.property));
+            let title = format!("{}{part}", self.task.goal.name);
             *self.finding.dot.get_or_insert_default() += &tableau.to_dot_cluster(translation.system(), &title);
         }
         verdict

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::arguments::{engine_name, property_name};
+use crate::arguments::engine_name;
 use crate::finding::{Counterexample, Finding, Step, Verdict};
 
 const VERSION: u32 = 1;
@@ -13,7 +13,7 @@ pub fn json(findings: &[Finding]) -> String {
 
 fn result(finding: &Finding) -> Value {
     let mut result = json!({
-        "property": property_name(finding.property),
+        "property": finding.goal.name,
         "verdict": finding.verdict.name(),
         "engine": engine_name(finding.engine),
         "seconds": finding.time.as_micros() as f64 / 1e6,

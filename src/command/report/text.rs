@@ -1,6 +1,5 @@
 //! The text report.
 
-use crate::arguments::property_name;
 use crate::finding::{Counterexample, Engine, Finding, Verdict};
 
 /// Longer source lines do not widen the column.
@@ -25,7 +24,7 @@ pub fn printable(text: &str) -> String {
 pub fn text(findings: &[Finding]) -> String {
     let mut lines = Vec::new();
     for finding in findings {
-        let head = format!("{}: {}", property_name(finding.property), finding.verdict.name());
+        let head = format!("{}: {}", finding.goal.name, finding.verdict.name());
         match &finding.verdict {
             Verdict::Holds => {
                 let (count, unit) = match finding.engine {

@@ -10,11 +10,11 @@ use propter_frontend::Property;
 use propter_model::program::Program;
 use propter_runtime::trace::{Access, Action, Event, Object, Run};
 
-use crate::arguments::property_name;
 use crate::finding::{Counterexample, Taken};
+use crate::goal::Goal;
 use recorder::Recorder;
 
-pub fn record(program: &Program, property: Property, found: &Counterexample) -> Run {
+pub fn record(program: &Program, &Goal { ref name, property, .. }: &Goal, found: &Counterexample) -> Run {
     let Taken { choices, cycle, last_threads } = &found.taken;
     let (stem, repeated) = choices.split_at(cycle.unwrap_or(choices.len()));
     let mut recorder = Recorder::new(program);
@@ -40,7 +40,7 @@ pub fn record(program: &Program, property: Property, found: &Counterexample) -> 
         None => last_threads.iter().map(|&thread| thread as u32).collect(),
     };
     let objects = keep_mentioned(objects, &mut events);
-    let (property, last_threads) = (property_name(property).into(), last_threads.into_iter().collect());
+    let (property, last_threads) = (name.clone(), last_threads.into_iter().collect());
     Run { property, files, objects, events, cycle_start, last_threads }
 }
 

@@ -3,6 +3,7 @@
 mod cycle_to_stem;
 mod fairness;
 mod invariance_split;
+mod latch_split;
 mod lifted;
 mod necessary_cycle_event;
 mod ranking;
@@ -14,6 +15,7 @@ use propter_model::trace::{Cycle, EventId, Label, Trace};
 pub use cycle_to_stem::{CycleToStem, CycleUnrolling};
 pub use fairness::Fair;
 pub use invariance_split::{CeaseSplit, InvarianceSplit};
+pub use latch_split::LatchSplit;
 pub use lifted::{InstantiateCycle, OnCycle};
 pub use necessary_cycle_event::{NecessaryCycleEvent, loops};
 pub use ranking::{Descent, PhaseSplit, Ranking};
