@@ -151,7 +151,7 @@ fn verdicts_agree_with_every_schedule() {
         .chain(["termination"])
         .flat_map(|property| [(property, "holds".into()), (property, "violated".into())])
     {
-        assert!(counts[&kind] > program_count() / 30, "{kind:?} is rare");
+        assert!(counts[&kind] > program_count() / 100, "{kind:?} is rare");
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 
-use propter_model::interpreter::{Stop, ThreadId};
+use propter_model::interpreter::{Choice, Stop, ThreadId};
 use rustc_hash::FxHashMap;
 
 use super::cycles::{Graph, Readiness};
@@ -93,14 +93,24 @@ impl<'p> Explorer<'p> {
         let Some((cycle, is_exact)) = fairness.and_then(|fairness| search.graph.fair_cycle(fairness)) else {
             return Ok(None);
         };
-        let stem = search.moves_to(cycle[0].from);
-        let (record, _, in_stem) = self.replay(&[&stem[..], &cycle].concat(), stem.len())?;
-        let mut stem = record.choices(&mut self.solver)?;
-        let cycle = stem.split_off(in_stem);
+        let (stem, cycle) = self.lasso(&search.moves_to(cycle[0].from), &cycle)?;
         match is_exact {
             true => Ok(Some(Found::Endless { stem, cycle })),
             false => Err(Unknown::Formula("whether a cycle is fair depends on an input".into())),
         }
+    }
+
+    /// An input may be tested only in the next round. Then it takes a round before and one after to make the values repeat.
+    fn lasso(&mut self, stem: &[Move], cycle: &[Move]) -> Result<(Vec<Choice>, Vec<Choice>), Unknown> {
+        let (mut record, _, mut in_stem) = self.replay(&[stem, cycle].concat(), stem.len())?;
+        let in_cycle = record.steps.len() - in_stem;
+        if record.steps[in_stem..].iter().any(|step| step.1.open().is_some()) {
+            (record, _, in_stem) = self.replay(&[stem, cycle, cycle, cycle].concat(), stem.len() + cycle.len())?;
+        }
+        let mut choices = record.choices(&mut self.solver)?;
+        choices.truncate(in_stem + in_cycle);
+        let cycle = choices.split_off(in_stem);
+        Ok((choices, cycle))
     }
 
     /// Gives the moves to a violation, if it meets one.

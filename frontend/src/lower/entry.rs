@@ -70,7 +70,7 @@ impl Lowerer {
         self.unit = self.symbols[main].unit;
         self.span = self.span_of(definition);
         self.body.name = "main".into();
-        if self.monitor.file.is_some() {
+        if !self.monitor.conditions.is_empty() {
             self.call_model(crate::stated::START, Vec::new())?;
         }
         self.constructors.sort_by_key(|constructor| constructor.0);

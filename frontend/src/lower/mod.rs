@@ -156,11 +156,8 @@ pub fn lower(
 impl Lowerer {
     /// An error at the current place. The system's compiler decides later whether the C is at fault.
     fn error<T>(&self, what: impl std::fmt::Display) -> Result<T> {
-        let place = self.files.locate(self.span);
-        match self.monitor.file == Some(self.span.file) {
-            true => Err(Error::Invalid(format!("{place}:{}: cannot use {what}", place.column))),
-            false => Err(Error::Unmodelled(format!("{place}: {what}"))),
-        }
+        let in_property = self.monitor.error(&self.body.name, self.span, &self.files, &format!("cannot use {what}"));
+        Err(in_property.unwrap_or_else(|| Error::Unmodelled(format!("{}: {what}", self.files.locate(self.span)))))
     }
 
     fn span_of<T>(&self, node: &Node<T>) -> Span {

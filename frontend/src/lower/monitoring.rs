@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use propter_model::interval::Interval;
 use propter_model::program::{Access, Block, Exit, Function, Global, Instruction};
 use propter_model::scalar::{address_of, split_address};
-use propter_model::source::Span;
+use propter_model::source::{Files, Span};
 use propter_model::term::{Kind, Term};
 
 use super::symbols::Scope;
@@ -18,8 +18,17 @@ use crate::syntax::Unit;
 pub struct Monitor {
     /// The C labels that the property names, and whether the program has them.
     pub labels: Vec<(String, bool)>,
-    /// The number of the property's file.
-    pub file: Option<u32>,
+    /// Where each condition starts.
+    pub conditions: Vec<Span>,
+}
+
+impl Monitor {
+    /// An error, if the function is a condition. A place outside the property's file stands for its start.
+    pub fn error(&self, function: &str, span: Span, files: &Files, what: &str) -> Option<Error> {
+        let start = *self.conditions.get(function.strip_prefix(stated::CONDITION)?.parse::<usize>().ok()?)?;
+        let place = files.locate(if span.file == start.file { span } else { start });
+        Some(Error::Invalid(format!("{place}:{}: {what}", place.column)))
+    }
 }
 
 /// The objects whose addresses the term names.
@@ -47,7 +56,7 @@ impl Lowerer {
         let (text, notes) = stated.monitor();
         let unit = Unit::monitor(&text, &mut self.files)?;
         let labels = stated.labels.iter().map(|label| (label.name.clone(), false)).collect();
-        self.monitor = Monitor { labels, file: Some(self.files.number(&stated.file, false)) };
+        self.monitor = Monitor { labels, conditions: stated.condition_starts(self.files.number(&stated.file, false)) };
         let mut scope = Scope::default();
         for (_, own) in self.units.iter().rev() {
             scope.names.extend(own.names.clone());
@@ -168,11 +177,8 @@ impl Lowerer {
                         is_inside
                     }
                     _ => {
-                        let (place, cause) = (
-                            self.files.locate(span),
-                            "a condition may only read global variables, and not through pointers",
-                        );
-                        return Err(Error::Invalid(format!("{place}:{}: {cause}", place.column)));
+                        let cause = "a condition may only read global variables, and not through pointers";
+                        return self.monitor.error(name, span, &self.files, cause).map_or(Ok(watched), Err);
                     }
                 };
                 if !is_defined.is_true() {

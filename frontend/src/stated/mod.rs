@@ -3,6 +3,8 @@
 
 mod monitor;
 
+use propter_model::source::Span;
+
 use crate::{Error, Property};
 pub(crate) use monitor::{AFTER, BEFORE, CONDITION, PREFIX, START, TICK, label_hook};
 
@@ -133,6 +135,10 @@ impl Stated {
 
     pub fn property(&self) -> Property {
         if self.has_cycle { Property::Termination } else { Property::Stated }
+    }
+
+    pub(crate) fn condition_starts(&self, file: u32) -> Vec<Span> {
+        self.conditions.iter().map(|at| Span { file, line: at.line as u32, column: at.column as u32 }).collect()
     }
 
     fn statement(&mut self, line: &mut Rest) -> Result<(), Mistake> {
