@@ -90,6 +90,29 @@ def print_replays(folder: Path, properties: list[str], timeout: float) -> None:
         row(prop, len(outcomes), sum(outcomes))
 
 
+def print_rechecks(tasks: list[Task], timeout: float) -> None:
+    """The times are those of the tasks that the tableau proves."""
+    table("property", "proofs", "rechecked", "seconds to find", "to recheck", "largest MB")
+    with tempfile.TemporaryDirectory() as scratch:
+        proof = Path(scratch) / "proof.json"
+        for prop in dict.fromkeys(task.property for task in tasks):
+            found, rechecked, sizes = [], [], [0]
+            for task in (task for task in tasks if (task.property, task.expected) == (prop, "holds")):
+                run = check(task.file, *task.options(timeout), "--engine", "tableau", "--proof", str(proof))
+                if run.verdict != "holds":
+                    continue
+                found.append(run.seconds)
+                sizes.append(proof.stat().st_size)
+                start, command = time.monotonic(), [str(PROPTER), "recheck", str(task.file), "--proof", str(proof)]
+                recheck = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+                if recheck.returncode:
+                    print(f"{task.file.name}: {recheck.stdout.strip() or recheck.stderr.strip()}", flush=True)
+                else:
+                    rechecked.append(time.monotonic() - start)
+            seconds = [f"{sum(times):.0f}" for times in (found, rechecked)]
+            row(prop, len(found), len(rechecked), *seconds, f"{max(sizes) / 1e6:.1f}")
+
+
 def correct_times(runs: dict[Task, Run]) -> dict[Task, float]:
     return {task: run.seconds for task, run in runs.items() if run.verdict == task.expected}
 
@@ -132,10 +155,15 @@ def main() -> None:
     parser.add_argument("--deagle", type=Path, metavar="DIR", help="has deagle and deagle_exe, to run side by side")
     parser.add_argument("--plot", type=Path, metavar="SVG", help="draw a cactus plot")
     parser.add_argument("--replay", action="store_true", help="instead, count the violations that replay natively")
+    parser.add_argument("--recheck", action="store_true", help="instead, recheck each proof that the tableau finds")
     arguments = parser.parse_args()
     build()
     if arguments.replay:
         print_replays(arguments.folder, arguments.property or list(PROPERTIES), arguments.timeout)
+        return
+    if arguments.recheck:
+        properties = arguments.property or PROPERTIES
+        print_rechecks([task for prop in properties for task in find_tasks(arguments.folder, prop)], arguments.timeout)
         return
     tools: dict[str, dict[Task, Run]] = {"propter": {}, **({"Deagle": {}} if arguments.deagle else {})}
     for prop in arguments.property or PROPERTIES:

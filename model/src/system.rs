@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::interval::Interval;
-use crate::term::{Evaluator, Role, Substitution, Term, Valuation, Value, Values, Var};
+use crate::term::{Evaluator, Kind, Role, Substitution, Term, Valuation, Value, Values, Var};
 
 /// A transition of a [`System`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, PartialOrd, Ord)]
@@ -271,6 +271,17 @@ impl System {
     /// The transitions besides [`INIT`] that update `var`, in order.
     pub fn writers(&self, var: Var) -> &[TransitionId] {
         &self.writers[var.index()]
+    }
+
+    /// Whether steps set the variable only to constants or truth values, so that it has few values.
+    pub fn is_flag(&self, var: Var) -> bool {
+        fn is_choice(value: Term, var: Var) -> bool {
+            match *value.kind() {
+                Kind::Ite(_, a, b) => is_choice(a, var) && is_choice(b, var),
+                _ => value == var.term() || value.range().count() <= 2,
+            }
+        }
+        self.writers(var).iter().filter_map(|&id| self.transition(id).value_of(var)).all(|value| is_choice(value, var))
     }
 
     /// The transitions besides [`INIT`] that update a variable of `term`, in order.

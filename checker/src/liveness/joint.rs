@@ -34,14 +34,6 @@ struct Tried {
     latches: usize,
 }
 
-/// Whether the update, if there is one, only chooses among constants and the old value.
-fn is_constant_choice(value: Option<Term>, var: Var) -> bool {
-    value.is_none_or(|value| match *value.kind() {
-        Kind::Ite(_, a, b) => is_constant_choice(Some(a), var) && is_constant_choice(Some(b), var),
-        _ => value == var.term() || value.range().count() <= 2,
-    })
-}
-
 impl Liveness<'_, '_> {
     pub(super) fn decide_together(
         &mut self,
@@ -136,10 +128,7 @@ impl Liveness<'_, '_> {
             transition.guard.walk(|test| {
                 if let Kind::Within(term, _) = test.kind()
                     && let Some(var) = term.as_var().filter(|&var| !var.is_input() && system.moves_of(var).is_empty())
-                    && system
-                        .writers(var)
-                        .iter()
-                        .all(|&id| is_constant_choice(system.transition(id).value_of(var), var))
+                    && system.is_flag(var)
                 {
                     tests.insert((system.writers(var).iter().all(|&id| cycle.has_ceased(id)), !is_shared(var), test));
                 }

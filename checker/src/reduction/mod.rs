@@ -12,7 +12,7 @@ mod vocabulary;
 
 use std::time::{Duration, Instant};
 
-use propter_model::system::{IDLE, System};
+use propter_model::system::{IDLE, INIT, System};
 use propter_model::trace::{Label, Trace};
 
 use crate::solver::Solver;
@@ -37,7 +37,11 @@ pub fn applies_to(system: &System, violation: &Trace) -> bool {
         .map(|id| system.transition(id).control.map(|control| control.counter))
         .collect();
     counters.dedup();
+    // Lemmas cope with flags, and linear invariants say little about them.
+    let init = system.transition(INIT);
+    let has_numbers = init.updates.iter().any(|&(var, initial)| !system.is_flag(var) || initial.range().count() > 2);
     target.predicate.is_true()
+        && has_numbers
         && !target.allows(IDLE)
         && counters.len() <= MOST_THREADS
         && counters.iter().all(Option::is_some)
