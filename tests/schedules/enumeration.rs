@@ -9,29 +9,32 @@ use propter_frontend::{Options, Property, Sources};
 use propter_model::interpreter::{Choice, Interpreter, Stop};
 use propter_model::program::Failure;
 
+const MOST_STATES: usize = 200_000;
+
 pub const FAIRNESSES: [&str; 3] = ["none", "weak", "strong"];
 
 /// The safety properties that some run violates, and the fairnesses under which some run is endless.
 pub type Violated = HashSet<&'static str>;
 
-/// `None` if the file is no program.
+/// `None` if the file is no program, or has too many states, as shrinking can cause.
 pub fn violated(path: &Path) -> Option<Violated> {
     let sources = Sources::read(&[path.into()], &Options::default()).ok()?;
     let [plain, checked, exact] =
         [Property::Deadlock, Property::Overflow, Property::Termination].map(|property| sources.lower(property).ok());
-    let mut violated = failures(Interpreter::new(&plain?));
+    let mut violated = failures(Interpreter::new(&plain?))?;
     violated.remove("overflow");
-    violated.extend(failures(Interpreter::new(&checked?)).take("overflow"));
-    let graph = state_graph(Interpreter::new(&exact?));
+    violated.extend(failures(Interpreter::new(&checked?))?.take("overflow"));
+    let graph = state_graph(Interpreter::new(&exact?))?;
     violated.extend(
         FAIRNESSES.into_iter().filter(|fairness| has_fair_cycle(&graph, &(0..graph.len()).collect(), fairness)),
     );
     Some(violated)
 }
 
-fn failures(start: Interpreter) -> Violated {
+fn failures(start: Interpreter) -> Option<Violated> {
     let (mut violated, mut seen, mut waiting) = (HashSet::new(), HashSet::new(), vec![start]);
     while let Some(state) = waiting.pop() {
+        (seen.len() < MOST_STATES).then_some(())?;
         if !seen.insert(state.fingerprint()) {
             continue;
         }
@@ -55,15 +58,16 @@ fn failures(start: Interpreter) -> Violated {
             }
         }
     }
-    violated
+    Some(violated)
 }
 
 /// For each state, the threads that are enabled and the steps, with an atomic section as one.
 type Graph = Vec<(HashSet<usize>, Vec<(usize, usize)>)>;
 
-fn state_graph(start: Interpreter) -> Graph {
+fn state_graph(start: Interpreter) -> Option<Graph> {
     let (mut numbers, mut states, mut graph) = (HashMap::from([(start.fingerprint(), 0)]), vec![start], Graph::new());
     while let Some(state) = states.get(graph.len()).cloned() {
+        (states.len() < MOST_STATES).then_some(())?;
         let (mut enabled, mut steps) = (HashSet::new(), Vec::new());
         for (thread, input) in (1..=state.thread_count())
             .filter(|&thread| state.is_running(thread))
@@ -86,7 +90,7 @@ fn state_graph(start: Interpreter) -> Graph {
         }
         graph.push((enabled, steps));
     }
-    graph
+    Some(graph)
 }
 
 fn has_fair_cycle(graph: &Graph, among: &HashSet<usize>, fairness: &str) -> bool {

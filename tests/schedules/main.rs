@@ -125,8 +125,11 @@ fn compare(
     for seed in seeds {
         let mut rng = Rng::with_seed(seed);
         let source = generate(&mut rng);
-        let (violated, sources) =
-            (truth(folder.path(), &source).unwrap(), [disguise::disguise(&source, &mut rng), source]);
+        let Some(violated) = truth(folder.path(), &source) else {
+            *counts.entry(("programs", "with too many states".into())).or_default() += 1;
+            continue;
+        };
+        let sources = [disguise::disguise(&source, &mut rng), source];
         let ways = Way::all(seed as usize, sources[1].contains("while")).filter(is_chosen);
         for (way, source) in ways.zip(sources.iter().cycle().skip(rng.usize(..2))) {
             for verdict in way.verdicts(folder.path(), source, &violated) {
