@@ -140,6 +140,15 @@ pub struct Check {
     /// The form of the report
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub format: Format,
+    /// Show every step of a counterexample, and not only those that the failure depends on
+    #[arg(long)]
+    pub all_steps: bool,
+    /// Print the argument of each proof in words. Only the tableau has one, so `auto` waits for it
+    #[arg(long)]
+    pub explain: bool,
+    /// Write the report as one web page too, with counterexamples to step through and proofs to unfold
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
     /// Draw the tableau of each property, for Graphviz
     #[arg(long, value_name = "FILE")]
     pub dot: Option<PathBuf>,

@@ -1,19 +1,18 @@
-//! Runs a counterexample in the interpreter, and tells it in source lines. One that does not run is no verdict.
+//! Runs a counterexample in the interpreter. One that does not run is no verdict.
 
-use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
+use std::collections::BTreeMap;
 
 use propter_frontend::Property;
 use propter_frontend::threads::Translation;
-use propter_model::interpreter::{Choice, Effect, Interpreter, Schedule, Stop, ThreadId};
+use propter_model::interpreter::{Choice, Interpreter, Schedule, Stop, ThreadId};
 use propter_model::program::Program;
 use propter_model::source::Span;
 use propter_model::system;
 
 use crate::ending::{self, Ending};
-use crate::finding::{Counterexample, Step, Taken, Verdict};
+use crate::finding::{Counterexample, Taken, Verdict};
+use crate::narration::Narrator;
 
-const LONGEST_SOURCE: usize = 100;
 const UNCONFIRMED: &str = "the search found a run that the interpreter does not confirm";
 
 pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>) -> Verdict {
@@ -37,6 +36,13 @@ pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>
     }
 }
 
+pub fn violates(program: &Program, property: Property, schedule: &Schedule) -> bool {
+    // Only an observer sees a block get lost.
+    let mut interpreter =
+        if program.tracks_blocks { Interpreter::observed(program) } else { Interpreter::new(program) };
+    run(program, &mut interpreter, property, schedule).is_ok()
+}
+
 /// Runs the stem and one round of the cycle.
 pub fn confirm_lasso(
     program: &Program,
@@ -57,12 +63,11 @@ pub fn confirm_lasso(
     }
     // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
     let mut heads = BTreeMap::new();
-    for found in cycle
-        .iter()
-        .map(|step| (translation.loop_of(step.transition), translation.system().transition(step.transition).control))
-    {
-        let place = (found.1.map(|at| at.to), found.0.head);
-        heads.entry(found.0.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
+    for step in cycle {
+        let (found, control) =
+            (translation.loop_of(step.transition), translation.system().transition(step.transition).control);
+        let place = (control.map(|at| at.to), found.head);
+        heads.entry(found.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
     }
     let in_stem = in_stem.unwrap_or(interpreter.observations().len());
     let taken = Taken { choices: whole.choices, cycle: Some(before.choices.len()), last_threads: Vec::new() };
@@ -112,10 +117,17 @@ fn endless(
     heads: impl Iterator<Item = Span>,
 ) -> Verdict {
     let ending = Ending { summary: "a loop runs for ever".into(), threads: Vec::new() };
-    let mut found = Narrator::new(program).tell(interpreter, ending, Some(in_stem), taken);
-    found.locations = heads.map(|head| program.files.locate(head)).collect();
-    found.locations.dedup();
-    Verdict::Violated(found)
+    let mut narrator = Narrator::new(program);
+    let mut heads: Vec<_> = heads.collect();
+    heads.dedup();
+    let excerpts: Vec<_> =
+        heads.iter().map(|&head| narrator.excerpt(head, "this loop goes on for ever".into())).collect();
+    let locations = heads.into_iter().map(|head| program.files.locate(head)).collect();
+    Verdict::Violated(Counterexample {
+        locations,
+        excerpts,
+        ..narrator.tell(interpreter, ending, Some(in_stem), taken)
+    })
 }
 
 /// On failure, the thread that stopped the run and why, if one did.
@@ -155,103 +167,4 @@ fn run_to_loss(program: &Program, interpreter: &mut Interpreter) -> Option<Endin
         }
     }
     ending::lost_block(program, interpreter)
-}
-
-struct Narrator<'p> {
-    program: &'p Program,
-    lines: HashMap<u32, Vec<String>>,
-    steps: Vec<Step>,
-    cycle: Option<usize>,
-}
-
-impl<'p> Narrator<'p> {
-    fn new(program: &'p Program) -> Self {
-        Narrator { program, lines: HashMap::new(), steps: Vec::new(), cycle: None }
-    }
-
-    /// `in_stem` is how many of the observations come before the cycle, if there is one.
-    fn tell(
-        mut self,
-        interpreter: &Interpreter,
-        ending: Ending,
-        in_stem: Option<usize>,
-        taken: Taken,
-    ) -> Counterexample {
-        let threads: Vec<String> =
-            (1..=interpreter.thread_count()).map(|thread| interpreter.thread_name(thread).into()).collect();
-        for (index, observation) in interpreter.observations().iter().enumerate() {
-            self.cycle = self.cycle.or((in_stem == Some(index)).then_some(self.steps.len()));
-            let text = match &observation.effect {
-                Effect::Read { name, value } => format!("{name} is {value}"),
-                Effect::Write { name, value } => format!("{name} = {value}"),
-                Effect::Input(value) => format!("input {value}"),
-                Effect::Spurious => "a spurious wake-up or failure".into(),
-                Effect::Checkpoint => "gets here".into(),
-                Effect::Lock(name) => format!("locks {name}"),
-                Effect::Unlock(name) => format!("unlocks {name}"),
-                Effect::Spawn(thread) => format!("starts {}#{thread}", threads[thread - 1]),
-                Effect::Join(thread) => format!("joins {}#{thread}", threads[thread - 1]),
-                Effect::Note(note) => note.clone(),
-                Effect::Free(name) => format!("frees {name}"),
-            };
-            self.add(observation.thread, observation.span, text);
-        }
-        let mut locations = Vec::new();
-        for (thread, calls, text) in ending.threads {
-            if let Some((&here, callers)) = calls.split_first() {
-                let is_entry = |at: usize| thread == 1 && at + 1 == callers.len();
-                let callers = callers.iter().enumerate().filter(|&(at, _)| !is_entry(at));
-                self.add(
-                    thread,
-                    here,
-                    callers.fold(text, |text, (_, &span)| {
-                        format!("{text}, called from {}", self.program.files.locate(span))
-                    }),
-                );
-                // The preprocessor can shift a macro at the start of a line to the left.
-                let indentation =
-                    self.line(here).chars().take_while(|character| character.is_whitespace()).count() as u32;
-                locations.push(self.program.files.locate(Span { column: here.column.max(indentation + 1), ..here }));
-            }
-        }
-        Counterexample {
-            summary: ending.summary,
-            locations,
-            threads,
-            cycle: self.cycle.or(in_stem.map(|_| self.steps.len())),
-            steps: self.steps,
-            taken,
-        }
-    }
-
-    /// Empty if the file cannot be read again.
-    fn line(&mut self, span: Span) -> &str {
-        let read =
-            || propter_frontend::read_again(Path::new(&self.program.files.locate(span).file)).unwrap_or_default();
-        let lines = self.lines.entry(span.file).or_insert_with(|| read().lines().map(String::from).collect());
-        lines.get((span.line as usize).wrapping_sub(1)).map_or("", String::as_str)
-    }
-
-    fn add(&mut self, thread: ThreadId, span: Span, text: String) {
-        let location = self.program.files.locate(span);
-        let continues = self.cycle != Some(self.steps.len());
-        match self.steps.last_mut().filter(|_| continues) {
-            Some(last)
-                if (last.thread, &last.location.file, last.location.line)
-                    == (thread, &location.file, location.line) =>
-            {
-                if last.values.last() != Some(&text) {
-                    last.values.push(text);
-                }
-            }
-            _ => {
-                let line = self.line(span).trim();
-                let source = line
-                    .char_indices()
-                    .nth(LONGEST_SOURCE)
-                    .map_or(line.into(), |(end, _)| format!("{}...", &line[..end]));
-                self.steps.push(Step { thread, location, source, values: vec![text] });
-            }
-        }
-    }
 }

@@ -1,5 +1,6 @@
 //! What there is to say about one property. The reports are made from this alone.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use propter_model::interpreter::{Choice, ThreadId};
@@ -48,12 +49,29 @@ pub struct Counterexample {
     /// What went wrong, in a sentence.
     pub summary: String,
     pub locations: Vec<Location>,
+    pub excerpts: Vec<Excerpt>,
     /// Thread `n` is at index `n - 1`.
-    pub threads: Vec<String>,
+    pub threads: Vec<Thread>,
     pub steps: Vec<Step>,
     /// Of an endless run, the index of the first step of its cycle.
     pub cycle: Option<usize>,
+    /// The same for only what the failure depends on.
+    pub causes: Vec<Step>,
+    pub causes_cycle: Option<usize>,
     pub taken: Taken,
+}
+
+/// What one thread does at the end, and the source up to that line.
+pub struct Excerpt {
+    pub location: Location,
+    pub lines: Vec<String>,
+    pub label: String,
+}
+
+pub struct Thread {
+    pub function: String,
+    pub name: String,
+    pub created: Option<Location>,
 }
 
 /// How the interpreter gets there.
@@ -66,11 +84,37 @@ pub struct Taken {
 }
 
 /// What one thread did on one line, with no other thread in between.
+#[derive(Clone)]
 pub struct Step {
     pub thread: usize,
     pub location: Location,
     pub source: String,
-    pub values: Vec<String>,
+    pub values: Vec<Value>,
+}
+
+#[derive(Clone)]
+pub struct Value {
+    pub text: String,
+    /// The indices of the interpreter's observations that it tells. What a thread does at the end has none.
+    pub observations: Range<usize>,
+    pub link: Option<Link>,
+}
+
+/// To an earlier one of the causes, by another thread.
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub relation: Relation,
+    pub step: usize,
+}
+
+#[derive(Clone, Copy)]
+pub enum Relation {
+    /// A read, and the write that it got its value from.
+    Saw,
+    /// A write, and one that its thread has not seen.
+    Overwrote,
+    /// A lock, and the unlock before it.
+    Followed,
 }
 
 impl Finding {

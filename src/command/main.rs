@@ -2,11 +2,14 @@
 
 mod arguments;
 mod assumptions;
+mod causes;
+mod check;
 mod counterexample;
 mod ending;
 mod engines;
 mod finding;
 mod goal;
+mod narration;
 mod output;
 mod rankings;
 mod recheck;
@@ -19,23 +22,16 @@ mod worker;
 
 use std::process::ExitCode;
 
-use arguments::{Check, Command, Format, engine_name, fairness_name};
-use finding::{Finding, Verdict};
-use output::{Output, PLAIN};
-use propter_model::proof::{Claim, ProofFile};
-use propter_runtime::trace::Trace;
+use arguments::Command;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const HOLDS: u8 = 0;
-const VIOLATED: u8 = 1;
 const BAD_INPUT: u8 = 2;
-const UNKNOWN: u8 = 3;
 
 fn main() -> ExitCode {
     let status = match arguments::parse() {
-        Command::Check(request) => check(request),
+        Command::Check(request) => check::check(request),
         Command::Recheck(request) => recheck::recheck(request).map(|is_valid| u8::from(!is_valid)),
         Command::Replay(request) => replay::replay(&request).map(|is_shown| u8::from(!is_shown)),
     };
@@ -44,66 +40,4 @@ fn main() -> ExitCode {
         BAD_INPUT
     });
     supervisor::exit(status)
-}
-
-fn check(request: Check) -> Result<u8, String> {
-    let drawing = request.dot.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
-    let trace = request.trace.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
-    let proof = request.proof.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
-    let mut findings = supervisor::run(&request)?;
-    let text = match request.format {
-        Format::Text => report::text(&findings),
-        Format::Json => report::json(&findings),
-    };
-    output::print(&text)?;
-    let dot: String = findings.iter().filter_map(|finding| finding.dot.as_deref()).collect();
-    match drawing {
-        Some(_) if dot.is_empty() => eprintln!("propter: no tableau was built, so there is nothing to draw"),
-        Some(drawing) => drawing.finish(format!("digraph {{\n{dot}}}\n").as_bytes())?,
-        None => {}
-    }
-    let runs: Vec<_> = findings.iter_mut().filter_map(|finding| finding.recording.take()).collect();
-    match trace {
-        Some(_) if runs.is_empty() => {
-            eprintln!("propter: no violation was found that can be replayed, so there is no trace to save")
-        }
-        Some(trace) => trace.finish(Trace { build: request.build(), runs }.to_text().as_bytes())?,
-        None => {}
-    }
-    proof.map_or(Ok(()), |file| save_proofs(&request, &mut findings, file))?;
-    Ok(status(&findings))
-}
-
-fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Result<(), String> {
-    let mut claims = Vec::new();
-    for finding in findings {
-        let (property, systems) = (report::printable(&finding.goal.name), std::mem::take(&mut finding.proofs));
-        match finding.verdict {
-            Verdict::Holds if !systems.is_empty() => claims.push(Claim {
-                property: finding.goal.name.clone(),
-                stated: finding.goal.stated.as_ref().map(|stated| stated.text.clone()),
-                fairness: fairness_name(request.fairness).into(),
-                systems,
-            }),
-            Verdict::Holds => eprintln!(
-                "propter: {property} holds by the {} engine, which has no proof file to give",
-                engine_name(finding.engine)
-            ),
-            _ => eprintln!("propter: {property} is {}, so it has no proof to save", finding.verdict.name()),
-        }
-    }
-    if claims.is_empty() {
-        Ok(())
-    } else {
-        file.finish(ProofFile { build: request.build(), claims }.to_text().as_bytes())
-    }
-}
-
-fn status(findings: &[Finding]) -> u8 {
-    let status = |finding: &Finding| match finding.verdict {
-        Verdict::Holds => HOLDS,
-        Verdict::Violated(_) => VIOLATED,
-        Verdict::Unknown(_) => UNKNOWN,
-    };
-    findings.iter().map(status).filter(|&status| status != HOLDS).min().unwrap_or(HOLDS)
 }

@@ -1,10 +1,14 @@
 //! Where results go: standard output, and files.
 
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::Path;
 
 pub const PLAIN: u32 = 0o666;
 pub const EXECUTABLE: u32 = 0o777;
+
+pub fn has_colour() -> bool {
+    std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
 
 /// A reader that has gone is no error.
 pub fn print(text: &str) -> Result<(), String> {

@@ -10,7 +10,7 @@ use crate::assumptions::assumptions;
 use crate::engines::{self, Task, out_of_memory};
 use crate::finding::{Finding, Verdict};
 use crate::goal::Goal;
-use crate::trace;
+use crate::{causes, trace};
 
 /// Reports each finding as soon as it is there, or else the message for bad input.
 pub fn verify(request: &Check, goals: &[Goal], deadline: Option<Instant>, report: impl Fn(Result<Finding, String>)) {
@@ -31,7 +31,11 @@ pub fn verify(request: &Check, goals: &[Goal], deadline: Option<Instant>, report
             Ok(program) => {
                 let assumptions = assumptions(&program, goal.property, request.fairness);
                 let task = Arc::new(Task::new(request, program, goal, share));
-                let finding = engines::decide(&task);
+                let mut finding = engines::decide(&task);
+                finding.verdict = match finding.verdict {
+                    Verdict::Violated(found) => Verdict::Violated(causes::explain(&task.program, goal.property, found)),
+                    other => other,
+                };
                 let recording = match &finding.verdict {
                     Verdict::Violated(found) if request.trace.is_some() && goal.stated.is_none() => {
                         Some(trace::record(&task.program, goal, found))

@@ -116,6 +116,7 @@ impl<'p> Interpreter<'p> {
         if let Instruction::Call { callee, arguments, .. } = instruction {
             let function = self.function(thread, *callee, oracle)?;
             let arguments: Vec<_> = arguments.iter().map(|&term| frame.evaluate(term)).collect::<Result<_, _>>()?;
+            self.observe_call(thread, function, arguments.first());
             let frames = &mut self.thread_mut(thread).frames;
             if frames.len() >= DEEPEST_CALL {
                 return Err(Stop::Unmodelled(format!("calls nested more than {DEEPEST_CALL} deep")));

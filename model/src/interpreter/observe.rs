@@ -4,7 +4,7 @@ use super::datum::{Datum, Given};
 use super::object::Kind;
 use super::thread::Frame;
 use super::{Interpreter, ThreadId};
-use crate::program::{Exit, Function, Instruction, MONITOR, Shape};
+use crate::program::{BlockId, Exit, Function, Instruction, MONITOR, Shape};
 use crate::scalar::{POINTERS, Scalar, address_of, split_address};
 use crate::source::Span;
 use crate::term::{Term, Var};
@@ -28,6 +28,11 @@ pub enum Effect {
     Spawn(ThreadId),
     Join(ThreadId),
     Free(String),
+    /// Of a library function by the user's code, with a pointer to this object first.
+    Call {
+        function: String,
+        object: String,
+    },
     /// One of [`crate::program::Program::notes`].
     Note(String),
 }
@@ -79,6 +84,7 @@ pub struct Position<'p> {
     pub function: &'p Function,
     /// How many calls it is in.
     pub depth: usize,
+    pub block: BlockId,
     /// `None` at the exit of a block.
     pub instruction: Option<&'p Instruction>,
     pub exit: &'p Exit,
@@ -90,7 +96,14 @@ impl<'p> Interpreter<'p> {
         let frames = &self.thread(thread).frames;
         let frame = frames.last()?;
         let (instruction, exit) = (frame.instruction(), frame.exit());
-        Some(Position { function: frame.function, depth: frames.len(), instruction, exit, span: frame.span() })
+        Some(Position {
+            function: frame.function,
+            depth: frames.len(),
+            block: frame.block,
+            instruction,
+            exit,
+            span: frame.span(),
+        })
     }
 
     /// The value of a term over the registers of the thread's innermost call.
@@ -138,6 +151,20 @@ impl<'p> Interpreter<'p> {
                 thread,
                 |_| if is_write { Effect::Write { name, value } } else { Effect::Read { name, value } },
             );
+        }
+    }
+
+    pub(super) fn observe_call(&mut self, thread: ThreadId, callee: &Function, first: Option<&Datum>) {
+        if self.observations.is_some()
+            && let Some(&Datum::Known(address)) = first
+            && self.program.files.is_users(self.frame(thread).span())
+            && !self.program.files.is_users(callee.blocks[1].exit.1)
+            && self.shape_at(address).is_some()
+        {
+            self.observe(thread, |this| Effect::Call {
+                function: callee.name.clone(),
+                object: this.name_of(address, true),
+            });
         }
     }
 

@@ -1,9 +1,10 @@
 //! The JSON report. A field, once released, stays.
 
+use propter_model::source::Location;
 use serde_json::{Value, json};
 
 use crate::arguments::engine_name;
-use crate::finding::{Counterexample, Finding, Step, Verdict};
+use crate::finding::{Counterexample, Finding, Relation, Step, Thread, Verdict};
 
 const VERSION: u32 = 1;
 
@@ -33,23 +34,44 @@ fn result(finding: &Finding) -> Value {
         Verdict::Holds => result["arguments"] = finding.arguments.clone().into(),
         Verdict::Unknown(reason) => result["reason"] = reason.as_str().into(),
         Verdict::Violated(found) => {
-            let locations = found
-                .locations
-                .iter()
-                .map(|place| json!({"file": place.file, "line": place.line, "column": place.column}));
-            result["locations"] = locations.collect();
+            result["locations"] = found.locations.iter().map(location).collect();
             result["counterexample"] = counterexample(found);
         }
     }
     result
 }
 
+fn step(step: &Step) -> Value {
+    let values: Vec<_> = step.values.iter().map(|value| &value.text).collect();
+    json!({"thread": step.thread, "file": step.location.file, "line": step.location.line, "source": step.source, "values": values})
+}
+
+fn cause(own: &Step) -> Value {
+    let links = own.values.iter().enumerate().filter_map(|(index, value)| {
+        let relation = match value.link?.relation {
+            Relation::Saw => "saw",
+            Relation::Overwrote => "overwrote",
+            Relation::Followed => "followed",
+        };
+        Some(json!({"value": index, "relation": relation, "cause": value.link?.step}))
+    });
+    let mut cause = step(own);
+    cause["links"] = links.collect();
+    cause
+}
+
 fn counterexample(found: &Counterexample) -> Value {
-    let step = |step: &Step| json!({"thread": step.thread, "file": step.location.file, "line": step.location.line, "source": step.source, "values": step.values});
+    let thread = |(id, thread): (usize, &Thread)| json!({"id": id, "function": thread.function, "created": thread.created.as_ref().map(location)});
     json!({
         "summary": found.summary,
-        "threads": (1..).zip(&found.threads).map(|(id, function)| json!({"id": id, "function": function})).collect::<Vec<_>>(),
+        "threads": (1..).zip(&found.threads).map(thread).collect::<Vec<_>>(),
         "cycle_start": found.cycle,
         "steps": found.steps.iter().map(step).collect::<Vec<_>>(),
+        "causes_cycle_start": found.causes_cycle,
+        "causes": found.causes.iter().map(cause).collect::<Vec<_>>(),
     })
+}
+
+fn location(place: &Location) -> Value {
+    json!({"file": place.file, "line": place.line, "column": place.column})
 }

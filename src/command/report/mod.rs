@@ -1,7 +1,30 @@
 //! Findings as text for people and as JSON for programs.
 
+mod folding;
+mod html;
 mod json;
 mod text;
+mod violation;
 
+use crate::arguments::Check;
+use crate::output;
+pub use html::html;
 pub use json::json;
-pub use text::{printable, text};
+pub use text::text;
+
+#[derive(Clone, Copy)]
+pub struct Style {
+    has_colour: bool,
+    all_steps: bool,
+}
+
+impl Style {
+    pub fn of(request: &Check) -> Style {
+        Style { has_colour: output::has_colour(), all_steps: request.all_steps }
+    }
+}
+
+/// The user's text without the characters that would steer a terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
+}
