@@ -4,8 +4,8 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use propter_model::program::Layout;
 use propter_model::scalar::Scalar;
+use propter_model::shape::Layout;
 use propter_model::term::Term;
 
 use crate::DataModel;

@@ -10,6 +10,7 @@ pub mod program;
 pub mod proof;
 pub mod registers;
 pub mod scalar;
+pub mod shape;
 pub mod source;
 pub mod stored;
 pub mod system;

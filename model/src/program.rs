@@ -5,9 +5,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use rustc_hash::FxHashMap;
+
 use crate::interval::Interval;
 use crate::registers::Registers;
 use crate::scalar::{Scalar, split_address};
+use crate::shape::{BlockType, Shape};
 use crate::source::{Files, Span};
 use crate::term::{Term, Var};
 
@@ -28,6 +31,8 @@ pub struct Program {
     /// Whether losing the last pointer to a heap block matters.
     pub tracks_blocks: bool,
     pub files: Files,
+    /// For reports: by the file and the line that allocates them.
+    pub block_types: FxHashMap<(u32, u32), BlockType>,
     /// What a monitor means by each number that it writes to its variable `note`.
     pub notes: Vec<String>,
     /// What a verdict on this program rests on, beyond the semantics.
@@ -84,26 +89,6 @@ pub struct Static {
     pub is_thread_local: bool,
     /// A string literal, which must not be written.
     pub is_literal: bool,
-}
-
-/// What reports call an object and its parts.
-#[derive(Debug)]
-pub struct Shape {
-    pub name: String,
-    pub layout: Arc<Layout>,
-}
-
-#[derive(Debug)]
-pub enum Layout {
-    Plain,
-    Array {
-        stride: i128,
-        element: Arc<Layout>,
-    },
-    /// Offsets, sizes, names and layouts of the members.
-    Record(Vec<(i128, i128, String, Arc<Layout>)>),
-    /// A heap block, whose type is not known.
-    Bytes,
 }
 
 #[derive(Debug)]
@@ -327,42 +312,6 @@ impl Program {
             },
             _ => None,
         }
-    }
-}
-
-impl Shape {
-    /// An object without parts that have names.
-    pub fn plain(name: impl Into<String>) -> Shape {
-        Shape { name: name.into(), layout: Arc::new(Layout::Plain) }
-    }
-
-    /// The C name of the part at `offset`, such as `queues[2].count`. With `outermost`, the largest part that starts
-    /// there, but for the first element or member of the whole object.
-    pub fn part_name(&self, mut offset: i128, outermost: bool) -> String {
-        let (mut name, mut layout) = (self.name.clone(), &*self.layout);
-        let mut is_whole = true;
-        loop {
-            if outermost && offset == 0 && !(is_whole && matches!(layout, Layout::Array { .. })) {
-                return name;
-            }
-            is_whole = false;
-            match layout {
-                Layout::Array { stride: stride @ 1.., element } => {
-                    name += &format!("[{}]", offset.div_euclid(*stride));
-                    (offset, layout) = (offset.rem_euclid(*stride), element);
-                }
-                Layout::Record(members) => {
-                    let found = members.iter().find(|(start, size, ..)| (*start..start + size).contains(&offset));
-                    let Some((start, _, member, inner)) = found else { break };
-                    if !member.is_empty() {
-                        name += &format!(".{member}");
-                    }
-                    (offset, layout) = (offset - start, inner);
-                }
-                _ => break,
-            }
-        }
-        if offset == 0 { name } else { format!("{name}{offset:+}") }
     }
 }
 

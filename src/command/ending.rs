@@ -2,6 +2,7 @@
 
 use propter_model::interpreter::{Awaited, Interpreter, Stop, ThreadId, Whereabouts};
 use propter_model::program::{Failure, Program, Undefined};
+use propter_model::shape::Part;
 use propter_model::source::Span;
 
 /// A summary, and each thread that is involved with what it does there.
@@ -85,6 +86,11 @@ pub fn lost_block(program: &Program, run: &Interpreter) -> Option<Ending> {
     Some(Ending { summary: "a heap block is lost".into(), threads: vec![(loss.thread, calls, last)] })
 }
 
+fn holdings(run: &Interpreter, thread: ThreadId) -> String {
+    let held = run.mutexes_of(thread);
+    if held.is_empty() { String::new() } else { format!("holds {} and ", held.join(", ")) }
+}
+
 pub fn deadlock(run: &mut Interpreter) -> Option<Ending> {
     run.is_deadlocked().then_some(())?;
     let mut threads = Vec::new();
@@ -100,9 +106,7 @@ pub fn deadlock(run: &mut Interpreter) -> Option<Ending> {
             Some(Awaited::Other { function, object }) => format!(" in {function} on {object}"),
             None => String::new(),
         };
-        let held = Some(run.mutexes_of(thread)).filter(|held| !held.is_empty());
-        let held = held.map_or(String::new(), |held| format!("holds {} and ", held.join(", ")));
-        threads.push((thread, run.call_stack(thread), format!("{held}waits for ever{awaited}")));
+        threads.push((thread, run.call_stack(thread), format!("{}waits for ever{awaited}", holdings(run, thread))));
     }
     Some(Ending { summary: "every thread is blocked".into(), threads })
 }
@@ -112,10 +116,16 @@ pub fn race(run: &mut Interpreter, racers: [ThreadId; 2]) -> Option<Ending> {
     a.races_with(&b).then_some(())?;
     let threads = racers.into_iter().zip([a, b]).map(|(thread, access)| {
         let verb = if access.is_write { "write" } else { "read" };
-        (thread, run.call_stack(thread), format!("is about to {verb} {}", run.name_of(access.address, false)))
+        let (name, held) = (run.name_of(access.address, Part::Innermost), holdings(run, thread));
+        let held = if held.is_empty() && racers.iter().any(|&racer| !holdings(run, racer).is_empty()) {
+            "holds no mutex and ".into()
+        } else {
+            held
+        };
+        (thread, run.call_stack(thread), format!("{held}is about to {verb} {name}"))
     });
     Some(Ending {
-        summary: format!("two threads race on {}", run.name_of(a.address, false)),
+        summary: format!("two threads race on {}", run.name_of(a.address, Part::Innermost)),
         threads: threads.collect(),
     })
 }

@@ -52,6 +52,8 @@ pub struct Counterexample {
     pub excerpts: Vec<Excerpt>,
     /// Thread `n` is at index `n - 1`.
     pub threads: Vec<Thread>,
+    /// The names of heap blocks, and where they were allocated.
+    pub blocks: Vec<(String, Location)>,
     pub steps: Vec<Step>,
     /// Of an endless run, the index of the first step of its cycle.
     pub cycle: Option<usize>,
@@ -113,8 +115,22 @@ pub enum Relation {
     Saw,
     /// A write, and one that its thread has not seen.
     Overwrote,
+    /// A write, and a read that came before it.
+    Missed,
     /// A lock, and the unlock before it.
     Followed,
+}
+
+impl Relation {
+    /// To be followed by the earlier step.
+    pub fn words(self) -> &'static str {
+        match self {
+            Relation::Saw => "from",
+            Relation::Overwrote => "overwriting",
+            Relation::Missed => "too late for",
+            Relation::Followed => "after",
+        }
+    }
 }
 
 impl Finding {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
 
-use propter_model::interpreter::{Effect, Interpreter, ThreadId};
+use propter_model::interpreter::{Effect, Interpreter, Observation, ThreadId};
 use propter_model::program::Program;
 use propter_model::source::Span;
 
@@ -14,26 +14,44 @@ use crate::finding::{Counterexample, Excerpt, Step, Taken, Thread, Value};
 const LONGEST_SOURCE: usize = 100;
 const LINES_BEFORE: u32 = 2;
 
+const SIGNALS: [&str; 2] = ["pthread_cond_signal", "cnd_signal"];
+const BROADCASTS: [&str; 2] = ["pthread_cond_broadcast", "cnd_broadcast"];
+pub const CONDITION_WAITS: [&str; 4] = ["pthread_cond_wait", "pthread_cond_timedwait", "cnd_wait", "cnd_timedwait"];
+
 /// What calls of these functions do. Those of others say enough by their accesses.
-const VERBS: [(&[&str], &str); 7] = [
-    (&["pthread_cond_signal", "cnd_signal"], "signals"),
-    (&["pthread_cond_broadcast", "cnd_broadcast"], "broadcasts"),
-    (
-        &[
-            "pthread_cond_wait",
-            "pthread_cond_timedwait",
-            "cnd_wait",
-            "cnd_timedwait",
-            "sem_wait",
-            "pthread_barrier_wait",
-        ],
-        "waits on",
-    ),
+const VERBS: [(&[&str], &str); 8] = [
+    (&SIGNALS, "signals"),
+    (&BROADCASTS, "broadcasts"),
+    (&CONDITION_WAITS, "waits on"),
+    (&["sem_wait", "pthread_barrier_wait"], "waits on"),
     (&["sem_post"], "posts"),
     (&["pthread_rwlock_rdlock"], "read-locks"),
     (&["pthread_rwlock_wrlock"], "write-locks"),
     (&["pthread_rwlock_unlock"], "unlocks"),
 ];
+
+/// The threads that wait on a condition, each with the condition and whether a signal has come since.
+#[derive(Default)]
+struct Waiters(HashMap<ThreadId, (String, bool)>);
+
+impl Waiters {
+    /// Says why a wait has ended, when its thread gets the mutex back.
+    fn note(&mut self, observation: &Observation) -> Option<String> {
+        match &observation.effect {
+            Effect::Call { function, object } if CONDITION_WAITS.contains(&function.as_str()) => {
+                self.0.insert(observation.thread, (object.clone(), false));
+            }
+            Effect::Call { function, object } if [SIGNALS, BROADCASTS].concat().contains(&function.as_str()) => {
+                self.0.values_mut().for_each(|(condition, is_signalled)| *is_signalled |= condition == object);
+            }
+            Effect::Lock(_) if let Some((_, is_signalled)) = self.0.remove(&observation.thread) => {
+                return Some(if is_signalled { "wakes up" } else { "wakes up spuriously, as a wait may" }.into());
+            }
+            _ => {}
+        }
+        None
+    }
+}
 
 pub struct Narrator<'p> {
     program: &'p Program,
@@ -79,12 +97,13 @@ impl<'p> Narrator<'p> {
             Thread { function: function.into(), name: format!("{function}#{number}"), created: None }
         };
         let mut threads: Vec<Thread> = (1..=interpreter.thread_count()).map(thread).collect();
+        let mut waiters = Waiters::default();
         for (index, observation) in interpreter.observations().iter().enumerate() {
             self.cycle = self.cycle.or((in_stem == Some(index)).then_some(self.steps.len()));
             if let Effect::Spawn(child) = observation.effect {
                 threads[child - 1].created = Some(self.program.files.locate(observation.span));
             }
-            if let Some(text) = describe(&observation.effect, &threads) {
+            for text in waiters.note(observation).into_iter().chain(describe(&observation.effect, &threads)) {
                 self.add(observation.thread, observation.span, text, index..index + 1);
             }
         }
@@ -103,6 +122,7 @@ impl<'p> Narrator<'p> {
             locations: excerpts.iter().map(|excerpt| excerpt.location.clone()).collect(),
             excerpts,
             threads,
+            blocks: interpreter.heap_blocks().map(|(name, span)| (name, self.program.files.locate(span))).collect(),
             cycle: self.cycle.or(in_stem.map(|_| self.steps.len())),
             steps: self.steps,
             causes: Vec::new(),

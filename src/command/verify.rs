@@ -33,7 +33,7 @@ pub fn verify(request: &Check, goals: &[Goal], deadline: Option<Instant>, report
                 let task = Arc::new(Task::new(request, program, goal, share));
                 let mut finding = engines::decide(&task);
                 finding.verdict = match finding.verdict {
-                    Verdict::Violated(found) => Verdict::Violated(causes::explain(&task.program, goal.property, found)),
+                    Verdict::Violated(found) => Verdict::Violated(causes::explain(&task, found)),
                     other => other,
                 };
                 let recording = match &finding.verdict {

@@ -38,6 +38,8 @@ pub struct Goal<'a> {
     pub seeks_races: bool,
     pub seeks_deadlocks: bool,
     pub seeks_lost_blocks: bool,
+    /// Whether to do without random runs, which are long.
+    pub seeks_shortest: bool,
     /// Go on for ever, with this fairness.
     pub endless_under: Option<Fairness>,
 }
@@ -105,8 +107,9 @@ impl<'p> Explorer<'p> {
         let (mut chance, mut search) = (Chance::default(), Some(Search::new(self)));
         loop {
             let budget = FIRST_TURNS + self.turns / 16;
-            if let Some(found) =
-                self.run_randomly(&mut chance, budget / if self.turns == 0 { 1 } else { SEARCH_SHARE })?
+            let random = budget / if self.turns == 0 { 1 } else { SEARCH_SHARE };
+            if !self.goal.seeks_shortest
+                && let Some(found) = self.run_randomly(&mut chance, random)?
             {
                 return Ok(Some(found));
             }
@@ -117,7 +120,7 @@ impl<'p> Explorer<'p> {
             let found = self.search(current, budget);
             self.sightings.states = current.state_count();
             match found {
-                Err(Unknown::Memory) => search = None,
+                Err(Unknown::Memory) if !self.goal.seeks_shortest => search = None,
                 Ok(None) if !current.is_finished() || current.lessons != self.contention.lessons => {}
                 Ok(None) => return self.gap.take().map_or(Ok(None), Err),
                 found => return found,

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use propter_model::interval::Interval;
 use propter_model::program::{
-    Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Shape, Storage, Undefined,
+    Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Storage, Undefined,
 };
 use propter_model::scalar::{POINTERS, Scalar};
+use propter_model::shape::Shape;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};

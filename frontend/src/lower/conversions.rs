@@ -1,9 +1,14 @@
 //! Conversions between types, as gcc makes them.
 
+use std::rc::Rc;
+
 use propter_model::scalar::Scalar;
+use propter_model::shape::BlockType;
 use propter_model::term::Term;
 
+use super::symbols::Binding;
 use super::{Lowerer, Operand, Result};
+use crate::syntax::display_name;
 use crate::types::{Kind, Rank, Type};
 
 impl Lowerer {
@@ -27,6 +32,24 @@ impl Lowerer {
         }
     }
 
+    /// If this line allocates a block, reports name its parts by this type.
+    fn note_block_type(&mut self, ty: &Type) {
+        let line = (self.span.file, self.span.line);
+        let Some(size) = self.model.fixed_size(ty).filter(|&size| size > 0 && !ty.is_void()) else { return };
+        if self.files.is_users(self.span) && !self.block_types.contains_key(&line) {
+            let name = self.record_name(ty).map(display_name);
+            self.block_types.insert(line, BlockType { name, size, layout: self.model.layout(ty) });
+        }
+    }
+
+    fn record_name<'a>(&'a self, ty: &'a Type) -> Option<&'a str> {
+        let Kind::Record(record) = &ty.kind else { return None };
+        let typedefs = self.visible().flat_map(|scope| &scope.names).filter(|(_, binding)| {
+            matches!(binding, Binding::Typedef(Type { kind: Kind::Record(other), .. }) if Rc::ptr_eq(record, other))
+        });
+        if record.tag.is_empty() { typedefs.map(|(&name, _)| name).min() } else { Some(&record.tag) }
+    }
+
     pub(super) fn convert(&mut self, value: Operand, ty: &Type) -> Result<Operand> {
         let pointer = Scalar::Pointer { bytes: self.model.word() };
         let range = self.range_of(ty);
@@ -40,7 +63,12 @@ impl Lowerer {
                 value.term
             }
             (Kind::Integer { .. }, Kind::Integer { .. }) => value.term.wrap(range),
-            (Kind::Pointer(_), Kind::Pointer(_)) => value.term,
+            (Kind::Pointer(from), Kind::Pointer(to)) => {
+                if from.is_void() && value.term.as_var().is_some() {
+                    self.note_block_type(to);
+                }
+                value.term
+            }
             (Kind::Integer { .. }, Kind::Pointer(_)) => {
                 pointer.decode(value.term.wrap(Scalar::unsigned(pointer.bytes()).range()))
             }

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use propter_model::interval::Interval;
-use propter_model::program::{Contents, Exit, Failure, Instruction, Layout, Shape, Storage, Undefined};
+use propter_model::program::{Contents, Exit, Failure, Instruction, Storage, Undefined};
 use propter_model::scalar::POINTERS;
+use propter_model::shape::{Layout, Shape};
 use propter_model::term::Term;
 
 use super::places::{At, Place};

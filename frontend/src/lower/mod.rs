@@ -28,6 +28,7 @@ use std::collections::BTreeSet;
 use lang_c::span::Node;
 use propter_model::program::{BlockId, Function, Global, Program};
 use propter_model::scalar::Scalar;
+use propter_model::shape::BlockType;
 use propter_model::source::{Files, Span};
 use propter_model::term::Term;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -88,6 +89,7 @@ struct Lowerer {
     assumptions: BTreeSet<String>,
     /// The addresses of string literals.
     read_only: FxHashSet<i128>,
+    block_types: FxHashMap<(u32, u32), BlockType>,
     monitor: Monitor,
     body: Body,
     /// False inside `sizeof` and the like, where a name needs no object.
@@ -119,6 +121,7 @@ pub fn lower(
         exits_of_main: Vec::new(),
         assumptions: BTreeSet::new(),
         read_only: FxHashSet::default(),
+        block_types: FxHashMap::default(),
         monitor: Monitor::default(),
         body: Body::default(),
         is_evaluated: true,
@@ -134,7 +137,7 @@ pub fn lower(
     let thread_end = lowerer.define_all()?;
     lowerer.let_main_exit();
     watched.map_or(Ok(()), |(stated, hooks)| lowerer.weave(stated, hooks))?;
-    let Lowerer { mut globals, files, assumptions, symbols, .. } = lowerer;
+    let Lowerer { mut globals, files, assumptions, symbols, block_types, .. } = lowerer;
     for symbol in symbols.iter().filter(|symbol| symbol.address_taken) {
         if let Some(Global::Function(Function { address_taken, .. })) = symbol.global.map(|index| &mut globals[index]) {
             *address_taken = true;
@@ -148,6 +151,7 @@ pub fn lower(
         pointer,
         tracks_blocks,
         files,
+        block_types,
         notes,
         assumptions: assumptions.into_iter().collect(),
     })

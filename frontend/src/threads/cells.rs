@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::{Interval, gcd};
 use propter_model::scalar::{OBJECT_STRIDE, Scalar};
+use propter_model::shape::Part;
 use propter_model::term::{Term, Var};
 
 use super::graph::Variables;
@@ -104,9 +105,11 @@ impl Cells {
         let mut cells = Cells { zone: zone.map(|zone| (zone, period)), ..Cells::default() };
         let contents = object.definition.map_or(&[][..], |definition| &definition.contents);
         let name = |offset: i128, scalar: Scalar, suffix: &str| match scalar {
-            Scalar::OWNER => format!("{}{suffix}.owner", object.shape.part_name(offset, true)),
-            Scalar::Ghost(slot) => format!("(count {slot} of {}{suffix})", object.shape.part_name(offset, true)),
-            _ => object.shape.part_name(offset, false) + suffix,
+            Scalar::OWNER => format!("{}{suffix}.owner", object.shape.part_name(offset, Part::Library)),
+            Scalar::Ghost(slot) => {
+                format!("(count {slot} of {}{suffix})", object.shape.part_name(offset, Part::Library))
+            }
+            _ => object.shape.part_name(offset, Part::Innermost) + suffix,
         };
         let listed: Vec<_> =
             listed.iter().flat_map(|&&(offsets, scalar)| offsets.each().map(move |offset| (offset, scalar))).collect();

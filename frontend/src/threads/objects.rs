@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
-use propter_model::program::{Global, Program, Shape, Static};
+use propter_model::program::{Global, Program, Static};
 use propter_model::scalar::{OBJECT_STRIDE, address_of};
+use propter_model::shape::Shape;
 use propter_model::term::Term;
 
 use super::graph::ThreadIndex;

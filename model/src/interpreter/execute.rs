@@ -9,6 +9,7 @@ use super::{DEEPEST_CALL, Effect, Frame, Interpreter, Loss, Stop, ThreadId};
 use crate::interval::Interval;
 use crate::program::{Contents, Exit, Function, Global, Instruction, Storage, Undefined};
 use crate::scalar::{LARGEST_OBJECT, NULL_PAGE, POINTERS, Scalar, address_of, split_address};
+use crate::shape::Part;
 use crate::term::Term;
 
 /// The sizes at which a term is looked at. A larger one has been, and the look takes time.
@@ -205,7 +206,7 @@ impl<'p> Interpreter<'p> {
                 let address = self.freed_address(thread, block, oracle)?;
                 self.memory.free(address, self.deed(thread))?;
                 if address != 0 {
-                    self.observe(thread, |this| Effect::Free(this.name_of(address, true)));
+                    self.observe(thread, |this| Effect::Free(this.name_of(address, Part::Outermost)));
                 }
             }
             Instruction::EndLife(object) => {
@@ -285,12 +286,12 @@ impl<'p> Interpreter<'p> {
                     return Err(Stop::Blocked);
                 }
                 self.memory.store(address, Scalar::OWNER, Datum::Known(thread as i128), oracle)?;
-                self.observe(thread, |this| Effect::Lock(this.name_of(address, true)));
+                self.observe(thread, |this| Effect::Lock(this.name_of(address, Part::Library)));
             }
             Instruction::Unlock(mutex) => {
                 let address = self.address(thread, mutex, 0, oracle)?;
                 self.memory.store(address, Scalar::OWNER, Datum::ZERO, oracle)?;
-                self.observe(thread, |this| Effect::Unlock(this.name_of(address, true)));
+                self.observe(thread, |this| Effect::Unlock(this.name_of(address, Part::Library)));
             }
             Instruction::AtomicBegin => self.set_atomic_depth(thread, self.thread(thread).atomic_depth + 1),
             Instruction::AtomicEnd => self.set_atomic_depth(thread, self.thread(thread).atomic_depth.saturating_sub(1)),

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::ThreadId;
 use super::datum::Datum;
 use super::digest::{Digest, Mentions};
-use crate::program::{Contents, Shape};
+use crate::program::Contents;
 use crate::scalar::Scalar;
+use crate::shape::Shape;
 use crate::source::Span;
 use crate::term::Term;
 

@@ -4,8 +4,9 @@ use super::datum::{Datum, Given};
 use super::object::Kind;
 use super::thread::Frame;
 use super::{Interpreter, ThreadId};
-use crate::program::{BlockId, Exit, Function, Instruction, MONITOR, Shape};
+use crate::program::{BlockId, Exit, Function, Instruction, MONITOR};
 use crate::scalar::{POINTERS, Scalar, address_of, split_address};
+use crate::shape::{Part, Shape};
 use crate::source::Span;
 use crate::term::{Term, Var};
 
@@ -146,7 +147,7 @@ impl<'p> Interpreter<'p> {
         is_write: bool,
     ) {
         if self.observations.is_some() && !scalar.is_ghost() {
-            let (name, value) = (self.name_of(address, false), self.show(value, scalar.range() == POINTERS));
+            let (name, value) = (self.name_of(address, Part::Innermost), self.show(value, scalar.range() == POINTERS));
             self.observe(
                 thread,
                 |_| if is_write { Effect::Write { name, value } } else { Effect::Read { name, value } },
@@ -163,7 +164,7 @@ impl<'p> Interpreter<'p> {
         {
             self.observe(thread, |this| Effect::Call {
                 function: callee.name.clone(),
-                object: this.name_of(address, true),
+                object: this.name_of(address, Part::Library),
             });
         }
     }
@@ -183,13 +184,27 @@ impl<'p> Interpreter<'p> {
         let Some(object) = self.memory.get(split_address(address).0) else {
             return self.program.function_at(address).map(|function| Shape::plain(&function.name));
         };
-        let serial = if object.kind == Kind::Heap { object.serial.to_string() } else { String::new() };
-        Some(Shape { name: format!("{}{serial}", object.shape.name), layout: object.shape.layout.clone() })
+        let Shape { name, layout } = &*object.shape;
+        if object.kind != Kind::Heap {
+            return Some(Shape { name: name.clone(), layout: layout.clone() });
+        }
+        let ty = object.made.1.and_then(|span| self.program.block_types.get(&(span.file, span.line)));
+        Some(Shape {
+            name: format!("{}#{}", ty.and_then(|ty| ty.name.as_ref()).unwrap_or(name), object.serial),
+            layout: ty.zip(object.size.known()).map_or(layout.clone(), |(ty, size)| ty.layout_for(size)),
+        })
+    }
+
+    /// The name of each, and where it was allocated.
+    pub fn heap_blocks(&self) -> impl Iterator<Item = (String, Span)> {
+        self.objects()
+            .filter(|(_, object)| object.kind == Kind::Heap)
+            .filter_map(|(number, object)| Some((self.shape_at(address_of(number))?.name, object.made.1?)))
     }
 
     /// The C name of what lies at an address: see [`Shape::part_name`].
-    pub fn name_of(&self, address: i128, outermost: bool) -> String {
-        let name = self.shape_at(address).map(|shape| shape.part_name(split_address(address).1, outermost));
+    pub fn name_of(&self, address: i128, part: Part) -> String {
+        let name = self.shape_at(address).map(|shape| shape.part_name(split_address(address).1, part));
         name.unwrap_or_else(|| address.to_string())
     }
 
@@ -197,7 +212,7 @@ impl<'p> Interpreter<'p> {
         match value {
             Datum::Known(0) if is_pointer => "NULL".into(),
             Datum::Known(address) if is_pointer && self.shape_at(address).is_some() => {
-                format!("&{}", self.name_of(address, true))
+                format!("&{}", self.name_of(address, Part::Outermost))
             }
             Datum::Known(value) => value.to_string(),
             Datum::Open(_) => "?".into(),
@@ -223,7 +238,7 @@ impl<'p> Interpreter<'p> {
         let objects = self.memory.objects.iter().enumerate().filter_map(|(at, object)| Some((at, object.as_ref()?)));
         let held =
             objects.flat_map(|(number, object)| object.mutexes_of(thread).map(move |at| address_of(number) + at));
-        held.map(|address| self.name_of(address, true)).collect()
+        held.map(|address| self.name_of(address, Part::Library)).collect()
     }
 
     pub fn awaited(&self, thread: ThreadId) -> Option<Awaited> {
@@ -231,7 +246,7 @@ impl<'p> Interpreter<'p> {
         Some(match *blocked.frame(thread).instruction()? {
             Instruction::Lock(_) => {
                 let mutex = blocked.pending_address(thread)?;
-                Awaited::Mutex { name: self.name_of(mutex, true), owner: blocked.owner_of(mutex)? }
+                Awaited::Mutex { name: self.name_of(mutex, Part::Library), owner: blocked.owner_of(mutex)? }
             }
             Instruction::Join { thread: handle, .. } => {
                 Awaited::Thread(blocked.other_thread(thread, handle, &mut Given(0)).ok()?)
@@ -240,7 +255,7 @@ impl<'p> Interpreter<'p> {
                 let frames = &blocked.thread(thread).frames;
                 let called = frames.get(frames.iter().rposition(|at| self.program.files.is_users(at.span()))? + 1)?;
                 let object = called.get(*called.function.parameters.first()?).known()?;
-                Awaited::Other { function: called.function.name.clone(), object: self.name_of(object, true) }
+                Awaited::Other { function: called.function.name.clone(), object: self.name_of(object, Part::Library) }
             }
         })
     }

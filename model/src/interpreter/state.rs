@@ -12,7 +12,7 @@ use crate::scalar::address_of;
 use crate::term::{Term, Var};
 
 impl Interpreter<'_> {
-    fn objects(&self) -> impl Iterator<Item = (usize, &Object)> {
+    pub(super) fn objects(&self) -> impl Iterator<Item = (usize, &Object)> {
         let present = self.memory.objects.iter().enumerate().filter_map(|(at, object)| Some((at, object.as_deref()?)));
         present.filter(|(_, object)| object.kind != Kind::Literal)
     }

@@ -11,7 +11,7 @@ use propter_model::term::{Term, Var};
 use super::control::meeting_points;
 use crate::finding::{Relation, Taken};
 
-/// An executed instruction.
+/// An index of an [`Execution`].
 type Node = usize;
 /// A byte, or a ghost slot.
 type Cell = (i128, Option<u8>);
@@ -35,15 +35,35 @@ struct Write {
     observation: Option<usize>,
 }
 
+/// An executed instruction, and the earlier ones that it depends on.
+#[derive(Default)]
+struct Execution {
+    operands: Vec<Node>,
+    /// The branch that led to it, and the writes that it read or overwrote.
+    others: Vec<Node>,
+    /// Whether its value comes from memory, an input or a thread's argument, unlike that of a loop's counter.
+    is_derived: bool,
+    is_branch: bool,
+}
+
+/// An observed read or write.
+#[derive(Clone, Copy)]
+pub struct Access {
+    pub observation: usize,
+    pub thread: ThreadId,
+    pub address: i128,
+    pub is_write: bool,
+}
+
 #[derive(Default)]
 pub struct Dependences {
     pub observations: Vec<Observation>,
+    pub accesses: Vec<Access>,
     /// For an observation, the one by another thread that it follows from.
     pub links: HashMap<usize, (Relation, usize)>,
     /// The observations that only set a register.
     pub locals: HashSet<usize>,
-    /// For each node, earlier ones.
-    causes: Vec<Vec<Node>>,
+    executions: Vec<Execution>,
     /// For each observation.
     nodes: Vec<Node>,
     /// What the threads at the end of the run are about to do.
@@ -77,7 +97,7 @@ impl Dependences {
                 break;
             }
         }
-        let lost_by = tracker.run.loss().and(tracker.found.causes.len().checked_sub(1));
+        let lost_by = tracker.run.loss().and(tracker.found.executions.len().checked_sub(1));
         for &thread in &taken.last_threads {
             tracker.approach(thread);
             let pending = tracker.run.position(thread).map(|position| tracker.add(thread, &operands(&position)));
@@ -88,22 +108,41 @@ impl Dependences {
 
     /// The observations that the end of the run, or one of these, depends on.
     pub fn causes_of(&self, observations: &[usize]) -> BTreeSet<usize> {
-        let mut is_cause = vec![false; self.causes.len()];
+        let mut is_cause = vec![false; self.executions.len()];
         observations
             .iter()
             .filter_map(|&index| self.nodes.get(index))
             .chain(&self.last)
             .for_each(|&node| is_cause[node] = true);
-        for node in (0..self.causes.len()).rev() {
-            self.causes[node].iter().for_each(|&cause| is_cause[cause] |= is_cause[node]);
+        for (node, execution) in self.executions.iter().enumerate().rev() {
+            execution.operands.iter().chain(&execution.others).for_each(|&cause| is_cause[cause] |= is_cause[node]);
         }
         (0..self.nodes.len()).filter(|&index| is_cause[self.nodes[index]]).collect()
+    }
+
+    /// The reads whose values decide a branch.
+    pub fn tests(&self) -> Vec<Access> {
+        let mut is_tested: Vec<bool> = self.executions.iter().map(|execution| execution.is_branch).collect();
+        for (node, execution) in self.executions.iter().enumerate().rev() {
+            execution.operands.iter().for_each(|&operand| is_tested[operand] |= is_tested[node]);
+        }
+        self.accesses
+            .iter()
+            .copied()
+            .filter(|access| !access.is_write && is_tested[self.nodes[access.observation]])
+            .collect()
+    }
+
+    /// Whether it sets a register to what the source says anyway.
+    pub fn is_trivial(&self, observation: usize) -> bool {
+        self.locals.contains(&observation) && !self.executions[self.nodes[observation]].is_derived
     }
 }
 
 fn operands(position: &Position) -> Vec<Term> {
     match position.instruction {
         Some(Instruction::Call { callee, .. } | Instruction::Spawn { function: callee, .. }) => vec![*callee],
+        Some(Instruction::Join { .. }) => Vec::new(),
         instruction => instruction.map_or_else(|| position.exit.operands(), Instruction::operands),
     }
 }
@@ -119,9 +158,12 @@ impl Tracker<'_> {
     fn add(&mut self, thread: ThreadId, terms: &[Term]) -> Node {
         let call = self.call(thread);
         let values = terms.iter().flat_map(|term| term.vars()).filter_map(|register| call.registers.get(&register));
-        let causes = values.chain(call.branches.last().map(|branch| &branch.1)).copied().collect();
-        self.found.causes.push(causes);
-        self.found.causes.len() - 1
+        let (operands, others): (Vec<Node>, _) =
+            (values.copied().collect(), Vec::from_iter(call.branches.last().map(|branch| branch.1)));
+        let executions = &mut self.found.executions;
+        let is_derived = operands.iter().any(|&operand| executions[operand].is_derived);
+        executions.push(Execution { operands, others, is_derived, is_branch: false });
+        executions.len() - 1
     }
 
     fn approach(&mut self, thread: ThreadId) -> Option<()> {
@@ -151,6 +193,7 @@ impl Tracker<'_> {
         match position.instruction {
             Some(Instruction::Call { result, arguments, .. }) => self.enter(thread, thread, node, arguments, *result),
             Some(instruction) => {
+                self.found.executions[node].is_derived |= !matches!(instruction, Instruction::Assign(..));
                 self.use_memory(instruction, address.unwrap_or(0), own);
                 if let Instruction::Spawn { argument, .. } = instruction {
                     self.enter(thread, self.run.thread_count(), node, &[*argument], None);
@@ -172,11 +215,12 @@ impl Tracker<'_> {
 
     fn enter(&mut self, caller: ThreadId, callee: ThreadId, node: Node, arguments: &[Term], result: Option<Var>) {
         let parameters = self.run.position(callee).map_or(&[][..], |position| &position.function.parameters);
-        let registers = parameters
-            .iter()
-            .zip(arguments)
-            .map(|(&parameter, &argument)| (parameter, self.add(caller, &[argument])))
-            .collect();
+        let mut registers = HashMap::new();
+        for (&parameter, &argument) in parameters.iter().zip(arguments) {
+            let passed = self.add(caller, &[argument]);
+            self.found.executions[passed].is_derived = true;
+            registers.insert(parameter, passed);
+        }
         self.calls.entry(callee).or_default().push(Call { registers, branches: vec![(None, node)], result });
     }
 
@@ -184,6 +228,7 @@ impl Tracker<'_> {
         match position.exit {
             Exit::Branch(_) => {
                 let end = self.end_of_branch(position);
+                self.found.executions[node].is_branch = true;
                 self.call(thread).branches.push((end, node));
             }
             Exit::Return(_) => {
@@ -203,12 +248,16 @@ impl Tracker<'_> {
     }
 
     fn use_memory(&mut self, instruction: &Instruction, address: i128, own: Write) {
+        if let (Instruction::Load(..) | Instruction::Store(..), Some(observation)) = (instruction, own.observation) {
+            let is_write = matches!(instruction, Instruction::Store(..));
+            self.found.accesses.push(Access { observation, thread: own.thread, address, is_write });
+        }
         match *instruction {
             Instruction::Load(_, access) => {
                 for cell in cells(address, access.scalar) {
                     self.reads.insert((own.thread, cell), own.node);
                     if let Some(&write) = self.writes.get(&cell) {
-                        self.found.causes[own.node].push(write.node);
+                        self.found.executions[own.node].others.push(write.node);
                         self.link(own, Relation::Saw, write);
                     }
                 }
@@ -222,7 +271,7 @@ impl Tracker<'_> {
                         .insert(cell, own)
                         .filter(|write| write.thread != own.thread && read.is_some_and(|read| read < write.node));
                     if let Some(write) = lost {
-                        self.found.causes[own.node].push(write.node);
+                        self.found.executions[own.node].others.push(write.node);
                         self.link(own, Relation::Overwrote, write);
                     }
                 }

@@ -1,23 +1,40 @@
 //! A finding from the engine that runs the interpreter.
 
-use propter_checker::Unknown;
+use std::time::{Duration, Instant};
+
 use propter_checker::explore::{self, Found, Goal};
+use propter_checker::{Options, Unknown};
 use propter_frontend::Property;
 
 use super::{OUT_OF_TIME, Task};
 use crate::counterexample;
 use crate::finding::{Engine, Finding, Verdict};
 
+/// How long the search for a shorter counterexample may hold up a report.
+const SHORTENING: Duration = Duration::from_millis(200);
+
 pub fn decide(task: &Task) -> Finding {
+    search(task, &task.options, false)
+}
+
+/// Of a property that is known to be violated.
+pub fn shortest_run(task: &Task) -> Verdict {
+    let (mut options, soon) = (task.options.clone(), Instant::now() + SHORTENING);
+    (options.cancel, options.deadline) = (None, Some(task.deadline.map_or(soon, |end| end.min(soon))));
+    search(task, &options, true).verdict
+}
+
+fn search(task: &Task, options: &Options, seeks_shortest: bool) -> Finding {
     let Task { program, property, .. } = task;
     let goal = Goal {
         is_violation: &|stop| property.is_violated_by_stop(stop),
         seeks_races: *property == Property::Race,
         seeks_deadlocks: *property == Property::Deadlock,
         seeks_lost_blocks: *property == Property::Memory,
+        seeks_shortest,
         endless_under: (*property == Property::Termination).then_some(task.request.fairness),
     };
-    let (found, sightings) = explore::explore(program, &goal, &task.options);
+    let (found, sightings) = explore::explore(program, &goal, options);
     let verdict = match (found, sightings.unmodelled) {
         (Ok(Some(Found::Run(schedule))), _) => counterexample::confirm(program, *property, Some(schedule)),
         (Ok(Some(Found::Endless { stem, cycle })), _) => counterexample::confirm_cycle(program, &stem, &cycle),

@@ -17,6 +17,7 @@ use crate::arguments::Check;
 use crate::finding::{Engine, Finding, Verdict};
 use crate::goal::Goal;
 use crate::worker::{self, OUT_OF_TIME};
+pub use explore::shortest_run;
 
 /// Only the tableau can say why loops end, so for `termination` it runs alone at first.
 const HEAD_START: Duration = Duration::from_secs(1);

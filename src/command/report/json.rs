@@ -51,6 +51,7 @@ fn cause(own: &Step) -> Value {
         let relation = match value.link?.relation {
             Relation::Saw => "saw",
             Relation::Overwrote => "overwrote",
+            Relation::Missed => "missed",
             Relation::Followed => "followed",
         };
         Some(json!({"value": index, "relation": relation, "cause": value.link?.step}))

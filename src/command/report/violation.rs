@@ -6,14 +6,15 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::folding::{Row, rows, shortened};
 use super::{Style, printable};
-use crate::finding::{Counterexample, Excerpt, Relation, Step, Value};
+use crate::finding::{Counterexample, Excerpt, Step, Value};
 
 /// A violation gets this many lines, so that with its assumptions it fits a screen of 40.
 const MOST_LINES: usize = 36;
 const FEWEST_ROWS: usize = 10;
 const MOST_EXCERPTS: usize = 3;
+const MOST_LABELS: usize = 3;
 const MOST_VALUES: usize = 8;
-const MOST_THREADS: usize = 3;
+const MOST_ORIGINS: usize = 3;
 /// Longer source lines do not widen the column.
 const WIDEST_SOURCE: usize = 48;
 const LONGEST_EXCERPT_LINE: usize = 200;
@@ -29,10 +30,10 @@ pub fn violation(head: &str, found: &Counterexample, style: Style) -> Vec<String
     let mut lines = diagnostic(&printable(head), &sentence, &found.excerpts, style);
     let (steps, cycle) =
         if style.all_steps { (&found.steps, found.cycle) } else { (&found.causes, found.causes_cycle) };
-    let room = MOST_LINES.saturating_sub(lines.len() + MOST_THREADS).max(FEWEST_ROWS);
+    let room = MOST_LINES.saturating_sub(lines.len() + MOST_ORIGINS).max(FEWEST_ROWS);
     let rows = rows(steps, cycle, (!style.all_steps).then_some(room));
-    let shown: BTreeSet<usize> = rows.iter().filter_map(|row| Some(steps[row.step()?].thread)).collect();
-    let rest = table(found, steps, &rows).into_iter().chain(creations(found, &shown));
+    let shown: Vec<&Step> = rows.iter().filter_map(|row| Some(&steps[row.step()?])).collect();
+    let rest = table(found, steps, &rows).into_iter().chain(origins(found, &shown));
     lines.extend(rest.map(|line| printable(line.trim_end())));
     lines
 }
@@ -70,11 +71,12 @@ fn snippet<'a>(file: &str, places: &[Vec<&Excerpt>]) -> Option<Snippet<'a, annot
             .flatten()
             .filter(|excerpt| excerpt.location.line == number)
             .map(|excerpt| printable(&excerpt.label));
-        let labels = shortened(labels.collect(), 2, "...".into());
+        let labels = shortened(labels.collect(), MOST_LABELS, "...".into());
         match labels.is_empty() {
             _ if line.trim().is_empty() => {}
             true => annotations.push(AnnotationKind::Visible.span(span)),
-            false => annotations.push(AnnotationKind::Primary.span(span).label(labels.join("; "))),
+            false => annotations
+                .extend(labels.into_iter().map(|label| AnnotationKind::Primary.span(span.clone()).label(label))),
         }
         text = text + line + "\n";
     }
@@ -89,19 +91,21 @@ fn table(found: &Counterexample, steps: &[Step], rows: &[Row]) -> Vec<String> {
         let other = numbers
             .get(&link.step)
             .map_or_else(|| found.threads[steps[link.step].thread - 1].name.clone(), |number| format!("step {number}"));
-        let relation = match link.relation {
-            Relation::Saw => "from",
-            Relation::Overwrote => "overwriting",
-            Relation::Followed => "after",
-        };
-        format!("{} ({relation} {other})", value.text)
+        format!("{} ({} {other})", value.text, link.relation.words())
     };
     let home = found.locations.first().map(|location| &location.file);
     let cells = |index: usize| {
         let Step { thread, location, source, values } = &steps[index];
         let place = if Some(&location.file) == home { format!("line {}", location.line) } else { location.to_string() };
         let values = shortened(values.iter().map(value).collect(), MOST_VALUES, "...".into());
-        [numbers[&index].to_string(), found.threads[thread - 1].name.clone(), place, source.clone(), values.join(", ")]
+        let values = values.join(", ").replace(&format!(" {}:", location.file), " line ");
+        [
+            numbers[&index].to_string(),
+            found.threads[thread - 1].name.clone(),
+            place,
+            without_comment(source).into(),
+            values,
+        ]
     };
     let all: HashMap<usize, [String; 5]> = numbers.keys().map(|&index| (index, cells(index))).collect();
     let [digits, threads, places, sources] = [0, 1, 2, 3].map(|column| {
@@ -124,17 +128,30 @@ fn table(found: &Counterexample, steps: &[Step], rows: &[Row]) -> Vec<String> {
     rows.iter().map(line).collect()
 }
 
-/// Where the threads were started, those of one place together.
-fn creations(found: &Counterexample, shown: &BTreeSet<usize>) -> Vec<String> {
-    let mut by_place = BTreeMap::<(&str, u32), Vec<String>>::new();
-    for thread in shown.iter().map(|number| &found.threads[number - 1]) {
-        thread
-            .created
-            .iter()
-            .for_each(|place| by_place.entry((&place.file, place.line)).or_default().push(thread.name.clone()));
+/// The line without a comment at its end, which would run into the values.
+fn without_comment(source: &str) -> &str {
+    let starts_comment = |&at: &usize| at > 0 && source[..at].matches('"').count().is_multiple_of(2);
+    let start = source.match_indices("//").map(|found| found.0).find(starts_comment);
+    source[..start.unwrap_or(source.len())].trim_end()
+}
+
+/// Where the threads of the rows were started and their blocks allocated, those of one place together.
+fn origins(found: &Counterexample, shown: &[&Step]) -> Vec<String> {
+    let threads = found.threads.iter().zip(1..).filter(|(_, number)| shown.iter().any(|step| step.thread == *number));
+    let threads = threads.filter_map(|(thread, _)| Some((false, &thread.name, thread.created.as_ref()?)));
+    let values = shown.iter().flat_map(|step| &step.values);
+    let words: BTreeSet<&str> = values
+        .flat_map(|value| value.text.split(|letter: char| !letter.is_alphanumeric() && !"_#".contains(letter)))
+        .collect();
+    let blocks =
+        found.blocks.iter().filter(|(name, _)| words.contains(name.as_str())).map(|(name, place)| (true, name, place));
+    let mut by_place = BTreeMap::<(bool, &str, u32), Vec<String>>::new();
+    for (is_block, name, place) in threads.chain(blocks) {
+        by_place.entry((is_block, &place.file, place.line)).or_default().push(name.clone());
     }
-    let line = |((file, line), names): ((&str, u32), Vec<String>)| {
-        format!("  {} started at {file}:{line}", shortened(names, MOST_VALUES, "...".into()).join(", "))
+    let line = |((is_block, file, line), names): ((bool, &str, u32), Vec<String>)| {
+        let verb = if is_block { "allocated" } else { "started" };
+        format!("  {}: {verb} at {file}:{line}", shortened(names, MOST_VALUES, "...".into()).join(", "))
     };
-    shortened(by_place.into_iter().map(line).collect(), MOST_THREADS, "  ...".into())
+    shortened(by_place.into_iter().map(line).collect(), MOST_ORIGINS, "  ...".into())
 }

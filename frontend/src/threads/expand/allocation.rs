@@ -4,8 +4,9 @@
 use std::sync::Arc;
 
 use propter_model::interval::Interval;
-use propter_model::program::{Access, Contents, Global, Instruction, Layout, Shape, Storage};
+use propter_model::program::{Access, Contents, Global, Instruction, Storage};
 use propter_model::scalar::{LARGEST_OBJECT, OBJECT_STRIDE, Scalar, address_of, split_address};
+use propter_model::shape::{Layout, Shape};
 use propter_model::term::Term;
 
 use super::{Expander, Flow, Frame};
@@ -83,7 +84,7 @@ impl<'p> Expander<'p> {
         for mut flow in flows {
             let mut object = like.clone();
             if object.is_heap {
-                let name = format!("block{}", self.graph.objects.mark().0 + self.graph.objects.mark().1);
+                let name = format!("block#{}", self.graph.objects.mark().0 + self.graph.objects.mark().1);
                 object.shape = Arc::new(Shape { name, layout: shape.layout.clone() });
             }
             let address = self.add_object(&mut flow, object);

@@ -1,0 +1,90 @@
+//! What reports call an object and its parts.
+
+use std::sync::Arc;
+
+#[derive(Debug)]
+pub struct Shape {
+    pub name: String,
+    pub layout: Arc<Layout>,
+}
+
+#[derive(Debug)]
+pub enum Layout {
+    Plain,
+    Array {
+        stride: i128,
+        element: Arc<Layout>,
+    },
+    /// Offsets, sizes, names and layouts of the members.
+    Record(Vec<(i128, i128, String, Arc<Layout>)>),
+    /// A heap block, whose type is not known.
+    Bytes,
+}
+
+/// What a heap block is taken for, by the pointer that it is first converted to.
+#[derive(Debug)]
+pub struct BlockType {
+    /// The tag or the typedef of a struct.
+    pub name: Option<String>,
+    pub size: i128,
+    pub layout: Arc<Layout>,
+}
+
+/// Which of the parts that start at one address is meant.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Part {
+    Innermost,
+    /// But for the first element of the whole object.
+    Outermost,
+    /// A mutex or the like, whose own members have names that are reserved.
+    Library,
+}
+
+impl BlockType {
+    pub fn layout_for(&self, size: i128) -> Arc<Layout> {
+        let is_array = size >= 2 * self.size && size % self.size == 0;
+        if is_array {
+            Arc::new(Layout::Array { stride: self.size, element: self.layout.clone() })
+        } else {
+            self.layout.clone()
+        }
+    }
+}
+
+impl Shape {
+    /// An object without parts that have names.
+    pub fn plain(name: impl Into<String>) -> Shape {
+        Shape { name: name.into(), layout: Arc::new(Layout::Plain) }
+    }
+
+    /// The C name of the part at `offset`, such as `queues[2].count`.
+    pub fn part_name(&self, mut offset: i128, part: Part) -> String {
+        let (mut name, mut layout) = (self.name.clone(), &*self.layout);
+        let mut is_whole = true;
+        loop {
+            if part == Part::Outermost && offset == 0 && !(is_whole && matches!(layout, Layout::Array { .. })) {
+                return name;
+            }
+            is_whole = false;
+            match layout {
+                Layout::Array { stride: stride @ 1.., element } => {
+                    name += &format!("[{}]", offset.div_euclid(*stride));
+                    (offset, layout) = (offset.rem_euclid(*stride), element);
+                }
+                Layout::Record(members) => {
+                    let found = members.iter().find(|(start, size, ..)| (*start..start + size).contains(&offset));
+                    let Some((start, _, member, inner)) = found else { break };
+                    if part == Part::Library && member.starts_with("__") && offset == 0 {
+                        break;
+                    }
+                    if !member.is_empty() {
+                        name += &format!(".{member}");
+                    }
+                    (offset, layout) = (offset - start, inner);
+                }
+                _ => break,
+            }
+        }
+        if offset == 0 { name } else { format!("{name}{offset:+}") }
+    }
+}

@@ -1,0 +1,139 @@
+//! Which observations a report shows: the slice, how its threads were synchronised, and what could have changed it.
+
+use std::collections::{BTreeSet, HashMap};
+
+use propter_frontend::Property;
+use propter_model::interpreter::{Effect, Observation, ThreadId};
+
+use super::dependence::{Access, Dependences};
+use crate::finding::{Counterexample, Relation};
+use crate::narration::CONDITION_WAITS;
+
+/// Of each kind of event that is no part of the slice.
+const MOST_RIVALS: usize = 3;
+const MOST_TESTS: usize = 8;
+
+pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexample) -> BTreeSet<usize> {
+    let in_cycle = found.cycle.and_then(|start| found.steps.get(start)).map(|step| step.values[0].observations.start);
+    let is_root = |(index, observation): &(usize, &Observation)| match observation.effect {
+        Effect::Note(_) => true,
+        Effect::Free(_) if property == Property::Memory => true,
+        _ => in_cycle.is_some_and(|start| *index >= start),
+    };
+    let mut roots: Vec<usize> = run.observations.iter().enumerate().filter(is_root).map(|root| root.0).collect();
+    let slice = run.causes_of(&roots);
+    let of_slice = slice.iter().map(|&index| run.observations[index].thread);
+    let threads: BTreeSet<ThreadId> = of_slice.chain(found.taken.last_threads.iter().copied()).collect();
+    let contended = contended(run);
+    let mut kept = slice.clone();
+    if property != Property::Deadlock {
+        let rivals = rivals(run, &slice, &contended);
+        kept.extend(rivals.into_iter().chain(tests(run, &slice, &threads, &contended)));
+    }
+    roots.extend(synchronisation(run, property, &kept, &threads));
+    kept.extend(if property == Property::Deadlock { run.causes_of(&roots) } else { roots.into_iter().collect() });
+    kept
+}
+
+/// The addresses that one thread writes and another uses, while both exist.
+fn contended(run: &Dependences) -> BTreeSet<i128> {
+    let births: HashMap<ThreadId, usize> = (0..)
+        .zip(&run.observations)
+        .filter_map(
+            |(index, observation)| {
+                if let Effect::Spawn(child) = observation.effect { Some((child, index)) } else { None }
+            },
+        )
+        .collect();
+    let (mut last_read, mut last_write, mut found) = (HashMap::new(), HashMap::new(), BTreeSet::new());
+    for access in &run.accesses {
+        let is_rival = |earlier: &&Access| {
+            earlier.thread != access.thread
+                && births.get(&access.thread).is_none_or(|&birth| birth < earlier.observation)
+        };
+        let read = last_read.get(&access.address).filter(|_| access.is_write);
+        if last_write.get(&access.address).iter().chain(&read).any(is_rival) {
+            found.insert(access.address);
+        }
+        if access.is_write { &mut last_write } else { &mut last_read }.insert(access.address, *access);
+    }
+    found
+}
+
+/// The writes that the slice's last look at some memory might have seen instead: the one that was overwritten, and the
+/// one that came too late. A slice has only what did happen, and these show what should have.
+fn rivals(run: &mut Dependences, slice: &BTreeSet<usize>, contended: &BTreeSet<i128>) -> Vec<usize> {
+    let (mut seen, mut found) = (BTreeSet::new(), Vec::new());
+    let reads = run.accesses.iter().rev().filter(|access| !access.is_write && slice.contains(&access.observation));
+    for read in reads.filter(|read| contended.contains(&read.address) && seen.insert(read.address)).take(MOST_RIVALS) {
+        let writes = run.accesses.iter().filter(|access| access.is_write && access.address == read.address);
+        let (before, after): (Vec<&Access>, Vec<&Access>) =
+            writes.partition(|write| write.observation < read.observation);
+        if let [.., lost, last] = before[..]
+            && lost.thread != last.thread
+            && !slice.contains(&lost.observation)
+        {
+            run.links.insert(last.observation, (Relation::Overwrote, lost.observation));
+            found.push(lost.observation);
+        }
+        if let Some(late) =
+            after.first().filter(|late| late.thread != read.thread && !slice.contains(&late.observation))
+        {
+            run.links.insert(late.observation, (Relation::Missed, read.observation));
+            found.push(late.observation);
+        }
+    }
+    found
+}
+
+/// The latest tests of contended memory that the threads have got past, and their own writes to it: a spin lock, or a
+/// flag that says that there is nothing to do.
+fn tests(
+    run: &Dependences,
+    slice: &BTreeSet<usize>,
+    threads: &BTreeSet<ThreadId>,
+    contended: &BTreeSet<i128>,
+) -> Vec<usize> {
+    let is_near = |access: &Access| threads.contains(&access.thread) && contended.contains(&access.address);
+    let mut tests = run.tests();
+    tests.retain(|test| is_near(test) && !slice.contains(&test.observation));
+    let tested: BTreeSet<_> = tests.iter().map(|test| (test.thread, test.address)).collect();
+    let writes =
+        run.accesses.iter().filter(|access| access.is_write && tested.contains(&(access.thread, access.address)));
+    let near: BTreeSet<usize> = tests.iter().chain(writes).map(|access| access.observation).collect();
+    let latest = near.into_iter().rev().take(MOST_TESTS);
+    latest.flat_map(|index| [index].into_iter().chain(run.links.get(&index).map(|link| link.1))).collect()
+}
+
+/// A lock matters if it is held at the end, or around a cause. So do the waits, signals and joins of the threads that
+/// have a part, and in a deadlock those of all.
+fn synchronisation(
+    run: &Dependences,
+    property: Property,
+    kept: &BTreeSet<usize>,
+    threads: &BTreeSet<ThreadId>,
+) -> Vec<usize> {
+    let is_involved = |thread: ThreadId| property == Property::Deadlock || threads.contains(&thread);
+    let (mut held, mut waiting, mut found) = (HashMap::new(), BTreeSet::new(), Vec::new());
+    for (index, &Observation { thread, ref effect, .. }) in run.observations.iter().enumerate() {
+        match effect {
+            Effect::Lock(mutex) => {
+                held.insert(mutex, index);
+                found.extend(waiting.remove(&thread).then_some(index));
+            }
+            Effect::Unlock(mutex) if let Some(lock) = held.remove(mutex) => {
+                let is_around = kept.range(lock..index).any(|&cause| run.observations[cause].thread == thread);
+                found.extend([lock, index].into_iter().filter(|_| is_around));
+            }
+            Effect::Call { function, .. } if is_involved(thread) => {
+                waiting.extend(CONDITION_WAITS.contains(&function.as_str()).then_some(thread));
+                found.push(index);
+            }
+            Effect::Spurious if is_involved(thread) => found.push(index),
+            Effect::Join(_) if property == Property::Race && is_involved(thread) => found.push(index),
+            _ => {}
+        }
+    }
+    found.extend(held.into_values().filter(|&lock| is_involved(run.observations[lock].thread)));
+    found
+}

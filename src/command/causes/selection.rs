@@ -1,0 +1,77 @@
+//! From the observations that matter to the steps that tell them.
+
+use std::collections::{BTreeSet, HashMap};
+
+use propter_model::interpreter::Effect;
+
+use super::dependence::Dependences;
+use crate::finding::{Counterexample, Link, Step, Value};
+
+/// If there are more steps, those are left out that only set local variables or start threads.
+const FEW_STEPS: usize = 10;
+
+/// Each with its index in the whole run.
+type Steps = Vec<(usize, Step)>;
+
+fn is_ending(value: &Value) -> bool {
+    value.observations.is_empty()
+}
+
+/// Also gives where the cycle starts.
+pub fn select(found: &Counterexample, run: &Dependences, kept: &BTreeSet<usize>) -> (Vec<Step>, Option<usize>) {
+    let effect = |index: usize| run.observations.get(index).map(|observation| &observation.effect);
+    let is_in_cycle = |at: usize| found.cycle.is_some_and(|start| at >= start);
+    let is_arrival =
+        |value: &Value| !is_ending(value) && matches!(effect(value.observations.start), Some(Effect::Checkpoint));
+    let in_cycle = found.steps.iter().skip(found.cycle.unwrap_or(usize::MAX));
+    let busy: BTreeSet<usize> =
+        in_cycle.filter(|step| !step.values.iter().all(is_arrival)).map(|step| step.thread).collect();
+    let mut causes: Steps = found.steps.iter().cloned().enumerate().collect();
+    for (at, step) in &mut causes {
+        let tells = |&index: &usize| is_in_cycle(*at) || !run.is_trivial(index);
+        let is_idle = is_in_cycle(*at) && !busy.contains(&step.thread);
+        step.values.retain(|value| {
+            is_ending(value) || kept.range(value.observations.clone()).any(tells) && (is_idle || !is_arrival(value))
+        });
+    }
+    causes.retain(|(_, step)| !step.values.is_empty());
+    join_endings(&mut causes, |value| matches!(effect(value.observations.start), Some(Effect::Call { .. })));
+    if causes.len() > FEW_STEPS {
+        let is_minor = |index: usize| run.locals.contains(&index) || matches!(effect(index), Some(Effect::Spawn(_)));
+        let matters = |value: &Value| is_ending(value) || !value.observations.clone().all(is_minor);
+        causes.retain(|(at, step)| is_in_cycle(*at) || step.values.iter().any(matters));
+    }
+    add_links(&mut causes, run);
+    let cycle = found.cycle.map(|start| causes.partition_point(|(at, _)| *at < start));
+    (causes.into_iter().map(|(_, step)| step).collect(), cycle)
+}
+
+/// Where several threads stand at the end, what each has just done on that line belongs to its last step.
+fn join_endings(causes: &mut Steps, is_call: impl Fn(&Value) -> bool) {
+    for index in (0..causes.len()).rev() {
+        let (earlier, later) = causes.split_at_mut(index + 1);
+        let step = &mut earlier[index].1;
+        if step.values.iter().any(is_ending) {
+            continue;
+        }
+        let is_own =
+            |(_, last): &&mut (usize, Step)| (last.thread, last.location.line) == (step.thread, step.location.line);
+        let Some((_, last)) = later.iter_mut().find(is_own) else { return };
+        last.values.splice(..0, step.values.drain(..).filter(|value| !is_call(value)));
+        causes.remove(index);
+    }
+}
+
+fn add_links(causes: &mut Steps, run: &Dependences) {
+    let mut step_of = HashMap::new();
+    for (at, (_, step)) in causes.iter_mut().enumerate() {
+        let mut linked = None;
+        // An observation can have two values, and the last one gets its link.
+        for value in step.values.iter_mut().rev() {
+            let link = value.observations.clone().find_map(|index| run.links.get(&index));
+            let link = link.filter(|_| linked.replace(value.observations.start) != Some(value.observations.start));
+            value.link = link.and_then(|&(relation, source)| Some(Link { relation, step: *step_of.get(&source)? }));
+        }
+        step_of.extend(step.values.iter().flat_map(|value| value.observations.clone()).map(|index| (index, at)));
+    }
+}
