@@ -16,8 +16,15 @@
 //! let outcome = check(&system, &Trace::reaching(Label::among([both])), &Options::default());
 //! assert!(matches!(outcome.verdict, Verdict::Holds));
 //! ```
+//!
+//! What you know about your system can go into a [`Transformer`], as in `examples/token_ring.rs`:
+//!
+//! ```
+#![doc = include_str!("../examples/token_ring.rs")]
+//! ```
 
-pub use propter_checker::{Covering, Options, Outcome, Tableau, Unknown, Verdict, check};
+pub use propter_checker::transformers::{Cases, Context, Transformer};
+pub use propter_checker::{Covering, Options, Outcome, Tableau, Unknown, Verdict, check, check_with};
 pub use propter_model::interval::Interval;
 pub use propter_model::system::{Step, System, TransitionId};
 pub use propter_model::term::{Term, Var};

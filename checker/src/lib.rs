@@ -3,6 +3,7 @@
 
 pub mod bounded;
 mod causal;
+mod effort;
 pub mod explore;
 mod induction;
 mod laws;
@@ -18,6 +19,7 @@ mod tableau;
 mod tests;
 pub mod transformers;
 
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
@@ -26,9 +28,11 @@ use propter_model::system::{Fairness, Step, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::Trace;
 
+pub use effort::Effort;
 use pruning::Pruning;
 use solver::{Limit, Solver};
-pub use tableau::Tableau;
+pub use tableau::{Tableau, outline};
+use transformers::Transformer;
 
 /// Which of the paper's four structures the search builds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug, Default)]
@@ -64,6 +68,8 @@ pub struct Options {
     /// Whether to keep what only a proof file needs.
     #[doc(hidden)]
     pub keeps_proof: bool,
+    #[doc(hidden)]
+    pub effort: Arc<Effort>,
     /// Searches whose options are clones of each other share this.
     pruning: Pruning,
 }
@@ -79,6 +85,7 @@ impl Default for Options {
             samples: true,
             fairness: Fairness::default(),
             keeps_proof: false,
+            effort: Arc::default(),
             pruning: Pruning::default(),
         }
     }
@@ -180,6 +187,22 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
     let verdict = conclude(found.map(|found| found.map(|(stem, cycle)| Verdict::Endless { stem, cycle })), &tableau);
     arguments.retain(|_| matches!(verdict, Verdict::Holds));
     Outcome { verdict, tableau, arguments }
+}
+
+/// The paper's search alone, for a trace without a cycle, which first tries these transformers on every leaf.
+pub fn check_with(
+    system: &System,
+    violation: &Trace,
+    transformers: &[Rc<dyn Transformer>],
+    options: &Options,
+) -> Outcome {
+    let mut tableau = Tableau::new(violation.clone());
+    let mut context = transformers::Context { system, solver: Solver::new(options.limit()) };
+    let found = match violation.cycle {
+        Some(_) => Err(Unknown::UnsupportedCycle),
+        None => causal::search_with(&mut tableau, &mut context, options, transformers),
+    };
+    Outcome { verdict: conclude(found.map(|run| run.map(Verdict::Violated)), &tableau), tableau, arguments: Vec::new() }
 }
 
 /// A search that has found no violation must have left a proof.

@@ -104,6 +104,8 @@ pub enum Error {
     /// The input is valid C that propter cannot model.
     #[error("{0}")]
     Unmodelled(String),
+    #[error("the program is too large once its calls are inlined")]
+    TooLarge { needs_memory: bool },
     #[error("the preprocessor ran out of memory")]
     OutOfMemory,
 }

@@ -57,9 +57,9 @@ impl Shape {
         Shape { name: name.into(), layout: Arc::new(Layout::Plain) }
     }
 
-    /// The C name of the part at `offset`, such as `queues[2].count`.
-    pub fn part_name(&self, mut offset: i128, part: Part) -> String {
-        let (mut name, mut layout) = (self.name.clone(), &*self.layout);
+    /// The C name of the part at `start`, such as `queues[2].count`.
+    pub fn part_name(&self, start: i128, part: Part) -> String {
+        let (mut name, mut layout, mut offset) = (self.name.clone(), &*self.layout, start);
         let mut is_whole = true;
         loop {
             if part == Part::Outermost && offset == 0 && !(is_whole && matches!(layout, Layout::Array { .. })) {
@@ -75,7 +75,7 @@ impl Shape {
                     let found = members.iter().find(|(start, size, ..)| (*start..start + size).contains(&offset));
                     let Some((start, _, member, inner)) = found else { break };
                     if part == Part::Library && member.starts_with("__") && offset == 0 {
-                        break;
+                        return name;
                     }
                     if !member.is_empty() {
                         name += &format!(".{member}");
@@ -84,6 +84,9 @@ impl Shape {
                 }
                 _ => break,
             }
+        }
+        if part == Part::Library {
+            return self.part_name(start, Part::Outermost);
         }
         if offset == 0 { name } else { format!("{name}{offset:+}") }
     }

@@ -10,14 +10,16 @@ use propter_model::source::Span;
 use propter_model::system;
 
 use crate::ending::{self, Ending};
-use crate::finding::{Counterexample, Taken, Verdict};
+use crate::finding::{Counterexample, Obstacle, Taken, Verdict};
 use crate::narration::Narrator;
 
-const UNCONFIRMED: &str = "the search found a run that the interpreter does not confirm";
+fn unconfirmed() -> Verdict {
+    Verdict::Unknown(Obstacle::bug("the search found a run that the interpreter does not confirm"))
+}
 
 pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>) -> Verdict {
     let mut interpreter = Interpreter::observed(program);
-    let Some(schedule) = schedule else { return Verdict::Unknown(UNCONFIRMED.into()) };
+    let Some(schedule) = schedule else { return unconfirmed() };
     match run(program, &mut interpreter, property, &schedule) {
         Ok(ending) => {
             let last_threads = ending.threads.iter().map(|involved| involved.0).collect();
@@ -25,14 +27,13 @@ pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>
             Verdict::Violated(Narrator::new(program).tell(&interpreter, ending, None, taken))
         }
         Err(Some((thread, Stop::Undefined(undefined)))) => {
-            let place = interpreter.call_stack(thread).first().map(|&span| format!("{}: ", program.files.locate(span)));
-            Verdict::Unknown(format!(
-                "{}the run that would violate the property has {} here; fix that first",
-                place.unwrap_or_default(),
-                undefined.describe()
-            ))
+            let place = interpreter.call_stack(thread).first().map(|&span| program.files.locate(span));
+            let what = format!("the run that would violate the property has {} here", undefined.describe());
+            Verdict::Unknown(
+                Obstacle::new(what, "again once that is fixed; -p overflow or -p memory may show the run").at(place),
+            )
         }
-        Err(_) => Verdict::Unknown(UNCONFIRMED.into()),
+        Err(_) => unconfirmed(),
     }
 }
 
@@ -52,13 +53,13 @@ pub fn confirm_lasso(
 ) -> Verdict {
     let (Some(before), Some(whole)) = (translation.schedule(stem), translation.schedule(&[stem, cycle].concat()))
     else {
-        return Verdict::Unknown(UNCONFIRMED.into());
+        return unconfirmed();
     };
     let (mut interpreter, mut in_stem) = (Interpreter::observed(program), None);
     for (index, &choice) in whole.choices.iter().enumerate() {
         in_stem = in_stem.or((index == before.choices.len()).then_some(interpreter.observations().len()));
         if interpreter.step(choice).is_err() {
-            return Verdict::Unknown(UNCONFIRMED.into());
+            return unconfirmed();
         }
     }
     // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
@@ -87,7 +88,7 @@ pub fn confirm_cycle(program: &Program, stem: &[Choice], cycle: &[Choice]) -> Ve
     };
     let mut step = |&choice: &Choice| interpreter.step(choice).map(|()| interpreter.collect_garbage());
     if stem.iter().any(|choice| step(choice).is_err()) {
-        return Verdict::Unknown(UNCONFIRMED.into());
+        return unconfirmed();
     }
     // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
     let (before, in_stem, mut heads) = (settled(&interpreter), interpreter.observations().len(), BTreeMap::new());
@@ -98,12 +99,12 @@ pub fn confirm_cycle(program: &Program, stem: &[Choice], cycle: &[Choice]) -> Ve
             heads.entry(choice.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
         }
         if interpreter.step(choice).is_err() {
-            return Verdict::Unknown(UNCONFIRMED.into());
+            return unconfirmed();
         }
         interpreter.collect_garbage();
     }
     if cycle.is_empty() || settled(&interpreter) != before {
-        return Verdict::Unknown(UNCONFIRMED.into());
+        return unconfirmed();
     }
     let taken = Taken { choices: [stem, cycle].concat(), cycle: Some(stem.len()), last_threads: Vec::new() };
     endless(program, &interpreter, in_stem, taken, heads.into_values().map(|head| head.2))

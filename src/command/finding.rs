@@ -1,14 +1,18 @@
 //! What there is to say about one property. The reports are made from this alone.
 
+mod obstacle;
+
 use std::ops::Range;
 use std::time::Duration;
 
+use propter_checker::outline::Passage;
 use propter_model::interpreter::{Choice, ThreadId};
 use propter_model::proof::Proved;
 use propter_model::source::Location;
 use propter_runtime::trace::Run;
 
 use crate::goal::Goal;
+pub use obstacle::Obstacle;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Engine {
@@ -30,6 +34,10 @@ pub struct Finding {
     pub warnings: Vec<String>,
     /// Why the loops end, a line for each group of them.
     pub arguments: Vec<String>,
+    /// For each of those groups, the ones that must end first.
+    pub ranking_order: Vec<Vec<usize>>,
+    /// The tableaux in words, if a report wants them.
+    pub outlines: Vec<Outline>,
     pub dot: Option<String>,
     /// The counterexample for a trace file.
     pub recording: Option<Run>,
@@ -40,8 +48,14 @@ pub struct Finding {
 pub enum Verdict {
     Holds,
     Violated(Counterexample),
-    /// What stopped the search, where, and what to try.
-    Unknown(String),
+    Unknown(Obstacle),
+}
+
+/// One tableau.
+pub struct Outline {
+    /// What was shown beforehand, in sentences.
+    pub premises: Vec<String>,
+    pub passages: Vec<Passage>,
 }
 
 /// A run that the interpreter has executed.
@@ -134,10 +148,10 @@ impl Relation {
 }
 
 impl Finding {
-    pub fn unknown(goal: &Goal, engine: Engine, reason: String) -> Finding {
+    pub fn new(goal: &Goal, engine: Engine, verdict: Verdict) -> Finding {
         Finding {
             goal: goal.clone(),
-            verdict: Verdict::Unknown(reason),
+            verdict,
             engine,
             time: Duration::ZERO,
             states: None,
@@ -146,6 +160,8 @@ impl Finding {
             tableau_nodes: None,
             assumptions: Vec::new(),
             arguments: Vec::new(),
+            ranking_order: Vec::new(),
+            outlines: Vec::new(),
             dot: None,
             recording: None,
             proofs: Vec::new(),
@@ -154,6 +170,10 @@ impl Finding {
 }
 
 impl Verdict {
+    pub fn obstacle(&self) -> Option<&Obstacle> {
+        if let Verdict::Unknown(obstacle) = self { Some(obstacle) } else { None }
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Verdict::Holds => "holds",

@@ -11,7 +11,6 @@ mod finding;
 mod goal;
 mod narration;
 mod output;
-mod rankings;
 mod recheck;
 mod replay;
 mod report;

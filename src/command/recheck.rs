@@ -12,6 +12,7 @@ use propter_model::system::Fairness;
 
 use crate::arguments::{Recheck, fairness_named};
 use crate::assumptions::assumptions;
+use crate::finding::Obstacle;
 use crate::goal::Goal;
 use crate::report::printable;
 use crate::{output, worker};
@@ -37,9 +38,11 @@ pub fn recheck(request: Recheck) -> Result<bool, String> {
     let (lines, is_valid) = match result {
         Some(Ok(lines)) => (lines, true),
         Some(Err(Failure::BadInput(message))) => return Err(message),
-        _ if is_late => (vec![format!("not rechecked: {name}: {}", worker::OUT_OF_TIME)], false),
+        _ if is_late => {
+            (vec![format!("not rechecked: {name}: the time limit was reached; try a larger --timeout")], false)
+        }
         Some(Err(Failure::Rejected(cause))) => (vec![format!("rejected: {cause}")], false),
-        None => (vec![format!("not rechecked: {name}: {}", worker::INTERNAL_ERROR)], false),
+        None => (vec![format!("not rechecked: {name}: {}", Obstacle::crash().what)], false),
     };
     output::print(&lines.iter().map(|line| printable(line) + "\n").collect::<String>()).map(|()| is_valid)
 }

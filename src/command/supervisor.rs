@@ -1,15 +1,23 @@
-//! Runs the verification on a thread of its own, and ends it at the limits of time and memory, whatever it is doing.
+//! Runs the verification on a thread of its own, and ends it at a limit or on Ctrl-C, whatever it is doing.
+
+mod progress;
 
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+use propter_checker::Effort;
+use signal_hook::consts::SIGINT;
+use signal_hook::flag;
+
 use crate::arguments::Check;
-use crate::engines::out_of_memory;
-use crate::finding::Finding;
+use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
-use crate::verify;
-use crate::worker::{GRACE, INTERNAL_ERROR, OUT_OF_TIME, spawn};
+use crate::worker::{GRACE, spawn};
+use crate::{engines, verify};
+use progress::Progress;
 
 const POLL: Duration = Duration::from_millis(10);
 
@@ -33,27 +41,44 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
     let deadline = request.timeout().and_then(|timeout| started.checked_add(timeout));
     let (sender, receiver) = mpsc::channel();
     let goals = Goal::all_of(&request.properties).map_err(|error| error.to_string())?;
+    let goals: Vec<(Goal, Arc<Effort>)> = goals.into_iter().map(|goal| (goal, Arc::default())).collect();
     let job = (request.clone(), goals.clone());
     let work = move || verify::verify(&job.0, &job.1, deadline, |finding| drop(sender.send(finding)));
     request.jobs.into_iter().for_each(keep_to_cores);
+    let (is_interrupted, mut progress) = (catch_interrupt(), Progress::new(deadline));
     spawn(work).map_err(|error| format!("cannot start a thread: {error}"))?;
     let mut findings = Vec::<Finding>::new();
-    while findings.len() < goals.len() {
-        let reason = match receiver.recv_timeout(POLL) {
+    while let Some((goal, effort)) = goals.get(findings.len()) {
+        let obstacle = match receiver.recv_timeout(POLL) {
+            // Ctrl-C ends the preprocessor too, which looks like an error.
+            Ok(Err(_)) | Err(_) if is_interrupted.load(Ordering::Relaxed) => Obstacle::interruption(),
             Ok(finding) => {
                 findings.push(finding?);
                 continue;
             }
-            Err(RecvTimeoutError::Disconnected) => INTERNAL_ERROR.into(),
-            Err(_) if deadline.is_some_and(|deadline| Instant::now() > deadline + GRACE) => OUT_OF_TIME.into(),
-            Err(_) if request.memory().is_some_and(is_over) => out_of_memory(request),
-            Err(_) => continue,
+            Err(RecvTimeoutError::Disconnected) => Obstacle::crash(),
+            Err(_) if deadline.is_some_and(|deadline| Instant::now() > deadline + GRACE) => Obstacle::time(),
+            Err(_) if request.memory().is_some_and(is_over) => Obstacle::memory(request.memory()),
+            Err(_) => {
+                progress.show(&goal.name, effort);
+                continue;
+            }
         };
         let time = started.elapsed().saturating_sub(findings.iter().map(|finding| finding.time).sum());
-        let unknown = |goal| Finding { time, ..Finding::unknown(goal, request.engines()[0], String::clone(&reason)) };
+        let unknown = |(goal, effort): &(Goal, Arc<Effort>)| {
+            let verdict = Verdict::Unknown(obstacle.clone().after(engines::effort(effort)));
+            Finding { time, ..Finding::new(goal, request.engines()[0], verdict) }
+        };
         findings.extend(goals[findings.len()..].iter().map(unknown));
     }
     Ok(findings)
+}
+
+/// The first Ctrl-C sets the flag, and a second one ends the process. If that cannot be arranged, the first does.
+fn catch_interrupt() -> Arc<AtomicBool> {
+    let flag = Arc::<AtomicBool>::default();
+    drop(flag::register_conditional_default(SIGINT, flag.clone()).and_then(|_| flag::register(SIGINT, flag.clone())));
+    flag
 }
 
 fn is_over(megabytes: usize) -> bool {

@@ -3,17 +3,23 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use propter_checker::Effort;
 use propter_frontend::{self as frontend, Error, Sources};
 
 use crate::arguments::Check;
 use crate::assumptions::assumptions;
-use crate::engines::{self, Task, out_of_memory};
-use crate::finding::{Finding, Verdict};
+use crate::engines::{self, Task};
+use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
 use crate::{causes, trace};
 
 /// Reports each finding as soon as it is there, or else the message for bad input.
-pub fn verify(request: &Check, goals: &[Goal], deadline: Option<Instant>, report: impl Fn(Result<Finding, String>)) {
+pub fn verify(
+    request: &Check,
+    goals: &[(Goal, Arc<Effort>)],
+    deadline: Option<Instant>,
+    report: impl Fn(Result<Finding, String>),
+) {
     let mut started = Instant::now();
     let options = frontend::Options {
         include_directories: request.include_directories.clone(),
@@ -23,14 +29,13 @@ pub fn verify(request: &Check, goals: &[Goal], deadline: Option<Instant>, report
         megabytes: request.memory().map(|megabytes| megabytes as u64),
     };
     let sources = Sources::read(&request.files, &options);
-    for (index, goal) in goals.iter().enumerate() {
+    for (index, (goal, effort)) in goals.iter().enumerate() {
         // Each property gets its share of the time that is left.
         let share = deadline.map(|end| started + end.saturating_duration_since(started) / (goals.len() - index) as u32);
-        let unknown = |reason: String| Finding::unknown(goal, request.engines()[0], reason);
         let mut finding = match sources.as_ref().map_err(Error::clone).and_then(|sources| goal.lower(sources)) {
             Ok(program) => {
                 let assumptions = assumptions(&program, goal.property, request.fairness);
-                let task = Arc::new(Task::new(request, program, goal, share));
+                let task = Arc::new(Task::new(request, program, goal, share, effort.clone()));
                 let mut finding = engines::decide(&task);
                 finding.verdict = match finding.verdict {
                     Verdict::Violated(found) => Verdict::Violated(causes::explain(&task, found)),
@@ -44,9 +49,11 @@ pub fn verify(request: &Check, goals: &[Goal], deadline: Option<Instant>, report
                 };
                 Finding { assumptions, recording, ..finding }
             }
-            Err(Error::Unmodelled(reason)) => unknown(reason),
-            Err(Error::OutOfMemory) => unknown(out_of_memory(request)),
             Err(Error::Invalid(message)) => return report(Err(message)),
+            Err(error) => {
+                let obstacle = Obstacle::of_error(&error, request.search_memory());
+                Finding::new(goal, request.engines()[0], Verdict::Unknown(obstacle))
+            }
         };
         (finding.time, started) = (started.elapsed(), Instant::now());
         report(Ok(finding));

@@ -8,9 +8,6 @@ const STACK_BYTES: usize = 2 << 30;
 /// The searches watch the deadline themselves, and then have more to report. This is how long they get to do so.
 pub const GRACE: Duration = Duration::from_millis(250);
 
-pub const OUT_OF_TIME: &str = "the time limit was reached; try a larger --timeout";
-pub const INTERNAL_ERROR: &str = "propter stopped on an internal error, which is a bug";
-
 pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
     std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).map(drop)
 }

@@ -6,9 +6,10 @@ mod refinement;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::rc::Rc;
 
-use crate::tableau::{ROOT, Tableau};
-use crate::transformers::Context;
+use crate::tableau::{NodeId, ROOT, Tableau};
+use crate::transformers::{Context, Transformer};
 use crate::{Options, Search, Unknown};
 use covering::Coverings;
 use linear::Attempt;
@@ -18,18 +19,33 @@ use refinement::Refiner;
 const BRIEF_DETOURS: usize = 8;
 
 pub fn search(tableau: &mut Tableau, context: &mut Context, options: &Options) -> Search {
-    run(tableau, context, options, usize::MAX)
+    search_with(tableau, context, options, &[])
+}
+
+pub fn search_with(
+    tableau: &mut Tableau,
+    context: &mut Context,
+    options: &Options,
+    own: &[Rc<dyn Transformer>],
+) -> Search {
+    run(tableau, context, options, own, usize::MAX)
 }
 
 /// Finds the proofs and runs that follow from a few causes each, among any number of threads, and gives up on others.
 pub fn try_briefly(tableau: &mut Tableau, context: &mut Context, options: &Options) -> Search {
     context.solver.may_use_z3 = false;
-    let found = run(tableau, context, options, BRIEF_DETOURS);
+    let found = run(tableau, context, options, &[], BRIEF_DETOURS);
     context.solver.may_use_z3 = true;
     found
 }
 
-fn run(tableau: &mut Tableau, context: &mut Context, options: &Options, most_detours: usize) -> Search {
+fn run(
+    tableau: &mut Tableau,
+    context: &mut Context,
+    options: &Options,
+    own: &[Rc<dyn Transformer>],
+    most_detours: usize,
+) -> Search {
     let (mut coverings, mut refiner) = (Coverings::new(options.covering), Refiner::default());
     // Small traces first, so that every run is found in the end.
     let mut leaves = BinaryHeap::from([(Reverse(0), ROOT)]);
@@ -41,7 +57,13 @@ fn run(tableau: &mut Tableau, context: &mut Context, options: &Options, most_det
         }
         let order = tableau.nodes[leaf].trace.order();
         let mut opened = Vec::new();
-        if !coverings.try_cover(tableau, leaf, &order, context, &mut opened)? {
+        options.effort.nodes.set(tableau.nodes.len());
+        if let Some(children) = apply_own(tableau, leaf, own, context)? {
+            // Nothing says which events the user's rule has looked at.
+            let events: Vec<_> = (0..tableau.nodes[leaf].trace.events.len()).collect();
+            opened = children;
+            coverings.note_step(tableau, leaf, &events, &mut opened);
+        } else if !coverings.try_cover(tableau, leaf, &order, context, &mut opened)? {
             let trace = &tableau.nodes[leaf].trace;
             detours += usize::from(covering::repeats_a_transition(trace));
             let step = match refinement::prepare(trace, &order) {
@@ -57,6 +79,28 @@ fn run(tableau: &mut Tableau, context: &mut Context, options: &Options, most_det
             coverings.note_step(tableau, leaf, &step.premises(), &mut opened);
         }
         leaves.extend(opened.into_iter().map(|node| (Reverse(tableau.nodes[node].trace.events.len()), node)));
+    }
+    Ok(None)
+}
+
+/// The cases by the first of the user's transformers that applies.
+fn apply_own(
+    tableau: &mut Tableau,
+    leaf: NodeId,
+    own: &[Rc<dyn Transformer>],
+    context: &mut Context,
+) -> Result<Option<Vec<NodeId>>, Unknown> {
+    for step in own {
+        let Some(children) = tableau.try_expand(leaf, step.clone(), context)? else { continue };
+        let parent = &tableau.nodes[leaf].trace;
+        let mut cases = children.iter().map(|&child| &tableau.nodes[child].trace);
+        if cases.any(|case| case == parent || case.events.len() < parent.events.len() || case.cycle.is_some()) {
+            let name = step.describe(context.system);
+            return Err(Unknown::Formula(format!(
+                "a case of {name} is the same trace, lacks an event, or has a cycle"
+            )));
+        }
+        return Ok(Some(children));
     }
     Ok(None)
 }

@@ -16,7 +16,7 @@ use propter_model::source::Span;
 use propter_model::system::Fairness;
 
 use crate::solver::Solver;
-use crate::{Options, Unknown};
+use crate::{Effort, Options, Unknown};
 use contention::Contention;
 use inputs::{Inputs, Record, Script};
 use random::Chance;
@@ -96,14 +96,14 @@ pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Opt
     let solver = Solver::new(options.limit());
     let mut explorer =
         Explorer { program, goal, solver, contention, sightings, gap, turns, is_memory_short, creates_in_bulk };
-    (explorer.run(), explorer.sightings)
+    (explorer.run(&options.effort), explorer.sightings)
 }
 
 /// A turn that can be taken: what came of it, its script, and whether it had a spurious event.
 type Taken<'p> = Option<(Outcome<'p>, (Script, bool))>;
 
 impl<'p> Explorer<'p> {
-    fn run(&mut self) -> Result<Option<Found>, Unknown> {
+    fn run(&mut self, effort: &Effort) -> Result<Option<Found>, Unknown> {
         let (mut chance, mut search) = (Chance::default(), Some(Search::new(self)));
         loop {
             let budget = FIRST_TURNS + self.turns / 16;
@@ -119,6 +119,7 @@ impl<'p> Explorer<'p> {
             }
             let found = self.search(current, budget);
             self.sightings.states = current.state_count();
+            effort.states.set(self.sightings.states);
             match found {
                 Err(Unknown::Memory) if !self.goal.seeks_shortest => search = None,
                 Ok(None) if !current.is_finished() || current.lessons != self.contention.lessons => {}

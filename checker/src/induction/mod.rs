@@ -115,14 +115,14 @@ pub fn search(tableau: &mut Tableau, context: &mut Context, options: &Options) -
         walker,
         generaliser,
     };
-    let found = induction.run(options.most_nodes);
+    let found = induction.run(options);
     let run = found.and_then(|found| found.map(|(lemma, sample)| induction.counterexample(lemma, sample)).transpose());
     induction.lay_out(matches!(run, Ok(None)))?;
     run
 }
 
 impl Induction<'_, '_> {
-    fn run(&mut self, most_nodes: usize) -> Found {
+    fn run(&mut self, options: &Options) -> Found {
         let children = self.tableau.expand(ROOT, Rc::new(Instantiate(EFFECT)), self.context)?;
         self.root_cases = self.add_cases(children, None);
         if let (Some(walker), [Case { transition: IDLE, precondition, .. }]) = (&mut self.walker, &self.cases[..]) {
@@ -136,7 +136,8 @@ impl Induction<'_, '_> {
             if turn.is_multiple_of(TASKS_PER_LOOK_AT_MEMORY) && self.context.solver.limit.exceeds(85) {
                 return Err(Unknown::Memory);
             }
-            if self.tableau.nodes.len() > most_nodes {
+            options.effort.nodes.set(self.tableau.nodes.len());
+            if self.tableau.nodes.len() > options.most_nodes {
                 return Err(Unknown::TooManyNodes);
             }
             if let Some(walker) = &mut self.walker {

@@ -30,7 +30,7 @@ use crate::transformers::cycle::{
     Descent, InstantiateCycle, InvarianceSplit, NecessaryCycleEvent, Ranking, SCOPE, guard_under, loops, scope,
     state_invariant,
 };
-use crate::transformers::{Cases, Context, Recorder, Then, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Then, Transformer, Voice, Words};
 use crate::{Argument, Options, Unknown};
 pub use pieces::Pieces;
 
@@ -71,6 +71,15 @@ impl Transformer for ByLoop {
 
     fn record(&self, trace: &Trace, cases: &[&Trace], proof: &mut Recorder) -> Option<()> {
         NecessaryCycleEvent { by_guards: false }.record(trace, cases, proof)
+    }
+
+    fn argue(&self, _: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let choice = Words::of_choice(
+            "But no loop is left once those with a fixed count are unrolled.",
+            self.loops.iter().map(Vec::as_slice),
+            voice,
+        );
+        Words { reasoning: format!("Then some thread stays in a loop. {}", choice.reasoning), ..choice }
     }
 
     fn describe(&self, _: &System) -> String {
@@ -192,6 +201,7 @@ impl Liveness<'_, '_> {
 
     fn expand(&mut self, node: NodeId, step: impl Transformer + 'static) -> Result<Vec<NodeId>, Unknown> {
         self.context.solver.check_deadline()?;
+        self.options.effort.nodes.set(self.tableau.nodes.len());
         self.tableau.expand(node, Rc::new(step), &mut self.context)
     }
 

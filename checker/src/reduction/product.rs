@@ -286,7 +286,7 @@ impl Builder<'_, '_> {
             system.add_variable(original.show(var.term()), var.range(), Value::default_of(var).term());
         }
         let end = self.anchors.len() as i128;
-        let counter = system.add_variable("anchor", Interval::new(0, end), START as i128);
+        let counter = system.add_variable("(the schedule).pc", Interval::new(0, end), START as i128);
         let is_data = |update: &(Var, Term)| self.product.threads.with_counter(update.0).is_none();
         for (from, anchor) in (0..).zip(&mut self.anchors) {
             for (path, to) in &anchor.exits {

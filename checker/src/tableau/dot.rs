@@ -63,7 +63,7 @@ impl Tableau {
 
     /// The same as a part of a larger graph, in which no other part has this title.
     pub fn to_dot_cluster(&self, system: &System, title: &str) -> String {
-        let system = self.refined.as_ref().unwrap_or(system);
+        let system = self.system(system);
         let n: String = "n_".chars().chain(title.chars().filter(char::is_ascii_alphanumeric)).collect();
         let mut dot = format!("subgraph cluster_{n} {{\n  label={};\n", quoted(&[title.into()]));
         dot += "  node [shape=box, style=rounded, fontname=monospace];\n";

@@ -5,6 +5,7 @@
 
 mod dot;
 mod loops;
+pub mod outline;
 mod record;
 
 use std::rc::Rc;

@@ -4,7 +4,7 @@ use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Trace};
 
-use super::{Cases, Context, Recorder, Transformer};
+use super::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 pub struct Contradiction(pub EventId);
 
@@ -20,6 +20,13 @@ impl Transformer for Contradiction {
 
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         proof.push(Step::Contradiction(self.0))
+    }
+
+    fn argue(&self, trace: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        match trace.order().strictly_precedes(self.0, self.0) {
+            true => Words::saying(format!("Then {} comes before itself.", voice.event(trace, self.0))),
+            false => Words::saying("That is impossible."),
+        }
     }
 
     fn describe(&self, _: &System) -> String {

@@ -5,7 +5,7 @@ use propter_model::system::System;
 use propter_model::term::Term;
 use propter_model::trace::{EventId, Trace};
 
-use super::{Cases, Context, Recorder, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, Voice, Words, changed};
 
 pub struct EventSplit {
     pub event: EventId,
@@ -29,6 +29,14 @@ impl Transformer for EventSplit {
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         let predicates = self.predicates.iter().map(|&predicate| proof.formula(predicate)).collect();
         proof.push(Step::EventSplit { event: self.event, predicates })
+    }
+
+    fn argue(&self, trace: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let conditions = self.predicates.iter().map(|&predicate| voice.condition(predicate));
+        let none = if self.predicates.len() == 1 { "that is not so" } else { "none of that is so" };
+        let which =
+            (self.event + 1 < trace.events.len()).then(|| format!("Look at {}.", voice.event(trace, self.event)));
+        Words::new(which.unwrap_or_default(), conditions.chain([none.into()]))
     }
 
     fn describe(&self, system: &System) -> String {

@@ -5,7 +5,7 @@ use propter_model::system::{System, TransitionId};
 use propter_model::term::Role;
 use propter_model::trace::{EventId, Label, Trace};
 
-use super::{Cases, Context, Recorder, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, Voice, Words, changed};
 use crate::Unknown;
 
 pub struct Instantiate(pub EventId);
@@ -49,6 +49,11 @@ impl Transformer for Instantiate {
     fn record(&self, _: &Trace, cases: &[&Trace], proof: &mut Recorder) -> Option<()> {
         let transitions = proof.set(&Label::among(cases.iter().filter_map(|case| case.events[self.0].transition())))?;
         proof.push(Step::Instantiate { event: self.0, transitions })
+    }
+
+    fn argue(&self, _: &Trace, cases: &[&Trace], voice: &dyn Voice) -> Words {
+        let steps = cases.iter().filter_map(|case| case.events[self.0].transitions.as_deref());
+        Words::of_choice("But no step can do that.", steps, voice)
     }
 
     fn describe(&self, _: &System) -> String {

@@ -10,6 +10,7 @@ mod order_split;
 mod restriction;
 mod symmetry;
 mod transitivity;
+mod words;
 
 use propter_model::system::{System, TransitionId};
 use propter_model::term::Term;
@@ -27,24 +28,36 @@ pub use order_split::OrderSplit;
 pub use restriction::{EventRestriction, LinkRestriction};
 pub use symmetry::Symmetry;
 pub use transitivity::{CausalTransitivity, ConflictTransitivity};
+pub use words::{Voice, Words};
 
 /// The cases, or `None` if the trace does not meet the rule's premise.
 pub type Cases = Result<Option<Vec<Trace>>, Unknown>;
 
-/// A proof rule, with the events that it is to be applied to. An event keeps its number in every case.
+/// A proof rule. The search trusts it: a rule that loses a run makes for a wrong verdict.
 pub trait Transformer {
+    /// Cases that together have all runs of the trace, so none if it has no runs. An event keeps its number in every
+    /// case. A rule must not apply to its own cases for ever.
     fn apply(&self, trace: &Trace, context: &mut Context) -> Cases;
 
     /// The events of the stem that the rule looks at. It would work on the trace without the others too.
+    #[doc(hidden)]
     fn premises(&self) -> Vec<EventId> {
         Vec::new()
     }
 
     /// Writes down the step that has led from the trace to these cases. `None` if a proof file has no such rule.
+    #[doc(hidden)]
     fn record(&self, _trace: &Trace, _cases: &[&Trace], _proof: &mut Recorder) -> Option<()> {
         None
     }
 
+    /// Says in words how the trace has led to these cases.
+    #[doc(hidden)]
+    fn argue(&self, _trace: &Trace, _cases: &[&Trace], _voice: &dyn Voice) -> Words {
+        Words::default()
+    }
+
+    /// The rule's name, for a drawing of the tableau.
     fn describe(&self, system: &System) -> String;
 }
 
@@ -70,6 +83,11 @@ impl<A: Transformer, B: Transformer> Transformer for Then<A, B> {
         self.0.record(trace, &[], proof).and_then(|()| self.1.record(trace, cases, proof))
     }
 
+    fn argue(&self, trace: &Trace, cases: &[&Trace], voice: &dyn Voice) -> Words {
+        let (first, second) = (self.0.argue(trace, &[], voice), self.1.argue(trace, cases, voice));
+        Words { reasoning: format!("{} {}", first.reasoning, second.reasoning), ..second }
+    }
+
     fn describe(&self, system: &System) -> String {
         format!("{}, {}", self.0.describe(system), self.1.describe(system))
     }
@@ -84,6 +102,7 @@ fn changed(trace: &Trace, change: impl FnOnce(&mut Trace)) -> Trace {
 
 /// What rules need to reason about labels.
 pub struct Context<'s> {
+    /// What the traces are about.
     pub system: &'s System,
     pub(crate) solver: Solver,
 }
@@ -93,7 +112,7 @@ const MOST_TRANSITIONS_ASKED: usize = 16;
 
 impl Context<'_> {
     /// The condition on the state before and the inputs under which the transition satisfies the predicate.
-    pub fn condition(&self, transition: TransitionId, predicate: Term) -> Term {
+    pub(crate) fn condition(&self, transition: TransitionId, predicate: Term) -> Term {
         let transition = self.system.transition(transition);
         transition.guard & transition.specialise(predicate)
     }

@@ -3,9 +3,9 @@
 use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::term::Term;
-use propter_model::trace::{EventId, Label, Trace};
+use propter_model::trace::{EventId, Label, START, Trace};
 
-use super::{Cases, Context, Recorder, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, Voice, Words, changed};
 
 /// Which of the steps that make the predicate true the new event is.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -59,6 +59,18 @@ impl Transformer for NecessaryEvent {
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         let needed = (self.which == Which::Last).then(|| proof.formula(self.needed))?;
         proof.push(Step::LastNecessaryEvent { before: self.before, after: self.after, needed })
+    }
+
+    fn argue(&self, trace: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let (before, after, needed) =
+            (voice.event(trace, self.before), voice.event(trace, self.after), voice.condition(self.needed));
+        Words::saying(match self.before {
+            START if trace.events[self.after] == Label::satisfying(self.needed) => {
+                "That is not so at the start, so some step made it so.".into()
+            }
+            START => format!("Before {after}, {needed}. That is not so at the start, so an earlier step made it so."),
+            _ => format!("Before {after}, {needed}. That is not so after {before}, so a step between them made it so."),
+        })
     }
 
     fn describe(&self, system: &System) -> String {

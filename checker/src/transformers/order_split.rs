@@ -4,7 +4,7 @@ use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Trace};
 
-use super::{Cases, Context, Recorder, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, Voice, Words, changed};
 
 pub struct OrderSplit(pub EventId, pub EventId);
 
@@ -20,6 +20,11 @@ impl Transformer for OrderSplit {
 
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         proof.push(Step::OrderSplit(self.0, self.1))
+    }
+
+    fn argue(&self, trace: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let (a, b) = (voice.event(trace, self.0), voice.event(trace, self.1));
+        Words::new("", [format!("{a} comes before {b}"), format!("{b} comes before {a}")])
     }
 
     fn describe(&self, _: &System) -> String {

@@ -4,7 +4,7 @@ use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Link, Trace};
 
-use super::{Cases, Context, Recorder, Transformer, changed};
+use super::{Cases, Context, Recorder, Transformer, Voice, Words, changed};
 
 /// EventRestriction: an event strictly between the ends of a link gets its label.
 #[derive(Clone, Copy)]
@@ -35,6 +35,12 @@ impl Transformer for EventRestriction {
 
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         proof.push(Step::EventRestriction { event: self.event, source: self.link.source, target: self.link.target })
+    }
+
+    fn argue(&self, trace: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let [event, source, target] =
+            [self.event, self.link.source, self.link.target].map(|event| voice.event(trace, event));
+        Words::saying(format!("As {event} comes between {source} and {target}, {}.", voice.condition(self.link.label)))
     }
 
     fn describe(&self, _: &System) -> String {

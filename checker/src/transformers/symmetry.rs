@@ -8,7 +8,7 @@ use propter_model::system::System;
 use propter_model::term::{Role, Var};
 use propter_model::trace::{EventId, START, Trace};
 
-use super::{Cases, Context, Recorder, Transformer};
+use super::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 pub struct Symmetry(pub EventId);
 
@@ -31,6 +31,10 @@ impl Transformer for Symmetry {
 
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         proof.push(Step::Symmetry(self.0))
+    }
+
+    fn argue(&self, _: &Trace, _: &[&Trace], _: &dyn Voice) -> Words {
+        Words::saying("The threads are alike, so that is the same as a case with one of the named ones.")
     }
 
     fn describe(&self, _: &System) -> String {

@@ -15,6 +15,9 @@ use super::merge::{Command, Destination, commands_from};
 /// The value of a program counter before its thread is created. The cuts follow in order, then "ended" and "stopped".
 pub const NOT_STARTED: i128 = 0;
 
+/// Starts the name of a variable that has none in C.
+pub const TEMPORARY: &str = "(temporary) ";
+
 /// The places where a thread can stand, and the variable that says which.
 pub struct Control {
     pub counter: Var,
@@ -201,7 +204,7 @@ pub fn assemble(
     let opened: FxHashMap<Var, Term> = opening.iter().flat_map(|step| step.updates.iter().copied()).collect();
     let (mut system, mut renamed) = (System::default(), FxHashMap::default());
     for variable in relevant.ones().map(|index| &graph.variables.all[index]) {
-        let name = variable.name.as_deref().map_or_else(|| format!("tmp{}", renamed.len()), Into::into);
+        let name = variable.name.as_deref().map_or_else(|| format!("{TEMPORARY}{}", renamed.len()), Into::into);
         let initial = at_start.apply(opened.get(&variable.var).copied().unwrap_or(variable.var.term()));
         renamed.insert(variable.var, system.add_variable(name, variable.var.range(), initial));
     }

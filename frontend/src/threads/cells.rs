@@ -105,7 +105,7 @@ impl Cells {
         let mut cells = Cells { zone: zone.map(|zone| (zone, period)), ..Cells::default() };
         let contents = object.definition.map_or(&[][..], |definition| &definition.contents);
         let name = |offset: i128, scalar: Scalar, suffix: &str| match scalar {
-            Scalar::OWNER => format!("{}{suffix}.owner", object.shape.part_name(offset, Part::Library)),
+            Scalar::OWNER => format!("(owner of {}{suffix})", object.shape.part_name(offset, Part::Library)),
             Scalar::Ghost(slot) => {
                 format!("(count {slot} of {}{suffix})", object.shape.part_name(offset, Part::Library))
             }

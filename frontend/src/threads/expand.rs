@@ -125,8 +125,7 @@ pub fn expand(program: &Program, settings: Settings, escaping: FxHashSet<Site>) 
         expander.expand_thread();
         if expander.is_too_large() {
             let needs_memory = !expander.graph.objects.is_full() && expander.most_edges() < MOST_EDGES;
-            let advice = if needs_memory { "; try a larger --memory" } else { "" };
-            return Err(Error::Unmodelled(format!("the program is too large once its calls are inlined{advice}")));
+            return Err(Error::TooLarge { needs_memory });
         }
         expander.edges_before += expander.current().edges.len();
         expander.thread += 1;

@@ -33,6 +33,7 @@ use propter_model::trace::{Label, Trace};
 use rustc_hash::FxHashSet;
 
 use crate::{Error, Property};
+pub use assemble::TEMPORARY;
 use assemble::{Assembly, Control, Origin};
 use crowds::Crowds;
 use graph::{Action, Edge, Graph, Sink};
@@ -259,6 +260,12 @@ impl Translation<'_> {
         let transitions: Vec<_> =
             self.system().steps().filter(|&transition| self.limit(transition).is_some()).collect();
         (!transitions.is_empty()).then(|| Trace::reaching(Label::among(transitions)))
+    }
+
+    /// Where a transition of a thread starts, or fails.
+    pub fn span_of(&self, transition: TransitionId) -> Option<Span> {
+        let origin = self.assembly.origins.get(transition.index().checked_sub(IDLE.index() + 1)?)?;
+        Some(assemble::span_of(&self.graph, *origin))
     }
 
     /// The innermost loop around a transition that lies on one.

@@ -63,6 +63,8 @@ pub struct Dependences {
     pub links: HashMap<usize, (Relation, usize)>,
     /// The observations that only set a register.
     pub locals: HashSet<usize>,
+    /// For a thread, how many observations came before it.
+    pub births: HashMap<ThreadId, usize>,
     executions: Vec<Execution>,
     /// For each observation.
     nodes: Vec<Node>,
@@ -196,6 +198,7 @@ impl Tracker<'_> {
                 self.found.executions[node].is_derived |= !matches!(instruction, Instruction::Assign(..));
                 self.use_memory(instruction, address.unwrap_or(0), own);
                 if let Instruction::Spawn { argument, .. } = instruction {
+                    self.found.births.insert(self.run.thread_count(), first);
                     self.enter(thread, self.run.thread_count(), node, &[*argument], None);
                 }
                 self.call(thread).registers.extend(instruction.target().map(|register| (register, node)));

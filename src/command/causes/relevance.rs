@@ -12,6 +12,7 @@ use crate::narration::CONDITION_WAITS;
 /// Of each kind of event that is no part of the slice.
 const MOST_RIVALS: usize = 3;
 const MOST_TESTS: usize = 8;
+const MOST_CALLS: usize = 6;
 
 pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexample) -> BTreeSet<usize> {
     let in_cycle = found.cycle.and_then(|start| found.steps.get(start)).map(|step| step.values[0].observations.start);
@@ -24,33 +25,31 @@ pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexampl
     let slice = run.causes_of(&roots);
     let of_slice = slice.iter().map(|&index| run.observations[index].thread);
     let threads: BTreeSet<ThreadId> = of_slice.chain(found.taken.last_threads.iter().copied()).collect();
-    let contended = contended(run);
-    let mut kept = slice.clone();
-    if property != Property::Deadlock {
-        let rivals = rivals(run, &slice, &contended);
-        kept.extend(rivals.into_iter().chain(tests(run, &slice, &threads, &contended)));
+    let (contended, mut kept) = (contended(run), slice);
+    if property == Property::Deadlock {
+        // Why a thread waits is the cause, and the tests that led there.
+        roots.extend(synchronisation(run, property, &kept, &threads));
+        kept = run.causes_of(&roots);
+    } else {
+        kept.extend(tests(run, &kept, &threads, &contended));
     }
-    roots.extend(synchronisation(run, property, &kept, &threads));
-    kept.extend(if property == Property::Deadlock { run.causes_of(&roots) } else { roots.into_iter().collect() });
+    let slice = run.causes_of(&roots);
+    kept.extend(rivals(run, &slice, &contended));
+    kept.extend(synchronisation(run, property, &kept, &threads));
     kept
+}
+
+/// Whether the thread had been started by then.
+fn exists_at(run: &Dependences, thread: ThreadId, observation: usize) -> bool {
+    run.births.get(&thread).is_none_or(|&birth| birth < observation)
 }
 
 /// The addresses that one thread writes and another uses, while both exist.
 fn contended(run: &Dependences) -> BTreeSet<i128> {
-    let births: HashMap<ThreadId, usize> = (0..)
-        .zip(&run.observations)
-        .filter_map(
-            |(index, observation)| {
-                if let Effect::Spawn(child) = observation.effect { Some((child, index)) } else { None }
-            },
-        )
-        .collect();
     let (mut last_read, mut last_write, mut found) = (HashMap::new(), HashMap::new(), BTreeSet::new());
     for access in &run.accesses {
-        let is_rival = |earlier: &&Access| {
-            earlier.thread != access.thread
-                && births.get(&access.thread).is_none_or(|&birth| birth < earlier.observation)
-        };
+        let is_rival =
+            |earlier: &&Access| earlier.thread != access.thread && exists_at(run, access.thread, earlier.observation);
         let read = last_read.get(&access.address).filter(|_| access.is_write);
         if last_write.get(&access.address).iter().chain(&read).any(is_rival) {
             found.insert(access.address);
@@ -71,6 +70,7 @@ fn rivals(run: &mut Dependences, slice: &BTreeSet<usize>, contended: &BTreeSet<i
             writes.partition(|write| write.observation < read.observation);
         if let [.., lost, last] = before[..]
             && lost.thread != last.thread
+            && exists_at(run, last.thread, lost.observation)
             && !slice.contains(&lost.observation)
         {
             run.links.insert(last.observation, (Relation::Overwrote, lost.observation));
@@ -114,26 +114,29 @@ fn synchronisation(
     threads: &BTreeSet<ThreadId>,
 ) -> Vec<usize> {
     let is_involved = |thread: ThreadId| property == Property::Deadlock || threads.contains(&thread);
-    let (mut held, mut waiting, mut found) = (HashMap::new(), BTreeSet::new(), Vec::new());
+    let (mut held, mut waiting, mut found) = (HashMap::new(), HashMap::new(), Vec::new());
+    let mut calls: Vec<Vec<usize>> = Vec::new();
     for (index, &Observation { thread, ref effect, .. }) in run.observations.iter().enumerate() {
         match effect {
             Effect::Lock(mutex) => {
                 held.insert(mutex, index);
-                found.extend(waiting.remove(&thread).then_some(index));
+                waiting.remove(&thread).into_iter().for_each(|call: usize| calls[call].push(index));
             }
             Effect::Unlock(mutex) if let Some(lock) = held.remove(mutex) => {
                 let is_around = kept.range(lock..index).any(|&cause| run.observations[cause].thread == thread);
                 found.extend([lock, index].into_iter().filter(|_| is_around));
             }
             Effect::Call { function, .. } if is_involved(thread) => {
-                waiting.extend(CONDITION_WAITS.contains(&function.as_str()).then_some(thread));
-                found.push(index);
+                waiting.extend(CONDITION_WAITS.contains(&function.as_str()).then_some((thread, calls.len())));
+                calls.push(vec![index]);
             }
             Effect::Spurious if is_involved(thread) => found.push(index),
             Effect::Join(_) if property == Property::Race && is_involved(thread) => found.push(index),
             _ => {}
         }
     }
+    // What came long before has been settled since.
+    found.extend(calls.into_iter().rev().take(MOST_CALLS).flatten());
     found.extend(held.into_values().filter(|&lock| is_involved(run.observations[lock].thread)));
     found
 }

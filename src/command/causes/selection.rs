@@ -34,6 +34,9 @@ pub fn select(found: &Counterexample, run: &Dependences, kept: &BTreeSet<usize>)
             is_ending(value) || kept.range(value.observations.clone()).any(tells) && (is_idle || !is_arrival(value))
         });
     }
+    join_results(&mut causes, |value| {
+        !is_ending(value) && value.observations.clone().all(|index| run.locals.contains(&index))
+    });
     causes.retain(|(_, step)| !step.values.is_empty());
     join_endings(&mut causes, |value| matches!(effect(value.observations.start), Some(Effect::Call { .. })));
     if causes.len() > FEW_STEPS {
@@ -44,6 +47,25 @@ pub fn select(found: &Counterexample, run: &Dependences, kept: &BTreeSet<usize>)
     add_links(&mut causes, run);
     let cycle = found.cycle.map(|start| causes.partition_point(|(at, _)| *at < start));
     (causes.into_iter().map(|(_, step)| step).collect(), cycle)
+}
+
+/// No other thread can tell when a local variable gets the result of a line, so that goes with the line's last step.
+fn join_results(causes: &mut Steps, is_local: impl Fn(&Value) -> bool) {
+    let mut last = HashMap::<usize, usize>::new();
+    for index in 0..causes.len() {
+        let step = &causes[index].1;
+        let is_sequel = |&&earlier: &&usize| {
+            causes[earlier].1.location.line == step.location.line && step.values.iter().all(&is_local)
+        };
+        match last.get(&step.thread).filter(is_sequel) {
+            Some(&earlier) => {
+                let values = std::mem::take(&mut causes[index].1.values);
+                causes[earlier].1.values.extend(values);
+            }
+            None if step.values.is_empty() => _ = last.remove(&step.thread),
+            None => _ = last.insert(step.thread, index),
+        }
+    }
 }
 
 /// Where several threads stand at the end, what each has just done on that line belongs to its last step.

@@ -4,32 +4,30 @@ use propter_checker::{self as checker, Unknown, bounded};
 use propter_frontend::Property;
 use propter_frontend::threads::{self, Settings, Translation};
 
-use super::symbolic::{self, Progress};
-use super::{OUT_OF_TIME, Task};
-use crate::finding::{Engine, Finding, Verdict};
+use super::Task;
+use super::symbolic::{self, Bound, Progress};
+use crate::finding::{Engine, Finding, Obstacle, Verdict};
 
 pub fn decide(task: &Task) -> Finding {
     let mut rounds = 1;
     let verdict = match task.property {
-        Property::Termination => Verdict::Unknown("the bounded engine checks safety only; try --engine auto".into()),
+        Property::Termination => Verdict::Unknown(Obstacle::of_engine("the bounded engine checks safety only")),
         _ => deepen(task, &mut rounds),
     };
-    Finding { verdict, rounds: Some(rounds), ..Finding::unknown(&task.goal, Engine::Bounded, String::new()) }
+    Finding { rounds: Some(rounds), ..Finding::new(&task.goal, Engine::Bounded, verdict) }
 }
 
 fn deepen(task: &Task, rounds: &mut usize) -> Verdict {
     let (mut settings, mut covered) = (symbolic::first_settings(task), None);
-    let stopped = |reason: String, covered: Option<String>| {
-        Verdict::Unknown(covered.map_or(reason.clone(), |how_far| format!("{how_far}; then {reason}")))
-    };
     loop {
         let translation = match threads::translate(&task.program, settings) {
             Ok(translation) => translation,
-            Err(error) => return stopped(error.to_string(), covered),
+            Err(error) => return symbolic::stopped(task.obstacle(&error), covered),
         };
         loop {
+            task.options.effort.rounds.set(*rounds);
             match within_bounds(task, &translation, settings, *rounds) {
-                (Progress::Done(Verdict::Unknown(reason)), _) => return stopped(reason, covered),
+                (Progress::Done(Verdict::Unknown(reason)), _) => return symbolic::stopped(reason, covered),
                 (Progress::Done(verdict), _) => return verdict,
                 (Progress::Passed(how_far), needs_room) => {
                     (covered, *rounds) = (Some(how_far), *rounds + rounds.div_ceil(2));
@@ -52,7 +50,7 @@ fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rou
     for seeks_leaks in [false].into_iter().chain(seeks_leaks.then_some(true)) {
         let own = seeks_leaks.then(|| threads::translate(&task.program, Settings { seeks_leaks, ..settings }));
         let translation = match &own {
-            Some(Err(error)) => return (Progress::Done(Verdict::Unknown(error.to_string())), false),
+            Some(Err(error)) => return (Progress::Done(Verdict::Unknown(task.obstacle(error))), false),
             Some(Ok(own)) => own,
             None => translation,
         };
@@ -69,8 +67,7 @@ fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rou
                 },
                 checker::Verdict::Unknown(Unknown::Bound(transition)) => {
                     let place = task.program.files.locate(translation.loop_of(transition).head);
-                    passed =
-                        Some(format!("{place}: no violation with up to {rounds} rounds, but this loop can have more"));
+                    passed = Some(Bound { place, what: "rounds of the loop".into(), count: rounds });
                 }
                 other => return (Progress::Done(Verdict::Unknown(reason(other))), false),
             }
@@ -79,10 +76,10 @@ fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rou
     (passed.map_or_else(|| Progress::Done(unknown.unwrap_or(Verdict::Holds)), Progress::Passed), needs_room)
 }
 
-fn reason(verdict: checker::Verdict) -> String {
+fn reason(verdict: checker::Verdict) -> Obstacle {
     match verdict {
-        checker::Verdict::Unknown(Unknown::Formula(cause)) => cause,
-        checker::Verdict::Unknown(Unknown::TooManyNodes) => "the unrolled program is too large".into(),
-        _ => OUT_OF_TIME.into(),
+        checker::Verdict::Unknown(Unknown::Formula(cause)) => Obstacle::formula(&cause),
+        checker::Verdict::Unknown(Unknown::TooManyNodes) => Obstacle::of_engine("the unrolled program is too large"),
+        _ => Obstacle::time(),
     }
 }

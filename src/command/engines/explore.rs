@@ -6,9 +6,9 @@ use propter_checker::explore::{self, Found, Goal};
 use propter_checker::{Options, Unknown};
 use propter_frontend::Property;
 
-use super::{OUT_OF_TIME, Task};
+use super::Task;
 use crate::counterexample;
-use crate::finding::{Engine, Finding, Verdict};
+use crate::finding::{Engine, Finding, Obstacle, Verdict};
 
 /// How long the search for a shorter counterexample may hold up a report.
 const SHORTENING: Duration = Duration::from_millis(200);
@@ -35,21 +35,25 @@ fn search(task: &Task, options: &Options, seeks_shortest: bool) -> Finding {
         endless_under: (*property == Property::Termination).then_some(task.request.fairness),
     };
     let (found, sightings) = explore::explore(program, &goal, options);
+    let covered = (sightings.states > 0).then(|| format!("no violation in {} states", sightings.states));
     let verdict = match (found, sightings.unmodelled) {
         (Ok(Some(Found::Run(schedule))), _) => counterexample::confirm(program, *property, Some(schedule)),
         (Ok(Some(Found::Endless { stem, cycle })), _) => counterexample::confirm_cycle(program, &stem, &cycle),
-        (_, Some((span, what))) => Verdict::Unknown(format!("{}: {what} is not modelled", program.files.locate(span))),
+        (found, Some((span, what))) => {
+            let complete = found.is_ok().then(|| "no violation in the runs that stay clear of such constructs".into());
+            let obstacle = Obstacle::unmodelled(format!("{what} is not modelled")).at(program.files.locate(span));
+            Verdict::Unknown(obstacle.after(complete.or(covered)))
+        }
         (Ok(None), None) => Verdict::Holds,
-        (Err(Unknown::Formula(cause)), None) => Verdict::Unknown(format!("the search stopped at a formula: {cause}")),
-        (Err(_), None) => Verdict::Unknown(format!("with {} states explored, {OUT_OF_TIME}", sightings.states)),
+        (Err(Unknown::Formula(cause)), None) => Verdict::Unknown(Obstacle::formula(&cause).after(covered)),
+        (Err(_), None) => Verdict::Unknown(Obstacle::time().after(covered)),
     };
     let warning = |&(span, undefined): &(_, propter_model::program::Undefined)| {
         format!("{}: a run has {} here, and is not followed further", program.files.locate(span), undefined.describe())
     };
     Finding {
-        verdict,
         states: Some(sightings.states),
         warnings: sightings.undefined.iter().map(warning).collect(),
-        ..Finding::unknown(&task.goal, Engine::Explore, String::new())
+        ..Finding::new(&task.goal, Engine::Explore, verdict)
     }
 }

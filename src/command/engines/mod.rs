@@ -1,30 +1,31 @@
 //! Runs the engines for one property side by side. The first verdict wins, and stops the others, unless
-//! a proof file is wanted, which only the tableau gives.
+//! a proof is wanted, which only the tableau gives.
 
 mod bounded;
 mod explore;
+mod outline;
+mod rankings;
 mod symbolic;
+mod voice;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use propter_checker::Options;
-use propter_frontend::Property;
+use propter_checker::{Effort, Options};
+use propter_frontend::{Error, Property};
 use propter_model::program::Program;
 
-use crate::arguments::Check;
-use crate::finding::{Engine, Finding, Verdict};
+use crate::arguments::{Check, engine_name};
+use crate::finding::{Engine, Finding, Obstacle, Verdict};
 use crate::goal::Goal;
-use crate::worker::{self, OUT_OF_TIME};
+use crate::worker;
 pub use explore::shortest_run;
 
 /// Only the tableau can say why loops end, so for `termination` it runs alone at first.
 const HEAD_START: Duration = Duration::from_secs(1);
-
-pub fn out_of_memory(request: &Check) -> String {
-    format!("the memory limit of {} MB was reached; try a larger --memory", request.search_memory().unwrap_or(0))
-}
+/// How long a web page waits for the tableau, once another engine has a proof.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 /// One property of one program.
 pub struct Task {
@@ -38,13 +39,13 @@ pub struct Task {
 }
 
 impl Task {
-    pub fn new(request: &Check, program: Program, goal: &Goal, deadline: Option<Instant>) -> Task {
+    pub fn new(request: &Check, program: Program, goal: &Goal, deadline: Option<Instant>, effort: Arc<Effort>) -> Task {
         let (mut options, is_decided) = (Options::default(), Arc::<AtomicBool>::default());
         (options.covering, options.fairness) = (request.covering, request.fairness);
         (options.deadline, options.samples) = (deadline, !request.no_samples);
         options.most_bytes = request.search_memory().map(|megabytes| megabytes.saturating_mul(1 << 20));
-        options.keeps_proof = request.proof.is_some();
-        options.cancel = Some(is_decided.clone());
+        options.keeps_proof = request.proof.is_some() || request.explain || request.html.is_some();
+        (options.cancel, options.effort) = (Some(is_decided.clone()), effort);
         Task {
             request: request.clone(),
             program,
@@ -56,12 +57,27 @@ impl Task {
         }
     }
 
+    fn wants_outline(&self) -> bool {
+        self.request.explain || self.request.html.is_some()
+    }
+
+    fn obstacle(&self, error: &Error) -> Obstacle {
+        Obstacle::of_error(error, self.request.search_memory())
+    }
+
     fn run(&self, engine: Engine) -> Finding {
-        match engine {
+        let mut finding = match engine {
             Engine::Tableau => symbolic::decide(self),
             Engine::Bounded => bounded::decide(self),
             Engine::Explore => explore::decide(self),
+        };
+        if let Verdict::Unknown(obstacle) = &mut finding.verdict {
+            obstacle
+                .covered
+                .iter_mut()
+                .for_each(|covered| *covered = format!("{} found {covered}", engine_name(engine)));
         }
+        finding
     }
 }
 
@@ -90,20 +106,23 @@ pub fn decide(task: &Arc<Task>) -> Finding {
         }
     }
     drop(sender);
-    let (mut is_proof_sought, mut without_proof) =
-        (task.request.proof.is_some() && engines[0] == Engine::Tableau, None);
+    let (mut deadline, mut without_proof) = (task.deadline, None);
     let mut finding = loop {
-        is_proof_sought &= undecided.iter().all(|finding| finding.engine != Engine::Tableau);
-        if let Some(decided) = without_proof.take_if(|_| !is_proof_sought) {
+        let is_tableau_running =
+            engines[0] == Engine::Tableau && undecided.iter().all(|own| own.engine != Engine::Tableau);
+        if let Some(decided) = without_proof.take_if(|_| !(is_tableau_running && task.options.keeps_proof)) {
             break decided;
         }
-        match worker::receive(&receiver, task.deadline) {
+        match worker::receive(&receiver, deadline) {
             Some(unknown @ Finding { verdict: Verdict::Unknown(_), .. }) => undecided.push(unknown),
             Some(holds @ Finding { verdict: Verdict::Holds, .. }) if holds.engine != Engine::Tableau => {
-                without_proof = Some(holds)
+                if task.request.proof.is_none() && !task.request.explain {
+                    deadline = deadline.into_iter().chain([Instant::now() + PATIENCE]).min();
+                }
+                without_proof = Some(holds);
             }
             Some(decided) => break decided,
-            None => break without_proof.unwrap_or_else(|| most_telling(&mut undecided, task, engines[0])),
+            None => break without_proof.unwrap_or_else(|| most_telling(&mut undecided, task, &engines)),
         }
     };
     task.is_decided.store(true, Ordering::Relaxed);
@@ -111,13 +130,32 @@ pub fn decide(task: &Arc<Task>) -> Finding {
     finding
 }
 
-/// A cause in the program says more than that time ran out.
-fn most_telling(undecided: &mut Vec<Finding>, task: &Task, first: Engine) -> Finding {
-    let rank = |finding: &Finding| {
-        (matches!(&finding.verdict, Verdict::Unknown(reason) if reason.ends_with(OUT_OF_TIME)), finding.engine != first)
-    };
-    let best = (0..undecided.len()).min_by_key(|&at| rank(&undecided[at])).map(|at| undecided.swap_remove(at));
+/// A cause in the program says more than that time ran out. What the other engines have covered goes with it.
+fn most_telling(undecided: &mut Vec<Finding>, task: &Task, engines: &[Engine]) -> Finding {
     let is_late = task.deadline.is_some_and(|deadline| Instant::now() >= deadline);
-    let reason = if is_late { OUT_OF_TIME } else { worker::INTERNAL_ERROR };
-    best.unwrap_or_else(|| Finding::unknown(&task.goal, first, reason.into()))
+    if undecided.is_empty() {
+        let obstacle = if is_late { Obstacle::time() } else { Obstacle::crash() };
+        return Finding::new(&task.goal, engines[0], Verdict::Unknown(obstacle.after(effort(&task.options.effort))));
+    }
+    undecided.sort_by_key(|own| (own.verdict.obstacle().is_some_and(|obstacle| obstacle.is_timeout), own.engine as u8));
+    let mut best = undecided.remove(0);
+    if let Verdict::Unknown(obstacle) = &mut best.verdict {
+        for other in undecided.iter().filter_map(|other| other.verdict.obstacle()) {
+            obstacle.place = obstacle.place.take().or(other.place.clone().filter(|_| obstacle.is_timeout));
+            obstacle.covered.extend(other.covered.clone());
+        }
+        if engines.len() > 1 {
+            *obstacle = obstacle.clone().despite_other_engines();
+        }
+    }
+    best
+}
+
+/// What the engines are at, if they have started.
+pub fn effort(Effort { nodes, rounds, states }: &Effort) -> Option<String> {
+    let counts = [("tableau", nodes, "nodes"), ("bounded", rounds, "rounds"), ("explore", states, "states")];
+    let started = counts.into_iter().filter(|own| own.1.get() > 0);
+    started
+        .map(|(engine, count, unit)| format!("{engine} at {} {unit}", count.get()))
+        .reduce(|all, next| all + ", " + &next)
 }

@@ -6,12 +6,13 @@ use propter_checker::{self as checker, Outcome, Unknown};
 use propter_frontend::threads::{self, Recursion, Settings, Translation};
 use propter_frontend::{Error, Property};
 use propter_model::proof::{Proof, Proved, Room, digest};
-use propter_model::system::Step;
+use propter_model::source::Location;
+use propter_model::system::{Step, TransitionId};
 use propter_model::trace::Trace;
 
-use super::{OUT_OF_TIME, Task, out_of_memory};
-use crate::finding::{Engine, Finding, Verdict};
-use crate::{counterexample, rankings};
+use super::{Task, outline, rankings};
+use crate::counterexample;
+use crate::finding::{Engine, Finding, Obstacle, Verdict};
 
 /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go, in each attempt.
 const BOUNDS: [usize; 8] = [2, 3, 4, 6, 8, 12, 20, 32];
@@ -21,17 +22,24 @@ pub fn first_settings(task: &Task) -> Settings {
 }
 
 pub fn decide(task: &Task) -> Finding {
-    let (mut finding, settings) = (Finding::unknown(&task.goal, Engine::Tableau, String::new()), first_settings(task));
-    let mut attempt =
-        Attempt { task, deadline: task.deadline, finding: &mut finding, has_heap: false, proofs: Vec::new() };
+    let (mut finding, settings) = (Finding::new(&task.goal, Engine::Tableau, Verdict::Holds), first_settings(task));
+    let mut attempt = Attempt {
+        task,
+        deadline: task.deadline,
+        finding: &mut finding,
+        has_heap: false,
+        proofs: Vec::new(),
+        cases: Vec::new(),
+    };
     let mut verdict = attempt.with_growing_room(settings);
     if task.property == Property::Memory && attempt.has_heap && !matches!(verdict, Verdict::Violated(_)) {
-        let nodes = attempt.finding.tableau_nodes;
+        let (nodes, outlines) = (attempt.finding.tableau_nodes, std::mem::take(&mut attempt.finding.outlines));
         verdict = match (verdict, attempt.with_growing_room(Settings { seeks_leaks: true, ..settings })) {
             (Verdict::Holds, leaks) | (_, leaks @ Verdict::Violated(_)) => leaks,
             (unknown, _) => unknown,
         };
         finding.tableau_nodes = finding.tableau_nodes.map(|own| own + nodes.unwrap_or(0));
+        finding.outlines.splice(..0, outlines);
     }
     Finding { verdict, ..finding }
 }
@@ -43,13 +51,30 @@ struct Attempt<'a> {
     has_heap: bool,
     /// Of the searches on the current system, for a proof file.
     proofs: Vec<Option<Proof>>,
+    /// Of the last search that did not finish: see [`checker::Tableau::first_cases`].
+    cases: Vec<(TransitionId, bool)>,
 }
 
 /// What one bound shows.
 pub enum Progress {
     Done(Verdict),
-    /// No violation within the bound, and a run that passes it.
-    Passed(String),
+    Passed(Bound),
+}
+
+/// There is no violation within it, and a run that passes it.
+pub struct Bound {
+    pub place: Location,
+    pub what: String,
+    pub count: usize,
+}
+
+/// With the last bound that was covered before.
+pub fn stopped(obstacle: Obstacle, covered: Option<Bound>) -> Verdict {
+    let place =
+        obstacle.place.clone().or(covered.as_ref().filter(|_| obstacle.is_timeout).map(|bound| bound.place.clone()));
+    let covered =
+        covered.map(|Bound { place, what, count }| format!("no violation with up to {count} {what} at {place}"));
+    Verdict::Unknown(obstacle.at(place).after(covered))
 }
 
 impl Attempt<'_> {
@@ -66,7 +91,7 @@ impl Attempt<'_> {
             let settings = Settings { bound, ..first };
             let translation = match threads::translate(&self.task.program, settings) {
                 Ok(translation) => translation,
-                Err(error) if round == 0 => return Verdict::Unknown(error.to_string()),
+                Err(error) if round == 0 => return Verdict::Unknown(self.task.obstacle(&error)),
                 Err(_) => break,
             };
             self.has_heap |= translation.has_heap();
@@ -80,18 +105,18 @@ impl Attempt<'_> {
                 }
             }
             self.allow(if is_open_ended && round == 0 { 3 } else { 1 });
-            match (self.within_bound(&translation, settings), &covered) {
-                (Progress::Passed(how_far), _) => covered = Some(how_far),
-                (Progress::Done(Verdict::Unknown(reason)), _)
-                    if reason.ends_with(OUT_OF_TIME) && self.deadline < self.task.deadline => {}
-                (Progress::Done(Verdict::Unknown(reason)), Some(how_far)) => {
-                    return Verdict::Unknown(format!("{how_far}; then {reason}"));
+            match self.within_bound(&translation, settings) {
+                Progress::Passed(how_far) => covered = Some(how_far),
+                Progress::Done(Verdict::Unknown(reason)) if reason.is_timeout && self.deadline < self.task.deadline => {
                 }
-                (Progress::Done(verdict), _) => return verdict,
+                Progress::Done(Verdict::Unknown(reason)) => return stopped(reason, covered),
+                Progress::Done(verdict) => return verdict,
             }
         }
-        let obstacle = obstacle.map_or(String::new(), |error| format!("; not modelled: {error}"));
-        Verdict::Unknown(covered.map_or(OUT_OF_TIME.into(), |covered| covered + &obstacle))
+        let Some(Bound { place, what, .. }) = &covered else { return Verdict::Unknown(Obstacle::time()) };
+        let cause = obstacle.map_or(String::new(), |error| format!("; not modelled: {error}"));
+        let what = format!("the program can have more {what} than the search has room for{cause}");
+        stopped(Obstacle::new(what, "a small constant as their limit").at(place.clone()), covered)
     }
 
     /// `None` if that decides nothing.
@@ -108,10 +133,23 @@ impl Attempt<'_> {
         (options.deadline, options.fairness) = (self.deadline, settings.fairness);
         let Outcome { verdict, tableau, arguments, .. } = checker::check(translation.system(), trace, &options);
         self.proofs.push(
-            (options.keeps_proof && matches!(verdict, checker::Verdict::Holds)).then(|| tableau.to_proof()).flatten(),
+            (self.task.request.proof.is_some() && matches!(verdict, checker::Verdict::Holds))
+                .then(|| tableau.to_proof())
+                .flatten(),
         );
         *self.finding.tableau_nodes.get_or_insert(0) += tableau.node_count();
-        self.finding.arguments.extend(rankings::describe(&arguments, translation, &self.task.program.files));
+        for (line, after) in rankings::describe(&arguments, translation, &self.task.program.files) {
+            self.finding.arguments.push(line);
+            self.finding.ranking_order.push(after);
+        }
+        match verdict {
+            checker::Verdict::Unknown(_) => self.cases = tableau.first_cases(),
+            checker::Verdict::Holds if self.task.wants_outline() => {
+                let supposition = outline::supposition(self.task.property, settings, self.proofs.len() > 1);
+                self.finding.outlines.extend(outline::outlines(&tableau, translation.system(), supposition));
+            }
+            _ => {}
+        }
         if self.task.request.dot.is_some() {
             // A second tableau shows that no run leaves the model.
             let part = if self.finding.dot.is_some() { ": limits" } else { "" };
@@ -121,30 +159,46 @@ impl Attempt<'_> {
         verdict
     }
 
-    fn explain(&self, verdict: checker::Verdict, translation: &Translation) -> Verdict {
-        Verdict::Unknown(match verdict {
-            checker::Verdict::Unknown(Unknown::Formula(cause)) => format!("the search stopped at a formula: {cause}"),
-            checker::Verdict::Unknown(Unknown::Memory) => out_of_memory(&self.task.request),
-            checker::Verdict::Unknown(Unknown::Loop(transition)) => {
-                let place = self.task.program.files.locate(translation.loop_of(transition).head);
-                format!("{place}: found neither a ranking function for this loop nor a run that stays in it")
-            }
-            _ => format!("with {} nodes in the tableau, {OUT_OF_TIME}", self.finding.tableau_nodes.unwrap_or(0)),
-        })
+    fn explain(&mut self, verdict: checker::Verdict, translation: &Translation) -> Verdict {
+        let files = &self.task.program.files;
+        let is_loop = self.task.property == Property::Termination;
+        let open = self.cases.iter().find(|case| !case.1 && translation.span_of(case.0).is_some()).map(|case| case.0);
+        let open = open
+            .and_then(|open| if is_loop { Some(translation.loop_of(open).head) } else { translation.span_of(open) });
+        let open = open.map(|span| files.locate(span));
+        let obstacle = match verdict {
+            checker::Verdict::Unknown(Unknown::Formula(cause)) => Obstacle::formula(&cause).at(open),
+            checker::Verdict::Unknown(Unknown::Memory) => Obstacle::memory(self.task.request.search_memory()).at(open),
+            checker::Verdict::Unknown(Unknown::Loop(transition)) => Obstacle::new(
+                "found neither a ranking function for this loop nor a run that stays in it",
+                "a counter that bounds the loop, or a __VERIFIER_assume of what makes it end",
+            )
+            .at(files.locate(translation.loop_of(transition).head)),
+            _ => Obstacle::time().at(open),
+        };
+        let (nodes, closed, all) = (
+            self.finding.tableau_nodes.unwrap_or(0),
+            self.cases.iter().filter(|case| case.1).count(),
+            self.cases.len(),
+        );
+        Verdict::Unknown(obstacle.after([match closed {
+            0 => format!("no proof in {nodes} nodes"),
+            _ => format!("{closed} of {all} cases impossible, in {nodes} nodes"),
+        }]))
     }
 
     fn within_bound(&mut self, translation: &Translation, settings: Settings) -> Progress {
         let program = &self.task.program;
         (self.finding.tableau_nodes, self.finding.dot, self.finding.arguments) = (None, None, Vec::new());
+        (self.finding.ranking_order, self.finding.outlines) = (Vec::new(), Vec::new());
         self.proofs.clear();
         let verdict = match self.search(translation, &translation.violation(), settings) {
             checker::Verdict::Holds => return self.check_limits(translation, settings),
             checker::Verdict::Violated(run) => confirm(self.task, translation, &run),
             checker::Verdict::Endless { cycle, .. } if translation.guesses_results() || settings.tracked.is_some() => {
                 let place = program.files.locate(translation.loop_of(cycle[0].transition).head);
-                Verdict::Unknown(format!(
-                    "{place}: whether this ends depends on what recursive calls return, which is not modelled"
-                ))
+                let what = "whether this ends depends on what recursive calls return, which is not modelled";
+                Verdict::Unknown(Obstacle::new(what, "a loop in place of the recursion").at(place))
             }
             checker::Verdict::Endless { stem, cycle } => approximation(self.task, translation)
                 .unwrap_or_else(|| counterexample::confirm_lasso(program, translation, &stem, &cycle)),
@@ -185,7 +239,9 @@ impl Attempt<'_> {
 fn approximation(task: &Task, translation: &Translation) -> Option<Verdict> {
     let (span, what) = translation.approximation()?;
     let place = task.program.files.locate(span);
-    Some(Verdict::Unknown(format!("{place}: the answer depends on {what}, which only `explore` follows")))
+    Some(Verdict::Unknown(
+        Obstacle::of_engine(format!("the answer depends on {what}, which only `explore` follows")).at(place),
+    ))
 }
 
 /// The run ends with the violation.
@@ -199,11 +255,9 @@ pub fn confirm(task: &Task, translation: &Translation, run: &[Step]) -> Verdict 
 /// The run ends by leaving the model.
 pub fn at_limit(task: &Task, translation: &Translation, settings: Settings, run: &[Step]) -> Progress {
     let limit = run.last().and_then(|step| translation.limit(step.transition)).expect("the run ends at a limit");
-    let (place, what, bound) = (task.program.files.locate(limit.span), limit.what, settings.bound);
-    match limit.is_bound {
-        true => {
-            Progress::Passed(format!("{place}: no violation with up to {bound} {what}, but the program can have more"))
-        }
-        false => Progress::Done(Verdict::Unknown(format!("{place}: {what} is not modelled"))),
+    let (place, what) = (task.program.files.locate(limit.span), limit.what);
+    if limit.is_bound {
+        return Progress::Passed(Bound { place, what, count: settings.bound });
     }
+    Progress::Done(Verdict::Unknown(Obstacle::unmodelled(format!("{what} is not modelled")).at(place)))
 }

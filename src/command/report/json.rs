@@ -3,6 +3,7 @@
 use propter_model::source::Location;
 use serde_json::{Value, json};
 
+use super::argument::argument;
 use crate::arguments::engine_name;
 use crate::finding::{Counterexample, Finding, Relation, Step, Thread, Verdict};
 
@@ -13,6 +14,7 @@ pub fn json(findings: &[Finding]) -> String {
 }
 
 fn result(finding: &Finding) -> Value {
+    let explains = !finding.outlines.is_empty();
     let mut result = json!({
         "property": finding.goal.name,
         "verdict": finding.verdict.name(),
@@ -30,9 +32,15 @@ fn result(finding: &Finding) -> Value {
         result["warnings"] = finding.warnings.clone().into();
     }
     match &finding.verdict {
-        Verdict::Holds if finding.arguments.is_empty() => {}
-        Verdict::Holds => result["arguments"] = finding.arguments.clone().into(),
-        Verdict::Unknown(reason) => result["reason"] = reason.as_str().into(),
+        Verdict::Holds => {
+            let explanation = if explains { argument(finding) } else { Vec::new() };
+            for (name, lines) in [("arguments", finding.arguments.clone()), ("explanation", explanation)] {
+                if !lines.is_empty() {
+                    result[name] = lines.into();
+                }
+            }
+        }
+        Verdict::Unknown(reason) => result["reason"] = reason.to_string().into(),
         Verdict::Violated(found) => {
             result["locations"] = found.locations.iter().map(location).collect();
             result["counterexample"] = counterexample(found);

@@ -1,5 +1,6 @@
 //! Findings as text for people and as JSON for programs.
 
+mod argument;
 mod folding;
 mod html;
 mod json;
@@ -16,11 +17,12 @@ pub use text::text;
 pub struct Style {
     has_colour: bool,
     all_steps: bool,
+    explains: bool,
 }
 
 impl Style {
     pub fn of(request: &Check) -> Style {
-        Style { has_colour: output::has_colour(), all_steps: request.all_steps }
+        Style { has_colour: output::has_colour(), all_steps: request.all_steps, explains: request.explain }
     }
 }
 

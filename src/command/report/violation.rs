@@ -20,14 +20,7 @@ const WIDEST_SOURCE: usize = 48;
 const LONGEST_EXCERPT_LINE: usize = 200;
 
 pub fn violation(head: &str, found: &Counterexample, style: Style) -> Vec<String> {
-    let mut places: Vec<_> = found.locations.iter().map(ToString::to_string).collect();
-    places.dedup();
-    let sentence = printable(&format!(
-        "{} at {}",
-        found.summary,
-        shortened(places, MOST_EXCERPTS + 1, "...".into()).join(" and ")
-    ));
-    let mut lines = diagnostic(&printable(head), &sentence, &found.excerpts, style);
+    let mut lines = diagnostic(&printable(head), &printable(&sentence(found)), &found.excerpts, style);
     let (steps, cycle) =
         if style.all_steps { (&found.steps, found.cycle) } else { (&found.causes, found.causes_cycle) };
     let room = MOST_LINES.saturating_sub(lines.len() + MOST_ORIGINS).max(FEWEST_ROWS);
@@ -36,6 +29,12 @@ pub fn violation(head: &str, found: &Counterexample, style: Style) -> Vec<String
     let rest = table(found, steps, &rows).into_iter().chain(origins(found, &shown));
     lines.extend(rest.map(|line| printable(line.trim_end())));
     lines
+}
+
+pub fn sentence(found: &Counterexample) -> String {
+    let mut places: Vec<_> = found.locations.iter().map(ToString::to_string).collect();
+    places.dedup();
+    format!("{} at {}", found.summary, shortened(places, MOST_EXCERPTS + 1, "...".into()).join(" and "))
 }
 
 /// Each line once, with the labels of the threads that are there.
@@ -129,7 +128,7 @@ fn table(found: &Counterexample, steps: &[Step], rows: &[Row]) -> Vec<String> {
 }
 
 /// The line without a comment at its end, which would run into the values.
-fn without_comment(source: &str) -> &str {
+pub fn without_comment(source: &str) -> &str {
     let starts_comment = |&at: &usize| at > 0 && source[..at].matches('"').count().is_multiple_of(2);
     let start = source.match_indices("//").map(|found| found.0).find(starts_comment);
     source[..start.unwrap_or(source.len())].trim_end()

@@ -6,7 +6,7 @@ use propter_model::trace::{START, Trace};
 
 use super::state_invariant;
 use crate::transformers::changed;
-use crate::transformers::{Cases, Context, Recorder, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 /// Moves the cycle's newest event into the stem, and forgets the cycle. What is left is a question of safety, about
 /// the finite prefixes of the runs.
@@ -27,6 +27,10 @@ impl Transformer for CycleToStem {
 
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         proof.push(Step::CycleToStem)
+    }
+
+    fn argue(&self, _: &Trace, _: &[&Trace], _: &dyn Voice) -> Words {
+        Words::saying("Then that happens at least once.")
     }
 
     fn describe(&self, _: &System) -> String {

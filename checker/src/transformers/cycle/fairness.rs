@@ -9,7 +9,7 @@ use propter_model::term::{Term, Var};
 use propter_model::trace::Trace;
 
 use super::with_cycle;
-use crate::transformers::{Cases, Context, Recorder, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 pub struct Fair(pub Fairness);
 
@@ -39,6 +39,10 @@ impl Transformer for Fair {
 
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         proof.push(Step::Fairness)
+    }
+
+    fn argue(&self, _: &Trace, _: &[&Trace], _: &dyn Voice) -> Words {
+        Words::saying("By fairness, each thread keeps moving, or ends up where it cannot move.")
     }
 
     fn describe(&self, _: &System) -> String {

@@ -5,8 +5,8 @@ use propter_model::system::{System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::{Label, Trace};
 
-use super::{cease, with_cycle};
-use crate::transformers::{Cases, Context, Recorder, Transformer};
+use super::{Descent, cease, with_cycle};
+use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 pub struct InvarianceSplit(pub Term);
 
@@ -28,6 +28,19 @@ impl Transformer for InvarianceSplit {
         proof.push(Step::InvarianceSplit(predicate))
     }
 
+    fn argue(&self, _: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        Words::new(
+            "",
+            match Descent::function_of(self.0).map(|function| voice.function(function)) {
+                Some(function) => [format!("{function} stops rising"), format!("{function} rises again and again")],
+                None => [
+                    format!("in the end always {}", voice.condition(self.0)),
+                    format!("again and again {}", voice.condition(!self.0)),
+                ],
+            },
+        )
+    }
+
     fn describe(&self, system: &System) -> String {
         format!("InvarianceSplit({})", system.show(self.0))
     }
@@ -42,6 +55,11 @@ impl Transformer for CeaseSplit {
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         let transitions = proof.set(&Label::among(self.0.iter().copied()))?;
         proof.push(Step::CeaseSplit(transitions))
+    }
+
+    fn argue(&self, _: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let steps = voice.steps(&self.0);
+        Words::new("", [format!("in the end there is no step of {steps}"), "there is one again and again".into()])
     }
 
     fn describe(&self, _: &System) -> String {

@@ -7,7 +7,7 @@ use propter_model::trace::{Cycle, Trace};
 
 use super::{cease, guard_under, scope, state_invariant, with_cycle};
 use crate::Unknown;
-use crate::transformers::{Cases, Context, Recorder, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 /// The predicate is on states. In each case, the transitions cease that start or end outside it.
 pub struct LatchSplit(pub Term);
@@ -51,6 +51,11 @@ impl Transformer for LatchSplit {
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         let predicate = proof.formula(self.0);
         proof.push(Step::LatchSplit(predicate))
+    }
+
+    fn argue(&self, _: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let always = |condition| format!("in the end always {}", voice.condition(condition));
+        Words::new(format!("Once {}, no step undoes that.", voice.condition(self.0)), [always(self.0), always(!self.0)])
     }
 
     fn describe(&self, system: &System) -> String {

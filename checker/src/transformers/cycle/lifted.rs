@@ -5,7 +5,7 @@ use propter_model::system::System;
 use propter_model::trace::{EventId, Label, Trace};
 
 use super::with_cycle;
-use crate::transformers::{Cases, Context, Recorder, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 use crate::transformers::{ConflictSplit, EventSplit, Instantiate, OrderSplit};
 
 /// Marks the rules that say nothing about how a run starts.
@@ -58,6 +58,11 @@ impl Transformer for InstantiateCycle {
         let recurring = cases.iter().filter_map(|case| case.cycle.as_ref()?.round.events.last()?.transition());
         let transitions = proof.set(&Label::among(recurring))?;
         proof.push(Step::InstantiateCycle(transitions))
+    }
+
+    fn argue(&self, _: &Trace, cases: &[&Trace], voice: &dyn Voice) -> Words {
+        let steps = cases.iter().filter_map(|case| case.cycle.as_ref()?.round.events.last()?.transitions.as_deref());
+        Words::of_choice("But no step that goes on can do that.", steps, voice)
     }
 
     fn describe(&self, _: &System) -> String {

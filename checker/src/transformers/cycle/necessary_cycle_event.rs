@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::{SCOPE, cease, guard_under, scope, state_invariant, with_cycle};
 use crate::Unknown;
-use crate::transformers::{Cases, Context, Recorder, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 /// In a loop of at most this many transitions, it is asked which can follow which.
 const MOST_COMPARED: usize = 48;
@@ -128,6 +128,18 @@ impl Transformer for NecessaryCycleEvent {
         };
         let cases = cases.iter().map(|trace| case(trace.cycle.as_ref()?)).collect::<Option<_>>()?;
         proof.push(Step::NecessaryCycleEvent(cases))
+    }
+
+    fn argue(&self, trace: &Trace, cases: &[&Trace], voice: &dyn Voice) -> Words {
+        let scopes = || cases.iter().filter_map(|case| case.cycle.as_deref().map(scope));
+        match trace.cycle.as_deref().map(scope) {
+            Some(all) if scopes().eq([all]) => Words::default(),
+            _ if cases.is_empty() => Words::saying("Then no way round the loop is left."),
+            _ if cases.len() == 1 => Words::saying(
+                scopes().map(|left| format!("What still recurs is {}.", voice.steps(left))).collect::<String>(),
+            ),
+            _ => Words::new("", scopes().map(|left| format!("what recurs is {}", voice.steps(left)))),
+        }
     }
 
     fn describe(&self, _: &System) -> String {

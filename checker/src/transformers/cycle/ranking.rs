@@ -2,13 +2,13 @@
 
 use propter_model::proof::Step;
 use propter_model::system::{System, TransitionId};
-use propter_model::term::Term;
+use propter_model::term::{Kind, Role, Term};
 use propter_model::trace::{Cycle, Trace};
 use rustc_hash::FxHashSet;
 
 use super::{cease, guard_under, loops, scope, state_invariant, with_cycle};
 use crate::Unknown;
-use crate::transformers::{Cases, Context, Recorder, Transformer};
+use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 /// What the transitions of a scope do to a function, if none of them raises it.
 pub struct Descent {
@@ -29,6 +29,15 @@ const FAR_BELOW: i128 = -(1 << 20);
 impl Descent {
     pub fn never_rises(function: Term) -> Term {
         function.primed().at_most(function)
+    }
+
+    /// The inverse of [`Descent::never_rises`], up to a constant.
+    pub fn function_of(predicate: Term) -> Option<Term> {
+        let Kind::Within(change, _) = predicate.kind() else { return None };
+        let mut parts = change.linear().0;
+        parts.retain(|part| part.1.vars().iter().all(|var| var.role() == Role::State));
+        let function = Term::sum(&parts, 0);
+        [function, -function].into_iter().find(|&function| Descent::never_rises(function) == predicate)
     }
 
     pub fn of(function: Term, cycle: &Cycle, context: &mut Context) -> Result<Option<Descent>, Unknown> {
@@ -81,6 +90,11 @@ impl Transformer for Ranking {
         proof.push(Step::Ranking(function))
     }
 
+    fn argue(&self, _: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let function = voice.function(self.0);
+        Words::saying(format!("The loop keeps {function} above a bound, so the steps that lower it come to an end."))
+    }
+
     fn describe(&self, system: &System) -> String {
         format!("Ranking({})", system.show(self.0))
     }
@@ -96,6 +110,11 @@ impl Transformer for PhaseSplit {
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
         let function = proof.formula(self.0);
         proof.push(Step::PhaseSplit { function, below: FAR_BELOW })
+    }
+
+    fn argue(&self, _: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
+        let function = voice.function(self.0);
+        Words::new("", [format!("{function} stops falling"), format!("{function} falls below any bound")])
     }
 
     fn describe(&self, system: &System) -> String {

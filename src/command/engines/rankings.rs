@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use propter_checker::Argument;
+use propter_checker::transformers::Voice;
 use propter_frontend::threads::Translation;
 use propter_model::source::{Files, Span};
-use propter_model::system::System;
-use propter_model::term::Term;
+
+use super::voice::SourceVoice;
 
 const MOST_GROUPS_NAMED: usize = 4;
 
@@ -22,13 +23,6 @@ fn without_numbers(text: &str) -> String {
     text.chars().filter(|character| !character.is_ascii_digit()).collect()
 }
 
-/// Without constants, and without the parts that only count where a thread stands.
-fn show(ranking: Term, system: &System) -> String {
-    let is_data = |part: &(i128, Term)| part.1.vars().into_iter().any(|var| system.moves_of(var).is_empty());
-    let parts: Vec<_> = ranking.linear().0.into_iter().filter(is_data).collect();
-    if parts.is_empty() { "the place in the loop".into() } else { system.show(Term::sum(&parts, 0)) }
-}
-
 fn first_to_last<'a>(mut texts: impl DoubleEndedIterator<Item = &'a String>) -> String {
     match (texts.next(), texts.next_back()) {
         (Some(first), Some(last)) if first != last => format!("{first} ... {last}"),
@@ -36,10 +30,12 @@ fn first_to_last<'a>(mut texts: impl DoubleEndedIterator<Item = &'a String>) -> 
     }
 }
 
-pub fn describe(arguments: &[Argument], translation: &Translation, files: &Files) -> Vec<String> {
+/// A line for each group, and the groups that must end before it.
+pub fn describe(arguments: &[Argument], translation: &Translation, files: &Files) -> Vec<(String, Vec<usize>)> {
+    let voice = SourceVoice::new(translation.system());
     let (mut groups, mut by_shape, mut group_of) = (Vec::<Group>::new(), HashMap::new(), HashMap::new());
     for argument in arguments {
-        let shown = argument.rankings.iter().map(|&ranking| show(ranking, translation.system()));
+        let shown = argument.rankings.iter().map(|&ranking| voice.function(ranking));
         let mut shown: Vec<_> = shown.collect();
         shown.dedup();
         let mut reasons: Vec<String> = (!shown.is_empty()).then(|| shown.join(", then ")).into_iter().collect();
@@ -71,7 +67,10 @@ pub fn describe(arguments: &[Argument], translation: &Translation, files: &Files
             earlier.splice(MOST_GROUPS_NAMED - 1..earlier.len() - 1, ["...".into()]);
         }
         let after = if earlier.is_empty() { String::new() } else { format!(", after {}", earlier.join(", ")) };
-        format!("({}) {count} in {names}: ranked by {reasons}{after}", index + 1)
+        (
+            format!("({}) {count} in {names}: ranked by {reasons}{after}", index + 1),
+            group.after.iter().copied().collect(),
+        )
     };
     groups.iter().enumerate().map(line).collect()
 }

@@ -1,0 +1,67 @@
+//! A finished tableau in words, with what its helpers have shown beforehand.
+
+use propter_checker::Tableau;
+use propter_checker::transformers::Voice;
+use propter_frontend::Property;
+use propter_frontend::threads::Settings;
+use propter_model::proof::{Argument, Formula};
+use propter_model::system::System;
+
+use super::voice::SourceVoice;
+use crate::finding::Outline;
+
+/// What the root of a tableau says. One about the limits shows that no run leaves the model.
+pub fn supposition(property: Property, settings: Settings, is_about_limits: bool) -> &'static str {
+    match property {
+        _ if is_about_limits => "a run passes a bound of the search, or gets to something that is not modelled",
+        Property::Assert => "an assertion fails",
+        Property::UnreachCall => "reach_error is called",
+        Property::Race => "two threads race",
+        Property::Deadlock => "every thread that is left is blocked",
+        Property::Termination => "a run never ends",
+        Property::Overflow => "a signed operation overflows",
+        Property::Memory if settings.seeks_leaks => "a heap block is lost",
+        Property::Memory => "an invalid pointer is used",
+        Property::Stated => "the stated events happen",
+    }
+}
+
+fn premises(argument: &Argument, system: &System, voice: &SourceVoice) -> Vec<String> {
+    let read = |formula: &Formula| formula.read(system).ok().filter(|term| !term.is_true());
+    match argument {
+        Argument::Ranges(_) => {
+            vec!["Bounds on the variables, which no step breaks, show that some steps never run.".into()]
+        }
+        Argument::Laws(laws) => {
+            let sums =
+                laws.sums.iter().filter_map(|(sum, _)| Some(format!("No step changes {}.", voice.sum(read(sum)?))));
+            sums.chain(["The steps that would contradict that never run.".into()]).collect()
+        }
+        Argument::Reduction(anchors) => {
+            let invariants =
+                anchors.iter().filter_map(|anchor| read(&anchor.invariant)).filter(|term| !term.is_false());
+            let opening = "Of the schedules that differ only in the order of steps that commute, one is enough.";
+            [opening.into()]
+                .into_iter()
+                .chain(invariants.map(|term| format!("At one point of it, always {}.", voice.condition(term))))
+                .collect()
+        }
+        // The first has a tableau of its own, and the second changes no run.
+        Argument::Invariant { .. } | Argument::Pieces(_) => Vec::new(),
+    }
+}
+
+/// The tableaux of the cases that were proved alone, and then that of the rest.
+pub fn outlines(tableau: &Tableau, given: &System, supposition: &str) -> Vec<Outline> {
+    let outline = |tableau: &Tableau| {
+        let (system, voice) = (tableau.system(given), SourceVoice::new(given));
+        Outline {
+            premises: tableau.arguments().iter().flat_map(|argument| premises(argument, given, &voice)).collect(),
+            passages: tableau.outline(system, &SourceVoice::new(system)),
+        }
+    };
+    let mut rest = outline(tableau);
+    rest.passages[0].condition =
+        format!("{supposition}{}", if tableau.parts().is_empty() { "" } else { " in any other way" });
+    tableau.parts().iter().map(outline).chain([rest]).collect()
+}
