@@ -17,10 +17,10 @@
 //! assert!(matches!(outcome.verdict, Verdict::Holds));
 //! ```
 //!
-//! What you know about your system can go into a [`Transformer`], as in `examples/token_ring.rs`:
+//! What you know about your system can go into a [`Transformer`], as in `examples/permits.rs`:
 //!
 //! ```
-#![doc = include_str!("../examples/token_ring.rs")]
+#![doc = include_str!("../examples/permits.rs")]
 //! ```
 
 pub use propter_checker::transformers::{Cases, Context, Transformer};

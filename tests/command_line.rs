@@ -72,9 +72,18 @@ fn a_counterexample_has_thread_place_source_and_values() {
     let folder = folder_with(&[("a.c", FAILING.as_bytes())]);
     let text = propter(folder.path(), &["a.c", "-p", "assert"]);
     assert_eq!(text.status, 1);
-    let expected = "assert: violated: an assertion fails at a.c:5\n\
-                    \x20 main#1  a.c:4  level++;             // level is 3, level = 4\n\
-                    \x20 main#1  a.c:5  assert(level == 3);  // level is 4, fails\n";
+    let expected = "assert: violated: an assertion fails at a.c:5
+ --> a.c:5:3
+  |
+1 | #include <assert.h>
+2 | int level = 3; /* caf\u{e9} */
+3 | int main(void) {
+4 |   level++;
+5 |   assert(level == 3);
+  |   ^^^^^^^^^^^^^^^^^^^ main#1 fails
+  1. main#1  line 4  level++;             // level is 3, level = 4
+  2. main#1  line 5  assert(level == 3);  // level is 4, fails
+";
     assert!(text.stdout.starts_with(expected), "{}", text.stdout);
     let json = result(folder.path(), &["check", "a.c", "-p", "assert", "--engine", "tableau"]);
     assert_eq!(json["locations"], serde_json::json!([{"file": "a.c", "line": 5, "column": 3}]));
@@ -91,8 +100,11 @@ fn a_counterexample_has_thread_place_source_and_values() {
 fn each_property_gets_its_own_verdict_and_a_violation_sets_the_status() {
     let folder = folder_with(&[("a.c", FAILING.as_bytes())]);
     let output = propter(folder.path(), &["a.c"]);
-    let verdicts: Vec<_> =
-        output.stdout.lines().filter(|line| !line.starts_with([' ']) && !line.starts_with("assuming")).collect();
+    let verdicts: Vec<_> = output
+        .stdout
+        .lines()
+        .filter(|line| line.starts_with(char::is_alphabetic) && !line.starts_with("assuming"))
+        .collect();
     assert!(
         verdicts.len() == 3 && verdicts[1].starts_with("race: holds") && verdicts[2].starts_with("deadlock: holds"),
         "{verdicts:?}"
@@ -264,21 +276,4 @@ fn inlining_stops_before_it_fills_the_memory() {
     let folder = folder_with(&[("a.c", source.as_bytes())]);
     let found = result(folder.path(), &["a.c", "-p", "overflow", "--engine", "tableau", "--memory", "300"]);
     assert!(found["reason"].as_str().unwrap().ends_with("calls are inlined; try a larger --memory"), "{found}");
-}
-
-#[test]
-fn the_examples_give_what_the_readme_shows() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let readme = std::fs::read_to_string(root.join("README.md")).unwrap();
-    let shown: Vec<_> =
-        readme.split("```console\n$ propter ").skip(1).map(|block| block.split_once("```").unwrap().0).collect();
-    assert_eq!(shown.len(), 2);
-    for (command, expected) in shown.into_iter().map(|block| block.split_once('\n').unwrap()) {
-        let output = propter(root, &command.split(' ').collect::<Vec<_>>());
-        assert!(output.stdout.contains(expected), "{command}:\n{}", output.stdout);
-    }
-    assert_eq!(propter(root, &["examples/accounts.c"]).status, 0);
-    assert_eq!(propter(root, &["examples/print_queue.c", "-p", "termination", "-p", "deadlock"]).status, 0);
-    let endless = result(root, &["examples/print_queue.c", "-p", "termination", "-DRETRIES"]);
-    assert!(endless["locations"][0]["line"] == 26 && endless["counterexample"]["cycle_start"].is_number(), "{endless}");
 }

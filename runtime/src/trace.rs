@@ -1,6 +1,6 @@
 //! The trace file. It speaks of the source alone, so it does not depend on how a release lowers C.
 //!
-//! Users keep these files: `docs/replay.md` describes the format, and `tests/traces/` has one of each version.
+//! Users keep these files: `docs/formats.md` describes the format, and `tests/traces/` has one of each version.
 
 use propter_model::stored::{Build, Format, Mistake};
 use serde::{Deserialize, Serialize};

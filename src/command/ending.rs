@@ -1,6 +1,6 @@
 //! What is wrong at the end of a run that violates a property, in words.
 
-use propter_model::interpreter::{Awaited, Interpreter, Stop, ThreadId, Whereabouts};
+use propter_model::interpreter::{Awaited, Effect, Interpreter, Observation, Stop, ThreadId, Whereabouts};
 use propter_model::program::{Failure, Program, Undefined};
 use propter_model::shape::Part;
 use propter_model::source::Span;
@@ -108,7 +108,7 @@ pub fn deadlock(run: &mut Interpreter) -> Option<Ending> {
         };
         threads.push((thread, run.call_stack(thread), format!("{}waits for ever{awaited}", holdings(run, thread))));
     }
-    Some(Ending { summary: "every thread is blocked".into(), threads })
+    Some(Ending { summary: "every thread that is left is blocked".into(), threads })
 }
 
 pub fn race(run: &mut Interpreter, racers: [ThreadId; 2]) -> Option<Ending> {
@@ -122,7 +122,15 @@ pub fn race(run: &mut Interpreter, racers: [ThreadId; 2]) -> Option<Ending> {
         } else {
             held
         };
-        (thread, run.call_stack(thread), format!("{held}is about to {verb} {name}"))
+        let joins = |own: &Observation| own.thread == thread && matches!(own.effect, Effect::Join(_));
+        let other = racers[usize::from(racers[0] == thread)];
+        // If it has joined others, that is the likelier cause.
+        let state = if run.observations().iter().any(joins) {
+            format!("has not joined {}, {held}", thread_name(run, other))
+        } else {
+            held
+        };
+        (thread, run.call_stack(thread), format!("{state}is about to {verb} {name}"))
     });
     Some(Ending {
         summary: format!("two threads race on {}", run.name_of(a.address, Part::Innermost)),

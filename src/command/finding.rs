@@ -2,6 +2,7 @@
 
 mod obstacle;
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -74,13 +75,14 @@ pub struct Counterexample {
     /// The same for only what the failure depends on.
     pub causes: Vec<Step>,
     pub causes_cycle: Option<usize>,
+    /// The lines of each file, where it can be read again.
+    pub sources: HashMap<String, Vec<String>>,
     pub taken: Taken,
 }
 
-/// What one thread does at the end, and the source up to that line.
+/// What one thread does at the end.
 pub struct Excerpt {
     pub location: Location,
-    pub lines: Vec<String>,
     pub label: String,
 }
 

@@ -1,6 +1,6 @@
 //! A proof that a trace has no runs, as plain data. Variables and transitions are given by their numbers in the system.
 //!
-//! Users keep these: `docs/proofs.md` describes the format, and `tests/proofs/` has files of each version.
+//! Users keep these: `docs/formats.md` describes the format, and `tests/proofs/` has files of each version.
 
 mod file;
 mod formula;

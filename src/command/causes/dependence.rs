@@ -43,6 +43,7 @@ struct Execution {
     others: Vec<Node>,
     /// Whether its value comes from memory, an input or a thread's argument, unlike that of a loop's counter.
     is_derived: bool,
+    /// Other than that of an assertion.
     is_branch: bool,
 }
 
@@ -231,7 +232,8 @@ impl Tracker<'_> {
         match position.exit {
             Exit::Branch(_) => {
                 let end = self.end_of_branch(position);
-                self.found.executions[node].is_branch = true;
+                let fails = |&next: &BlockId| matches!(position.function.blocks[next].exit.0, Exit::Fail(_));
+                self.found.executions[node].is_branch = !position.exit.successors().iter().any(fails);
                 self.call(thread).branches.push((end, node));
             }
             Exit::Return(_) => {

@@ -12,7 +12,8 @@ use crate::narration::CONDITION_WAITS;
 /// Of each kind of event that is no part of the slice.
 const MOST_RIVALS: usize = 3;
 const MOST_TESTS: usize = 8;
-const MOST_CALLS: usize = 6;
+const MOST_CALLS: usize = 8;
+const MOST_LOCKS: usize = 12;
 
 pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexample) -> BTreeSet<usize> {
     let in_cycle = found.cycle.and_then(|start| found.steps.get(start)).map(|step| step.values[0].observations.start);
@@ -32,6 +33,7 @@ pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexampl
         kept = run.causes_of(&roots);
     } else {
         kept.extend(tests(run, &kept, &threads, &contended));
+        kept.extend(shared_locks(run, &threads));
     }
     let slice = run.causes_of(&roots);
     kept.extend(rivals(run, &slice, &contended));
@@ -105,6 +107,21 @@ fn tests(
     latest.flat_map(|index| [index].into_iter().chain(run.links.get(&index).map(|link| link.1))).collect()
 }
 
+/// What the threads did with the mutexes that several of them use, and that failed to keep them apart. If there is too
+/// much to show all, a part would mislead.
+fn shared_locks(run: &Dependences, threads: &BTreeSet<ThreadId>) -> Vec<usize> {
+    let mut uses = HashMap::<&str, Vec<(usize, ThreadId)>>::new();
+    for (index, observation) in run.observations.iter().enumerate().filter(|own| threads.contains(&own.1.thread)) {
+        if let Effect::Lock(mutex) | Effect::Unlock(mutex) = &observation.effect {
+            uses.entry(mutex).or_default().push((index, observation.thread));
+        }
+    }
+    let shared = uses.into_values().filter(|all| all.iter().any(|own| own.1 != all[0].1));
+    Some(shared.flatten().map(|own| own.0).collect::<Vec<_>>())
+        .filter(|all| all.len() <= MOST_LOCKS)
+        .unwrap_or_default()
+}
+
 /// A lock matters if it is held at the end, or around a cause. So do the waits, signals and joins of the threads that
 /// have a part, and in a deadlock those of all.
 fn synchronisation(
@@ -114,16 +131,17 @@ fn synchronisation(
     threads: &BTreeSet<ThreadId>,
 ) -> Vec<usize> {
     let is_involved = |thread: ThreadId| property == Property::Deadlock || threads.contains(&thread);
-    let (mut held, mut waiting, mut found) = (HashMap::new(), HashMap::new(), Vec::new());
+    let (mut held, mut waiting, mut found) = (HashMap::new(), HashMap::<ThreadId, usize>::new(), Vec::new());
     let mut calls: Vec<Vec<usize>> = Vec::new();
     for (index, &Observation { thread, ref effect, .. }) in run.observations.iter().enumerate() {
         match effect {
             Effect::Lock(mutex) => {
                 held.insert(mutex, index);
-                waiting.remove(&thread).into_iter().for_each(|call: usize| calls[call].push(index));
+                waiting.remove(&thread).into_iter().for_each(|call| calls[call].push(index));
             }
             Effect::Unlock(mutex) if let Some(lock) = held.remove(mutex) => {
-                let is_around = kept.range(lock..index).any(|&cause| run.observations[cause].thread == thread);
+                waiting.get(&thread).into_iter().for_each(|&call| calls[call].push(index));
+                let is_around = kept.range(lock + 1..index).any(|&cause| run.observations[cause].thread == thread);
                 found.extend([lock, index].into_iter().filter(|_| is_around));
             }
             Effect::Call { function, .. } if is_involved(thread) => {

@@ -7,7 +7,7 @@ use propter_model::interpreter::Effect;
 use super::dependence::Dependences;
 use crate::finding::{Counterexample, Link, Step, Value};
 
-/// If there are more steps, those are left out that only set local variables or start threads.
+/// If there are more steps, those are left out that only set local variables, start threads, or come before any.
 const FEW_STEPS: usize = 10;
 
 /// Each with its index in the whole run.
@@ -39,10 +39,20 @@ pub fn select(found: &Counterexample, run: &Dependences, kept: &BTreeSet<usize>)
     });
     causes.retain(|(_, step)| !step.values.is_empty());
     join_endings(&mut causes, |value| matches!(effect(value.observations.start), Some(Effect::Call { .. })));
+    let is_spawn = |index: usize| matches!(effect(index), Some(Effect::Spawn(_)));
+    let only = |step: &Step, test: &dyn Fn(usize) -> bool| {
+        step.values.iter().all(|value| !is_ending(value) && value.observations.clone().all(test))
+    };
+    // The start of a thread tells something only where its parent goes on.
+    let last_steps: HashMap<usize, usize> =
+        causes.iter().filter(|(_, step)| !only(step, &is_spawn)).map(|(at, step)| (step.thread, *at)).collect();
+    causes.retain(|(at, step)| is_in_cycle(*at) || last_steps.get(&step.thread) >= Some(at));
     if causes.len() > FEW_STEPS {
-        let is_minor = |index: usize| run.locals.contains(&index) || matches!(effect(index), Some(Effect::Spawn(_)));
-        let matters = |value: &Value| is_ending(value) || !value.observations.clone().all(is_minor);
-        causes.retain(|(at, step)| is_in_cycle(*at) || step.values.iter().any(matters));
+        let is_setup = |index: usize| {
+            run.births.get(&2).is_some_and(|&birth| index < birth) && !matches!(effect(index), Some(Effect::Input(_)))
+        };
+        let is_minor = |index: usize| run.locals.contains(&index) || is_spawn(index) || is_setup(index);
+        causes.retain(|(at, step)| is_in_cycle(*at) || !only(step, &is_minor));
     }
     add_links(&mut causes, run);
     let cycle = found.cycle.map(|start| causes.partition_point(|(at, _)| *at < start));

@@ -52,7 +52,8 @@ impl<'s> SourceVoice<'s> {
         let place = |&(file, line): &(&str, u32)| {
             if file == self.home { line.to_string() } else { format!("{line} of {file}") }
         };
-        format!("line {}", listed(places.iter().map(place).collect(), conjunction))
+        let plural = if places.len() > 1 && conjunction == "and" { "s" } else { "" };
+        format!("line{plural} {}", listed(places.iter().map(place).collect(), conjunction))
     }
 
     /// A temporary goes by what it is a copy of, and a local that several threads have by its thread too.
@@ -177,6 +178,7 @@ impl Voice for SourceVoice<'_> {
         match (self.clause(before, false), self.clause(after, false)) {
             (before, _) if after.is_true() => before,
             (_, after) if before.is_true() => format!("afterwards {after}"),
+            (before, after) if before == after => format!("throughout, {before}"),
             (before, after) => format!("{before}, and afterwards {after}"),
         }
     }

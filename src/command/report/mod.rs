@@ -4,6 +4,8 @@ mod argument;
 mod folding;
 mod html;
 mod json;
+mod snippet;
+mod steps;
 mod text;
 mod violation;
 

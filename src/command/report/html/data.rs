@@ -1,15 +1,15 @@
 //! What the page's scripts are given. `page.js` has the types.
 
-use std::collections::{BTreeSet, HashMap};
-use std::path::Path;
+use std::collections::HashMap;
 
 use propter_checker::outline::{Drawing, Passage, Sequel};
 use serde_json::{Map, Value, json};
 
 use crate::arguments::Check;
 use crate::finding::{Counterexample, Finding, Outline, Step, Verdict};
+use crate::report::steps::without_comment;
 use crate::report::text::{extent, notes};
-use crate::report::violation::{sentence, without_comment};
+use crate::report::violation::sentence;
 
 /// Of a longer run, the page has the last ones.
 const MOST_STEPS: usize = 2_000;
@@ -86,7 +86,7 @@ fn counterexample(found: &Counterexample) -> Value {
 }
 
 pub fn report(findings: &[Finding], request: &Check) -> Value {
-    let (mut texts, mut files, mut results) = (Texts::default(), BTreeSet::new(), Vec::new());
+    let (mut texts, mut sources, mut results) = (Texts::default(), Map::new(), Vec::new());
     for finding in findings {
         let mut result = json!({"property": finding.goal.name, "verdict": finding.verdict.name(), "details": []});
         match &finding.verdict {
@@ -97,7 +97,7 @@ pub fn report(findings: &[Finding], request: &Check) -> Value {
                 result["tableaux"] = finding.outlines.iter().map(|outline| texts.tableau(outline)).collect();
             }
             Verdict::Violated(found) => {
-                files.extend(found.steps.iter().map(|step| &step.location.file));
+                sources.extend(found.sources.iter().map(|(file, lines)| (file.clone(), lines.join("\n").into())));
                 result["summary"] = sentence(found).into();
                 result["counterexample"] = counterexample(found);
             }
@@ -107,13 +107,11 @@ pub fn report(findings: &[Finding], request: &Check) -> Value {
         }
         results.push(result);
     }
-    let source =
-        |file: &String| (file.clone(), propter_frontend::read_again(Path::new(file)).unwrap_or_default().into());
     json!({
         "title": request.files.iter().map(|file| file.to_string_lossy()).collect::<Vec<_>>().join(", "),
         "results": results,
         "notes": notes(findings),
         "texts": texts.all,
-        "sources": files.into_iter().map(source).collect::<Map<_, _>>(),
+        "sources": sources,
     })
 }
