@@ -193,7 +193,15 @@ fn a_proof_is_told_from_its_tableau() {
     );
     assert_in_order(
         &told(&["examples/peterson.c", "-p", "examples/properties/mutual-exclusion.trace"]),
-        &["@critical >= 1", "turn", "each turn leads to an earlier moment"],
+        &["@critical", "turn"],
+    );
+    assert_in_order(
+        &told(&["tests/proofs/symmetry.c", "-p", "assert"]),
+        &["The threads are alike", "each turn leads to an earlier moment"],
+    );
+    assert_in_order(
+        &told(&["tests/proofs/reduction.c", "-p", "assert"]),
+        &["one is enough", "When add#2 is ", "sums[0] - sums[1] == 0"],
     );
     assert!(told(&["examples/accounts.c", "-p", "assert", "--engine=explore"]).contains("Every state was visited"));
     assert!(!told(&["examples/accounts.c", "-p", "assert", "-DHASTY"]).contains("Suppose"));

@@ -1,11 +1,14 @@
 //! A finished tableau in words, with what its helpers have shown beforehand.
 
+use std::collections::BTreeSet;
+
 use propter_checker::Tableau;
 use propter_checker::transformers::Voice;
 use propter_frontend::Property;
 use propter_frontend::threads::Settings;
-use propter_model::proof::{Argument, Formula};
+use propter_model::proof::{Anchor, Argument, Formula};
 use propter_model::system::System;
+use propter_model::term::Term;
 
 use super::voice::SourceVoice;
 use crate::finding::Outline;
@@ -38,12 +41,17 @@ fn premises(argument: &Argument, system: &System, voice: &SourceVoice) -> Vec<St
             sums.chain(["The steps that would contradict that never run.".into()]).collect()
         }
         Argument::Reduction(anchors) => {
-            let invariants =
-                anchors.iter().filter_map(|anchor| read(&anchor.invariant)).filter(|term| !term.is_false());
+            let counters: Vec<_> = system.variables().filter(|&var| !system.moves_of(var).is_empty()).collect();
+            let fact = |anchor: &Anchor| {
+                let place =
+                    Term::all(counters.iter().zip(&anchor.locations).map(|(counter, &at)| counter.term().equals(at)));
+                let invariant = read(&anchor.invariant).filter(|term| !term.is_false())?;
+                Some(format!("When {}, then {}.", voice.condition(place), voice.condition(invariant)))
+            };
             let opening = "Of the schedules that differ only in the order of steps that commute, one is enough.";
             [opening.into()]
                 .into_iter()
-                .chain(invariants.map(|term| format!("At one point of it, always {}.", voice.condition(term))))
+                .chain(anchors.iter().skip(1).filter_map(fact).collect::<BTreeSet<_>>())
                 .collect()
         }
         // The first has a tableau of its own, and the second changes no run.
