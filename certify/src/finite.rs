@@ -4,14 +4,10 @@ use propter_model::proof::Step;
 use propter_model::term::{Role, Term};
 use propter_model::trace::{EventId, Label, START, Trace};
 
-use crate::cycles::members;
+use crate::node::{Node, has_events, members};
 use crate::question::{Question, on_states};
-use crate::tableau::{Node, Tables};
+use crate::tables::Tables;
 use crate::{Checked, require};
-
-pub fn has_events(trace: &Trace, events: &[EventId]) -> Checked {
-    events.iter().try_for_each(|event| require(*event < trace.events.len(), || format!("there is no event {event}")))
-}
 
 pub fn apply(
     step: &Step,

@@ -8,6 +8,7 @@ mod finite;
 mod invariant;
 mod laws;
 mod loops;
+mod node;
 mod paths;
 mod pieces;
 mod question;
@@ -15,6 +16,7 @@ mod ranges;
 mod reduction;
 mod solver;
 mod tableau;
+mod tables;
 
 use std::borrow::Cow;
 

@@ -8,8 +8,8 @@ use propter_model::term::{Role, Term, Var};
 use rustc_hash::FxHashMap;
 
 use crate::Checked;
-use crate::cycles::Tail;
 use crate::descent::components;
+use crate::node::Tail;
 use crate::question::{Question, after, at_start_of};
 
 /// A larger part is not refined.

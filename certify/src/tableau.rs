@@ -1,95 +1,13 @@
 //! Goes through the trees of a tableau: each node's trace follows from its parent's, and each leaf is closed.
 
-use propter_model::proof::{self, FormulaId, Root, SetId, Step, Tableau};
-use propter_model::system::INIT;
-use propter_model::term::Term;
-use propter_model::trace::{EventId, Label, START, Trace};
+use propter_model::proof::{self, Step, Tableau};
+use propter_model::trace::{EventId, START};
 
-use crate::cycles::{self, Tail};
 use crate::descent::Descents;
-use crate::question::{Question, integer};
-use crate::{Checked, finite, require};
-
-/// The runs that a node stands for.
-#[derive(Clone)]
-pub enum Node {
-    Finite {
-        trace: Trace,
-        /// An event whose siblings here have the cases of all other transitions.
-        instantiated: Option<EventId>,
-    },
-    Endless(Tail),
-}
-
-impl From<Trace> for Node {
-    fn from(trace: Trace) -> Node {
-        Node::Finite { trace, instantiated: None }
-    }
-}
-
-/// The formulas and the sets of transitions that the steps refer to.
-pub struct Tables {
-    terms: Vec<Term>,
-    sets: Vec<Label>,
-}
-
-impl Tables {
-    fn read(tableau: &Tableau, question: &Question) -> Checked<Tables> {
-        let terms = tableau.formulas.iter().map(|formula| integer(formula.read(&question.system)?));
-        let set = |numbers: &Vec<u32>| {
-            Ok(Label::among(numbers.iter().map(|&number| question.transition(number)).collect::<Checked<Vec<_>>>()?))
-        };
-        Ok(Tables {
-            terms: terms.collect::<Checked<_>>()?,
-            sets: tableau.sets.iter().map(set).collect::<Checked<_>>()?,
-        })
-    }
-
-    pub fn term(&self, id: FormulaId) -> Checked<Term> {
-        self.terms.get(id).copied().ok_or_else(|| format!("there is no formula {id}"))
-    }
-
-    pub fn predicate(&self, id: FormulaId) -> Checked<Term> {
-        self.term(id).map(Term::nonzero)
-    }
-
-    pub fn set(&self, id: SetId) -> Checked<&Label> {
-        self.sets.get(id).ok_or_else(|| format!("there is no set {id}"))
-    }
-
-    fn labels(&self, labels: &[proof::Label]) -> Checked<Vec<Label>> {
-        let label = |&proof::Label(set, predicate): &proof::Label| {
-            let transitions = set.map(|set| self.set(set)).transpose()?.and_then(|set| set.transitions.clone());
-            Ok(Label { transitions, predicate: self.predicate(predicate)? })
-        };
-        labels.iter().map(label).collect()
-    }
-
-    fn root(&self, root: &Root) -> Checked<Node> {
-        match root {
-            Root::Finite { events, links, conflicts } => {
-                let mut trace = Trace::default();
-                trace.events = self.labels(events)?;
-                let starts = trace.events.first().is_some_and(|first| first.transition() == Some(INIT));
-                require(starts, || "its first event is not the initial step".into())?;
-                for &(source, target, label) in links {
-                    finite::has_events(&trace, &[source, target])?;
-                    trace.add_link(source, target, self.predicate(label)?);
-                }
-                for &(a, b) in conflicts {
-                    finite::has_events(&trace, &[a, b])?;
-                    trace.add_conflict(a, b);
-                }
-                Ok(trace.into())
-            }
-            Root::Endless { recurring, always, ceased } => {
-                let mut tail = Tail::new(self.labels(recurring)?, self.predicate(*always)?)?;
-                ceased.iter().try_for_each(|&set| self.set(set).map(|set| tail.cease(cycles::members(set))))?;
-                Ok(Node::Endless(tail))
-            }
-        }
-    }
-}
+use crate::node::{Node, Tail};
+use crate::question::Question;
+use crate::tables::Tables;
+use crate::{Checked, cycles, finite, require};
 
 /// Checks that every run of `node` is one of `root`. Gives how the positions of their events compare.
 fn covering(

@@ -9,6 +9,7 @@ mod induction;
 mod laws;
 mod liveness;
 mod local;
+mod options;
 mod pruning;
 mod ranges;
 mod reduction;
@@ -20,88 +21,16 @@ mod tests;
 pub mod transformers;
 
 use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
 
-use propter_model::system::{Fairness, Step, System, TransitionId};
+use propter_model::system::{Step, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::Trace;
 
 pub use effort::Effort;
-use pruning::Pruning;
-use solver::{Limit, Solver};
+pub use options::{Covering, Options};
+use solver::Solver;
 pub use tableau::{Tableau, outline};
 use transformers::Transformer;
-
-/// Which of the paper's four structures the search builds.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug, Default)]
-#[non_exhaustive]
-pub enum Covering {
-    /// The trace unwinding: a tree.
-    None,
-    /// A node may be covered by another, as long as no cycle arises.
-    Acyclic,
-    /// Cycles are allowed if going round one moves an event strictly earlier.
-    Looping,
-    /// A node covers with only the events that its proof uses.
-    #[default]
-    Abstract,
-}
-
-/// How to search, and for how long.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    pub covering: Covering,
-    pub deadline: Option<Instant>,
-    /// Another thread can set it to end the search as the deadline would.
-    pub cancel: Option<Arc<AtomicBool>>,
-    /// The search gives up after about this many nodes.
-    pub most_nodes: usize,
-    /// A search for a finite run gives up before the whole process has this much memory.
-    pub most_bytes: Option<usize>,
-    /// Whether random runs help the abstract tableau to choose its lemmas and its next leaf.
-    pub samples: bool,
-    /// Which infinite runs count, for a trace with a cycle.
-    pub fairness: Fairness,
-    /// Whether to keep what only a proof file needs.
-    #[doc(hidden)]
-    pub keeps_proof: bool,
-    #[doc(hidden)]
-    pub effort: Arc<Effort>,
-    /// Searches whose options are clones of each other share this.
-    pruning: Pruning,
-}
-
-impl Default for Options {
-    fn default() -> Options {
-        Options {
-            covering: Covering::default(),
-            deadline: None,
-            cancel: None,
-            most_nodes: usize::MAX,
-            most_bytes: None,
-            samples: true,
-            fairness: Fairness::default(),
-            keeps_proof: false,
-            effort: Arc::default(),
-            pruning: Pruning::default(),
-        }
-    }
-}
-
-impl Options {
-    /// With one of so many parts of the time that is left, and at most `most`.
-    fn shortened(&self, parts: u32, most: Duration) -> Options {
-        let now = Instant::now();
-        let share = self.deadline.map_or(most, |end| most.min(end.saturating_duration_since(now) / parts));
-        Options { deadline: now.checked_add(share), ..self.clone() }
-    }
-    fn limit(&self) -> Limit {
-        Limit { deadline: self.deadline, cancel: self.cancel.clone(), bytes: self.most_bytes }
-    }
-}
 
 /// Why a search ended without an answer.
 #[derive(Clone, PartialEq, Eq, Debug)]

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use propter_model::proof::Argument;
 use propter_model::system::{System, TransitionId};
 
-use crate::Options;
 use crate::ranges::Analysis;
+use crate::solver::Limit;
 
 /// Clones share what they know, across threads too. It keeps the newest system only.
 #[derive(Clone, Default, Debug)]
@@ -38,12 +38,17 @@ impl Pruning {
         self.finding_for(system).map(|finding| finding.pruned(system))
     }
 
-    /// Also gives the reason for a proof file, if the options ask for one.
-    pub fn find<'s>(&self, system: &'s System, options: &Options) -> (Cow<'s, System>, Option<Argument>) {
+    /// Also gives the reason for a proof file, if asked.
+    pub fn find<'s>(
+        &self,
+        system: &'s System,
+        limit: &Limit,
+        keeps_proof: bool,
+    ) -> (Cow<'s, System>, Option<Argument>) {
         let finding = self.finding_for(system).or_else(|| {
-            let ranges = Analysis::of(system, &options.limit())?;
+            let ranges = Analysis::of(system, limit)?;
             let dead = Some(ranges.dead_transitions()).filter(|dead| !dead.is_empty())?;
-            let argument = options.keeps_proof.then(|| Argument::Ranges(ranges.to_proof()));
+            let argument = keeps_proof.then(|| Argument::Ranges(ranges.to_proof()));
             let finding = Arc::new(Finding { system: system.clone(), dead, argument });
             Some(self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(finding).clone())
         });

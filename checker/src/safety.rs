@@ -66,7 +66,8 @@ fn by_lemmas(system: &System, solver: &mut Solver, violation: &Trace, options: &
 }
 
 fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, options: &Options) -> Outcome {
-    let (mut pruned, ranges) = options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS));
+    let (mut pruned, ranges) =
+        options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS).limit(), options.keeps_proof);
     let mut arguments = Vec::from_iter(ranges);
     let first = by_lemmas(&pruned, &mut solver, violation, &options.shortened(5, FIRST_TRY));
     let mut outcome = if_decided(first).unwrap_or_else(|| {

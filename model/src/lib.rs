@@ -8,7 +8,6 @@ pub mod interpreter;
 pub mod interval;
 pub mod program;
 pub mod proof;
-pub mod registers;
 pub mod scalar;
 pub mod shape;
 pub mod source;

@@ -3,16 +3,18 @@
 //! Objects are numbered from 1: first the functions and statics, in the order of [`Program::globals`], and then what a
 //! run allocates.
 
+mod registers;
+
 use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
 use crate::interval::Interval;
-use crate::registers::Registers;
 use crate::scalar::{Scalar, split_address};
 use crate::shape::{BlockType, Shape};
 use crate::source::{Files, Span};
 use crate::term::{Term, Var};
+pub use registers::Registers;
 
 pub type BlockId = usize;
 

@@ -7,7 +7,15 @@ use petgraph::graph::DiGraph;
 use propter_model::system::Fairness;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::search::{Move, StateId};
+pub type StateId = u32;
+
+/// A turn from a state.
+#[derive(Clone)]
+pub struct Move {
+    pub from: StateId,
+    pub thread: u32,
+    pub script: Box<[i128]>,
+}
 
 /// Which threads can move in a state.
 #[derive(Default)]

@@ -6,21 +6,11 @@ use std::collections::hash_map::Entry;
 use propter_model::interpreter::{Choice, Stop, ThreadId};
 use rustc_hash::FxHashMap;
 
-use super::cycles::{Graph, Readiness};
+use super::cycles::{Graph, Move, Readiness, StateId};
 use super::inputs::{Record, Script};
 use super::turn::{End, State};
 use super::{Explorer, Found};
 use crate::Unknown;
-
-pub type StateId = u32;
-
-/// A turn from a state.
-#[derive(Clone)]
-pub struct Move {
-    pub from: StateId,
-    pub thread: u32,
-    pub script: Box<[i128]>,
-}
 
 pub struct Search<'p> {
     numbers: FxHashMap<u128, StateId>,

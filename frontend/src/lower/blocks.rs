@@ -1,50 +1,20 @@
 //! What happens when control leaves a block: `cleanup` functions run, and for `memory` its variables end.
 
-use lang_c::ast::{Label, Statement, SwitchStatement};
-use lang_c::span::{Node, Span};
-use lang_c::visit::{self, Visit};
+use lang_c::ast::Statement;
+use lang_c::span::Node;
+use lang_c::visit::Visit;
 use propter_model::program::Instruction;
 use propter_model::term::Term;
-use rustc_hash::FxHashSet;
 
+use super::extent::Farewell;
 use super::places::{At, Place};
-use super::symbols::{Binding, SymbolId};
+use super::symbols::Binding;
 use super::{Lowerer, Operand, Result};
 use crate::Property;
 use crate::types::Type;
 
 /// The scopes of a function's parameters and of its outermost block, which end with the call.
 const SCOPES_OF_A_CALL: usize = 2;
-
-#[derive(Clone)]
-enum Farewell {
-    Emit(Instruction),
-    Call(SymbolId, Type, Operand),
-}
-
-#[derive(Default)]
-pub struct Extent {
-    labels: FxHashSet<String>,
-    has_cases: bool,
-    /// Whether its variables end with it. That needs a block that nothing jumps into.
-    ends_variables: bool,
-    farewells: Vec<Farewell>,
-}
-
-impl<'ast> Visit<'ast> for Extent {
-    fn visit_label(&mut self, label: &'ast Label, _: &'ast Span) {
-        match label {
-            Label::Identifier(name) => drop(self.labels.insert(name.node.name.clone())),
-            _ => self.has_cases = true,
-        }
-    }
-
-    fn visit_switch_statement(&mut self, switch: &'ast SwitchStatement, span: &'ast Span) {
-        let has_cases = self.has_cases;
-        visit::visit_switch_statement(self, switch, span);
-        self.has_cases = has_cases;
-    }
-}
 
 impl Lowerer {
     /// The innermost scope is that of this statement.

@@ -11,6 +11,7 @@ mod declarations;
 mod declarators;
 mod entry;
 mod expressions;
+mod extent;
 mod floats;
 mod formats;
 mod functions;

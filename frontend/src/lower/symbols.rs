@@ -7,7 +7,7 @@ use propter_model::scalar::address_of;
 use propter_model::source::Span;
 use rustc_hash::FxHashMap;
 
-use super::blocks::Extent;
+use super::extent::Extent;
 use super::places::Place;
 use super::{Lowerer, Operand, Result};
 use crate::Error;

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::Error;
 
-pub const LARGEST_FILE: u64 = 64 << 20;
+const LARGEST_FILE: u64 = 64 << 20;
 
 pub struct Source {
     /// With `\n` for every line end.

@@ -1,7 +1,7 @@
 //! Splits preprocessed C into tokens, just finely enough for the normaliser.
 
 /// Brackets nest at most this deep, which bounds the parser's recursion.
-pub const DEEPEST_NESTING: usize = 1_000;
+const DEEPEST_NESTING: usize = 1_000;
 
 #[derive(Clone, Copy)]
 pub struct Token<'a> {

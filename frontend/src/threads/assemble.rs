@@ -11,6 +11,7 @@ use super::crowds::Crowds;
 use super::graph::{Action, ENTRY, Graph, Node, Sink, ThreadIndex};
 use super::liveness::{Liveness, shared_variables};
 use super::merge::{Command, Destination, commands_from};
+use super::step::{Origin, Step};
 
 /// The value of a program counter before its thread is created. The cuts follow in order, then "ended" and "stopped".
 pub const NOT_STARTED: i128 = 0;
@@ -23,14 +24,6 @@ pub struct Control {
     pub counter: Var,
     pub cuts: FixedBitSet,
     locations: FxHashMap<Node, i128>,
-}
-
-/// Where a transition comes from.
-#[derive(Clone, Copy)]
-pub struct Origin {
-    pub thread: ThreadIndex,
-    pub from: Node,
-    pub to: Destination,
 }
 
 impl Control {
@@ -64,13 +57,6 @@ pub fn add_counters(graph: &mut Graph, cuts: Vec<FixedBitSet>) -> Vec<Control> {
         Control { counter, cuts, locations }
     };
     cuts.into_iter().enumerate().map(control).collect()
-}
-
-/// A command over all variables, program counters too.
-pub struct Step {
-    pub origin: Origin,
-    pub guard: Term,
-    pub updates: Vec<(Var, Term)>,
 }
 
 /// The steps of all threads, and where the `blocking` edges block. The end of the program is no step: the thread just

@@ -11,9 +11,9 @@ use propter_model::interval::Interval;
 use propter_model::term::{Substitution, Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::assemble::Step;
 use super::graph::{Action, Graph, INSTANCES, Thread, ThreadIndex, Variables};
 use super::merge::Destination;
+use super::step::Step;
 use crate::{Error, Property};
 
 struct Crowd {

@@ -11,11 +11,10 @@ use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 
 use super::objects::Objects;
+pub use super::objects::ThreadIndex;
 
 /// Only an edge that closes a loop leads to a node that is not larger than its source.
 pub type Node = usize;
-/// The main thread is 0. A thread's number in the program is one more.
-pub type ThreadIndex = usize;
 
 pub const ENTRY: Node = 0;
 /// The numbers of the instances of templates. Each gets any that no other has.

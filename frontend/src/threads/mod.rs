@@ -21,107 +21,29 @@ mod objects;
 mod points_to;
 mod races;
 mod schedule;
+mod settings;
 mod sharing;
+mod step;
+mod translation;
 mod waits;
 
-use propter_model::interpreter::Schedule;
 use propter_model::program::Program;
-use propter_model::source::Span;
-use propter_model::system::{Fairness, IDLE, Rest, Step, System, TransitionId};
-use propter_model::term::{Kind, Operator, Term};
-use propter_model::trace::{Label, Trace};
+use propter_model::system::Rest;
+use propter_model::term::{Kind, Operator};
 use rustc_hash::FxHashSet;
 
 use crate::{Error, Property};
 pub use assemble::TEMPORARY;
-use assemble::{Assembly, Control, Origin};
 use crowds::Crowds;
-use graph::{Action, Edge, Graph, Sink};
+use graph::{Action, Graph, Sink};
 use memory::Memory;
-use merge::Destination;
-use schedule::Scheduler;
+pub use settings::{Recursion, Settings};
 use sharing::Sharing;
+pub use translation::Translation;
 use waits::Waits;
 
 /// A few rounds of propagation get nearly all that more would.
 const MOST_ROUNDS: usize = 6;
-
-pub struct Translation<'p> {
-    graph: Graph<'p>,
-    controls: Vec<Control>,
-    crowds: Crowds,
-    assembly: Assembly,
-    property: Property,
-    seeks_leaks: bool,
-    /// The deadlocked states, if that is the property.
-    deadlock: Option<Term>,
-}
-
-pub struct Loop<'t> {
-    pub thread: usize,
-    /// The function that the thread started in.
-    pub function: &'t str,
-    pub head: Span,
-}
-
-/// A way to leave the model.
-pub struct Limit {
-    pub span: Span,
-    pub what: String,
-    /// Whether a larger bound would move it.
-    pub is_bound: bool,
-}
-
-#[derive(Clone, Copy)]
-pub struct Settings {
-    pub property: Property,
-    pub fairness: Fairness,
-    /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go.
-    pub bound: usize,
-    pub recursion: Recursion,
-    /// If set, loops may create any number of threads and blocks, and the system has so many threads of each kind.
-    pub tracked: Option<usize>,
-    /// Whether a loop with a large count may end at any smaller one too.
-    pub loosens: bool,
-    /// For `memory`: whether the violation is a lost block, as opposed to an invalid access.
-    pub seeks_leaks: bool,
-    /// The memory to plan with.
-    pub megabytes: Option<usize>,
-}
-
-impl Settings {
-    /// With the least room, and with all runs of the program that stay within it.
-    pub fn first(property: Property, fairness: Fairness) -> Settings {
-        let recursion = if property == Property::Termination { Recursion::Guessed } else { Recursion::Inlined };
-        Settings {
-            property,
-            fairness,
-            bound: 2,
-            recursion,
-            tracked: None,
-            loosens: false,
-            seeks_leaks: false,
-            megabytes: None,
-        }
-    }
-
-    /// For a program whose translation [is open-ended](Translation::is_open_ended).
-    pub fn for_any_number(self, tracked: usize, loosens: bool) -> Settings {
-        // Whether a thread that is not tracked can move is not known.
-        Settings { tracked: Some(tracked), loosens, fairness: Fairness::None, ..self }
-    }
-}
-
-/// What becomes of a recursive call of a function that only computes a value.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Recursion {
-    /// It is inlined up to the bound, like any other.
-    Inlined,
-    /// It never returns. This keeps the runs that recurse for ever, and proves nothing.
-    Descending,
-    /// It never returns, or gives any result. This keeps all endless runs, and adds some.
-    Guessed,
-}
 
 pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_>, Error> {
     let (mut graph, memory) = build_graph(program, settings)?;
@@ -215,121 +137,5 @@ fn end_at_other_failures(graph: &mut Graph, property: Property) {
         {
             edge.action = Action::Stop(Sink::EndProgram);
         }
-    }
-}
-
-impl Translation<'_> {
-    pub fn system(&self) -> &System {
-        &self.assembly.system
-    }
-
-    fn origin(&self, transition: TransitionId) -> Origin {
-        self.assembly.origins[transition.index() - IDLE.index() - 1]
-    }
-
-    /// The edge by which a transition stops its thread.
-    fn way_out(&self, transition: TransitionId) -> Option<&Edge> {
-        let origin = (transition > IDLE).then(|| self.origin(transition))?;
-        if let Destination::Stopped(edge) = origin.to {
-            Some(&self.graph.threads[origin.thread].edges[edge])
-        } else {
-            None
-        }
-    }
-
-    /// The runs that violate the property.
-    pub fn violation(&self) -> Trace {
-        if let Some(deadlock) = self.deadlock {
-            return Trace::reaching(Label::among([IDLE]).restricted(deadlock));
-        }
-        if self.property == Property::Termination {
-            return Trace::recurring(Label::among(self.system().steps().filter(|&transition| transition != IDLE)));
-        }
-        let fails = |edge: &Edge| match edge.action {
-            Action::Stop(Sink::Fail(_) | Sink::Race(_) | Sink::Leak) => true,
-            Action::Stop(Sink::Invalid) | Action::Invalid => !self.seeks_leaks,
-            _ => false,
-        };
-        Trace::reaching(Label::among(
-            self.system().steps().filter(|&transition| self.way_out(transition).is_some_and(fails)),
-        ))
-    }
-
-    /// The runs that leave the model. `None` if it is plain that none does.
-    pub fn limits(&self) -> Option<Trace> {
-        let transitions: Vec<_> =
-            self.system().steps().filter(|&transition| self.limit(transition).is_some()).collect();
-        (!transitions.is_empty()).then(|| Trace::reaching(Label::among(transitions)))
-    }
-
-    /// Where a transition of a thread starts, or fails.
-    pub fn span_of(&self, transition: TransitionId) -> Option<Span> {
-        let origin = self.assembly.origins.get(transition.index().checked_sub(IDLE.index() + 1)?)?;
-        Some(assemble::span_of(&self.graph, *origin))
-    }
-
-    /// The innermost loop around a transition that lies on one.
-    pub fn loop_of(&self, transition: TransitionId) -> Loop<'_> {
-        let origin = self.origin(transition);
-        let thread = &self.graph.threads[origin.thread];
-        let last = if let Destination::Cut(to) = origin.to { to.max(origin.from) } else { origin.from };
-        let first = if let Destination::Cut(to) = origin.to { to.min(origin.from) } else { origin.from };
-        let closing =
-            thread.edges.iter().filter(|edge| edge.to <= first && last <= edge.from).max_by_key(|edge| edge.to);
-        let head = closing.map_or_else(|| assemble::span_of(&self.graph, origin), |edge| edge.span);
-        Loop { thread: origin.thread, function: &thread.name, head }
-    }
-
-    /// Whether [`Settings::tracked`] would remove some bound, and may be used. Its pools blur which pointers are ever
-    /// set, so it may not if a run can get to an access through a pointer that nothing sets.
-    pub fn is_open_ended(&self) -> bool {
-        let mut limits =
-            self.system().steps().filter_map(|transition| self.way_out(transition)).map(|edge| &edge.action);
-        limits
-            .clone()
-            .any(|action| matches!(action, Action::Stop(Sink::Bound(what)) if *what != expand::RECURSIVE_CALLS))
-            && !limits.any(|action| matches!(action, Action::Stray { is_unset: true }))
-    }
-
-    pub fn has_heap(&self) -> bool {
-        self.graph.objects.iter().any(|(_, object)| object.is_heap)
-    }
-
-    /// The first place where the system may do what the program cannot, and what it does not know there.
-    pub fn approximation(&self) -> Option<(Span, &'static str)> {
-        self.graph.approximation
-    }
-
-    /// Whether some recursive call gives any result, so that a run of the system need not be one of the program.
-    pub fn guesses_results(&self) -> bool {
-        self.graph.threads.iter().flat_map(|thread| &thread.edges).any(|edge| matches!(edge.action, Action::Guess))
-    }
-
-    pub fn limit(&self, transition: TransitionId) -> Option<Limit> {
-        let edge = self.way_out(transition)?;
-        let (what, is_bound) = match &edge.action {
-            Action::Stop(Sink::Unmodelled(what)) => (what.to_string(), false),
-            Action::Stop(Sink::Bound(what)) => (what.to_string(), true),
-            Action::Stray { .. } => (
-                "an access through a pointer that is never set, or comes from an integer or from outside".into(),
-                false,
-            ),
-            _ => return None,
-        };
-        Some(Limit { span: edge.span, what, is_bound })
-    }
-
-    /// `None` if the steps are no run of the threads' graphs.
-    pub fn schedule(&self, run: &[Step]) -> Option<Schedule> {
-        let (mut scheduler, mut racers) = (Scheduler::new(self), None);
-        for step in run {
-            scheduler.follow(step)?;
-            if let Some(Edge { action: Action::Stop(Sink::Race(other)), .. }) = self.way_out(step.transition) {
-                racers =
-                    Some([scheduler.number_of(*other)?, scheduler.number_of(self.origin(step.transition).thread)?]);
-                break;
-            }
-        }
-        Some(Schedule { choices: scheduler.choices, racers })
     }
 }

@@ -10,7 +10,8 @@ use propter_model::scalar::{OBJECT_STRIDE, address_of};
 use propter_model::shape::Shape;
 use propter_model::term::Term;
 
-use super::graph::ThreadIndex;
+/// The main thread is 0. A thread's number in the program is one more.
+pub type ThreadIndex = usize;
 
 /// No place allocates this many blocks in a run.
 pub const POOL_BLOCKS: i128 = 1 << 48;

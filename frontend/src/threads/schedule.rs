@@ -1,16 +1,17 @@
 //! From a run of the transition system to the steps of the interpreter, by walking the threads' graphs with values.
 
-use propter_model::interpreter::{Choice, ThreadId};
+use propter_model::interpreter::{Choice, Schedule, ThreadId};
 use propter_model::system::{IDLE, INIT, Step};
 use propter_model::term::{Evaluator, Valuation, Value, Values, Var};
 
 use super::Translation;
-use super::assemble::{NOT_STARTED, Origin};
+use super::assemble::NOT_STARTED;
 use super::graph::{Action, Edge, Sink, ThreadIndex};
 use super::merge::{Destination, destination};
+use super::step::Origin;
 
 /// Turns a run into choices, one transition at a time.
-pub struct Scheduler<'t, 'p> {
+struct Scheduler<'t, 'p> {
     translation: &'t Translation<'p>,
     /// All of the graph's variables, also those that the system does without.
     state: Vec<Value>,
@@ -109,5 +110,21 @@ impl<'t, 'p> Scheduler<'t, 'p> {
             self.choices.push(Choice { thread: self.numbers[thread]?, value });
         }
         Some(())
+    }
+}
+
+impl Translation<'_> {
+    /// `None` if the steps are no run of the threads' graphs.
+    pub fn schedule(&self, run: &[Step]) -> Option<Schedule> {
+        let (mut scheduler, mut racers) = (Scheduler::new(self), None);
+        for step in run {
+            scheduler.follow(step)?;
+            if let Some(Edge { action: Action::Stop(Sink::Race(other)), .. }) = self.way_out(step.transition) {
+                racers =
+                    Some([scheduler.number_of(*other)?, scheduler.number_of(self.origin(step.transition).thread)?]);
+                break;
+            }
+        }
+        Some(Schedule { choices: scheduler.choices, racers })
     }
 }

@@ -238,7 +238,7 @@ impl Sharing {
     }
 
     /// Whether both can be the next step of their threads.
-    pub fn may_meet(&self, a: Use, b: Use) -> bool {
+    fn may_meet(&self, a: Use, b: Use) -> bool {
         self.may_overlap(a, b)
             && !self
                 .context(a)

@@ -13,10 +13,11 @@ use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Settings;
-use super::assemble::{Control, Step};
+use super::assemble::Control;
 use super::graph::{Action, Analysis, Edge, Graph};
 use super::merge::Destination;
 use super::sharing::{Sharing, joined_thread, mutex_of};
+use super::step::Step;
 use crate::{Error, Property};
 
 pub struct Waits {

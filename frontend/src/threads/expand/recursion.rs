@@ -11,7 +11,8 @@ use propter_model::program::{Function, Instruction, Program};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 
-use super::{Expander, Flow, Frame, RECURSIVE_CALLS, SHORT_LOOP, fitted};
+use super::unrolling::SHORT_LOOP;
+use super::{Expander, Flow, Frame, RECURSIVE_CALLS, fitted};
 use crate::threads::Recursion;
 use crate::threads::graph::{Action, Sink};
 

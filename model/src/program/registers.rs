@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
-use crate::program::{BlockId, Function, Instruction, Storage};
+use super::{BlockId, Function, Instruction, Storage};
 use crate::term::{Term, Var};
 
 #[derive(Debug)]

@@ -1,0 +1,41 @@
+//! What a scope must know of its block: which jumps can lead into it, and what leaving it does.
+
+use lang_c::ast::{Label, SwitchStatement};
+use lang_c::span::Span;
+use lang_c::visit::{self, Visit};
+use propter_model::program::Instruction;
+use rustc_hash::FxHashSet;
+
+use super::Operand;
+use crate::types::Type;
+
+#[derive(Clone)]
+pub enum Farewell {
+    Emit(Instruction),
+    /// Of the symbol with this number.
+    Call(usize, Type, Operand),
+}
+
+#[derive(Default)]
+pub struct Extent {
+    pub labels: FxHashSet<String>,
+    pub has_cases: bool,
+    /// Whether its variables end with it. That needs a block that nothing jumps into.
+    pub ends_variables: bool,
+    pub farewells: Vec<Farewell>,
+}
+
+impl<'ast> Visit<'ast> for Extent {
+    fn visit_label(&mut self, label: &'ast Label, _: &'ast Span) {
+        match label {
+            Label::Identifier(name) => drop(self.labels.insert(name.node.name.clone())),
+            _ => self.has_cases = true,
+        }
+    }
+
+    fn visit_switch_statement(&mut self, switch: &'ast SwitchStatement, span: &'ast Span) {
+        let has_cases = self.has_cases;
+        visit::visit_switch_statement(self, switch, span);
+        self.has_cases = has_cases;
+    }
+}

@@ -1,0 +1,56 @@
+//! How much room a translation has, and what it is for.
+
+use propter_model::system::Fairness;
+
+use crate::Property;
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub property: Property,
+    pub fairness: Fairness,
+    /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go.
+    pub bound: usize,
+    pub recursion: Recursion,
+    /// If set, loops may create any number of threads and blocks, and the system has so many threads of each kind.
+    pub tracked: Option<usize>,
+    /// Whether a loop with a large count may end at any smaller one too.
+    pub loosens: bool,
+    /// For `memory`: whether the violation is a lost block, as opposed to an invalid access.
+    pub seeks_leaks: bool,
+    /// The memory to plan with.
+    pub megabytes: Option<usize>,
+}
+
+impl Settings {
+    /// With the least room, and with all runs of the program that stay within it.
+    pub fn first(property: Property, fairness: Fairness) -> Settings {
+        let recursion = if property == Property::Termination { Recursion::Guessed } else { Recursion::Inlined };
+        Settings {
+            property,
+            fairness,
+            bound: 2,
+            recursion,
+            tracked: None,
+            loosens: false,
+            seeks_leaks: false,
+            megabytes: None,
+        }
+    }
+
+    /// For a program whose translation [is open-ended](super::Translation::is_open_ended).
+    pub fn for_any_number(self, tracked: usize, loosens: bool) -> Settings {
+        // Whether a thread that is not tracked can move is not known.
+        Settings { tracked: Some(tracked), loosens, fairness: Fairness::None, ..self }
+    }
+}
+
+/// What becomes of a recursive call of a function that only computes a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Recursion {
+    /// It is inlined up to the bound, like any other.
+    Inlined,
+    /// It never returns. This keeps the runs that recurse for ever, and proves nothing.
+    Descending,
+    /// It never returns, or gives any result. This keeps all endless runs, and adds some.
+    Guessed,
+}

@@ -1,0 +1,21 @@
+//! A thread's command, as it goes into the system.
+
+use propter_model::term::{Term, Var};
+
+use super::graph::{Node, ThreadIndex};
+use super::merge::Destination;
+
+/// Where a transition comes from.
+#[derive(Clone, Copy)]
+pub struct Origin {
+    pub thread: ThreadIndex,
+    pub from: Node,
+    pub to: Destination,
+}
+
+/// A command over all variables, program counters too.
+pub struct Step {
+    pub origin: Origin,
+    pub guard: Term,
+    pub updates: Vec<(Var, Term)>,
+}

@@ -1,0 +1,152 @@
+//! The sizes and layouts that gcc gives types on x86.
+
+use std::sync::Arc;
+
+use propter_model::scalar::Scalar;
+use propter_model::shape::Layout;
+use propter_model::term::Term;
+
+use super::{Bits, Field, Kind, Member, Rank, RecordBody, Type};
+use crate::DataModel;
+
+fn round_up(value: i128, multiple: i128) -> i128 {
+    (value + multiple - 1) / multiple * multiple
+}
+
+impl DataModel {
+    pub(crate) fn word(self) -> u8 {
+        if self == DataModel::Lp64 { 8 } else { 4 }
+    }
+
+    /// `size_t`, or with `signed`, `ptrdiff_t`.
+    pub(crate) fn size_type(self, signed: bool) -> Type {
+        Type::integer(if self == DataModel::Lp64 { Rank::Long } else { Rank::Int }, signed)
+    }
+
+    pub(crate) fn scalar(self, ty: &Type) -> Option<Scalar> {
+        Some(match ty.kind {
+            Kind::Integer { rank, signed } => match rank {
+                Rank::Bool => Scalar::Bool,
+                Rank::PlainChar | Rank::Char => Scalar::Int { bytes: 1, signed },
+                Rank::Short => Scalar::Int { bytes: 2, signed },
+                Rank::Int => Scalar::Int { bytes: 4, signed },
+                Rank::Long => Scalar::Int { bytes: self.word(), signed },
+                Rank::LongLong => Scalar::Int { bytes: 8, signed },
+            },
+            Kind::Float { bytes } => Scalar::unsigned(bytes),
+            Kind::Pointer(_) => Scalar::Pointer { bytes: self.word() },
+            _ => return None,
+        })
+    }
+
+    /// `None` for an incomplete type. Not a constant for a variable-length array.
+    pub(crate) fn size(self, ty: &Type) -> Option<Term> {
+        Some(match &ty.kind {
+            Kind::Void | Kind::Function(_) => 1.into(),
+            Kind::Opaque { size, .. } => (*size).into(),
+            Kind::Array(element, length) => self.size(element)? * (*length)?,
+            Kind::Record(record) => record.body.get()?.size.into(),
+            _ => i128::from(self.scalar(ty)?.bytes()).into(),
+        })
+    }
+
+    pub(crate) fn fixed_size(self, ty: &Type) -> Option<i128> {
+        self.size(ty)?.as_constant()
+    }
+
+    pub(crate) fn alignment(self, ty: &Type) -> i128 {
+        ty.alignment.unwrap_or_else(|| match &ty.kind {
+            Kind::Opaque { alignment, .. } => *alignment,
+            Kind::Array(element, _) => self.alignment(element),
+            Kind::Record(record) => record.body.get().map_or(1, |body| match body.size {
+                2 | 4 | 8 | 16 if ty.is_atomic => body.size.max(body.alignment),
+                _ => body.alignment,
+            }),
+            _ => self
+                .scalar(ty)
+                .map_or(1, |scalar| scalar.bytes().min(if ty.is_atomic { 8 } else { self.word() }).into()),
+        })
+    }
+
+    /// The type of an arithmetic operation on two integers.
+    pub(crate) fn common_integer(self, a: &Type, b: &Type) -> Type {
+        let key = |ty: &Type| match ty.kind {
+            Kind::Integer { rank, signed } => (rank, !signed),
+            _ => unreachable!("both are integers"),
+        };
+        let (a, b) = (a.promoted(), b.promoted());
+        let (higher, lower) = if key(&a) >= key(&b) { (a, b) } else { (b, a) };
+        let holds_lower = lower.is_signed() || self.fixed_size(&higher) > self.fixed_size(&lower);
+        Type::integer(key(&higher).0, higher.is_signed() && holds_lower)
+    }
+
+    /// Places the members as the System V ABI does. `packing` is the limit that `#pragma pack` sets.
+    pub(crate) fn lay_out(
+        self,
+        fields: Vec<Field>,
+        is_union: bool,
+        packing: Option<i128>,
+        mut alignment: i128,
+    ) -> RecordBody {
+        let (mut members, mut next_bit, mut end_bit) = (Vec::<Member>::new(), 0, 0);
+        let mut run_start = 0;
+        for field in fields {
+            let (size, natural) = (self.fixed_size(&field.ty).unwrap_or(0), self.alignment(&field.ty));
+            let wanted = if field.is_packed { 1 } else { natural }.max(field.alignment.unwrap_or(1));
+            let wanted = wanted.min(packing.unwrap_or(wanted));
+            let mut bit = if is_union { 0 } else { next_bit };
+            match field.width.map(i128::from) {
+                None => bit = round_up(bit, 8 * wanted),
+                Some(0) => bit = round_up(bit, 8 * natural),
+                Some(width) if !field.is_packed && packing.is_none() && bit % (8 * natural) + width > 8 * size => {
+                    bit = round_up(bit, 8 * natural);
+                }
+                Some(_) => {}
+            }
+            next_bit = bit + field.width.map_or(8 * size, i128::from);
+            end_bit = end_bit.max(next_bit);
+            if field.width.is_none() || !field.name.is_empty() {
+                alignment = alignment.max(wanted);
+                let start = (bit % 8) as u32;
+                let bits = field.width.map(|width| Bits { start, width, bytes: (start + width).div_ceil(8) as u8 });
+                members.push(Member { name: field.name, ty: field.ty, offset: bit / 8, bits });
+            }
+            if is_union || field.width.is_none_or(|width| width == 0) {
+                run_start = members.len();
+            }
+            share_bytes(&mut members[run_start..]);
+        }
+        RecordBody { members, size: round_up(round_up(end_bit, 8) / 8, alignment), alignment }
+    }
+
+    pub(crate) fn layout(self, ty: &Type) -> Arc<Layout> {
+        let size = |ty: &Type| self.fixed_size(ty).unwrap_or(0);
+        Arc::new(match (&ty.kind, ty.body()) {
+            (Kind::Array(element, _), _) => Layout::Array { stride: size(element), element: self.layout(element) },
+            (_, Some(body)) => {
+                let part = |member: &Member| {
+                    (
+                        member.offset,
+                        size(&member.ty),
+                        crate::syntax::display_name(&member.name),
+                        self.layout(&member.ty),
+                    )
+                };
+                Layout::Record(body.members.iter().map(part).collect())
+            }
+            _ => Layout::Plain,
+        })
+    }
+}
+
+/// Adjacent bit-fields are one memory location, so a write to one rewrites them all, as far as a word reaches.
+fn share_bytes(run: &mut [Member]) {
+    let Some(Member { offset: last, bits: Some(bits), .. }) = run.last() else { return };
+    let (first, end) = (run[0].offset, last + i128::from(bits.bytes));
+    for member in run.iter_mut().filter(|_| end - first <= 8) {
+        if let Some(bits) = &mut member.bits {
+            bits.start += 8 * (member.offset - first) as u32;
+            (member.offset, bits.bytes) = (first, (end - first) as u8);
+        }
+    }
+}
