@@ -21,6 +21,7 @@ pub use stated::Stated;
 pub use syntax::compiler::stop_compiler;
 pub use syntax::decode::{read_again, read_text, read_text_up_to};
 pub use syntax::normalised_text;
+pub use syntax::sites::{Site, Sites};
 use syntax::{Unit, compiler};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
@@ -151,7 +152,13 @@ impl Sources {
 
     /// The same, with a monitor that turns the stated trace into a violation of [`Stated::property`].
     pub fn lower_with(&self, property: Property, stated: Option<&Stated>) -> Result<Program, Error> {
-        lower::lower(&self.units, self.files.clone(), self.data_model, property, stated)
+        lower::lower(&self.units, self.files.clone(), self.data_model, property, stated, false)
+            .map_err(|error| compiler::second_opinion(error, &self.inputs))
+    }
+
+    /// For [`Property::Memory`] as SV-COMP has it: a return from `main` loses what only its variables point to.
+    pub fn lower_for_memtrack(&self) -> Result<Program, Error> {
+        lower::lower(&self.units, self.files.clone(), self.data_model, Property::Memory, None, true)
             .map_err(|error| compiler::second_opinion(error, &self.inputs))
     }
 }

@@ -4,7 +4,7 @@ use lang_c::ast::{self, BinaryOperator, Constant, DerivedDeclarator, Expression,
 use lang_c::span::{Node, Span};
 use lang_c::visit::{self, Visit};
 use propter_model::interval::Interval;
-use propter_model::program::{Exit, Function, Global};
+use propter_model::program::{Exit, Function, Global, Instruction};
 use propter_model::scalar::POINTERS;
 
 use super::functions::own_parameters;
@@ -87,7 +87,11 @@ impl Lowerer {
             }
             self.call_symbol(function, &ty, arguments)?;
         }
-        self.exit_program()?;
+        if self.main_drops_locals {
+            self.leave(Exit::EndProgram);
+        } else {
+            self.exit_program()?;
+        }
         Ok(self.finish_function())
     }
 
@@ -111,6 +115,18 @@ impl Lowerer {
         Ok(())
     }
 
+    /// If the variables go, that comes last, and no thread runs between it and the end.
+    pub(super) fn exit_main(&mut self) -> Result<()> {
+        if !self.main_drops_locals {
+            return self.exit_program();
+        }
+        self.call_model("__propter_hook_exit", Vec::new())?;
+        self.run_destructors()?;
+        self.emit(Instruction::AtomicBegin);
+        self.leave(Exit::Return(0.into()));
+        Ok(())
+    }
+
     pub(super) fn run_destructors(&mut self) -> Result<()> {
         self.destructors.sort_by_key(|destructor| destructor.0);
         for (_, function) in self.destructors.clone().into_iter().rev() {
@@ -120,10 +136,14 @@ impl Lowerer {
     }
 
     /// A return from `main` ends every thread at once, so its variables outlive them. That is, unless it calls itself.
-    pub(super) fn let_main_exit(&mut self) {
+    pub(super) fn let_main_exit(&mut self) -> Result<()> {
         let main = &self.symbols[self.externals["main"]];
+        if self.main_drops_locals && main.references > 1 {
+            return self.error("for this property, a program that calls `main`");
+        }
         if let (1, Some(Global::Function(function))) = (main.references, main.global.map(|at| &mut self.globals[at])) {
             self.exits_of_main.iter().for_each(|&(from, to)| function.blocks[from].exit.0 = Exit::Jump(to));
         }
+        Ok(())
     }
 }

@@ -104,7 +104,7 @@ impl Lowerer {
         self.leave(Exit::Return(result));
         if self.body.name == "main" && self.is_evaluated {
             self.exits_of_main.push((returning, self.body.current));
-            self.exit_program()?;
+            self.exit_main()?;
         }
         Ok(())
     }

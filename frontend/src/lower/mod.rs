@@ -86,6 +86,8 @@ struct Lowerer {
     destructors: Vec<(i128, SymbolId)>,
     /// Each block of `main` that returns, and one that ends the program instead.
     exits_of_main: Vec<(BlockId, BlockId)>,
+    /// Whether the variables of `main` go when it returns, and with them their pointers.
+    main_drops_locals: bool,
     assumptions: BTreeSet<String>,
     /// The addresses of string literals.
     read_only: FxHashSet<i128>,
@@ -103,6 +105,7 @@ pub fn lower(
     model: DataModel,
     property: Property,
     stated: Option<&Stated>,
+    main_drops_locals: bool,
 ) -> Result<Program> {
     let mut lowerer = Lowerer {
         model,
@@ -119,6 +122,7 @@ pub fn lower(
         constructors: Vec::new(),
         destructors: Vec::new(),
         exits_of_main: Vec::new(),
+        main_drops_locals,
         assumptions: BTreeSet::new(),
         read_only: FxHashSet::default(),
         block_types: FxHashMap::default(),
@@ -135,7 +139,7 @@ pub fn lower(
     let entry = lowerer.start_function()?;
     let entry = lowerer.add_global(Global::Function(entry));
     let thread_end = lowerer.define_all()?;
-    lowerer.let_main_exit();
+    lowerer.let_main_exit()?;
     watched.map_or(Ok(()), |(stated, hooks)| lowerer.weave(stated, hooks))?;
     let Lowerer { mut globals, files, assumptions, symbols, block_types, .. } = lowerer;
     for symbol in symbols.iter().filter(|symbol| symbol.address_taken) {

@@ -4,6 +4,7 @@ pub mod compiler;
 pub mod decode;
 mod lines;
 mod normalise;
+pub mod sites;
 mod tokens;
 
 use std::path::Path;

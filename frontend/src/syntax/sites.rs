@@ -1,0 +1,103 @@
+//! Exact places in a file as the user wrote it. A span has only its statement's column, and the preprocessor's at that.
+
+use std::collections::HashMap;
+
+use super::tokens::{Token, tokenise};
+
+/// A line and a column in characters, both from 1.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Site {
+    pub line: u32,
+    pub column: u32,
+}
+
+struct Statement {
+    site: Site,
+    /// In bytes: in the file, and once the preprocessor has squeezed the spaces between tokens.
+    columns: [u32; 2],
+    is_first_on_line: bool,
+    is_loop: bool,
+}
+
+/// The statements and the calls that start on each line.
+#[derive(Default)]
+pub struct Sites {
+    statements: HashMap<u32, Vec<Statement>>,
+    calls: HashMap<u32, Vec<(String, Site)>>,
+}
+
+/// The indices of the tokens that start a statement or a declaration within braces.
+fn statement_starts(tokens: &[Token]) -> Vec<usize> {
+    let (mut starts, mut index, mut is_start, mut open_conditionals, mut body_end) = (Vec::new(), 0, true, 0, 0);
+    while let Some(token) = tokens.get(index) {
+        starts.extend((is_start && index < body_end && !matches!(token.text, "{" | "}" | "else")).then_some(index));
+        body_end = body_end.max(token.partner.filter(|_| token.text == "{").unwrap_or(0));
+        let before = index.checked_sub(1).map_or("", |index| tokens[index].text);
+        is_start = match (before, token.text) {
+            (_, "(" | "[") | ("=", "{") => {
+                index = token.partner.unwrap_or(index);
+                matches!(before, "if" | "while" | "for" | "switch")
+            }
+            (_, "?") => {
+                open_conditionals += 1;
+                false
+            }
+            (_, ":") if open_conditionals > 0 => {
+                open_conditionals -= 1;
+                false
+            }
+            (_, text) => matches!(text, ";" | "{" | "}" | ":" | "else" | "do"),
+        };
+        index += 1;
+    }
+    starts
+}
+
+impl Sites {
+    /// There are none in a text that only the preprocessor can split into tokens.
+    pub fn of(text: &str) -> Sites {
+        let (tokens, mut sites) = (tokenise(text).unwrap_or_default(), Sites::default());
+        let mut places: Vec<Statement> = Vec::with_capacity(tokens.len());
+        let (mut site, mut line_start, mut offset) = (Site { line: 1, column: 1 }, 0, 0);
+        for (index, token) in tokens.iter().enumerate() {
+            for (at, character) in text[offset..token.offset].char_indices() {
+                site.column += 1;
+                if character == '\n' {
+                    (site, line_start) = (Site { line: site.line + 1, column: 1 }, offset + at + 1);
+                }
+            }
+            let column = (token.offset - line_start + 1) as u32;
+            let before = places.last().filter(|before| before.site.line == site.line);
+            let squeezed = before.map_or(column, |before| {
+                before.columns[1] + (tokens[index - 1].text.len() + 1).min(token.offset - offset) as u32
+            });
+            let is_loop = matches!(token.text, "while" | "for" | "do");
+            places.push(Statement { site, columns: [column, squeezed], is_first_on_line: before.is_none(), is_loop });
+            offset = token.offset;
+        }
+        for (pair, place) in tokens.windows(2).zip(&places) {
+            if let (true, "(", Some(close)) = (pair[0].is_word(), pair[1].text, pair[1].partner) {
+                sites.calls.entry(place.site.line).or_default().push((pair[0].text.into(), places[close].site));
+            }
+        }
+        for index in statement_starts(&tokens) {
+            sites.statements.entry(places[index].site.line).or_default().push(Statement { ..places[index] });
+        }
+        sites
+    }
+
+    /// The statement that a span with this line and column stands for, and whether it is a loop.
+    pub fn statement(&self, line: u32, column: u32) -> Option<(Site, bool)> {
+        let all = self.statements.get(&line)?;
+        let exact = |kind: usize| all.iter().find(|statement| statement.columns[kind] == column);
+        // The preprocessor can shift a macro at the start of a line to the left.
+        let shifted = all.first().filter(|first| first.is_first_on_line && column < first.columns[0]);
+        exact(0).or(exact(1)).or(shifted).map(|statement| (statement.site, statement.is_loop))
+    }
+
+    /// The closing parentheses of the calls of these functions that start on the line.
+    pub fn calls(&self, line: u32, functions: &[&str]) -> Vec<Site> {
+        let calls = self.calls.get(&line).into_iter().flatten();
+        calls.filter(|call| functions.contains(&call.0.as_str())).map(|call| call.1).collect()
+    }
+}
