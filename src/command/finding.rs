@@ -11,6 +11,7 @@ use propter_model::proof::Proved;
 use propter_model::source::Location;
 use propter_runtime::trace::Run;
 
+use crate::competition::Evidence;
 use crate::goal::Goal;
 pub use obstacle::Obstacle;
 
@@ -43,6 +44,8 @@ pub struct Finding {
     pub recording: Option<Run>,
     /// For a proof file.
     pub proofs: Vec<Proved>,
+    /// For the competition's answer and for witnesses.
+    pub evidence: Evidence,
 }
 
 pub enum Verdict {
@@ -165,6 +168,7 @@ impl Finding {
             dot: None,
             recording: None,
             proofs: Vec::new(),
+            evidence: Evidence::default(),
         }
     }
 }

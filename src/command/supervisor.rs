@@ -40,8 +40,7 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
     let started = Instant::now();
     let deadline = request.timeout().and_then(|timeout| started.checked_add(timeout));
     let (sender, receiver) = mpsc::channel();
-    let goals = Goal::all_of(&request.properties).map_err(|error| error.to_string())?;
-    let goals: Vec<(Goal, Arc<Effort>)> = goals.into_iter().map(|goal| (goal, Arc::default())).collect();
+    let goals: Vec<(Goal, Arc<Effort>)> = request.goals.iter().map(|goal| (goal.clone(), Arc::default())).collect();
     let job = (request.clone(), goals.clone());
     let work = move || verify::verify(&job.0, &job.1, deadline, |finding| drop(sender.send(finding)));
     request.jobs.into_iter().for_each(keep_to_cores);

@@ -8,6 +8,7 @@ use propter_frontend::{self as frontend, Error, Sources};
 
 use crate::arguments::Check;
 use crate::assumptions::assumptions;
+use crate::competition::Evidence;
 use crate::engines::{self, Task};
 use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
@@ -47,7 +48,8 @@ pub fn verify(
                     }
                     _ => None,
                 };
-                Finding { assumptions, recording, ..finding }
+                let evidence = Evidence::gather(request, &task.program, &finding);
+                Finding { assumptions, recording, evidence, ..finding }
             }
             Err(Error::Invalid(message)) => return report(Err(message)),
             Err(error) => {
