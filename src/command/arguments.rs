@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use propter_checker::Covering;
-use propter_frontend::{DataModel, Options};
+use propter_frontend::{DataModel, Options, Property};
 use propter_model::stored::Build;
 use propter_model::system::Fairness;
 
+use crate::competition::Task;
 use crate::finding::Engine;
-use crate::goal::PROPERTIES;
+use crate::goal::{Goal, PROPERTIES};
 
 const SEARCH_MEGABYTES: usize = 1900;
 
@@ -28,9 +29,38 @@ const COVERINGS: [(&str, Covering); 4] = [
     ("abstract", Covering::Abstract),
 ];
 
+const EXAMPLES: &str = "\
+Examples:
+  propter queue.c                          Check assertions, races and deadlocks; short for `propter check`
+  propter queue.c -p all --timeout 10      Check termination, overflow and memory safety too
+  propter queue.c --trace bug.json         Save a counterexample,
+  propter replay queue.c --trace bug.json  and run it natively";
+const CHECK_EXAMPLES: &str = "\
+Examples:
+  propter main.c queue.c -I include -DWORKERS=4           Check a program of two files
+  propter build/compile_commands.json -p race             Take the files and flags from a build
+  propter queue.c -p termination --fairness weak          Prove that it ends
+  propter queue.c --format sarif > propter.sarif          Report to code scanning
+  propter task.yml -p no-data-race.prp --witness w.yml    Solve an SV-COMP task
+
+Exit status: 0 every property holds, 1 one is violated, 3 one is unknown, 2 bad usage or input.";
+const RECHECK_EXAMPLES: &str = "\
+Examples:
+  propter check queue.c --proof proof.json    Save the proofs,
+  propter recheck queue.c --proof proof.json  and check them
+
+Exit status: 0 the proof is valid, 1 it is not, 2 bad usage or input.";
+const REPLAY_EXAMPLES: &str = "\
+Examples:
+  propter check queue.c --trace bug.json                  Save the counterexamples,
+  propter replay queue.c --trace bug.json                 and run each
+  propter replay queue.c --trace bug.json --keep failing  Keep the program, for `gdb failing`
+
+Exit status: 0 the run shows the violation, 1 it does not, 2 bad usage or input.";
+
 /// Proves that no schedule and no input makes a pthread program fail, or shows a run that does.
 #[derive(Parser)]
-#[command(name = "propter", version, after_help = "`propter FILE.c` is short for `propter check FILE.c`.")]
+#[command(name = "propter", version, after_help = EXAMPLES)]
 struct CommandLine {
     #[command(subcommand)]
     command: Command,
@@ -39,16 +69,21 @@ struct CommandLine {
 #[derive(Subcommand)]
 pub enum Command {
     /// Check properties of a C program
-    #[command(
-        after_help = "Exit status: 0 every property holds, 1 one is violated, 3 one is unknown, 2 bad usage or input."
-    )]
-    Check(Check),
+    #[command(after_help = CHECK_EXAMPLES)]
+    Check(Box<Check>),
     /// Check a saved proof, without any search
-    #[command(after_help = "Exit status: 0 the proof is valid, 1 it is not, 2 bad usage or input.")]
+    #[command(after_help = RECHECK_EXAMPLES)]
     Recheck(Recheck),
     /// Compile the program and run it natively along a saved counterexample. Only this command runs your code
-    #[command(after_help = "Exit status: 0 the run shows the violation, 1 it does not, 2 bad usage or input.")]
+    #[command(after_help = REPLAY_EXAMPLES)]
     Replay(Replay),
+    /// Print a script that completes propter's command line in a shell
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in the format that `man` reads
+    Man,
 }
 
 /// A program that a saved proof or trace is about.
@@ -100,21 +135,25 @@ pub struct Replay {
 
 #[derive(Args, Clone)]
 pub struct Check {
-    /// The program: C files, or preprocessed `.i` files
+    /// The program: C files, preprocessed `.i` files, a `compile_commands.json`, or an SV-COMP task `.yml`
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// assert, race, deadlock, termination, overflow, memory, unreach-call, all, or a file with a violation trace; may
-    /// be repeated [default: assert, race and deadlock]
-    #[arg(short = 'p', long = "property", value_name = "PROPERTY")]
-    pub properties: Vec<String>,
+    /// assert, race, deadlock, termination, overflow, memory, unreach-call, all, an SV-COMP `.prp` file, or a file with
+    /// a violation trace; may be repeated [default: assert, race and deadlock, or those of the task]
+    #[arg(short = 'p', long = "property", value_name = "PROPERTY", value_hint = ValueHint::FilePath)]
+    properties: Vec<String>,
+    #[arg(skip)]
+    pub goals: Vec<Goal>,
     /// Search this folder for headers
     #[arg(short = 'I', value_name = "DIR")]
     pub include_directories: Vec<PathBuf>,
     /// Define a macro
     #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = definition)]
     pub definitions: Vec<String>,
-    /// The sizes of `long` and pointers
-    #[arg(long, default_value = "LP64", value_parser = one_of(&DATA_MODELS))]
+    /// The sizes of `long` and pointers [default: LP64, or that of the task]
+    #[arg(long = "data-model", value_name = "DATA_MODEL", value_parser = one_of(&DATA_MODELS))]
+    given_data_model: Option<DataModel>,
+    #[arg(skip)]
     pub data_model: DataModel,
     /// For the whole run; 0 for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
@@ -125,8 +164,10 @@ pub struct Check {
     /// The most cores to use [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub jobs: Option<u32>,
-    /// Which infinite runs count against `termination`
-    #[arg(long, default_value = "strong", value_parser = one_of(&FAIRNESSES))]
+    /// Which infinite runs count against `termination` [default: strong, or none for a `.prp` file]
+    #[arg(long = "fairness", value_name = "FAIRNESS", value_parser = one_of(&FAIRNESSES))]
+    given_fairness: Option<Fairness>,
+    #[arg(skip = Fairness::Strong)]
     pub fairness: Fairness,
     /// What decides; `auto` runs the engines side by side, or only the tableau if an option is about it
     #[arg(long, default_value = "auto", value_parser = PossibleValuesParser::new(["auto"].into_iter().chain(ENGINES.map(|entry| entry.0))))]
@@ -158,12 +199,16 @@ pub struct Check {
     /// Save the counterexamples, for `propter replay`
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Write an SV-COMP witness, as `.graphml` or `.yml`; may be repeated
+    #[arg(long = "witness", value_name = "FILE")]
+    pub witnesses: Vec<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {
     Text,
     Json,
+    Sarif,
 }
 
 fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
@@ -181,6 +226,10 @@ fn definition(text: &str) -> Result<String, String> {
     if is_named { Ok(text.into()) } else { Err("expected the name of a macro".into()) }
 }
 
+pub fn data_model_name(model: DataModel) -> &'static str {
+    DATA_MODELS.iter().find(|entry| entry.1 == model).expect("every data model has a name").0
+}
+
 pub fn engine_name(engine: Engine) -> &'static str {
     ENGINES.iter().find(|entry| entry.1 == engine).expect("every engine has a name").0
 }
@@ -194,6 +243,11 @@ pub fn fairness_named(name: &str) -> Option<Fairness> {
 }
 
 impl Rebuilt {
+    fn settle(&mut self) -> Result<(), String> {
+        Task::among(&self.files)?.into_iter().for_each(|task| self.files = task.files);
+        Ok(())
+    }
+
     /// The saved ones, where the command line gives none.
     pub fn options(&self, saved: &Build) -> Result<Options, String> {
         fn given_or<T: Clone + From<String>>(given: &[T], saved: &[String]) -> Vec<T> {
@@ -217,6 +271,36 @@ impl Rebuilt {
 }
 
 impl Check {
+    /// Fills in what the task file and the property files say.
+    fn settle(&mut self) -> Result<(), String> {
+        let task = Task::among(&self.files)?;
+        self.goals = match &task {
+            Some(task) if self.properties.is_empty() => task.goals()?,
+            _ => Goal::all_of(&self.properties).map_err(|error| error.to_string())?,
+        };
+        self.data_model = match (self.given_data_model, task.as_ref().and_then(|task| task.data_model)) {
+            (Some(given), Some(own)) if given != own => {
+                let (task, own) = (self.files[0].display(), data_model_name(own));
+                return Err(format!("{task}: the task is for {own}, which --data-model contradicts"));
+            }
+            (given, own) => given.or(own).unwrap_or_default(),
+        };
+        task.into_iter().for_each(|task| self.files = task.files);
+        let counts_every_run = self.goals.iter().any(|goal| goal.is_competitions(Property::Termination));
+        self.fairness = self.given_fairness.unwrap_or(if counts_every_run { Fairness::None } else { self.fairness });
+        if counts_every_run && self.fairness != Fairness::None {
+            return Err("`F end` counts unfair runs too: leave out --fairness, or use -p termination".into());
+        }
+        Ok(())
+    }
+
+    /// The same program and limits for another goal, with the time that is left and nothing to save.
+    pub fn follow_up(&self, goal: Goal, spent: Duration) -> Check {
+        let left = self.timeout().map(|timeout| timeout.saturating_sub(spent).max(Duration::from_millis(1)));
+        let (goals, timeout) = (vec![goal], left.unwrap_or_default());
+        Check { goals, timeout, proof: None, trace: None, witnesses: Vec::new(), explain: false, ..self.clone() }
+    }
+
     pub fn build(&self) -> Build {
         Build {
             pointer_bits: self.data_model.pointer_bits(),
@@ -251,13 +335,23 @@ impl Check {
     }
 }
 
-/// Exits with status 2 on bad usage.
-pub fn parse() -> Command {
+pub fn definition_of_command() -> clap::Command {
+    CommandLine::command()
+}
+
+/// Exits with status 2 on bad usage. The error is for a bad task file or property file.
+pub fn parse() -> Result<Command, String> {
     let mut words: Vec<OsString> = std::env::args_os().collect();
-    if words.get(1).is_some_and(|first| {
-        !["check", "recheck", "replay", "help", "-h", "--help", "-V", "--version"].iter().any(|word| first == word)
-    }) {
+    let is_command =
+        |word: &str| Command::has_subcommand(word) || ["help", "-h", "--help", "-V", "--version"].contains(&word);
+    if words.get(1).is_some_and(|first| !first.to_str().is_some_and(is_command)) {
         words.insert(1, "check".into());
     }
-    CommandLine::parse_from(words).command
+    let mut command = CommandLine::parse_from(words).command;
+    match &mut command {
+        Command::Check(request) => request.settle()?,
+        Command::Recheck(Recheck { program, .. }) | Command::Replay(Replay { program, .. }) => program.settle()?,
+        Command::Completions { .. } | Command::Man => {}
+    }
+    Ok(command)
 }

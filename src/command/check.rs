@@ -7,7 +7,8 @@ use crate::arguments::{Check, Format, engine_name, fairness_name};
 use crate::finding::{Finding, Verdict};
 use crate::output::{self, Output, PLAIN};
 use crate::report::{self, Style};
-use crate::supervisor;
+use crate::witness::Witness;
+use crate::{competition, sarif, supervisor};
 
 const HOLDS: u8 = 0;
 const VIOLATED: u8 = 1;
@@ -18,10 +19,14 @@ pub fn check(request: Check) -> Result<u8, String> {
     let trace = request.trace.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
     let proof = request.proof.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
     let page = request.html.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
+    let witnesses = request.witnesses.iter().map(|path| Witness::create(path, &request));
+    let witnesses = witnesses.collect::<Result<Vec<_>, _>>()?;
     let mut findings = supervisor::run(&request)?;
+    competition::rule_out_blocking(&request, &mut findings)?;
     let text = match request.format {
-        Format::Text => report::text(&findings, Style::of(&request)),
+        Format::Text => report::text(&findings, Style::of(&request)) + &competition::answers(&findings),
         Format::Json => report::json(&findings),
+        Format::Sarif => sarif::log(&findings, &request),
     };
     output::print(&text)?;
     page.map_or(Ok(()), |page| page.finish(report::html(&findings, &request).as_bytes()))?;
@@ -39,6 +44,7 @@ pub fn check(request: Check) -> Result<u8, String> {
         Some(trace) => trace.finish(Trace { build: request.build(), runs }.to_text().as_bytes())?,
         None => {}
     }
+    witnesses.into_iter().try_for_each(|witness| witness.finish(&findings, &request))?;
     proof.map_or(Ok(()), |file| save_proofs(&request, &mut findings, file))?;
     Ok(status(&findings))
 }
@@ -49,7 +55,7 @@ fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Resul
         let (property, systems) = (report::printable(&finding.goal.name), std::mem::take(&mut finding.proofs));
         match finding.verdict {
             Verdict::Holds if !systems.is_empty() => claims.push(Claim {
-                property: finding.goal.name.clone(),
+                property: finding.goal.claim().into(),
                 stated: finding.goal.stated.as_ref().map(|stated| stated.text.clone()),
                 fairness: fairness_name(request.fairness).into(),
                 systems,

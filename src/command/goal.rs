@@ -1,10 +1,12 @@
-//! What `-p` asks for: a property by its name, or a file with a violation trace.
+//! What `-p` asks for: a property by its name, one of the competition's, or a file with a violation trace.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use propter_frontend::{Error, Property, Sources, Stated, read_text};
 use propter_model::program::Program;
+
+use crate::competition::specification;
 
 pub const PROPERTIES: [(&str, Property); 7] = [
     ("assert", Property::Assert),
@@ -17,24 +19,37 @@ pub const PROPERTIES: [(&str, Property); 7] = [
 ];
 const DEFAULT_PROPERTIES: usize = 3;
 const ALL_PROPERTIES: usize = 6;
+/// The competition's `memory` is another claim than ours, so a proof file has another name for it.
+const MEMSAFETY: &str = "valid-memsafety";
 
 #[derive(Clone)]
 pub struct Goal {
     pub name: String,
     pub property: Property,
     pub stated: Option<Arc<Stated>>,
+    /// Whether it comes from a `.prp` file, and so has the competition's semantics.
+    pub is_competitions: bool,
 }
 
 impl From<Stated> for Goal {
     fn from(stated: Stated) -> Goal {
-        Goal { name: stated.file.clone(), property: stated.property(), stated: Some(Arc::new(stated)) }
+        let (name, property) = (stated.file.clone(), stated.property());
+        Goal { name, property, stated: Some(Arc::new(stated)), is_competitions: false }
     }
 }
 
 impl Goal {
     pub fn named(name: &str) -> Option<Goal> {
+        if name == MEMSAFETY {
+            return Some(Goal::of_competition(Property::Memory));
+        }
         let &(_, property) = PROPERTIES.iter().find(|entry| entry.0 == name)?;
-        Some(Goal { name: name.into(), property, stated: None })
+        Some(Goal { name: name.into(), property, stated: None, is_competitions: false })
+    }
+
+    pub fn of_competition(property: Property) -> Goal {
+        let (name, _) = PROPERTIES.iter().find(|entry| entry.1 == property).expect("no `.prp` file states a trace");
+        Goal { name: (*name).into(), property, stated: None, is_competitions: true }
     }
 
     fn read(path: &str) -> Result<Goal, Error> {
@@ -42,7 +57,13 @@ impl Goal {
             let names = PROPERTIES.map(|entry| entry.0).join(", ");
             return Err(Error::Invalid(format!("`{path}` is no file, and none of the properties {names} and all")));
         }
-        Stated::parse(path, &read_text(Path::new(path))?).map(Goal::from)
+        let text = read_text(Path::new(path))?;
+        match Stated::parse(path, &text) {
+            Err(_) if specification::is_meant(path, &text) => {
+                specification::parse(path, &text).map(Goal::of_competition).map_err(Error::Invalid)
+            }
+            stated => stated.map(Goal::from),
+        }
     }
 
     /// In the order given, each once.
@@ -52,14 +73,28 @@ impl Goal {
             words.iter().flat_map(|word| if word == "all" { first(ALL_PROPERTIES) } else { vec![word.as_str()] });
         let mut goals: Vec<Goal> = Vec::new();
         for name in given.chain(first(if words.is_empty() { DEFAULT_PROPERTIES } else { 0 })) {
-            if goals.iter().all(|goal| goal.name != name) {
-                goals.push(Goal::named(name).map_or_else(|| Goal::read(name), Ok)?);
+            let new = Goal::named(name).map_or_else(|| Goal::read(name), Ok)?;
+            if goals.iter().all(|goal| (&goal.name, goal.is_competitions) != (&new.name, new.is_competitions)) {
+                goals.push(new);
             }
         }
         Ok(goals)
     }
 
+    pub fn is_competitions(&self, property: Property) -> bool {
+        self.is_competitions && self.property == property
+    }
+
+    /// What a proof file calls it.
+    pub fn claim(&self) -> &str {
+        if self.is_competitions(Property::Memory) { MEMSAFETY } else { &self.name }
+    }
+
     pub fn lower(&self, sources: &Sources) -> Result<Program, Error> {
-        sources.lower_with(self.property, self.stated.as_deref())
+        if self.is_competitions(Property::Memory) {
+            sources.lower_for_memtrack()
+        } else {
+            sources.lower_with(self.property, self.stated.as_deref())
+        }
     }
 }

@@ -4,19 +4,23 @@ mod arguments;
 mod assumptions;
 mod causes;
 mod check;
+mod competition;
 mod counterexample;
 mod ending;
 mod engines;
 mod finding;
 mod goal;
+mod manual;
 mod narration;
 mod output;
 mod recheck;
 mod replay;
 mod report;
+mod sarif;
 mod supervisor;
 mod trace;
 mod verify;
+mod witness;
 mod worker;
 
 use std::process::ExitCode;
@@ -29,11 +33,13 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const BAD_INPUT: u8 = 2;
 
 fn main() -> ExitCode {
-    let status = match arguments::parse() {
-        Command::Check(request) => check::check(request),
+    let status = arguments::parse().and_then(|command| match command {
+        Command::Check(request) => check::check(*request),
         Command::Recheck(request) => recheck::recheck(request).map(|is_valid| u8::from(!is_valid)),
         Command::Replay(request) => replay::replay(&request).map(|is_shown| u8::from(!is_shown)),
-    };
+        Command::Completions { shell } => output::print(&manual::completions(shell)).map(|()| 0),
+        Command::Man => output::print(&manual::page()).map(|()| 0),
+    });
     let status = status.unwrap_or_else(|message| {
         eprintln!("propter: {}", report::printable(&message));
         BAD_INPUT
