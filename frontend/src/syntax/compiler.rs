@@ -126,7 +126,11 @@ pub fn second_opinion(error: Error, inputs: &[(PathBuf, Options)]) -> Error {
         match run(&["-fsyntax-only".into()], HEADERS, path, &source, options) {
             Ok(output) if output.status.success() => {}
             Ok(output) => return Error::Invalid(first_error(&output, path)),
-            Err(_) => return Error::Invalid(message),
+            Err(error) => {
+                return Error::Unmodelled(format!(
+                    "{message} is not modelled or not valid C; cannot run `cc` (Debian package gcc) to tell: {error}"
+                ));
+            }
         }
     }
     Error::Unmodelled(format!("{message} is not modelled"))

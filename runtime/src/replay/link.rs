@@ -38,7 +38,8 @@ impl Workshop<'_> {
         let mut command = Command::new(tool);
         command.current_dir(self.folder).env("LC_ALL", "C").args((tool == "cc").then(|| format!("-m{}", self.bits)));
         let output = command.args(arguments).output();
-        let output = output.map_err(|error| format!("cannot run `{tool}` (Debian package gcc): {error}"))?;
+        let package = if tool == "cc" { "gcc" } else { "binutils" };
+        let output = output.map_err(|error| format!("cannot run `{tool}` (Debian package {package}): {error}"))?;
         let messages = String::from_utf8_lossy(&output.stderr);
         let first: Vec<_> = messages.lines().take(3).collect();
         if output.status.success() { Ok(()) } else { Err(format!("cannot build the program: {}", first.join(" "))) }
