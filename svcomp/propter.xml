@@ -1,0 +1,31 @@
+<?xml version="1.0"?>
+<!DOCTYPE benchmark PUBLIC "+//IDN sosy-lab.org//DTD BenchExec benchmark 2.3//EN" "https://www.sosy-lab.org/benchexec/benchmark-2.3.dtd">
+<!-- For a checkout of SV-Benchmarks beside this file's folder. A run takes the tasks that list its property. -->
+<benchmark tool="toolinfo.propter" timelimit="15 min" memlimit="15 GB" cpuCores="4">
+  <resultfiles>witness.*</resultfiles>
+  <option name="--witness">witness.graphml</option>
+  <option name="--witness">witness.yml</option>
+
+  <rundefinition name="default"/>
+
+  <tasks name="unreach-call">
+    <include>../sv-benchmarks/c/*/*.yml</include>
+    <propertyfile>../sv-benchmarks/c/properties/unreach-call.prp</propertyfile>
+  </tasks>
+  <tasks name="no-data-race">
+    <include>../sv-benchmarks/c/*/*.yml</include>
+    <propertyfile>../sv-benchmarks/c/properties/no-data-race.prp</propertyfile>
+  </tasks>
+  <tasks name="no-overflow">
+    <include>../sv-benchmarks/c/*/*.yml</include>
+    <propertyfile>../sv-benchmarks/c/properties/no-overflow.prp</propertyfile>
+  </tasks>
+  <tasks name="valid-memsafety">
+    <include>../sv-benchmarks/c/*/*.yml</include>
+    <propertyfile>../sv-benchmarks/c/properties/valid-memsafety.prp</propertyfile>
+  </tasks>
+  <tasks name="termination">
+    <include>../sv-benchmarks/c/*/*.yml</include>
+    <propertyfile>../sv-benchmarks/c/properties/termination.prp</propertyfile>
+  </tasks>
+</benchmark>
