@@ -46,6 +46,8 @@ fn a_missing_tool_is_named_with_its_package() {
     assert_eq!(run(&mut propter(&folder, &["a.c", faulty, "--trace", "trace.json"])).0, 1);
     assert_eq!(run(&mut propter(&folder, &replay)).0, 0);
 
+    assert!(run(propter(&folder, &["a.c", faulty]).env("TMPDIR", "absent")).1.contains("set TMPDIR"));
+
     let without_tools = |arguments: &[&str], status, words: &str| {
         let output = run(propter(&folder, arguments).env("PATH", &tools));
         assert!(output.0 == status && output.1.contains(words), "{arguments:?}: {output:?}");

@@ -36,16 +36,20 @@ fn joined(option: &str, value: impl AsRef<std::ffi::OsStr>) -> OsString {
     [OsString::from(option), value.as_ref().into()].into_iter().collect()
 }
 
+/// The error says why the compiler did not run.
 fn run(
     mode: &[OsString],
     headers: &[(&str, &str)],
     path: &Path,
     source: &Source,
     options: &Options,
-) -> io::Result<Output> {
-    let scratch = tempfile::tempdir()?;
+) -> Result<Output, String> {
+    let unwritable =
+        |error: io::Error| format!("cannot write a temporary file; set TMPDIR to a writable folder: {error}");
+    let absent = |error: io::Error| format!("cannot run the C compiler `cc` (Debian package gcc): {error}");
+    let scratch = tempfile::tempdir().map_err(unwritable)?;
     for (name, text) in headers {
-        fs::write(scratch.path().join(name), text)?;
+        fs::write(scratch.path().join(name), text).map_err(unwritable)?;
     }
     let mut command = Command::new("cc");
     command.args(mode).args(["-w", "-std=gnu17", "-U_FORTIFY_SOURCE", "-fdiagnostics-color=never"]).env("LC_ALL", "C");
@@ -60,7 +64,7 @@ fn run(
         command.arg(plain(path));
     } else {
         let copy = scratch.path().join("source.c");
-        fs::write(&copy, format!("#line 1 {:?}\n{}", path.to_string_lossy(), source.text))?;
+        fs::write(&copy, format!("#line 1 {:?}\n{}", path.to_string_lossy(), source.text)).map_err(unwritable)?;
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         command.arg("-iquote").arg(plain(folder)).arg(copy);
     }
@@ -75,11 +79,17 @@ fn run(
         };
     }
     // `cc` starts the real preprocessor as a child, and a process group lets both be stopped.
-    let child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0).spawn()?;
+    let child = command
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .process_group(0)
+        .spawn()
+        .map_err(absent)?;
     *running() = Some((child.id(), scratch));
     let output = child.wait_with_output();
     *running() = None;
-    output
+    output.map_err(absent)
 }
 
 /// The compiler's first error, which starts with the file and the line.
@@ -92,9 +102,8 @@ fn first_error(output: &Output, path: &Path) -> String {
 }
 
 pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<String, Error> {
-    let output = run(&["-E".into()], HEADERS, path, source, options).map_err(|error| {
-        Error::Invalid(format!("{}: cannot run the C preprocessor `cc` (Debian package gcc): {error}", path.display()))
-    })?;
+    let output = run(&["-E".into()], HEADERS, path, source, options)
+        .map_err(|cause| Error::Invalid(format!("{}: {cause}", path.display())))?;
     if output.status.success() {
         return Ok(decode::narrow(output.stdout));
     }
@@ -112,9 +121,8 @@ pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<Str
 /// With the system's own headers.
 pub fn compile(path: &Path, options: &Options, flags: &[&str], object: &Path) -> Result<(), Error> {
     let mode: Vec<_> = flags.iter().map(OsString::from).chain(["-c".into(), joined("-o", object)]).collect();
-    let output = run(&mode, &[], path, &decode::read_source(path)?, options).map_err(|error| {
-        Error::Invalid(format!("{}: cannot run the C compiler `cc` (Debian package gcc): {error}", path.display()))
-    })?;
+    let output = run(&mode, &[], path, &decode::read_source(path)?, options)
+        .map_err(|cause| Error::Invalid(format!("{}: {cause}", path.display())))?;
     if output.status.success() { Ok(()) } else { Err(Error::Invalid(first_error(&output, path))) }
 }
 
@@ -126,11 +134,7 @@ pub fn second_opinion(error: Error, inputs: &[(PathBuf, Options)]) -> Error {
         match run(&["-fsyntax-only".into()], HEADERS, path, &source, options) {
             Ok(output) if output.status.success() => {}
             Ok(output) => return Error::Invalid(first_error(&output, path)),
-            Err(error) => {
-                return Error::Unmodelled(format!(
-                    "{message} is not modelled or not valid C; cannot run `cc` (Debian package gcc) to tell: {error}"
-                ));
-            }
+            Err(cause) => return Error::Unmodelled(format!("{message} is not modelled, or not valid C; {cause}")),
         }
     }
     Error::Unmodelled(format!("{message} is not modelled"))
