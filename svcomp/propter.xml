@@ -6,26 +6,35 @@
   <option name="--witness">witness.graphml</option>
   <option name="--witness">witness.yml</option>
 
-  <rundefinition name="default"/>
-
-  <tasks name="unreach-call">
-    <include>../sv-benchmarks/c/*/*.yml</include>
-    <propertyfile>../sv-benchmarks/c/properties/unreach-call.prp</propertyfile>
-  </tasks>
-  <tasks name="no-data-race">
-    <include>../sv-benchmarks/c/*/*.yml</include>
-    <propertyfile>../sv-benchmarks/c/properties/no-data-race.prp</propertyfile>
-  </tasks>
-  <tasks name="no-overflow">
-    <include>../sv-benchmarks/c/*/*.yml</include>
-    <propertyfile>../sv-benchmarks/c/properties/no-overflow.prp</propertyfile>
-  </tasks>
-  <tasks name="valid-memsafety">
-    <include>../sv-benchmarks/c/*/*.yml</include>
-    <propertyfile>../sv-benchmarks/c/properties/valid-memsafety.prp</propertyfile>
-  </tasks>
-  <tasks name="termination">
-    <include>../sv-benchmarks/c/*/*.yml</include>
-    <propertyfile>../sv-benchmarks/c/properties/termination.prp</propertyfile>
-  </tasks>
+  <!-- A task can have several properties. Within one run definition their logs and witnesses would collide. -->
+  <rundefinition name="unreach-call">
+    <tasks>
+      <include>../sv-benchmarks/c/*/*.yml</include>
+      <propertyfile>../sv-benchmarks/c/properties/unreach-call.prp</propertyfile>
+    </tasks>
+  </rundefinition>
+  <rundefinition name="no-data-race">
+    <tasks>
+      <include>../sv-benchmarks/c/*/*.yml</include>
+      <propertyfile>../sv-benchmarks/c/properties/no-data-race.prp</propertyfile>
+    </tasks>
+  </rundefinition>
+  <rundefinition name="no-overflow">
+    <tasks>
+      <include>../sv-benchmarks/c/*/*.yml</include>
+      <propertyfile>../sv-benchmarks/c/properties/no-overflow.prp</propertyfile>
+    </tasks>
+  </rundefinition>
+  <rundefinition name="valid-memsafety">
+    <tasks>
+      <include>../sv-benchmarks/c/*/*.yml</include>
+      <propertyfile>../sv-benchmarks/c/properties/valid-memsafety.prp</propertyfile>
+    </tasks>
+  </rundefinition>
+  <rundefinition name="termination">
+    <tasks>
+      <include>../sv-benchmarks/c/*/*.yml</include>
+      <propertyfile>../sv-benchmarks/c/properties/termination.prp</propertyfile>
+    </tasks>
+  </rundefinition>
 </benchmark>

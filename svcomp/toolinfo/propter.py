@@ -4,6 +4,7 @@ from benchexec import result
 from benchexec.tools.sv_benchmarks_util import ILP32, LP64, get_data_model_from_task
 from benchexec.tools.template import BaseTool2
 
+# With the exit status that goes with each.
 ANSWERS = {
     result.RESULT_TRUE_PROP: 0,
     result.RESULT_FALSE_REACH: 1,
@@ -15,11 +16,10 @@ ANSWERS = {
     result.RESULT_FALSE_MEMTRACK: 1,
     result.RESULT_UNKNOWN: 3,
 }
-"""The exit status that goes with each."""
-
 BAD_INPUT = 2
+# propter needs some room to answer before BenchExec kills it.
 MEMORY_SHARE = 0.9
-"""propter polls its memory, so it needs some room to answer before BenchExec kills it."""
+SPARE_SECONDS = 0.5
 
 
 class Tool(BaseTool2):
@@ -44,9 +44,10 @@ class Tool(BaseTool2):
         self, executable: str, options: list[str], task: BaseTool2.Task, rlimits: BaseTool2.ResourceLimits
     ) -> list[str]:
         """The task and the limits give what the benchmark definition's options leave open."""
+        seconds = rlimits.walltime or rlimits.cputime
         implied = {
             "--data-model": get_data_model_from_task(task, {ILP32: "ILP32", LP64: "LP64"}),
-            "--timeout": rlimits.walltime or rlimits.cputime or 0,
+            "--timeout": seconds - SPARE_SECONDS if seconds else 0,
             "--memory": int(rlimits.memory * MEMORY_SHARE) >> 20 if rlimits.memory else None,
             "--property": task.property_file,
         }
