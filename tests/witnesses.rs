@@ -181,6 +181,21 @@ fn the_inputs_lead_a_native_run_to_the_error() {
 }
 
 #[test]
+fn graphml_names_the_variable_that_takes_an_input_unchanged() {
+    let program = "void reach_error(void); int __VERIFIER_nondet_int(void); int global;
+int main(void) {
+  int local = __VERIFIER_nondet_int();
+  global = __VERIFIER_nondet_int();
+  _Bool narrow = __VERIFIER_nondet_int();
+  if (local == 1 && global == -2 && narrow) reach_error();
+}";
+    let found = witnesses("a.c", program, &["-p", "unreach-call.prp"]);
+    let (path, third) = (found.path(), found.sequence()[2].rsplit(' ').next().unwrap().to_string());
+    assert_eq!(path[1..3], ["3 local == 1;", "4 global == -2;"]);
+    assert_eq!(path[3], format!("5 {} == {third};", if third == "1" { "narrow" } else { "\\result" }));
+}
+
+#[test]
 fn an_endless_run_is_a_lasso() {
     let program = |rest: &str| format!("int __VERIFIER_nondet_int(void);\nint main(void) {{\n  {rest}\n}}\n");
     let fed = witnesses("a.i", &program("while (__VERIFIER_nondet_int() == 3) {}"), &["-p", "termination.prp"]);

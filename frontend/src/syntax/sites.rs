@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::tokens::{Token, tokenise};
 
 /// A line and a column in characters, both from 1.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Site {
     pub line: u32,
     pub column: u32,
@@ -24,6 +24,8 @@ struct Statement {
 pub struct Sites {
     statements: HashMap<u32, Vec<Statement>>,
     calls: HashMap<u32, Vec<(String, Site)>>,
+    /// By the end of the call, each `variable` of a `variable = function();`.
+    assigned: HashMap<Site, String>,
 }
 
 /// The indices of the tokens that start a statement or a declaration within braces.
@@ -80,6 +82,15 @@ impl Sites {
                 sites.calls.entry(place.site.line).or_default().push((pair[0].text.into(), places[close].site));
             }
         }
+        for (index, run) in tokens.windows(7).enumerate() {
+            let texts: [&str; 7] = std::array::from_fn(|at| run[at].text);
+            if let [before, variable, "=", _, "(", ")", ";"] = texts
+                && run[1].is_word()
+                && (run[0].is_word() || [";", "{", "}", ":"].contains(&before))
+            {
+                sites.assigned.insert(places[index + 5].site, variable.into());
+            }
+        }
         for index in statement_starts(&tokens) {
             sites.statements.entry(places[index].site.line).or_default().push(Statement { ..places[index] });
         }
@@ -93,6 +104,11 @@ impl Sites {
         // The preprocessor can shift a macro at the start of a line to the left.
         let shifted = all.first().filter(|first| first.is_first_on_line && column < first.columns[0]);
         exact(0).or(exact(1)).or(shifted).map(|statement| (statement.site, statement.is_loop))
+    }
+
+    /// The variable that gets the result of the call that ends there, if its statement does nothing else.
+    pub fn assigned(&self, end: Site) -> Option<&str> {
+        self.assigned.get(&end).map(String::as_str)
     }
 
     /// The closing parentheses of the calls of these functions that start on the line.

@@ -135,11 +135,12 @@ impl Path {
             match action {
                 Action::Arrives => continue,
                 Action::Acts => {}
+                Action::Receives { constraint, variable: Some(variable), .. } => {
+                    data.push(("assumption", constraint.replace("\\result", variable) + ";"));
+                }
                 Action::Receives { function, constraint, .. } => {
-                    data.extend([
-                        ("assumption", format!("{constraint};")),
-                        ("assumption.resultfunction", function.clone()),
-                    ]);
+                    data.push(("assumption", format!("{constraint};")));
+                    data.push(("assumption.resultfunction", function.clone()));
                 }
                 Action::Creates { thread: child, function, .. } => {
                     data.push(("createThread", (child - 1).to_string()));

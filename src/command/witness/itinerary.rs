@@ -15,8 +15,8 @@ pub enum Action {
     Arrives,
     /// It does the statement's last thing that other threads can notice, or tests a loop's condition.
     Acts,
-    /// The call that closes at `end` gives a value that meets the constraint.
-    Receives { function: String, constraint: String, end: Place },
+    /// The call that closes at `end` gives a value that meets the constraint, and the variable takes it unchanged.
+    Receives { function: String, constraint: String, variable: Option<String>, end: Place },
     /// The call that closes at `end` starts a thread in the function.
     Creates { thread: ThreadId, function: String, end: Place },
 }

@@ -69,6 +69,10 @@ impl<'p> Places<'p> {
         })
     }
 
+    pub fn assigned(&self, end: Place) -> Option<&str> {
+        self.files[end.file].1.assigned(Site { line: end.line, column: end.column? })
+    }
+
     /// The closing parenthesis of the call of `callee` that gives an input. There is none if a macro hides a call.
     pub fn input(&mut self, function: &Function, register: Var, callee: &str, span: Span) -> Option<Place> {
         let file = self.line(span)?.file;

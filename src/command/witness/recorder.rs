@@ -24,6 +24,14 @@ struct Visit {
     act: Option<usize>,
     /// Whether an input or a creation stands for it already.
     is_told: bool,
+    /// The index of its [`Action::Receives`] and the value, if it is `variable = input();` and has yet to assign.
+    input: Option<(usize, i128)>,
+}
+
+impl Visit {
+    fn new(statement: Place) -> Visit {
+        Visit { statement, first: None, act: None, is_told: false, input: None }
+    }
 }
 
 pub struct Recorder<'p> {
@@ -52,7 +60,7 @@ impl<'p> Recorder<'p> {
                 self.drop_act(thread);
             }
         }
-        self.visits.values_mut().flatten().flatten().for_each(|visit| visit.act = None);
+        self.visits.values_mut().flatten().flatten().for_each(|visit| (visit.act, visit.input) = (None, None));
         self.events.drain(..).flatten().collect()
     }
 
@@ -92,10 +100,18 @@ impl<'p> Recorder<'p> {
 
     /// `None` if the run stops there.
     pub fn execute(&mut self, thread: ThreadId, value: i128) -> Option<()> {
-        use Instruction::{AtomicBegin, Checkpoint, Free, Input, Join, Load, Lock, Spawn, Store, Unlock};
+        use Instruction::{Assign, AtomicBegin, Checkpoint, Free, Input, Join, Load, Lock, Spawn, Store, Unlock};
         let position = self.run.position(thread)?;
         self.note_arrival(thread, &position);
+        let assigned = match position.instruction {
+            Some(&Store(_, value)) => self.run.value_of(thread, value),
+            Some(&Assign(var, value)) if position.function.registers[var.index()].is_some() => {
+                self.run.value_of(thread, value)
+            }
+            _ => None,
+        };
         self.run.execute_next(thread, &mut Given(value)).ok()?;
+        assigned.and_then(|value| self.note_assignment(thread, value));
         if let Some(Some(visit)) = self.visits.entry(thread).or_default().last_mut() {
             visit.first.get_or_insert(address(&position));
         }
@@ -132,7 +148,7 @@ impl<'p> Recorder<'p> {
         let Some((statement, is_loop)) = self.places.statement(position.span) else { return };
         let is_over = |visit: &Visit| visit.statement != statement || visit.first == Some(address(position));
         if visits[position.depth - 1].as_ref().is_none_or(is_over) {
-            visits[position.depth - 1] = Some(Visit { statement, first: None, act: None, is_told: false });
+            visits[position.depth - 1] = Some(Visit::new(statement));
             self.events.extend((!is_loop).then_some(Some(Event { thread, statement, action: Action::Arrives })));
         }
     }
@@ -160,7 +176,7 @@ impl<'p> Recorder<'p> {
         // Later events name the thread, so this one is needed even where a macro hides the statement.
         if self.visit(thread).is_none() {
             let statement = Place { column: None, ..end };
-            self.visits.get_mut(&thread)?[0] = Some(Visit { statement, first: None, act: None, is_told: false });
+            self.visits.get_mut(&thread)?[0] = Some(Visit::new(statement));
         }
         self.note(thread, Action::Creates { thread: child, function: self.run.thread_name(child).into(), end })
     }
@@ -169,9 +185,23 @@ impl<'p> Recorder<'p> {
         let (_, origin) = position.function.origins.iter().find(|origin| origin.0 == register)?;
         let Origin::Result(function) = origin else { return None };
         let kind = function.strip_prefix("__VERIFIER_nondet_").filter(|_| register.range() != POINTERS)?;
-        let constraint = constraint(kind, self.run.value_of(thread, register.term())?);
+        let value = self.run.value_of(thread, register.term())?;
         let end = self.places.input(position.function, register, function, position.span)?;
-        self.note(thread, Action::Receives { function: function.clone(), constraint, end })
+        let (function, constraint) = (function.clone(), constraint(kind, value));
+        self.note(thread, Action::Receives { function, constraint, variable: None, end })?;
+        self.visit(thread)?.input = self.places.assigned(end).map(|_| (self.events.len() - 1, value));
+        Some(())
+    }
+
+    /// Some validators know an input only by its variable, and take the statement as one step: so it moves to now.
+    fn note_assignment(&mut self, thread: ThreadId, value: i128) -> Option<()> {
+        let (index, input) = self.visit(thread)?.input.take()?;
+        let mut event = self.events[index].take()?;
+        if let Action::Receives { variable, end, .. } = &mut event.action {
+            *variable = self.places.assigned(*end).filter(|_| value == input).map(String::from);
+        }
+        self.events.push(Some(event));
+        Some(())
     }
 }
 
