@@ -8,7 +8,7 @@ use propter_frontend::Property;
 use propter_model::program::{Global, Instruction, Program};
 
 use crate::arguments::Check;
-use crate::finding::{Finding, Verdict};
+use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
 use crate::supervisor;
 use crate::witness::Itinerary;
@@ -32,6 +32,8 @@ impl Evidence {
             Verdict::Violated(found) => {
                 let (fault, choices) = Fault::of(program, goal.property, &found.taken);
                 let itinerary = wants_witness.then(|| Itinerary::record(program, &request.files, found, choices));
+                // A violation that lies wholly in headers has no place that a witness could name.
+                let itinerary = itinerary.filter(|itinerary| !itinerary.targets.is_empty());
                 Evidence { synchronises: synchronises(program), fault: Some(fault), itinerary }
             }
             _ => Evidence { synchronises: synchronises(program), ..Evidence::default() },
@@ -64,9 +66,11 @@ pub fn rule_out_blocking(request: &Check, findings: &mut [Finding]) -> Result<()
         finding.verdict = match second.verdict {
             Verdict::Holds => Verdict::Holds,
             Verdict::Violated(_) => {
-                Verdict::Unknown("no run is infinite, but one blocks before the end; see it with -p deadlock".into())
+                Verdict::Unknown(Obstacle::new("no run is infinite, but one blocks before the end", "-p deadlock"))
             }
-            Verdict::Unknown(reason) => Verdict::Unknown(format!("no run is infinite, but one may block: {reason}")),
+            Verdict::Unknown(obstacle) => {
+                Verdict::Unknown(obstacle.after(["no run is infinite, but one may block".into()]))
+            }
         };
     }
     Ok(())
