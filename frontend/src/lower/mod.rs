@@ -87,6 +87,8 @@ struct Lowerer {
     destructors: Vec<(i128, SymbolId)>,
     /// Each block of `main` that returns, and one that ends the program instead.
     exits_of_main: Vec<(BlockId, BlockId)>,
+    /// Whether the variables of `main` go when it returns, and with them their pointers.
+    main_drops_locals: bool,
     assumptions: BTreeSet<String>,
     /// The addresses of string literals.
     read_only: FxHashSet<i128>,
@@ -104,6 +106,7 @@ pub fn lower(
     model: DataModel,
     property: Property,
     stated: Option<&Stated>,
+    main_drops_locals: bool,
 ) -> Result<Program> {
     let mut lowerer = Lowerer {
         model,
@@ -120,6 +123,7 @@ pub fn lower(
         constructors: Vec::new(),
         destructors: Vec::new(),
         exits_of_main: Vec::new(),
+        main_drops_locals,
         assumptions: BTreeSet::new(),
         read_only: FxHashSet::default(),
         block_types: FxHashMap::default(),
@@ -136,7 +140,7 @@ pub fn lower(
     let entry = lowerer.start_function()?;
     let entry = lowerer.add_global(Global::Function(entry));
     let thread_end = lowerer.define_all()?;
-    lowerer.let_main_exit();
+    lowerer.let_main_exit()?;
     watched.map_or(Ok(()), |(stated, hooks)| lowerer.weave(stated, hooks))?;
     let Lowerer { mut globals, files, assumptions, symbols, block_types, .. } = lowerer;
     for symbol in symbols.iter().filter(|symbol| symbol.address_taken) {
