@@ -1,5 +1,7 @@
 //! The command line.
 
+mod examples;
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -11,8 +13,7 @@ use propter_frontend::{DataModel, Options, Property};
 use propter_model::stored::Build;
 use propter_model::system::Fairness;
 
-use crate::competition::Task;
-use crate::finding::Engine;
+use crate::competition::task::Task;
 use crate::goal::{Goal, PROPERTIES};
 
 const SEARCH_MEGABYTES: usize = 1900;
@@ -29,38 +30,9 @@ const COVERINGS: [(&str, Covering); 4] = [
     ("abstract", Covering::Abstract),
 ];
 
-const EXAMPLES: &str = "\
-Examples:
-  propter queue.c                          Check assertions, races and deadlocks; short for `propter check`
-  propter queue.c -p all --timeout 10      Check termination, overflow and memory safety too
-  propter queue.c --trace bug.json         Save a counterexample,
-  propter replay queue.c --trace bug.json  and run it natively";
-const CHECK_EXAMPLES: &str = "\
-Examples:
-  propter main.c queue.c -I include -DWORKERS=4           Check a program of two files
-  propter build/compile_commands.json -p race             Take the files and flags from a build
-  propter queue.c -p termination --fairness weak          Prove that it ends
-  propter queue.c --format sarif > propter.sarif          Report to code scanning
-  propter task.yml -p no-data-race.prp --witness w.yml    Solve an SV-COMP task
-
-Exit status: 0 every property holds, 1 one is violated, 3 one is unknown, 2 bad usage or input.";
-const RECHECK_EXAMPLES: &str = "\
-Examples:
-  propter check queue.c --proof proof.json    Save the proofs,
-  propter recheck queue.c --proof proof.json  and check them
-
-Exit status: 0 the proof is valid, 1 it is not, 2 bad usage or input.";
-const REPLAY_EXAMPLES: &str = "\
-Examples:
-  propter check queue.c --trace bug.json                  Save the counterexamples,
-  propter replay queue.c --trace bug.json                 and run each
-  propter replay queue.c --trace bug.json --keep failing  Keep the program, for `gdb failing`
-
-Exit status: 0 the run shows the violation, 1 it does not, 2 bad usage or input.";
-
 /// Proves that no schedule and no input makes a pthread program fail, or shows a run that does.
 #[derive(Parser)]
-#[command(name = "propter", version, after_help = EXAMPLES)]
+#[command(name = "propter", version, after_help = examples::ALL)]
 struct CommandLine {
     #[command(subcommand)]
     command: Command,
@@ -69,13 +41,13 @@ struct CommandLine {
 #[derive(Subcommand)]
 pub enum Command {
     /// Check properties of a C program
-    #[command(after_help = CHECK_EXAMPLES)]
+    #[command(after_help = examples::CHECK)]
     Check(Box<Check>),
     /// Check a saved proof, without any search
-    #[command(after_help = RECHECK_EXAMPLES)]
+    #[command(after_help = examples::RECHECK)]
     Recheck(Recheck),
     /// Compile the program and run it natively along a saved counterexample. Only this command runs your code
-    #[command(after_help = REPLAY_EXAMPLES)]
+    #[command(after_help = examples::REPLAY)]
     Replay(Replay),
     /// Print a script that completes propter's command line in a shell
     Completions {
@@ -202,6 +174,13 @@ pub struct Check {
     /// Write an SV-COMP witness, as `.graphml` or `.yml`; may be repeated
     #[arg(long = "witness", value_name = "FILE")]
     pub witnesses: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Engine {
+    Tableau,
+    Bounded,
+    Explore,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

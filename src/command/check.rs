@@ -1,14 +1,16 @@
 //! `propter check`: the findings, as a report, as files, and as an exit status.
 
+use propter_frontend::Property;
 use propter_model::proof::{Claim, ProofFile};
 use propter_runtime::trace::Trace;
 
 use crate::arguments::{Check, Format, engine_name, fairness_name};
-use crate::finding::{Finding, Verdict};
+use crate::finding::{Finding, Obstacle, Verdict};
+use crate::goal::Goal;
 use crate::output::{self, Output, PLAIN};
 use crate::report::{self, Style};
+use crate::supervisor;
 use crate::witness::Witness;
-use crate::{competition, sarif, supervisor};
 
 const HOLDS: u8 = 0;
 const VIOLATED: u8 = 1;
@@ -22,11 +24,11 @@ pub fn check(request: Check) -> Result<u8, String> {
     let witnesses = request.witnesses.iter().map(|path| Witness::create(path, &request));
     let witnesses = witnesses.collect::<Result<Vec<_>, _>>()?;
     let mut findings = supervisor::run(&request)?;
-    competition::rule_out_blocking(&request, &mut findings)?;
+    rule_out_blocking(&request, &mut findings)?;
     let text = match request.format {
-        Format::Text => report::text(&findings, Style::of(&request)) + &competition::answers(&findings),
+        Format::Text => report::text(&findings, Style::of(&request)),
         Format::Json => report::json(&findings),
-        Format::Sarif => sarif::log(&findings, &request),
+        Format::Sarif => report::sarif(&findings, &request),
     };
     output::print(&text)?;
     page.map_or(Ok(()), |page| page.finish(report::html(&findings, &request).as_bytes()))?;
@@ -49,10 +51,35 @@ pub fn check(request: Check) -> Result<u8, String> {
     Ok(status(&findings))
 }
 
+/// A run that blocks for ever does not reach the end that `F end` asks for, nor is it the infinite run that refutes it.
+fn rule_out_blocking(request: &Check, findings: &mut [Finding]) -> Result<(), String> {
+    let spent = findings.iter().map(|finding| finding.time).sum();
+    let is_open = |finding: &&mut Finding| {
+        finding.goal.is_competitions(Property::Termination)
+            && matches!(finding.verdict, Verdict::Holds)
+            && finding.evidence.synchronises
+    };
+    let Some(finding) = findings.iter_mut().find(is_open) else { return Ok(()) };
+    let deadlock = Goal::named("deadlock").expect("it is a property");
+    for second in supervisor::run(&request.follow_up(deadlock, spent))? {
+        finding.time += second.time;
+        finding.verdict = match second.verdict {
+            Verdict::Holds => Verdict::Holds,
+            Verdict::Violated(_) => {
+                Verdict::Unknown(Obstacle::new("no run is infinite, but one blocks before the end", "-p deadlock"))
+            }
+            Verdict::Unknown(obstacle) => {
+                Verdict::Unknown(obstacle.after(["no run is infinite, but one may block".into()]))
+            }
+        };
+    }
+    Ok(())
+}
+
 fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Result<(), String> {
     let mut claims = Vec::new();
     for finding in findings {
-        let (property, systems) = (report::printable(&finding.goal.name), std::mem::take(&mut finding.proofs));
+        let (property, systems) = (output::printable(&finding.goal.name), std::mem::take(&mut finding.proofs));
         match finding.verdict {
             Verdict::Holds if !systems.is_empty() => claims.push(Claim {
                 property: finding.goal.claim().into(),

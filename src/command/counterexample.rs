@@ -24,7 +24,7 @@ pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>
         Ok(ending) => {
             let last_threads = ending.threads.iter().map(|involved| involved.0).collect();
             let taken = Taken { choices: schedule.choices, cycle: None, last_threads };
-            Verdict::Violated(Narrator::new(program).tell(&interpreter, ending, None, taken))
+            Verdict::Violated(Narrator::new(program).tell(&interpreter, ending, None, taken).into())
         }
         Err(Some((thread, Stop::Undefined(undefined)))) => {
             let place = interpreter.call_stack(thread).first().map(|&span| program.files.locate(span));
@@ -124,11 +124,11 @@ fn endless(
     let excerpts: Vec<_> =
         heads.iter().map(|&head| narrator.excerpt(head, "this loop goes on for ever".into())).collect();
     let locations = heads.into_iter().map(|head| program.files.locate(head)).collect();
-    Verdict::Violated(Counterexample {
+    Verdict::Violated(Box::new(Counterexample {
         locations,
         excerpts,
         ..narrator.tell(interpreter, ending, Some(in_stem), taken)
-    })
+    }))
 }
 
 /// On failure, the thread that stopped the run and why, if one did.

@@ -1,5 +1,6 @@
 //! What there is to say about one property. The reports are made from this alone.
 
+pub mod evidence;
 mod obstacle;
 
 use std::collections::HashMap;
@@ -12,16 +13,10 @@ use propter_model::proof::Proved;
 use propter_model::source::Location;
 use propter_runtime::trace::Run;
 
-use crate::competition::Evidence;
+pub use crate::arguments::Engine;
 use crate::goal::Goal;
+use evidence::Evidence;
 pub use obstacle::Obstacle;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Engine {
-    Tableau,
-    Bounded,
-    Explore,
-}
 
 pub struct Finding {
     pub goal: Goal,
@@ -51,7 +46,7 @@ pub struct Finding {
 
 pub enum Verdict {
     Holds,
-    Violated(Counterexample),
+    Violated(Box<Counterexample>),
     Unknown(Obstacle),
 }
 
@@ -153,6 +148,15 @@ impl Relation {
 }
 
 impl Finding {
+    /// The competition's. `None` unless a `.prp` file has asked.
+    pub fn answer(&self) -> Option<String> {
+        self.goal.is_competitions.then(|| match (&self.verdict, self.evidence.fault) {
+            (Verdict::Holds, _) => "true".into(),
+            (Verdict::Violated(_), Some(fault)) => format!("false({})", fault.name),
+            _ => "unknown".into(),
+        })
+    }
+
     pub fn new(goal: &Goal, engine: Engine, verdict: Verdict) -> Finding {
         Finding {
             goal: goal.clone(),

@@ -16,7 +16,6 @@ mod output;
 mod recheck;
 mod replay;
 mod report;
-mod sarif;
 mod supervisor;
 mod trace;
 mod verify;
@@ -41,7 +40,7 @@ fn main() -> ExitCode {
         Command::Man => output::print(&manual::page()).map(|()| 0),
     });
     let status = status.unwrap_or_else(|message| {
-        eprintln!("propter: {}", report::printable(&message));
+        eprintln!("propter: {}", output::printable(&message));
         BAD_INPUT
     });
     supervisor::exit(status)

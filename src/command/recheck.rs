@@ -14,7 +14,7 @@ use crate::arguments::{Recheck, fairness_named};
 use crate::assumptions::assumptions;
 use crate::finding::Obstacle;
 use crate::goal::Goal;
-use crate::report::printable;
+use crate::output::printable;
 use crate::{output, worker};
 
 const LARGEST_PROOF: u64 = 2 << 30;

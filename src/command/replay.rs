@@ -5,8 +5,8 @@ use propter_runtime::replay::{Executable, Goal, Outcome, compiler_flags};
 use propter_runtime::trace::{Run, Trace};
 
 use crate::arguments::Replay;
+use crate::output::printable;
 use crate::output::{self, EXECUTABLE, Output};
-use crate::report::printable;
 
 /// Whether each run shows its violation.
 pub fn replay(request: &Replay) -> Result<bool, String> {

@@ -8,11 +8,10 @@ use propter_frontend::{self as frontend, Error, Sources};
 
 use crate::arguments::Check;
 use crate::assumptions::assumptions;
-use crate::competition::Evidence;
 use crate::engines::{self, Task};
 use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
-use crate::{causes, trace};
+use crate::{causes, trace, witness};
 
 /// Reports each finding as soon as it is there, or else the message for bad input.
 pub fn verify(
@@ -34,23 +33,7 @@ pub fn verify(
         // Each property gets its share of the time that is left.
         let share = deadline.map(|end| started + end.saturating_duration_since(started) / (goals.len() - index) as u32);
         let mut finding = match sources.as_ref().map_err(Error::clone).and_then(|sources| goal.lower(sources)) {
-            Ok(program) => {
-                let assumptions = assumptions(&program, goal.property, request.fairness);
-                let task = Arc::new(Task::new(request, program, goal, share, effort.clone()));
-                let mut finding = engines::decide(&task);
-                finding.verdict = match finding.verdict {
-                    Verdict::Violated(found) => Verdict::Violated(causes::explain(&task, found)),
-                    other => other,
-                };
-                let recording = match &finding.verdict {
-                    Verdict::Violated(found) if request.trace.is_some() && goal.stated.is_none() => {
-                        Some(trace::record(&task.program, goal, found))
-                    }
-                    _ => None,
-                };
-                let evidence = Evidence::gather(request, &task.program, &finding);
-                Finding { assumptions, recording, evidence, ..finding }
-            }
+            Ok(program) => finding_of(Task::new(request, program, goal, share, effort.clone()).into()),
             Err(Error::Invalid(message)) => return report(Err(message)),
             Err(error) => {
                 let obstacle = Obstacle::of_error(&error, request.search_memory());
@@ -60,4 +43,18 @@ pub fn verify(
         (finding.time, started) = (started.elapsed(), Instant::now());
         report(Ok(finding));
     }
+}
+
+/// The verdict, and all that the reports and files need of the program.
+fn finding_of(task: Arc<Task>) -> Finding {
+    let (Task { request, program, goal, .. }, mut finding) = (&*task, engines::decide(&task));
+    if let Verdict::Violated(found) = finding.verdict {
+        let found = causes::explain(&task, *found);
+        let is_recorded = request.trace.is_some() && goal.stated.is_none();
+        finding.recording = is_recorded.then(|| trace::record(program, goal, &found));
+        finding.verdict = Verdict::Violated(found.into());
+    }
+    finding.assumptions = assumptions(program, goal.property, request.fairness);
+    finding.evidence = witness::gather(request, program, &finding);
+    finding
 }

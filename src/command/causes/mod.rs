@@ -9,6 +9,8 @@ mod rounds;
 mod selection;
 mod shrinking;
 
+use std::time::{Duration, Instant};
+
 use propter_frontend::Property;
 use propter_model::interpreter::Schedule;
 
@@ -18,8 +20,10 @@ use crate::engines::{self, Task};
 use crate::finding::{Counterexample, Verdict};
 use dependence::Dependences;
 
-/// A longer run is shown as it is.
+/// A longer run is shown as it is. So is a shorter one near the deadline, lest the verdict be lost.
 const LONGEST_RUN: usize = 100_000;
+const LONGEST_LATE_RUN: usize = 2_000;
+const LAST_MOMENT: Duration = Duration::from_secs(1);
 /// With more causes than this, a shorter run is looked for.
 const FEW_CAUSES: usize = 14;
 
@@ -29,14 +33,15 @@ pub fn explain(task: &Task, found: Counterexample) -> Counterexample {
     let is_long = found.causes.len() > FEW_CAUSES && found.cycle.is_none() && is_for_people;
     match is_long.then(|| engines::shortest_run(task)) {
         Some(Verdict::Violated(other)) if other.locations == found.locations => {
-            std::cmp::min_by_key(found, with_causes(task, other), |found| found.causes.len())
+            std::cmp::min_by_key(found, with_causes(task, *other), |found| found.causes.len())
         }
         _ => found,
     }
 }
 
 fn with_causes(task: &Task, found: Counterexample) -> Counterexample {
-    if found.taken.choices.len() > LONGEST_RUN {
+    let is_late = task.deadline.is_some_and(|deadline| Instant::now() + LAST_MOMENT > deadline);
+    if found.taken.choices.len() > if is_late { LONGEST_LATE_RUN } else { LONGEST_RUN } {
         return Counterexample { causes: found.steps.clone(), causes_cycle: found.cycle, ..found };
     }
     let found = simplified(task, found);
@@ -50,7 +55,7 @@ fn with_causes(task: &Task, found: Counterexample) -> Counterexample {
 fn simplified(task: &Task, mut found: Counterexample) -> Counterexample {
     let Task { program, property, .. } = task;
     let confirmed = |found: Counterexample, changed: Option<Verdict>| match changed {
-        Some(Verdict::Violated(simpler)) if simpler.locations == found.locations => simpler,
+        Some(Verdict::Violated(simpler)) if simpler.locations == found.locations => *simpler,
         _ => found,
     };
     if let Some(start) = found.taken.cycle {

@@ -4,8 +4,6 @@ use propter_frontend::Property;
 use propter_model::interpreter::{Choice, Interpreter, Stop};
 use propter_model::program::{Failure, Program, Undefined};
 
-use crate::finding::Taken;
-
 #[derive(Clone, Copy)]
 pub struct Fault {
     /// What `false(...)` says.
@@ -40,13 +38,13 @@ impl Fault {
     }
 
     /// The first one of the run, and the choices up to it.
-    pub fn of<'t>(program: &Program, property: Property, taken: &'t Taken) -> (Fault, &'t [Choice]) {
+    pub fn of<'t>(program: &Program, property: Property, choices: &'t [Choice]) -> (Fault, &'t [Choice]) {
         if let [only] = Fault::all(property) {
-            return (*only, &taken.choices);
+            return (*only, choices);
         }
         // Only an observer sees a block get lost.
         let mut run = Interpreter::observed(program);
-        for (index, &choice) in taken.choices.iter().enumerate() {
+        for (index, &choice) in choices.iter().enumerate() {
             let fault = match (run.step(choice), run.loss()) {
                 (_, Some(_)) => LOSS,
                 (Ok(()), _) => continue,
@@ -55,9 +53,9 @@ impl Fault {
                 (Err(Stop::Failed(Failure::ErrorCall)), _) => CALL,
                 (Err(_), _) => ASSERTION,
             };
-            return (fault, &taken.choices[..=index]);
+            return (fault, &choices[..=index]);
         }
         // The last pointer goes after the last step.
-        (LOSS, &taken.choices)
+        (LOSS, choices)
     }
 }

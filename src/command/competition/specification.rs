@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use propter_frontend::Property;
 
-use super::Fault;
+use super::fault::Fault;
 
 const SUPPORTED: [Property; 5] =
     [Property::UnreachCall, Property::Race, Property::Overflow, Property::Memory, Property::Termination];

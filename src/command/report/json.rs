@@ -22,7 +22,7 @@ fn result(finding: &Finding) -> Value {
         "seconds": finding.time.as_micros() as f64 / 1e6,
         "assumptions": finding.assumptions,
     });
-    if let Some(answer) = crate::competition::answer(finding) {
+    if let Some(answer) = finding.answer() {
         result["answer"] = answer.into();
     }
     if let Some(nodes) = finding.tableau_nodes {

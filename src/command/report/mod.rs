@@ -4,6 +4,7 @@ mod argument;
 mod folding;
 mod html;
 mod json;
+mod sarif;
 mod snippet;
 mod steps;
 mod text;
@@ -13,6 +14,7 @@ use crate::arguments::Check;
 use crate::output;
 pub use html::html;
 pub use json::json;
+pub use sarif::sarif;
 pub use text::text;
 
 #[derive(Clone, Copy)]
@@ -26,9 +28,4 @@ impl Style {
     pub fn of(request: &Check) -> Style {
         Style { has_colour: output::has_colour(), all_steps: request.all_steps, explains: request.explain }
     }
-}
-
-/// The user's text without the characters that would steer a terminal.
-pub fn printable(text: &str) -> String {
-    text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
 }

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::folding::shortened;
-use super::printable;
 use crate::finding::{Counterexample, Step};
+use crate::output::printable;
 
 const MOST_PLACES: usize = 3;
 const MOST_LABELS: usize = 3;

@@ -63,8 +63,11 @@ pub fn without_comment(source: &str) -> &str {
 
 /// Where the threads of the rows were started and their blocks allocated, those of one place together.
 pub fn origins(found: &Counterexample, shown: &[&Step]) -> Vec<String> {
-    let threads = found.threads.iter().zip(1..).filter(|(_, number)| shown.iter().any(|step| step.thread == *number));
-    let threads = threads.filter_map(|(thread, _)| Some((false, &thread.name, thread.created.as_ref()?)));
+    let numbers: BTreeSet<usize> = shown.iter().map(|step| step.thread).collect();
+    let threads = numbers
+        .into_iter()
+        .map(|number| &found.threads[number - 1])
+        .filter_map(|thread| Some((false, &thread.name, thread.created.as_ref()?)));
     let values = shown.iter().flat_map(|step| &step.values);
     let words: BTreeSet<&str> = values
         .flat_map(|value| value.text.split(|letter: char| !letter.is_alphanumeric() && !"_#".contains(letter)))

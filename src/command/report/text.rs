@@ -1,9 +1,10 @@
 //! The text report.
 
+use super::Style;
 use super::argument::argument;
 use super::violation::violation;
-use super::{Style, printable};
 use crate::finding::{Engine, Finding, Verdict};
+use crate::output::printable;
 
 pub fn text(findings: &[Finding], style: Style) -> String {
     let mut lines = Vec::new();
@@ -24,7 +25,7 @@ pub fn text(findings: &[Finding], style: Style) -> String {
         lines.extend(details.iter().map(|line| format!("  {}", printable(line))));
     }
     lines.extend(notes(findings).iter().map(|note| printable(note)));
-    lines.into_iter().map(|line| line + "\n").collect()
+    lines.into_iter().map(|line| line + "\n").collect::<String>() + &answers(findings)
 }
 
 /// How large a proof is, and how long it took.
@@ -47,4 +48,13 @@ pub fn notes(findings: &[Finding]) -> Vec<String> {
     let mut notes: Vec<String> = Vec::new();
     warnings.chain(assumptions).for_each(|note| notes.extend((!notes.contains(&note)).then_some(note)));
     notes
+}
+
+/// For SV-COMP. A single answer stands alone.
+fn answers(findings: &[Finding]) -> String {
+    let line = |finding: &Finding| match findings {
+        [_] => Some(format!("{}\n", finding.answer()?)),
+        _ => Some(format!("answer for {}: {}\n", finding.goal.name, finding.answer()?)),
+    };
+    findings.iter().filter_map(line).collect()
 }

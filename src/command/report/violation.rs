@@ -1,10 +1,11 @@
 //! A violation for people: a sentence, the source where it happens, and the steps that lead there.
 
+use super::Style;
 use super::folding::{rows, shortened};
 use super::snippet::Snippets;
 use super::steps::{origins, table};
-use super::{Style, printable};
 use crate::finding::{Counterexample, Step};
+use crate::output::printable;
 
 /// A violation gets this many lines, so that with its assumptions it fits a screen of 40.
 const MOST_LINES: usize = 36;

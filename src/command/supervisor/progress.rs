@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use propter_checker::Effort;
 
-use crate::{engines, report};
+use crate::{engines, output};
 
 const FIRST_AFTER: Duration = Duration::from_secs(1);
 const EVERY: Duration = Duration::from_millis(200);
@@ -33,7 +33,7 @@ impl Progress {
             let left = self.deadline.map(|end| format!("; {} s left", end.saturating_duration_since(now).as_secs()));
             let work = engines::effort(effort).unwrap_or("reading the program".into());
             let [off, on] = NO_WRAP;
-            eprint!("{ERASE}{off}{}: {work}{}{on}", report::printable(property), left.unwrap_or_default());
+            eprint!("{ERASE}{off}{}: {work}{}{on}", output::printable(property), left.unwrap_or_default());
             (self.next, self.is_shown) = (Some(now + EVERY), true);
         }
     }

@@ -6,8 +6,8 @@ use propter_model::interpreter::ThreadId;
 use quick_xml::escape::escape;
 
 use super::Heading;
-use super::itinerary::{Action, Event, Itinerary};
-use crate::report::printable;
+use crate::finding::evidence::{Action, Event, Itinerary};
+use crate::output::printable;
 
 const START: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">

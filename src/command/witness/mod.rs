@@ -1,7 +1,7 @@
 //! SV-COMP witnesses: what a validator needs to come to the same verdict.
 
+mod gathering;
 mod graphml;
-mod itinerary;
 mod places;
 mod recorder;
 mod yaml;
@@ -13,10 +13,12 @@ use propter_frontend::{DataModel, Property};
 use sha2::{Digest, Sha256};
 
 use crate::arguments::Check;
-use crate::competition::{Fault, specification};
+use crate::competition::fault::Fault;
+use crate::competition::specification;
+use crate::finding::evidence::Itinerary;
 use crate::finding::{Finding, Verdict};
 use crate::output::{Output, PLAIN};
-pub use itinerary::Itinerary;
+pub use gathering::gather;
 
 /// The task that a witness is about.
 struct Heading {

@@ -8,15 +8,9 @@ use propter_model::program::{Function, Instruction, Origin, Program};
 use propter_model::source::{Location, Span};
 use propter_model::term::Var;
 
-const CREATORS: [&str; 2] = ["pthread_create", "thrd_create"];
+use crate::finding::evidence::Place;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Place {
-    /// The index among the input files.
-    pub file: usize,
-    pub line: u32,
-    pub column: Option<u32>,
-}
+const CREATORS: [&str; 2] = ["pthread_create", "thrd_create"];
 
 /// None lies in a header.
 pub struct Places<'p> {

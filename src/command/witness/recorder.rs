@@ -9,8 +9,8 @@ use propter_model::scalar::POINTERS;
 use propter_model::source::Location;
 use propter_model::term::Var;
 
-use super::itinerary::{Action, Event};
-use super::places::{Place, Places};
+use super::places::Places;
+use crate::finding::evidence::{Action, Event, Place};
 
 /// How far a thread runs ahead to its next step, at most.
 const MOST_INSTRUCTIONS_AHEAD: usize = 1_000_000;

@@ -6,9 +6,8 @@ use propter_model::interpreter::ThreadId;
 use serde_json::{Map, Value, json};
 
 use super::Heading;
-use super::itinerary::{Action, Event, Itinerary};
-use super::places::Place;
 use crate::arguments::data_model_name;
+use crate::finding::evidence::{Action, Event, Itinerary, Place};
 
 pub fn write(heading: &Heading, violation: Option<&Itinerary>) -> String {
     let (kind, content) = match violation {

@@ -14,7 +14,7 @@ use crate::goal::Goal;
 const SCHEMA: &str = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 const ESCAPED_IN_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
-pub fn log(findings: &[Finding], request: &Check) -> String {
+pub fn sarif(findings: &[Finding], request: &Check) -> String {
     let mut rules: Vec<Value> = Vec::new();
     for rule in findings.iter().map(|finding| rule(&finding.goal)) {
         rules.extend((!rules.contains(&rule)).then_some(rule));
