@@ -21,9 +21,9 @@ def output(*command: str | Path) -> str:
     return subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def build() -> Path:
+def build(profile: str) -> Path:
     """The binary looks for its libraries in `../lib` first."""
-    cargo = ["cargo", "rustc", "--locked", "--release", "--package=propter", "--bin=propter"]
+    cargo = ["cargo", "rustc", "--locked", f"--profile={profile}", "--package=propter", "--bin=propter"]
     messages = output(*cargo, "--message-format=json-render-diagnostics", "--", "-Clink-arg=-Wl,-rpath,$ORIGIN/../lib")
     executables = [json.loads(line).get("executable") for line in messages.splitlines()]
     return Path(next(filter(None, executables)))
@@ -78,13 +78,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("archive", nargs="?", type=Path, default=ROOT / "target/propter.zip", help="%(default)s")
     parser.add_argument("--z3-licence", type=Path, default=Z3_LICENCE, metavar="FILE", help="%(default)s")
+    parser.add_argument("--profile", default="release", help="Cargo's; default: %(default)s")
     arguments = parser.parse_args()
     try:
         subprocess.run([ROOT / "run", "install-packages"], check=True)
         arguments.archive.parent.mkdir(parents=True, exist_ok=True)
         # Beside the archive, so that it appears whole or not at all.
         with tempfile.TemporaryDirectory(dir=arguments.archive.parent.resolve()) as scratch:
-            assemble(Path(scratch, "propter"), build(), arguments.z3_licence)
+            assemble(Path(scratch, "propter"), build(arguments.profile), arguments.z3_licence)
             Path(shutil.make_archive(f"{scratch}/draft", "zip", scratch, "propter")).replace(arguments.archive)
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"cannot build the archive: {error}")

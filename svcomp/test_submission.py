@@ -54,7 +54,7 @@ def write_tasks(folder: Path) -> dict[str, str]:
 class Submission(unittest.TestCase):
     def test_benchexec_gets_each_answer_from_the_unpacked_archive(self) -> None:
         scratch = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        subprocess.run([HERE / "archive.py", scratch / "propter.zip"], check=True)
+        subprocess.run([HERE / "archive.py", "--profile=dev", scratch / "propter.zip"], check=True)
         subprocess.run(["unzip", "-q", "propter.zip"], cwd=scratch, check=True)
         expected = write_tasks(scratch / "sv-benchmarks/c")
         # Limits need cgroups and containers need namespaces, which a CI machine may not grant.

@@ -92,7 +92,7 @@ fn a_correct_program_leaves_no_trace() {
 #[test]
 fn a_bad_trace_is_refused_with_its_cause() {
     for (trace, cause) in [
-        (VERSION_1[..VERSION_1.len() / 2].into(), "EOF while parsing"),
+        (VERSION_1[..VERSION_1.len() / 2].into(), "the trace is cut short"),
         (VERSION_1.replace("\"version\":1", "\"version\":2"), "trace.json:1: the trace has version 2"),
         (VERSION_1.replace("\"object\":0", "\"object\":99"), "out of range"),
         (VERSION_1.replace("{\"thread\":2", "{\"thread\":0"), "out of range"),

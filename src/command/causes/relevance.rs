@@ -23,19 +23,18 @@ pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexampl
         _ => in_cycle.is_some_and(|start| *index >= start),
     };
     let mut roots: Vec<usize> = run.observations.iter().enumerate().filter(is_root).map(|root| root.0).collect();
-    let slice = run.causes_of(&roots);
+    let mut slice = run.causes_of(&roots);
     let of_slice = slice.iter().map(|&index| run.observations[index].thread);
     let threads: BTreeSet<ThreadId> = of_slice.chain(found.taken.last_threads.iter().copied()).collect();
-    let (contended, mut kept) = (contended(run), slice);
+    let (contended, mut kept) = (contended(run), BTreeSet::new());
     if property == Property::Deadlock {
         // Why a thread waits is the cause, and the tests that led there.
-        roots.extend(synchronisation(run, property, &kept, &threads));
-        kept = run.causes_of(&roots);
+        roots.extend(synchronisation(run, property, &slice, &threads));
+        slice = run.causes_of(&roots);
     } else {
-        kept.extend(tests(run, &kept, &threads, &contended));
-        kept.extend(shared_locks(run, &threads));
+        kept.extend(tests(run, &slice, &threads, &contended).into_iter().chain(shared_locks(run, &threads)));
     }
-    let slice = run.causes_of(&roots);
+    kept.extend(&slice);
     kept.extend(rivals(run, &slice, &contended));
     kept.extend(synchronisation(run, property, &kept, &threads));
     kept

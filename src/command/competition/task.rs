@@ -79,7 +79,9 @@ fn expand(folder: &Path, pattern: &str) -> Option<Vec<PathBuf>> {
 impl Task {
     /// The task that the command line names in place of a program, if it does.
     pub fn among(files: &[PathBuf]) -> Result<Option<Task>, String> {
-        let is_task = |path: &&PathBuf| path.extension().is_some_and(|ending| ending == "yml" || ending == "yaml");
+        let is_task = |path: &&PathBuf| {
+            path.extension().is_some_and(|ending| ["yml", "yaml"].iter().any(|own| ending.eq_ignore_ascii_case(own)))
+        };
         match files.iter().find(is_task) {
             Some(path) if files.len() > 1 => Err(format!("{}: a task must be the only file", path.display())),
             path => path.map(|path| Task::read(path)).transpose(),
