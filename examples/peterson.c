@@ -19,6 +19,6 @@ void *visit(void *side) {
 
 int main(void) {
   pthread_t second;
-  pthread_create(&second, NULL, visit, &second);
+  pthread_create(&second, NULL, visit, "second");
   visit(NULL);
 }
