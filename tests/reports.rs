@@ -125,6 +125,37 @@ int main(void) {
 }
 
 #[test]
+fn blocks_from_a_wrapper_have_members_and_values_are_spelt_as_in_c() {
+    let source = "
+        typedef enum { IDLE, BUSY = 4 } state_t;
+        struct job { int id; state_t state; char tag; state_t low : 3, high : 3; } *job;
+        void *checked(size_t size) { void *block = calloc(1, size); if (!block) abort(); return block; }
+        void *work(void *unused) { job->state = BUSY; job->tag = 'w'; job->low = BUSY; return 0; }
+        int main(void) {
+          job = checked(sizeof *job);
+          pthread_t t;
+          pthread_create(&t, 0, work, 0);
+          state_t seen = job->state;
+          assert(seen == IDLE || job->tag != 'w' || !job->low);
+        }";
+    let text = report(source, &["-p", "assert"]);
+    assert_in_order(&text, &["job#1.state = BUSY", "job#1.tag = 'w'", "job#1.low = 4", "seen = BUSY"]);
+    assert!(!text.contains("block#"), "{text}");
+}
+
+#[test]
+fn an_assumption_names_its_properties_unless_all_make_it() {
+    assert_in_order(
+        &report("int main(void) {}", &["-p", "assert", "-p", "race", "-p", "memory"]),
+        &[
+            "assuming: sequential consistency\n",
+            "signed overflow and invalid memory accesses (for assert, race)\n",
+            "free of signed overflow (for memory)\n",
+        ],
+    );
+}
+
+#[test]
 fn rounds_are_folded_and_a_cycle_is_short() {
     let counting =
         "int total;\nint main(void) {\n for (int i = 0; i < 300; i++)\n  total += 2;\n assert(total < 600);\n}";

@@ -44,6 +44,9 @@ pub struct Options {
     /// Whether to keep what only a proof file needs.
     #[doc(hidden)]
     pub keeps_proof: bool,
+    /// Whether a person will read the proof, so that one by causes is worth waiting for.
+    #[doc(hidden)]
+    pub prefers_causes: bool,
     #[doc(hidden)]
     pub effort: Arc<Effort>,
     /// Searches whose options are clones of each other share this.
@@ -61,6 +64,7 @@ impl Default for Options {
             samples: true,
             fairness: Fairness::default(),
             keeps_proof: false,
+            prefers_causes: false,
             effort: Arc::default(),
             pruning: Pruning::default(),
         }

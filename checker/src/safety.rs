@@ -14,6 +14,7 @@ use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induc
 
 /// A search that has not ended by then is interrupted for the analyses that cost more.
 const FIRST_TRY: Duration = Duration::from_millis(150);
+const PATIENT_FIRST_TRY: Duration = Duration::from_secs(3);
 const LONGEST_ANALYSIS: Duration = Duration::from_secs(60);
 
 type Method = fn(&mut Tableau, &mut Context, &Options) -> Search;
@@ -69,7 +70,8 @@ fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, o
     let (mut pruned, ranges) =
         options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS).limit(), options.keeps_proof);
     let mut arguments = Vec::from_iter(ranges);
-    let first = by_lemmas(&pruned, &mut solver, violation, &options.shortened(5, FIRST_TRY));
+    let first_try = if options.prefers_causes { PATIENT_FIRST_TRY } else { FIRST_TRY };
+    let first = by_lemmas(&pruned, &mut solver, violation, &options.shortened(5, first_try));
     let mut outcome = if_decided(first).unwrap_or_else(|| {
         solver.set_limit(options.shortened(4, LONGEST_ANALYSIS).limit());
         if let Some(laws) = laws::find(&pruned, &violation.events[1], &mut solver) {

@@ -4,7 +4,9 @@ mod layout;
 
 use std::cell::OnceCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
+use propter_model::shape::Layout;
 use propter_model::term::Term;
 
 #[derive(Clone, Debug)]
@@ -14,6 +16,8 @@ pub struct Type {
     pub is_atomic: bool,
     /// An alignment that an attribute asks for.
     pub alignment: Option<i128>,
+    /// Of an integer type that was declared as an `enum`. Only reports tell it from the others.
+    pub enumeration: Option<Arc<Layout>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -105,7 +109,7 @@ impl std::fmt::Debug for Record {
 
 impl From<Kind> for Type {
     fn from(kind: Kind) -> Type {
-        Type { kind, is_const: false, is_atomic: false, alignment: None }
+        Type { kind, is_const: false, is_atomic: false, alignment: None, enumeration: None }
     }
 }
 
@@ -124,6 +128,12 @@ impl Type {
 
     pub fn char() -> Type {
         Type::integer(Rank::PlainChar, true)
+    }
+
+    /// If reports do not show its values as numbers.
+    pub fn spelling(&self) -> Option<Arc<Layout>> {
+        let is_character = matches!(self.kind, Kind::Integer { rank: Rank::PlainChar, .. });
+        self.enumeration.clone().or_else(|| is_character.then(|| Arc::new(Layout::Character)))
     }
 
     pub fn pointer(&self) -> Type {

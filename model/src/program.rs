@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::interval::Interval;
 use crate::scalar::{Scalar, split_address};
-use crate::shape::{BlockType, Shape};
+use crate::shape::{BlockType, Layout, Shape};
 use crate::source::{Files, Span};
 use crate::term::{Term, Var};
 pub use registers::Registers;
@@ -53,6 +53,8 @@ pub struct Function {
     pub parameters: Vec<Var>,
     /// By [`Var::index`]. Temporaries have no name.
     pub registers: Vec<Option<String>>,
+    /// Of the registers whose values reports do not show as numbers.
+    pub layouts: FxHashMap<Var, Arc<Layout>>,
     /// The first is the entry.
     pub blocks: Vec<Block>,
     /// Whether a pointer can lead here.

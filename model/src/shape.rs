@@ -8,15 +8,20 @@ pub struct Shape {
     pub layout: Arc<Layout>,
 }
 
+/// Its offset, size, name and layout.
+type Member = (i128, i128, String, Arc<Layout>);
+
 #[derive(Debug)]
 pub enum Layout {
     Plain,
+    Character,
+    /// The values and names of the constants.
+    Enumeration(Vec<(i128, String)>),
     Array {
         stride: i128,
         element: Arc<Layout>,
     },
-    /// Offsets, sizes, names and layouts of the members.
-    Record(Vec<(i128, i128, String, Arc<Layout>)>),
+    Record(Vec<Member>),
     /// A heap block, whose type is not known.
     Bytes,
 }
@@ -40,14 +45,38 @@ pub enum Part {
     Library,
 }
 
-impl BlockType {
-    pub fn layout_for(&self, size: i128) -> Arc<Layout> {
-        let is_array = size >= 2 * self.size && size % self.size == 0;
-        if is_array {
-            Arc::new(Layout::Array { stride: self.size, element: self.layout.clone() })
-        } else {
-            self.layout.clone()
+impl Layout {
+    /// How C writes this value of the part at `offset`, if not as a number.
+    pub fn spelling(&self, offset: i128, value: i128) -> Option<String> {
+        match self {
+            Layout::Array { stride: stride @ 1.., element } => element.spelling(offset.rem_euclid(*stride), value),
+            Layout::Record(members) => {
+                let (start, _, _, inner) = member_at(members, offset)?;
+                inner.spelling(offset - start, value)
+            }
+            Layout::Character if offset == 0 => {
+                let printable = u8::try_from(value).ok().filter(|byte| (b' '..=b'~').contains(byte));
+                printable.map(|byte| format!("{:?}", char::from(byte)))
+            }
+            Layout::Enumeration(constants) if offset == 0 => {
+                constants.iter().find(|constant| constant.0 == value).map(|constant| constant.1.clone())
+            }
+            _ => None,
         }
+    }
+}
+
+fn member_at(members: &[Member], offset: i128) -> Option<&Member> {
+    members.iter().find(|(start, size, ..)| (*start..start + size).contains(&offset))
+}
+
+impl BlockType {
+    /// For a block of this size, which is called `untyped` unless the type has a name.
+    pub fn shape(&self, untyped: &str, size: i128) -> Shape {
+        let is_array = size >= 2 * self.size && size % self.size == 0;
+        let element = self.layout.clone();
+        let layout = if is_array { Arc::new(Layout::Array { stride: self.size, element }) } else { element };
+        Shape { name: self.name.as_deref().unwrap_or(untyped).into(), layout }
     }
 }
 
@@ -72,8 +101,7 @@ impl Shape {
                     (offset, layout) = (offset.rem_euclid(*stride), element);
                 }
                 Layout::Record(members) => {
-                    let found = members.iter().find(|(start, size, ..)| (*start..start + size).contains(&offset));
-                    let Some((start, _, member, inner)) = found else { break };
+                    let Some((start, _, member, inner)) = member_at(members, offset) else { break };
                     if part == Part::Library && member.starts_with("__") && offset == 0 {
                         return name;
                     }

@@ -20,3 +20,15 @@ pub fn assumptions(program: &Program, property: Property, fairness: Fairness) ->
     let general = ["sequential consistency", defined].into_iter().map(String::from);
     general.chain(program.assumptions.iter().cloned()).chain(fairness).collect()
 }
+
+/// A line for each assumption of these properties. It names those that make it, unless all do.
+pub fn assumption_lines(properties: &[(&str, Vec<String>)]) -> Vec<String> {
+    let mut lines = Vec::new();
+    for assumption in properties.iter().flat_map(|property| &property.1) {
+        let names: Vec<&str> = properties.iter().filter(|own| own.1.contains(assumption)).map(|own| own.0).collect();
+        let scope = if names.len() < properties.len() { format!(" (for {})", names.join(", ")) } else { String::new() };
+        let line = format!("assuming: {assumption}{scope}");
+        lines.extend((!lines.contains(&line)).then_some(line));
+    }
+    lines
+}

@@ -11,7 +11,7 @@ use propter_model::proof::{Claim, ProofFile, Proved, Room, digest};
 use propter_model::system::Fairness;
 
 use crate::arguments::{Recheck, fairness_named};
-use crate::assumptions::assumptions;
+use crate::assumptions::{assumption_lines, assumptions};
 use crate::finding::Obstacle;
 use crate::goal::Goal;
 use crate::output::printable;
@@ -81,16 +81,14 @@ fn check_file(request: &Recheck, deadline: Option<Instant>) -> Result<Vec<String
             .map_err(|flaw| rejected(format!("{}: {flaw}", claim.property)))?;
         lines.push(format!("{}: holds (rechecked)", claim.property));
         lines.extend(claim.stated.iter().flat_map(|text| text.lines()).map(|line| format!("  | {line}")));
-        for assumption in assumptions(&program, property, fairness) {
-            assumed.extend((!assumed.contains(&assumption)).then_some(assumption));
-        }
+        assumed.push((claim.property.as_str(), assumptions(&program, property, fairness)));
     }
     if lines.is_empty() {
         return Err(rejected("it claims nothing".into()));
     }
     // The proof file has a say in what the program is, so that must not go unseen.
     lines.push(format!("built with: {}", options.to_arguments().join(" ")));
-    Ok(lines.into_iter().chain(assumed.iter().map(|assumption| format!("assuming: {assumption}"))).collect())
+    Ok(lines.into_iter().chain(assumption_lines(&assumed)).collect())
 }
 
 fn check_claim(claim: &Claim, program: &Program, first: Settings, solver: &mut Solver) -> Result<(), String> {

@@ -7,7 +7,7 @@ use propter_model::program::{
     Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Storage, Undefined,
 };
 use propter_model::scalar::{POINTERS, Scalar};
-use propter_model::shape::Shape;
+use propter_model::shape::{Layout, Shape};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -52,6 +52,7 @@ pub struct Body {
     pub statement: Span,
     pub expression_depth: u32,
     registers: Vec<Option<String>>,
+    pub layouts: FxHashMap<Var, Arc<Layout>>,
     /// The registers that are variables of the source.
     variables: Vec<Var>,
     origins: Vec<(Var, Origin)>,
@@ -84,6 +85,7 @@ impl Default for Body {
             statement: Span::default(),
             expression_depth: 0,
             registers: Vec::new(),
+            layouts: FxHashMap::default(),
             variables: Vec::new(),
             origins: Vec::new(),
             first_register: 0,
@@ -132,13 +134,23 @@ impl Body {
 impl Lowerer {
     /// Takes the body, and leaves an empty one.
     pub(super) fn finish_function(&mut self) -> Function {
-        let Body { name, parameters, registers, blocks, origins, mut variables, .. } = std::mem::take(&mut self.body);
+        let Body { name, parameters, registers, layouts, blocks, origins, mut variables, .. } =
+            std::mem::take(&mut self.body);
         variables.extend(&parameters);
         variables.retain(|&register| self.can_hold_pointer(register));
         variables.sort_unstable();
         variables.dedup();
         let name = display_name(&name);
-        Function { name, parameters, registers, blocks, origins, pointer_variables: variables, ..Function::default() }
+        Function {
+            name,
+            parameters,
+            registers,
+            layouts,
+            blocks,
+            origins,
+            pointer_variables: variables,
+            ..Function::default()
+        }
     }
 
     pub(super) fn can_hold_pointer(&self, register: Var) -> bool {

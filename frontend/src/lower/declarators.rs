@@ -9,11 +9,12 @@ use lang_c::ast::{
 use lang_c::ast::{StorageClassSpecifier as Class, TypeQualifier, TypeSpecifier};
 use lang_c::span::Node;
 use propter_model::interval::Interval;
+use propter_model::shape::Layout;
 
 use super::symbols::Binding;
 use super::{Lowerer, Operand, Result};
 use crate::DataModel;
-use crate::syntax::AUTO_TYPE;
+use crate::syntax::{AUTO_TYPE, display_name};
 use crate::types::{Field, Kind, Rank, Record, Signature, Type};
 
 #[derive(Clone, Default)]
@@ -285,15 +286,18 @@ impl Lowerer {
             let known = tag.and_then(|tag| self.visible().find_map(|scope| scope.tags.get(tag)));
             return Ok(known.cloned().unwrap_or(Type::integer(Rank::Int, false)));
         }
-        let (mut next, mut values) = (0, Interval::point(0));
+        let (mut next, mut values, mut constants) = (0, Interval::point(0), Vec::new());
         for enumerator in &enumeration.enumerators {
             let value = enumerator.node.expression.as_ref().map_or(Ok(next), |value| self.constant(value))?;
             let is_int = self.range_of(&Type::int()).contains(value);
             let ty = if is_int { Type::int() } else { self.integer_holding(Interval::point(value), 4) };
-            self.bind(&enumerator.node.identifier.node.name, Binding::Constant(Operand::new(&ty, value)));
+            let name = &enumerator.node.identifier.node.name;
+            self.bind(name, Binding::Constant(Operand::new(&ty, value)));
+            constants.push((value, display_name(name)));
             (next, values) = (value + 1, values.hull(Interval::point(value)));
         }
-        let ty = self.integer_holding(values, if attributes.is_packed { 1 } else { 4 });
+        let mut ty = self.integer_holding(values, if attributes.is_packed { 1 } else { 4 });
+        ty.enumeration = Some(Layout::Enumeration(constants).into());
         self.innermost().tags.extend(tag.map(|tag| (tag, ty.clone())));
         Ok(ty)
     }

@@ -50,8 +50,9 @@ impl Bits {
 
 impl Lowerer {
     pub(super) fn register_place(&mut self, name: &str, ty: &Type) -> Place {
-        let range = self.register_range(ty);
-        Place { ty: ty.clone(), at: At::Register(self.body.register(range, Some(name))) }
+        let register = self.body.register(self.register_range(ty), Some(name));
+        self.body.layouts.extend(ty.spelling().map(|layout| (register, layout)));
+        Place { ty: ty.clone(), at: At::Register(register) }
     }
 
     fn read(&mut self, access: Access) -> Term {

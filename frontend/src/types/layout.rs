@@ -125,15 +125,13 @@ impl DataModel {
             (Kind::Array(element, _), _) => Layout::Array { stride: size(element), element: self.layout(element) },
             (_, Some(body)) => {
                 let part = |member: &Member| {
-                    (
-                        member.offset,
-                        size(&member.ty),
-                        crate::syntax::display_name(&member.name),
-                        self.layout(&member.ty),
-                    )
+                    // An access to a bit-field shows its neighbours' bits too.
+                    let layout = if member.bits.is_some() { Arc::new(Layout::Plain) } else { self.layout(&member.ty) };
+                    (member.offset, size(&member.ty), crate::syntax::display_name(&member.name), layout)
                 };
                 Layout::Record(body.members.iter().map(part).collect())
             }
+            _ if let Some(layout) = ty.spelling() => return layout,
             _ => Layout::Plain,
         })
     }

@@ -191,8 +191,9 @@ impl<'p> Interpreter<'p> {
                     Storage::Heap => Kind::Heap,
                     Storage::Lasting => Kind::Static,
                 };
-                let address =
-                    self.memory.add(Object::new(shape.clone(), kind, size.into(), contents), self.deed(thread));
+                let typed = if kind == Kind::Heap { self.typed_shape(thread, shape, size) } else { None };
+                let shape = typed.map_or_else(|| shape.clone(), Into::into);
+                let address = self.memory.add(Object::new(shape, kind, size.into(), contents), self.deed(thread));
                 if storage == Storage::Stack {
                     self.frame_mut(thread).stack_objects.push(address);
                 }

@@ -147,7 +147,10 @@ impl<'p> Interpreter<'p> {
         is_write: bool,
     ) {
         if self.observations.is_some() && !scalar.is_ghost() {
-            let (name, value) = (self.name_of(address, Part::Innermost), self.show(value, scalar.range() == POINTERS));
+            let spelling = self.shape_at(address).zip(value.known());
+            let spelling = spelling.and_then(|(shape, value)| shape.layout.spelling(split_address(address).1, value));
+            let value = spelling.unwrap_or_else(|| self.show(value, scalar.range() == POINTERS));
+            let name = self.name_of(address, Part::Innermost);
             self.observe(
                 thread,
                 |_| if is_write { Effect::Write { name, value } } else { Effect::Read { name, value } },
@@ -175,7 +178,9 @@ impl<'p> Interpreter<'p> {
             && let Some(name) = &frame.function.registers[register.index()]
             && self.program.files.is_users(frame.span())
         {
-            let value = self.show(frame.get(register), register.range() == POINTERS);
+            let (value, layout) = (frame.get(register), frame.function.layouts.get(&register));
+            let spelling = layout.zip(value.known()).and_then(|(layout, value)| layout.spelling(0, value));
+            let value = spelling.unwrap_or_else(|| self.show(value, register.range() == POINTERS));
             self.observe(thread, |_| Effect::Write { name: name.clone(), value });
         }
     }
@@ -185,13 +190,16 @@ impl<'p> Interpreter<'p> {
             return self.program.function_at(address).map(|function| Shape::plain(&function.name));
         };
         let Shape { name, layout } = &*object.shape;
-        if object.kind != Kind::Heap {
-            return Some(Shape { name: name.clone(), layout: layout.clone() });
-        }
-        let ty = object.made.1.and_then(|span| self.program.block_types.get(&(span.file, span.line)));
-        Some(Shape {
-            name: format!("{}#{}", ty.and_then(|ty| ty.name.as_ref()).unwrap_or(name), object.serial),
-            layout: ty.zip(object.size.known()).map_or(layout.clone(), |(ty, size)| ty.layout_for(size)),
+        let name = if object.kind == Kind::Heap { format!("{name}#{}", object.serial) } else { name.clone() };
+        Some(Shape { name, layout: layout.clone() })
+    }
+
+    /// For a new heap block. If its line gives it no type, as in a wrapper of `malloc`, a caller's that fits does.
+    pub(super) fn typed_shape(&self, thread: ThreadId, untyped: &Shape, size: Term) -> Option<Shape> {
+        let size = self.observations.as_ref().and(size.as_constant())?;
+        self.users_spans(thread).enumerate().find_map(|(depth, span)| {
+            let ty = self.program.block_types.get(&(span.file, span.line))?;
+            (depth == 0 || size % ty.size == 0).then(|| ty.shape(&untyped.name, size))
         })
     }
 

@@ -45,6 +45,7 @@ impl Task {
         (options.deadline, options.samples) = (deadline, !request.no_samples);
         options.most_bytes = request.search_memory().map(|megabytes| megabytes.saturating_mul(1 << 20));
         options.keeps_proof = request.proof.is_some() || request.explain || request.html.is_some();
+        options.prefers_causes = request.explain;
         (options.cancel, options.effort) = (Some(is_decided.clone()), effort);
         Task {
             request: request.clone(),

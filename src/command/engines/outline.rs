@@ -48,11 +48,10 @@ fn premises(argument: &Argument, system: &System, voice: &SourceVoice) -> Vec<St
                 let invariant = read(&anchor.invariant).filter(|term| !term.is_false())?;
                 Some(format!("When {}, then {}.", voice.condition(place), voice.condition(invariant)))
             };
+            let facts: BTreeSet<_> = anchors.iter().skip(1).filter_map(fact).collect();
             let opening = "Of the schedules that differ only in the order of steps that commute, one is enough.";
-            [opening.into()]
-                .into_iter()
-                .chain(anchors.iter().skip(1).filter_map(fact).collect::<BTreeSet<_>>())
-                .collect()
+            let lead = if facts.is_empty() { "" } else { " In those, every step keeps the following true." };
+            [format!("{opening}{lead}")].into_iter().chain(facts).collect()
         }
         // The first has a tableau of its own, and the second changes no run.
         Argument::Invariant { .. } | Argument::Pieces(_) => Vec::new(),

@@ -4,9 +4,11 @@ use std::collections::HashMap;
 
 use propter_checker::outline::{Passage, Sequel};
 
+use super::folding::shortened;
 use crate::finding::{Engine, Finding, Outline};
 
 const MOST_LINES: usize = 400;
+const MOST_PREMISES: usize = 15;
 const WIDTH: usize = 116;
 const DEEPEST: usize = 20;
 /// A longer supposition is referred to by its number alone.
@@ -42,7 +44,11 @@ pub fn argument(finding: &Finding) -> Vec<String> {
     for Outline { premises, passages } in &finding.outlines {
         let (has_premises, sizes) = (!premises.is_empty(), sizes(passages));
         let mut writer = Writer { passages, numbers: HashMap::new(), roots: vec![0], sizes, has_premises, lines };
-        premises.iter().for_each(|premise| writer.write(0, "", premise));
+        let gap = format!(
+            "... and {} more such facts, which --html shows.",
+            (premises.len() + 1).saturating_sub(MOST_PREMISES)
+        );
+        shortened(premises.clone(), MOST_PREMISES, gap).iter().for_each(|premise| writer.write(0, "", premise));
         taken += writer.write_proof(taken);
         lines = writer.lines;
     }
@@ -196,7 +202,7 @@ impl Writer<'_> {
             }
         }
         for (case, conditions) in groups {
-            let conditions = super::folding::shortened(conditions, 4, "...").join(", or ");
+            let conditions = shortened(conditions, 4, "...").join(", or ");
             self.write_case(
                 depth + 1,
                 case,

@@ -3,6 +3,7 @@
 use super::Style;
 use super::argument::argument;
 use super::violation::violation;
+use crate::assumptions::assumption_lines;
 use crate::finding::{Engine, Finding, Verdict};
 use crate::output::printable;
 
@@ -43,10 +44,9 @@ pub fn extent(finding: &Finding) -> String {
 pub fn notes(findings: &[Finding]) -> Vec<String> {
     let decided = findings.iter().filter(|finding| finding.verdict.obstacle().is_none());
     let warnings = findings.iter().flat_map(|finding| &finding.warnings).map(|warning| format!("warning: {warning}"));
-    let assumptions =
-        decided.flat_map(|finding| &finding.assumptions).map(|assumption| format!("assuming: {assumption}"));
+    let assumed: Vec<_> = decided.map(|finding| (finding.goal.name.as_str(), finding.assumptions.clone())).collect();
     let mut notes: Vec<String> = Vec::new();
-    warnings.chain(assumptions).for_each(|note| notes.extend((!notes.contains(&note)).then_some(note)));
+    warnings.chain(assumption_lines(&assumed)).for_each(|note| notes.extend((!notes.contains(&note)).then_some(note)));
     notes
 }
 
