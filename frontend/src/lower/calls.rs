@@ -1,11 +1,10 @@
-//! Calls: passing structs and variadic arguments, and functions without a body.
+//! Calls: finding the callee, and passing structs and variadic arguments.
 
 use std::rc::Rc;
 
 use lang_c::ast::{CallExpression, Expression, VaArgExpression};
 use lang_c::span::Node;
-use propter_model::interval::Interval;
-use propter_model::program::{Exit, Instruction};
+use propter_model::program::Instruction;
 use propter_model::term::Term;
 
 use super::expressions::Lowered;
@@ -150,38 +149,5 @@ impl Lowerer {
         let value = self.load(&Place::memory(&Self::slot_type(&ty), slot.term));
         self.store(&list, Operand::new(&slot.ty, slot.term + ARGUMENT_SLOT))?;
         if ty.is_record() { Ok(Operand::new(&ty, value.term)) } else { self.convert(value, &ty) }
-    }
-
-    /// A function with neither a body nor a model returns any value. If it could change the program's memory or call
-    /// back, the run also goes a way that is not modelled, so that the verdict cannot be `holds`.
-    fn call_unknown(&mut self, name: &str, result: &Type, arguments: &[Operand]) -> Result<Operand> {
-        if propter_runtime::changes_control_flow(name)
-            || result.is_record()
-            || matches!(result.kind, Kind::Opaque { .. })
-        {
-            return Ok(self.unmodelled(format!("the function `{name}`"), result));
-        }
-        if self.is_evaluated {
-            self.assumptions.insert(format!("`{name}` has no body: it returns any value and changes nothing"));
-        }
-        let is_harmless = |argument: &Operand| match argument.term.as_constant() {
-            _ if argument.ty.pointee().is_none() => !argument.ty.is_record(),
-            Some(address) => address == 0 || self.read_only.contains(&address),
-            None => false,
-        };
-        if !arguments.iter().all(is_harmless) {
-            let interferes = self.input(Interval::BOOL).nonzero();
-            self.when(interferes, |this| {
-                this.leave(Exit::Unmodelled(format!(
-                    "the call of `{name}`, which has no body and is handed a pointer,"
-                )));
-                Ok(())
-            })?;
-        }
-        Ok(if result.is_void() {
-            Operand::void()
-        } else {
-            Operand::new(result, self.result_of(name, self.range_of(result)))
-        })
     }
 }

@@ -2,6 +2,7 @@
 
 mod atomics;
 mod blocks;
+mod bodiless;
 mod body;
 mod builtins;
 mod calls;
