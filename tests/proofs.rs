@@ -4,24 +4,102 @@ mod common;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use common::{Output, propter};
 use fastrand::Rng;
+use propter_frontend::threads::{self, Settings};
+use propter_frontend::{Property, Sources};
+use propter_model::proof::{Problem, Subject, version_1};
+use propter_model::system::{Fairness, System};
 use serde_json::{Value, json};
 
 const SAMPLES: [&str; 6] = ["causes", "invariants", "laws", "rankings", "reduction", "symmetry"];
 const SYSTEM: &str = "/claims/0/systems/0";
+const OTHER_RELEASE: &str = "0.0.1+0123456789abcdef";
 
 fn samples() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/proofs")
 }
 
-fn text_of(sample: &str) -> String {
-    fs::read_to_string(samples().join(format!("{sample}-1.json"))).unwrap()
+fn source_of(sample: &str) -> String {
+    fs::read_to_string(samples().join(format!("{sample}.c"))).unwrap()
 }
 
-fn proof_of(sample: &str) -> Value {
-    serde_json::from_str(&text_of(sample)).unwrap()
+fn stored_text(sample: &str, version: u32) -> String {
+    fs::read_to_string(samples().join(format!("{sample}-{version}.json"))).unwrap()
+}
+
+fn stored(sample: &str, version: u32) -> Value {
+    serde_json::from_str(&stored_text(sample, version)).unwrap()
+}
+
+/// What this release saves for a program, with the options that its first line has before the colon.
+fn prove(source: &str) -> Value {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("sample.c"), source).unwrap();
+    fs::copy(samples().join("library.h"), folder.path().join("library.h")).unwrap();
+    let options = source.strip_prefix("// ").unwrap().split(':').next().unwrap().split(' ');
+    let arguments: Vec<&str> = options.chain(["sample.c", "--engine=tableau", "--proof=proof"]).collect();
+    let output = propter(folder.path(), &arguments);
+    assert_eq!(output.status, 0, "{}{}", output.stdout, output.stderr);
+    serde_json::from_slice(&fs::read(folder.path().join("proof")).unwrap()).unwrap()
+}
+
+fn fresh(sample: &str) -> Value {
+    static PROOFS: [OnceLock<Value>; SAMPLES.len()] = [const { OnceLock::new() }; SAMPLES.len()];
+    let index = SAMPLES.iter().position(|&own| own == sample).unwrap();
+    PROOFS[index].get_or_init(|| prove(&source_of(sample))).clone()
+}
+
+/// A proof about a system that is numbered otherwise than the sample's, as another translation would leave it.
+fn renumbered(sample: &str) -> Value {
+    let more = "int main(void) {\n  for (int extra = __VERIFIER_nondet_int(); extra > 0; extra--) {}";
+    prove(&source_of(sample).replace("int main(void) {", more))
+}
+
+fn with(mut proof: Value, place: &str, value: impl Into<Value>) -> Value {
+    *proof.pointer_mut(place).expect(place) = value.into();
+    proof
+}
+
+fn of_other_release(proof: Value) -> Value {
+    with(proof, "/release", OTHER_RELEASE)
+}
+
+/// Describes the system that `recheck` builds for this proof, when the sample's `FAULT` has the given value.
+fn describe<T>(sample: &str, fault: &str, proof: &Value, describe: impl Fn(&Problem<&System>) -> T) -> T {
+    let text = fs::read_to_string(samples().join("library.h")).unwrap() + &source_of(sample).replace("FAULT", fault);
+    let text: String = text.split_inclusive('\n').filter(|line| !line.starts_with('#')).collect();
+    let property = match proof["claims"][0]["property"].as_str().unwrap() {
+        "deadlock" => Property::Deadlock,
+        "termination" => Property::Termination,
+        _ => Property::Assert,
+    };
+    let (room, mut settings) = (&proof.pointer(SYSTEM).unwrap()["room"], Settings::first(property, Fairness::Strong));
+    if let Some(tracked) = room["tracked"].as_u64() {
+        settings = settings.for_any_number(tracked as usize, room["loosens"] == true);
+    }
+    let program = Sources::parse("sample.i", &text).unwrap().lower(property).unwrap();
+    let translation = threads::translate(&program, settings).unwrap();
+    let (violation, limits) = (translation.violation(), translation.limits());
+    describe(&Problem { system: translation.system(), fairness: settings.fairness, violation, limits })
+}
+
+/// The sample's proof, with the system of its faulty twin.
+fn forged(sample: &str) -> Value {
+    let system = describe(sample, "1", &fresh(sample), |problem| serde_json::to_value(Subject::of(problem)).unwrap());
+    with(fresh(sample), &format!("{SYSTEM}/system"), system)
+}
+
+/// The proof as version 1 has it, with the hash that this release's translation of the sample has.
+fn as_version_1(sample: &str, mut proof: Value) -> Value {
+    let hash = describe(sample, "0", &proof, |problem| version_1::digest(problem.system, &problem.violation));
+    let proved = proof.pointer_mut(SYSTEM).unwrap().as_object_mut().unwrap();
+    proved.remove("system");
+    proved.insert("hash".into(), hash.into());
+    proof.as_object_mut().unwrap().remove("release");
+    with(proof, "/version", 1)
 }
 
 fn recheck(sample: &str, proof: impl ToString, options: &[&str]) -> Output {
@@ -39,25 +117,62 @@ fn assert_rejected(output: Output, cause: &str) {
     assert_eq!(output.status, 1);
 }
 
-/// The sample's proof, with the hash of its faulty twin.
-fn forged(sample: &str) -> Value {
-    let (output, mut proof) = (recheck(sample, text_of(sample), &["-DFAULT=1"]), proof_of(sample));
-    proof.pointer_mut(SYSTEM).unwrap()["hash"] = output.stdout.split_whitespace().last().into();
-    assert_rejected(output, "the proof is of another program");
-    proof
+/// Gives what the output says of carrying over, if anything.
+#[track_caller]
+fn assert_valid(output: Output) -> Option<String> {
+    assert!(output.stdout.contains(": holds (rechecked)\nbuilt with: --data-model LP64\n"), "{}", output.stdout);
+    assert_eq!(output.status, 0);
+    output.stdout.lines().find_map(|line| line.strip_prefix("carried over: ")).map(String::from)
 }
 
 #[test]
-fn proofs_of_version_1_recheck() {
+fn stored_proofs_of_each_version_recheck() {
     for sample in SAMPLES {
-        let output = recheck(sample, text_of(sample), &[]);
-        assert!(output.stdout.contains(": holds (rechecked)\nbuilt with: --data-model LP64\n"), "{}", output.stdout);
-        assert_eq!(output.status, 0);
+        for version in [1, 2] {
+            assert_valid(recheck(sample, stored_text(sample, version), &[]));
+        }
     }
 }
 
 #[test]
-fn a_proof_fails_on_the_faulty_twin_even_with_its_hash() {
+fn stored_proofs_fail_on_the_faulty_twin() {
+    for sample in SAMPLES {
+        assert_rejected(recheck(sample, stored_text(sample, 1), &["-DFAULT=1"]), "the property is violated");
+    }
+    for sample in ["causes", "symmetry"] {
+        let proof = of_other_release(stored(sample, 2));
+        assert_rejected(recheck(sample, proof, &["-DFAULT=1"]), "the property is violated");
+    }
+}
+
+#[test]
+fn a_proof_that_fits_is_not_carried_over() {
+    for sample in SAMPLES {
+        for proof in [fresh(sample), of_other_release(fresh(sample)), as_version_1(sample, fresh(sample))] {
+            assert_eq!(assert_valid(recheck(sample, proof, &[])), None);
+        }
+    }
+}
+
+#[test]
+fn a_proof_of_another_system_is_carried_over_only_from_another_release() {
+    for sample in SAMPLES {
+        let proof = renumbered(sample);
+        assert_rejected(recheck(sample, &proof, &[]), "the proof is of another program, or of another build of it");
+        let note = assert_valid(recheck(sample, of_other_release(proof), &[])).unwrap();
+        assert!(note.contains("is from another release; it was proved again"), "{note}");
+    }
+}
+
+#[test]
+fn a_proof_that_is_valid_for_the_new_system_too_needs_no_search() {
+    let proof = with(as_version_1("laws", fresh("laws")), &format!("{SYSTEM}/hash"), "0".repeat(32));
+    let note = assert_valid(recheck("laws", proof, &[])).unwrap();
+    assert!(note.contains("its proof is valid for this release's translation too"), "{note}");
+}
+
+#[test]
+fn a_proof_fails_on_the_faulty_twin_even_with_its_system() {
     for sample in SAMPLES {
         let proof = forged(sample);
         let property = proof["claims"][0]["property"].as_str().unwrap();
@@ -71,22 +186,73 @@ fn a_proof_fails_on_the_faulty_twin_even_with_its_hash() {
 
 #[test]
 fn a_damaged_or_newer_file_is_rejected_with_the_cause() {
-    let text = text_of("symmetry");
-    for length in [1, 60, text.len() / 2, text.len() - 2] {
-        assert_rejected(recheck("symmetry", &text[..length], &[]), "the proof is cut short");
+    for version in [1, 2] {
+        let text = stored_text("symmetry", version);
+        for length in [1, 60, text.len() / 2, text.len() - 2] {
+            assert_rejected(recheck("symmetry", &text[..length], &[]), "the proof is cut short");
+        }
+        let line = text.lines().position(|line| line.contains("\"symmetry\"")).unwrap() + 1;
+        let unknown_step = text.replace("\"symmetry\"", "\"trust_me\"");
+        assert_rejected(recheck("symmetry", unknown_step, &[]), &format!(":{line}: not a proof"));
+        assert_rejected(
+            recheck("symmetry", with(stored("symmetry", version), "/version", 3 - version), &[]),
+            "not a proof",
+        );
     }
     assert_rejected(recheck("symmetry", "", &[]), "the file is empty");
-    assert_rejected(
-        recheck("symmetry", text.replace("\"version\":1", "\"version\":2"), &[]),
-        "the proof has version 2",
-    );
+    assert_rejected(recheck("symmetry", with(stored("symmetry", 2), "/version", 3), &[]), "the proof has version 3");
     assert_rejected(recheck("symmetry", include_str!("traces/version-1.json"), &[]), "its format is `propter trace`");
-    assert_rejected(recheck("symmetry", text.replace("\"symmetry\"", "\"trust_me\""), &[]), ":6: not a proof");
-    assert_rejected(recheck("laws", &text, &[]), "another program");
     let missing = propter(&samples(), &["recheck", "laws.c", "--proof", "nowhere"]);
     assert!(missing.status == 2 && missing.stderr.contains("nowhere: cannot read"), "{}", missing.stderr);
 }
 
+/// Where the hash is not this program's, nothing is known of the system, but the proof must still hang together.
+#[test]
+fn a_damaged_proof_of_version_1_is_not_carried_over() {
+    let tableau = format!("{SYSTEM}/violation/tableau");
+    let cases = [
+        ("symmetry", "formulas/3", json!("v6 in:3:6 and:2"), "a formula makes no sense"),
+        ("symmetry", "trees", json!([]), "it has no tree"),
+        ("symmetry", "trees/3/steps", json!([]), "leaves a case open"),
+        ("symmetry", "trees/3/steps/2/covered/by", json!(6), "there is no tree 6"),
+        ("symmetry", "trees/3/steps/2/covered/images", json!([0]), "do not fit its root"),
+        ("symmetry", "trees/3/steps/1/instantiate/event", json!(3), "there is no event 3"),
+        ("symmetry", "trees/3/root/finite/events/1/1", json!(6), "there is no formula 6"),
+        ("symmetry", "sets/4", json!([5]), "a step too many"),
+        ("rankings", "trees/2/steps/2", json!({"symmetry": 1}), "no rule for an infinite trace"),
+    ];
+    for (sample, place, value, cause) in cases {
+        let proof = with(stored(sample, 1), &format!("{SYSTEM}/hash"), "0".repeat(32));
+        assert_rejected(recheck(sample, with(proof, &format!("{tableau}/{place}"), value), &[]), cause);
+    }
+    // With this program's hash, each step is checked.
+    let wrong_step = json!([{"contradiction": 1}]);
+    let proof = with(as_version_1("symmetry", fresh("symmetry")), &format!("{tableau}/trees/0/steps"), wrong_step);
+    assert_rejected(recheck("symmetry", proof, &[]), "some step can be event 1");
+}
+
+#[test]
+fn a_damaged_system_is_not_carried_over() {
+    let cases = [
+        ("variables/1/range", json!([1, 0]), "the range of `is_taken` makes no sense"),
+        ("variables/1/initial", json!("v0"), "a formula makes no sense"),
+        ("transitions/1/guard", json!("v6' in:1:1"), "a value that it cannot know"),
+        ("transitions/1/guard", json!("0 fill"), "a condition is an array"),
+        ("transitions/1/control/0", json!(1), "no program counter"),
+        ("transitions/3/updates/0/0", json!(6), "out of order"),
+        ("transitions/3/updates/1/0", json!(8), "there is no variable 8"),
+        ("transitions/3/updates/0/1", json!("0 fill"), "of another sort"),
+        ("crowds/0/stand_ins/4", json!(99), "a set of transitions makes no sense"),
+        // This one is a system, but the proof is not about it.
+        ("transitions/3/updates/0/1", json!("0"), "tree "),
+    ];
+    for (place, value, cause) in cases {
+        let proof = with(of_other_release(stored("symmetry", 2)), &format!("{SYSTEM}/system/{place}"), value);
+        assert_rejected(recheck("symmetry", proof, &[]), cause);
+    }
+}
+
+/// A stored proof is checked on the system in its file, so these places stay the same when the translation changes.
 #[test]
 fn each_kind_of_wrong_step_is_named() {
     let (trees, argument) = ("violation/tableau/trees", "violation/arguments/0");
@@ -132,14 +298,13 @@ fn each_kind_of_wrong_step_is_named() {
             "moves no event earlier",
         ),
         ("rankings", format!("{trees}/2/steps/2/ranking"), json!(2), "the function may rise"),
-        ("rankings", "../../fairness".into(), json!("none"), "another program"),
+        ("rankings", "system/fairness".into(), json!("none"), "no fairness is assumed"),
     ];
     for (sample, place, value, cause) in cases {
-        let mut proof = proof_of(sample);
-        let place = format!("{SYSTEM}/{place}").replace("systems/0/../../", "");
-        *proof.pointer_mut(&place).expect(&place) = value;
+        let proof = with(of_other_release(stored(sample, 2)), &format!("{SYSTEM}/{place}"), value);
         assert_rejected(recheck(sample, proof, &[]), cause);
     }
+    assert_rejected(recheck("rankings", with(fresh("rankings"), "/claims/0/fairness", "none"), &[]), "another program");
 }
 
 fn places(value: &Value, path: String, found: &mut Vec<String>) {
@@ -180,7 +345,7 @@ fn mutate(proof: &mut Value, rng: &mut Rng) {
 fn mutants_are_mostly_rejected_and_never_prove_the_twin() {
     let (mut rng, mut rejected, rounds) = (Rng::with_seed(1), 0, 25);
     for sample in SAMPLES {
-        for (original, fault) in [(proof_of(sample), "-DFAULT=0"), (forged(sample), "-DFAULT=1")] {
+        for (original, fault) in [(fresh(sample), "-DFAULT=0"), (forged(sample), "-DFAULT=1")] {
             for _ in 0..rounds {
                 let mut mutant = original.clone();
                 mutate(&mut mutant, &mut rng);
@@ -224,6 +389,11 @@ fn memory_needs_both_of_its_proofs() {
     proof["claims"][0]["systems"].as_array_mut().unwrap().pop();
     fs::write(folder.path().join("proof"), proof.to_string()).unwrap();
     assert_rejected(propter(folder.path(), &["recheck", "heap.c", "--proof", "proof"]), "no block is lost");
+    // Another release may have needed fewer systems, so what is missing is proved.
+    fs::write(folder.path().join("proof"), of_other_release(proof).to_string()).unwrap();
+    assert!(assert_valid(propter(folder.path(), &["recheck", "heap.c", "--proof", "proof"])).is_some());
+    fs::write(folder.path().join("leak.c"), "#include <stdlib.h>\nint main(void) { malloc(4); }\n").unwrap();
+    assert_rejected(propter(folder.path(), &["recheck", "leak.c", "--proof", "proof"]), "the property is violated");
 }
 
 #[test]

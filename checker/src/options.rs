@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use propter_model::system::Fairness;
+use propter_model::term::Term;
 
 use crate::effort::Effort;
 use crate::pruning::Pruning;
@@ -47,6 +48,9 @@ pub struct Options {
     /// Whether a person will read the proof, so that one by causes is worth waiting for.
     #[doc(hidden)]
     pub prefers_causes: bool,
+    /// Conjunctions over the system's variables that are likely to hold of no reachable state. None is believed.
+    #[doc(hidden)]
+    pub hints: Arc<[Term]>,
     #[doc(hidden)]
     pub effort: Arc<Effort>,
     /// Searches whose options are clones of each other share this.
@@ -65,6 +69,7 @@ impl Default for Options {
             fairness: Fairness::default(),
             keeps_proof: false,
             prefers_causes: false,
+            hints: Arc::default(),
             effort: Arc::default(),
             pruning: Pruning::default(),
         }

@@ -6,39 +6,14 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use propter_certify::Solver;
-use propter_frontend::threads::{self, Settings};
-use propter_frontend::{Property, Sources, Stated, normalised_text};
-use propter_model::proof::{ProofFile, digest};
-use propter_model::system::{Fairness, System};
-use propter_model::trace::Trace;
+use propter_frontend::{Sources, Stated, normalised_text};
+use propter_model::proof::{Lemmas, Problem, ProofFile, Proved, Subject};
 
 /// Tells whether the text was accepted.
 type Target = fn(&str) -> bool;
 
 const TARGETS: [(&str, Target); 4] =
     [("normaliser", normaliser), ("proof", proof), ("trace", trace), ("property", property)];
-
-macro_rules! samples {
-    ($($name:literal: $property:ident),*) => {
-        [$((include_str!(concat!("../../tests/proofs/", $name, ".c")), Property::$property)),*]
-    };
-}
-
-/// The systems that the saved proofs are about, each with its hash.
-static QUESTIONS: LazyLock<Vec<(String, System, Trace)>> = LazyLock::new(|| {
-    let samples = samples!("causes": Assert, "invariants": Deadlock, "laws": Assert, "rankings": Termination, "reduction": Assert, "symmetry": Assert);
-    let question = |(text, property): (&str, Property)| {
-        let text = [include_str!("../../tests/proofs/library.h"), &text.replace("FAULT", "0")].concat();
-        let program = Sources::parse("sample.i", &text)?.lower(property)?;
-        let settings = Settings::first(property, Fairness::Strong);
-        let is_open_ended = threads::translate(&program, settings)?.is_open_ended();
-        let translation =
-            threads::translate(&program, if is_open_ended { settings.for_any_number(2, true) } else { settings })?;
-        let (system, violation) = (translation.system().clone(), translation.violation());
-        Ok((digest(&system, &violation), system, violation))
-    };
-    samples.map(|sample| question(sample).unwrap_or_else(|error: propter_frontend::Error| panic!("{error}"))).into()
-});
 
 fn normaliser(text: &str) -> bool {
     text.is_empty() || normalised_text(text).is_some()
@@ -47,11 +22,15 @@ fn normaliser(text: &str) -> bool {
 fn proof(text: &str) -> bool {
     let Ok(file) = ProofFile::from_text(text) else { return false };
     let mut solver = Solver::until(Some(Instant::now() + Duration::from_secs(1)));
-    file.claims.iter().flat_map(|claim| &claim.systems).all(|proved| {
-        let question = QUESTIONS.iter().find(|question| question.0 == proved.hash);
-        question.is_some_and(|(_, system, violation)| {
-            propter_certify::check(system, violation, Fairness::Strong, &proved.violation, &mut solver).is_ok()
-        })
+    file.claims.iter().flat_map(|claim| &claim.systems).all(|proved| passes_alone(proved, &mut solver))
+}
+
+/// Does with a proof what `recheck` does before it carries one over.
+fn passes_alone(proved: &Proved, solver: &mut Solver) -> bool {
+    let Subject::System(saved) = &proved.subject else { return proved.violation.check_shape().is_ok() };
+    saved.read().is_ok_and(|Problem { system, fairness, violation, .. }| {
+        Lemmas::of(proved, &system).for_system(&system);
+        propter_certify::check(&system, &violation, fairness, &proved.violation, solver).is_ok()
     })
 }
 

@@ -14,6 +14,7 @@ pub struct Build {
 pub struct Format {
     /// What a file of this format holds.
     pub noun: &'static str,
+    /// The one that is written. All from 1 up to it are read.
     pub version: u64,
     /// Each of these starts a line. They have a quotation mark, so no string contains them.
     pub line_starts: &'static [&'static str],
@@ -36,19 +37,31 @@ impl Format {
         format!("{{\"format\":\"propter {}\",\"version\":{},{}\n", self.noun, self.version, &lines[1..])
     }
 
+    /// For a format whose versions all have one structure.
     pub fn read<T: DeserializeOwned>(&self, text: &str) -> Result<T, Mistake> {
-        let Format { noun, version, .. } = self;
-        let invalid = |error: serde_json::Error| match error.is_eof() {
+        self.version_of(text)?;
+        self.parse(text)
+    }
+
+    /// Fails unless the text has this format, in a version that this release knows.
+    pub(crate) fn version_of(&self, text: &str) -> Result<u64, Mistake> {
+        let Format { noun, version: newest, .. } = *self;
+        let Heading { format, version } = self.parse(text)?;
+        if format.strip_prefix("propter ") != Some(noun) {
+            return Err((1, format!("not a {noun} of propter's: its format is `{format}`")));
+        }
+        if !(1..=newest).contains(&version) {
+            let known = if newest == 1 { "1".into() } else { format!("1 to {newest}") };
+            return Err((1, format!("the {noun} has version {version}, and this propter reads {known}")));
+        }
+        Ok(version)
+    }
+
+    pub(crate) fn parse<T: DeserializeOwned>(&self, text: &str) -> Result<T, Mistake> {
+        let noun = self.noun;
+        serde_json::from_str(text).map_err(|error| match error.is_eof() {
             true => (error.line(), format!("the {noun} is cut short")),
             false => (error.line(), format!("not a {noun} of propter's: {error}")),
-        };
-        let heading: Heading = serde_json::from_str(text).map_err(invalid)?;
-        if heading.format.strip_prefix("propter ") != Some(noun) {
-            return Err((1, format!("not a {noun} of propter's: its format is `{}`", heading.format)));
-        }
-        if heading.version != *version {
-            return Err((1, format!("the {noun} has version {}, and this propter reads {version}", heading.version)));
-        }
-        serde_json::from_str(text).map_err(invalid)
+        })
     }
 }

@@ -4,6 +4,7 @@
 //! nothing and is always enabled, so that every state of a run, the last one too, has a step that starts in it.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::interval::Interval;
 use crate::term::{Evaluator, Kind, Role, Substitution, Term, Valuation, Value, Values, Var};
@@ -25,7 +26,8 @@ pub struct Move {
 }
 
 /// Which infinite runs count.
-#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+#[derive(Serialize, Deserialize, Clone, Copy, PartialEq, Eq, Debug, Default)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Fairness {
     /// All of them.
@@ -259,6 +261,10 @@ impl System {
         self.variables.get(index).map(|variable| variable.0)
     }
 
+    pub(crate) fn name_of(&self, var: Var) -> &str {
+        &self.variables[var.index()].1
+    }
+
     pub fn transition(&self, id: TransitionId) -> &Transition {
         &self.transitions[id.index()]
     }
@@ -294,7 +300,7 @@ impl System {
     }
 
     pub fn show(&self, term: Term) -> String {
-        term.show(&|var| self.variables[var.index()].1.clone())
+        term.show(&|var| self.name_of(var).into())
     }
 
     /// A state for [`INIT`] to start from.

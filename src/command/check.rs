@@ -8,6 +8,7 @@ use crate::arguments::{Check, Format, engine_name, fairness_name};
 use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
 use crate::output::{self, Output, PLAIN};
+use crate::recheck::RELEASE;
 use crate::report::{self, Style};
 use crate::supervisor;
 use crate::witness::Witness;
@@ -97,7 +98,7 @@ fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Resul
     if claims.is_empty() {
         Ok(())
     } else {
-        file.finish(ProofFile { build: request.build(), claims }.to_text().as_bytes())
+        file.finish(ProofFile { release: RELEASE.into(), build: request.build(), claims }.to_text().as_bytes())
     }
 }
 

@@ -1,14 +1,16 @@
-//! `propter recheck`: builds the program's systems again, and has `certify` check the proofs about them.
+//! `propter recheck`: builds the program's systems again, and has `certify` check the proofs about them. A claim of
+//! another release whose systems differ is carried over.
+
+mod carrying;
+mod proofs;
 
 use std::sync::mpsc;
 use std::time::Instant;
 
-use propter_certify::{self as certify, Solver};
-use propter_frontend::threads::{self, Settings, Translation};
-use propter_frontend::{self as frontend, Error, Property, Sources, Stated};
-use propter_model::program::Program;
-use propter_model::proof::{Claim, ProofFile, Proved, Room, digest};
-use propter_model::system::Fairness;
+use propter_certify::Solver;
+use propter_frontend::threads::Settings;
+use propter_frontend::{self as frontend, Error, Sources, Stated};
+use propter_model::proof::ProofFile;
 
 use crate::arguments::{Recheck, fairness_named};
 use crate::assumptions::{assumption_lines, assumptions};
@@ -16,9 +18,13 @@ use crate::finding::Obstacle;
 use crate::goal::Goal;
 use crate::output::printable;
 use crate::{output, worker};
+use carrying::Carrier;
+use proofs::{Fit, Flaw, check_on_program};
+
+/// The version, and a fingerprint of the sources and the compiler that `build.rs` makes.
+pub const RELEASE: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("PROPTER_FINGERPRINT"));
 
 const LARGEST_PROOF: u64 = 2 << 30;
-const MOST_ROOM: usize = 64;
 
 enum Failure {
     BadInput(String),
@@ -66,6 +72,7 @@ fn check_file(request: &Recheck, deadline: Option<Instant>) -> Result<Vec<String
     let options = request.program.options(&file.build).map_err(rejected)?;
     let sources = Sources::read(&request.program.files, &options).map_err(of_source)?;
     let (mut lines, mut assumed, mut solver) = (Vec::new(), Vec::new(), Solver::until(deadline));
+    let mut carried_over = Vec::new();
     for claim in &file.claims {
         let stated = claim.stated.as_ref().map(|text| Stated::parse(&claim.property, text)).transpose();
         let goal = stated.map_err(|error| rejected(error.to_string()))?.map(Goal::from);
@@ -77,8 +84,18 @@ fn check_file(request: &Recheck, deadline: Option<Instant>) -> Result<Vec<String
             Some(_) => rejected(error.to_string()),
             None => of_source(error),
         })?;
-        check_claim(claim, &program, Settings::first(property, fairness), &mut solver)
-            .map_err(|flaw| rejected(format!("{}: {flaw}", claim.property)))?;
+        let first = Settings::first(property, fairness);
+        let of_claim = |cause| rejected(format!("{}: {cause}", claim.property));
+        match check_on_program(&claim.systems, &program, first, Fit::Exact, &mut solver) {
+            Ok(()) => {}
+            Err(Flaw::Unfit(_)) if file.release != RELEASE => {
+                let lower = || goal.lower(&sources).map_err(|error| error.to_string());
+                let carrier = Carrier { goal: &goal, first, deadline, lower: &lower };
+                let how = carrier.carry_over(&claim.systems, &program, &mut solver).map_err(of_claim)?;
+                carried_over.push(format!("carried over: {} is from another release; {how}", claim.property));
+            }
+            Err(flaw) => return Err(of_claim(flaw.cause())),
+        }
         lines.push(format!("{}: holds (rechecked)", claim.property));
         lines.extend(claim.stated.iter().flat_map(|text| text.lines()).map(|line| format!("  | {line}")));
         assumed.push((claim.property.as_str(), assumptions(&program, property, fairness)));
@@ -88,52 +105,5 @@ fn check_file(request: &Recheck, deadline: Option<Instant>) -> Result<Vec<String
     }
     // The proof file has a say in what the program is, so that must not go unseen.
     lines.push(format!("built with: {}", options.to_arguments().join(" ")));
-    Ok(lines.into_iter().chain(assumption_lines(&assumed)).collect())
-}
-
-fn check_claim(claim: &Claim, program: &Program, first: Settings, solver: &mut Solver) -> Result<(), String> {
-    let mut systems = claim.systems.iter();
-    let has_heap = check_system(systems.next().ok_or("there is no proof")?, program, first, solver)?;
-    if first.property == Property::Memory && has_heap {
-        let proved = systems.next().ok_or("there is no proof that no block is lost")?;
-        check_system(proved, program, Settings { seeks_leaks: true, ..first }, solver)?;
-    }
-    if systems.next().is_some() { Err("it has a proof too many".into()) } else { Ok(()) }
-}
-
-/// Tells whether the program has a heap.
-fn check_system(proved: &Proved, program: &Program, first: Settings, solver: &mut Solver) -> Result<bool, String> {
-    let (translation, fairness) = translate(program, first, proved.room)?;
-    let (system, violation) = (translation.system(), translation.violation());
-    let hash = digest(system, &violation);
-    if hash != proved.hash {
-        return Err(format!(
-            "the proof is of another program, or of another build of it; this one has the hash {hash}"
-        ));
-    }
-    certify::check(system, &violation, fairness, &proved.violation, solver)?;
-    match (translation.limits(), &proved.limits) {
-        (Some(limits), Some(proof)) => certify::check(system, &limits, fairness, proof, solver)
-            .map_err(|flaw| format!("the limits of the model: {flaw}"))?,
-        (None, None) => {}
-        _ => return Err("the proof does not fit the limits of the model".into()),
-    }
-    Ok(translation.has_heap())
-}
-
-/// Only with settings under which the system has all runs of the program.
-fn translate(program: &Program, first: Settings, room: Room) -> Result<(Translation<'_>, Fairness), String> {
-    if ![room.bound].iter().chain(&room.tracked).all(|count| (2..=MOST_ROOM).contains(count)) {
-        return Err("its bounds are out of range".into());
-    }
-    let settings = Settings { bound: room.bound, ..first };
-    let bounded = threads::translate(program, settings).map_err(|error| error.to_string())?;
-    match room.tracked {
-        None if !room.loosens => Ok((bounded, settings.fairness)),
-        Some(tracked) if bounded.is_open_ended() => {
-            let settings = settings.for_any_number(tracked, room.loosens);
-            Ok((threads::translate(program, settings).map_err(|error| error.to_string())?, settings.fairness))
-        }
-        _ => Err("the proof is of another program: this one has no system for any number of threads".into()),
-    }
+    Ok(lines.into_iter().chain(assumption_lines(&assumed)).chain(carried_over).collect())
 }

@@ -125,6 +125,7 @@ impl Induction<'_, '_> {
     fn run(&mut self, options: &Options) -> Found {
         let children = self.tableau.expand(ROOT, Rc::new(Instantiate(EFFECT)), self.context)?;
         self.root_cases = self.add_cases(children, None);
+        self.add_hints(&options.hints)?;
         if let (Some(walker), [Case { transition: IDLE, precondition, .. }]) = (&mut self.walker, &self.cases[..]) {
             walker.seek_standstill(*precondition, &mut self.samples, self.context)?;
         }
@@ -182,20 +183,35 @@ impl Induction<'_, '_> {
         (first..self.cases.len()).collect()
     }
 
-    fn add_lemma(&mut self, cube: Term, case: CaseId, is_exact: bool) -> LemmaId {
+    /// Each is a guess like any other, and costs nothing more until a case needs it.
+    fn add_hints(&mut self, hints: &[Term]) -> Result<(), Unknown> {
+        for &cube in hints {
+            if self.sample_initial_state(cube)?.is_none() {
+                self.add_unused_lemma(cube, None, 0);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_unused_lemma(&mut self, cube: Term, origin: Option<CaseId>, depth: usize) -> LemmaId {
         let node = self.tableau.add(Trace::reaching(Label::satisfying(cube)), None);
-        let depth = self.cases[case].lemma.map_or(0, |parent| self.lemmas[parent].depth + 1);
         self.lemmas.push(Lemma {
             cube,
             node,
-            origin: is_exact.then_some(case),
+            origin,
             depth,
             proof: Proof::Pending,
             is_refuted: false,
             is_needed: false,
         });
-        self.use_lemma(case, self.lemmas.len() - 1);
         self.lemmas.len() - 1
+    }
+
+    fn add_lemma(&mut self, cube: Term, case: CaseId, is_exact: bool) -> LemmaId {
+        let depth = self.cases[case].lemma.map_or(0, |parent| self.lemmas[parent].depth + 1);
+        let lemma = self.add_unused_lemma(cube, is_exact.then_some(case), depth);
+        self.use_lemma(case, lemma);
+        lemma
     }
 
     fn use_lemma(&mut self, case: CaseId, lemma: LemmaId) {

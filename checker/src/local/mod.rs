@@ -89,7 +89,9 @@ pub fn prove(
     }
     let mut tableau = Tableau::new(Trace::reaching(Label::among([IDLE]).restricted(renamed)));
     let mut context = Context { system: &small, solver: std::mem::replace(solver, Solver::new(options.limit())) };
-    let found = induction::search(&mut tableau, &mut context, &Options { most_nodes: MOST_NODES, ..options.clone() });
+    // Hints are over the variables of the whole system.
+    let for_small = Options { most_nodes: MOST_NODES, hints: Default::default(), ..options.clone() };
+    let found = induction::search(&mut tableau, &mut context, &for_small);
     *solver = context.solver;
     matches!(found, Ok(None)).then_some(())?;
     let invariant = options.keeps_proof.then(|| tableau.invariant().substitute(|var| Some(meanings[var.index()])));

@@ -2,15 +2,28 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Proof;
+use super::version_1::{OldFile, digest};
+use super::{Problem, Proof, SavedSystem};
 use crate::stored::{Build, Format, Mistake};
+use crate::system::System;
 
-const LINE_STARTS: &[&str] =
-    &["{\"property\":", "\"tableau\":", "\"sets\":", "{\"root\":", "{\"invariant\":{", "{\"at\":"];
-const FORMAT: Format = Format { noun: "proof", version: 1, line_starts: LINE_STARTS };
+const LINE_STARTS: &[&str] = &[
+    "{\"property\":",
+    "{\"name\":",
+    "{\"at\":",
+    "\"crowds\":",
+    "{\"arguments\":",
+    "{\"invariant\":{",
+    "\"tableau\":",
+    "\"sets\":",
+    "{\"root\":",
+];
+const FORMAT: Format = Format { noun: "proof", version: 2, line_starts: LINE_STARTS };
 
 #[derive(Serialize, Deserialize)]
 pub struct ProofFile {
+    /// Tells apart the builds of propter that may translate a program differently. It is empty in version 1.
+    pub release: String,
     pub build: Build,
     pub claims: Vec<Claim>,
 }
@@ -24,7 +37,7 @@ pub struct Claim {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stated: Option<String>,
     pub fairness: String,
-    /// For `memory` in a program with a heap, a second one is about lost blocks.
+    /// Most properties need one.
     pub systems: Vec<Proved>,
 }
 
@@ -33,10 +46,40 @@ pub struct Claim {
 #[serde(deny_unknown_fields)]
 pub struct Proved {
     pub room: Room,
-    pub hash: String,
+    #[serde(rename = "system")]
+    pub subject: Subject,
     pub violation: Proof,
     /// That no run leaves the model, if one might.
     pub limits: Option<Proof>,
+}
+
+/// What a file says of the system that its proofs are about.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged, from = "SavedSystem")]
+pub enum Subject {
+    System(Box<SavedSystem>),
+    /// A file of version 1 has no more than this.
+    Hash(String),
+}
+
+impl From<SavedSystem> for Subject {
+    fn from(saved: SavedSystem) -> Subject {
+        Subject::System(saved.into())
+    }
+}
+
+impl Subject {
+    pub fn of(problem: &Problem<&System>) -> Subject {
+        SavedSystem::from(problem).into()
+    }
+
+    /// Whether it is this problem, apart from names.
+    pub fn is(&self, problem: &Problem<&System>) -> bool {
+        match self {
+            Subject::System(saved) => saved.is_same_as(&problem.into()),
+            Subject::Hash(hash) => *hash == digest(problem.system, &problem.violation),
+        }
+    }
 }
 
 /// Those of the frontend's settings that a search chooses.
@@ -54,6 +97,9 @@ impl ProofFile {
     }
 
     pub fn from_text(text: &str) -> Result<ProofFile, Mistake> {
-        FORMAT.read(text)
+        match FORMAT.version_of(text)? {
+            1 => FORMAT.parse::<OldFile>(text).map(ProofFile::from),
+            _ => FORMAT.parse(text),
+        }
     }
 }

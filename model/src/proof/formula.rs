@@ -60,30 +60,46 @@ fn word(term: Term) -> String {
     }
 }
 
-/// `made` numbers the terms that have operands, so that `#n` can repeat one.
-fn write(term: Term, made: &mut FxHashMap<Term, usize>, text: &mut String) {
-    if let Some(number) = made.get(&term) {
-        _ = write!(text, "#{number} ");
-        return;
+/// Writes formulas that may repeat parts of the earlier ones.
+#[derive(Default)]
+pub(super) struct Writer {
+    /// Numbers the terms that have operands, so that `#n` can repeat one.
+    made: FxHashMap<Term, usize>,
+}
+
+impl Writer {
+    pub fn write(&mut self, term: Term) -> Formula {
+        let mut text = String::new();
+        self.append(term, &mut text);
+        text.pop();
+        Formula(text)
     }
-    term.kind().for_each_child(|operand| write(operand, made, text));
-    _ = write!(text, "{} ", word(term));
-    if term.size() > 1 {
-        made.insert(term, made.len());
+
+    fn append(&mut self, term: Term, text: &mut String) {
+        if let Some(number) = self.made.get(&term) {
+            _ = write!(text, "#{number} ");
+            return;
+        }
+        term.kind().for_each_child(|operand| self.append(operand, text));
+        _ = write!(text, "{} ", word(term));
+        if term.size() > 1 {
+            self.made.insert(term, self.made.len());
+        }
     }
 }
 
 impl From<Term> for Formula {
     fn from(term: Term) -> Formula {
-        let mut text = String::new();
-        write(term, &mut FxHashMap::default(), &mut text);
-        text.pop();
-        Formula(text)
+        Writer::default().write(term)
     }
 }
 
+pub(super) fn is_readable(number: i128) -> bool {
+    number.unsigned_abs() < LARGEST_NUMBER
+}
+
 fn number(text: &str) -> Option<i128> {
-    text.parse().ok().filter(|number: &i128| number.unsigned_abs() < LARGEST_NUMBER)
+    text.parse().ok().filter(|&number| is_readable(number))
 }
 
 fn interval(low: &str, high: &str) -> Option<Interval> {
@@ -91,7 +107,7 @@ fn interval(low: &str, high: &str) -> Option<Interval> {
     Some(Interval::new(end(low, NO_LOW)?, end(high, NO_HIGH)?)).filter(|range| !range.is_empty())
 }
 
-fn leaf(fields: &[&str], system: &System) -> Option<Term> {
+fn leaf(fields: &[&str], variable: impl Fn(usize) -> Option<Var>) -> Option<Term> {
     Some(match *fields {
         [sort @ ("input" | "inputs"), index, low, high] => {
             let input = Var::input(index.parse::<u32>().ok()? as usize, interval(low, high)?);
@@ -99,7 +115,7 @@ fn leaf(fields: &[&str], system: &System) -> Option<Term> {
         }
         [name] if let Some(index) = name.strip_prefix('v') => {
             let (index, role) = index.strip_suffix('\'').map_or((index, Role::State), |index| (index, Role::Next));
-            system.variable(index.parse().ok()?)?.with_role(role).term()
+            variable(index.parse().ok()?)?.with_role(role).term()
         }
         [constant] => number(constant)?.into(),
         _ => return None,
@@ -143,25 +159,53 @@ fn combine(fields: &[&str], operands: &[Term]) -> Option<Term> {
     })
 }
 
+/// Goes through the words, and makes a value of each from those of its operands. `made` has the values that `#n`
+/// repeats, each with its depth.
+fn evaluate<T: Copy>(
+    formula: &Formula,
+    made: &mut Vec<(T, u32)>,
+    leaf: impl Fn(&[&str]) -> Option<T>,
+    combine: impl Fn(&[&str], &[T]) -> Option<T>,
+) -> Result<T, String> {
+    let mut stack = Vec::<(T, u32)>::new();
+    for word in formula.0.split(' ') {
+        let fields: Vec<&str> = word.split(':').collect();
+        let entry = match (word.strip_prefix('#'), operand_count(&fields)) {
+            (Some(earlier), _) => earlier.parse().ok().and_then(|earlier: usize| made.get(earlier).copied()),
+            (None, None) => leaf(&fields).map(|value| (value, 0)),
+            (None, Some(count)) => stack.len().checked_sub(count).and_then(|rest| {
+                let (operands, depths): (Vec<_>, Vec<u32>) = stack.drain(rest..).unzip();
+                let depth = Some(depths.into_iter().max()? + 1).filter(|&depth| depth < DEEPEST)?;
+                made.push((combine(&fields, &operands)?, depth));
+                made.last().copied()
+            }),
+        };
+        stack.push(entry.ok_or_else(|| format!("a formula makes no sense at `{word:.40}`"))?);
+    }
+    if let [(value, _)] = stack[..] { Ok(value) } else { Err("a formula lacks an operator".into()) }
+}
+
+/// Reads the formulas of one [`Writer`], in the order in which it wrote them.
+#[derive(Default)]
+pub(super) struct Reader {
+    made: Vec<(Term, u32)>,
+}
+
+impl Reader {
+    pub fn read(&mut self, formula: &Formula, system: &System) -> Result<Term, String> {
+        evaluate(formula, &mut self.made, |fields| leaf(fields, |index| system.variable(index)), combine)
+    }
+}
+
 impl Formula {
     /// The term, over the variables of this system. The text may be anything.
     pub fn read(&self, system: &System) -> Result<Term, String> {
-        // Each term with its depth.
-        let (mut stack, mut made) = (Vec::<(Term, u32)>::new(), Vec::new());
-        for word in self.0.split(' ') {
-            let fields: Vec<&str> = word.split(':').collect();
-            let entry = match (word.strip_prefix('#'), operand_count(&fields)) {
-                (Some(earlier), _) => earlier.parse().ok().and_then(|earlier: usize| made.get(earlier).copied()),
-                (None, None) => leaf(&fields, system).map(|term| (term, 0)),
-                (None, Some(count)) => stack.len().checked_sub(count).and_then(|rest| {
-                    let (operands, depths): (Vec<_>, Vec<u32>) = stack.drain(rest..).unzip();
-                    let depth = Some(depths.into_iter().max()? + 1).filter(|&depth| depth < DEEPEST)?;
-                    made.push((combine(&fields, &operands)?, depth));
-                    made.last().copied()
-                }),
-            };
-            stack.push(entry.ok_or_else(|| format!("a formula makes no sense at `{word:.40}`"))?);
-        }
-        if let [(term, _)] = stack[..] { Ok(term) } else { Err("a formula lacks an operator".into()) }
+        Reader::default().read(self, system)
+    }
+
+    /// Checks that each word is one of the format, and has its operands.
+    pub(super) fn check_syntax(&self) -> Result<(), String> {
+        let any_variable = |_| Some(Var::state(0, Interval::ALL));
+        evaluate(self, &mut Vec::new(), |fields| leaf(fields, any_variable).map(drop), |_, _| Some(()))
     }
 }

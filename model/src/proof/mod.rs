@@ -4,17 +4,18 @@
 
 mod file;
 mod formula;
-
-use std::hash::Hash;
+mod lemmas;
+mod shape;
+mod system;
+pub mod version_1;
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::Xxh3;
 
 use crate::interval::{Interval, NO_HIGH, NO_LOW};
-use crate::system::{INIT, System};
-use crate::trace::Trace;
-pub use file::{Claim, ProofFile, Proved, Room};
+pub use file::{Claim, ProofFile, Proved, Room, Subject};
 pub use formula::Formula;
+pub use lemmas::Lemmas;
+pub use system::{Problem, SavedSystem};
 
 #[derive(Serialize, Deserialize, Clone, Debug)]
 #[serde(deny_unknown_fields)]
@@ -213,17 +214,4 @@ impl Bound {
     pub fn new(variable: usize, Interval { low, high }: Interval) -> Bound {
         Bound(variable, (low != NO_LOW).then_some(low), (high != NO_HIGH).then_some(high))
     }
-}
-
-/// Tells whether a proof is about this system and this violation. It leaves out all names.
-pub fn digest(system: &System, violation: &Trace) -> String {
-    let mut hasher = Xxh3::new();
-    for transition in [INIT].into_iter().chain(system.steps()).map(|id| system.transition(id)) {
-        (transition.guard, &transition.updates).hash(&mut hasher);
-    }
-    system.rests().iter().for_each(|rest| (rest.counter, rest.location, rest.condition).hash(&mut hasher));
-    for label in violation.events.iter().chain(violation.cycle.iter().flat_map(|cycle| &cycle.round.events)) {
-        (&label.transitions, label.predicate).hash(&mut hasher);
-    }
-    format!("{:032x}", hasher.digest128())
 }

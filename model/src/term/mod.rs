@@ -9,16 +9,16 @@ mod evaluate;
 mod float;
 mod logic;
 mod operator;
+mod order;
 mod rewrite;
 #[cfg(test)]
 mod tests;
 
 use std::cmp::Ordering;
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
 
 use crate::interval::Interval;
 pub use evaluate::{Array, Evaluator, Valuation, Value, Values};
@@ -77,8 +77,8 @@ pub enum Kind {
 
 struct Node {
     kind: Kind,
-    /// Depends on the structure alone, so that the order of terms is the same in every process.
-    hash: u64,
+    /// Orders the terms, and serves as their hash. It depends on the structure alone.
+    key: u64,
     range: Interval,
     /// The number of nodes as a tree, saturating.
     size: u32,
@@ -122,8 +122,7 @@ impl Kind {
 
 impl Term {
     fn intern(kind: Kind) -> Term {
-        let hash = FxBuildHasher.hash_one(&kind);
-        let hash = (hash ^ (hash >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let hash = order::key_of(&kind);
         let mut terms = TERMS[(hash >> 32) as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(&(_, term)) = terms.find(hash, |&(own, term)| own == hash && *term.kind() == kind) {
             return term;
@@ -138,7 +137,7 @@ impl Term {
             signature |= child.0.signature;
             has_input |= child.0.has_input;
         });
-        let term = Term(Box::leak(Box::new(Node { range: kind.range(), kind, hash, size, signature, has_input })));
+        let term = Term(Box::leak(Box::new(Node { range: kind.range(), kind, key: hash, size, signature, has_input })));
         terms.insert_unique(hash, (hash, term), |entry| entry.0);
         term
     }
@@ -283,23 +282,7 @@ impl Eq for Term {}
 
 impl Hash for Term {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(self.0.hash);
-    }
-}
-
-impl Ord for Term {
-    fn cmp(&self, other: &Term) -> Ordering {
-        // Hashes do collide: those of `x < 0` and `x >= 0`, for one.
-        self.0
-            .hash
-            .cmp(&other.0.hash)
-            .then_with(|| if self == other { Ordering::Equal } else { self.kind().cmp(other.kind()) })
-    }
-}
-
-impl PartialOrd for Term {
-    fn partial_cmp(&self, other: &Term) -> Option<Ordering> {
-        Some(self.cmp(other))
+        state.write_u64(self.key());
     }
 }
 

@@ -6,6 +6,7 @@ mod explore;
 mod outline;
 mod rankings;
 mod symbolic;
+pub mod systems;
 mod voice;
 
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,6 +16,7 @@ use std::time::{Duration, Instant};
 use propter_checker::{Effort, Options};
 use propter_frontend::{Error, Property};
 use propter_model::program::Program;
+use propter_model::proof::{Lemmas, Room};
 
 use crate::arguments::{Check, engine_name};
 use crate::finding::{Engine, Finding, Obstacle, Verdict};
@@ -27,6 +29,12 @@ const HEAD_START: Duration = Duration::from_secs(1);
 /// How long a web page waits for the tableau, once another engine has a proof.
 const PATIENCE: Duration = Duration::from_secs(2);
 
+/// What an earlier proof about a system suggests to the tableau.
+pub struct Guide {
+    pub room: Room,
+    pub lemmas: Lemmas,
+}
+
 /// One property of one program.
 pub struct Task {
     pub request: Check,
@@ -34,6 +42,8 @@ pub struct Task {
     pub goal: Goal,
     pub property: Property,
     pub deadline: Option<Instant>,
+    /// One for each system of a claim that is carried over from another release.
+    pub guides: Vec<Guide>,
     options: Options,
     is_decided: Arc<AtomicBool>,
 }
@@ -53,6 +63,7 @@ impl Task {
             goal: goal.clone(),
             property: goal.property,
             deadline,
+            guides: Vec::new(),
             options,
             is_decided,
         }

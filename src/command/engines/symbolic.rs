@@ -5,12 +5,13 @@ use std::time::Instant;
 use propter_checker::{self as checker, Outcome, Unknown};
 use propter_frontend::threads::{self, Recursion, Settings, Translation};
 use propter_frontend::{Error, Property};
-use propter_model::proof::{Proof, Proved, Room, digest};
+use propter_model::proof::{Proof, Proved, Room, Subject};
 use propter_model::source::Location;
 use propter_model::system::{Step, TransitionId};
 use propter_model::trace::Trace;
 
-use super::{Task, outline, rankings};
+use super::systems::{Further, InRoom, further_systems, problem_of, translate_in_room};
+use super::{Guide, Task, outline, rankings};
 use crate::counterexample;
 use crate::finding::{Engine, Finding, Obstacle, Verdict};
 
@@ -27,19 +28,23 @@ pub fn decide(task: &Task) -> Finding {
         task,
         deadline: task.deadline,
         finding: &mut finding,
-        has_heap: false,
+        guide: None,
+        further: Vec::new(),
         proofs: Vec::new(),
         cases: Vec::new(),
     };
-    let mut verdict = attempt.with_growing_room(settings);
-    if task.property == Property::Memory && attempt.has_heap && !matches!(verdict, Verdict::Violated(_)) {
+    let mut verdict = attempt.decide_system(0, settings);
+    for (Further { settings, .. }, index) in std::mem::take(&mut attempt.further).into_iter().zip(1..) {
+        if matches!(verdict, Verdict::Violated(_)) {
+            break;
+        }
         let (nodes, outlines) = (attempt.finding.tableau_nodes, std::mem::take(&mut attempt.finding.outlines));
-        verdict = match (verdict, attempt.with_growing_room(Settings { seeks_leaks: true, ..settings })) {
-            (Verdict::Holds, leaks) | (_, leaks @ Verdict::Violated(_)) => leaks,
+        verdict = match (verdict, attempt.decide_system(index, settings)) {
+            (Verdict::Holds, next) | (_, next @ Verdict::Violated(_)) => next,
             (unknown, _) => unknown,
         };
-        finding.tableau_nodes = finding.tableau_nodes.map(|own| own + nodes.unwrap_or(0));
-        finding.outlines.splice(..0, outlines);
+        attempt.finding.tableau_nodes = attempt.finding.tableau_nodes.map(|own| own + nodes.unwrap_or(0));
+        attempt.finding.outlines.splice(..0, outlines);
     }
     Finding { verdict, ..finding }
 }
@@ -48,7 +53,9 @@ struct Attempt<'a> {
     task: &'a Task,
     deadline: Option<Instant>,
     finding: &'a mut Finding,
-    has_heap: bool,
+    guide: Option<&'a Guide>,
+    /// The systems that the claim needs besides the first, as the latest translation tells.
+    further: Vec<Further>,
     /// Of the searches on the current system, for a proof file.
     proofs: Vec<Option<Proof>>,
     /// Of the last search that did not finish: see [`checker::Tableau::first_cases`].
@@ -59,6 +66,15 @@ struct Attempt<'a> {
 pub enum Progress {
     Done(Verdict),
     Passed(Bound),
+}
+
+impl Progress {
+    fn decided(self) -> Option<Verdict> {
+        match self {
+            Progress::Done(Verdict::Unknown(_)) | Progress::Passed(_) => None,
+            Progress::Done(verdict) => Some(verdict),
+        }
+    }
 }
 
 /// There is no violation within it, and a run that passes it.
@@ -84,6 +100,20 @@ impl Attempt<'_> {
         self.deadline = self.task.deadline.map(|end| now + end.saturating_duration_since(now) / one_in);
     }
 
+    /// Decides the claim's system with this index. The room of an earlier proof is tried first.
+    fn decide_system(&mut self, index: usize, first: Settings) -> Verdict {
+        self.guide = self.task.guides.get(index);
+        self.guide.and_then(|guide| self.in_room(first, guide.room)).unwrap_or_else(|| self.with_growing_room(first))
+    }
+
+    /// `None` if that decides nothing.
+    fn in_room(&mut self, first: Settings, room: Room) -> Option<Verdict> {
+        let InRoom { translation, settings, further } = translate_in_room(&self.task.program, first, room).ok()?;
+        self.further = further;
+        self.allow(if room.tracked.is_some() { 2 } else { 1 });
+        self.within_bound(&translation, settings).decided()
+    }
+
     /// Where loops create threads or blocks, attempts for any number of them alternate with ones for a few.
     fn with_growing_room(&mut self, first: Settings) -> Verdict {
         let (mut covered, mut obstacle) = (None, None);
@@ -94,7 +124,7 @@ impl Attempt<'_> {
                 Err(error) if round == 0 => return Verdict::Unknown(self.task.obstacle(&error)),
                 Err(_) => break,
             };
-            self.has_heap |= translation.has_heap();
+            self.further = further_systems(first, &translation);
             let is_open_ended = round < 2 && translation.is_open_ended();
             if is_open_ended {
                 self.allow(if round == 0 { 3 } else { 2 });
@@ -122,15 +152,13 @@ impl Attempt<'_> {
     /// `None` if that decides nothing.
     fn for_any_number(&mut self, settings: Settings) -> Result<Option<Verdict>, Error> {
         let translation = threads::translate(&self.task.program, settings)?;
-        Ok(match self.within_bound(&translation, settings) {
-            Progress::Done(Verdict::Unknown(_)) | Progress::Passed(_) => None,
-            Progress::Done(verdict) => Some(verdict),
-        })
+        Ok(self.within_bound(&translation, settings).decided())
     }
 
     fn search(&mut self, translation: &Translation, trace: &Trace, settings: Settings) -> checker::Verdict {
         let mut options = self.task.options.clone();
         (options.deadline, options.fairness) = (self.deadline, settings.fairness);
+        options.hints = self.guide.iter().flat_map(|guide| guide.lemmas.for_system(translation.system())).collect();
         let Outcome { verdict, tableau, arguments, .. } = checker::check(translation.system(), trace, &options);
         self.proofs.push(
             (self.task.request.proof.is_some() && matches!(verdict, checker::Verdict::Holds))
@@ -223,7 +251,7 @@ impl Attempt<'_> {
                 let mut proofs = self.proofs.drain(..).flatten();
                 self.finding.proofs.extend(proofs.next().map(|violation| Proved {
                     room: Room { bound: settings.bound, tracked: settings.tracked, loosens: settings.loosens },
-                    hash: digest(translation.system(), &translation.violation()),
+                    subject: Subject::of(&problem_of(translation, settings)),
                     violation,
                     limits: proofs.next(),
                 }));

@@ -1,0 +1,57 @@
+//! Which transition systems a claim needs a proof about. The tableau and `recheck` both go by this.
+
+use propter_frontend::Property;
+use propter_frontend::threads::{self, Settings, Translation};
+use propter_model::program::Program;
+use propter_model::proof::{Problem, Room};
+use propter_model::system::System;
+
+/// A system that a claim needs besides its first.
+pub struct Further {
+    pub settings: Settings,
+    /// What a proof about it shows, as a clause.
+    pub shows: &'static str,
+}
+
+/// `bounded` is a translation with the settings `first`, but for the bound. A proof file has the systems in this order.
+pub fn further_systems(first: Settings, bounded: &Translation) -> Vec<Further> {
+    let mut further = Vec::new();
+    if first.property == Property::Memory && bounded.has_heap() {
+        further.push(Further { settings: Settings { seeks_leaks: true, ..first }, shows: "no block is lost" });
+    }
+    further
+}
+
+/// A system with the room that a proof file names.
+pub struct InRoom<'p> {
+    pub translation: Translation<'p>,
+    pub settings: Settings,
+    /// What else the claim needs, if this is its first system.
+    pub further: Vec<Further>,
+}
+
+/// Only with settings under which the system has all runs of the program.
+pub fn translate_in_room(program: &Program, first: Settings, room: Room) -> Result<InRoom<'_>, String> {
+    let translate = |settings| threads::translate(program, settings).map_err(|error| error.to_string());
+    let settings = Settings { bound: room.bound, ..first };
+    let bounded = translate(settings)?;
+    let further = further_systems(first, &bounded);
+    match room.tracked {
+        None if !room.loosens => Ok(InRoom { translation: bounded, settings, further }),
+        Some(tracked) if bounded.is_open_ended() => {
+            let settings = settings.for_any_number(tracked, room.loosens);
+            Ok(InRoom { translation: translate(settings)?, settings, further })
+        }
+        _ => Err("the proof is of another program: this one has no system for any number of threads".into()),
+    }
+}
+
+/// What there is to prove about a translation that has these settings.
+pub fn problem_of<'t>(translation: &'t Translation, settings: Settings) -> Problem<&'t System> {
+    Problem {
+        system: translation.system(),
+        fairness: settings.fairness,
+        violation: translation.violation(),
+        limits: translation.limits(),
+    }
+}

@@ -1,0 +1,108 @@
+//! Carries a claim over from another release, whose systems of the program are not this release's.
+//!
+//! The old proofs only guide. The claim stands when `certify` has accepted a proof about each of today's systems.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use clap::{Args, Command, FromArgMatches};
+use propter_certify::Solver;
+use propter_checker::Covering;
+use propter_frontend::threads::Settings;
+use propter_model::program::Program;
+use propter_model::proof::{Proved, Root};
+
+use super::proofs::{Fit, Flaw, check_alone, check_on_program};
+use crate::arguments::Check;
+use crate::engines::{self, Guide, Task};
+use crate::finding::{Finding, Verdict};
+use crate::goal::Goal;
+
+/// How long the old proofs are tried on the new systems, if there is no time limit.
+const LONGEST_TRIAL: Duration = Duration::from_secs(15);
+
+/// How a search ends. Without a proof, it has the cause in words.
+enum Outcome {
+    Proved(Vec<Proved>),
+    Refuted(String),
+    Open(String),
+}
+
+pub struct Carrier<'a> {
+    pub goal: &'a Goal,
+    pub first: Settings,
+    pub deadline: Option<Instant>,
+    /// Each search needs a program of its own.
+    pub lower: &'a dyn Fn() -> Result<Program, String>,
+}
+
+impl Carrier<'_> {
+    /// Tells in a clause how the claim was carried over.
+    pub fn carry_over(&self, old: &[Proved], program: &Program, solver: &mut Solver) -> Result<&'static str, String> {
+        let guide = |proved: &Proved| Ok(Guide { room: proved.room, lemmas: check_alone(proved, solver)? });
+        let guides: Vec<Guide> = old.iter().map(guide).collect::<Result<_, String>>()?;
+        let end_of_trial = self.share(4).unwrap_or_else(|| Instant::now() + LONGEST_TRIAL);
+        if check_on_program(old, program, self.first, Fit::Loose, &mut Solver::until(Some(end_of_trial))).is_ok() {
+            return Ok("its proof is valid for this release's translation too");
+        }
+        let new = self.prove_again(old, guides).map_err(|failure| {
+            format!("the proof is of another program, or of another release, and cannot be carried over: {failure}")
+        })?;
+        check_on_program(&new, program, self.first, Fit::Exact, solver).map_err(Flaw::cause)?;
+        Ok("it was proved again for this release's translation, and the new proof was checked")
+    }
+
+    /// The end of one of so many parts of the time that is left.
+    fn share(&self, parts: u32) -> Option<Instant> {
+        let now = Instant::now();
+        self.deadline.map(|end| now + end.saturating_duration_since(now) / parts)
+    }
+
+    /// A second search follows where the first may have gone astray: by old lemmas that are false now, or because the
+    /// old proof is one that only the paper's search finds.
+    fn prove_again(&self, old: &[Proved], guides: Vec<Guide>) -> Result<Vec<Proved>, String> {
+        let is_by_causes = old.iter().any(is_by_causes);
+        let may_retry = is_by_causes || guides.iter().any(|guide| !guide.lemmas.is_empty());
+        let mut outcome = self.search(Covering::Abstract, guides, self.share(if may_retry { 2 } else { 1 }))?;
+        if may_retry && matches!(outcome, Outcome::Open(_)) {
+            let rooms = old.iter().map(|proved| Guide { room: proved.room, lemmas: Default::default() }).collect();
+            let covering = if is_by_causes { Covering::Looping } else { Covering::Abstract };
+            outcome = self.search(covering, rooms, self.deadline)?;
+        }
+        match outcome {
+            Outcome::Proved(proofs) => Ok(proofs),
+            Outcome::Refuted(cause) | Outcome::Open(cause) => Err(cause),
+        }
+    }
+
+    fn search(&self, covering: Covering, guides: Vec<Guide>, deadline: Option<Instant>) -> Result<Outcome, String> {
+        let mut request = request_for_proof();
+        (request.covering, request.fairness) = (covering, self.first.fairness);
+        let mut task = Task::new(&request, (self.lower)()?, self.goal, deadline, Arc::default());
+        task.guides = guides;
+        let Finding { verdict, proofs, .. } = engines::decide(&Arc::new(task));
+        Ok(match verdict {
+            Verdict::Holds if !proofs.is_empty() => Outcome::Proved(proofs),
+            Verdict::Holds => Outcome::Open("the property holds, but the tableau has found no proof of it".into()),
+            Verdict::Violated(run) => {
+                let place = run.locations.first().map_or(String::new(), |place| format!("{place}: "));
+                Outcome::Refuted(format!("the property is violated: {place}{}", run.summary))
+            }
+            Verdict::Unknown(obstacle) => Outcome::Open(obstacle.headline()),
+        })
+    }
+}
+
+/// What `check --proof` asks of the engines, which open neither of the two files. Only the tableau can give the proof,
+/// but the others often show sooner that there is none.
+fn request_for_proof() -> Check {
+    let words = ["check", "--proof=unused", "unused.c"];
+    let matches = Check::augment_args(Command::new("check")).get_matches_from(words);
+    Check::from_arg_matches(&matches).expect("the words are valid")
+}
+
+/// Whether some root relates several events, as no lemma does.
+fn is_by_causes(proved: &Proved) -> bool {
+    let mut trees = proved.violation.tableau.trees.iter();
+    trees.any(|tree| matches!(&tree.root, Root::Finite { events, .. } if events.len() > 2))
+}
