@@ -11,6 +11,7 @@ mod common;
 
 use std::path::Path;
 
+use libtest_mimic::{Arguments, Trial};
 use serde_json::Value;
 
 const ENGINES: [&str; 3] = ["tableau", "bounded", "explore"];
@@ -83,19 +84,17 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
     mistakes
 }
 
-fn check_all(model: &str) {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs");
-    let names = std::fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mistakes: Vec<_> = names.flat_map(|name| check_file(&folder, &name, model)).collect();
-    assert!(mistakes.is_empty(), "{}", mistakes.join("\n"));
-}
-
-#[test]
-fn lp64() {
-    check_all("LP64");
-}
-
-#[test]
-fn ilp32() {
-    check_all("ILP32");
+/// Each file is a test of its own in each data model, so `cargo test --test programs NAME` runs one.
+fn main() {
+    let folder = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/programs"));
+    let names = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let mut trials = Vec::new();
+    for (name, model) in names.flat_map(|name| [(name.clone(), "LP64"), (name, "ILP32")]) {
+        trials.push(Trial::test(format!("{name}::{model}"), move || match check_file(folder, &name, model) {
+            mistakes if mistakes.is_empty() => Ok(()),
+            mistakes => Err(mistakes.join("\n").into()),
+        }));
+    }
+    trials.sort_by(|a, b| a.name().cmp(b.name()));
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
