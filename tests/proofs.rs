@@ -15,6 +15,8 @@ use propter_model::system::{Fairness, System};
 use serde_json::{Value, json};
 
 const SAMPLES: [&str; 6] = ["causes", "invariants", "laws", "rankings", "reduction", "symmetry"];
+/// These have stored proofs too, of claims with more to them than one proof about one system.
+const OTHER_STORED: [&str; 2] = ["heap", "stated"];
 const SYSTEM: &str = "/claims/0/systems/0";
 const OTHER_RELEASE: &str = "0.0.1+0123456789abcdef";
 
@@ -120,14 +122,15 @@ fn assert_rejected(output: Output, cause: &str) {
 /// Gives what the output says of carrying over, if anything.
 #[track_caller]
 fn assert_valid(output: Output) -> Option<String> {
-    assert!(output.stdout.contains(": holds (rechecked)\nbuilt with: --data-model LP64\n"), "{}", output.stdout);
-    assert_eq!(output.status, 0);
-    output.stdout.lines().find_map(|line| line.strip_prefix("carried over: ")).map(String::from)
+    let lines: Vec<&str> = output.stdout.lines().filter(|line| !line.starts_with("  | ")).collect();
+    let is_valid = lines[0].ends_with(": holds (rechecked)") && lines[1] == "built with: --data-model LP64";
+    assert!(is_valid && output.status == 0, "{}", output.stdout);
+    lines.iter().find_map(|line| line.strip_prefix("carried over: ")).map(String::from)
 }
 
 #[test]
 fn stored_proofs_of_each_version_recheck() {
-    for sample in SAMPLES {
+    for sample in SAMPLES.into_iter().chain(OTHER_STORED) {
         for version in [1, 2] {
             assert_valid(recheck(sample, stored_text(sample, version), &[]));
         }
@@ -136,10 +139,10 @@ fn stored_proofs_of_each_version_recheck() {
 
 #[test]
 fn stored_proofs_fail_on_the_faulty_twin() {
-    for sample in SAMPLES {
+    for sample in SAMPLES.into_iter().chain(OTHER_STORED) {
         assert_rejected(recheck(sample, stored_text(sample, 1), &["-DFAULT=1"]), "the property is violated");
     }
-    for sample in ["causes", "symmetry"] {
+    for sample in ["causes", "heap", "stated", "symmetry"] {
         let proof = of_other_release(stored(sample, 2));
         assert_rejected(recheck(sample, proof, &["-DFAULT=1"]), "the property is violated");
     }

@@ -2,6 +2,7 @@
 
 mod coverings;
 mod cycles;
+mod hints;
 mod proofs;
 mod threads;
 mod tiny;
