@@ -237,7 +237,7 @@ fn a_damaged_proof_of_version_1_is_not_carried_over() {
 #[test]
 fn a_damaged_system_is_not_carried_over() {
     let cases = [
-        ("variables/1/range", json!([1, 0]), "the range of `is_taken` makes no sense"),
+        ("variables/1/range", json!("1:0"), "the range of `is_taken` makes no sense"),
         ("variables/1/initial", json!("v0"), "a formula makes no sense"),
         ("transitions/1/guard", json!("v6' in:1:1"), "a value that it cannot know"),
         ("transitions/1/guard", json!("0 fill"), "a condition is an array"),

@@ -28,7 +28,7 @@ const DEEPEST: u32 = 10_000;
 #[serde(transparent)]
 pub struct Formula(String);
 
-fn bounds(Interval { low, high }: Interval) -> String {
+pub(super) fn bounds(Interval { low, high }: Interval) -> String {
     let end = |end: i128| if end == NO_LOW || end == NO_HIGH { String::new() } else { end.to_string() };
     format!("{}:{}", end(low), end(high))
 }
@@ -94,15 +94,11 @@ impl From<Term> for Formula {
     }
 }
 
-pub(super) fn is_readable(number: i128) -> bool {
-    number.unsigned_abs() < LARGEST_NUMBER
-}
-
 fn number(text: &str) -> Option<i128> {
-    text.parse().ok().filter(|&number| is_readable(number))
+    text.parse().ok().filter(|number: &i128| number.unsigned_abs() < LARGEST_NUMBER)
 }
 
-fn interval(low: &str, high: &str) -> Option<Interval> {
+pub(super) fn interval(low: &str, high: &str) -> Option<Interval> {
     let end = |text: &str, none| if text.is_empty() { Some(none) } else { number(text) };
     Some(Interval::new(end(low, NO_LOW)?, end(high, NO_HIGH)?)).filter(|range| !range.is_empty())
 }

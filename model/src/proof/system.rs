@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::formula::{Formula, Reader, Writer, is_readable};
-use crate::interval::{Interval, NO_HIGH, NO_LOW};
+use super::formula::{Formula, Reader, Writer, bounds, interval};
+use crate::interval::Interval;
 use crate::system::{Crowd, Fairness, IDLE, INIT, Move, Rest, System, Transition, TransitionId};
 use crate::term::{Role, Term, Var};
 use crate::trace::{Label, START, Trace};
@@ -39,7 +39,8 @@ pub struct SavedSystem {
 #[serde(deny_unknown_fields)]
 struct SavedVariable {
     name: String,
-    range: (Option<i128>, Option<i128>),
+    /// As a formula has it. A pointer's is too large for the numbers of most readers of JSON.
+    range: String,
     initial: Formula,
 }
 
@@ -111,13 +112,10 @@ fn trace_of(label: Label, recurs: bool) -> Trace {
 impl From<&Problem<&System>> for SavedSystem {
     fn from(problem: &Problem<&System>) -> SavedSystem {
         let (system, mut writer) = (problem.system, Writer::default());
-        let variable = |&(var, initial): &(Var, Term)| {
-            let Interval { low, high } = var.range();
-            SavedVariable {
-                name: system.name_of(var).into(),
-                range: ((low != NO_LOW).then_some(low), (high != NO_HIGH).then_some(high)),
-                initial: writer.write(initial),
-            }
+        let variable = |&(var, initial): &(Var, Term)| SavedVariable {
+            name: system.name_of(var).into(),
+            range: bounds(var.range()),
+            initial: writer.write(initial),
         };
         let rest = |rest: &Rest| SavedRest {
             at: (rest.counter.index(), rest.location),
@@ -179,11 +177,9 @@ impl SavedSystem {
     fn read_start(&self) -> Result<System, String> {
         // Read against a system without variables, a formula can mention only inputs.
         let (empty, mut system, mut reader) = (System::default(), System::default(), Reader::default());
-        for SavedVariable { name, range: (low, high), initial } in &self.variables {
-            let range = Interval::new(low.unwrap_or(NO_LOW), high.unwrap_or(NO_HIGH));
-            if range.is_empty() || !low.iter().chain(high).all(|&end| is_readable(end)) {
-                return Err(format!("the range of `{name}` makes no sense"));
-            }
+        for SavedVariable { name, range, initial } in &self.variables {
+            let range = range.split_once(':').and_then(|(low, high)| interval(low, high));
+            let range = range.ok_or_else(|| format!("the range of `{name}` makes no sense"))?;
             system.add_variable(name, range, reader.read(initial, &empty)?);
         }
         system.constrain_init(as_condition(reader.read(&self.start, &empty)?)?);
