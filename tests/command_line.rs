@@ -1,25 +1,17 @@
 //! The command's inputs, outputs, errors and limits.
 
 mod common;
+#[path = "common/files.rs"]
+mod files;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use common::{propter, result};
-use tempfile::TempDir;
+use files::folder_with;
 
 const FAILING: &str =
     "#include <assert.h>\nint level = 3; /* caf\u{e9} */\nint main(void) {\n  level++;\n  assert(level == 3);\n}\n";
-
-fn folder_with(files: &[(&str, &[u8])]) -> TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, bytes) in files {
-        let path = folder.path().join(name);
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(path, bytes).unwrap();
-    }
-    folder
-}
 
 #[test]
 fn bad_input_exits_2_with_file_line_and_cause() {
@@ -145,7 +137,7 @@ fn a_file_name_is_never_an_option_of_the_compiler() {
 #[test]
 fn headers_macros_and_several_files() {
     let folder = folder_with(&[
-        ("include/limit.h", b"static int own = BASE;\nint other(void);\n"),
+        ("include/limit.h", &b"static int own = BASE;\nint other(void);\n"[..]),
         ("main.c", b"#include <assert.h>\n#include <limit.h>\nint main(void) { own++; assert(other() + own == 5); }\n"),
         ("other.c", b"#include <limit.h>\nint other(void) { return own; }\n"),
     ]);
@@ -166,7 +158,7 @@ fn a_compilation_database_gives_each_file_its_own_flags() {
         )
     };
     let folder = folder_with(&[
-        ("my headers/limit.h", b"static int own = BASE;\nint other(void);\n"),
+        ("my headers/limit.h", &b"static int own = BASE;\nint other(void);\n"[..]),
         ("main.c", b"#include <assert.h>\n#include <limit.h>\nint main(void) { assert(other() + own == 5); }\n"),
         ("other.c", b"#include <limit.h>\nint other(void) { return own; }\n"),
         ("good/compile_commands.json", database(3).as_bytes()),

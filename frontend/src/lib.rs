@@ -3,6 +3,8 @@
 //! [`Sources::read`] preprocesses and parses, [`Sources::lower`] gives the program that the interpreter runs, and
 //! [`threads::translate`] gives the transition system and the violation traces that the checker takes.
 
+mod flags;
+pub mod in_use;
 mod lower;
 mod project;
 mod stated;
@@ -10,16 +12,15 @@ mod syntax;
 pub mod threads;
 mod types;
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use propter_model::interpreter::Stop;
 use propter_model::program::{Failure, Program};
 use propter_model::source::Files;
 
+pub use flags::{Flags, expand_response_file};
 pub use stated::Stated;
-pub use syntax::compiler::stop_compiler;
-pub use syntax::decode::{read_again, read_text, read_text_up_to};
+pub use syntax::decode::{name_of, os_string_of, path_named, read_again, read_text, read_text_up_to, word_of};
 pub use syntax::normalised_text;
 pub use syntax::sites::{Site, Sites};
 use syntax::{Unit, compiler};
@@ -34,6 +35,10 @@ pub enum DataModel {
 impl DataModel {
     pub fn pointer_bits(self) -> u8 {
         if self == DataModel::Ilp32 { 32 } else { 64 }
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == DataModel::Ilp32 { "ILP32" } else { "LP64" }
     }
 }
 
@@ -73,11 +78,7 @@ impl Property {
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    pub include_directories: Vec<PathBuf>,
-    /// `NAME` or `NAME=VALUE`.
-    pub definitions: Vec<String>,
-    /// What a compilation database adds for one file.
-    pub compiler_arguments: Vec<OsString>,
+    pub flags: Flags,
     pub data_model: DataModel,
     /// The most memory that the preprocessor may take.
     pub megabytes: Option<u64>,
@@ -86,13 +87,8 @@ pub struct Options {
 impl Options {
     /// As a command line has them.
     pub fn to_arguments(&self) -> Vec<String> {
-        let model = format!("--data-model {}", if self.data_model == DataModel::Ilp32 { "ILP32" } else { "LP64" });
-        let folders = self.include_directories.iter().map(|folder| format!("-I{}", folder.display()));
-        [model]
-            .into_iter()
-            .chain(folders)
-            .chain(self.definitions.iter().map(|definition| format!("-D{definition}")))
-            .collect()
+        let flags = self.flags.words().into_iter().map(|word| syntax::decode::latin_1(&word));
+        [format!("--data-model {}", self.data_model.name())].into_iter().chain(flags).collect()
     }
 }
 
@@ -117,7 +113,9 @@ pub fn compile(paths: &[PathBuf], options: &Options, flags: &[&str], folder: &Pa
         let object = folder.join(format!("unit{index}.o"));
         compiler::compile(&path, &options, flags, &object).map(|()| object)
     };
-    project::inputs(paths, options)?.into_iter().enumerate().map(compile).collect()
+    let objects = project::inputs(paths, options)?.into_iter().enumerate().map(compile).collect::<Result<_, _>>()?;
+    in_use::note_all_preprocessed();
+    Ok(objects)
 }
 
 /// The parsed files of one program.
@@ -132,8 +130,20 @@ impl Sources {
     /// A path that ends in `.json` is a compilation database.
     pub fn read(paths: &[PathBuf], options: &Options) -> Result<Sources, Error> {
         let (inputs, mut files) = (project::inputs(paths, options)?, Files::default());
-        let units =
-            inputs.iter().map(|(path, options)| Unit::read(path, options, &mut files)).collect::<Result<_, _>>();
+        if let Some((path, _)) = inputs.first().filter(|_| !cfg!(any(target_arch = "x86", target_arch = "x86_64"))) {
+            let (name, host) = (name_of(path), std::env::consts::ARCH);
+            return Err(Error::Invalid(format!("{name}: this machine is {host}, and {}", compiler::NOT_X86)));
+        }
+        let mut units = Vec::new();
+        for (path, options) in &inputs {
+            match Unit::read(path, options, &mut files) {
+                // The later files are still read, so that their headers are known to be in use.
+                unit @ (Ok(_) | Err(Error::Unmodelled(_))) => units.push(unit),
+                Err(error) => return Err(error),
+            }
+        }
+        in_use::note_all_preprocessed();
+        let units = units.into_iter().collect::<Result<_, _>>();
         let units = units.map_err(|error| compiler::second_opinion(error, &inputs))?;
         Ok(Sources { inputs, data_model: options.data_model, units, files })
     }
@@ -153,12 +163,19 @@ impl Sources {
     /// The same, with a monitor that turns the stated trace into a violation of [`Stated::property`].
     pub fn lower_with(&self, property: Property, stated: Option<&Stated>) -> Result<Program, Error> {
         lower::lower(&self.units, self.files.clone(), self.data_model, property, stated, false)
-            .map_err(|error| compiler::second_opinion(error, &self.inputs))
+            .map_err(|error| self.explain(error))
     }
 
     /// For [`Property::Memory`] as SV-COMP has it: a return from `main` loses what only its variables point to.
     pub fn lower_for_memtrack(&self) -> Result<Program, Error> {
         lower::lower(&self.units, self.files.clone(), self.data_model, Property::Memory, None, true)
-            .map_err(|error| compiler::second_opinion(error, &self.inputs))
+            .map_err(|error| self.explain(error))
+    }
+
+    fn explain(&self, error: Error) -> Error {
+        match error {
+            Error::Invalid(_) => project::several_mains(&self.units).unwrap_or(error),
+            _ => compiler::second_opinion(error, &self.inputs),
+        }
     }
 }

@@ -4,11 +4,17 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 /// How the program was built.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, Clone, Default)]
 pub struct Build {
     pub pointer_bits: u8,
     pub include_directories: Vec<String>,
     pub definitions: Vec<String>,
+    /// The words of the other compiler flags, which come before the definitions.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub flags: Vec<String>,
+    /// The folder that relative paths start from, as seen from the folder of the program's first file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub directory: Option<String>,
 }
 
 pub struct Format {

@@ -12,6 +12,7 @@ macro_rules! embedded {
 }
 
 pub mod replay;
+pub mod scratch;
 pub mod trace;
 
 use std::collections::HashMap;
@@ -19,6 +20,9 @@ use std::sync::LazyLock;
 
 /// The names and texts of the headers.
 pub const HEADERS: &[(&str, &str)] = embedded!("include": "pthread.h", "stdatomic.h");
+
+/// These come on top when the program is compiled with `-O`, for the verifier and for a native run alike.
+pub const HEADERS_WHEN_OPTIMISING: &[(&str, &str)] = embedded!("include/optimised": "features.h", "ctype.h");
 
 const MODELS: &[(&str, &str)] = embedded!("models":
     "thread.c", "mutex.c", "condition.c", "rwlock.c", "spinlock.c", "semaphore.c", "barrier.c", "once.c", "keys.c",

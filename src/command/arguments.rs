@@ -1,20 +1,22 @@
 //! The command line.
 
+mod compiler_flags;
 mod examples;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use propter_checker::Covering;
-use propter_frontend::{DataModel, Options, Property};
+use propter_frontend::{DataModel, Flags, Options, Property, in_use, name_of};
 use propter_model::stored::Build;
 use propter_model::system::Fairness;
 
 use crate::competition::task::Task;
 use crate::goal::{Goal, PROPERTIES};
+use crate::worker;
 
 const SEARCH_MEGABYTES: usize = 1900;
 
@@ -41,13 +43,13 @@ struct CommandLine {
 #[derive(Subcommand)]
 pub enum Command {
     /// Check properties of a C program
-    #[command(after_help = examples::CHECK)]
+    #[command(after_help = examples::CHECK, args = compiler_flags::described())]
     Check(Box<Check>),
     /// Check a saved proof, without any search
-    #[command(after_help = examples::RECHECK)]
+    #[command(after_help = examples::RECHECK, args = compiler_flags::described())]
     Recheck(Recheck),
     /// Compile the program and run it natively along a saved counterexample. Only this command runs your code
-    #[command(after_help = examples::REPLAY)]
+    #[command(after_help = examples::REPLAY, args = compiler_flags::described())]
     Replay(Replay),
     /// Print a script that completes propter's command line in a shell
     Completions {
@@ -61,15 +63,14 @@ pub enum Command {
 /// A program that a saved proof or trace is about.
 #[derive(Args)]
 pub struct Rebuilt {
-    /// The program, as it was given to `check`
+    /// The program, as it was given to `check`. Its compiler flags are the saved ones, unless they are given again
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// Search this folder for headers [default: as for `check`]
-    #[arg(short = 'I', value_name = "DIR")]
-    include_directories: Vec<PathBuf>,
-    /// Define a macro [default: as for `check`]
-    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = definition)]
-    definitions: Vec<String>,
+    #[arg(skip)]
+    flags: Flags,
+    /// The proof file or the trace file.
+    #[arg(skip)]
+    saved_in: PathBuf,
     /// The sizes of `long` and pointers [default: as for `check`]
     #[arg(long, value_parser = one_of(&DATA_MODELS))]
     data_model: Option<DataModel>,
@@ -113,15 +114,11 @@ pub struct Check {
     /// assert, race, deadlock, termination, overflow, memory, unreach-call, all, an SV-COMP `.prp` file, or a file with
     /// a violation trace; may be repeated [default: assert, race and deadlock, or those of the task]
     #[arg(short = 'p', long = "property", value_name = "PROPERTY", value_hint = ValueHint::FilePath)]
-    properties: Vec<String>,
+    properties: Vec<OsString>,
     #[arg(skip)]
     pub goals: Vec<Goal>,
-    /// Search this folder for headers
-    #[arg(short = 'I', value_name = "DIR")]
-    pub include_directories: Vec<PathBuf>,
-    /// Define a macro
-    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = definition)]
-    pub definitions: Vec<String>,
+    #[arg(skip)]
+    flags: Flags,
     /// The sizes of `long` and pointers [default: LP64, or that of the task]
     #[arg(long = "data-model", value_name = "DATA_MODEL", value_parser = one_of(&DATA_MODELS))]
     given_data_model: Option<DataModel>,
@@ -200,13 +197,8 @@ fn seconds(text: &str) -> Result<Duration, String> {
     seconds.ok_or_else(|| "expected a number of seconds, such as 2.5".into())
 }
 
-fn definition(text: &str) -> Result<String, String> {
-    let is_named = text.starts_with(|first: char| first.is_alphabetic() || first == '_' || first == '$');
-    if is_named { Ok(text.into()) } else { Err("expected the name of a macro".into()) }
-}
-
 pub fn data_model_name(model: DataModel) -> &'static str {
-    DATA_MODELS.iter().find(|entry| entry.1 == model).expect("every data model has a name").0
+    model.name()
 }
 
 pub fn engine_name(engine: Engine) -> &'static str {
@@ -221,49 +213,51 @@ pub fn fairness_named(name: &str) -> Option<Fairness> {
     FAIRNESSES.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
+/// The task, if the command line names one. All files of the program are noted as inputs.
+fn program_among(files: &[PathBuf]) -> Result<Option<Task>, String> {
+    let task = Task::among(files)?;
+    files.iter().chain(task.iter().flat_map(|task| &task.files)).for_each(|file| in_use::note_input(file));
+    Ok(task)
+}
+
 impl Rebuilt {
-    fn settle(&mut self) -> Result<(), String> {
-        Task::among(&self.files)?.into_iter().for_each(|task| self.files = task.files);
+    fn settle(&mut self, flags: Flags, saved_in: &Path) -> Result<(), String> {
+        program_among(&self.files)?.into_iter().for_each(|task| self.files = task.files);
+        self.data_model = self.data_model.or(flags.data_model());
+        self.data_model.map_or(Ok(()), |model| agree(&flags, model, &self.files[0]))?;
+        (self.flags, self.saved_in) = (flags, saved_in.into());
         Ok(())
     }
 
     /// The saved ones, where the command line gives none.
     pub fn options(&self, saved: &Build) -> Result<Options, String> {
-        fn given_or<T: Clone + From<String>>(given: &[T], saved: &[String]) -> Vec<T> {
-            if given.is_empty() { saved.iter().cloned().map(T::from).collect() } else { given.to_vec() }
-        }
-        let data_model = match saved.pointer_bits {
-            32 => DataModel::Ilp32,
-            64 => DataModel::Lp64,
-            _ => return Err("`pointer_bits` is neither 32 nor 64".into()),
-        };
-        if saved.definitions.iter().any(|saved| definition(saved).is_err()) {
-            return Err("one of its definitions does not start with the name of a macro".into());
-        }
-        Ok(Options {
-            include_directories: given_or(&self.include_directories, &saved.include_directories),
-            definitions: given_or(&self.definitions, &saved.definitions),
-            data_model: self.data_model.unwrap_or(data_model),
-            ..Options::default()
-        })
+        let options = Options::restore(saved, &self.saved_in, &self.files[0], &self.flags)?;
+        Ok(Options { data_model: self.data_model.unwrap_or(options.data_model), ..options })
     }
 }
 
+fn agree(flags: &Flags, model: DataModel, program: &Path) -> Result<(), String> {
+    flags.agree_with(model).map_err(|cause| format!("{}: {cause}", name_of(program)))
+}
+
 impl Check {
-    /// Fills in what the task file and the property files say.
-    fn settle(&mut self) -> Result<(), String> {
-        let task = Task::among(&self.files)?;
+    /// Fills in what the compiler flags, the task file and the property files say.
+    fn settle(&mut self, flags: Flags) -> Result<(), String> {
+        let task = program_among(&self.files)?;
+        let properties: Vec<String> = self.properties.iter().map(|word| name_of(word.as_ref())).collect();
         self.goals = match &task {
             Some(task) if self.properties.is_empty() => task.goals()?,
-            _ => Goal::all_of(&self.properties).map_err(|error| error.to_string())?,
+            _ => Goal::all_of(&properties).map_err(|error| error.to_string())?,
         };
         self.data_model = match (self.given_data_model, task.as_ref().and_then(|task| task.data_model)) {
             (Some(given), Some(own)) if given != own => {
                 let (task, own) = (self.files[0].display(), data_model_name(own));
                 return Err(format!("{task}: the task is for {own}, which --data-model contradicts"));
             }
-            (given, own) => given.or(own).unwrap_or_default(),
+            (given, own) => given.or(own).or(flags.data_model()).unwrap_or_default(),
         };
+        agree(&flags, self.data_model, &self.files[0])?;
+        self.flags = flags;
         task.into_iter().for_each(|task| self.files = task.files);
         let counts_every_run = self.goals.iter().any(|goal| goal.is_competitions(Property::Termination));
         self.fairness = self.given_fairness.unwrap_or(if counts_every_run { Fairness::None } else { self.fairness });
@@ -280,12 +274,19 @@ impl Check {
         Check { goals, timeout, proof: None, trace: None, witnesses: Vec::new(), explain: false, ..self.clone() }
     }
 
+    pub fn options(&self) -> Options {
+        let megabytes = self.memory().map(|megabytes| megabytes as u64);
+        Options { flags: self.flags.clone(), data_model: self.data_model, megabytes }
+    }
+
     pub fn build(&self) -> Build {
-        Build {
-            pointer_bits: self.data_model.pointer_bits(),
-            include_directories: self.include_directories.iter().map(|path| path.to_string_lossy().into()).collect(),
-            definitions: self.definitions.clone(),
-        }
+        self.options().save(&self.files[0])
+    }
+
+    /// Every file that is to be written.
+    pub fn outputs(&self) -> Vec<&Path> {
+        let single = [&self.html, &self.dot, &self.trace, &self.proof].into_iter().flatten();
+        single.chain(&self.witnesses).map(PathBuf::as_path).collect()
     }
 
     /// At least one.
@@ -301,12 +302,14 @@ impl Check {
 
     /// The megabytes at which the run is ended.
     pub fn memory(&self) -> Option<usize> {
-        self.memory.filter(|&megabytes| megabytes > 0)
+        // Stacks and the allocators' reserves take much of a limited address space, and to run out of it would abort.
+        let available = worker::address_space().map(|bytes| bytes / 5 * 2 / (1 << 20));
+        self.memory.filter(|&megabytes| megabytes > 0).into_iter().chain(available).min()
     }
 
     /// The megabytes that the searches plan with.
     pub fn search_memory(&self) -> Option<usize> {
-        self.memory.map_or(Some(SEARCH_MEGABYTES), |_| self.memory())
+        self.memory().into_iter().chain(self.memory.is_none().then_some(SEARCH_MEGABYTES)).min()
     }
 
     pub fn timeout(&self) -> Option<Duration> {
@@ -318,7 +321,7 @@ pub fn definition_of_command() -> clap::Command {
     CommandLine::command()
 }
 
-/// Exits with status 2 on bad usage. The error is for a bad task file or property file.
+/// Exits with status 2 on bad usage. The error is for a bad compiler flag, task file or property file.
 pub fn parse() -> Result<Command, String> {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     let is_command =
@@ -326,10 +329,18 @@ pub fn parse() -> Result<Command, String> {
     if words.get(1).is_some_and(|first| !first.to_str().is_some_and(is_command)) {
         words.insert(1, "check".into());
     }
+    let (definition, mut flags) = (definition_of_command(), Flags::default());
+    let compiles = |command: &&clap::Command| command.get_arguments().any(|option| option.get_short() == Some('D'));
+    if let Some(subcommand) = words.get(1).and_then(|name| definition.find_subcommand(name)).filter(compiles) {
+        let own;
+        (own, flags) = compiler_flags::separate(subcommand, &words.split_off(2))?;
+        words.extend(own);
+    }
     let mut command = CommandLine::parse_from(words).command;
     match &mut command {
-        Command::Check(request) => request.settle()?,
-        Command::Recheck(Recheck { program, .. }) | Command::Replay(Replay { program, .. }) => program.settle()?,
+        Command::Check(request) => request.settle(flags)?,
+        Command::Recheck(Recheck { program, proof: saved, .. })
+        | Command::Replay(Replay { program, trace: saved, .. }) => program.settle(flags, saved)?,
         Command::Completions { .. } | Command::Man => {}
     }
     Ok(command)

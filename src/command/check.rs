@@ -18,6 +18,7 @@ const VIOLATED: u8 = 1;
 const UNKNOWN: u8 = 3;
 
 pub fn check(request: Check) -> Result<u8, String> {
+    output::refuse_overwriting(&request.outputs())?;
     let drawing = request.dot.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
     let trace = request.trace.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
     let proof = request.proof.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
@@ -35,14 +36,14 @@ pub fn check(request: Check) -> Result<u8, String> {
     page.map_or(Ok(()), |page| page.finish(report::html(&findings, &request).as_bytes()))?;
     let dot: String = findings.iter().filter_map(|finding| finding.dot.as_deref()).collect();
     match drawing {
-        Some(_) if dot.is_empty() => eprintln!("propter: no tableau was built, so there is nothing to draw"),
+        Some(_) if dot.is_empty() => output::note("no tableau was built, so there is nothing to draw"),
         Some(drawing) => drawing.finish(format!("digraph {{\n{dot}}}\n").as_bytes())?,
         None => {}
     }
     let runs: Vec<_> = findings.iter_mut().filter_map(|finding| finding.recording.take()).collect();
     match trace {
         Some(_) if runs.is_empty() => {
-            eprintln!("propter: no violation was found that can be replayed, so there is no trace to save")
+            output::note("no violation was found that can be replayed, so there is no trace to save")
         }
         Some(trace) => trace.finish(Trace { build: request.build(), runs }.to_text().as_bytes())?,
         None => {}
@@ -88,11 +89,11 @@ fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Resul
                 fairness: fairness_name(request.fairness).into(),
                 systems,
             }),
-            Verdict::Holds => eprintln!(
-                "propter: {property} holds by the {} engine, which has no proof file to give",
+            Verdict::Holds => output::note(format!(
+                "{property} holds by the {} engine, which has no proof file to give",
                 engine_name(finding.engine)
-            ),
-            _ => eprintln!("propter: {property} is {}, so it has no proof to save", finding.verdict.name()),
+            )),
+            _ => output::note(format!("{property} is {}, so it has no proof to save", finding.verdict.name())),
         }
     }
     if claims.is_empty() {

@@ -1,9 +1,8 @@
 //! What `-p` asks for: a property by its name, one of the competition's, or a file with a violation trace.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use propter_frontend::{Error, Property, Sources, Stated, read_text};
+use propter_frontend::{Error, Property, Sources, Stated, path_named, read_text};
 use propter_model::program::Program;
 
 use crate::competition::specification;
@@ -53,11 +52,12 @@ impl Goal {
     }
 
     fn read(path: &str) -> Result<Goal, Error> {
-        if !Path::new(path).exists() {
+        let file = path_named(path);
+        if !file.exists() {
             let names = PROPERTIES.map(|entry| entry.0).join(", ");
             return Err(Error::Invalid(format!("`{path}` is no file, and none of the properties {names} and all")));
         }
-        let text = read_text(Path::new(path))?;
+        let text = read_text(&file)?;
         match Stated::parse(path, &text) {
             Err(_) if specification::is_meant(path, &text) => {
                 specification::parse(path, &text).map(Goal::of_competition).map_err(Error::Invalid)

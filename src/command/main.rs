@@ -1,5 +1,8 @@
 //! The `propter` command.
 
+// `print!` and `eprint!` panic if their stream is closed. The module `output` has what to use in their place.
+#![deny(clippy::print_stdout, clippy::print_stderr)]
+
 mod arguments;
 mod assumptions;
 mod causes;
@@ -16,6 +19,7 @@ mod output;
 mod recheck;
 mod replay;
 mod report;
+mod signals;
 mod supervisor;
 mod trace;
 mod verify;
@@ -32,6 +36,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const BAD_INPUT: u8 = 2;
 
 fn main() -> ExitCode {
+    signals::catch();
     let status = arguments::parse().and_then(|command| match command {
         Command::Check(request) => check::check(*request),
         Command::Recheck(request) => recheck::recheck(request).map(|is_valid| u8::from(!is_valid)),
@@ -40,7 +45,7 @@ fn main() -> ExitCode {
         Command::Man => output::print(&manual::page()).map(|()| 0),
     });
     let status = status.unwrap_or_else(|message| {
-        eprintln!("propter: {}", output::printable(&message));
+        output::note(message);
         BAD_INPUT
     });
     supervisor::exit(status)

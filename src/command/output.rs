@@ -1,10 +1,10 @@
-//! Where results go: standard output, and files.
+//! Where results go: standard output, standard error, and files.
+
+mod file;
 
 use std::io::{ErrorKind, IsTerminal, Write};
-use std::path::Path;
 
-pub const PLAIN: u32 = 0o666;
-pub const EXECUTABLE: u32 = 0o777;
+pub use file::{EXECUTABLE, Output, PLAIN, refuse_overwriting};
 
 pub fn has_colour() -> bool {
     std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
@@ -23,34 +23,12 @@ pub fn print(text: &str) -> Result<(), String> {
     }
 }
 
-/// A file that appears whole or not at all. It is opened before the search, so that a bad path costs no time.
-pub struct Output<'a> {
-    path: &'a Path,
-    /// `None` for a device or a pipe, which is written directly.
-    draft: Option<tempfile::NamedTempFile>,
+/// Unlike `eprint!`, this does not panic if standard error is closed or full.
+pub fn print_to_error(text: &str) {
+    drop(std::io::stderr().write_all(text.as_bytes()));
 }
 
-impl<'a> Output<'a> {
-    pub fn create(path: &'a Path, mode: u32) -> Result<Output<'a>, String> {
-        if path.is_dir() {
-            return Err(format!("{}: cannot write the file: it is a folder", path.display()));
-        }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let is_special = path.is_symlink() || (path.exists() && !path.is_file());
-        let permissions = std::os::unix::fs::PermissionsExt::from_mode(mode);
-        let draft =
-            (!is_special).then(|| tempfile::Builder::new().permissions(permissions).tempfile_in(folder)).transpose();
-        Ok(Output {
-            path,
-            draft: draft.map_err(|error| format!("{}: cannot write the file: {}", path.display(), error.kind()))?,
-        })
-    }
-
-    pub fn finish(self, contents: &[u8]) -> Result<(), String> {
-        let written = match self.draft {
-            Some(mut draft) => draft.write_all(contents).and_then(|()| Ok(draft.persist(self.path).map(drop)?)),
-            None => std::fs::write(self.path, contents),
-        };
-        written.map_err(|error| format!("{}: cannot write the file: {error}", self.path.display()))
-    }
+/// Says one line on standard error.
+pub fn note(message: impl AsRef<str>) {
+    print_to_error(&format!("propter: {}\n", printable(message.as_ref())));
 }

@@ -2,6 +2,7 @@
 
 use propter_frontend::{self as frontend, Options};
 use propter_runtime::replay::{Executable, Goal, Outcome, compiler_flags};
+use propter_runtime::scratch::Folder;
 use propter_runtime::trace::{Run, Trace};
 
 use crate::arguments::Replay;
@@ -22,6 +23,7 @@ pub fn replay(request: &Replay) -> Result<bool, String> {
         ));
     }
     let options = request.program.options(&trace.build).map_err(|cause| format!("{name}: {cause}"))?;
+    output::refuse_overwriting(request.keep.as_deref().as_slice())?;
     let mut kept = request.keep.as_deref().map(|path| Output::create(path, EXECUTABLE)).transpose()?;
     let mut is_shown = true;
     for run in runs {
@@ -47,10 +49,10 @@ fn run_natively(request: &Replay, options: &Options, run: &Run, kept: &mut Optio
         "termination" => Goal::Cycle,
         _ => return Ok(Outcome::Diverged("a native run does not check this property".into())),
     };
-    let folder = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+    let folder = Folder::new().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
     let objects = frontend::compile(&request.program.files, options, &compiler_flags(goal), folder.path());
     let objects = objects.map_err(|error| error.to_string())?;
-    let executable = Executable::link(&objects, run, goal, options.data_model.pointer_bits(), folder.path())?;
+    let executable = Executable::link(&objects, run, goal, options.data_model.pointer_bits(), &folder)?;
     kept.take().map_or(Ok(()), |file| file.finish(&executable.bytes))?;
     let timeout = Some(request.timeout).filter(|timeout| !timeout.is_zero());
     executable.run(timeout).map_err(|error| format!("cannot run the program: {error}"))

@@ -1,20 +1,18 @@
-//! Runs the verification on a thread of its own, and ends it at a limit or on Ctrl-C, whatever it is doing.
+//! Runs the verification on a thread of its own, and ends it at a limit or on a signal, whatever it is doing.
 
 mod progress;
 
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use propter_checker::Effort;
-use signal_hook::consts::SIGINT;
-use signal_hook::flag;
 
 use crate::arguments::Check;
 use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
+use crate::signals::Watch;
 use crate::worker::{GRACE, spawn};
 use crate::{engines, verify};
 use progress::Progress;
@@ -44,13 +42,12 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
     let job = (request.clone(), goals.clone());
     let work = move || verify::verify(&job.0, &job.1, deadline, |finding| drop(sender.send(finding)));
     request.jobs.into_iter().for_each(keep_to_cores);
-    let (is_interrupted, mut progress) = (catch_interrupt(), Progress::new(deadline));
+    let (signals, mut progress) = (Watch::start(), Progress::new(deadline));
     spawn(work).map_err(|error| format!("cannot start a thread: {error}"))?;
     let mut findings = Vec::<Finding>::new();
     while let Some((goal, effort)) = goals.get(findings.len()) {
         let obstacle = match receiver.recv_timeout(POLL) {
-            // Ctrl-C ends the preprocessor too, which looks like an error.
-            Ok(Err(_)) | Err(_) if is_interrupted.load(Ordering::Relaxed) => Obstacle::interruption(),
+            Err(_) if signals.is_interrupted() => Obstacle::interruption(),
             Ok(finding) => {
                 findings.push(finding?);
                 continue;
@@ -73,20 +70,13 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
     Ok(findings)
 }
 
-/// The first Ctrl-C sets the flag, and a second one ends the process. If that cannot be arranged, the first does.
-fn catch_interrupt() -> Arc<AtomicBool> {
-    let flag = Arc::<AtomicBool>::default();
-    drop(flag::register_conditional_default(SIGINT, flag.clone()).and_then(|_| flag::register(SIGINT, flag.clone())));
-    flag
-}
-
 fn is_over(megabytes: usize) -> bool {
     memory_stats::memory_stats().is_some_and(|used| used.physical_mem >> 20 >= megabytes)
 }
 
 /// Ends the process at once. The worker may still be inside Z3, whose destructors must not run under it.
 pub fn exit(status: u8) -> ExitCode {
-    propter_frontend::stop_compiler();
+    propter_runtime::scratch::clean_up();
     // SAFETY: `_exit` has no preconditions, and all output has been written.
     unsafe { libc::_exit(status.into()) }
 }

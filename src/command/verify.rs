@@ -4,14 +4,14 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use propter_checker::Effort;
-use propter_frontend::{self as frontend, Error, Sources};
+use propter_frontend::{Error, Sources};
 
 use crate::arguments::Check;
 use crate::assumptions::assumptions;
 use crate::engines::{self, Task};
 use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
-use crate::{causes, trace, witness};
+use crate::{causes, output, trace, witness};
 
 /// Reports each finding as soon as it is there, or else the message for bad input.
 pub fn verify(
@@ -21,14 +21,10 @@ pub fn verify(
     report: impl Fn(Result<Finding, String>),
 ) {
     let mut started = Instant::now();
-    let options = frontend::Options {
-        include_directories: request.include_directories.clone(),
-        definitions: request.definitions.clone(),
-        compiler_arguments: Vec::new(),
-        data_model: request.data_model,
-        megabytes: request.memory().map(|megabytes| megabytes as u64),
-    };
-    let sources = Sources::read(&request.files, &options);
+    let sources = Sources::read(&request.files, &request.options());
+    if let Err(message) = output::refuse_overwriting(&request.outputs()) {
+        return report(Err(message));
+    }
     for (index, (goal, effort)) in goals.iter().enumerate() {
         // Each property gets its share of the time that is left.
         let share = deadline.map(|end| started + end.saturating_duration_since(started) / (goals.len() - index) as u32);

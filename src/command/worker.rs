@@ -1,15 +1,40 @@
 //! Threads for work that may be deep, or may not end.
 
-use std::sync::mpsc::Receiver;
+use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
 /// The parser and the passes recurse over the program's syntax. Only the part that is used takes memory.
 const STACK_BYTES: usize = 2 << 30;
+const SMALLEST_STACK: usize = 8 << 20;
+/// Under a limit on address space all of a stack counts, so each gets only one of so many parts.
+const STACK_SHARES: usize = 16;
 /// The searches watch the deadline themselves, and then have more to report. This is how long they get to do so.
 pub const GRACE: Duration = Duration::from_millis(250);
 
-pub fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
-    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).map(drop)
+/// The bytes that `ulimit -v` or `ulimit -d` leaves the process, if there is such a limit.
+pub fn address_space() -> Option<usize> {
+    let limit_of = |resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: the call fills in the structure, or leaves it alone.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
+    };
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit_of).min()
+}
+
+/// Takes a smaller stack if the system refuses a large one.
+pub fn spawn<Work: FnOnce() + Send + 'static>(work: Work) -> std::io::Result<()> {
+    let mut bytes =
+        address_space().map_or(STACK_BYTES, |limit| (limit / STACK_SHARES).clamp(SMALLEST_STACK, STACK_BYTES));
+    loop {
+        // The work is handed over once the thread exists, because a failed attempt drops its closure.
+        let (sender, receiver) = mpsc::channel::<Work>();
+        match std::thread::Builder::new().stack_size(bytes).spawn(move || receiver.recv().map(|work| work())) {
+            Ok(_) => break sender.send(work).map_err(|_| std::io::Error::other("it has ended at once")),
+            Err(error) if bytes <= SMALLEST_STACK => break Err(error),
+            Err(_) => bytes /= 2,
+        }
+    }
 }
 
 /// Where threads are more than cores, the others get more than twice as much time as this one.

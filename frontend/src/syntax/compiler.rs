@@ -1,30 +1,28 @@
 //! The system's C compiler: as preprocessor, as judge of what is valid C, and for native replay.
 
-use std::ffi::OsString;
+use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::process::{Command, Output};
 use std::{fs, io};
 
-use propter_runtime::HEADERS;
-use tempfile::TempDir;
+use propter_runtime::scratch::Folder;
+use propter_runtime::{HEADERS, HEADERS_WHEN_OPTIMISING};
 
-use super::decode::{self, Source};
-use crate::{DataModel, Error, Options};
+use super::decode::{self, Source, name_of, os_string_of};
+use crate::{DataModel, Error, Options, in_use};
 
-/// The compiler that is running, and its scratch folder.
-fn running() -> MutexGuard<'static, Option<(u32, TempDir)>> {
-    static RUNNING: Mutex<Option<(u32, TempDir)>> = Mutex::new(None);
-    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
-}
+pub const NOT_X86: &str = "propter models the `char` and the layout of x86 alone";
 
-/// Stops the compiler that another thread is waiting for, if there is one, and removes its files.
-pub fn stop_compiler() {
-    if let Some((group, _scratch)) = running().take() {
-        // SAFETY: sending a signal has no preconditions.
-        unsafe { libc::killpg(group as libc::pid_t, libc::SIGKILL) };
-    }
+/// Makes the preprocessor fail if its compiler has other types than those that propter would assume.
+fn target_check(model: DataModel) -> String {
+    let bytes = model.pointer_bits() / 8;
+    format!(
+        "#if !(defined __x86_64 || defined __i386) || defined __CHAR_UNSIGNED__ || __SIZEOF_POINTER__ != {bytes}\n\
+         #error {NOT_X86}\n#endif\n"
+    )
 }
 
 /// A path as an argument that the compiler cannot take for an option or a response file.
@@ -32,80 +30,152 @@ fn plain(path: &Path) -> PathBuf {
     if path.to_string_lossy().starts_with(['-', '@']) { Path::new(".").join(path) } else { path.into() }
 }
 
-fn joined(option: &str, value: impl AsRef<std::ffi::OsStr>) -> OsString {
-    [OsString::from(option), value.as_ref().into()].into_iter().collect()
+/// A path as a string literal of C.
+fn quoted(path: &Path) -> String {
+    format!("\"{}\"", path.as_os_str().as_bytes().iter().map(|byte| format!("\\{byte:03o}")).collect::<String>())
 }
 
-/// The error says why the compiler did not run.
-fn run(
-    mode: &[OsString],
-    headers: &[(&str, &str)],
-    path: &Path,
-    source: &Source,
-    options: &Options,
-) -> Result<Output, String> {
-    let unwritable =
-        |error: io::Error| format!("cannot write a temporary file; set TMPDIR to a writable folder: {error}");
-    let absent = |error: io::Error| format!("cannot run the C compiler `cc` (Debian package gcc): {error}");
-    let scratch = tempfile::tempdir().map_err(unwritable)?;
-    for (name, text) in headers {
-        fs::write(scratch.path().join(name), text).map_err(unwritable)?;
+/// One call of the compiler. The errors say why it did not run.
+struct Call {
+    command: Command,
+    scratch: Folder,
+}
+
+fn unwritable(error: io::Error) -> String {
+    format!("cannot write a temporary file; set TMPDIR to a writable folder: {error}")
+}
+
+impl Call {
+    fn new(options: &Options) -> Result<Call, String> {
+        let mut command = Command::new("cc");
+        command.args(["-w", "-std=gnu17", "-fdiagnostics-color=never"]).env("LC_ALL", "C");
+        command.args((options.data_model == DataModel::Ilp32).then_some("-m32"));
+        if let Some(bytes) = options.megabytes.map(|megabytes| megabytes.saturating_mul(1 << 20)) {
+            let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
+            // SAFETY: `setrlimit` may be called between `fork` and `exec`. It fails only if the limit is lower already.
+            unsafe {
+                command.pre_exec(move || {
+                    libc::setrlimit(libc::RLIMIT_DATA, &limit);
+                    Ok(())
+                })
+            };
+        }
+        Ok(Call { command, scratch: Folder::new().map_err(unwritable)? })
     }
-    let mut command = Command::new("cc");
-    command.args(mode).args(["-w", "-std=gnu17", "-U_FORTIFY_SOURCE", "-fdiagnostics-color=never"]).env("LC_ALL", "C");
-    if options.data_model == DataModel::Ilp32 {
-        command.arg("-m32");
+
+    /// A call that reads the file with the user's flags, and with `headers` in place of the system's.
+    fn reading(path: &Path, source: &Source, options: &Options, headers: &[(&str, &str)]) -> Result<Call, String> {
+        let mut call = Call::new(options)?;
+        let optimising = HEADERS_WHEN_OPTIMISING.iter().filter(|_| options.flags.has("-O"));
+        for (name, text) in headers.iter().chain(optimising) {
+            call.write(name, text)?;
+        }
+        let check = call.write("propter-target", target_check(options.data_model))?;
+        call.command.arg("-U_FORTIFY_SOURCE").arg("-imacros").arg(check);
+        call.add_flags(options)?;
+        call.command.arg("-isystem").arg(call.scratch.path()).args(["-x", "c"]);
+        if source.suits_compiler {
+            call.command.arg(plain(path));
+        } else {
+            let text = os_string_of(&format!("#line 1 {}\n{}", quoted(path), source.text));
+            let copy = call.write("source.c", text.as_bytes())?;
+            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+            call.command.arg("-iquote").arg(plain(folder)).arg(copy);
+        }
+        Ok(call)
     }
-    command.args(options.include_directories.iter().map(|directory| joined("-I", plain(directory))));
-    command.args(&options.compiler_arguments);
-    command.args(options.definitions.iter().map(|definition| joined("-D", definition)));
-    command.arg("-isystem").arg(scratch.path()).args(["-x", "c"]);
-    if source.suits_compiler {
-        command.arg(plain(path));
-    } else {
-        let copy = scratch.path().join("source.c");
-        fs::write(&copy, format!("#line 1 {:?}\n{}", path.to_string_lossy(), source.text)).map_err(unwritable)?;
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        command.arg("-iquote").arg(plain(folder)).arg(copy);
+
+    fn add_flags(&mut self, options: &Options) -> Result<(), String> {
+        for (index, flag) in options.flags.iter().enumerate() {
+            let value: Option<OsString> = match &flag.value {
+                // gcc looks in the current folder first, but not for a header that another header includes.
+                Some(header) if flag.skips_current_folder => {
+                    let text = os_string_of(&format!("#line 1 \"<command-line>\"\n#include \"{header}\"\n"));
+                    Some(self.write(&format!("forced/propter-{index}"), text.as_bytes())?.into())
+                }
+                value => value.as_deref().map(|value| plain(os_string_of(value).as_ref()).into()),
+            };
+            self.command.arg(os_string_of(&flag.option)).args(value);
+        }
+        Ok(())
     }
-    if let Some(bytes) = options.megabytes.map(|megabytes| megabytes.saturating_mul(1 << 20)) {
-        let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
-        // SAFETY: `setrlimit` may be called between `fork` and `exec`. It fails only if the limit is lower already.
-        unsafe {
-            command.pre_exec(move || {
-                libc::setrlimit(libc::RLIMIT_DATA, &limit);
-                Ok(())
-            })
-        };
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<PathBuf, String> {
+        let path = self.scratch.path().join(name);
+        let folder = path.parent().filter(|_| name.contains('/'));
+        folder.map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&path, contents)).map_err(unwritable)?;
+        Ok(path)
     }
-    // `cc` starts the real preprocessor as a child, and a process group lets both be stopped.
-    let child = command
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .process_group(0)
-        .spawn()
-        .map_err(absent)?;
-    *running() = Some((child.id(), scratch));
-    let output = child.wait_with_output();
-    *running() = None;
-    output.map_err(absent)
+
+    fn run(mut self, mode: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<Output, String> {
+        let output = self.scratch.output_of(self.command.args(mode));
+        output.map_err(|error| format!("cannot run the C compiler `cc` (Debian package gcc): {error}"))
+    }
 }
 
 /// The compiler's first error, which starts with the file and the line.
 fn first_error(output: &Output, path: &Path) -> String {
-    let messages = String::from_utf8_lossy(&output.stderr);
+    let name = name_of(path);
+    let messages = decode::latin_1(&decode::narrow(output.stderr.clone())).replace(&name, &name.replace('\n', " "));
     match messages.lines().find(|line| line.contains("error: ")) {
+        Some(line) if line.contains(NOT_X86) => format!("{name}: `cc` compiles for another machine, and {NOT_X86}"),
+        Some(line) if line.starts_with("cc") && !line.starts_with(&name) => format!("{name}: {line}"),
         Some(line) => line.replacen("fatal error: ", "", 1).replacen("error: ", "", 1),
-        None => format!("{}: the C compiler failed: {}", path.display(), messages.trim()),
+        None => format!("{name}: the C compiler failed: {}", messages.trim()),
     }
 }
 
+/// The line and the file of a line marker, and its flags. `directive` is what follows the `#` and its blanks.
+pub fn line_marker(directive: &str) -> Option<(u32, PathBuf, &str)> {
+    let (number, rest) = directive.split_once(" \"")?;
+    let (name, flags) = rest.rsplit_once('"')?;
+    let name = os_string_of(name);
+    let (mut bytes, mut rest) = (Vec::new(), name.as_bytes());
+    while let [first, tail @ ..] = rest {
+        let (byte, length) = match (first, tail) {
+            (b'\\', [a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..]) => {
+                ((a - b'0') << 6 | (b - b'0') << 3 | (c - b'0'), 4)
+            }
+            (b'\\', [b'n', ..]) => (b'\n', 2),
+            (b'\\', [b't', ..]) => (b'\t', 2),
+            (b'\\', [escaped, ..]) => (*escaped, 2),
+            _ => (*first, 1),
+        };
+        bytes.push(byte);
+        rest = &rest[length..];
+    }
+    Some((number.parse().ok()?, OsString::from_vec(bytes).into(), flags))
+}
+
+fn note_headers(preprocessed: &str) {
+    let markers = preprocessed.lines().filter_map(|line| line.strip_prefix("# ")).filter(|it| it.contains("\" 1"));
+    let headers: BTreeSet<PathBuf> = markers.filter_map(line_marker).map(|(_, header, _)| header).collect();
+    headers.iter().for_each(|header| in_use::note_header(header));
+}
+
+/// With `-fexceptions`, a thread that exits or is cancelled runs the `cleanup` functions of its variables too.
+fn unwinds_cleanups(preprocessed: &str, options: &Options) -> bool {
+    let has_cleanup = |rest: &str| {
+        let attribute = rest.split([';', '=', '{']).next().unwrap_or(rest);
+        attribute.split(['(', ',']).any(|word| ["cleanup", "__cleanup__"].contains(&word.trim()))
+    };
+    options.flags.has("-fexceptions") && preprocessed.split("__attribute").skip(1).any(has_cleanup)
+}
+
+fn not_run(path: &Path, cause: String) -> Error {
+    Error::Invalid(format!("{}: {cause}", name_of(path)))
+}
+
 pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<String, Error> {
-    let output = run(&["-E".into()], HEADERS, path, source, options)
-        .map_err(|cause| Error::Invalid(format!("{}: {cause}", path.display())))?;
+    let output = Call::reading(path, source, options, HEADERS).and_then(|call| call.run(["-E"]));
+    let output = output.map_err(|cause| not_run(path, cause))?;
     if output.status.success() {
-        return Ok(decode::narrow(output.stdout));
+        let text = decode::narrow(output.stdout);
+        note_headers(&text);
+        if unwinds_cleanups(&text, options) {
+            return Err(Error::Unmodelled(format!("{}: the attribute `cleanup` with `-fexceptions`", name_of(path))));
+        }
+        return Ok(text);
     }
     let says = |words: &str| String::from_utf8_lossy(&output.stderr).contains(words);
     if options.megabytes.is_some() && (!says(" error: ") || says("out of memory") || says("memory exhausted")) {
@@ -118,12 +188,26 @@ pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<Str
     Err(Error::Invalid(message))
 }
 
-/// With the system's own headers.
+/// Compiles with the system's own headers.
+///
+/// Of `flags`, the preprocessor gets only the definitions. So the macros that flags such as `-O0` set stay those of the
+/// program that was verified.
 pub fn compile(path: &Path, options: &Options, flags: &[&str], object: &Path) -> Result<(), Error> {
-    let mode: Vec<_> = flags.iter().map(OsString::from).chain(["-c".into(), joined("-o", object)]).collect();
-    let output = run(&mode, &[], path, &decode::read_source(path)?, options)
-        .map_err(|cause| Error::Invalid(format!("{}: {cause}", path.display())))?;
-    if output.status.success() { Ok(()) } else { Err(Error::Invalid(first_error(&output, path))) }
+    let succeeded = |output: Result<Output, String>| match output.map_err(|cause| not_run(path, cause))? {
+        output if output.status.success() => Ok(output.stdout),
+        output => Err(Error::Invalid(first_error(&output, path))),
+    };
+    let definitions = flags.iter().filter(|flag| flag.starts_with("-D"));
+    let reading = Call::reading(path, &decode::read_source(path)?, options, &[]);
+    let text = succeeded(reading.and_then(|call| call.run(definitions.chain(&["-E"]))))?;
+    note_headers(&decode::narrow(text.clone()));
+    let compiling = Call::new(options).and_then(|mut call| {
+        let preprocessed = call.write("source.i", text)?;
+        let is_dialect = |word: &&str| ["-std=", "-m"].iter().any(|it| word.starts_with(it)) || word.ends_with("-ansi");
+        call.command.args(options.flags.iter().map(|flag| flag.option.as_str()).filter(is_dialect)).args(flags);
+        call.run([OsStr::new("-c"), preprocessed.as_ref(), "-o".as_ref(), object.as_ref()])
+    });
+    succeeded(compiling).map(drop)
 }
 
 /// Input that propter cannot follow is the user's mistake only if the compiler refuses it too.
@@ -131,7 +215,7 @@ pub fn second_opinion(error: Error, inputs: &[(PathBuf, Options)]) -> Error {
     let Error::Unmodelled(message) = error else { return error };
     for (path, options) in inputs {
         let Ok(source) = decode::read_source(path) else { return Error::Invalid(message) };
-        match run(&["-fsyntax-only".into()], HEADERS, path, &source, options) {
+        match Call::reading(path, &source, options, HEADERS).and_then(|call| call.run(["-fsyntax-only"])) {
             Ok(output) if output.status.success() => {}
             Ok(output) => return Error::Invalid(first_error(&output, path)),
             Err(cause) => return Error::Unmodelled(format!("{message} is not modelled, or not valid C; {cause}")),

@@ -1,10 +1,12 @@
-//! The one place that reads the user's files.
+//! The one place that reads the user's files, and turns their contents and names into text.
 
+use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
 
-use crate::Error;
+use crate::{Error, in_use};
 
 const LARGEST_FILE: u64 = 64 << 20;
 
@@ -21,20 +23,32 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
 }
 
 pub fn read_text_up_to(path: &Path, most_bytes: u64) -> Result<String, Error> {
-    Ok(read(path, most_bytes)?.text.chars().map(|c| raw_byte(c).map_or(c, char::from)).collect())
+    Ok(latin_1(&read_filled(path, most_bytes)?.text))
 }
 
-/// The same for a file that has been read before, which a pipe cannot be.
+/// The same for a file that has been read before, which a pipe cannot be. The path may be a [`name_of`] the file.
 pub fn read_again(path: &Path) -> Option<String> {
-    path.is_file().then(|| read_text(path).ok()).flatten()
+    let path = path.to_str().map_or(path.into(), path_named);
+    path.is_file().then(|| read_text(&path).ok()).flatten()
 }
 
 pub fn read_source(path: &Path) -> Result<Source, Error> {
-    read(path, LARGEST_FILE)
+    read_filled(path, LARGEST_FILE)
+}
+
+/// The text of a response file, which may be empty.
+pub fn read_words(path: &Path) -> Result<String, Error> {
+    Ok(read(path, LARGEST_FILE)?.text)
+}
+
+fn read_filled(path: &Path, most_bytes: u64) -> Result<Source, Error> {
+    let source = Some(read(path, most_bytes)?).filter(|source| !source.text.trim().is_empty());
+    source.ok_or_else(|| Error::Invalid(format!("{}: the file is empty", name_of(path))))
 }
 
 fn read(path: &Path, most_bytes: u64) -> Result<Source, Error> {
-    let invalid = |cause: &str| Error::Invalid(format!("{}: {cause}", path.display()));
+    let invalid = |cause: &str| Error::Invalid(format!("{}: {cause}", name_of(path)));
+    in_use::note_input(path);
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(most_bytes + 1).read_to_end(&mut bytes))
@@ -54,9 +68,6 @@ fn read(path: &Path, most_bytes: u64) -> Result<Source, Error> {
         return Err(invalid("this is a binary file, not text"));
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
-    if text.trim().is_empty() {
-        return Err(invalid("the file is empty"));
-    }
     Ok(Source { text, suits_compiler: !is_wide && path.is_file() })
 }
 
@@ -81,4 +92,46 @@ const RAW_BYTES: u32 = 0x10_ff00;
 /// The byte that [`narrow`] turned into this character.
 pub fn raw_byte(character: char) -> Option<u8> {
     u32::from(character).checked_sub(RAW_BYTES).map(|byte| byte as u8)
+}
+
+/// For people to read: the bytes that [`narrow`] has kept are taken as Latin-1.
+pub fn latin_1(text: &str) -> String {
+    text.chars().map(|character| raw_byte(character).map_or(character, char::from)).collect()
+}
+
+/// A word of a command as text, from which [`os_string_of`] gets the same bytes back.
+pub fn word_of(word: &OsStr) -> String {
+    narrow(word.as_bytes().into())
+}
+
+pub fn os_string_of(text: &str) -> OsString {
+    let mut bytes = Vec::new();
+    for character in text.chars() {
+        match raw_byte(character).filter(|byte| !byte.is_ascii()) {
+            Some(byte) => bytes.push(byte),
+            None => bytes.extend(character.encode_utf8(&mut [0; 4]).bytes()),
+        }
+    }
+    OsString::from_vec(bytes)
+}
+
+/// What reports call a file. A part of the path that is not UTF-8 is taken as Latin-1.
+pub fn name_of(path: &Path) -> String {
+    let part = |bytes: &[u8]| match str::from_utf8(bytes) {
+        Ok(text) => text.to_string(),
+        Err(_) => bytes.iter().copied().map(char::from).collect(),
+    };
+    path.as_os_str().as_bytes().split(|&byte| byte == b'/').map(part).collect::<Vec<_>>().join("/")
+}
+
+/// The file that [`name_of`] has given this name.
+pub fn path_named(name: &str) -> PathBuf {
+    if name.is_ascii() {
+        return name.into();
+    }
+    Path::new(name).iter().fold(PathBuf::new(), |folder, part| {
+        let bytes: Result<Vec<u8>, _> = part.to_string_lossy().chars().map(u8::try_from).collect();
+        let in_latin_1 = bytes.ok().map(|bytes| folder.join(OsString::from_vec(bytes)));
+        in_latin_1.filter(|path| path.exists() && !folder.join(part).exists()).unwrap_or_else(|| folder.join(part))
+    })
 }

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use goblin::elf::{Elf, section_header::SHN_UNDEF, sym::STT_NOTYPE};
 
 use super::symbols::Symbols;
+use crate::scratch::Folder;
 use crate::trace::{Action, Run};
 
 const NATIVE: &[(&str, &str)] = embedded!("native":
@@ -29,15 +30,18 @@ pub fn is_scheduled(function: &str) -> bool {
 }
 
 struct Workshop<'a> {
-    folder: &'a Path,
+    folder: &'a Folder,
     bits: u8,
 }
 
 impl Workshop<'_> {
     fn run(&self, tool: &str, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<(), String> {
         let mut command = Command::new(tool);
-        command.current_dir(self.folder).env("LC_ALL", "C").args((tool == "cc").then(|| format!("-m{}", self.bits)));
-        let output = command.args(arguments).output();
+        command
+            .current_dir(self.folder.path())
+            .env("LC_ALL", "C")
+            .args((tool == "cc").then(|| format!("-m{}", self.bits)));
+        let output = self.folder.output_of(command.args(arguments));
         let package = if tool == "cc" { "gcc" } else { "binutils" };
         let output = output.map_err(|error| format!("cannot run `{tool}` (Debian package {package}): {error}"))?;
         let messages = String::from_utf8_lossy(&output.stderr);
@@ -46,11 +50,12 @@ impl Workshop<'_> {
     }
 
     fn write(&self, name: &str, text: &str) -> Result<(), String> {
-        fs::write(self.folder.join(name), text).map_err(|error| format!("cannot write a temporary file: {error}"))
+        fs::write(self.folder.path().join(name), text)
+            .map_err(|error| format!("cannot write a temporary file: {error}"))
     }
 
     fn read(&self, name: &str) -> Result<Vec<u8>, String> {
-        fs::read(self.folder.join(name)).map_err(|error| format!("cannot read a temporary file: {error}"))
+        fs::read(self.folder.path().join(name)).map_err(|error| format!("cannot read a temporary file: {error}"))
     }
 
     /// The symbols that the file needs, and those that it has or has found in a shared library.
@@ -86,7 +91,7 @@ fn stand_in(symbol: &str, name: &str) -> String {
     }
 }
 
-pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Path) -> Result<Vec<u8>, String> {
+pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Folder) -> Result<Vec<u8>, String> {
     let shop = Workshop { folder, bits };
     NATIVE.iter().try_for_each(|(name, text)| shop.write(name, text))?;
     let sources = NATIVE.iter().filter(|file| file.0.ends_with(".c"));

@@ -6,13 +6,14 @@ mod symbols;
 
 use std::os::unix::fs::OpenOptionsExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus, Stdio};
+use std::path::PathBuf;
+use std::process::{Command, ExitStatus};
 use std::time::Duration;
 use std::{fs, io};
 
 use wait_timeout::ChildExt;
 
+use crate::scratch::Folder;
 use crate::trace::Run;
 pub use link::is_scheduled;
 pub use plan::Goal;
@@ -30,7 +31,7 @@ pub struct Executable<'a> {
     pub bytes: Vec<u8>,
     run: &'a Run,
     plan: Plan,
-    folder: &'a Path,
+    folder: &'a Folder,
 }
 
 pub enum Outcome {
@@ -42,7 +43,7 @@ pub enum Outcome {
 
 impl<'a> Executable<'a> {
     /// Works in `folder`.
-    pub fn link(objects: &[PathBuf], run: &'a Run, goal: Goal, bits: u8, folder: &'a Path) -> Result<Self, String> {
+    pub fn link(objects: &[PathBuf], run: &'a Run, goal: Goal, bits: u8, folder: &'a Folder) -> Result<Self, String> {
         let mut bytes = link::link(objects, run, bits, folder)?;
         let symbols = symbols::Symbols::read(&bytes).map_err(|error| format!("cannot read the executable: {error}"))?;
         let plan = Plan::new(run, goal, &symbols);
@@ -55,29 +56,33 @@ impl<'a> Executable<'a> {
         if let Some(obstacle) = &self.plan.obstacle {
             return Ok(Outcome::Diverged(obstacle.clone()));
         }
-        let (program, outcome) = (self.folder.join("replay"), self.folder.join("outcome"));
+        let (program, outcome) = (self.folder.path().join("replay"), self.folder.path().join("outcome"));
         let mut options = fs::File::options();
         io::Write::write_all(&mut options.write(true).create_new(true).mode(0o700).open(&program)?, &self.bytes)?;
         fs::write(&outcome, [])?;
         let mut command = Command::new(program);
-        command.env("PROPTER_OUTCOME", &outcome).stdin(Stdio::null()).stdout(io::stderr());
-        // SAFETY: both calls may be made between `fork` and `exec`.
+        command.env("PROPTER_OUTCOME", &outcome).stdout(io::stderr());
+        // SAFETY: these calls may be made between `fork` and `exec`.
         unsafe {
             command.pre_exec(|| {
                 libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
                 libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+                // The run must not depend on whether anybody reads what it prints.
+                libc::signal(libc::SIGPIPE, libc::SIG_IGN);
                 Ok(())
             })
         };
-        let mut child = command.spawn()?;
-        let status = match timeout {
-            Some(timeout) => child.wait_timeout(timeout)?,
-            None => Some(child.wait()?),
-        };
-        if status.is_none() {
-            child.kill()?;
-            child.wait()?;
-        }
+        let status = self.folder.run(&mut command, |mut child| {
+            let status = match timeout {
+                Some(timeout) => child.wait_timeout(timeout)?,
+                None => Some(child.wait()?),
+            };
+            if status.is_none() {
+                child.kill()?;
+                child.wait()?;
+            }
+            Ok(status)
+        })?;
         Ok(self.judge(&fs::read(outcome)?, status))
     }
 

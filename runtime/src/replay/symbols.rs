@@ -85,7 +85,7 @@ impl Symbols {
     pub fn find(&self, name: &str, function: Option<&str>, file: &str, line: u32) -> Option<Location> {
         let candidates = self.variables.get(name).into_iter().flatten();
         let nearest = (candidates.filter(|variable| variable.function.as_deref() == function))
-            .min_by_key(|variable| (variable.unit != file, variable.line.abs_diff(line)));
+            .min_by_key(|variable| (std::cmp::Reverse(common_end(&variable.unit, file)), variable.line.abs_diff(line)));
         let stand_in = self.addresses.get(name).filter(|_| function.is_none());
         let stand_in = stand_in.map(|&address| Location { offset: address as i64, is_indirect: false });
         nearest.map(|variable| variable.location).or(stand_in)
@@ -116,4 +116,9 @@ fn location_of(unit: Unit, entry: &Entry) -> gimli::Result<Option<(bool, Locatio
     };
     let is_indirect = matches!(operations.next()?, Some(Operation::Deref { .. }));
     Ok(Some((is_local, Location { offset, is_indirect })))
+}
+
+/// How many parts two paths share at their ends. A trace may have been saved in another folder than it is replayed in.
+fn common_end(one: &str, other: &str) -> (usize, bool) {
+    (one.rsplit('/').zip(other.rsplit('/')).take_while(|(left, right)| left == right).count(), one == other)
 }

@@ -9,7 +9,7 @@ Examples:
 
 pub const CHECK: &str = "\
 Examples:
-  propter main.c queue.c -I include -DWORKERS=4           Check a program of two files
+  propter main.c queue.c -I include -DWORKERS=4 -O2       Check a program of two files
   propter build/compile_commands.json -p race             Take the files and flags from a build
   propter queue.c -p termination --fairness weak          Prove that it ends
   propter queue.c --format sarif > propter.sarif          Report to code scanning

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use propter_frontend::{DataModel, read_text, read_text_up_to};
+use propter_frontend::{DataModel, in_use, read_text, read_text_up_to};
 use serde::Deserialize;
 
 use super::specification;
@@ -113,7 +113,9 @@ impl Task {
             Model::Ilp32 => DataModel::Ilp32,
             Model::Lp64 => DataModel::Lp64,
         });
-        let property_files = definition.properties.iter().map(|listed| folder.join(&listed.property_file)).collect();
+        let property_files: Vec<_> =
+            definition.properties.iter().map(|listed| folder.join(&listed.property_file)).collect();
+        property_files.iter().for_each(|file| in_use::note_input(file));
         Ok(Task { name, files, data_model, property_files })
     }
 

@@ -1,9 +1,8 @@
 //! The findings as a SARIF 2.1.0 log, for code scanning and for editors.
 
-use std::path::Path;
-
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use propter_frontend::Property;
+use propter_frontend::{name_of, path_named};
 use propter_model::source::Location;
 use serde_json::{Value, json};
 
@@ -57,7 +56,7 @@ fn verdict(finding: &Finding) -> Value {
 /// A proof is no result, since viewers show every result as a problem.
 fn result(finding: &Finding, request: &Check) -> Option<Value> {
     let program = json!({"physicalLocation": {
-        "artifactLocation": artifact(&request.files[0].to_string_lossy()),
+        "artifactLocation": artifact(&name_of(&request.files[0])),
         "region": {"startLine": 1},
     }});
     let (rule, found) = match &finding.verdict {
@@ -115,9 +114,9 @@ fn location(place: &Location, text: &str) -> Value {
 
 /// Relative to the current folder where it can be, for that is how code scanning finds a file in its repository.
 fn artifact(file: &str) -> Value {
-    let (path, here) = (Path::new(file), std::env::current_dir().unwrap_or_default());
-    let path = path.strip_prefix(&here).or(path.strip_prefix(".")).unwrap_or(path);
-    let uri = utf8_percent_encode(&path.to_string_lossy(), ESCAPED_IN_PATH).to_string();
+    let (path, here) = (path_named(file), std::env::current_dir().unwrap_or_default());
+    let path = path.strip_prefix(&here).or(path.strip_prefix(".")).unwrap_or(&path);
+    let uri = percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED_IN_PATH).to_string();
     if path.is_absolute() {
         json!({"uri": format!("file://{uri}")})
     } else {

@@ -33,7 +33,8 @@ impl Progress {
             let left = self.deadline.map(|end| format!("; {} s left", end.saturating_duration_since(now).as_secs()));
             let work = engines::effort(effort).unwrap_or("reading the program".into());
             let [off, on] = NO_WRAP;
-            eprint!("{ERASE}{off}{}: {work}{}{on}", output::printable(property), left.unwrap_or_default());
+            let (property, left) = (output::printable(property), left.unwrap_or_default());
+            output::print_to_error(&format!("{ERASE}{off}{property}: {work}{left}{on}"));
             (self.next, self.is_shown) = (Some(now + EVERY), true);
         }
     }
@@ -42,7 +43,7 @@ impl Progress {
 impl Drop for Progress {
     fn drop(&mut self) {
         if self.is_shown {
-            eprint!("{ERASE}");
+            output::print_to_error(ERASE);
         }
     }
 }

@@ -9,7 +9,7 @@ mod yaml;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use propter_frontend::{DataModel, Property};
+use propter_frontend::{DataModel, Property, name_of};
 use sha2::{Digest, Sha256};
 
 use crate::arguments::Check;
@@ -17,7 +17,7 @@ use crate::competition::fault::Fault;
 use crate::competition::specification;
 use crate::finding::evidence::Itinerary;
 use crate::finding::{Finding, Verdict};
-use crate::output::{Output, PLAIN};
+use crate::output::{Output, PLAIN, note};
 pub use gathering::gather;
 
 /// The task that a witness is about.
@@ -68,7 +68,7 @@ impl<'a> Witness<'a> {
             None => findings.iter().flat_map(excluded_faults).copied().collect(),
         };
         if faults.is_empty() {
-            eprintln!("propter: no verdict has a witness, so {} is not written", self.path.display());
+            note(format!("no verdict has a witness, so {} is not written", name_of(self.path)));
             return Ok(());
         }
         let mut specification = Vec::new();
@@ -98,5 +98,5 @@ fn excluded_faults(finding: &Finding) -> &'static [Fault] {
 
 fn hashed(path: &Path) -> Result<(String, String), String> {
     let bytes = std::fs::read(path).map_err(|error| format!("{}: cannot read the file: {error}", path.display()))?;
-    Ok((path.to_string_lossy().into(), Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()))
+    Ok((name_of(path), Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()))
 }

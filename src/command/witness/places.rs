@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use propter_frontend::{Site, Sites, read_again};
+use propter_frontend::{Site, Sites, name_of, read_again};
 use propter_model::program::{Function, Instruction, Origin, Program};
 use propter_model::source::{Location, Span};
 use propter_model::term::Var;
@@ -27,7 +27,7 @@ fn at(file: usize, Site { line, column }: Site) -> Place {
 
 impl<'p> Places<'p> {
     pub fn new(program: &'p Program, files: &[PathBuf]) -> Self {
-        let read = |path: &PathBuf| (path.to_string_lossy().into(), Sites::of(&read_again(path).unwrap_or_default()));
+        let read = |path: &PathBuf| (name_of(path), Sites::of(&read_again(path).unwrap_or_default()));
         Places { program, files: files.iter().map(read).collect(), indices: HashMap::new(), calls: HashMap::new() }
     }
 
