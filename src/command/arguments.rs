@@ -45,7 +45,7 @@ pub enum Command {
     /// Check properties of a C program
     #[command(after_help = examples::CHECK, args = compiler_flags::described())]
     Check(Box<Check>),
-    /// Check a saved proof, without any search
+    /// Check a saved proof. Only one from another release may take a search
     #[command(after_help = examples::RECHECK, args = compiler_flags::described())]
     Recheck(Recheck),
     /// Compile the program and run it natively along a saved counterexample. Only this command runs your code
