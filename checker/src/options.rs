@@ -51,6 +51,9 @@ pub struct Options {
     /// Conjunctions over the system's variables that are likely to hold of no reachable state. None is believed.
     #[doc(hidden)]
     pub hints: Arc<[Term]>,
+    /// Whether lemmas are known to have been enough, so that the analyses that cost more can wait longer.
+    #[doc(hidden)]
+    pub expects_lemmas: bool,
     #[doc(hidden)]
     pub effort: Arc<Effort>,
     /// Searches whose options are clones of each other share this.
@@ -70,6 +73,7 @@ impl Default for Options {
             keeps_proof: false,
             prefers_causes: false,
             hints: Arc::default(),
+            expects_lemmas: false,
             effort: Arc::default(),
             pruning: Pruning::default(),
         }

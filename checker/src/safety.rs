@@ -70,7 +70,11 @@ fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, o
     let (mut pruned, ranges) =
         options.pruning.find(system, &options.shortened(4, LONGEST_ANALYSIS).limit(), options.keeps_proof);
     let mut arguments = Vec::from_iter(ranges);
-    let first_try = if options.prefers_causes { PATIENT_FIRST_TRY } else { FIRST_TRY };
+    let first_try = match options {
+        Options { expects_lemmas: true, .. } => LONGEST_ANALYSIS,
+        Options { prefers_causes: true, .. } => PATIENT_FIRST_TRY,
+        _ => FIRST_TRY,
+    };
     let first = by_lemmas(&pruned, &mut solver, violation, &options.shortened(5, first_try));
     let mut outcome = if_decided(first).unwrap_or_else(|| {
         solver.set_limit(options.shortened(4, LONGEST_ANALYSIS).limit());

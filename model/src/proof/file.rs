@@ -53,6 +53,12 @@ pub struct Proved {
     pub limits: Option<Proof>,
 }
 
+impl Proved {
+    pub fn proofs(&self) -> impl Iterator<Item = &Proof> {
+        [&self.violation].into_iter().chain(&self.limits)
+    }
+}
+
 /// What a file says of the system that its proofs are about.
 #[derive(Serialize, Deserialize)]
 #[serde(untagged, from = "SavedSystem")]

@@ -31,7 +31,7 @@ impl Lemmas {
     /// `system` is the one that the proofs are about. Lemmas about a variable that a reduction adds are left out.
     pub fn of(proved: &Proved, system: &System) -> Lemmas {
         let mut cubes = Vec::new();
-        for tableau in [&proved.violation].into_iter().chain(&proved.limits).map(|proof| &proof.tableau) {
+        for tableau in proved.proofs().map(|proof| &proof.tableau) {
             let cube = |tree: &Tree| match &tree.root {
                 Root::Finite { events, .. } if let [_start, Label(None, cube)] = events[..] => {
                     tableau.formulas.get(cube)?.read(system).ok()

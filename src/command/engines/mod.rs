@@ -33,6 +33,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 pub struct Guide {
     pub room: Room,
     pub lemmas: Lemmas,
+    /// Whether that proof needed neither a conservation law nor a reduction.
+    pub is_by_lemmas: bool,
 }
 
 /// One property of one program.

@@ -159,6 +159,7 @@ impl Attempt<'_> {
         let mut options = self.task.options.clone();
         (options.deadline, options.fairness) = (self.deadline, settings.fairness);
         options.hints = self.guide.iter().flat_map(|guide| guide.lemmas.for_system(translation.system())).collect();
+        options.expects_lemmas = self.guide.is_some_and(|guide| guide.is_by_lemmas);
         let Outcome { verdict, tableau, arguments, .. } = checker::check(translation.system(), trace, &options);
         self.proofs.push(
             (self.task.request.proof.is_some() && matches!(verdict, checker::Verdict::Holds))

@@ -10,7 +10,7 @@ use propter_certify::Solver;
 use propter_checker::Covering;
 use propter_frontend::threads::Settings;
 use propter_model::program::Program;
-use propter_model::proof::{Proved, Root};
+use propter_model::proof::{Argument, Lemmas, Proved, Root};
 
 use super::proofs::{Fit, Flaw, check_alone, check_on_program};
 use crate::arguments::Check;
@@ -39,7 +39,7 @@ pub struct Carrier<'a> {
 impl Carrier<'_> {
     /// Tells in a clause how the claim was carried over.
     pub fn carry_over(&self, old: &[Proved], program: &Program, solver: &mut Solver) -> Result<&'static str, String> {
-        let guide = |proved: &Proved| Ok(Guide { room: proved.room, lemmas: check_alone(proved, solver)? });
+        let guide = |proved: &Proved| check_alone(proved, solver).map(|lemmas| guide_from(proved, lemmas));
         let guides: Vec<Guide> = old.iter().map(guide).collect::<Result<_, String>>()?;
         let end_of_trial = self.share(4).unwrap_or_else(|| Instant::now() + LONGEST_TRIAL);
         if check_on_program(old, program, self.first, Fit::Loose, &mut Solver::until(Some(end_of_trial))).is_ok() {
@@ -65,7 +65,7 @@ impl Carrier<'_> {
         let may_retry = is_by_causes || guides.iter().any(|guide| !guide.lemmas.is_empty());
         let mut outcome = self.search(Covering::Abstract, guides, self.share(if may_retry { 2 } else { 1 }))?;
         if may_retry && matches!(outcome, Outcome::Open(_)) {
-            let rooms = old.iter().map(|proved| Guide { room: proved.room, lemmas: Default::default() }).collect();
+            let rooms = old.iter().map(|proved| guide_from(proved, Lemmas::default())).collect();
             let covering = if is_by_causes { Covering::Looping } else { Covering::Abstract };
             outcome = self.search(covering, rooms, self.deadline)?;
         }
@@ -99,6 +99,12 @@ fn request_for_proof() -> Check {
     let words = ["check", "--proof=unused", "unused.c"];
     let matches = Check::augment_args(Command::new("check")).get_matches_from(words);
     Check::from_arg_matches(&matches).expect("the words are valid")
+}
+
+fn guide_from(proved: &Proved, lemmas: Lemmas) -> Guide {
+    let mut arguments = proved.proofs().flat_map(|proof| &proof.arguments);
+    let is_by_lemmas = !arguments.any(|argument| matches!(argument, Argument::Laws(_) | Argument::Reduction(_)));
+    Guide { room: proved.room, lemmas, is_by_lemmas }
 }
 
 /// Whether some root relates several events, as no lemma does.

@@ -54,7 +54,7 @@ pub fn check_on_program(
 /// Checks as much as the file alone allows, and gives the lemmas that it has by name.
 pub fn check_alone(proved: &Proved, solver: &mut Solver) -> Result<Lemmas, String> {
     let Subject::System(saved) = &proved.subject else {
-        [&proved.violation].into_iter().chain(&proved.limits).try_for_each(|proof| proof.check_shape())?;
+        proved.proofs().try_for_each(|proof| proof.check_shape())?;
         return Ok(Lemmas::default());
     };
     let Problem { system, fairness, violation, limits } = saved.read().map_err(|flaw| format!("its system: {flaw}"))?;
