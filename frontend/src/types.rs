@@ -13,10 +13,15 @@ use propter_model::term::Term;
 pub struct Type {
     pub kind: Kind,
     pub is_const: bool,
+    pub is_volatile: bool,
     pub is_atomic: bool,
     /// An alignment that an attribute asks for.
     pub alignment: Option<i128>,
-    /// Of an integer type that was declared as an `enum`. Only reports tell it from the others.
+    /// The alignment of the variable or member that was declared with this type, where that is not the type's own.
+    pub placement: Option<i128>,
+    /// An attribute without a model that the type was declared with.
+    pub obstacle: Option<&'static str>,
+    /// Of an integer type that was declared as an `enum`.
     pub enumeration: Option<Arc<Layout>>,
 }
 
@@ -28,6 +33,8 @@ pub enum Rank {
     Char,
     Short,
     Int,
+    /// The value of a bit-field with this many bits, between 32 and 64. gcc computes in that width.
+    Wide(u32),
     Long,
     LongLong,
 }
@@ -73,6 +80,8 @@ pub struct RecordBody {
     pub members: Vec<Member>,
     pub size: i128,
     pub alignment: i128,
+    /// An attribute without a model on the struct or on one of its members.
+    pub obstacle: Option<&'static str>,
 }
 
 #[derive(Clone, Debug)]
@@ -84,12 +93,12 @@ pub struct Member {
     pub bits: Option<Bits>,
 }
 
-/// Where a bit-field lies in the `bytes` that an access to it touches.
+/// Where a bit-field lies in the `bytes` of its run. Adjacent bit-fields are one memory location.
 #[derive(Clone, Copy, Debug)]
 pub struct Bits {
     pub start: u32,
     pub width: u32,
-    pub bytes: u8,
+    pub bytes: u32,
 }
 
 /// A member as it is declared.
@@ -109,7 +118,16 @@ impl std::fmt::Debug for Record {
 
 impl From<Kind> for Type {
     fn from(kind: Kind) -> Type {
-        Type { kind, is_const: false, is_atomic: false, alignment: None, enumeration: None }
+        Type {
+            kind,
+            is_const: false,
+            is_volatile: false,
+            is_atomic: false,
+            alignment: None,
+            placement: None,
+            obstacle: None,
+            enumeration: None,
+        }
     }
 }
 
@@ -152,7 +170,9 @@ impl Type {
     pub fn decayed(&self) -> Type {
         match &self.kind {
             Kind::Array(element, _) => {
-                Type { is_const: self.is_const || element.is_const, ..(**element).clone() }.pointer()
+                let (is_const, is_volatile) =
+                    (self.is_const || element.is_const, self.is_volatile || element.is_volatile);
+                Type { is_const, is_volatile, ..(**element).clone() }.pointer()
             }
             Kind::Function(_) => self.pointer(),
             _ => self.unqualified(),
@@ -187,8 +207,33 @@ impl Type {
         matches!(self.kind, Kind::Record(_))
     }
 
+    pub fn is_union(&self) -> bool {
+        matches!(&self.kind, Kind::Record(record) if record.is_union)
+    }
+
     pub fn is_array(&self) -> bool {
         matches!(self.kind, Kind::Array(..))
+    }
+
+    pub fn qualifiers(&self) -> [bool; 3] {
+        [self.is_const, self.is_volatile, self.is_atomic]
+    }
+
+    /// Whether it is, or leads to, an array whose length a run computes.
+    pub fn is_variably_modified(&self) -> bool {
+        match &self.kind {
+            Kind::Array(_, Some(length)) if length.as_constant().is_none() => true,
+            Kind::Array(inner, _) | Kind::Pointer(inner) => inner.is_variably_modified(),
+            _ => false,
+        }
+    }
+
+    /// The attribute that keeps objects of this type from being modelled, if there is one.
+    pub fn unmodelled_attribute(&self) -> Option<&'static str> {
+        self.obstacle.or_else(|| match &self.kind {
+            Kind::Array(element, _) => element.unmodelled_attribute(),
+            _ => self.body()?.obstacle,
+        })
     }
 
     pub fn promoted(&self) -> Type {
@@ -198,22 +243,37 @@ impl Type {
         }
     }
 
+    /// The type that an argument gets where no prototype says what the parameter is.
+    pub fn as_argument(&self) -> Type {
+        if let Kind::Float { .. } = self.kind { Kind::Float { bytes: 8 }.into() } else { self.promoted() }
+    }
+
     /// Ignores qualifiers at the top.
     pub fn is_compatible(&self, other: &Type) -> bool {
-        let inner = |a: &Type, b: &Type| (a.is_const, a.is_atomic) == (b.is_const, b.is_atomic) && a.is_compatible(b);
+        let inner = |a: &Type, b: &Type| a.qualifiers() == b.qualifiers() && a.is_compatible(b);
+        if let (Some(a), Some(b)) = (&self.enumeration, &other.enumeration)
+            && !Arc::ptr_eq(a, b)
+        {
+            return false;
+        }
         match (&self.kind, &other.kind) {
             (Kind::Void, Kind::Void) => true,
             (Kind::Integer { rank: a, signed: x }, Kind::Integer { rank: b, signed: y }) => (a, x) == (b, y),
             (Kind::Float { bytes: a }, Kind::Float { bytes: b }) => a == b,
             (Kind::Opaque { name: a, .. }, Kind::Opaque { name: b, .. }) => a == b,
             (Kind::Pointer(a), Kind::Pointer(b)) => inner(a, b),
-            (Kind::Array(a, x), Kind::Array(b, y)) => inner(a, b) && x.zip(*y).is_none_or(|(x, y)| x == y),
+            (Kind::Array(a, x), Kind::Array(b, y)) => {
+                let [x, y] = [x, y].map(|length| length.and_then(Term::as_constant));
+                inner(a, b) && x.zip(y).is_none_or(|(x, y)| x == y)
+            }
             (Kind::Record(a), Kind::Record(b)) => Rc::ptr_eq(a, b),
             (Kind::Function(a), Kind::Function(b)) => {
                 let alike = |(x, y): (&Vec<Type>, &Vec<Type>)| {
                     x.len() == y.len() && x.iter().zip(y).all(|(x, y)| x.is_compatible(y))
                 };
-                a.result.is_compatible(&b.result) && a.parameters.as_ref().zip(b.parameters.as_ref()).is_none_or(alike)
+                a.result.is_compatible(&b.result)
+                    && a.is_variadic == b.is_variadic
+                    && a.parameters.as_ref().zip(b.parameters.as_ref()).is_none_or(alike)
             }
             _ => false,
         }

@@ -64,10 +64,11 @@ typedef struct { _Atomic unsigned char __value; } atomic_flag;
 #define ATOMIC_VAR_INIT(value) (value)
 
 #define kill_dependency(value) (value)
-#define atomic_is_lock_free(object) 1
+#define atomic_is_lock_free(object) __atomic_is_lock_free(sizeof *(object), object)
 #define atomic_thread_fence(order) __atomic_thread_fence(order)
 #define atomic_signal_fence(order) __atomic_signal_fence(order)
-#define atomic_init(object, value) atomic_store(object, value)
+/* This is a plain write, which can race. The comma drops `_Atomic` from the type. */
+#define atomic_init(object, value) ((void)(*(__typeof__((void)0, *(object)) *)(object) = (value)))
 
 #define atomic_load_explicit(object, order) __atomic_load_n(object, order)
 #define atomic_load(object) atomic_load_explicit(object, __ATOMIC_SEQ_CST)

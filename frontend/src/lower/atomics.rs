@@ -30,7 +30,13 @@ impl Lowerer {
         let (operands, orders) = arguments.split_at(arguments.len().saturating_sub(orders));
         match operation {
             "synchronize" | "thread_fence" | "signal_fence" => return Ok(Some(Operand::void())),
-            "always_lock_free" | "is_lock_free" => return Ok(Some(Operand::int(1))),
+            "always_lock_free" | "is_lock_free" => {
+                return Ok(Some(match operands.first().and_then(|size| size.term.as_constant()) {
+                    Some(1 | 2 | 4 | 8) => Operand::int(1),
+                    Some(_) if operation == "always_lock_free" => Operand::int(0),
+                    _ => self.unmodelled("whether an atomic object of this size is lock-free", &Type::int()),
+                }));
+            }
             _ if self.is_evaluated && orders.iter().any(|order| order.term.as_constant() != Some(SEQ_CST)) => {
                 self.assumptions.insert("memory orders weaker than seq_cst are treated as seq_cst".into());
             }
@@ -48,13 +54,13 @@ impl Lowerer {
         Ok(Some(value.unwrap_or_else(|| self.unmodelled(format!("`{name}`"), &Type::int()))))
     }
 
-    fn load_through(&mut self, pointer: &Operand) -> Result<Operand> {
-        let place = self.dereference(pointer)?;
-        Ok(self.load(&place))
+    /// The builtins move bytes, so what the pointer leads to is read as the atomic object's type.
+    fn load_through(&mut self, pointer: &Operand, atomic: &Place) -> Operand {
+        self.load(&Place::memory(&atomic.ty.unqualified(), pointer.term))
     }
 
     fn store_through(&mut self, pointer: &Operand, value: Operand) -> Result<Operand> {
-        self.store(&self.dereference(pointer)?, value)
+        self.store(&Place::memory(&value.ty, pointer.term), value)
     }
 
     fn atomic_operation(&mut self, operation: &str, place: &Place, operands: &[Operand]) -> Result<Option<Operand>> {
@@ -66,20 +72,21 @@ impl Lowerer {
             }
             ("store_n", [value]) => self.store(place, value.clone())?,
             ("store", [value]) => {
-                let value = self.load_through(value)?;
+                let value = self.load_through(value, place);
                 self.store(place, value)?
             }
             ("clear" | "lock_release", []) => self.store(place, Operand::int(0))?,
             ("test_and_set", []) => Operand::int(self.exchange(place, Operand::int(1))?.term.nonzero()),
             ("exchange_n" | "lock_test_and_set", [value]) => self.exchange(place, value.clone())?,
             ("exchange", [value, result]) => {
-                let value = self.load_through(value)?;
+                let value = self.load_through(value, place);
                 let old = self.exchange(place, value)?;
                 self.store_through(result, old)?
             }
             ("compare_exchange" | "compare_exchange_n", [expected_at, desired, is_weak]) => {
-                let expected = self.load_through(expected_at)?;
-                let desired = if operation.ends_with("_n") { desired.clone() } else { self.load_through(desired)? };
+                let expected = self.load_through(expected_at, place);
+                let desired =
+                    if operation.ends_with("_n") { desired.clone() } else { self.load_through(desired, place) };
                 let may_succeed = if is_weak.term.is_false() {
                     true.into()
                 } else {

@@ -31,9 +31,8 @@ impl Lowerer {
     ) -> Result<()> {
         self.in_scope(|this| {
             this.note_labels(block);
-            let may_end = this.property == Property::Memory && this.scopes.len() > SCOPES_OF_A_CALL;
-            let extent = &mut this.innermost().extent;
-            extent.ends_variables = may_end && extent.labels.is_empty() && !extent.has_cases;
+            this.innermost().extent.ends_variables =
+                this.property == Property::Memory && this.scopes.len() > SCOPES_OF_A_CALL;
             work(this)?;
             let end = this.units[this.unit].0.span(block.span.end - 1);
             let span = std::mem::replace(&mut this.span, end);
@@ -43,12 +42,25 @@ impl Lowerer {
 
     /// The address of a new object for a variable of the innermost block.
     pub(super) fn block_object(&mut self, name: &str, ty: &Type) -> Result<Term> {
-        if !self.innermost().extent.ends_variables {
-            return self.stack_object(name, ty);
+        let extent = &self.innermost().extent;
+        if !extent.ends_variables || extent.has_targets() {
+            return self.renewed_object(name, ty);
         }
         let (allocate, address) = self.allocation_of(name, ty)?;
         self.emit(allocate);
         self.innermost().extent.farewells.push(Farewell::Emit(Instruction::EndLife(address)));
+        Ok(address)
+    }
+
+    /// The same for an object whose declaration a run may skip. It is there from the function's start, and a new one
+    /// takes its place whenever the block ends.
+    pub(super) fn renewed_object(&mut self, name: &str, ty: &Type) -> Result<Term> {
+        if !self.is_evaluated || !self.innermost().extent.ends_variables || self.model.fixed_size(ty).is_none() {
+            return self.stack_object(name, ty);
+        }
+        let (allocate, address) = self.allocation_of(name, ty)?;
+        self.emit_in_prologue(allocate.clone());
+        self.innermost().extent.farewells.extend([allocate, Instruction::EndLife(address)].map(Farewell::Emit));
         Ok(address)
     }
 
@@ -89,9 +101,23 @@ impl Lowerer {
         Ok(())
     }
 
+    pub(super) fn pass_label(&mut self, label: &'static str) {
+        for extent in self.scopes.iter_mut().map(|scope| &mut scope.extent) {
+            extent.farewells_before.insert(label, extent.farewells.len());
+        }
+    }
+
+    /// A jump back over a declaration leaves its variable's scope too, though the variable lives on.
     pub(super) fn unwind_to_label(&mut self, label: &str) -> Result<()> {
-        let inside = self.scopes.iter().rposition(|scope| scope.extent.labels.contains(label));
-        self.unwind(inside.map_or(self.scopes.len(), |scope| scope + 1))
+        let Some(inside) = self.scopes.iter().rposition(|scope| scope.extent.labels.contains(label)) else {
+            return Ok(());
+        };
+        self.unwind(inside + 1)?;
+        let extent = &self.scopes[inside].extent;
+        let mut later =
+            extent.farewells_before.get(label).map_or(Vec::new(), |&count| extent.farewells[count..].to_vec());
+        later.retain(|farewell| matches!(farewell, Farewell::Call(..)));
+        later.into_iter().rev().try_for_each(|call| self.bid(call))
     }
 
     /// Runs only the `cleanup` functions, for a value that is handed out of the scopes.
@@ -99,7 +125,8 @@ impl Lowerer {
         let mut calls = self.farewells(depth);
         calls.retain(|farewell| matches!(farewell, Farewell::Call(..)));
         if !calls.is_empty() {
-            value.term = self.snapshot(value.term);
+            let ty = value.ty.clone();
+            value.term = if ty.is_record() { self.temporary(&ty, value.clone())? } else { self.snapshot(value.term) };
         }
         calls.into_iter().try_for_each(|call| self.bid(call)).map(|()| value)
     }

@@ -6,7 +6,7 @@ use propter_model::program::{Access, Instruction};
 use propter_model::term::Term;
 
 use super::expressions::Lowered;
-use super::literals::string_units;
+use super::literals::string_text;
 use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
 use crate::Property;
@@ -17,9 +17,7 @@ type Arguments = &'static [Node<Expression>];
 /// The text of a string literal, also under a cast.
 pub fn literal_text(expression: &Node<Expression>) -> Option<String> {
     match &expression.node {
-        Expression::StringLiteral(pieces) => {
-            Some(string_units(&pieces.node).1.into_iter().map(|unit| char::from(unit as u8)).collect())
-        }
+        Expression::StringLiteral(pieces) => Some(string_text(&pieces.node)),
         Expression::Cast(cast) => literal_text(&cast.node.expression),
         _ => None,
     }
@@ -40,12 +38,14 @@ impl Lowerer {
                 return Ok(Some(Lowered::Place(Place { ty: Type::int(), at })));
             }
             ("__propter_unmodelled", [what]) => self.unmodelled(literal_text(what).unwrap_or_default(), &Type::int()),
-            ("__builtin_constant_p", [value]) => {
-                Operand::int(self.unevaluated(|this| this.value(value))?.term.as_constant().is_some())
+            ("__propter_alignment" | "__propter_best_alignment", [operand]) => {
+                self.alignment_of(operand, name == "__propter_best_alignment")?
             }
+            ("__propter_label_address", [label]) => self.label_address(literal_text(label).unwrap_or_default()),
+            ("__builtin_constant_p", [value]) => Operand::int(self.is_constant(value)?),
             ("__builtin_choose_expr", [condition, then, otherwise]) => {
                 let chosen = if self.constant(condition)? != 0 { then } else { otherwise };
-                self.value(chosen)?
+                return self.expression(chosen).map(Some);
             }
             ("__builtin_types_compatible_p", [a, b]) => {
                 let (Expression::SizeOfTy(a), Expression::SizeOfTy(b)) = (&a.node, &b.node) else {
@@ -53,9 +53,9 @@ impl Lowerer {
                 };
                 Operand::int(self.type_name(&a.node.0)?.is_compatible(&self.type_name(&b.node.0)?))
             }
-            ("__builtin_object_size", [_, kind]) => {
-                let ty = self.model.size_type(false);
-                Operand::new(&ty, if self.constant(kind)? < 2 { self.range_of(&ty).high } else { 0 })
+            ("__builtin_object_size", [pointer, kind]) => {
+                let kind = self.constant(kind)?;
+                self.object_size(pointer, kind)?
             }
             ("__builtin_va_start", [list, ..]) => {
                 let list = self.place(list)?;
@@ -80,7 +80,7 @@ impl Lowerer {
             ("expect" | "expect_with_probability", [value, ..]) => {
                 self.convert(value.clone(), &Type::integer(Rank::Long, true))?
             }
-            ("assume_aligned", [pointer, ..]) => pointer.clone(),
+            ("assume_aligned", [pointer, ..]) => self.convert(pointer.clone(), &Type::void().pointer())?,
             ("prefetch" | "ia32_pause", _) => Operand::void(),
             ("bswap16" | "bswap32" | "bswap64", [value]) => {
                 let bytes = builtin["bswap".len()..].parse::<u32>().unwrap_or(8) / 8;

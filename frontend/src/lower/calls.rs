@@ -1,21 +1,17 @@
-//! Calls: finding the callee, and passing structs and variadic arguments.
+//! Calls: finding the callee, and passing arguments.
 
 use std::rc::Rc;
 
-use lang_c::ast::{CallExpression, Expression, VaArgExpression};
+use lang_c::ast::{CallExpression, Expression};
 use lang_c::span::Node;
 use propter_model::program::Instruction;
 use propter_model::term::Term;
 
 use super::expressions::Lowered;
-use super::places::Place;
 use super::symbols::{Binding, Definition, SymbolId};
 use super::{Lowerer, Operand, Result};
 use crate::syntax::display_name;
-use crate::types::{Kind, Rank, Signature, Type};
-
-/// The room that each variadic argument takes. A struct is there by its address.
-const ARGUMENT_SLOT: i128 = 8;
+use crate::types::{Kind, Signature, Type};
 
 fn undeclared_function() -> Type {
     Kind::Function(Rc::new(Signature { result: Type::int(), parameters: None, is_variadic: false })).into()
@@ -49,21 +45,25 @@ impl Lowerer {
             },
             _ => None,
         };
-        if let Some((id, ty)) = named {
+        if let Some((id, ty)) = named
+            && !self.is_absent(id)?
+        {
             let (name, is_users) = (self.symbols[id].name.clone(), self.is_defined_by_user(id));
             if !is_users && let Some(value) = self.library_form(&name, arguments)? {
                 return Ok(Lowered::Value(value));
             }
-            let arguments = self.values(arguments)?;
-            return self.call_symbol(id, &ty, arguments).map(Lowered::Value);
+            let values = self.values(arguments)?;
+            let result = self.call_symbol(id, &ty, values)?;
+            return self.spend_lists(arguments).map(|()| Lowered::Value(result));
         }
         let pointer = self.value(callee)?;
         let Some(signature) = pointer.ty.pointee().and_then(Type::signature).cloned() else {
             return self.error("a call of what is not a function");
         };
         self.move_to(node);
-        let arguments = self.values(arguments)?;
-        self.call_address(pointer.term, &signature, arguments).map(Lowered::Value)
+        let values = self.values(arguments)?;
+        let result = self.call_address(pointer.term, &signature, values)?;
+        self.spend_lists(arguments).map(|()| Lowered::Value(result))
     }
 
     fn is_defined_by_user(&self, id: SymbolId) -> bool {
@@ -89,15 +89,50 @@ impl Lowerer {
             return Ok(value);
         }
         if !is_defined {
-            return self.call_unknown(&display_name(&name), &signature.result, &arguments);
+            return self.call_undefined(id, &signature.result, &arguments);
         }
         if let (None, Some(defined)) = (&signature.parameters, self.symbols[id].ty.signature())
-            && defined.parameters.as_ref().is_some_and(|parameters| parameters.len() == arguments.len())
+            && defined.parameters.as_ref().is_some_and(|parameters| {
+                parameters.len() == arguments.len() || (defined.is_variadic && parameters.len() < arguments.len())
+            })
         {
             signature = defined.clone();
         }
+        let passing = |signature: &Signature| (signature.is_variadic, signature.result.is_record());
+        if self.is_defined_by_user(id)
+            && self.symbols[id].ty.signature().is_some_and(|defined| passing(defined) != passing(&signature))
+        {
+            let what = format!("a call of `{}` with another type than it is defined with", display_name(&name));
+            return Ok(self.unmodelled(what, &signature.result));
+        }
         let address = self.address_of(id);
         self.call_address(address.into(), &signature, arguments)
+    }
+
+    /// Adds what the declaration says of how the function returns.
+    fn call_undefined(&mut self, id: SymbolId, result: &Type, arguments: &[Operand]) -> Result<Operand> {
+        let name = display_name(&self.symbols[id].name);
+        if self.symbols[id].returns_twice {
+            return Ok(self.unmodelled(format!("the function `{name}`"), result));
+        }
+        let value = self.call_unknown(&name, result, arguments)?;
+        if self.symbols[id].never_returns {
+            let assumption = format!("`{name}` is declared not to return: it ends the program, as `exit` does");
+            self.assumptions.extend(self.is_evaluated.then_some(assumption));
+            self.exit_program()?;
+        }
+        Ok(value)
+    }
+
+    /// A transparent union is the only one that gcc lets a call give a member for.
+    fn passed_as(&mut self, argument: Operand, parameter: &Type) -> Result<Term> {
+        match parameter.body().and_then(|body| body.members.first()) {
+            Some(member) if parameter.is_union() && !argument.ty.is_record() => {
+                let argument = self.convert(argument, &member.ty)?;
+                self.temporary(parameter, argument)
+            }
+            _ => Ok(self.convert(argument, parameter)?.term),
+        }
     }
 
     fn call_address(&mut self, callee: Term, signature: &Signature, mut given: Vec<Operand>) -> Result<Operand> {
@@ -112,42 +147,18 @@ impl Lowerer {
         }
         let rest = given.split_off(declared.len());
         for (argument, ty) in given.into_iter().zip(declared) {
-            arguments.push(self.convert(argument, ty)?.term);
+            arguments.push(self.passed_as(argument, ty)?);
         }
         if signature.is_variadic {
             arguments.push(self.pack_arguments(rest)?);
         } else {
-            arguments.extend(rest.iter().map(|argument| argument.term));
+            for argument in rest {
+                let ty = argument.ty.as_argument();
+                arguments.push(self.convert(argument, &ty)?.term);
+            }
         }
         let range = self.register_range(&signature.result);
         let result = self.emit_value(range, |result| Instruction::Call { result: Some(result), callee, arguments });
         Ok(Operand::new(&signature.result, result))
-    }
-
-    fn slot_type(ty: &Type) -> Type {
-        match ty.kind {
-            Kind::Record(_) => ty.pointer(),
-            Kind::Float { .. } => Kind::Float { bytes: 8 }.into(),
-            _ => ty.promoted(),
-        }
-    }
-
-    fn pack_arguments(&mut self, arguments: Vec<Operand>) -> Result<Term> {
-        let slots = Type::integer(Rank::LongLong, true).array(Some((arguments.len() as i128).into()));
-        let pack = self.stack_object("(arguments)", &slots)?;
-        for (index, argument) in (0..).zip(arguments) {
-            let ty = Self::slot_type(&argument.ty);
-            let argument = if argument.ty.is_record() { Operand::new(&ty, argument.term) } else { argument };
-            self.store(&Place::memory(&ty, pack + index * ARGUMENT_SLOT), argument)?;
-        }
-        Ok(pack)
-    }
-
-    pub(super) fn next_argument(&mut self, next: &'static VaArgExpression) -> Result<Operand> {
-        let (list, ty) = (self.place(&next.va_list)?, self.type_name(&next.type_name)?);
-        let slot = self.load(&list);
-        let value = self.load(&Place::memory(&Self::slot_type(&ty), slot.term));
-        self.store(&list, Operand::new(&slot.ty, slot.term + ARGUMENT_SLOT))?;
-        if ty.is_record() { Ok(Operand::new(&ty, value.term)) } else { self.convert(value, &ty) }
     }
 }

@@ -4,9 +4,10 @@ use lang_c::ast::{Declaration, Initializer, StaticAssert, StorageClassSpecifier 
 use lang_c::span::Node;
 use propter_model::program::Instruction;
 
-use super::declarators::{Attributes, Declared, Specified};
+use super::declarators::{Declared, Specified};
+use super::linking::Strength;
 use super::places::{At, Place};
-use super::symbols::{Binding, Definition, Linkage, SymbolId};
+use super::symbols::{Binding, Definition};
 use super::{Lowerer, Result};
 use crate::types::Type;
 
@@ -14,6 +15,7 @@ type Initialiser = Option<&'static Node<Initializer>>;
 
 impl Lowerer {
     pub(super) fn declaration(&mut self, declaration: &'static Node<Declaration>) -> Result<()> {
+        self.hide_outer_tag(&declaration.node);
         let specified = self.specifiers(&declaration.node.specifiers)?;
         for item in &declaration.node.declarators {
             self.move_to(item);
@@ -22,15 +24,20 @@ impl Lowerer {
             if let (true, Some(Initializer::Expression(value))) =
                 (specified.is_inferred, initialiser.map(|node| &node.node))
             {
-                declared.ty = self.type_of(value)?.decayed();
+                declared.ty.kind = self.type_of(value)?.decayed().kind;
+                if declared.ty.is_variably_modified() {
+                    return self.error("`__auto_type` for a pointer to a variable-length array");
+                }
             }
             let is_automatic =
                 !self.scopes.is_empty() && !matches!(specified.class, Some(Class::Static | Class::Extern));
             if specified.class == Some(Class::Typedef) {
-                let alignment = declared.attributes.alignment.or(declared.ty.alignment);
-                self.bind(declared.name, Binding::Typedef(Type { alignment, ..declared.ty }));
-            } else if declared.ty.signature().is_some() {
-                self.declare_linked(&specified, &declared);
+                self.bind(declared.name, Binding::Typedef(declared.as_type()));
+                continue;
+            }
+            declared.ty.placement = declared.attributes.alignment;
+            if declared.ty.signature().is_some() {
+                self.declare_linked(&specified, &declared)?;
             } else if is_automatic {
                 self.local(declared, initialiser)?;
             } else {
@@ -40,26 +47,9 @@ impl Lowerer {
         Ok(())
     }
 
-    pub(super) fn declare_linked(&mut self, specified: &Specified, declared: &Declared) -> SymbolId {
-        let linkage = match specified.class {
-            Some(Class::Static) if self.scopes.is_empty() => Linkage::Internal,
-            Some(Class::Static) => Linkage::None,
-            _ => Linkage::External,
-        };
-        let id = self.declare_symbol(declared.name, &declared.ty, linkage);
-        let symbol = &mut self.symbols[id];
-        symbol.is_thread_local |= specified.is_thread_local;
-        symbol.obstacle = symbol.obstacle.or(declared.attributes.obstacle);
-        let Attributes { constructor, destructor, .. } = declared.attributes;
-        for (priority, list) in [(constructor, &mut self.constructors), (destructor, &mut self.destructors)] {
-            list.extend(priority.filter(|_| list.iter().all(|listed| listed.1 != id)).map(|priority| (priority, id)));
-        }
-        id
-    }
-
     fn static_variable(&mut self, specified: &Specified, declared: Declared, initialiser: Initialiser) -> Result<()> {
-        let id = self.declare_linked(specified, &declared);
-        if specified.class == Some(Class::Extern) && initialiser.is_none() {
+        let id = self.declare_linked(specified, &declared)?;
+        if (specified.class == Some(Class::Extern) && initialiser.is_none()) || declared.attributes.alias.is_some() {
             return Ok(());
         }
         let Some(Binding::Symbol(_, known)) = self.look_up(declared.name).cloned() else {
@@ -67,12 +57,9 @@ impl Lowerer {
         };
         let ty = self.completed(&known, initialiser)?;
         self.bind(declared.name, Binding::Symbol(id, ty.clone()));
-        self.add_definition(
-            id,
-            &ty,
-            Definition::Object(initialiser),
-            initialiser.is_none() || declared.attributes.is_weak,
-        )?;
+        let strength = if initialiser.is_some() { Strength::Strong } else { Strength::Tentative };
+        self.add_definition(id, &ty, Definition::Object(initialiser), strength)?;
+        self.name_after_definition(id, declared.name);
         if self.scopes.is_empty() { Ok(()) } else { self.define_now(id) }
     }
 
@@ -89,8 +76,9 @@ impl Lowerer {
     }
 
     fn local(&mut self, declared: Declared, initialiser: Initialiser) -> Result<()> {
-        if let Some(obstacle) = declared.attributes.obstacle {
-            self.unmodelled(obstacle, &Type::void());
+        self.check_attributes(&declared.ty);
+        if declared.attributes.assembler_name.is_some() && initialiser.is_none() {
+            self.unmodelled("a variable that starts with what a register holds", &Type::void());
         }
         let ty = self.completed(&declared.ty, initialiser)?;
         self.body.addressed.extend(declared.attributes.cleanup.map(|_| declared.name.into()));

@@ -1,9 +1,8 @@
 //! Expressions, as places and as values. Operands are evaluated from left to right.
 
-use lang_c::ast::{self, BinaryOperator, Expression, MemberOperator, UnaryOperator};
+use lang_c::ast::{self, BinaryOperator, Expression, UnaryOperator};
 use lang_c::span::Node;
-use propter_model::interval::Interval;
-use propter_model::program::{Instruction, Undefined};
+use propter_model::program::Instruction;
 use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
@@ -11,13 +10,20 @@ use super::places::{At, Place};
 use super::symbols::{Binding, SymbolId};
 use super::{Lowerer, Operand, Result};
 use crate::syntax::display_name;
-use crate::types::{Kind, Type};
+use crate::types::{Kind, Rank, Type};
 
 type Expr = &'static Node<Expression>;
 
 pub enum Lowered {
     Place(Place),
     Value(Operand),
+}
+
+impl Lowered {
+    fn into_type(self) -> Type {
+        let (Lowered::Place(Place { ty, .. }) | Lowered::Value(Operand { ty, .. })) = self;
+        ty
+    }
 }
 
 /// The operator of a compound assignment.
@@ -59,9 +65,13 @@ impl Lowerer {
 
     /// Without the decay of arrays.
     pub(super) fn type_of(&mut self, expression: Expr) -> Result<Type> {
-        let (Lowered::Place(Place { ty, .. }) | Lowered::Value(Operand { ty, .. })) =
-            self.unevaluated(|this| this.expression(expression))?;
-        Ok(ty)
+        Ok(self.unevaluated(|this| this.expression(expression))?.into_type())
+    }
+
+    /// For `typeof`, which evaluates an operand whose type has a length that a run computes.
+    pub(super) fn evaluated_type_of(&mut self, expression: Expr) -> Result<Type> {
+        let ty = self.type_of(expression)?;
+        if ty.is_variably_modified() { Ok(self.expression(expression)?.into_type()) } else { Ok(ty) }
     }
 
     pub(super) fn constant(&mut self, expression: Expr) -> Result<i128> {
@@ -69,13 +79,24 @@ impl Lowerer {
         value.term.as_constant().map_or_else(|| self.error("an expression that should be constant"), Ok)
     }
 
-    fn size_value(&self, size: impl Into<Term>) -> Operand {
+    /// A size, an offset or an alignment that depends on the layout of `measured`.
+    pub(super) fn measure(&mut self, measured: &Type, bytes: impl Into<Term>) -> Operand {
         let ty = self.model.size_type(false);
-        Operand::new(&ty, size.into().wrap(self.range_of(&ty)))
+        match measured.unmodelled_attribute() {
+            Some(attribute) => self.unmodelled(attribute, &ty),
+            None => Operand::new(&ty, bytes.into().wrap(self.range_of(&ty))),
+        }
     }
 
-    fn expression(&mut self, expression: Expr) -> Result<Lowered> {
+    pub(super) fn expression(&mut self, expression: Expr) -> Result<Lowered> {
         self.move_to(expression);
+        let lowered = self.expression_by_kind(expression)?;
+        let (Lowered::Place(Place { ty, .. }) | Lowered::Value(Operand { ty, .. })) = &lowered;
+        self.check_attributes(ty);
+        Ok(lowered)
+    }
+
+    fn expression_by_kind(&mut self, expression: Expr) -> Result<Lowered> {
         Ok(Lowered::Value(match &expression.node {
             Expression::Identifier(name) => return self.identifier(&name.node.name),
             Expression::StringLiteral(pieces) => return self.string_literal(&pieces.node).map(Lowered::Place),
@@ -91,22 +112,23 @@ impl Lowerer {
             Expression::Constant(constant) => self.literal(&constant.node)?,
             Expression::SizeOfTy(of) => {
                 let ty = self.type_name(&of.node.0)?;
-                self.size_value(self.size_of(&ty)?)
+                self.measure(&ty, self.size_of(&ty)?)
             }
             Expression::SizeOfVal(of) => {
-                let ty = self.type_of(&of.node.0)?;
-                self.size_value(self.size_of(&ty)?)
+                let mut ty = self.type_of(&of.node.0)?;
+                if ty.is_array() && ty.is_variably_modified() {
+                    ty = self.expression(&of.node.0)?.into_type();
+                }
+                self.measure(&ty, self.size_of(&ty)?)
             }
             Expression::AlignOf(of) => {
                 let ty = self.type_name(&of.node.0)?;
-                self.size_value(self.model.alignment(&ty))
+                self.measure(&ty, self.model.alignment(&ty))
             }
-            Expression::OffsetOf(of) => {
-                let offset = self.offset_of(&of.node)?;
-                self.size_value(offset)
-            }
+            Expression::OffsetOf(of) => self.offset_of(&of.node)?,
             Expression::Cast(cast) => {
                 let (ty, value) = (self.type_name(&cast.node.type_name)?, self.value(&cast.node.expression)?);
+                self.check_attributes(&ty);
                 self.convert(value, &ty)?
             }
             Expression::Conditional(choice) => self.conditional(&choice.node)?,
@@ -120,6 +142,7 @@ impl Lowerer {
         Ok(match self.look_up(name).cloned() {
             Some(Binding::Constant(value)) => Lowered::Value(value),
             Some(Binding::Local(place)) => Lowered::Place(place),
+            Some(Binding::Symbol(id, ty)) if self.is_absent(id)? => Lowered::Place(Place::memory(&ty, 0)),
             Some(Binding::Symbol(id, ty)) => Lowered::Place(self.symbol_place(id, &ty)),
             None if matches!(name, "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__") => {
                 let units = self.body.name.bytes().map(i128::from).collect();
@@ -148,52 +171,15 @@ impl Lowerer {
         )
     }
 
-    fn member(&mut self, member: &'static ast::MemberExpression) -> Result<Place> {
-        let record = if member.operator.node == MemberOperator::Direct {
-            self.place(&member.expression)?
-        } else {
-            let pointer = self.value(&member.expression)?;
-            self.dereference(&pointer)?
-        };
-        self.member_of(&record, &member.identifier.node.name)
-    }
-
-    fn member_of(&self, record: &Place, name: &str) -> Result<Place> {
-        let (At::Memory(base), Some(path)) = (record.at, record.ty.find_member(name)) else {
-            return self.error(format!("the unknown member `{}`", display_name(name)));
-        };
-        let ((_, last), outer) = path.split_last().expect("a path ends in the member");
-        let mut place = Place::member(outer.iter().fold(base, |base, (_, member)| base + member.offset), last);
-        place.ty.is_const |= record.ty.is_const;
-        Ok(place)
-    }
-
-    fn offset_of(&mut self, of: &'static ast::OffsetOfExpression) -> Result<Term> {
-        let record = Place::memory(&self.type_name(&of.type_name)?, 0);
-        let mut place = self.member_of(&record, &of.designator.node.base.node.name)?;
-        for step in &of.designator.node.members {
-            place = match &step.node {
-                ast::OffsetMember::Member(name) | ast::OffsetMember::IndirectMember(name) => {
-                    self.member_of(&place, &name.node.name)?
-                }
-                ast::OffsetMember::Index(index) => {
-                    let (array, index) = (self.load(&place), self.value(index)?);
-                    let element = self.binary(&BinaryOperator::Plus, array, index)?;
-                    self.dereference(&element)?
-                }
-            };
-        }
-        if let At::Memory(offset) = place.at { Ok(offset) } else { self.error("the offset of a bit-field") }
-    }
-
     fn selection(&mut self, selection: &'static ast::GenericSelection) -> Result<Expr> {
-        let (ty, mut default) = (self.type_of(&selection.expression)?.decayed(), None);
+        let (ty, mut default) = (self.type_of(&selection.expression)?, None);
+        let ty = Type { enumeration: ty.enumeration.clone(), ..ty.decayed() };
         for association in &selection.associations {
             match &association.node {
                 ast::GenericAssociation::Default(expression) => default = Some(&**expression),
                 ast::GenericAssociation::Type(case) => {
                     let listed = self.type_name(&case.node.type_name)?;
-                    if !listed.is_const && !listed.is_atomic && listed.is_compatible(&ty) {
+                    if listed.qualifiers() == ty.qualifiers() && listed.is_compatible(&ty) {
                         return Ok(&case.node.expression);
                     }
                 }
@@ -211,10 +197,20 @@ impl Lowerer {
                     Expression::BinaryOperator(index) if index.node.operator.node == BinaryOperator::Index => {
                         self.element(&index.node, true)?
                     }
+                    Expression::UnaryOperator(inner) if inner.node.operator.node == Indirection => {
+                        let pointer = self.value(&inner.node.operand)?;
+                        self.dereference(&pointer)?
+                    }
                     _ => self.place(operand)?,
                 };
                 let At::Memory(address) = place.at else { return self.error("the address of this expression") };
                 Operand::new(&place.ty.pointer(), address)
+            }
+            Indirection
+                if let Expression::BinaryOperator(sum) = &operand.node
+                    && sum.node.operator.node == BinaryOperator::Plus =>
+            {
+                return self.element(&sum.node, false).map(Lowered::Place);
             }
             Indirection => {
                 let pointer = self.value(operand)?;
@@ -234,35 +230,6 @@ impl Lowerer {
                 self.unary(operator, value)?
             }
         }))
-    }
-
-    /// An index must stay in an array that is a member, which keeps the array apart from the other members.
-    fn element(&mut self, index: &'static ast::BinaryOperatorExpression, may_be_end: bool) -> Result<Place> {
-        let (array, mut position) = (self.value(&index.lhs)?, self.value(&index.rhs)?);
-        if let Expression::Member(member) = &index.lhs.node
-            && position.term.as_constant().is_none()
-            && let Some(mut valid) = self.indices_of(&member.node)?
-        {
-            valid.high = valid.high.saturating_add(may_be_end.into());
-            self.require(position.term.within(valid), Undefined::InvalidAccess);
-            position.term = self.narrowed(position.term, valid.meet(self.range_of(&position.ty)));
-        }
-        let element = self.binary(&BinaryOperator::Plus, array, position)?;
-        self.dereference(&element)
-    }
-
-    /// `None` if the member is no array. The last member may be longer than it says.
-    fn indices_of(&mut self, member: &'static ast::MemberExpression) -> Result<Option<Interval>> {
-        let outer = self.type_of(&member.expression)?.decayed();
-        let record = outer.pointee().unwrap_or(&outer);
-        let (Some(body), Some(path)) = (record.body(), record.find_member(&member.identifier.node.name)) else {
-            return Ok(None);
-        };
-        let found = path[path.len() - 1].1;
-        let Kind::Array(_, length) = &found.ty.kind else { return Ok(None) };
-        let is_followed = body.members.iter().any(|other| other.offset > path[0].1.offset);
-        let length = length.and_then(Term::as_constant).filter(|&length| is_followed && length > 0);
-        Ok(Some(length.map_or(Interval::at_least(0), |length| Interval::new(0, length - 1))))
     }
 
     fn assignable(&mut self, expression: Expr) -> Result<Place> {
@@ -294,6 +261,14 @@ impl Lowerer {
         }))
     }
 
+    /// Whether a sum that is stored back cannot overflow. On an atomic integer it is a `fetch_add`, and gcc cuts it
+    /// down to a narrow bit-field's width.
+    fn update_wraps(&self, place: &Place) -> bool {
+        let is_narrow = matches!(place.at, At::BitField(_, bits) if bits.width < self.model.width(&place.ty));
+        matches!(place.ty.kind, Kind::Integer { rank, .. } if rank != Rank::Bool)
+            && (is_narrow || (place.ty.is_atomic && !self.is_exact(&place.ty)))
+    }
+
     /// A read and then a write: one step only if the place is atomic.
     fn update(
         &mut self,
@@ -307,7 +282,17 @@ impl Lowerer {
             if gives_old && matches!(place.at, At::Register(_)) {
                 old.term = this.snapshot(old.term);
             }
-            let new = this.binary(operator, old.clone(), operand)?;
+            let new = match operator {
+                BinaryOperator::Plus | BinaryOperator::Minus if operand.ty.is_integer() && this.update_wraps(place) => {
+                    let sum = if *operator == BinaryOperator::Plus {
+                        old.term + operand.term
+                    } else {
+                        old.term - operand.term
+                    };
+                    Operand::new(&place.ty, sum.wrap(this.range_of(&place.ty)))
+                }
+                _ => this.binary(operator, old.clone(), operand)?,
+            };
             let new = this.store(place, new)?;
             Ok(if gives_old { old } else { new })
         })

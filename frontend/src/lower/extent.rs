@@ -4,7 +4,7 @@ use lang_c::ast::{Label, SwitchStatement};
 use lang_c::span::Span;
 use lang_c::visit::{self, Visit};
 use propter_model::program::Instruction;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Operand;
 use crate::types::Type;
@@ -20,9 +20,18 @@ pub enum Farewell {
 pub struct Extent {
     pub labels: FxHashSet<String>,
     pub has_cases: bool,
-    /// Whether its variables end with it. That needs a block that nothing jumps into.
+    /// Whether its variables end with it.
     pub ends_variables: bool,
     pub farewells: Vec<Farewell>,
+    /// For each label that lowering has passed, how many farewells there were then.
+    pub farewells_before: FxHashMap<&'static str, usize>,
+}
+
+impl Extent {
+    /// Whether a jump may pass over its declarations, or return to one.
+    pub fn has_targets(&self) -> bool {
+        self.has_cases || !self.labels.is_empty()
+    }
 }
 
 impl<'ast> Visit<'ast> for Extent {

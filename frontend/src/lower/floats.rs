@@ -32,7 +32,9 @@ impl Lowerer {
         match (&literal.suffix.format, value.filter(|_| !literal.suffix.imaginary)) {
             (FloatFormat::Float, Some(value)) => float(4, float_bits(value, 4)),
             (FloatFormat::Double, Some(value)) => float(DOUBLE, float_bits(value, DOUBLE)),
-            _ => self.unmodelled("this floating-point constant", &Kind::Float { bytes: DOUBLE }.into()),
+            (FloatFormat::Float, _) => self.unmodelled("this floating-point constant", &float(4, 0).ty),
+            (FloatFormat::LongDouble, _) => self.unmodelled("long double", &self.long_double()),
+            _ => self.unmodelled("this floating-point constant", &float(DOUBLE, 0).ty),
         }
     }
 
@@ -63,7 +65,14 @@ impl Lowerer {
         use FloatOperator::*;
         let bytes = match a.ty.kind {
             Kind::Float { bytes } => bytes,
-            Kind::Opaque { name, .. } => return Ok(self.unmodelled(name, &Type::int())),
+            Kind::Opaque { name, .. } => {
+                use BinaryOperator as C;
+                let compares = matches!(
+                    operator,
+                    C::Less | C::Greater | C::LessOrEqual | C::GreaterOrEqual | C::Equals | C::NotEquals
+                );
+                return Ok(self.unmodelled(name, &if compares { Type::int() } else { a.ty.clone() }));
+            }
             _ => return self.error("this operator on a value of this type"),
         };
         let (x, y) = (a.term, b.term);

@@ -1,6 +1,9 @@
 //! Function definitions, and the functions that lowering makes up.
 
-use lang_c::ast::{self, DeclaratorKind, DerivedDeclarator, Expression, FunctionDefinition};
+use lang_c::ast::{
+    self, DeclarationSpecifier, DeclaratorKind, DerivedDeclarator, Expression, FunctionDefinition,
+    StorageClassSpecifier as Class,
+};
 use lang_c::span::{Node, Span};
 use lang_c::visit::{self, Visit};
 use propter_model::interval::Interval;
@@ -9,8 +12,9 @@ use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
 use super::body::Body;
+use super::linking::Strength;
 use super::places::At;
-use super::symbols::{Definition, SymbolId, is_inline};
+use super::symbols::{Binding, Definition, SymbolId};
 use super::{Lowerer, Operand, Result};
 use crate::types::{Kind, Type};
 
@@ -25,6 +29,12 @@ pub fn own_parameters(declarator: &ast::Declarator) -> Option<&DerivedDeclarator
         matches!(derived, DerivedDeclarator::Function(_) | DerivedDeclarator::KRFunction(_))
     };
     inner.or_else(|| declarator.derived.iter().map(|derived| &derived.node).find(is_list))
+}
+
+fn is_inline(definition: &FunctionDefinition) -> bool {
+    definition.specifiers.iter().any(|specifier| {
+        matches!(&specifier.node, DeclarationSpecifier::Function(word) if word.node == ast::FunctionSpecifier::Inline)
+    })
 }
 
 /// Finds out what lowering must know before it reads the first statement.
@@ -50,13 +60,22 @@ impl Lowerer {
         if declared.ty.signature().is_none() {
             return self.error("a body for what is not a function");
         }
-        let id = self.declare_linked(&specified, &declared);
-        self.add_definition(
-            id,
-            &declared.ty,
-            Definition::Function(definition),
-            is_inline(definition) || declared.attributes.is_weak,
-        )
+        let id = self.declare_linked(&specified, &declared)?;
+        // `gnu_inline` swaps the meanings of `inline` and `extern inline`. Old code has the latter in its headers.
+        let strength = match (is_inline(&definition.node), specified.class == Some(Class::Extern)) {
+            (false, _) => Strength::Strong,
+            (true, is_extern) if is_extern == declared.attributes.is_gnu_inline => Strength::Inline,
+            (true, _) => Strength::Weak,
+        };
+        // With optimisation, the system's headers define some library functions in terms of the library's insides.
+        let is_shortcut =
+            declared.attributes.is_gnu_inline && strength == Strength::Inline && !self.files.is_users(self.span);
+        if is_shortcut && propter_runtime::model_of(declared.name).is_some() {
+            return Ok(());
+        }
+        self.add_definition(id, &declared.ty, Definition::Function(definition), strength)?;
+        self.name_after_definition(id, declared.name);
+        Ok(())
     }
 
     pub(super) fn function(&mut self, id: SymbolId, definition: &'static Node<FunctionDefinition>) -> Result<Function> {
@@ -77,15 +96,14 @@ impl Lowerer {
             if this.body.name.starts_with(ATOMIC_PREFIX) {
                 this.emit(Instruction::AtomicBegin);
             }
+            if let Some((span, pragma)) = this.units[this.unit].0.pragma_in(definition) {
+                this.span = span;
+                this.unmodelled(pragma, &Type::void());
+            }
             this.statement(statement)
         })?;
         self.span = self.units[self.unit].0.span(statement.span.end - 1);
-        let result = match self.model.scalar(&signature.result) {
-            Some(scalar) if self.body.name != "main" => {
-                self.emit_value(scalar.range(), |result| Instruction::Uninitialised(result, scalar.range()))
-            }
-            _ => 0.into(),
-        };
+        let result = self.missing_result();
         self.leave_function(result)?;
         if let Some((label, _)) = self.body.labels.iter().find(|(_, (_, is_defined))| !is_defined) {
             return self.error(format!("a jump to the unknown label `{label}`"));
@@ -94,6 +112,16 @@ impl Lowerer {
             self.watch_labels();
         }
         Ok(self.finish_function())
+    }
+
+    /// What the function returns if it gives no value.
+    pub(super) fn missing_result(&mut self) -> Term {
+        match self.model.scalar(&self.body.result) {
+            Some(scalar) if self.body.name != "main" => {
+                self.emit_value(scalar.range(), |result| Instruction::Uninitialised(result, scalar.range()))
+            }
+            _ => self.body.result_address.unwrap_or(0.into()),
+        }
     }
 
     pub(super) fn leave_function(&mut self, result: Term) -> Result<()> {
@@ -120,7 +148,7 @@ impl Lowerer {
             Some(DerivedDeclarator::Function(function)) => {
                 for parameter in &function.node.parameters {
                     let declared = self.parameter(&parameter.node)?;
-                    self.receive(declared.name, &declared.ty)?;
+                    self.receive(declared.name, &declared.ty, &declared.ty)?;
                 }
             }
             Some(DerivedDeclarator::KRFunction(names)) => {
@@ -131,9 +159,15 @@ impl Lowerer {
                         declared.push(self.declarator(&specified, Some(&item.node.declarator))?);
                     }
                 }
-                for name in names {
+                let prototype = match self.look_up(&self.body.name) {
+                    Some(Binding::Symbol(_, ty)) => ty.signature().and_then(|signature| signature.parameters.clone()),
+                    _ => None,
+                };
+                for (index, name) in names.iter().enumerate() {
                     let found = declared.iter().find(|declared| declared.name == name.node.name);
-                    self.receive(&name.node.name, &found.map_or(Type::int(), |declared| declared.ty.decayed()))?;
+                    let ty = found.map_or(Type::int(), |declared| declared.ty.decayed());
+                    let listed = prototype.as_ref().and_then(|parameters| parameters.get(index).cloned());
+                    self.receive(&name.node.name, &ty, &listed.unwrap_or_else(|| ty.as_argument()))?;
                 }
             }
             _ => {}
@@ -141,14 +175,16 @@ impl Lowerer {
         Ok(())
     }
 
-    fn receive(&mut self, name: &'static str, ty: &Type) -> Result<()> {
+    /// In an old-style definition, the caller may pass another type than the parameter has.
+    fn receive(&mut self, name: &'static str, ty: &Type, passed: &Type) -> Result<()> {
+        self.check_attributes(ty);
         if !ty.is_void() {
             let place = self.allocate_local(name, ty)?;
-            if let At::Register(register) = place.at {
+            if let (At::Register(register), true) = (place.at, self.model.scalar(ty) == self.model.scalar(passed)) {
                 self.body.parameters.push(register);
             } else {
-                let argument = self.add_parameter(self.register_range(ty));
-                self.store(&place, Operand::new(ty, argument))?;
+                let argument = self.add_parameter(self.register_range(passed));
+                self.store(&place, Operand::new(passed, argument))?;
             }
         }
         Ok(())

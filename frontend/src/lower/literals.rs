@@ -8,7 +8,7 @@ use propter_model::scalar::address_of;
 use super::places::Place;
 use super::{Lowerer, Operand, Result};
 use crate::syntax::decode::raw_byte;
-use crate::types::{Rank, Type};
+use crate::types::{Kind, Rank, Type};
 
 /// The element type that the prefix of a literal asks for.
 fn element_type(literal: &str) -> Option<Type> {
@@ -21,10 +21,11 @@ fn element_type(literal: &str) -> Option<Type> {
 }
 
 /// The code units between the quotes. A narrow literal is in UTF-8.
-fn code_units(literal: &str, is_wide: bool) -> Vec<i128> {
+fn code_units(literal: &str, wide: Option<&Type>) -> Vec<i128> {
     let start = literal.find(['"', '\'']).map_or(0, |quote| quote + 1);
     let mut characters = literal[start..literal.len() - 1].chars().peekable();
     let mut units = Vec::new();
+    let is_utf16 = wide.is_some_and(|ty| matches!(ty.kind, Kind::Integer { rank: Rank::Short, .. }));
     while let Some(mut character) = characters.next() {
         if character == '\\' {
             let kind = characters.next().unwrap_or('\\');
@@ -43,12 +44,13 @@ fn code_units(literal: &str, is_wide: bool) -> Vec<i128> {
                     continue;
                 }
                 'u' | 'U' => char::from_u32(number(0, 16, if kind == 'u' { 4 } else { 8 })).unwrap_or('?'),
-                _ => "abefnrtv".find(kind).map_or(kind, |at| char::from(b"\x07\x08\x1b\x0c\n\r\t\x0b"[at])),
+                _ => "abeEfnrtv".find(kind).map_or(kind, |at| char::from(b"\x07\x08\x1b\x1b\x0c\n\r\t\x0b"[at])),
             };
         }
         match raw_byte(character) {
             Some(byte) => units.push(byte.into()),
-            None if is_wide => units.push(u32::from(character).into()),
+            None if is_utf16 => units.extend(character.encode_utf16(&mut [0; 2]).iter().map(|&unit| i128::from(unit))),
+            None if wide.is_some() => units.push(u32::from(character).into()),
             None => units.extend(character.encode_utf8(&mut [0; 4]).bytes().map(i128::from)),
         }
     }
@@ -58,17 +60,23 @@ fn code_units(literal: &str, is_wide: bool) -> Vec<i128> {
 /// The element type and the elements of adjacent string literals, without the final zero.
 pub fn string_units(pieces: &[String]) -> (Type, Vec<i128>) {
     let wide = pieces.iter().find_map(|piece| element_type(piece));
-    let units = pieces.iter().flat_map(|piece| code_units(piece, wide.is_some())).collect();
+    let units = pieces.iter().flat_map(|piece| code_units(piece, wide.as_ref())).collect();
     (wide.unwrap_or(Type::char()), units)
+}
+
+/// The bytes of adjacent string literals, each as a character.
+pub fn string_text(pieces: &[String]) -> String {
+    string_units(pieces).1.into_iter().map(|unit| char::from(unit as u8)).collect()
 }
 
 impl Lowerer {
     pub(super) fn literal(&mut self, constant: &Constant) -> Result<Operand> {
         match constant {
+            Constant::Integer(integer) if integer.suffix.imaginary => self.error("an imaginary constant"),
             Constant::Integer(integer) => self.integer_literal(integer),
             Constant::Float(float) => Ok(self.float_literal(float)),
             Constant::Character(text) => {
-                Ok(match (element_type(text), &code_units(text, element_type(text).is_some())[..]) {
+                Ok(match (element_type(text), &code_units(text, element_type(text).as_ref())[..]) {
                     (Some(ty), [.., last]) => Operand::new(&ty, self.range_of(&ty).wrap(*last)),
                     (_, [only]) => Operand::int(Interval::of_bits(8, true).wrap(*only)),
                     (_, units) => Operand::int(i128::from(

@@ -1,6 +1,8 @@
 //! From syntax trees to a [`Program`]: only what `main` can reach, with the library models that it calls.
 
 mod atomics;
+mod attributes;
+mod bit_fields;
 mod blocks;
 mod bodiless;
 mod body;
@@ -18,12 +20,18 @@ mod formats;
 mod functions;
 mod initialisers;
 mod intrinsics;
+mod linking;
 mod literals;
+mod members;
 mod monitoring;
 mod operators;
 mod places;
+mod queries;
+mod start_up;
 mod statements;
 mod symbols;
+mod tags;
+mod variadic;
 
 use std::collections::BTreeSet;
 
@@ -40,7 +48,9 @@ use crate::syntax::Unit;
 use crate::types::Type;
 use crate::{DataModel, Error, Property};
 use body::Body;
+use linking::Links;
 use monitoring::Monitor;
+use start_up::Registration;
 use symbols::{Scope, Symbol, SymbolId};
 
 type Result<T> = std::result::Result<T, Error>;
@@ -80,9 +90,12 @@ struct Lowerer {
     scopes: Vec<Scope>,
     symbols: Vec<Symbol>,
     externals: FxHashMap<String, SymbolId>,
+    links: Links,
     globals: Vec<Global>,
     /// Symbols that have an address and no contents yet.
     pending: Vec<SymbolId>,
+    /// What the units ask to have run before or after `main`. Linking sorts it into the next two.
+    registrations: Vec<Registration>,
     /// With their priorities.
     constructors: Vec<(i128, SymbolId)>,
     destructors: Vec<(i128, SymbolId)>,
@@ -93,6 +106,8 @@ struct Lowerer {
     assumptions: BTreeSet<String>,
     /// The addresses of string literals.
     read_only: FxHashSet<i128>,
+    /// By unit, function and label.
+    label_addresses: FxHashMap<(usize, String, String), Term>,
     block_types: FxHashMap<(u32, u32), BlockType>,
     monitor: Monitor,
     body: Body,
@@ -119,14 +134,17 @@ pub fn lower(
         scopes: Vec::new(),
         symbols: Vec::new(),
         externals: FxHashMap::default(),
+        links: Links::default(),
         globals: Vec::new(),
         pending: Vec::new(),
+        registrations: Vec::new(),
         constructors: Vec::new(),
         destructors: Vec::new(),
         exits_of_main: Vec::new(),
         main_drops_locals,
         assumptions: BTreeSet::new(),
         read_only: FxHashSet::default(),
+        label_addresses: FxHashMap::default(),
         block_types: FxHashMap::default(),
         monitor: Monitor::default(),
         body: Body::default(),
@@ -136,6 +154,7 @@ pub fn lower(
     for unit in units {
         lowerer.add_unit(unit)?;
     }
+    lowerer.link()?;
     let notes = stated.map(|stated| lowerer.add_monitor(stated)).transpose()?.unwrap_or_default();
     let watched = stated.map(|stated| (stated, lowerer.hooks()));
     let entry = lowerer.start_function()?;

@@ -1,6 +1,5 @@
 //! Lvalues, and reading and writing them.
 
-use propter_model::interval::Interval;
 use propter_model::program::{Access, Instruction};
 use propter_model::scalar::Scalar;
 use propter_model::term::{Term, Var};
@@ -36,18 +35,6 @@ impl Place {
     }
 }
 
-impl Bits {
-    fn access(self, address: Term) -> Access {
-        Access { address, scalar: Scalar::unsigned(self.bytes), is_atomic: false }
-    }
-
-    /// The `word` with this field set to `value`.
-    pub fn insert(self, word: Term, value: Term) -> Term {
-        let change = value.bits(0, self.width) - word.bits(self.start, self.width);
-        (word + change.scaled(1 << self.start)).wrap(Scalar::unsigned(self.bytes).range())
-    }
-}
-
 impl Lowerer {
     pub(super) fn register_place(&mut self, name: &str, ty: &Type) -> Place {
         let register = self.body.register(self.register_range(ty), Some(name));
@@ -55,7 +42,7 @@ impl Lowerer {
         Place { ty: ty.clone(), at: At::Register(register) }
     }
 
-    fn read(&mut self, access: Access) -> Term {
+    pub(super) fn read(&mut self, access: Access) -> Term {
         self.emit_value(access.scalar.range(), |target| Instruction::Load(target, access))
     }
 
@@ -63,33 +50,10 @@ impl Lowerer {
         Access { address, scalar: Scalar::Ghost(slot), is_atomic: true }
     }
 
-    /// A narrow bit-field is promoted to `int`, whatever its declared type.
-    fn bit_field_value(&self, ty: &Type, bits: Bits, value: Term) -> Operand {
-        let range = Interval::of_bits(bits.width, ty.is_signed());
-        let is_int = Interval::of_bits(32, true).includes(range);
-        let ty = if bits.width == 32 {
-            self.integer_of_size(4, ty.is_signed())
-        } else if is_int {
-            Type::int()
-        } else {
-            ty.clone()
-        };
-        Operand::new(&ty, value.wrap(range))
-    }
-
-    /// Why the place cannot be read or written, if so.
-    fn obstacle(place: &Place) -> Option<&'static str> {
-        match (place.at, &place.ty.kind) {
-            (_, Kind::Opaque { name, .. }) => Some(name),
-            (At::BitField(_, bits), _) if bits.bytes > 8 => Some("a bit-field that spans nine bytes"),
-            _ => None,
-        }
-    }
-
     pub(super) fn load(&mut self, place: &Place) -> Operand {
         let ty = place.ty.decayed();
-        if let Some(obstacle) = Self::obstacle(place) {
-            return self.unmodelled(obstacle, &ty);
+        if let Kind::Opaque { name, .. } = place.ty.kind {
+            return self.unmodelled(name, &ty);
         }
         let term = match (place.at, self.scalar_of(&place.ty)) {
             (At::Register(register), _) => register.term(),
@@ -102,18 +66,15 @@ impl Lowerer {
             }
             (At::Memory(address), None) => address,
             (At::Ghost(address, slot), _) => self.read(Self::ghost(address, slot)),
-            (At::BitField(address, bits), _) => {
-                let word = self.read(bits.access(address));
-                return self.bit_field_value(&ty, bits, word.floor_divide(1 << bits.start));
-            }
+            (At::BitField(run, bits), _) => return self.load_bit_field(&ty, run, bits),
         };
         Operand::new(&ty, term)
     }
 
     /// Converts the value, writes it, and gives what was written.
     pub(super) fn store(&mut self, place: &Place, value: Operand) -> Result<Operand> {
-        if let Some(obstacle) = Self::obstacle(place) {
-            return Ok(self.unmodelled(obstacle, &place.ty));
+        if let Kind::Opaque { name, .. } = place.ty.kind {
+            return Ok(self.unmodelled(name, &place.ty));
         }
         let value = self.convert(value, &place.ty)?;
         match (place.at, self.scalar_of(&place.ty)) {
@@ -125,20 +86,24 @@ impl Lowerer {
                 self.emit(Instruction::Store(Access { address, scalar, is_atomic: place.ty.is_atomic }, value.term));
             }
             (At::Memory(address), None) => {
-                self.atomically(place.ty.is_atomic, |this| this.copy(&place.ty, address, value.term))?
+                self.atomically(place.ty.is_atomic, |this| this.copy(&place.ty, address, value.term))?;
+                // A chain of assignments reads its source once.
+                return Ok(if place.ty.is_atomic { value } else { Operand::new(&value.ty, address) });
             }
             (At::Ghost(address, slot), _) => {
                 let value =
                     if self.is_exact(&place.ty) { value.term.wrap(self.range_of(&place.ty)) } else { value.term };
                 self.emit(Instruction::Store(Self::ghost(address, slot), value));
             }
-            (At::BitField(address, bits), _) => {
-                let word = self.read(bits.access(address));
-                self.emit(Instruction::Store(bits.access(address), bits.insert(word, value.term)));
-                return Ok(self.bit_field_value(&place.ty, bits, value.term));
-            }
+            (At::BitField(run, bits), _) => return Ok(self.store_bit_field(&place.ty, run, bits, value.term)),
         }
         Ok(value)
+    }
+
+    /// The address of a new object that holds the value.
+    pub(super) fn temporary(&mut self, object: &Type, value: Operand) -> Result<Term> {
+        let address = self.stack_object("(value)", object)?;
+        self.store(&Place::memory(&value.ty.clone(), address), value).map(|_| address)
     }
 
     fn atomic_copy_of(&mut self, ty: &Type, source: Term) -> Result<Term> {

@@ -7,6 +7,7 @@ use propter_model::program::{BlockId, Exit};
 use propter_model::term::Term;
 
 use super::body::Switch;
+use super::literals::string_text;
 use super::places::Place;
 use super::{Lowerer, Operand, Result};
 use crate::types::Type;
@@ -51,7 +52,8 @@ impl Lowerer {
                 match &repeat.node.initializer.node {
                     ForInitializer::Expression(expression) => drop(this.value(expression)?),
                     ForInitializer::Declaration(declaration) => this.declaration(declaration)?,
-                    ForInitializer::Empty | ForInitializer::StaticAssert(_) => {}
+                    ForInitializer::StaticAssert(assertion) => this.static_assertion(assertion)?,
+                    ForInitializer::Empty => {}
                 }
                 this.repeat(repeat.node.condition.as_deref(), &repeat.node.statement, repeat.node.step.as_deref(), true)
             })?,
@@ -64,7 +66,7 @@ impl Lowerer {
             Statement::Continue => self.jump_out(self.body.continue_targets.last().copied())?,
             Statement::Break => self.jump_out(self.body.break_targets.last().copied())?,
             Statement::Return(value) => self.return_statement(value.as_deref())?,
-            Statement::Asm(assembly) => self.assembly(&assembly.node),
+            Statement::Asm(assembly) => self.assembly(&assembly.node)?,
         }
         Ok(())
     }
@@ -89,7 +91,9 @@ impl Lowerer {
                     BlockItem::Statement(Node { node: Statement::Expression(Some(last)), .. })
                         if index + 1 == items.len() =>
                     {
-                        let value = this.value(last)?;
+                        let mut value = this.value(last)?;
+                        // Another statement expression among the operands may change the variables that it names.
+                        value.term = this.snapshot(value.term);
                         return this.unwind_keeping(this.scopes.len() - 1, value);
                     }
                     _ => this.block_item(item)?,
@@ -125,6 +129,7 @@ impl Lowerer {
                     return self.error(format!("a second label `{}`", name.node.name));
                 }
                 self.continue_in(block);
+                self.pass_label(&name.node.name);
                 let watched = self.monitor.labels.iter().position(|label| label.0 == name.node.name);
                 self.body.open_labels.extend(watched);
                 self.checkpoint();
@@ -223,17 +228,21 @@ impl Lowerer {
         let result = match (value, self.body.result_address) {
             (Some(value), Some(address)) => self.store(&Place::memory(&ty, address), value).map(|_| address)?,
             (Some(value), None) => self.convert(value, &ty)?.term,
-            (None, _) => 0.into(),
+            (None, _) => self.missing_result(),
         };
-        let result = self.unwind_keeping(0, Operand::new(&ty, result))?;
+        // A struct is in the caller's memory by now, so only its address must be kept.
+        let kept = if ty.is_record() { ty.pointer() } else { ty };
+        let result = self.unwind_keeping(0, Operand::new(&kept, result))?;
         self.leave_function(result.term)
     }
 
     /// Fences and `pause` do nothing under sequential consistency.
-    fn assembly(&mut self, assembly: &AsmStatement) {
-        let (template, has_outputs) = match assembly {
-            AsmStatement::GnuBasic(template) => (template, false),
-            AsmStatement::GnuExtended(extended) => (&extended.template, !extended.outputs.is_empty()),
+    fn assembly(&mut self, assembly: &'static AsmStatement) -> Result<()> {
+        let (template, has_outputs, inputs) = match assembly {
+            AsmStatement::GnuBasic(template) => (template, false, &[][..]),
+            AsmStatement::GnuExtended(extended) => {
+                (&extended.template, !extended.outputs.is_empty(), &extended.inputs[..])
+            }
         };
         let text = template.node.concat().replace("\\n", " ").replace("\\t", " ");
         let mut words = text.split(['"', ';', ' ']);
@@ -241,6 +250,16 @@ impl Lowerer {
             || !words.all(|word| matches!(word, "" | "nop" | "rep" | "pause" | "mfence" | "lfence" | "sfence"))
         {
             self.unmodelled("inline assembly", &Type::void());
+            return Ok(());
         }
+        for input in inputs {
+            // An operand in memory is not read: only its address is computed.
+            if string_text(&input.node.constraints.node) == "m" {
+                self.expression(&input.node.variable_name)?;
+            } else {
+                self.value(&input.node.variable_name)?;
+            }
+        }
+        Ok(())
     }
 }

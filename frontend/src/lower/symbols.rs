@@ -1,6 +1,6 @@
 //! Scopes, linkage, and the functions and statics that names stand for.
 
-use lang_c::ast::{self, DeclarationSpecifier, ExternalDeclaration, FunctionDefinition, Initializer};
+use lang_c::ast::{ExternalDeclaration, FunctionDefinition, Initializer};
 use lang_c::span::Node;
 use propter_model::program::{Exit, Function, Global, Static};
 use propter_model::scalar::address_of;
@@ -8,10 +8,11 @@ use propter_model::source::Span;
 use rustc_hash::FxHashMap;
 
 use super::extent::Extent;
+use super::linking::{Strength, linker_obstacle};
 use super::places::Place;
+use super::variadic::list_type;
 use super::{Lowerer, Operand, Result};
-use crate::Error;
-use crate::syntax::{Unit, display_name};
+use crate::syntax::Unit;
 use crate::types::{Kind, Type};
 
 pub type SymbolId = usize;
@@ -37,6 +38,8 @@ pub enum Definition {
     Missing,
     Function(&'static Node<FunctionDefinition>),
     Object(Option<&'static Node<Initializer>>),
+    /// Another name for the symbol with this name.
+    Alias(&'static str),
 }
 
 /// A function or an object with static storage.
@@ -53,8 +56,9 @@ pub struct Symbol {
     pub address_taken: bool,
     /// How often code has asked for its address.
     pub references: usize,
-    /// Whether another definition may replace the one that it has.
-    is_replaceable: bool,
+    pub strength: Strength,
+    pub never_returns: bool,
+    pub returns_twice: bool,
     /// Why using it is not modelled.
     pub obstacle: Option<&'static str>,
 }
@@ -66,10 +70,10 @@ pub enum Linkage {
     None,
 }
 
-pub fn is_inline(definition: &Node<FunctionDefinition>) -> bool {
-    definition.node.specifiers.iter().any(|specifier| {
-        matches!(&specifier.node, DeclarationSpecifier::Function(word) if word.node == ast::FunctionSpecifier::Inline)
-    })
+impl Symbol {
+    pub fn is_defined_in(&self, unit: usize) -> bool {
+        self.unit == unit && !matches!(self.definition, Definition::Missing)
+    }
 }
 
 impl Lowerer {
@@ -80,7 +84,11 @@ impl Lowerer {
     pub(super) fn add_unit_in(&mut self, unit: &'static Unit, scope: Scope) -> Result<()> {
         self.units.push((unit, scope));
         self.in_unit(self.units.len() - 1, |this| {
-            this.bind("__builtin_va_list", Binding::Typedef(Type::char().pointer()));
+            this.bind("__builtin_va_list", Binding::Typedef(list_type()));
+            if let Some((span, pragma)) = unit.pragma_of_file() {
+                this.span = span;
+                return this.error(pragma);
+            }
             for external in &unit.tree.0 {
                 this.span = this.span_of(external);
                 match &external.node {
@@ -89,7 +97,7 @@ impl Lowerer {
                     ExternalDeclaration::StaticAssert(assertion) => this.static_assertion(assertion)?,
                 }
             }
-            Ok(())
+            this.add_weak_aliases()
         })
     }
 
@@ -136,7 +144,9 @@ impl Lowerer {
             is_thread_local: false,
             address_taken: false,
             references: 0,
-            is_replaceable: false,
+            strength: Strength::Missing,
+            never_returns: false,
+            returns_twice: false,
             obstacle: None,
         });
         self.symbols.len() - 1
@@ -145,6 +155,7 @@ impl Lowerer {
     pub(super) fn external(&mut self, name: &str, ty: &Type) -> SymbolId {
         self.externals.get(name).copied().unwrap_or_else(|| {
             let symbol = self.new_symbol(name, ty);
+            self.symbols[symbol].obstacle = ty.signature().map_or_else(|| linker_obstacle(name), |_| None);
             self.externals.insert(name.into(), symbol);
             symbol
         })
@@ -156,39 +167,14 @@ impl Lowerer {
             (Some(Binding::Symbol(symbol, earlier)), Linkage::External | Linkage::Internal) => {
                 let says_less = matches!(ty.kind, Kind::Array(_, None))
                     || ty.signature().is_some_and(|new| new.parameters.is_none());
-                (*symbol, if says_less { earlier.clone() } else { ty.clone() })
+                let placement = earlier.placement.max(ty.placement);
+                (*symbol, Type { placement, ..if says_less { earlier } else { ty }.clone() })
             }
             (_, Linkage::External) => (self.external(name, ty), ty.clone()),
             _ => (self.new_symbol(name, ty), ty.clone()),
         };
         self.bind(name, Binding::Symbol(symbol, ty));
         symbol
-    }
-
-    /// `is_weak` marks a definition that another may replace: a tentative, inline or `weak` one. So is a library model's.
-    pub(super) fn add_definition(
-        &mut self,
-        id: SymbolId,
-        ty: &Type,
-        definition: Definition,
-        is_weak: bool,
-    ) -> Result<()> {
-        let is_model = !self.files.is_users(self.span);
-        let symbol = &mut self.symbols[id];
-        let replaceable = match symbol.definition {
-            Definition::Missing => true,
-            _ if is_model => false,
-            Definition::Object(None) => !is_weak || !matches!(ty.kind, Kind::Array(_, None)),
-            Definition::Object(Some(_)) | Definition::Function(_) => !is_weak && symbol.is_replaceable,
-        };
-        if replaceable {
-            (symbol.definition, symbol.unit, symbol.ty) = (definition, self.unit, ty.clone());
-            symbol.is_replaceable = is_weak;
-        } else if !is_weak && !is_model {
-            let name = display_name(&symbol.name);
-            return Err(Error::Invalid(format!("{}: `{name}` is defined twice", self.files.locate(self.span))));
-        }
-        Ok(())
     }
 
     /// Whether the program or a library model defines the symbol. Loads the model if so.

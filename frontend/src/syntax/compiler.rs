@@ -188,7 +188,7 @@ pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<Str
     Err(Error::Invalid(message))
 }
 
-/// Compiles with the system's own headers.
+/// Compiles with the system's own headers, but for those that a replay needs changed.
 ///
 /// Of `flags`, the preprocessor gets only the definitions. So the macros that flags such as `-O0` set stay those of the
 /// program that was verified.
@@ -198,7 +198,7 @@ pub fn compile(path: &Path, options: &Options, flags: &[&str], object: &Path) ->
         output => Err(Error::Invalid(first_error(&output, path))),
     };
     let definitions = flags.iter().filter(|flag| flag.starts_with("-D"));
-    let reading = Call::reading(path, &decode::read_source(path)?, options, &[]);
+    let reading = Call::reading(path, &decode::read_source(path)?, options, propter_runtime::replay::HEADERS);
     let text = succeeded(reading.and_then(|call| call.run(definitions.chain(&["-E"]))))?;
     note_headers(&decode::narrow(text.clone()));
     let compiling = Call::new(options).and_then(|mut call| {

@@ -1,4 +1,4 @@
-//! What the directives that survive preprocessing say about each line: its origin, and `#pragma pack`.
+//! Where each line of the preprocessed text comes from.
 
 use propter_model::source::{Files, Span};
 
@@ -15,15 +15,18 @@ pub enum Markers {
 pub struct Lines {
     /// Where each line starts in the text, and its place in the source.
     starts: Vec<(usize, Span)>,
-    packings: Vec<(usize, Option<i128>)>,
 }
 
-fn directive(line: &str) -> Option<&str> {
+pub fn directive(line: &str) -> Option<&str> {
     Some(line.trim_start().strip_prefix('#')?.trim_start())
 }
 
 pub fn needs_preprocessor(text: &str) -> bool {
-    text.lines().filter_map(directive).any(|rest| ["include", "define", "if"].iter().any(|word| rest.starts_with(word)))
+    text.contains("_Pragma")
+        || text
+            .lines()
+            .filter_map(directive)
+            .any(|rest| ["include", "define", "if"].iter().any(|word| rest.starts_with(word)))
 }
 
 /// The line, the file, and whether it is a system header.
@@ -49,48 +52,23 @@ impl Lines {
     pub fn new(name: &str, text: &str, markers: Markers, files: &mut Files) -> Lines {
         let is_users = matches!(markers, Markers::Follow | Markers::Ignore { is_users: true });
         let mut span = Span { file: files.number(name, is_users), line: 1, column: 1 };
-        let mut lines = Lines { starts: Vec::new(), packings: Vec::new() };
-        let (mut offset, mut pushed) = (0, Vec::new());
+        let mut lines = Lines { starts: Vec::new() };
+        let mut offset = 0;
         for line in text.split_inclusive('\n') {
             lines.starts.push((offset, span));
             span.line = span.line.saturating_add(1);
-            if let Some(rest) = directive(line) {
-                if let (Markers::Follow | Markers::OfProperty, Some((number, file, is_system))) =
-                    (markers, line_marker(rest))
-                {
-                    span = Span { file: files.number(&file, !is_system), line: number, column: 1 };
-                } else if let Some(arguments) =
-                    rest.strip_prefix("pragma").and_then(|rest| rest.trim().strip_prefix("pack"))
-                {
-                    lines.pack(offset, arguments, &mut pushed);
-                }
+            if let Markers::Follow | Markers::OfProperty = markers
+                && let Some((number, file, is_system)) = directive(line).and_then(line_marker)
+            {
+                span = Span { file: files.number(&file, !is_system), line: number, column: 1 };
             }
             offset += line.len();
         }
         lines
     }
 
-    fn pack(&mut self, offset: usize, arguments: &str, pushed: &mut Vec<Option<i128>>) {
-        let number =
-            arguments.split(['(', ',', ')']).find_map(|word| word.trim().parse().ok()).filter(|&bytes| bytes > 0);
-        let current = self.packing(offset);
-        let packing = if arguments.contains("pop") {
-            pushed.pop().flatten()
-        } else if arguments.contains("push") {
-            pushed.push(current);
-            number.or(current)
-        } else {
-            number
-        };
-        self.packings.push((offset, packing));
-    }
-
     pub fn span(&self, offset: usize) -> Span {
         let (start, span) = self.starts[self.starts.partition_point(|line| line.0 <= offset) - 1];
         Span { column: (offset - start + 1) as u32, ..span }
-    }
-
-    pub fn packing(&self, offset: usize) -> Option<i128> {
-        self.packings[..self.packings.partition_point(|packing| packing.0 <= offset)].last()?.1
     }
 }

@@ -1,27 +1,33 @@
 //! From a file to its syntax tree, with the positions that the user knows.
 
+mod attributes;
 pub mod compiler;
 pub mod decode;
 mod lines;
 mod normalise;
+mod pragmas;
 pub mod sites;
 mod tokens;
 
 use std::path::Path;
 
-use lang_c::ast::TranslationUnit;
+use lang_c::ast::{ExternalDeclaration, FunctionDefinition, TranslationUnit};
 use lang_c::driver::{Config, parse_preprocessed};
+use lang_c::span::Node;
 use propter_model::source::{Files, Span};
 
 use crate::{Error, Options};
+pub use attributes::plain_name;
 use lines::{Lines, Markers};
-pub use normalise::{AUTO_TYPE, OMITTED_OPERAND, display_name};
+pub use normalise::{AUTO_TYPE, OMITTED_OPERAND, display_name, escaped};
 use normalise::{Normalised, Origins};
+use pragmas::{Obstacle, Pragmas};
 
 /// One parsed file, with all that it includes.
 pub struct Unit {
     pub name: String,
     pub tree: TranslationUnit,
+    pub pragmas: Pragmas,
     lines: Lines,
     origins: Origins,
 }
@@ -29,7 +35,7 @@ pub struct Unit {
 /// What the parser would be given, and the place that it would report for the end of that. For tests of the normaliser.
 pub fn normalised_text(text: &str) -> Option<(String, Span)> {
     let lines = Lines::new("", text, Markers::Follow, &mut Files::default());
-    let Normalised { text, origins } = normalise::normalise(text).ok()?;
+    let Normalised { text, origins, .. } = normalise::normalise(text).ok()?;
     let end = lines.span(origins.original(text.len()));
     Some((display_name(&text), end))
 }
@@ -67,10 +73,14 @@ impl Unit {
             let place = files.locate(lines.span(offset));
             if is_property { format!("{place}:{}", place.column) } else { place.to_string() }
         };
-        let Normalised { text: normal, origins } = normalise::normalise(text)
+        let Normalised { text: normal, origins, obstacle } = normalise::normalise(text)
             .map_err(|(offset, cause)| Error::Invalid(format!("{}: {cause}", place(offset))))?;
+        if let Some((offset, what)) = obstacle {
+            return Err(Error::Unmodelled(format!("{}: {what}", place(offset))));
+        }
+        let pragmas = Pragmas::of(text);
         match parse_preprocessed(&Config::with_gcc(), normal) {
-            Ok(parse) => Ok(Box::leak(Box::new(Unit { name: name.into(), tree: parse.unit, lines, origins }))),
+            Ok(parse) => Ok(Box::leak(Box::new(Unit { name: name.into(), tree: parse.unit, pragmas, lines, origins }))),
             Err(error) if is_property => Err(Error::Invalid(format!(
                 "{}: the condition is no C expression",
                 place(origins.original(error.offset))
@@ -83,6 +93,10 @@ impl Unit {
         }
     }
 
+    pub fn is_model(&self) -> bool {
+        self.name.starts_with("<model ")
+    }
+
     /// Where a position of the tree is in the source.
     pub fn span(&self, offset: usize) -> Span {
         self.lines.span(self.origins.original(offset))
@@ -90,6 +104,28 @@ impl Unit {
 
     /// The largest alignment of members that `#pragma pack` allows at a position of the tree.
     pub fn packing(&self, offset: usize) -> Option<i128> {
-        self.lines.packing(self.origins.original(offset))
+        self.pragmas.packing(self.origins.original(offset))
+    }
+
+    /// The first pragma without a model in a function's body, and where it is.
+    pub fn pragma_in(&self, function: &Node<FunctionDefinition>) -> Option<(Span, &str)> {
+        let found = self.pragmas.obstacles.iter().find(|pragma| self.encloses(function, pragma))?;
+        Some((self.lines.span(found.offset), &found.description))
+    }
+
+    /// The first pragma without a model that may bear on more than one function, and where it is.
+    pub fn pragma_of_file(&self) -> Option<(Span, &str)> {
+        let is_in_function = |pragma: &Obstacle| {
+            self.tree.0.iter().any(|external| {
+                matches!(&external.node, ExternalDeclaration::FunctionDefinition(function) if self.encloses(function, pragma))
+            })
+        };
+        let found = self.pragmas.obstacles.iter().find(|pragma| pragma.is_lasting || !is_in_function(pragma))?;
+        Some((self.lines.span(found.offset), &found.description))
+    }
+
+    fn encloses(&self, function: &Node<FunctionDefinition>, pragma: &Obstacle) -> bool {
+        let body = function.node.statement.span;
+        (self.origins.original(body.start)..self.origins.original(body.end - 1)).contains(&pragma.offset)
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::attributes::{Run, mentions_running_section, plain_name, strings_in};
 use super::tokens::{Mistake, Token, tokenise};
 
 /// The typedef that stands for `__auto_type`.
@@ -14,9 +15,6 @@ const PRELUDE: &str = "typedef int __propter_auto_type; typedef __typeof__(sizeo
                        typedef _Complex long __int128_t, __uint128_t;\n";
 /// Starts the code of a character that lang-c does not allow in a name.
 const ESCAPE: &str = "__propter_u";
-/// The attributes that change what a program does. The others are dropped.
-const MEANINGFUL: &[&str] =
-    &["packed", "aligned", "mode", "cleanup", "constructor", "destructor", "vector_size", "alias", "weak"];
 const STORAGE: &[&str] = &["static", "extern", "register", "auto", "inline", "const", "volatile"];
 const TYPES: &[&str] = &[
     "void",
@@ -46,6 +44,8 @@ const OTHER_KEYWORDS: &[&str] =
 pub struct Normalised {
     pub text: String,
     pub origins: Origins,
+    /// The first construct without a model that takes effect even if no run reaches it, and its offset.
+    pub obstacle: Option<(usize, String)>,
 }
 
 /// Pairs of offsets, in the normalised text and the original, from which on the two run in step.
@@ -58,7 +58,8 @@ impl Origins {
     }
 }
 
-fn escaped(word: &str) -> Cow<'_, str> {
+/// A name as the parser gets it.
+pub fn escaped(word: &str) -> Cow<'_, str> {
     if word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
         return word.into();
     }
@@ -100,7 +101,7 @@ struct Normaliser<'a> {
 }
 
 pub fn normalise(text: &str) -> Result<Normalised, Mistake> {
-    let out = Normalised { text: PRELUDE.into(), origins: Origins(Vec::new()) };
+    let out = Normalised { text: PRELUDE.into(), origins: Origins(Vec::new()), obstacle: None };
     let (replacements, typedef_words) = Default::default();
     let mut normaliser =
         Normaliser { tokens: tokenise(text)?, out, replacements, typedef_words, depth: 0, written_to: 0 };
@@ -151,8 +152,8 @@ impl<'a> Normaliser<'a> {
             return at + 1;
         }
         let replacement: Cow<str> = match word {
-            "__attribute__" | "__attribute" => return self.attribute(at),
-            "[" if next == "[" => return self.partner(at).unwrap_or(at) + 1,
+            "__attribute__" | "__attribute" | "[" if let Some(end) = self.attributes(at) => return end,
+            "asm" | "__asm__" | "__asm" if let Some(end) = self.assembly(at) => return end,
             "__extension__" => return at + 1,
             "__label__" => return (at..self.tokens.len()).find(|&end| self.text(end) == ";").unwrap_or(at) + 1,
             "__thread" => "_Thread_local".into(),
@@ -169,7 +170,7 @@ impl<'a> Normaliser<'a> {
             "_Atomic" if next == "(" => "_Atomic __typeof__".into(),
             "__alignof__" | "__alignof" | "_Alignof" if next == "(" => {
                 self.replacements.extend(self.partner(at + 1).map(|end| (end, "))".into())));
-                "_Alignof(__typeof__".into()
+                if word == "_Alignof" { "__propter_alignment(sizeof" } else { "__propter_best_alignment(sizeof" }.into()
             }
             "__builtin_types_compatible_p" => self.types_as_operands(at).into(),
             "?" if next == ":" => format!("? {OMITTED_OPERAND} ").into(),
@@ -177,7 +178,7 @@ impl<'a> Normaliser<'a> {
             "goto" if next == "*" => "__propter_computed_goto(), (void)(long)".into(),
             "goto" | "inline" | "__inline" if next == "(" => "".into(),
             "&" if next == "&" && matches!(previous, "=" | "," | "{" | "(" | "?" | ":") => {
-                self.write(at, "((void *)0)");
+                self.write(at, &format!("__propter_label_address(\"{}\")", escaped(self.text(at + 2))));
                 return at + 3;
             }
             _ if self.lacks_type(at) => format!("int {}", escaped(word)).into(),
@@ -229,26 +230,59 @@ impl<'a> Normaliser<'a> {
         self.text(at)
     }
 
-    fn attribute(&mut self, at: usize) -> usize {
-        let Some(end) = self.partner(at + 1) else { return at + 1 };
-        if !(at + 1..end).any(|inner| MEANINGFUL.contains(&self.text(inner).trim_matches('_'))) {
-            return end + 1;
+    fn note_obstacle(&mut self, at: usize, what: impl Into<String>) {
+        self.out.obstacle.get_or_insert((self.tokens[at].offset, what.into()));
+    }
+
+    /// Looks at assembly for what it does without being reached. Gives the token after it if it is dropped.
+    fn assembly(&mut self, at: usize) -> Option<usize> {
+        let opening = (at + 1..at + 5).find(|&opening| self.text(opening) == "(")?;
+        let closing = self.partner(opening)?;
+        let text = strings_in(&self.tokens[opening..closing]);
+        let is_top_level = self.depth == 0 && matches!(self.text(at.wrapping_sub(1)), "" | ";" | "}");
+        if is_top_level && !text.trim().is_empty() {
+            self.note_obstacle(at, "assembly outside a function");
+        } else if mentions_running_section(&text) {
+            self.note_obstacle(at, "assembly that adds to the start or the end of the program");
         }
-        let body = (end + 1..end + 3).find(|&brace| self.text(brace) == "{").and_then(|brace| self.partner(brace));
-        match body {
-            // lang-c takes the attributes of a struct only after its body.
-            Some(closing) if matches!(self.text(at.wrapping_sub(1)), "struct" | "union" | "enum") => {
-                let words = self.tokens[at + 1..=end]
-                    .iter()
-                    .flat_map(|token| [if token.is_word() { " " } else { "" }, token.text]);
-                let moved = format!("}} __attribute__{}", words.collect::<String>());
-                self.replacements.insert(closing, moved);
-                end + 1
+        is_top_level.then(|| closing + 1 + usize::from(self.text(closing + 1) == ";"))
+    }
+
+    /// Writes the attributes that start here and are not harmless as one list, and gives the token after them.
+    fn attributes(&mut self, at: usize) -> Option<usize> {
+        let Run { kept, end } = Run::at(&self.tokens, at);
+        if kept.is_empty() {
+            return (end > at).then_some(end);
+        }
+        let previous = self.text(at.wrapping_sub(1));
+        let follows_keyword = matches!(previous, "struct" | "union" | "enum");
+        // In brackets, an attribute there belongs to the type, and gcc ignores most with a warning.
+        let follows_type = self.text(at) == "[" && !follows_keyword && (previous == "*" || TYPES.contains(&previous));
+        let (length, anchors) = (self.out.text.len(), self.out.origins.0.len());
+        self.write(at, "__attribute__((");
+        for (index, attribute) in kept.into_iter().enumerate() {
+            let name = plain_name(self.text(attribute.start));
+            // Lowering sees a declaration in a block only if a run can reach the function.
+            let runs_unseen = self.depth > 0 && matches!(name, "section" | "constructor" | "destructor");
+            if runs_unseen || follows_type {
+                self.note_obstacle(at, format!("the attribute `{name}` in this place"));
+            } else if name == "ifunc" {
+                self.note_obstacle(at, "the attribute `ifunc`");
             }
-            _ => {
-                self.write(at, "__attribute__");
-                at + 1
+            self.out.text += if index > 0 { "," } else { "" };
+            let mut next = attribute.start;
+            while next < attribute.end {
+                next = self.rewrite(next);
             }
         }
+        self.out.text += "))";
+        // lang-c takes the attributes of a struct only after its body. Without a body, gcc ignores them.
+        if follows_keyword {
+            let list = self.out.text.split_off(length);
+            self.out.origins.0.truncate(anchors);
+            let body = (end..end + 2).find(|&brace| self.text(brace) == "{").and_then(|brace| self.partner(brace));
+            self.replacements.extend(body.map(|closing| (closing, format!("}} {list}"))));
+        }
+        Some(end)
     }
 }

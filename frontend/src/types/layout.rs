@@ -31,7 +31,7 @@ impl DataModel {
                 Rank::Short => Scalar::Int { bytes: 2, signed },
                 Rank::Int => Scalar::Int { bytes: 4, signed },
                 Rank::Long => Scalar::Int { bytes: self.word(), signed },
-                Rank::LongLong => Scalar::Int { bytes: 8, signed },
+                Rank::Wide(_) | Rank::LongLong => Scalar::Int { bytes: 8, signed },
             },
             Kind::Float { bytes } => Scalar::unsigned(bytes),
             Kind::Pointer(_) => Scalar::Pointer { bytes: self.word() },
@@ -68,16 +68,39 @@ impl DataModel {
         })
     }
 
+    /// The alignment that gcc gives a variable of this type. On i386 it may be more than a member gets.
+    pub(crate) fn best_alignment(self, ty: &Type) -> i128 {
+        match (&ty.kind, self.scalar(ty)) {
+            _ if ty.alignment.is_some() => self.alignment(ty),
+            (Kind::Array(element, _), _) => self.best_alignment(element),
+            (_, Some(scalar)) => scalar.bytes().into(),
+            _ => self.alignment(ty),
+        }
+    }
+
+    /// The alignment of the variable or member that was declared with this type.
+    pub(crate) fn object_alignment(self, ty: &Type) -> i128 {
+        ty.placement.unwrap_or_else(|| self.best_alignment(ty))
+    }
+
+    /// The number of bits that hold an integer's value.
+    pub(crate) fn width(self, ty: &Type) -> u32 {
+        match ty.kind {
+            Kind::Integer { rank: Rank::Wide(bits), .. } => bits,
+            _ => self.scalar(ty).map_or(0, |scalar| 8 * u32::from(scalar.bytes())),
+        }
+    }
+
     /// The type of an arithmetic operation on two integers.
     pub(crate) fn common_integer(self, a: &Type, b: &Type) -> Type {
         let key = |ty: &Type| match ty.kind {
-            Kind::Integer { rank, signed } => (rank, !signed),
+            Kind::Integer { rank, signed } => (self.width(ty), rank, !signed),
             _ => unreachable!("both are integers"),
         };
         let (a, b) = (a.promoted(), b.promoted());
         let (higher, lower) = if key(&a) >= key(&b) { (a, b) } else { (b, a) };
-        let holds_lower = lower.is_signed() || self.fixed_size(&higher) > self.fixed_size(&lower);
-        Type::integer(key(&higher).0, higher.is_signed() && holds_lower)
+        let holds_lower = lower.is_signed() || self.width(&higher) > self.width(&lower);
+        Type::integer(key(&higher).1, higher.is_signed() && holds_lower)
     }
 
     /// Places the members as the System V ABI does. `packing` is the limit that `#pragma pack` sets.
@@ -90,11 +113,15 @@ impl DataModel {
     ) -> RecordBody {
         let (mut members, mut next_bit, mut end_bit) = (Vec::<Member>::new(), 0, 0);
         let mut run_start = 0;
+        let obstacle = fields.iter().find_map(|field| field.ty.unmodelled_attribute());
         for field in fields {
             let (size, natural) = (self.fixed_size(&field.ty).unwrap_or(0), self.alignment(&field.ty));
             let wanted = if field.is_packed { 1 } else { natural }.max(field.alignment.unwrap_or(1));
             let wanted = wanted.min(packing.unwrap_or(wanted));
             let mut bit = if is_union { 0 } else { next_bit };
+            if let (Some(_), Some(asked)) = (field.width, field.alignment) {
+                bit = round_up(bit, 8 * asked.min(packing.unwrap_or(asked)));
+            }
             match field.width.map(i128::from) {
                 None => bit = round_up(bit, 8 * wanted),
                 Some(0) => bit = round_up(bit, 8 * natural),
@@ -108,15 +135,16 @@ impl DataModel {
             if field.width.is_none() || !field.name.is_empty() {
                 alignment = alignment.max(wanted);
                 let start = (bit % 8) as u32;
-                let bits = field.width.map(|width| Bits { start, width, bytes: (start + width).div_ceil(8) as u8 });
-                members.push(Member { name: field.name, ty: field.ty, offset: bit / 8, bits });
+                let bits = field.width.map(|width| Bits { start, width, bytes: (start + width).div_ceil(8) });
+                let ty = Type { placement: Some(wanted), ..field.ty };
+                members.push(Member { name: field.name, ty, offset: bit / 8, bits });
             }
             if is_union || field.width.is_none_or(|width| width == 0) {
                 run_start = members.len();
             }
             share_bytes(&mut members[run_start..]);
         }
-        RecordBody { members, size: round_up(round_up(end_bit, 8) / 8, alignment), alignment }
+        RecordBody { members, size: round_up(round_up(end_bit, 8) / 8, alignment), alignment, obstacle }
     }
 
     pub(crate) fn layout(self, ty: &Type) -> Arc<Layout> {
@@ -137,14 +165,14 @@ impl DataModel {
     }
 }
 
-/// Adjacent bit-fields are one memory location, so a write to one rewrites them all, as far as a word reaches.
+/// Makes each bit-field of the run count from the run's first byte, and reach to its last.
 fn share_bytes(run: &mut [Member]) {
     let Some(Member { offset: last, bits: Some(bits), .. }) = run.last() else { return };
     let (first, end) = (run[0].offset, last + i128::from(bits.bytes));
-    for member in run.iter_mut().filter(|_| end - first <= 8) {
+    for member in run {
         if let Some(bits) = &mut member.bits {
             bits.start += 8 * (member.offset - first) as u32;
-            (member.offset, bits.bytes) = (first, (end - first) as u8);
+            (member.offset, bits.bytes) = (first, (end - first) as u32);
         }
     }
 }

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use goblin::elf::{Elf, section_header::SHN_UNDEF, sym::STT_NOTYPE};
+use goblin::elf::{Elf, section_header::SHN_UNDEF, sym::STB_WEAK, sym::STT_NOTYPE};
 
 use super::symbols::Symbols;
 use crate::scratch::Folder;
@@ -71,6 +71,14 @@ impl Workshop<'_> {
         known.extend(imported.filter_map(|symbol| elf.dynstrtab.get_at(symbol.st_name)).map(String::from));
         Ok((needed, known))
     }
+
+    /// The symbols that the file can do without.
+    fn weak_symbols(&self, name: &str) -> Result<BTreeSet<String>, String> {
+        let bytes = self.read(name)?;
+        let elf = Elf::parse(&bytes).map_err(|error| format!("cannot read the compiler's output: {error}"))?;
+        let weak = elf.syms.iter().filter(|symbol| symbol.st_bind() == STB_WEAK);
+        Ok(weak.filter_map(|symbol| elf.strtab.get_at(symbol.st_name)).map(String::from).collect())
+    }
 }
 
 /// Only such names go into generated C.
@@ -115,7 +123,9 @@ pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Folder) -> Result
     // A first attempt shows what the libraries have.
     let attempt = ["-Wl,--unresolved-symbols=ignore-all", "user.o", "native.o", "-o", "attempt"];
     shop.run("cc", attempt.into_iter().chain(LIBRARIES))?;
-    let found = shop.symbols("attempt")?.1;
+    let mut found = shop.symbols("attempt")?.1;
+    // A weak symbol that nothing defines stays null.
+    found.extend(shop.weak_symbols("user.o")?);
     let declared =
         Symbols::read(&shop.read("attempt")?).map_err(|error| format!("cannot read the executable: {error}"))?;
     let mut text = String::from("typedef long long word;\nword take_input(const char *);\n");

@@ -19,6 +19,9 @@ pub use link::is_scheduled;
 pub use plan::Goal;
 use plan::Plan;
 
+/// The names and texts of the headers that replace the system's in a replay.
+pub const HEADERS: &[(&str, &str)] = embedded!("include/replay": "stdatomic.h");
+
 /// What the user's files must be compiled with. Without `inline`, each such function has a body to call.
 pub fn compiler_flags(goal: Goal) -> Vec<&'static str> {
     let hooks = ["-fsanitize=thread", "-fsanitize-coverage=trace-pc", "-fno-builtin", "-Dinline="];
