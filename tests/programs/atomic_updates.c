@@ -26,6 +26,9 @@ int main(void) {
   pthread_join(thread, NULL);
   assert(ticket == INT_MIN && --ticket == INT_MAX && debt == LLONG_MAX - 1);
   assert(atomic_is_lock_free(&ticket) && !__atomic_always_lock_free(24, 0));
+  char text[8], *cursor = text + 6;
+  __sync_fetch_and_add(&cursor, -sizeof(int));
+  assert(cursor == text + 2);
 #ifdef REACHED
   assert(ticket == 0); // REACHED
 #endif

@@ -24,6 +24,7 @@ struct loose { char tag; int length; } const __attribute__((packed)) sample;
 #pragma pack(push, popular, 1)
 #pragma pack(push, 2)
 struct by_two { char tag; int length; };
+struct __attribute__((packed)) overridden { int bits : 3; };
 #pragma pack(pop, popular)
 struct natural { char tag; int length; };
 enum __attribute__((mode(HI))) small { ONE = 1 };
@@ -38,7 +39,7 @@ int main(void) {
   assert(order == 1234 && rarely_written == 5);
   assert(sizeof(struct wire) == 6 && sizeof(struct bare) == 3 && sizeof sample == 8);
   assert(offsetof(struct spaced, text) == 16 && sizeof(struct by_two) == 6 && sizeof(struct natural) == 8);
-  assert(sizeof(enum small) == 2 && sizeof(lanes) == 8 && read_either(&rarely_written) == 5);
+  assert(sizeof(struct overridden) == 2 && sizeof(enum small) == 2 && sizeof(lanes) == 8 && read_either(&rarely_written) == 5);
   assert(__alignof__(line) == 64 && __alignof__(((struct bare *)0)->length) == 1 && __alignof__(long long) == 8);
   {
     char *__attribute__((cleanup(release))) after_star = NULL, *plain = NULL;

@@ -32,7 +32,8 @@ static int add_twice(int count, ...) {
   return add_up(count, list) + add_up(count, copy);
 }
 
-int main(void) {
+int main(count, words) char **words; {
+  assert(count > 0 && words[0]);
   assert(first_x(1, cursor) == 1 && add_twice(2, 3, 4) == 14);
   assert(halve(9.0, 257) == 5 && halve(9.0f, 1) == 5);
 #ifdef REACHED

@@ -100,7 +100,7 @@ impl Lowerer {
                 let (old, succeeded) = self.compare_exchange(place, expected.clone(), desired.clone(), true.into())?;
                 if operation.starts_with("val") { old } else { Operand::int(succeeded) }
             }
-            (_, [operand]) => return self.fetch_and_update(operation, place, operand.term),
+            (_, [operand]) => return self.fetch_and_update(operation, place, operand.clone()),
             _ => return Ok(None),
         }))
     }
@@ -132,7 +132,7 @@ impl Lowerer {
     }
 
     /// `fetch_add`, `add_fetch`, `fetch_and_add`, `add_and_fetch` and their like. Signed values wrap.
-    fn fetch_and_update(&mut self, operation: &str, place: &Place, operand: Term) -> Result<Option<Operand>> {
+    fn fetch_and_update(&mut self, operation: &str, place: &Place, operand: Operand) -> Result<Option<Operand>> {
         let before = operation.strip_prefix("fetch_").map(|word| word.strip_prefix("and_").unwrap_or(word));
         let after = operation.strip_suffix("_fetch").map(|word| word.strip_suffix("_and").unwrap_or(word));
         let operator = match before.or(after) {
@@ -143,12 +143,17 @@ impl Lowerer {
             Some("xor") => BinaryOperator::BitwiseXor,
             _ => return Ok(None),
         };
+        // A sum moves a pointer by bytes. The other operations work on its bits.
+        let is_sum = matches!(operator, BinaryOperator::Plus | BinaryOperator::Minus);
+        let number = if place.ty.pointee().is_some() { self.model.size_type(is_sum) } else { place.ty.clone() };
+        let ty = if is_sum { place.ty.clone() } else { number.clone() };
+        let operand = self.convert(operand, &number)?.term;
         self.atomically(true, |this| {
-            let (old, range) = (this.load(place), this.register_range(&place.ty));
-            let new = exact(&operator, old.term, operand).expect("each of the operators is exact");
+            let (old, range) = (this.load(place), this.register_range(&ty));
+            let first = this.convert(old.clone(), &ty)?.term;
+            let new = exact(&operator, first, operand).expect("each of the operators is exact");
             let new = if operation.contains("nand") { -new - 1 } else { new };
-            let new =
-                this.store(place, Operand::new(&place.ty, if range.is_finite() { new.wrap(range) } else { new }))?;
+            let new = this.store(place, Operand::new(&ty, if range.is_finite() { new.wrap(range) } else { new }))?;
             Ok(Some(if before.is_some() { old } else { new }))
         })
     }

@@ -14,14 +14,29 @@ use crate::types::{Kind, Type};
 /// The priority of a constructor or destructor that names none.
 pub const DEFAULT_PRIORITY: i128 = 65535;
 
+/// What declarations say of how a function returns. That matters only if it has no body.
+#[derive(Clone, Copy, Default)]
+pub struct Returns {
+    pub never: bool,
+    pub twice: bool,
+    pub no_null: bool,
+}
+
+impl Returns {
+    pub fn add(&mut self, other: Returns) {
+        self.never |= other.never;
+        self.twice |= other.twice;
+        self.no_null |= other.no_null;
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Attributes {
     pub is_packed: bool,
     pub is_weak: bool,
     pub is_weak_reference: bool,
     pub is_gnu_inline: bool,
-    pub never_returns: bool,
-    pub returns_twice: bool,
+    pub returns: Returns,
     /// The priorities.
     pub constructor: Option<i128>,
     pub destructor: Option<i128>,
@@ -68,8 +83,9 @@ impl Lowerer {
             ("packed", ..) => attributes.is_packed = true,
             ("weak", ..) => attributes.is_weak = true,
             ("gnu_inline", ..) => attributes.is_gnu_inline = true,
-            ("noreturn" | "_Noreturn", ..) => attributes.never_returns = true,
-            ("returns_twice", ..) => attributes.returns_twice = true,
+            ("noreturn" | "_Noreturn", ..) => attributes.returns.never = true,
+            ("returns_twice", ..) => attributes.returns.twice = true,
+            ("returns_nonnull", ..) => attributes.returns.no_null = true,
             ("constructor", priority, _) => attributes.constructor = Some(self.priority(priority)?),
             ("destructor", priority, _) => attributes.destructor = Some(self.priority(priority)?),
             ("aligned", [], _) => attributes.alignment = attributes.alignment.max(Some(16)),

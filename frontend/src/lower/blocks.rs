@@ -18,7 +18,9 @@ const SCOPES_OF_A_CALL: usize = 2;
 
 impl Lowerer {
     /// The innermost scope is that of this statement.
-    pub(super) fn note_labels(&mut self, statement: &Node<Statement>) {
+    pub(super) fn start_block(&mut self, statement: &Node<Statement>) {
+        self.innermost().extent.ends_variables =
+            self.property == Property::Memory && self.scopes.len() > SCOPES_OF_A_CALL;
         if self.body.has_goto || (self.property == Property::Memory && !self.body.switches.is_empty()) {
             self.innermost().extent.visit_statement(&statement.node, &statement.span);
         }
@@ -30,9 +32,7 @@ impl Lowerer {
         work: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
         self.in_scope(|this| {
-            this.note_labels(block);
-            this.innermost().extent.ends_variables =
-                this.property == Property::Memory && this.scopes.len() > SCOPES_OF_A_CALL;
+            this.start_block(block);
             work(this)?;
             let end = this.units[this.unit].0.span(block.span.end - 1);
             let span = std::mem::replace(&mut this.span, end);
@@ -120,14 +120,19 @@ impl Lowerer {
         later.into_iter().rev().try_for_each(|call| self.bid(call))
     }
 
-    /// Runs only the `cleanup` functions, for a value that is handed out of the scopes.
-    pub(super) fn unwind_keeping(&mut self, depth: usize, mut value: Operand) -> Result<Operand> {
-        let mut calls = self.farewells(depth);
+    /// The value is taken before the variables end, and before another operand can change those that it names.
+    pub(super) fn end_statement_expression(&mut self, mut value: Operand) -> Result<Operand> {
+        let (depth, ty) = (self.scopes.len() - 1, value.ty.clone());
+        let is_copied = ty.is_record() && !self.farewells(depth).is_empty();
+        value.term = if is_copied { self.temporary(&ty, value.clone())? } else { self.snapshot(value.term) };
+        self.unwind(depth).map(|()| value)
+    }
+
+    /// Runs only the `cleanup` functions, since the return ends the variables. Gives the result as it was before them.
+    pub(super) fn clean_up_before_return(&mut self, result: Term) -> Result<Term> {
+        let mut calls = self.farewells(0);
         calls.retain(|farewell| matches!(farewell, Farewell::Call(..)));
-        if !calls.is_empty() {
-            let ty = value.ty.clone();
-            value.term = if ty.is_record() { self.temporary(&ty, value.clone())? } else { self.snapshot(value.term) };
-        }
-        calls.into_iter().try_for_each(|call| self.bid(call)).map(|()| value)
+        let result = if calls.is_empty() { result } else { self.snapshot(result) };
+        calls.into_iter().try_for_each(|call| self.bid(call)).map(|()| result)
     }
 }

@@ -111,12 +111,15 @@ impl Lowerer {
 
     /// Adds what the declaration says of how the function returns.
     fn call_undefined(&mut self, id: SymbolId, result: &Type, arguments: &[Operand]) -> Result<Operand> {
-        let name = display_name(&self.symbols[id].name);
-        if self.symbols[id].returns_twice {
+        let (name, returns) = (display_name(&self.symbols[id].name), self.symbols[id].returns);
+        if returns.twice {
             return Ok(self.unmodelled(format!("the function `{name}`"), result));
         }
         let value = self.call_unknown(&name, result, arguments)?;
-        if self.symbols[id].never_returns {
+        if returns.no_null && result.pointee().is_some() {
+            self.emit(Instruction::Assume(value.term.nonzero()));
+        }
+        if returns.never {
             let assumption = format!("`{name}` is declared not to return: it ends the program, as `exit` does");
             self.assumptions.extend(self.is_evaluated.then_some(assumption));
             self.exit_program()?;

@@ -80,7 +80,7 @@ impl Lowerer {
             follows_type = matches!(specifier.node, DeclarationSpecifier::TypeSpecifier(_));
         }
         let mut specified = self.combine(words)?;
-        specified.attributes.never_returns |= never_returns;
+        specified.attributes.returns.never |= never_returns;
         specified.attributes.alignment = specified.attributes.alignment.max(alignment);
         Ok(Specified { class, is_thread_local, ..specified })
     }
@@ -152,8 +152,9 @@ impl Lowerer {
             _ if count(Complex) > 0 && count(Double) > 0 => opaque("a complex number", 24, 4),
             // The normaliser writes `__int128` as `_Complex long`.
             _ if count(Complex) > 0 => opaque("a 128-bit integer", 16, 16),
-            _ if words.iter().any(|word| matches!(word, TS18661Float(_))) => {
-                opaque("an extended floating-point type", 16, 16)
+            _ if let Some(TS18661Float(float)) = words.iter().find(|word| matches!(word, TS18661Float(_))) => {
+                let bytes = (float.width / 8) as i128;
+                opaque("an extended floating-point type", bytes, bytes)
             }
             _ if count(Double) > 0 && longs > 0 => self.long_double(),
             _ if count(Double) > 0 => Kind::Float { bytes: 8 }.into(),

@@ -7,7 +7,7 @@ use propter_model::interval::Interval;
 use propter_model::program::{Exit, Function, Global, Instruction};
 use propter_model::scalar::POINTERS;
 
-use super::functions::own_parameters;
+use super::parameters::own_parameters;
 use super::symbols::Definition;
 use super::{Lowerer, Operand, Result};
 use crate::Error;
@@ -98,6 +98,7 @@ impl Lowerer {
     fn argument_list(&mut self, main: &'static FunctionDefinition, count: Operand) -> Result<Operand> {
         let name = match own_parameters(&main.declarator.node) {
             Some(DerivedDeclarator::Function(function)) => self.parameter(&function.node.parameters[1].node)?.name,
+            Some(DerivedDeclarator::KRFunction(names)) => names.get(1).map_or("", |name| &name.node.name),
             _ => "",
         };
         let mut uses = ArgumentUses { name, last: None, sees_all: false };

@@ -1,35 +1,20 @@
 //! Function definitions, and the functions that lowering makes up.
 
-use lang_c::ast::{
-    self, DeclarationSpecifier, DeclaratorKind, DerivedDeclarator, Expression, FunctionDefinition,
-    StorageClassSpecifier as Class,
-};
+use lang_c::ast::{self, DeclarationSpecifier, Expression, FunctionDefinition, StorageClassSpecifier as Class};
 use lang_c::span::{Node, Span};
 use lang_c::visit::{self, Visit};
-use propter_model::interval::Interval;
 use propter_model::program::{Exit, Function, Instruction};
 use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
 use super::body::Body;
 use super::linking::Strength;
-use super::places::At;
-use super::symbols::{Binding, Definition, SymbolId};
+use super::symbols::{Definition, SymbolId};
 use super::{Lowerer, Operand, Result};
 use crate::types::{Kind, Type};
 
 /// A function with this prefix runs as one step.
 const ATOMIC_PREFIX: &str = "__VERIFIER_atomic_";
-
-/// The parameter list that belongs to the declared name, as opposed to those in its result type.
-pub fn own_parameters(declarator: &ast::Declarator) -> Option<&DerivedDeclarator> {
-    let inner =
-        if let DeclaratorKind::Declarator(inner) = &declarator.kind.node { own_parameters(&inner.node) } else { None };
-    let is_list = |derived: &&DerivedDeclarator| {
-        matches!(derived, DerivedDeclarator::Function(_) | DerivedDeclarator::KRFunction(_))
-    };
-    inner.or_else(|| declarator.derived.iter().map(|derived| &derived.node).find(is_list))
-}
 
 fn is_inline(definition: &FunctionDefinition) -> bool {
     definition.specifiers.iter().any(|specifier| {
@@ -56,11 +41,12 @@ impl<'ast> Visit<'ast> for Body {
 impl Lowerer {
     pub(super) fn declare_function(&mut self, definition: &'static Node<FunctionDefinition>) -> Result<()> {
         let specified = self.specifiers(&definition.node.specifiers)?;
-        let declared = self.declarator(&specified, Some(&definition.node.declarator))?;
+        let mut declared = self.declarator(&specified, Some(&definition.node.declarator))?;
         if declared.ty.signature().is_none() {
             return self.error("a body for what is not a function");
         }
         let id = self.declare_linked(&specified, &declared)?;
+        declared.ty = self.with_old_style_parameters(&declared, &definition.node)?;
         // `gnu_inline` swaps the meanings of `inline` and `extern inline`. Old code has the latter in its headers.
         let strength = match (is_inline(&definition.node), specified.class == Some(Class::Extern)) {
             (false, _) => Strength::Strong,
@@ -89,7 +75,7 @@ impl Lowerer {
                 this.body.result_address = Some(this.add_parameter(POINTERS));
             }
             this.checkpoint();
-            this.parameters(&definition.node)?;
+            this.parameters(&definition.node, &signature)?;
             if signature.is_variadic {
                 this.body.more_arguments = Some(this.add_parameter(POINTERS));
             }
@@ -133,59 +119,6 @@ impl Lowerer {
         if self.body.name == "main" && self.is_evaluated {
             self.exits_of_main.push((returning, self.body.current));
             self.exit_main()?;
-        }
-        Ok(())
-    }
-
-    fn add_parameter(&mut self, range: Interval) -> Term {
-        let register = self.body.register(range, None);
-        self.body.parameters.push(register);
-        register.term()
-    }
-
-    fn parameters(&mut self, definition: &'static FunctionDefinition) -> Result<()> {
-        match own_parameters(&definition.declarator.node) {
-            Some(DerivedDeclarator::Function(function)) => {
-                for parameter in &function.node.parameters {
-                    let declared = self.parameter(&parameter.node)?;
-                    self.receive(declared.name, &declared.ty, &declared.ty)?;
-                }
-            }
-            Some(DerivedDeclarator::KRFunction(names)) => {
-                let mut declared = Vec::new();
-                for declaration in &definition.declarations {
-                    let specified = self.specifiers(&declaration.node.specifiers)?;
-                    for item in &declaration.node.declarators {
-                        declared.push(self.declarator(&specified, Some(&item.node.declarator))?);
-                    }
-                }
-                let prototype = match self.look_up(&self.body.name) {
-                    Some(Binding::Symbol(_, ty)) => ty.signature().and_then(|signature| signature.parameters.clone()),
-                    _ => None,
-                };
-                for (index, name) in names.iter().enumerate() {
-                    let found = declared.iter().find(|declared| declared.name == name.node.name);
-                    let ty = found.map_or(Type::int(), |declared| declared.ty.decayed());
-                    let listed = prototype.as_ref().and_then(|parameters| parameters.get(index).cloned());
-                    self.receive(&name.node.name, &ty, &listed.unwrap_or_else(|| ty.as_argument()))?;
-                }
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    /// In an old-style definition, the caller may pass another type than the parameter has.
-    fn receive(&mut self, name: &'static str, ty: &Type, passed: &Type) -> Result<()> {
-        self.check_attributes(ty);
-        if !ty.is_void() {
-            let place = self.allocate_local(name, ty)?;
-            if let (At::Register(register), true) = (place.at, self.model.scalar(ty) == self.model.scalar(passed)) {
-                self.body.parameters.push(register);
-            } else {
-                let argument = self.add_parameter(self.register_range(passed));
-                self.store(&place, Operand::new(passed, argument))?;
-            }
         }
         Ok(())
     }

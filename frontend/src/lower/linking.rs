@@ -87,8 +87,7 @@ impl Lowerer {
             symbol.strength = symbol.strength.min(Strength::Weak);
         }
         symbol.is_thread_local |= specified.is_thread_local;
-        symbol.never_returns |= attributes.never_returns;
-        symbol.returns_twice |= attributes.returns_twice;
+        symbol.returns.add(attributes.returns);
         symbol.obstacle = symbol.obstacle.or(declared.ty.obstacle);
         if let (false, Some(target)) = (attributes.is_weak_reference, attributes.alias) {
             self.add_definition(id, &declared.ty, Definition::Alias(target), Strength::Strong)?;
@@ -102,16 +101,18 @@ impl Lowerer {
         if name == declared.name {
             return id;
         }
-        if declared.ty.signature().is_some() && is_library_variant(declared.name, name) {
+        if is_library_variant(declared.name, name) && is_in_c_library(declared.name) {
             self.links.variants.push((id, name));
             return id;
         }
         let named = self.external(name, &declared.ty);
-        if escaped(name) == name && (named == id || self.externals.get(declared.name) == Some(&id)) {
+        let is_only_declared =
+            self.externals.get(declared.name) == Some(&id) && !self.symbols[id].is_defined_in(self.unit);
+        if escaped(name) == name && (named == id || is_only_declared) {
             self.rebind(declared.name, named);
             return named;
         }
-        // The name may be an expression of the assembler's, or hide an external symbol from this file alone.
+        // The name may be an expression of the assembler's, come after the definition, or hide an external symbol.
         for symbol in [id, named] {
             self.symbols[symbol].obstacle = Some(format!("the assembler name `{name}`").leak());
         }

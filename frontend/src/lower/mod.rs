@@ -25,6 +25,7 @@ mod literals;
 mod members;
 mod monitoring;
 mod operators;
+mod parameters;
 mod places;
 mod queries;
 mod start_up;

@@ -85,21 +85,19 @@ impl Lowerer {
         let Statement::Compound(items) = &statement.node else { return self.error("this statement expression") };
         self.body.expression_depth += 1;
         let value = self.in_scope(|this| {
-            this.note_labels(statement);
+            this.start_block(statement);
             for (index, item) in items.iter().enumerate() {
                 match &item.node {
                     BlockItem::Statement(Node { node: Statement::Expression(Some(last)), .. })
                         if index + 1 == items.len() =>
                     {
-                        let mut value = this.value(last)?;
-                        // Another statement expression among the operands may change the variables that it names.
-                        value.term = this.snapshot(value.term);
-                        return this.unwind_keeping(this.scopes.len() - 1, value);
+                        let value = this.value(last)?;
+                        return this.end_statement_expression(value);
                     }
                     _ => this.block_item(item)?,
                 }
             }
-            this.unwind_keeping(this.scopes.len() - 1, Operand::void())
+            this.end_statement_expression(Operand::void())
         });
         self.body.expression_depth -= 1;
         value
@@ -230,10 +228,8 @@ impl Lowerer {
             (Some(value), None) => self.convert(value, &ty)?.term,
             (None, _) => self.missing_result(),
         };
-        // A struct is in the caller's memory by now, so only its address must be kept.
-        let kept = if ty.is_record() { ty.pointer() } else { ty };
-        let result = self.unwind_keeping(0, Operand::new(&kept, result))?;
-        self.leave_function(result.term)
+        let result = self.clean_up_before_return(result)?;
+        self.leave_function(result)
     }
 
     /// Fences and `pause` do nothing under sequential consistency.

@@ -7,6 +7,7 @@ use propter_model::scalar::address_of;
 use propter_model::source::Span;
 use rustc_hash::FxHashMap;
 
+use super::attributes::Returns;
 use super::extent::Extent;
 use super::linking::{Strength, linker_obstacle};
 use super::places::Place;
@@ -57,8 +58,7 @@ pub struct Symbol {
     /// How often code has asked for its address.
     pub references: usize,
     pub strength: Strength,
-    pub never_returns: bool,
-    pub returns_twice: bool,
+    pub returns: Returns,
     /// Why using it is not modelled.
     pub obstacle: Option<&'static str>,
 }
@@ -145,8 +145,7 @@ impl Lowerer {
             address_taken: false,
             references: 0,
             strength: Strength::Missing,
-            never_returns: false,
-            returns_twice: false,
+            returns: Returns::default(),
             obstacle: None,
         });
         self.symbols.len() - 1

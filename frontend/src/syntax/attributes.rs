@@ -15,7 +15,7 @@ const HARMLESS: &[&str] = &[
     "tainted_args", "unavailable", "unused", "warn_if_not_aligned", "warn_unused", "warn_unused_result", "warning",
     // These promise the optimiser something that the code shows anyway.
     "alloc_align", "alloc_size", "assume_aligned", "const", "counted_by", "leaf", "malloc", "may_alias", "nonnull",
-    "nothrow", "pure", "returns_nonnull",
+    "nothrow", "pure",
     // These choose among machine codes that do the same.
     "always_inline", "artificial", "cf_check", "cold", "flatten", "function_return", "hot", "indirect_branch",
     "indirect_return", "no_icf", "no_split_stack", "no_stack_limit", "no_stack_protector", "nocf_check", "noclone",

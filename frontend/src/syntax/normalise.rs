@@ -177,7 +177,7 @@ impl<'a> Normaliser<'a> {
             ":" if self.starts_no_statement(at + 1) => ":;".into(),
             "goto" if next == "*" => "__propter_computed_goto(), (void)(long)".into(),
             "goto" | "inline" | "__inline" if next == "(" => "".into(),
-            "&" if next == "&" && matches!(previous, "=" | "," | "{" | "(" | "?" | ":") => {
+            "&" if next == "&" && matches!(previous, "=" | "," | "{" | "(" | "?" | ":" | "return") => {
                 self.write(at, &format!("__propter_label_address(\"{}\")", escaped(self.text(at + 2))));
                 return at + 3;
             }

@@ -116,7 +116,9 @@ impl DataModel {
         let obstacle = fields.iter().find_map(|field| field.ty.unmodelled_attribute());
         for field in fields {
             let (size, natural) = (self.fixed_size(&field.ty).unwrap_or(0), self.alignment(&field.ty));
-            let wanted = if field.is_packed { 1 } else { natural }.max(field.alignment.unwrap_or(1));
+            // For a bit-field, `#pragma pack` overrides the attribute `packed`.
+            let is_packed = field.is_packed && (field.width.is_none() || packing.is_none());
+            let wanted = if is_packed { 1 } else { natural }.max(field.alignment.unwrap_or(1));
             let wanted = wanted.min(packing.unwrap_or(wanted));
             let mut bit = if is_union { 0 } else { next_bit };
             if let (Some(_), Some(asked)) = (field.width, field.alignment) {
