@@ -5,19 +5,17 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod comparison;
 mod disguise;
 mod enumeration;
 mod generator;
 mod shrinking;
 
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::Path;
 
-use enumeration::{FAIRNESSES, Violated};
+use comparison::compare;
+use enumeration::PROPERTIES;
 use fastrand::Rng;
-
-const SAFETY: [&str; 6] = ["assert", "unreach-call", "race", "deadlock", "overflow", "memory"];
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
@@ -33,160 +31,48 @@ fn seeds(one_in: u64) -> Range<u64> {
     first..first + program_count() / one_in
 }
 
-/// One way to check a program.
-#[derive(Clone, Copy)]
-struct Way {
-    option: &'static str,
-    /// If there is one, the property is termination.
-    fairness: Option<&'static str>,
-}
-
-impl Way {
-    /// The simpler structures take turns, and so do the fairnesses where there is no loop.
-    fn all(turn: usize, has_loops: bool) -> impl Iterator<Item = Way> {
-        let [tableau, explore] = ["--engine=tableau", "--engine=explore"];
-        let safety = [
-            tableau,
-            "--engine=bounded",
-            explore,
-            ["--covering=none", "--covering=acyclic", "--covering=looping"][turn % 3],
-        ];
-        let fairnesses = FAIRNESSES.into_iter().cycle().skip(turn % 3).take(if has_loops { 3 } else { 1 });
-        let termination =
-            fairnesses.flat_map(move |fairness| [tableau, explore].map(|option| (option, Some(fairness))));
-        safety
-            .map(|option| (option, None))
-            .into_iter()
-            .chain(termination)
-            .map(|(option, fairness)| Way { option, fairness })
-    }
-
-    fn options(self) -> Vec<String> {
-        [self.option.into()].into_iter().chain(self.fairness.map(|fairness| format!("--fairness={fairness}"))).collect()
-    }
-
-    /// No bound is enough for a loop that may go on for ever, and the simpler structures need not finish.
-    fn may_not_end(self, source: &str) -> bool {
-        self.option.starts_with("--covering") || self.option == "--engine=bounded" && source.contains("while")
-    }
-
-    /// Each property, its true verdict, and the one that propter gives.
-    fn verdicts(self, folder: &Path, source: &str, violated: &Violated) -> Vec<(&'static str, &'static str, String)> {
-        std::fs::write(folder.join("checked.i"), source).unwrap();
-        let properties = if self.fairness.is_some() { &["termination"][..] } else { &SAFETY };
-        let (options, timeout) =
-            (self.options(), if self.may_not_end(source) { "--timeout=0.06" } else { "--timeout=60" });
-        let chosen = properties.iter().flat_map(|&property| ["-p", property]).chain(options.iter().map(String::as_str));
-        let results = common::results(folder, &["checked.i", timeout].into_iter().chain(chosen).collect::<Vec<_>>());
-        let verdict = |(&property, result): (&&'static str, serde_json::Value)| {
-            let expected = if violated.contains(self.fairness.unwrap_or(property)) { "violated" } else { "holds" };
-            let excuses: &[&str] = match self.fairness {
-                Some(_) => &["found neither a ranking function", "whether a cycle is fair depends on an input"],
-                None if self.may_not_end(source) => &["--timeout"],
-                None => &[],
-            };
-            let reason =
-                result["reason"].as_str().filter(|reason| !excuses.iter().any(|excuse| reason.contains(excuse)));
-            (property, expected, reason.unwrap_or(result["verdict"].as_str().unwrap()).into())
-        };
-        properties.iter().zip(results).map(verdict).collect()
-    }
-}
-
-fn truth(folder: &Path, source: &str) -> Option<Violated> {
-    std::fs::write(folder.join("enumerated.i"), source).unwrap();
-    enumeration::violated(&folder.join("enumerated.i"))
-}
-
-/// Shrinks the program while `way` still says `found` of the property, and saves it.
-fn report(folder: &Path, seed: u64, source: &str, way: Way, verdict: (&str, &str, String)) -> String {
-    let is_slow = verdict.2.contains("--timeout");
-    let small = shrinking::shrink(source, |smaller| {
-        let is_same = |other: &(&str, &str, String)| {
-            (other.0, other.1) == (verdict.0, verdict.1) && other.2 != other.1 && other.2 != "unknown"
-        };
-        !is_slow
-            && truth(folder, smaller)
-                .is_some_and(|violated| way.verdicts(folder, smaller, &violated).iter().any(is_same))
-    });
-    let (property, expected, found) = verdict;
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("disagreement_{seed}.c"));
-    std::fs::write(&path, shrinking::as_test(&small, property, expected, &way.options())).unwrap();
-    format!("{}: {property} with {:?} is {expected}, and not: {found}", path.display(), way.options())
-}
-
-/// Every other way gets the program in disguise, which must change nothing. Gives the counts of the verdicts.
-fn compare(
-    seeds: Range<u64>,
-    generate: fn(&mut Rng) -> String,
-    is_chosen: fn(&Way) -> bool,
-) -> BTreeMap<(&'static str, String), u64> {
-    let (folder, mut counts, mut disagreements) = (tempfile::tempdir().unwrap(), BTreeMap::new(), Vec::new());
-    for seed in seeds {
-        let mut rng = Rng::with_seed(seed);
-        let source = generate(&mut rng);
-        let Some(violated) = truth(folder.path(), &source) else {
-            *counts.entry(("programs", "with too many states".into())).or_default() += 1;
-            continue;
-        };
-        let sources = [disguise::disguise(&source, &mut rng), source];
-        let ways = Way::all(seed as usize, sources[1].contains("while")).filter(is_chosen);
-        for (way, source) in ways.zip(sources.iter().cycle().skip(rng.usize(..2))) {
-            for verdict in way.verdicts(folder.path(), source, &violated) {
-                *counts.entry((verdict.0, verdict.2.clone())).or_default() += 1;
-                if verdict.2 != verdict.1 && verdict.2 != "unknown" {
-                    disagreements.push(report(folder.path(), seed, source, way, verdict));
-                    break;
-                }
-            }
-        }
-    }
-    println!("{counts:?}");
-    assert!(disagreements.is_empty(), "{}", disagreements.join("\n"));
-    counts
-}
-
 #[test]
 fn verdicts_agree_with_every_schedule() {
-    let counts = compare(seeds(1), generator::program, |_| true);
-    for kind in SAFETY
-        .into_iter()
-        .chain(["termination"])
-        .flat_map(|property| [(property, "holds".into()), (property, "violated".into())])
-    {
-        assert!(counts[&kind] > program_count() / 100, "{kind:?} is rare");
+    let tally = compare(seeds(1), generator::program, &PROPERTIES.map(|entry| entry.0));
+    let topics = PROPERTIES.iter().map(|entry| entry.0).chain(generator::themes().map(|theme| theme.name));
+    for (topic, verdict) in topics.flat_map(|topic| [(topic, "holds"), (topic, "violated")]) {
+        assert!(tally.count(topic, verdict) >= program_count() / 150, "{topic} is rarely {verdict}");
+    }
+    for engine in ["--engine=tableau", "--engine=bounded", "--engine=explore"] {
+        assert!(tally.count(engine, "unknown") * 2 < tally.count(engine, "holds"), "{engine} is often undecided");
     }
 }
 
 #[test]
 fn wide_choices_keep_their_values() {
-    let counts =
-        compare(seeds(10), generator::wide_program, |way| way.fairness.is_none() && way.option.starts_with("--engine"));
-    assert!(counts[&("assert", "holds".into())] > 0 && counts[&("assert", "violated".into())] > 0);
+    let tally = compare(seeds(10), generator::wide_program, &["assert", "race", "memory"]);
+    assert!(tally.count("assert", "holds") > 0 && tally.count("assert", "violated") > 0);
 }
 
 #[test]
 fn a_disguise_changes_the_text_and_not_the_truth() {
-    let folder = tempfile::tempdir().unwrap();
-    for seed in seeds(10) {
+    for seed in seeds(6) {
         let mut rng = Rng::with_seed(seed);
-        let source = generator::program(&mut rng);
+        let source = generator::program(&mut rng).source;
         let disguised = disguise::disguise(&source, &mut rng);
-        assert!(!disguised.contains("first") && disguised.lines().count() > source.lines().count(), "{disguised}");
-        assert_eq!(truth(folder.path(), &disguised), truth(folder.path(), &source), "{disguised}");
+        assert!(!disguised.contains("first(") && disguised.lines().count() > source.lines().count(), "{disguised}");
+        let (property, _) = PROPERTIES[seed as usize % PROPERTIES.len()];
+        let verdicts = [&source, &disguised].map(|text| enumeration::verdict(text, property, "weak"));
+        // Dead code has steps too, which may make the states too many.
+        assert!(verdicts[0] == verdicts[1] || verdicts[1].is_none(), "{property}: {verdicts:?}\n{disguised}");
     }
 }
 
 #[test]
 fn shrinking_leaves_a_short_test_of_the_same_fault() {
     let folder = tempfile::tempdir().unwrap();
-    let races = |source: &str| truth(folder.path(), source).is_some_and(|violated| violated.contains("race"));
-    let programs = (0..).map(|seed| generator::program(&mut Rng::with_seed(seed)));
-    for source in programs.filter(|source| source.lines().count() > 40 && races(source)).take(3) {
+    let races = |source: &str| enumeration::verdict(source, "race", "none") == Some("violated");
+    let programs = (0..).map(|seed| generator::program(&mut Rng::with_seed(seed))).filter(|it| it.themes.is_empty());
+    for source in programs.map(|it| it.source).filter(|source| source.lines().count() > 40 && races(source)).take(3) {
         let test = shrinking::as_test(&shrinking::shrink(&source, races), "race", "violated", &[]);
         assert!(test.starts_with("// expect: race=violated\n") && test.lines().count() < 25, "{test}");
-        std::fs::write(folder.path().join("small.c"), &test).unwrap();
-        assert_eq!(common::result(folder.path(), &["small.c", "-p", "race"])["verdict"], "violated", "{test}");
+        std::fs::write(folder.path().join("small.i"), &test).unwrap();
+        assert_eq!(common::result(folder.path(), &["small.i", "-p", "race"])["verdict"], "violated", "{test}");
     }
 }
 

@@ -1,0 +1,169 @@
+//! Gives a program to the engines, and compares their verdicts with the enumeration's.
+//!
+//! Many programs find more than many questions about one, so each gets only some of the properties and the settings.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::Path;
+
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::generator::Program;
+use crate::{common, disguise, enumeration, shrinking};
+
+const PROPERTIES_A_PROGRAM: usize = 3;
+const FAIRNESSES: [&str; 3] = ["none", "weak", "strong"];
+const COVERINGS: [&str; 3] = ["--covering=none", "--covering=acyclic", "--covering=looping"];
+/// Reasons for `unknown` that show a fault in propter. The first is the interpreter's watch on the translation.
+const FAULTS: [&str; 2] = ["disagree", "bug"];
+/// The only reasons for `unknown` on a program without themes, where an engine is sure to end.
+const EXCUSES: [&str; 2] = ["found neither a ranking function", "whether a cycle is fair depends on an input"];
+
+/// How often each property, theme and engine has had each verdict, and each reason for `unknown` has come up.
+#[derive(Default)]
+pub struct Tally(BTreeMap<String, BTreeMap<String, u64>>);
+
+impl Tally {
+    fn add(&mut self, topic: &str, what: &str) {
+        *self.0.entry(topic.into()).or_default().entry(what.into()).or_default() += 1;
+    }
+
+    pub fn count(&self, topic: &str, verdict: &str) -> u64 {
+        self.0.get(topic).and_then(|counts| counts.get(verdict)).copied().unwrap_or(0)
+    }
+}
+
+/// One way to check a program.
+#[derive(Clone, Copy)]
+struct Way {
+    option: &'static str,
+    fairness: &'static str,
+    rechecks: bool,
+    /// Whether the program has plain statements only, which every engine must be able to decide.
+    is_plain: bool,
+}
+
+/// What propter has said of one property.
+struct Answer {
+    verdict: String,
+    /// Empty unless the verdict is `unknown`.
+    reason: String,
+}
+
+impl Way {
+    fn options(self) -> [String; 2] {
+        [self.option.into(), format!("--fairness={}", self.fairness)]
+    }
+
+    /// No bound is enough for a loop that may go on for ever, and the simpler structures need not finish.
+    fn may_not_end(self, source: &str) -> bool {
+        self.option.starts_with("--covering")
+            || (self.option == "--engine=bounded" && source.contains("while"))
+            || source.contains("(argv)")
+    }
+
+    fn suits(self, property: &str) -> bool {
+        property != "termination" || ["--engine=tableau", "--engine=explore"].contains(&self.option)
+    }
+
+    fn ask(self, folder: &Path, source: &str, properties: &[&str]) -> Vec<Answer> {
+        std::fs::write(folder.join("checked.i"), source).unwrap();
+        let seconds_each = match (self.may_not_end(source), self.is_plain) {
+            (true, _) => 0.03,
+            (false, false) => 0.5,
+            (false, true) => 60.0,
+        };
+        let (options, timeout) = (self.options(), format!("--timeout={}", seconds_each * properties.len() as f64));
+        let mut arguments = vec!["checked.i", &timeout, &options[0], &options[1]];
+        arguments.extend(properties.iter().flat_map(|&property| ["-p", property]));
+        let results = if self.rechecks {
+            common::results(folder, &arguments)
+        } else {
+            let output = common::propter(folder, &[&arguments[..], &["--format=json"]].concat());
+            let report = serde_json::from_str::<Value>(&output.stdout).ok().filter(|_| output.stderr.is_empty());
+            let crash = serde_json::json!({"verdict": "unknown", "reason": format!("a bug: {}", output.stderr)});
+            report.and_then(|it| it["results"].as_array().cloned()).unwrap_or_else(|| vec![crash; properties.len()])
+        };
+        let text = |field: &Value| field.as_str().unwrap_or_default().to_string();
+        results
+            .iter()
+            .map(|result| Answer { verdict: text(&result["verdict"]), reason: text(&result["reason"]) })
+            .collect()
+    }
+
+    fn accepts(self, source: &str, answer: &Answer, truth: &str) -> bool {
+        let says = |words: &[&str]| words.iter().any(|words| answer.reason.contains(words));
+        let must_decide = self.is_plain && !self.may_not_end(source) && truth != "unknown";
+        match answer.verdict.as_str() {
+            "unknown" => !says(&FAULTS) && (!must_decide || says(&EXCUSES)),
+            verdict => verdict == truth,
+        }
+    }
+
+    /// Shrinks the program while its truth and the wrong answer stay, and saves it.
+    fn report(self, folder: &Path, seed: u64, source: &str, property: &str, truth: &str, wrong: &Answer) -> String {
+        let is_wrong_too = |smaller: &str| {
+            let answer = &Way { rechecks: false, ..self }.ask(folder, smaller, &[property])[0];
+            answer.verdict == wrong.verdict && !self.accepts(smaller, answer, truth)
+        };
+        let small = shrinking::shrink(source, |smaller| {
+            !wrong.reason.contains("--timeout")
+                && enumeration::verdict(smaller, property, self.fairness) == Some(truth)
+                && is_wrong_too(smaller)
+        });
+        let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("disagreement_{seed}.c"));
+        std::fs::write(&path, shrinking::as_test(&small, property, truth, &self.options())).unwrap();
+        let (options, Answer { verdict, reason }) = (self.options().join(" "), wrong);
+        format!("{}: {property} with {options} is {truth}, and not {verdict} {reason}", path.display())
+    }
+}
+
+/// Every engine, and now and then one of the tableau's simpler structures, or a recheck of its proofs.
+fn ways(rng: &mut Rng, is_plain: bool) -> Vec<Way> {
+    let (fairness, rechecks) = (FAIRNESSES[rng.usize(..3)], rng.u32(..4) == 0);
+    let covering = COVERINGS.get(rng.usize(..6 * COVERINGS.len())).copied();
+    let options = ["--engine=tableau", "--engine=bounded", "--engine=explore"].into_iter().chain(covering);
+    options.map(|option| Way { option, fairness, rechecks, is_plain }).collect()
+}
+
+/// The reason without its place, its numbers and its advice.
+fn gist(reason: &str) -> String {
+    let cause = reason.split(';').next().unwrap_or(reason).rsplit(".i:").next().unwrap_or(reason);
+    cause.replace(|character: char| character.is_ascii_digit(), "").trim_start_matches([':', ' ']).into()
+}
+
+/// Each way gets the program as it is or in disguise, which must change nothing.
+pub fn compare(seeds: Range<u64>, generate: fn(&mut Rng) -> Program, properties: &[&'static str]) -> Tally {
+    let (folder, mut tally, mut disagreements) = (tempfile::tempdir().unwrap(), Tally::default(), Vec::new());
+    for seed in seeds {
+        let mut rng = Rng::with_seed(seed);
+        let Program { source, themes } = generate(&mut rng);
+        let (ways, mut truths) = (ways(&mut rng, themes.is_empty()), Vec::new());
+        for &property in rng.choose_multiple(properties, PROPERTIES_A_PROGRAM) {
+            let truth = enumeration::verdict(&source, property, ways[0].fairness);
+            tally.add("enumeration", truth.unwrap_or("too many states"));
+            truths.extend(truth.map(|truth| (property, truth)));
+        }
+        let sources = [disguise::disguise(&source, &mut rng), source];
+        let mut disagreement = None;
+        for way in ways {
+            let source = &sources[rng.usize(..2)];
+            let (asked, truths): (Vec<_>, Vec<_>) = truths.iter().copied().filter(|it| way.suits(it.0)).unzip();
+            let answers = if asked.is_empty() { Vec::new() } else { way.ask(folder.path(), source, &asked) };
+            for ((property, truth), answer) in asked.into_iter().zip(truths).zip(answers) {
+                [property, way.option].iter().chain(&themes).for_each(|topic| tally.add(topic, &answer.verdict));
+                if !answer.reason.is_empty() {
+                    tally.add(&format!("unknown: {}", gist(&answer.reason)), way.option);
+                }
+                if disagreement.is_none() && !way.accepts(source, &answer, truth) {
+                    disagreement = Some(way.report(folder.path(), seed, source, property, truth, &answer));
+                }
+            }
+        }
+        disagreements.extend(disagreement.inspect(|line| println!("{line}")));
+    }
+    tally.0.iter().for_each(|(topic, counts)| println!("{topic}: {counts:?}"));
+    assert!(disagreements.is_empty(), "{}", disagreements.join("\n"));
+    tally
+}

@@ -1,0 +1,145 @@
+//! The truth about a program: the interpreter, run on every schedule and every input.
+//!
+//! Nothing of the engines is used. Any thread may be preempted at any step, and no object is ever collected.
+
+mod choices;
+mod fairness;
+
+use std::collections::{HashMap, HashSet, VecDeque};
+
+use choices::{Choices, in_every_way};
+use fairness::{Node, has_fair_cycle};
+use propter_frontend::{Property, Sources};
+use propter_model::interpreter::{Footprint, Interpreter, Stop, ThreadId, Upcoming};
+
+const MOST_STATES: usize = 20_000;
+
+pub const PROPERTIES: [(&str, Property); 7] = [
+    ("assert", Property::Assert),
+    ("unreach-call", Property::UnreachCall),
+    ("race", Property::Race),
+    ("deadlock", Property::Deadlock),
+    ("overflow", Property::Overflow),
+    ("memory", Property::Memory),
+    ("termination", Property::Termination),
+];
+
+/// The verdict that the property must get: `unknown` if no run violates it, and one leaves the model.
+///
+/// `None` if the text is no program, or its states or inputs are too many.
+pub fn verdict(source: &str, property: &str, fairness: &str) -> Option<&'static str> {
+    let &(_, property) = PROPERTIES.iter().find(|entry| entry.0 == property)?;
+    let program = Sources::parse("enumerated.i", source).ok()?.lower(property).ok()?;
+    let mut search = Search::new(property);
+    search.number(Interpreter::new(&program));
+    let mut graph = Vec::new();
+    while let Some(state) = search.waiting.pop_front().filter(|_| !search.is_violated) {
+        (search.numbers.len() < MOST_STATES).then_some(())?;
+        graph.push(search.expand(&state));
+    }
+    let is_endless = || has_fair_cycle(&graph, &(0..graph.len()).collect(), fairness);
+    if search.is_violated || (property == Property::Termination && is_endless()) {
+        Some("violated")
+    } else if search.is_sampled && !source.contains("argc") {
+        // Only the command line is used in ways for which samples are enough.
+        None
+    } else {
+        Some(if search.leaves_model { "unknown" } else { "holds" })
+    }
+}
+
+struct Search<'p> {
+    property: Property,
+    numbers: HashMap<u128, usize>,
+    /// The states that have a number and no node yet, in the order of their numbers.
+    waiting: VecDeque<Interpreter<'p>>,
+    is_violated: bool,
+    leaves_model: bool,
+    is_sampled: bool,
+}
+
+/// What a thread does in one step, or in one atomic section.
+#[derive(Default)]
+struct Step {
+    stop: Option<Stop>,
+    /// The access that the thread stood at, and then those inside the section.
+    accesses: Vec<Footprint>,
+    starts_with_access: bool,
+    may_starve: bool,
+}
+
+fn take_step(state: &mut Interpreter, thread: ThreadId, choices: &mut Choices) -> Step {
+    let mut step = Step::default();
+    let mut run = || loop {
+        let upcoming = state.approach(thread, choices)?;
+        step.may_starve |= upcoming == Upcoming::UnfairWait;
+        if let Upcoming::Access(access) = upcoming {
+            step.starts_with_access |= !state.is_in_atomic_section();
+            step.accesses.push(access);
+        }
+        if upcoming != Upcoming::Loop {
+            state.execute_next(thread, choices)?;
+        }
+        if !state.is_in_atomic_section() {
+            return Ok(());
+        }
+    };
+    let result: Result<(), Stop> = run();
+    Step { stop: result.err(), ..step }
+}
+
+impl<'p> Search<'p> {
+    fn new(property: Property) -> Self {
+        let (numbers, waiting) = (HashMap::new(), VecDeque::new());
+        Search { property, numbers, waiting, is_violated: false, leaves_model: false, is_sampled: false }
+    }
+
+    fn number(&mut self, state: Interpreter<'p>) -> usize {
+        let next = self.numbers.len();
+        *self.numbers.entry(state.fingerprint()).or_insert_with(|| {
+            self.waiting.push_back(state);
+            next
+        })
+    }
+
+    fn expand(&mut self, state: &Interpreter<'p>) -> Node {
+        let (mut node, mut steps) = (Node::default(), Vec::new());
+        for thread in state.running_threads() {
+            for (next, choices, step) in in_every_way(state, |state, choices| take_step(state, thread, choices)) {
+                self.is_sampled |= choices.is_sampled;
+                self.leaves_model |= matches!(step.stop, Some(Stop::Unmodelled(_)));
+                self.is_violated |= step.stop.as_ref().is_some_and(|stop| self.property.is_violated_by_stop(stop));
+                self.is_violated |= self.property == Property::Memory && next.clone().collect_garbage();
+                if !matches!(step.stop, Some(Stop::Blocked | Stop::AssumptionFails)) {
+                    node.enabled.insert(thread);
+                    node.may_starve.extend(step.may_starve.then_some(thread));
+                }
+                if step.stop.is_none() {
+                    let number = self.number(next);
+                    node.steps.extend((!choices.is_spurious).then_some((thread, number)));
+                }
+                steps.push((thread, step));
+            }
+        }
+        self.is_violated |= match self.property {
+            Property::Race => has_race(&steps),
+            Property::Deadlock => is_deadlocked(&steps),
+            _ => false,
+        };
+        node
+    }
+}
+
+fn has_race(steps: &[(ThreadId, Step)]) -> bool {
+    let mut pending = steps.iter().filter(|(_, step)| step.starts_with_access);
+    pending.any(|(thread, step)| {
+        let mut others = steps.iter().filter(|other| other.0 != *thread).flat_map(|other| &other.1.accesses);
+        others.any(|access| access.races_with(&step.accesses[0]))
+    })
+}
+
+fn is_deadlocked(steps: &[(ThreadId, Step)]) -> bool {
+    let free: HashSet<ThreadId> =
+        steps.iter().filter(|(_, step)| step.stop != Some(Stop::Blocked)).map(|(thread, _)| *thread).collect();
+    !steps.is_empty() && free.is_empty()
+}
