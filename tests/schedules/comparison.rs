@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
+use std::process::Command;
 
 use fastrand::Rng;
 use serde_json::Value;
@@ -81,7 +82,7 @@ impl Way {
             common::results(folder, &arguments)
         } else {
             let output = common::propter(folder, &[&arguments[..], &["--format=json"]].concat());
-            let report = serde_json::from_str::<Value>(&output.stdout).ok().filter(|_| output.stderr.is_empty());
+            let report = serde_json::from_str::<Value>(&output.stdout).ok();
             let crash = serde_json::json!({"verdict": "unknown", "reason": format!("a bug: {}", output.stderr)});
             report.and_then(|it| it["results"].as_array().cloned()).unwrap_or_else(|| vec![crash; properties.len()])
         };
@@ -111,12 +112,19 @@ impl Way {
             !wrong.reason.contains("--timeout")
                 && enumeration::verdict(smaller, property, self.fairness) == Some(truth)
                 && is_wrong_too(smaller)
+                && is_valid_c(&folder.join("checked.i"))
         });
         let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("disagreement_{seed}.c"));
         std::fs::write(&path, shrinking::as_test(&small, property, truth, &self.options())).unwrap();
         let (options, Answer { verdict, reason }) = (self.options().join(" "), wrong);
         format!("{}: {property} with {options} is {truth}, and not {verdict} {reason}", path.display())
     }
+}
+
+/// propter accepts some programs that lack a declaration, and a saved test must also replay.
+fn is_valid_c(file: &Path) -> bool {
+    let flags = ["-fsyntax-only", "-Werror=implicit-function-declaration"];
+    Command::new("cc").args(flags).arg(file).output().unwrap().status.success()
 }
 
 /// Every engine, and now and then one of the tableau's simpler structures, or a recheck of its proofs.

@@ -15,7 +15,7 @@ type Input = (PathBuf, Options);
 
 /// With a database, the other paths choose among its entries, by source or by output. Without any, all C files count.
 pub fn inputs(paths: &[PathBuf], options: &Options) -> Result<Vec<Input>, Error> {
-    let (databases, files): (Vec<_>, Vec<_>) = paths.iter().partition(|path| has_extension(path, &["json"]));
+    let (databases, files): (Vec<_>, Vec<_>) = paths.iter().partition(|path| has_extension(path, &["json", "JSON"]));
     let mut entries = Vec::new();
     for database in &databases {
         entries.extend(database::entries(database, options)?);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -12,6 +12,7 @@ use propter_runtime::scratch::Folder;
 use propter_runtime::{HEADERS, HEADERS_WHEN_OPTIMISING};
 
 use super::decode::{self, Source, name_of, os_string_of};
+use super::lines::line_marker;
 use crate::{DataModel, Error, Options, in_use};
 
 pub const NOT_X86: &str = "propter models the `char` and the layout of x86 alone";
@@ -123,28 +124,6 @@ fn first_error(output: &Output, path: &Path) -> String {
         Some(line) => line.replacen("fatal error: ", "", 1).replacen("error: ", "", 1),
         None => format!("{name}: the C compiler failed: {}", messages.trim()),
     }
-}
-
-/// The line and the file of a line marker, and its flags. `directive` is what follows the `#` and its blanks.
-pub fn line_marker(directive: &str) -> Option<(u32, PathBuf, &str)> {
-    let (number, rest) = directive.split_once(" \"")?;
-    let (name, flags) = rest.rsplit_once('"')?;
-    let name = os_string_of(name);
-    let (mut bytes, mut rest) = (Vec::new(), name.as_bytes());
-    while let [first, tail @ ..] = rest {
-        let (byte, length) = match (first, tail) {
-            (b'\\', [a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..]) => {
-                ((a - b'0') << 6 | (b - b'0') << 3 | (c - b'0'), 4)
-            }
-            (b'\\', [b'n', ..]) => (b'\n', 2),
-            (b'\\', [b't', ..]) => (b'\t', 2),
-            (b'\\', [escaped, ..]) => (*escaped, 2),
-            _ => (*first, 1),
-        };
-        bytes.push(byte);
-        rest = &rest[length..];
-    }
-    Some((number.parse().ok()?, OsString::from_vec(bytes).into(), flags))
 }
 
 fn note_headers(preprocessed: &str) {

@@ -15,6 +15,7 @@ pub struct Source {
     pub text: String,
     /// Whether a C compiler can read the file again as it is.
     pub suits_compiler: bool,
+    is_utf_8: bool,
 }
 
 /// The text of a file, in whichever common encoding it was saved.
@@ -23,7 +24,9 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
 }
 
 pub fn read_text_up_to(path: &Path, most_bytes: u64) -> Result<String, Error> {
-    Ok(latin_1(&read_filled(path, most_bytes)?.text))
+    let Source { text, is_utf_8, .. } = read_filled(path, most_bytes)?;
+    // A saved file is UTF-8, and the private characters in its paths must stay.
+    Ok(if is_utf_8 { text } else { latin_1(&text) })
 }
 
 /// The same for a file that has been read before, which a pipe cannot be. The path may be a [`name_of`] the file.
@@ -56,6 +59,7 @@ fn read(path: &Path, most_bytes: u64) -> Result<Source, Error> {
     if bytes.len() as u64 > most_bytes {
         return Err(invalid(&format!("the file is larger than the limit of {} MB", most_bytes >> 20)));
     }
+    let is_utf_8 = str::from_utf8(&bytes).is_ok();
     let (text, is_wide) = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             return Err(invalid("the file is in UTF-32: save it as UTF-8"));
@@ -68,7 +72,7 @@ fn read(path: &Path, most_bytes: u64) -> Result<Source, Error> {
         return Err(invalid("this is a binary file, not text"));
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
-    Ok(Source { text, suits_compiler: !is_wide && path.is_file() })
+    Ok(Source { text, suits_compiler: !is_wide && path.is_file(), is_utf_8 })
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {

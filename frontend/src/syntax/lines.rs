@@ -1,6 +1,12 @@
 //! Where each line of the preprocessed text comes from.
 
+use std::ffi::OsString;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::PathBuf;
+
 use propter_model::source::{Files, Span};
+
+use super::decode::{name_of, os_string_of};
 
 #[derive(Clone, Copy)]
 pub enum Markers {
@@ -29,23 +35,26 @@ pub fn needs_preprocessor(text: &str) -> bool {
             .any(|rest| ["include", "define", "if"].iter().any(|word| rest.starts_with(word)))
 }
 
-/// The line, the file, and whether it is a system header.
-fn line_marker(rest: &str) -> Option<(u32, String, bool)> {
-    let (number, rest) = rest.split_once(" \"")?;
+/// The line and the file of a line marker, and its flags: 1 if the file is entered, and 3 for a system header.
+pub fn line_marker(directive: &str) -> Option<(u32, PathBuf, &str)> {
+    let (number, rest) = directive.split_once(" \"")?;
     let (name, flags) = rest.rsplit_once('"')?;
+    let name = os_string_of(name);
     let (mut bytes, mut rest) = (Vec::new(), name.as_bytes());
     while let [first, tail @ ..] = rest {
         let (byte, length) = match (first, tail) {
             (b'\\', [a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..]) => {
                 ((a - b'0') << 6 | (b - b'0') << 3 | (c - b'0'), 4)
             }
+            (b'\\', [b'n', ..]) => (b'\n', 2),
+            (b'\\', [b't', ..]) => (b'\t', 2),
             (b'\\', [escaped, ..]) => (*escaped, 2),
             _ => (*first, 1),
         };
         bytes.push(byte);
         rest = &rest[length..];
     }
-    Some((number.parse().ok()?, String::from_utf8_lossy(&bytes).into(), flags.contains('3')))
+    Some((number.parse().ok()?, OsString::from_vec(bytes).into(), flags))
 }
 
 impl Lines {
@@ -58,9 +67,9 @@ impl Lines {
             lines.starts.push((offset, span));
             span.line = span.line.saturating_add(1);
             if let Markers::Follow | Markers::OfProperty = markers
-                && let Some((number, file, is_system)) = directive(line).and_then(line_marker)
+                && let Some((number, file, flags)) = directive(line).and_then(line_marker)
             {
-                span = Span { file: files.number(&file, !is_system), line: number, column: 1 };
+                span = Span { file: files.number(&name_of(&file), !flags.contains('3')), line: number, column: 1 };
             }
             offset += line.len();
         }

@@ -42,7 +42,7 @@ pub fn normalised_text(text: &str) -> Option<(String, Span)> {
 
 impl Unit {
     pub fn read(path: &Path, options: &Options, files: &mut Files) -> Result<&'static Unit, Error> {
-        let name = path.to_string_lossy();
+        let name = decode::name_of(path);
         let source = decode::read_source(path)?;
         let is_preprocessed = path.extension().is_some_and(|extension| extension == "i");
         if is_preprocessed && !lines::needs_preprocessor(&source.text) {

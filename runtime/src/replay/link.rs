@@ -6,9 +6,9 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use goblin::elf::{Elf, section_header::SHN_UNDEF, sym::STB_WEAK, sym::STT_NOTYPE};
+use goblin::elf::{section_header::SHN_UNDEF, sym::STB_WEAK, sym::STT_NOTYPE};
 
-use super::symbols::Symbols;
+use super::symbols::{Symbols, parse_elf};
 use crate::scratch::Folder;
 use crate::trace::{Action, Run};
 
@@ -61,7 +61,7 @@ impl Workshop<'_> {
     /// The symbols that the file needs, and those that it has or has found in a shared library.
     fn symbols(&self, name: &str) -> Result<(BTreeSet<String>, BTreeSet<String>), String> {
         let bytes = self.read(name)?;
-        let elf = Elf::parse(&bytes).map_err(|error| format!("cannot read the compiler's output: {error}"))?;
+        let elf = parse_elf(&bytes).map_err(|error| format!("cannot read the compiler's output: {error}"))?;
         let (mut needed, mut known) = (BTreeSet::new(), BTreeSet::new());
         for symbol in &elf.syms {
             let set = if symbol.st_shndx == SHN_UNDEF as usize { &mut needed } else { &mut known };
@@ -75,7 +75,7 @@ impl Workshop<'_> {
     /// The symbols that the file can do without.
     fn weak_symbols(&self, name: &str) -> Result<BTreeSet<String>, String> {
         let bytes = self.read(name)?;
-        let elf = Elf::parse(&bytes).map_err(|error| format!("cannot read the compiler's output: {error}"))?;
+        let elf = parse_elf(&bytes).map_err(|error| format!("cannot read the compiler's output: {error}"))?;
         let weak = elf.syms.iter().filter(|symbol| symbol.st_bind() == STB_WEAK);
         Ok(weak.filter_map(|symbol| elf.strtab.get_at(symbol.st_name)).map(String::from).collect())
     }

@@ -37,7 +37,7 @@ pub struct Symbols {
 
 impl Symbols {
     pub fn read(executable: &[u8]) -> Result<Symbols, Box<dyn std::error::Error>> {
-        let elf = Elf::parse(executable)?;
+        let elf = parse_elf(executable)?;
         let section = |id: gimli::SectionId| {
             let header = elf.section_headers.iter().find(|it| elf.shdr_strtab.get_at(it.sh_name) == Some(id.name()));
             let bytes = header.and_then(|header| executable.get(header.file_range()?));
@@ -121,4 +121,9 @@ fn location_of(unit: Unit, entry: &Entry) -> gimli::Result<Option<(bool, Locatio
 /// How many parts two paths share at their ends. A trace may have been saved in another folder than it is replayed in.
 fn common_end(one: &str, other: &str) -> (usize, bool) {
     (one.rsplit('/').zip(other.rsplit('/')).take_while(|(left, right)| left == right).count(), one == other)
+}
+
+/// The names of the source files are symbols too, and a strict parse would refuse one that is not UTF-8.
+pub fn parse_elf(bytes: &[u8]) -> goblin::error::Result<Elf<'_>> {
+    Elf::parse_with_opts(bytes, &goblin::options::ParseOptions::permissive())
 }

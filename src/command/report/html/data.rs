@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use propter_checker::outline::{Drawing, Passage, Sequel};
+use propter_frontend::name_of;
 use serde_json::{Map, Value, json};
 
 use crate::arguments::Check;
@@ -108,7 +109,7 @@ pub fn report(findings: &[Finding], request: &Check) -> Value {
         results.push(result);
     }
     json!({
-        "title": request.files.iter().map(|file| file.to_string_lossy()).collect::<Vec<_>>().join(", "),
+        "title": request.files.iter().map(|file| name_of(file)).collect::<Vec<_>>().join(", "),
         "results": results,
         "notes": notes(findings),
         "texts": texts.all,
