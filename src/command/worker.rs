@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 /// The parser and the passes recurse over the program's syntax. Only the part that is used takes memory.
 const STACK_BYTES: usize = 2 << 30;
 const SMALLEST_STACK: usize = 8 << 20;
-/// Under a limit on address space all of a stack counts, so each gets only one of so many parts.
-const STACK_SHARES: usize = 16;
+/// Under a limit on address space all of a stack counts, so each gets one of so many parts. The engines of an
+/// earlier property may still have theirs when the next ones start.
+const STACK_SHARES: usize = 48;
 /// The searches watch the deadline themselves, and then have more to report. This is how long they get to do so.
 pub const GRACE: Duration = Duration::from_millis(250);
 
@@ -22,10 +23,22 @@ pub fn address_space() -> Option<usize> {
     [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit_of).min()
 }
 
+/// The C library reserves 64 MB of addresses for each thread that allocates, unless the threads share one arena.
+fn share_one_arena() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it has no preconditions.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1)
+    };
+}
+
 /// Takes a smaller stack if the system refuses a large one.
 pub fn spawn<Work: FnOnce() + Send + 'static>(work: Work) -> std::io::Result<()> {
-    let mut bytes =
-        address_space().map_or(STACK_BYTES, |limit| (limit / STACK_SHARES).clamp(SMALLEST_STACK, STACK_BYTES));
+    let mut bytes = STACK_BYTES;
+    if let Some(limit) = address_space() {
+        share_one_arena();
+        bytes = (limit / STACK_SHARES).clamp(SMALLEST_STACK, STACK_BYTES);
+    }
     loop {
         // The work is handed over once the thread exists, because a failed attempt drops its closure.
         let (sender, receiver) = mpsc::channel::<Work>();
