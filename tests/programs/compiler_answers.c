@@ -25,6 +25,11 @@ int main(void) {
   assert(sizeof __builtin_choose_expr(1, buffer, 0) == 10 && __builtin_object_size(buffer, 0) == 10);
   assert(__builtin_constant_p(2 + 3) && !__builtin_constant_p(&buffer) && !__builtin_constant_p((calls++, 1)));
 
+  struct { unsigned few : 3; } bits;
+  assert(_Generic(bits.few, unsigned: 0, default: 1) && -9223372036854775808 < 0);
+  assert(sizeof *(1 ? (void *)(calls * 0L) : &calls) == 1 && sizeof *(1 ? (void *)(3 * 0L) : &calls) == sizeof(int));
+  assert(_Generic(1 ? buffer : (const char *)buffer, const char *: 1, char *: 0) && __func__ == __func__);
+
   struct node;
   struct list { struct node *head; } list;
   struct node { int large; };

@@ -76,7 +76,7 @@ impl Lowerer {
                 self.store(place, value)?
             }
             ("clear" | "lock_release", []) => self.store(place, Operand::int(0))?,
-            ("test_and_set", []) => Operand::int(self.exchange(place, Operand::int(1))?.term.nonzero()),
+            ("test_and_set", []) => Operand::boolean(self.exchange(place, Operand::int(1))?.term.nonzero()),
             ("exchange_n" | "lock_test_and_set", [value]) => self.exchange(place, value.clone())?,
             ("exchange", [value, result]) => {
                 let value = self.load_through(value, place);
@@ -94,11 +94,11 @@ impl Lowerer {
                 };
                 let (old, succeeded) = self.compare_exchange(place, expected, desired, may_succeed)?;
                 self.when(!succeeded, |this| this.store_through(expected_at, old).map(drop))?;
-                Operand::int(succeeded)
+                Operand::boolean(succeeded)
             }
             ("bool_compare_and_swap" | "val_compare_and_swap", [expected, desired]) => {
                 let (old, succeeded) = self.compare_exchange(place, expected.clone(), desired.clone(), true.into())?;
-                if operation.starts_with("val") { old } else { Operand::int(succeeded) }
+                if operation.starts_with("val") { old } else { Operand::boolean(succeeded) }
             }
             (_, [operand]) => return self.fetch_and_update(operation, place, operand.clone()),
             _ => return Ok(None),

@@ -41,7 +41,7 @@ impl Lowerer {
             ("__propter_alignment" | "__propter_best_alignment", [operand]) => {
                 self.alignment_of(operand, name == "__propter_best_alignment")?
             }
-            ("__propter_label_address", [label]) => self.label_address(literal_text(label).unwrap_or_default()),
+            ("__propter_label_address", [label]) => self.label_address(&literal_text(label).unwrap_or_default()),
             ("__builtin_constant_p", [value]) => Operand::int(self.is_constant(value)?),
             ("__builtin_choose_expr", [condition, then, otherwise]) => {
                 let chosen = if self.constant(condition)? != 0 { then } else { otherwise };
@@ -104,7 +104,7 @@ impl Lowerer {
                 };
                 let range = self.range_of(&place.ty);
                 self.store(&place, Operand::new(&place.ty, exact.wrap(range)))?;
-                Operand::int(!exact.within(range))
+                Operand::boolean(!exact.within(range))
             }
             _ => self.unmodelled(format!("`{name}`"), &Type::int()),
         }))

@@ -8,6 +8,7 @@ use propter_model::program::Instruction;
 use propter_model::term::Term;
 
 use super::expressions::Lowered;
+use super::mismatches::Passing;
 use super::symbols::{Binding, Definition, SymbolId};
 use super::{Lowerer, Operand, Result};
 use crate::syntax::display_name;
@@ -21,6 +22,14 @@ impl Lowerer {
     pub(super) fn values(&mut self, expressions: &'static [Node<Expression>]) -> Result<Vec<Operand>> {
         let span = self.span;
         let values = expressions.iter().map(|expression| self.value(expression)).collect();
+        self.span = span;
+        values
+    }
+
+    /// The same for a call that may be handed a `va_list`.
+    fn arguments(&mut self, expressions: &'static [Node<Expression>]) -> Result<Vec<Operand>> {
+        let span = self.span;
+        let values = expressions.iter().map(|expression| self.argument(expression)).collect();
         self.span = span;
         values
     }
@@ -52,18 +61,17 @@ impl Lowerer {
             if !is_users && let Some(value) = self.library_form(&name, arguments)? {
                 return Ok(Lowered::Value(value));
             }
-            let values = self.values(arguments)?;
-            let result = self.call_symbol(id, &ty, values)?;
-            return self.spend_lists(arguments).map(|()| Lowered::Value(result));
+            let values = self.arguments(arguments)?;
+            return self.call_symbol(id, &ty, values).map(Lowered::Value);
         }
         let pointer = self.value(callee)?;
         let Some(signature) = pointer.ty.pointee().and_then(Type::signature).cloned() else {
             return self.error("a call of what is not a function");
         };
         self.move_to(node);
-        let values = self.values(arguments)?;
-        let result = self.call_address(pointer.term, &signature, values)?;
-        self.spend_lists(arguments).map(|()| Lowered::Value(result))
+        let values = self.arguments(arguments)?;
+        self.note_pointer_call(pointer.term, Passing::of(&signature, &values));
+        self.call_address(pointer.term, &signature, values).map(Lowered::Value)
     }
 
     fn is_defined_by_user(&self, id: SymbolId) -> bool {
@@ -98,10 +106,7 @@ impl Lowerer {
         {
             signature = defined.clone();
         }
-        let passing = |signature: &Signature| (signature.is_variadic, signature.result.is_record());
-        if self.is_defined_by_user(id)
-            && self.symbols[id].ty.signature().is_some_and(|defined| passing(defined) != passing(&signature))
-        {
+        if self.is_defined_by_user(id) && !Passing::of(&signature, &arguments).suits(&self.symbols[id].ty) {
             let what = format!("a call of `{}` with another type than it is defined with", display_name(&name));
             return Ok(self.unmodelled(what, &signature.result));
         }

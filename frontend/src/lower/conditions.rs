@@ -98,7 +98,8 @@ impl Lowerer {
         };
         if let Some(known) = holds.as_constant() {
             let (chosen, other) = (arm(self, known != 0)?, self.unevaluated(|this| arm(this, known == 0))?);
-            let ty = self.type_of_choice(&chosen, &other);
+            let [then, otherwise] = if known != 0 { [&chosen, &other] } else { [&other, &chosen] };
+            let ty = self.type_of_choice(choice, then, otherwise);
             return self.convert(chosen, &ty);
         }
         let [then, otherwise, after] = [(); 3].map(|()| self.body.new_block());
@@ -106,7 +107,7 @@ impl Lowerer {
         let first = (arm(self, true)?, self.body.current);
         self.body.current = otherwise;
         let second = (arm(self, false)?, self.body.current);
-        let ty = self.type_of_choice(&first.0, &second.0);
+        let ty = self.type_of_choice(choice, &first.0, &second.0);
         let mut ends = Vec::new();
         for (value, block) in [first, second] {
             self.body.current = block;
@@ -122,12 +123,21 @@ impl Lowerer {
         Ok(Operand::new(&ty, result))
     }
 
-    fn type_of_choice(&self, a: &Operand, b: &Operand) -> Type {
+    fn type_of_choice(&self, choice: &ConditionalExpression, a: &Operand, b: &Operand) -> Type {
         match (a.ty.pointee(), b.ty.pointee()) {
             _ if a.ty.is_void() || b.ty.is_void() => Type::void(),
-            (Some(pointee), Some(_)) if pointee.is_void() && a.term.is_false() => b.ty.clone(),
-            (Some(_), Some(pointee)) if pointee.is_void() && !b.term.is_false() => b.ty.clone(),
-            (Some(_), _) => a.ty.clone(),
+            (Some(pointee), Some(_)) if pointee.is_void() && self.is_null_constant(&choice.then_expression, a) => {
+                b.ty.clone()
+            }
+            (Some(_), Some(pointee)) if pointee.is_void() && self.is_null_constant(&choice.else_expression, b) => {
+                a.ty.clone()
+            }
+            (Some(first), Some(second)) => {
+                let (is_const, is_volatile) =
+                    (first.is_const || second.is_const, first.is_volatile || second.is_volatile);
+                Type { is_const, is_volatile, ..if second.is_void() { second } else { first }.clone() }.pointer()
+            }
+            (Some(_), None) => a.ty.clone(),
             (None, Some(_)) => b.ty.clone(),
             (None, None) => self.common_type(&a.ty, &b.ty),
         }

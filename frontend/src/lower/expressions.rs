@@ -6,6 +6,7 @@ use propter_model::program::Instruction;
 use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
+use super::literals::is_past_long_long;
 use super::places::{At, Place};
 use super::symbols::{Binding, SymbolId};
 use super::{Lowerer, Operand, Result};
@@ -145,8 +146,7 @@ impl Lowerer {
             Some(Binding::Symbol(id, ty)) if self.is_absent(id)? => Lowered::Place(Place::memory(&ty, 0)),
             Some(Binding::Symbol(id, ty)) => Lowered::Place(self.symbol_place(id, &ty)),
             None if matches!(name, "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__") => {
-                let units = self.body.name.bytes().map(i128::from).collect();
-                Lowered::Place(self.string_object(&Type::char(), units))
+                Lowered::Place(self.function_string(self.body.name.clone()))
             }
             _ => return self.error(format!("the undeclared name `{}`", display_name(name))),
         })
@@ -172,7 +172,19 @@ impl Lowerer {
     }
 
     fn selection(&mut self, selection: &'static ast::GenericSelection) -> Result<Expr> {
-        let (ty, mut default) = (self.type_of(&selection.expression)?, None);
+        let (selector, mut default) = (self.unevaluated(|this| this.expression(&selection.expression))?, None);
+        let ty = match selector {
+            // A narrow bit-field has a type of its own, which a case can name only if it fills whole bytes.
+            Lowered::Place(Place { at: At::BitField(_, bits), ty })
+                if bits.width < self.model.width(&ty) && self.range_of(&ty).high > 1 =>
+            {
+                match bits.width {
+                    8 | 16 | 32 => self.integer_of_size((bits.width / 8) as u8, ty.is_signed()),
+                    _ => Type::void(),
+                }
+            }
+            _ => selector.into_type(),
+        };
         let ty = Type { enumeration: ty.enumeration.clone(), ..ty.decayed() };
         for association in &selection.associations {
             match &association.node {
@@ -224,6 +236,10 @@ impl Lowerer {
                     BinaryOperator::Minus
                 };
                 self.update(&place, &step, Operand::int(1), matches!(operator, PostIncrement | PostDecrement))?
+            }
+            // gcc gives the operand a signed type of 128 bits.
+            Minus if is_past_long_long(operand) => {
+                Operand::new(&Type::integer(Rank::LongLong, true), i128::from(i64::MIN))
             }
             Plus | Minus | Complement | Negate => {
                 let value = self.value(operand)?;

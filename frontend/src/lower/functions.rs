@@ -67,7 +67,7 @@ impl Lowerer {
     pub(super) fn function(&mut self, id: SymbolId, definition: &'static Node<FunctionDefinition>) -> Result<Function> {
         let signature = self.symbols[id].ty.signature().expect("it was declared as a function").clone();
         let statement = &definition.node.statement;
-        self.span = self.span_of(definition);
+        (self.current_function, self.span) = (Some(id), self.span_of(definition));
         (self.body.name, self.body.result) = (self.symbols[id].name.clone(), signature.result.clone());
         self.body.visit_statement(&statement.node, &statement.span);
         self.in_scope(|this| {
@@ -97,6 +97,7 @@ impl Lowerer {
         if !self.body.regions.is_empty() {
             self.watch_labels();
         }
+        self.current_function = None;
         Ok(self.finish_function())
     }
 

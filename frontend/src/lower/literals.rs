@@ -1,6 +1,7 @@
 //! Numbers, characters and strings.
 
-use lang_c::ast::{Constant, Integer, IntegerBase};
+use lang_c::ast::{Constant, Expression, Integer, IntegerBase};
+use lang_c::span::Node;
 use propter_model::interval::Interval;
 use propter_model::program::{Global, Static};
 use propter_model::scalar::address_of;
@@ -67,6 +68,12 @@ pub fn string_units(pieces: &[String]) -> (Type, Vec<i128>) {
 /// The bytes of adjacent string literals, each as a character.
 pub fn string_text(pieces: &[String]) -> String {
     string_units(pieces).1.into_iter().map(|unit| char::from(unit as u8)).collect()
+}
+
+/// Whether the expression is the decimal number that comes after the largest `long long`.
+pub fn is_past_long_long(expression: &Node<Expression>) -> bool {
+    matches!(&expression.node, Expression::Constant(constant) if matches!(&constant.node, Constant::Integer(integer)
+        if integer.base == IntegerBase::Decimal && !integer.suffix.unsigned && integer.number.parse() == Ok(1u64 << 63)))
 }
 
 impl Lowerer {

@@ -23,6 +23,7 @@ mod intrinsics;
 mod linking;
 mod literals;
 mod members;
+mod mismatches;
 mod monitoring;
 mod operators;
 mod parameters;
@@ -46,11 +47,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::stated::Stated;
 use crate::syntax::Unit;
-use crate::types::Type;
+use crate::types::{Rank, Type};
 use crate::{DataModel, Error, Property};
 use body::Body;
 use linking::Links;
+use mismatches::PointerCall;
 use monitoring::Monitor;
+use places::Place;
 use start_up::Registration;
 use symbols::{Scope, Symbol, SymbolId};
 
@@ -70,6 +73,10 @@ impl Operand {
 
     fn int(term: impl Into<Term>) -> Operand {
         Operand::new(&Type::int(), term)
+    }
+
+    fn boolean(condition: Term) -> Operand {
+        Operand::new(&Type::integer(Rank::Bool, false), condition)
     }
 
     fn void() -> Operand {
@@ -107,8 +114,11 @@ struct Lowerer {
     assumptions: BTreeSet<String>,
     /// The addresses of string literals.
     read_only: FxHashSet<i128>,
-    /// By unit, function and label.
-    label_addresses: FxHashMap<(usize, String, String), Term>,
+    /// The strings that stand for `__func__` and for labels, by their function and their text.
+    function_strings: FxHashMap<(Option<SymbolId>, String), Place>,
+    pointer_calls: Vec<PointerCall>,
+    /// The function whose definition is being lowered.
+    current_function: Option<SymbolId>,
     block_types: FxHashMap<(u32, u32), BlockType>,
     monitor: Monitor,
     body: Body,
@@ -145,7 +155,9 @@ pub fn lower(
         main_drops_locals,
         assumptions: BTreeSet::new(),
         read_only: FxHashSet::default(),
-        label_addresses: FxHashMap::default(),
+        function_strings: FxHashMap::default(),
+        pointer_calls: Vec::new(),
+        current_function: None,
         block_types: FxHashMap::default(),
         monitor: Monitor::default(),
         body: Body::default(),
@@ -161,6 +173,7 @@ pub fn lower(
     let entry = lowerer.start_function()?;
     let entry = lowerer.add_global(Global::Function(entry));
     let thread_end = lowerer.define_all()?;
+    lowerer.guard_pointer_calls();
     lowerer.let_main_exit()?;
     watched.map_or(Ok(()), |(stated, hooks)| lowerer.weave(stated, hooks))?;
     let Lowerer { mut globals, files, assumptions, symbols, block_types, .. } = lowerer;

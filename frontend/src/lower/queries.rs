@@ -1,12 +1,28 @@
 //! What a program can ask the compiler about an expression, with the answers of gcc when it does not optimise.
 
 use lang_c::ast::{Expression, UnaryOperator};
-use lang_c::span::Node;
+use lang_c::span::{Node, Span};
+use lang_c::visit::{self, Visit};
 
 use super::builtins::literal_text;
-use super::places::At;
+use super::places::Place;
+use super::symbols::Binding;
 use super::{Lowerer, Operand, Result};
 use crate::types::Type;
+
+/// The names in an expression, but for those whose type alone matters.
+struct EvaluatedNames<'ast>(Vec<&'ast str>);
+
+impl<'ast> Visit<'ast> for EvaluatedNames<'ast> {
+    fn visit_expression(&mut self, expression: &'ast Expression, span: &'ast Span) {
+        match expression {
+            Expression::Identifier(name) => self.0.push(&name.node.name),
+            Expression::SizeOfVal(_) | Expression::SizeOfTy(_) => {}
+            Expression::Cast(cast) => self.visit_expression(&cast.node.expression.node, span),
+            _ => visit::visit_expression(self, expression, span),
+        }
+    }
+}
 
 impl Lowerer {
     /// The normaliser hands over the operand of `_Alignof` and `__alignof__` as that of a `sizeof`.
@@ -19,17 +35,30 @@ impl Lowerer {
         Ok(self.measure(&ty, if is_best { self.model.object_alignment(&ty) } else { self.model.alignment(&ty) }))
     }
 
+    /// A string that is the same object wherever the current function names it.
+    pub(super) fn function_string(&mut self, text: String) -> Place {
+        let units = text.bytes().map(i128::from).collect();
+        let key = (self.current_function, text);
+        let place =
+            self.function_strings.get(&key).cloned().unwrap_or_else(|| self.string_object(&Type::char(), units));
+        self.function_strings.extend(self.is_evaluated.then(|| (key, place.clone())));
+        place
+    }
+
     /// `&&label` is an address of its own. A jump to it is not modelled.
-    pub(super) fn label_address(&mut self, label: String) -> Operand {
-        let key = (self.unit, self.body.name.clone(), label);
-        let address = self.label_addresses.get(&key).copied().unwrap_or_else(|| {
-            let At::Memory(address) = self.string_object(&Type::char(), Vec::new()).at else {
-                unreachable!("a string is in memory")
-            };
-            address
-        });
-        self.label_addresses.extend(self.is_evaluated.then_some((key, address)));
-        Operand::new(&Type::void().pointer(), address)
+    pub(super) fn label_address(&mut self, label: &str) -> Operand {
+        let marker = self.function_string(format!("{label}:"));
+        Operand::new(&Type::void().pointer(), self.load(&marker).term)
+    }
+
+    /// Whether the expression is a null pointer constant. Its value alone does not tell: `0 * x` is none.
+    pub(super) fn is_null_constant(&self, expression: &Node<Expression>, value: &Operand) -> bool {
+        let mut names = EvaluatedNames(Vec::new());
+        if value.term.is_false() {
+            names.visit_expression(&expression.node, &expression.span);
+        }
+        let is_variable = |name: &&str| matches!(self.look_up(name), Some(Binding::Local(_) | Binding::Symbol(..)));
+        value.term.is_false() && !names.0.iter().any(is_variable)
     }
 
     /// An expression with an effect is no constant, and neither is the address of a variable.

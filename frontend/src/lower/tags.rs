@@ -85,7 +85,13 @@ impl Lowerer {
             });
         }
         for member in &field.declarators {
-            let Declared { name, ty, attributes } = self.declarator(&specified, member.node.declarator.as_ref())?;
+            let Declared { name, mut ty, attributes } = self.declarator(&specified, member.node.declarator.as_ref())?;
+            // lang-c reads these attributes, and keeps nothing of them but the room that they take.
+            if let (None, Some(width)) = (&member.node.declarator, &member.node.bit_width)
+                && member.span.end > width.span.end + "__attribute__".len()
+            {
+                ty.obstacle = Some("an attribute on a bit-field without a name");
+            }
             let width = member.node.bit_width.as_ref().map(|width| self.constant(width)).transpose()?;
             let size = self.model.fixed_size(&ty);
             if width.is_some_and(|width| !ty.is_integer() || !(0..=8 * size.unwrap_or(0)).contains(&width)) {

@@ -7,8 +7,8 @@ use lang_c::ast::{Expression, VaArgExpression};
 use lang_c::span::Node;
 use propter_model::term::Term;
 
+use super::expressions::Lowered;
 use super::places::Place;
-use super::symbols::Binding;
 use super::{Lowerer, Operand, Result};
 use crate::DataModel;
 use crate::types::{Kind, Rank, Record, Type};
@@ -60,17 +60,17 @@ impl Lowerer {
 
     /// On x86-64 a function that is handed a `va_list` moves it on for its caller too, though C promises nothing. A list
     /// that has been handed on is null, so that to read from it is not modelled.
-    pub(super) fn spend_lists(&mut self, arguments: &[Node<Expression>]) -> Result<()> {
-        for argument in arguments {
-            if let Expression::Identifier(name) = &argument.node
-                && let Some(Binding::Local(list)) = self.look_up(&name.node.name)
-                && is_list(&list.ty)
-                && self.model == DataModel::Lp64
-                && self.files.is_users(self.span)
-            {
-                self.store(&list.clone(), Operand::new(&list.ty, 0))?;
-            }
+    pub(super) fn argument(&mut self, expression: &'static Node<Expression>) -> Result<Operand> {
+        let place = match self.expression(expression)? {
+            Lowered::Place(place) => place,
+            Lowered::Value(value) => return Ok(value),
+        };
+        self.move_to(expression);
+        let mut value = self.load(&place);
+        if is_list(&place.ty) && self.model == DataModel::Lp64 && self.files.is_users(self.span) {
+            value.term = self.snapshot(value.term);
+            self.store(&place, Operand::new(&place.ty, 0))?;
         }
-        Ok(())
+        Ok(value)
     }
 }

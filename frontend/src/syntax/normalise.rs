@@ -248,6 +248,23 @@ impl<'a> Normaliser<'a> {
         is_top_level.then(|| closing + 1 + usize::from(self.text(closing + 1) == ";"))
     }
 
+    /// Whether the attributes in brackets between these tokens belong to a type, and not to a declaration or a name.
+    /// gcc ignores most of those with a warning.
+    fn follows_type(&self, start: usize, end: usize) -> bool {
+        let previous = start.wrapping_sub(1);
+        match self.text(previous) {
+            "" | ";" | "{" | "(" | "," | ":" | "__extension__" => false,
+            "}" => self.tokens[..previous].iter().rposition(|token| token.partner == Some(previous)).is_some_and(
+                |opening| {
+                    let is_keyword =
+                        |back| matches!(self.text(opening.wrapping_sub(back)), "struct" | "union" | "enum");
+                    is_keyword(1) || is_keyword(2)
+                },
+            ),
+            _ => !self.is_name(previous) || !matches!(self.text(end), ";" | "," | "=" | ")"),
+        }
+    }
+
     /// Writes the attributes that start here and are not harmless as one list, and gives the token after them.
     fn attributes(&mut self, at: usize) -> Option<usize> {
         let Run { kept, end } = Run::at(&self.tokens, at);
@@ -256,8 +273,7 @@ impl<'a> Normaliser<'a> {
         }
         let previous = self.text(at.wrapping_sub(1));
         let follows_keyword = matches!(previous, "struct" | "union" | "enum");
-        // In brackets, an attribute there belongs to the type, and gcc ignores most with a warning.
-        let follows_type = self.text(at) == "[" && !follows_keyword && (previous == "*" || TYPES.contains(&previous));
+        let follows_type = self.text(at) == "[" && !follows_keyword && self.follows_type(at, end);
         let (length, anchors) = (self.out.text.len(), self.out.origins.0.len());
         self.write(at, "__attribute__((");
         for (index, attribute) in kept.into_iter().enumerate() {
