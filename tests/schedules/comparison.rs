@@ -1,6 +1,7 @@
 //! Gives a program to the engines, and compares their verdicts with the enumeration's.
 //!
 //! Many programs find more than many questions about one, so each gets only some of the properties and the settings.
+//! A wrong `holds` can show only on a property that is violated, so the engines get all of those, and one that holds.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -13,7 +14,7 @@ use serde_json::Value;
 use crate::generator::Program;
 use crate::{common, disguise, enumeration, shrinking};
 
-const PROPERTIES_A_PROGRAM: usize = 3;
+const PROPERTIES_A_PROGRAM: usize = 4;
 const FAIRNESSES: [&str; 3] = ["none", "weak", "strong"];
 const COVERINGS: [&str; 3] = ["--covering=none", "--covering=acyclic", "--covering=looping"];
 /// Reasons for `unknown` that show a fault in propter. The first is the interpreter's watch on the translation.
@@ -64,28 +65,34 @@ impl Way {
             || source.contains("(argv)")
     }
 
-    fn suits(self, property: &str) -> bool {
-        property != "termination" || ["--engine=tableau", "--engine=explore"].contains(&self.option)
+    /// To wait for a proof that may never come would take most of the test's time.
+    fn suits(self, source: &str, property: &str, truth: &str) -> bool {
+        let knows_loops = ["--engine=tableau", "--engine=explore"].contains(&self.option);
+        (property != "termination" || knows_loops)
+            && (truth == "violated" || self.option == "--engine=tableau" || !self.may_not_end(source))
     }
 
     fn ask(self, folder: &Path, source: &str, properties: &[&str]) -> Vec<Answer> {
         std::fs::write(folder.join("checked.i"), source).unwrap();
         let seconds_each = match (self.may_not_end(source), self.is_plain) {
-            (true, _) => 0.03,
+            (true, _) => 0.1,
             (false, false) => 0.5,
             (false, true) => 60.0,
         };
         let (options, timeout) = (self.options(), format!("--timeout={}", seconds_each * properties.len() as f64));
         let mut arguments = vec!["checked.i", &timeout, &options[0], &options[1]];
         arguments.extend(properties.iter().flat_map(|&property| ["-p", property]));
-        let results = if self.rechecks {
-            common::results(folder, &arguments)
-        } else {
+        // A failed recheck or a crash must not end a run of many programs.
+        let results = std::panic::catch_unwind(|| {
+            if self.rechecks {
+                return common::results(folder, &arguments);
+            }
             let output = common::propter(folder, &[&arguments[..], &["--format=json"]].concat());
-            let report = serde_json::from_str::<Value>(&output.stdout).ok();
-            let crash = serde_json::json!({"verdict": "unknown", "reason": format!("a bug: {}", output.stderr)});
-            report.and_then(|it| it["results"].as_array().cloned()).unwrap_or_else(|| vec![crash; properties.len()])
-        };
+            let report: Value = serde_json::from_str(&output.stdout).expect(&output.stderr);
+            report["results"].as_array().unwrap().clone()
+        });
+        let failure = serde_json::json!({"verdict": "unknown", "reason": "a bug, which the output above shows"});
+        let results = results.unwrap_or_else(|_| vec![failure; properties.len()]);
         let text = |field: &Value| field.as_str().unwrap_or_default().to_string();
         results
             .iter()
@@ -105,7 +112,7 @@ impl Way {
     /// Shrinks the program while its truth and the wrong answer stay, and saves it.
     fn report(self, folder: &Path, seed: u64, source: &str, property: &str, truth: &str, wrong: &Answer) -> String {
         let is_wrong_too = |smaller: &str| {
-            let answer = &Way { rechecks: false, ..self }.ask(folder, smaller, &[property])[0];
+            let answer = &self.ask(folder, smaller, &[property])[0];
             answer.verdict == wrong.verdict && !self.accepts(smaller, answer, truth)
         };
         let small = shrinking::shrink(source, |smaller| {
@@ -148,16 +155,20 @@ pub fn compare(seeds: Range<u64>, generate: fn(&mut Rng) -> Program, properties:
         let mut rng = Rng::with_seed(seed);
         let Program { source, themes } = generate(&mut rng);
         let (ways, mut truths) = (ways(&mut rng, themes.is_empty()), Vec::new());
-        for &property in rng.choose_multiple(properties, PROPERTIES_A_PROGRAM) {
+        let mut properties = properties.to_vec();
+        rng.shuffle(&mut properties);
+        for property in properties.into_iter().take(PROPERTIES_A_PROGRAM) {
             let truth = enumeration::verdict(&source, property, ways[0].fairness);
             tally.add("enumeration", truth.unwrap_or("too many states"));
-            truths.extend(truth.map(|truth| (property, truth)));
+            let is_wanted = |truth: &&str| *truth != "holds" || truths.iter().all(|&(_, other)| other != "holds");
+            truths.extend(truth.filter(is_wanted).map(|truth| (property, truth)));
         }
         let sources = [disguise::disguise(&source, &mut rng), source];
         let mut disagreement = None;
         for way in ways {
             let source = &sources[rng.usize(..2)];
-            let (asked, truths): (Vec<_>, Vec<_>) = truths.iter().copied().filter(|it| way.suits(it.0)).unzip();
+            let (asked, truths): (Vec<_>, Vec<_>) =
+                truths.iter().copied().filter(|it| way.suits(source, it.0, it.1)).unzip();
             let answers = if asked.is_empty() { Vec::new() } else { way.ask(folder.path(), source, &asked) };
             for ((property, truth), answer) in asked.into_iter().zip(truths).zip(answers) {
                 [property, way.option].iter().chain(&themes).for_each(|topic| tally.add(topic, &answer.verdict));
