@@ -3,7 +3,6 @@
 //! Many programs find more than many questions about one, so each gets only some of the properties and the settings.
 //! A wrong `holds` can show only on a property that is violated, so the engines get all of those, and one that holds.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 use std::process::Command;
@@ -12,6 +11,7 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use crate::generator::Program;
+use crate::tally::Tally;
 use crate::{common, disguise, enumeration, shrinking};
 
 const PROPERTIES_A_PROGRAM: usize = 4;
@@ -21,20 +21,6 @@ const COVERINGS: [&str; 3] = ["--covering=none", "--covering=acyclic", "--coveri
 const FAULTS: [&str; 2] = ["disagree", "bug"];
 /// The only reasons for `unknown` on a program without themes, where an engine is sure to end.
 const EXCUSES: [&str; 2] = ["found neither a ranking function", "whether a cycle is fair depends on an input"];
-
-/// How often each property, theme and engine has had each verdict, and each reason for `unknown` has come up.
-#[derive(Default)]
-pub struct Tally(BTreeMap<String, BTreeMap<String, u64>>);
-
-impl Tally {
-    fn add(&mut self, topic: &str, what: &str) {
-        *self.0.entry(topic.into()).or_default().entry(what.into()).or_default() += 1;
-    }
-
-    pub fn count(&self, topic: &str, verdict: &str) -> u64 {
-        self.0.get(topic).and_then(|counts| counts.get(verdict)).copied().unwrap_or(0)
-    }
-}
 
 /// One way to check a program.
 #[derive(Clone, Copy)]
@@ -150,7 +136,7 @@ fn gist(reason: &str) -> String {
 
 /// Each way gets the program as it is or in disguise, which must change nothing.
 pub fn compare(seeds: Range<u64>, generate: fn(&mut Rng) -> Program, properties: &[&'static str]) -> Tally {
-    let (folder, mut tally, mut disagreements) = (tempfile::tempdir().unwrap(), Tally::default(), Vec::new());
+    let (folder, mut tally) = (tempfile::tempdir().unwrap(), Tally::default());
     for seed in seeds {
         let mut rng = Rng::with_seed(seed);
         let Program { source, themes } = generate(&mut rng);
@@ -159,7 +145,7 @@ pub fn compare(seeds: Range<u64>, generate: fn(&mut Rng) -> Program, properties:
         rng.shuffle(&mut properties);
         for property in properties.into_iter().take(PROPERTIES_A_PROGRAM) {
             let truth = enumeration::verdict(&source, property, ways[0].fairness);
-            tally.add("enumeration", truth.unwrap_or("too many states"));
+            tally.add("enumeration", truth.unwrap_or("too many states"), 1);
             let is_wanted = |truth: &&str| *truth != "holds" || truths.iter().all(|&(_, other)| other != "holds");
             truths.extend(truth.filter(is_wanted).map(|truth| (property, truth)));
         }
@@ -171,18 +157,16 @@ pub fn compare(seeds: Range<u64>, generate: fn(&mut Rng) -> Program, properties:
                 truths.iter().copied().filter(|it| way.suits(source, it.0, it.1)).unzip();
             let answers = if asked.is_empty() { Vec::new() } else { way.ask(folder.path(), source, &asked) };
             for ((property, truth), answer) in asked.into_iter().zip(truths).zip(answers) {
-                [property, way.option].iter().chain(&themes).for_each(|topic| tally.add(topic, &answer.verdict));
+                [property, way.option].iter().chain(&themes).for_each(|topic| tally.add(topic, &answer.verdict, 1));
                 if !answer.reason.is_empty() {
-                    tally.add(&format!("unknown: {}", gist(&answer.reason)), way.option);
+                    tally.add(&format!("unknown: {}", gist(&answer.reason)), way.option, 1);
                 }
                 if disagreement.is_none() && !way.accepts(source, &answer, truth) {
                     disagreement = Some(way.report(folder.path(), seed, source, property, truth, &answer));
                 }
             }
         }
-        disagreements.extend(disagreement.inspect(|line| println!("{line}")));
+        tally.disagreements.extend(disagreement.inspect(|line| eprintln!("{line}")));
     }
-    tally.0.iter().for_each(|(topic, counts)| println!("{topic}: {counts:?}"));
-    assert!(disagreements.is_empty(), "{}", disagreements.join("\n"));
     tally
 }

@@ -10,12 +10,14 @@ mod disguise;
 mod enumeration;
 mod generator;
 mod shrinking;
+mod tally;
 
 use std::ops::Range;
 
 use comparison::compare;
 use enumeration::PROPERTIES;
 use fastrand::Rng;
+use tally::Tally;
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
@@ -33,7 +35,9 @@ fn seeds(one_in: u64) -> Range<u64> {
 
 #[test]
 fn verdicts_agree_with_every_schedule() {
-    let tally = compare(seeds(1), generator::program, &PROPERTIES.map(|entry| entry.0));
+    let work = |seeds| compare(seeds, generator::program, &PROPERTIES.map(|entry| entry.0));
+    let Some(tally) = Tally::in_batches("verdicts_agree_with_every_schedule", seeds(1), work) else { return };
+    tally.assert_agreement();
     let topics = PROPERTIES.iter().map(|entry| entry.0).chain(generator::themes().map(|theme| theme.name));
     for (topic, verdict) in topics.flat_map(|topic| [(topic, "holds"), (topic, "violated")]) {
         assert!(tally.count(topic, verdict) >= program_count() / 150, "{topic} is rarely {verdict}");
@@ -46,6 +50,7 @@ fn verdicts_agree_with_every_schedule() {
 #[test]
 fn wide_choices_keep_their_values() {
     let tally = compare(seeds(10), generator::wide_program, &["assert", "race", "memory"]);
+    tally.assert_agreement();
     assert!(tally.count("assert", "holds") > 0 && tally.count("assert", "violated") > 0);
 }
 

@@ -9,7 +9,9 @@ mod pragmas;
 pub mod sites;
 mod tokens;
 
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use lang_c::ast::{ExternalDeclaration, FunctionDefinition, TranslationUnit};
 use lang_c::driver::{Config, parse_preprocessed};
@@ -55,9 +57,18 @@ impl Unit {
         Unit::parse(name, text, Markers::Ignore { is_users: true }, files)
     }
 
-    /// A library model, which uses no preprocessor.
+    /// A library model, which uses no preprocessor. Each property lowers the program anew, and shares the tree.
     pub fn model(name: &str, text: &str, files: &mut Files) -> Result<&'static Unit, Error> {
-        Unit::parse(&format!("<model {name}>"), text, Markers::Ignore { is_users: false }, files)
+        static PARSED: Mutex<BTreeMap<(String, u32), &Unit>> = Mutex::new(BTreeMap::new());
+        let name = format!("<model {name}>");
+        // The places in a unit hold the number of its file.
+        let key = (name.clone(), files.number(&name, false));
+        let mut parsed = PARSED.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&unit) = parsed.get(&key) {
+            return Ok(unit);
+        }
+        let unit = Unit::parse(&name, text, Markers::Ignore { is_users: false }, files)?;
+        Ok(*parsed.entry(key).or_insert(unit))
     }
 
     /// The monitor of a user's violation trace. Only the conditions in it can be wrong, and those point into their file.
