@@ -10,8 +10,11 @@ int __propter_spawn(void *(*start)(void *), void *argument);
 void *__propter_join(unsigned long thread);
 void __propter_detach(unsigned long thread);
 int __propter_self(void);
+/* The same number, of which the program may know only which thread it stands for. */
+unsigned long __propter_handle(void);
 _Noreturn void __propter_end_thread(void *result);
 _Noreturn void __propter_end_program(void);
+_Noreturn void __propter_abort(void);
 
 void __propter_lock(void *mutex);
 void __propter_unlock(void *mutex);
@@ -40,8 +43,14 @@ long long __propter_any(long long low, long long high);
 int __propter_spurious(void);
 void __propter_overflow(void);
 void __propter_unmodelled(const char *what);
+/* In the words, `{}` stands for the first parameter of the function that calls it. */
+_Noreturn void __propter_misuse(const char *words);
+/* Whether some address among these bytes has an owner or users, in the ghost slots 0 and 15. */
+int __propter_in_use(const void *start, __propter_size_t size);
 
 /* Constants that depend on the property. */
 int __propter_checks_races(void);
 int __propter_checks_memory(void);
+int __propter_checks_deadlocks(void);
+int __propter_checks_misuse(void);
 int __propter_tracks_signals(void);

@@ -15,7 +15,7 @@ mod types;
 use std::path::{Path, PathBuf};
 
 use propter_model::interpreter::Stop;
-use propter_model::program::{Failure, Program};
+use propter_model::program::{Failure, Program, Undefined};
 use propter_model::source::Files;
 
 pub use flags::{Flags, expand_response_file};
@@ -52,6 +52,12 @@ pub enum Property {
     Termination,
     Overflow,
     Memory,
+    /// Use a pthread, C11 thread or semaphore object in a way that POSIX leaves undefined.
+    Misuse,
+    /// Call `abort`.
+    Abort,
+    /// Make an invalid access, call or `free`, or divide by zero. Only `explore` looks for it.
+    Crash,
     /// Have a finite trace that the user has stated. For one with a cycle, the property is termination.
     Stated,
 }
@@ -61,7 +67,10 @@ impl Property {
     pub fn is_violated_by_stop(self, stop: &Stop) -> bool {
         match *stop {
             Stop::Failed(failure) => self.is_violated_by(failure),
-            Stop::Undefined(undefined) => self == Property::Memory && undefined.is_memory_error(),
+            Stop::Undefined(Undefined::DivisionByZero) => self == Property::Crash,
+            Stop::Undefined(undefined) => {
+                matches!(self, Property::Memory | Property::Crash) && undefined.is_memory_error()
+            }
             _ => false,
         }
     }
@@ -70,6 +79,8 @@ impl Property {
         match failure {
             Failure::Assertion => self == Property::Assert,
             Failure::ErrorCall => matches!(self, Property::Assert | Property::UnreachCall),
+            Failure::Abort => self == Property::Abort,
+            Failure::Misuse(_) => self == Property::Misuse,
             Failure::Stated => self == Property::Stated,
             Failure::Overflow => self == Property::Overflow,
         }
@@ -155,6 +166,16 @@ impl Sources {
         Ok(Sources { inputs: Vec::new(), data_model: DataModel::default(), units, files })
     }
 
+    /// Whether the program writes `assert`, and a flag or a line of its own defines `NDEBUG`.
+    pub fn disables_assertions(&self) -> bool {
+        let texts: Vec<_> = self.files.users().filter_map(|name| read_again(Path::new(name))).collect();
+        let is_definition = |line: &str| line.replace('#', " ").split_whitespace().take(2).eq(["define", "NDEBUG"]);
+        let mut flags = self.inputs.iter().flat_map(|(_, options)| options.flags.words());
+        let is_defined = flags.any(|word| word.trim_start_matches("-D").split('=').next() == Some("NDEBUG"))
+            || texts.iter().any(|text| text.lines().any(is_definition));
+        is_defined && texts.iter().any(|text| text.contains("assert"))
+    }
+
     /// Lowers what `main` can reach, with the semantics that the property has.
     pub fn lower(&self, property: Property) -> Result<Program, Error> {
         self.lower_with(property, None)
@@ -162,6 +183,9 @@ impl Sources {
 
     /// The same, with a monitor that turns the stated trace into a violation of [`Stated::property`].
     pub fn lower_with(&self, property: Property, stated: Option<&Stated>) -> Result<Program, Error> {
+        if property == Property::Crash {
+            return self.lower(Property::Memory).map(|program| Program { tracks_blocks: false, ..program });
+        }
         lower::lower(&self.units, self.files.clone(), self.data_model, property, stated, false)
             .map_err(|error| self.explain(error))
     }

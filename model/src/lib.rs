@@ -6,6 +6,7 @@
 pub mod embedding;
 pub mod interpreter;
 pub mod interval;
+pub mod placement;
 pub mod program;
 pub mod proof;
 pub mod scalar;

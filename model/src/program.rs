@@ -149,6 +149,11 @@ pub enum Failure {
     Overflow,
     /// The last event of a trace that the user has stated.
     Stated,
+    /// A call of `abort`.
+    Abort,
+    /// A use of a library object that POSIX leaves undefined. The string literal at this address says what the thread
+    /// does, and `{}` in it stands for the object.
+    Misuse(i128),
 }
 
 #[derive(Clone, Debug)]
@@ -160,6 +165,12 @@ pub enum Instruction {
     Uninitialised(Var, Interval),
     /// 1 for a spurious wake-up or failure, and otherwise 0. A run has only finitely many.
     Spurious(Var),
+    /// The unsigned number that a pointer's bytes are. It [depends on the layout](crate::placement).
+    Expose(Var, Term),
+    /// The pointer whose bytes are this unsigned number.
+    Restore(Var, Term),
+    /// What follows depends on the order or the distance of two pointers, which is fixed only within one object.
+    Order(Term, Term),
     Load(Var, Access),
     Store(Access, Term),
     /// Sets all of the object at this address to zero, or to any value.
@@ -210,6 +221,14 @@ pub enum Instruction {
     Detach(Term),
     /// The number of this thread. The first is 1.
     CurrentThread(Var),
+    /// The same as the program sees it: a number that depends on the layout.
+    Handle(Var),
+    /// Whether some address among so many bytes has an [owner](Scalar::OWNER) or [users](Scalar::USERS).
+    InUse {
+        target: Var,
+        start: Term,
+        size: Term,
+    },
     /// Waits until the [`Scalar::OWNER`] of this address is zero, and takes it.
     Lock(Term),
     Unlock(Term),
@@ -249,6 +268,10 @@ impl Instruction {
                 | Require(..)
                 | Call { .. }
                 | CurrentThread(_)
+                | Handle(_)
+                | Expose(..)
+                | Restore(..)
+                | Order(..)
         )
     }
 
@@ -259,7 +282,19 @@ impl Instruction {
             Assign(var, _) | Input(var, _) | Uninitialised(var, _) | Load(var, _) | ThreadLocal(var, _) => Some(var),
             Allocate { target: var, .. } | Spawn { thread: var, .. } | Join { result: var, .. } => Some(var),
             CurrentThread(var) | Spurious(var) | Measure(var, _) => Some(var),
+            Expose(var, _) | Restore(var, _) | Handle(var) | InUse { target: var, .. } => Some(var),
             Call { result, .. } => result,
+            _ => None,
+        }
+    }
+
+    /// The address that it works on, or calls.
+    pub fn address(&self) -> Option<Term> {
+        use Instruction::*;
+        match *self {
+            Load(_, access) | Store(access, _) => Some(access.address),
+            Call { callee: at, .. } | Spawn { function: at, .. } | Reset { object: at, .. } => Some(at),
+            Lock(at) | Unlock(at) | Free(at) | Measure(_, at) => Some(at),
             _ => None,
         }
     }
@@ -273,13 +308,14 @@ impl Instruction {
             | Allocate { size: term, .. }
             | Wait { until: term, .. }
             | Join { thread: term, .. } => vec![*term],
-            Measure(_, term) | EndLife(term) | Detach(term) => vec![*term],
+            Measure(_, term) | EndLife(term) | Detach(term) | Expose(_, term) | Restore(_, term) => vec![*term],
+            Order(a, b) | InUse { start: a, size: b, .. } => vec![*a, *b],
             Load(_, access) => vec![access.address],
             Store(access, value) => vec![access.address, *value],
             Call { callee, arguments, .. } => arguments.iter().chain([callee]).copied().collect(),
             Spawn { function, argument, .. } => vec![*function, *argument],
             Input(..) | Uninitialised(..) | Spurious(_) | ThreadLocal(..) | CurrentThread(_) | AtomicBegin
-            | AtomicEnd | Checkpoint(_) => Vec::new(),
+            | AtomicEnd | Checkpoint(_) | Handle(_) => Vec::new(),
         }
     }
 }
@@ -306,6 +342,12 @@ impl Exit {
 impl Program {
     pub fn global(&self, object: usize) -> Option<&Global> {
         self.globals.get(object.checked_sub(1)?)
+    }
+
+    /// The characters of the string literal at this address.
+    pub fn text_at(&self, address: i128) -> Option<String> {
+        let Global::Static(literal) = self.global(split_address(address).0)? else { return None };
+        Some(literal.contents.iter().take_while(|unit| unit.2 != 0).map(|unit| char::from(unit.2 as u8)).collect())
     }
 
     pub fn function_at(&self, address: i128) -> Option<&Function> {

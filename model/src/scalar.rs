@@ -1,16 +1,20 @@
 //! The values that one load or store moves, and how pointers are numbers.
 //!
-//! A pointer is `object * OBJECT_STRIDE + offset` in both data models, so no index of C's `int` leads from one object
-//! into another. Object 0 holds the null pointer and the integers that were cast to pointers.
+//! A pointer is [`address_of`] its object plus an offset in both data models, so no index of C's `int` leads from one
+//! object into another. Object 0 holds the null pointer and the integers that were cast to pointers.
 
 use crate::interval::Interval;
 use crate::term::Term;
 
 pub const OBJECT_STRIDE: i128 = 1 << 40;
+/// How far past a multiple of the stride an object starts, so that its address is not zero when cut to 32 bits.
+const FIRST_BYTE: i128 = 1 << 16;
 /// The distance between objects when a pointer must fit 32 bits.
 const NARROW_STRIDE: i128 = 1 << 20;
 /// Offsets from this on are read as negative offsets into the next object.
 pub const LARGEST_OBJECT: i128 = OBJECT_STRIDE / 2;
+
+pub const SIZES: Interval = Interval::new(0, LARGEST_OBJECT);
 
 /// The range of pointer variables. No integer type has it, and pointer arithmetic does not get near its ends.
 pub const POINTERS: Interval = Interval::of_bits(100, true);
@@ -18,14 +22,19 @@ pub const POINTERS: Interval = Interval::of_bits(100, true);
 /// Addresses that are invalid whatever the layout of memory is.
 pub const NULL_PAGE: Interval = Interval::new(0, 4095);
 
+/// The size that an object gets. Lowering has left the model for the larger ones that a machine could allocate.
+pub fn clamped_size(wanted: Term) -> Term {
+    wanted.within(SIZES).ite(wanted, LARGEST_OBJECT.into())
+}
+
 pub fn address_of(object: usize) -> i128 {
-    object as i128 * OBJECT_STRIDE
+    if object == 0 { 0 } else { object as i128 * OBJECT_STRIDE + FIRST_BYTE }
 }
 
 /// The object that an address lies in or next to, and the offset from its start.
 pub fn split_address(address: i128) -> (usize, i128) {
     let object = (address + LARGEST_OBJECT).div_euclid(OBJECT_STRIDE);
-    usize::try_from(object).map_or((0, address), |index| (index, address - object * OBJECT_STRIDE))
+    usize::try_from(object).map_or((0, address), |index| (index, address - address_of(index)))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, PartialOrd, Ord)]
@@ -50,6 +59,8 @@ pub enum Scalar {
 impl Scalar {
     /// The slot that holds the thread that owns a mutex, or zero.
     pub const OWNER: Scalar = Scalar::Ghost(0);
+    /// The slot that counts the threads that share a library object or wait on it, where `misuse` is the property.
+    pub const USERS: Scalar = Scalar::Ghost(15);
 
     pub fn unsigned(bytes: u8) -> Scalar {
         Scalar::Int { bytes, signed: false }

@@ -2,10 +2,15 @@
 
 use std::sync::Arc;
 
-#[derive(Debug)]
+/// What glibc gives every block, in both data models.
+pub const HEAP_ALIGNMENT: i128 = 16;
+
+#[derive(Clone, Debug)]
 pub struct Shape {
     pub name: String,
     pub layout: Arc<Layout>,
+    /// The power of two that its address is a multiple of, in every layout of memory.
+    pub alignment: i128,
 }
 
 /// Its offset, size, name and layout.
@@ -76,14 +81,14 @@ impl BlockType {
         let is_array = size >= 2 * self.size && size % self.size == 0;
         let element = self.layout.clone();
         let layout = if is_array { Arc::new(Layout::Array { stride: self.size, element }) } else { element };
-        Shape { name: self.name.as_deref().unwrap_or(untyped).into(), layout }
+        Shape { name: self.name.as_deref().unwrap_or(untyped).into(), layout, alignment: HEAP_ALIGNMENT }
     }
 }
 
 impl Shape {
     /// An object without parts that have names.
     pub fn plain(name: impl Into<String>) -> Shape {
-        Shape { name: name.into(), layout: Arc::new(Layout::Plain) }
+        Shape { name: name.into(), layout: Arc::new(Layout::Plain), alignment: 1 }
     }
 
     /// The C name of the part at `start`, such as `queues[2].count`.
@@ -102,7 +107,7 @@ impl Shape {
                 }
                 Layout::Record(members) => {
                     let Some((start, _, member, inner)) = member_at(members, offset) else { break };
-                    if part == Part::Library && member.starts_with("__") && offset == 0 {
+                    if part == Part::Library && member.starts_with("__") && offset < 4 {
                         return name;
                     }
                     if !member.is_empty() {

@@ -38,6 +38,11 @@ impl Files {
         }) as u32
     }
 
+    /// The names of the user's own files.
+    pub fn users(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(|file| file.is_users).map(|file| file.name.as_str())
+    }
+
     pub fn is_users(&self, span: Span) -> bool {
         self.0[span.file as usize].is_users
     }

@@ -6,7 +6,9 @@ enum { MUTEX_KIND = 1, RECURSIVE = 1 };
 
 int pthread_create(unsigned long *handle, const void *attributes, void *start, void *argument);
 int pthread_detach(unsigned long handle), pthread_mutex_init(void *mutex, const void *attributes);
-void pthread_exit(void *result);
+void pthread_exit(void *result), *__propter_result_of(unsigned long handle);
+int pthread_mutex_destroy(void *mutex), __propter_is_time(const void *time);
+int pthread_cond_init(void *condition, const void *attributes), pthread_cond_destroy(void *condition);
 int pthread_mutex_lock(void *mutex), pthread_mutex_trylock(void *mutex), pthread_mutex_unlock(void *mutex);
 int pthread_mutex_timedlock(void *mutex, const void *deadline);
 int pthread_cond_signal(void *condition), pthread_cond_broadcast(void *condition);
@@ -22,7 +24,7 @@ static int status(int error) { return !error ? SUCCESS : error == EBUSY ? BUSY :
 int thrd_create(unsigned long *handle, void *start, void *argument) { return pthread_create(handle, 0, start, argument); }
 
 int thrd_join(unsigned long handle, int *result) {
-    void *value = __propter_join(handle);
+    void *value = __propter_result_of(handle);
     if (result)
         *result = (long)value;
     return SUCCESS;
@@ -30,9 +32,9 @@ int thrd_join(unsigned long handle, int *result) {
 
 void thrd_exit(int result) { pthread_exit((void *)(long)result); }
 int thrd_detach(unsigned long handle) { return pthread_detach(handle); }
-unsigned long thrd_current(void) { return __propter_self(); }
+unsigned long thrd_current(void) { return __propter_handle(); }
 int thrd_equal(unsigned long a, unsigned long b) { return a == b; }
-int thrd_sleep(const void *duration, void *remaining) { return 0; }
+int thrd_sleep(const long *duration, void *remaining) { return duration[0] >= 0 && __propter_is_time(duration) ? 0 : -2; }
 void thrd_yield(void) {}
 
 int mtx_init(void *mutex, int kind) {
@@ -45,13 +47,13 @@ int mtx_lock(void *mutex) { return status(pthread_mutex_lock(mutex)); }
 int mtx_trylock(void *mutex) { return status(pthread_mutex_trylock(mutex)); }
 int mtx_timedlock(void *mutex, const void *deadline) { return status(pthread_mutex_timedlock(mutex, deadline)); }
 int mtx_unlock(void *mutex) { return status(pthread_mutex_unlock(mutex)); }
-void mtx_destroy(void *mutex) { __propter_touch(mutex); }
+void mtx_destroy(void *mutex) { pthread_mutex_destroy(mutex); }
 
-int cnd_init(void *condition) { return __propter_touch(condition); }
+int cnd_init(void *condition) { return pthread_cond_init(condition, 0); }
 int cnd_signal(void *condition) { return pthread_cond_signal(condition); }
 int cnd_broadcast(void *condition) { return pthread_cond_broadcast(condition); }
 int cnd_wait(void *condition, void *mutex) { return status(pthread_cond_wait(condition, mutex)); }
-void cnd_destroy(void *condition) { __propter_touch(condition); }
+void cnd_destroy(void *condition) { pthread_cond_destroy(condition); }
 
 int cnd_timedwait(void *condition, void *mutex, const void *deadline) {
     return status(pthread_cond_timedwait(condition, mutex, deadline));

@@ -4,42 +4,81 @@
  * those that were waiting can get it; that loses no run, since the taker could always have gone first. A wait may also
  * end spuriously, so for a property of states alone signals rule out no run, and are not tracked. */
 
-enum { WAITERS = 2, TOKENS };
-enum { ETIMEDOUT = 110 };
+enum { WAITERS = 2, TOKENS, USERS = 15 };
+enum { EINVAL = 22, ETIMEDOUT = 110 };
 
-int pthread_mutex_lock(void *mutex);
-int pthread_mutex_unlock(void *mutex);
+int pthread_mutex_lock(void *mutex), pthread_mutex_unlock(void *mutex), __propter_is_unheld(void *mutex);
+void __propter_begin_object(void *object), __propter_use_attributes(const void *attributes);
+void __propter_use_object(void *object, int is_zero_valid), __propter_end_object(void *object, int is_zero_valid);
+int __propter_is_time(const void *time), __propter_can_wait_on(int clock);
 
-int pthread_condattr_init(void *attributes) { return 0; }
-int pthread_condattr_setclock(void *attributes, int clock) { return 0; }
-int pthread_condattr_setpshared(void *attributes, int is_shared) { return 0; }
-int pthread_condattr_destroy(void *attributes) { return 0; }
-int pthread_cond_init(void *condition, const void *attributes) { return __propter_touch(condition); }
-int pthread_cond_destroy(void *condition) { return __propter_touch(condition); }
+int pthread_cond_init(void *condition, const void *attributes) {
+  if (__propter_checks_misuse()) {
+    __propter_use_attributes(attributes);
+    __propter_begin_object(condition);
+  }
+  return __propter_touch(condition);
+}
+
+/* As in glibc, those that have been woken get to leave first, so that the memory can be freed. */
+int pthread_cond_destroy(void *condition) {
+  if (__propter_checks_misuse())
+    __propter_end_object(condition, 1);
+  if (__propter_tracks_signals()) {
+    __propter_atomic_begin();
+    __propter_assume(__propter_ghost(condition, TOKENS) == 0);
+    __propter_atomic_end();
+  }
+  return __propter_touch(condition);
+}
+
+/* A thread that has been woken no longer uses the condition variable. */
+static void count_users(void *condition) {
+  __propter_ghost(condition, USERS) = __propter_ghost(condition, WAITERS) - __propter_ghost(condition, TOKENS);
+}
 
 static int wake(void *condition, int all) {
   if (__propter_tracks_signals()) {
     __propter_atomic_begin();
+    if (__propter_checks_misuse())
+      __propter_use_object(condition, 1);
     int waiters = __propter_ghost(condition, WAITERS), tokens = __propter_ghost(condition, TOKENS);
     if (waiters > tokens)
       __propter_ghost(condition, TOKENS) = all ? waiters : tokens + 1;
+    if (__propter_checks_misuse())
+      count_users(condition);
     __propter_atomic_end();
-    }
-    return __propter_touch(condition);
+  }
+  return __propter_touch(condition);
 }
 
 int pthread_cond_signal(void *condition) { return wake(condition, 0); }
 int pthread_cond_broadcast(void *condition) { return wake(condition, 1); }
 
+/* The second word of a condition variable holds the mutex of those that wait on it. */
+static void check_wait(void **condition, void *mutex) {
+  __propter_use_object(condition, 1);
+  if (__propter_is_unheld(mutex))
+    __propter_misuse("waits on {} without holding the mutex");
+  if (__propter_ghost(condition, USERS) && condition[1] != mutex)
+    __propter_misuse("waits on {} with another mutex than a thread that waits there");
+  condition[1] = mutex;
+}
+
 enum { SIGNAL, SIGNAL_OR_TIME, NOTHING };
 
 /* A wait that ends spuriously never counts as a waiter. One that took a signal first did not end spuriously. */
 static int wait_for(void *condition, void *mutex, int cause) {
-    __propter_touch(condition);
+  int result = 0;
+  __propter_touch(condition);
   if (cause != NOTHING) {
     __propter_atomic_begin();
     __propter_assume(__propter_ghost(condition, TOKENS) == 0);
+    if (__propter_checks_misuse())
+      check_wait(condition, mutex);
     __propter_ghost(condition, WAITERS)++;
+    if (__propter_checks_misuse())
+      count_users(condition);
     __propter_atomic_end();
   }
   int error = pthread_mutex_unlock(mutex);
@@ -49,26 +88,39 @@ static int wait_for(void *condition, void *mutex, int cause) {
       __propter_wait_unfairly(__propter_ghost(condition, TOKENS) > 0);
     if (__propter_ghost(condition, TOKENS) > 0)
       __propter_ghost(condition, TOKENS)--;
+    else if (cause == SIGNAL_OR_TIME)
+      result = ETIMEDOUT;
     __propter_ghost(condition, WAITERS)--;
+    if (__propter_checks_misuse())
+      count_users(condition);
     __propter_atomic_end();
   }
-  return error ? error : pthread_mutex_lock(mutex);
+  if (!error)
+    error = pthread_mutex_lock(mutex);
+  return error ? error : result;
 }
 
-int pthread_cond_wait(void *condition, void *mutex) {
-  if (!__propter_tracks_signals() || __propter_spurious())
-    return wait_for(condition, mutex, NOTHING);
-  return wait_for(condition, mutex, SIGNAL);
+static int wait_or_wake_spuriously(void *condition, void *mutex, int cause) {
+  if (__propter_tracks_signals() && !__propter_spurious())
+    return wait_for(condition, mutex, cause);
+  if (__propter_checks_misuse()) {
+    __propter_atomic_begin();
+    check_wait(condition, mutex);
+    __propter_atomic_end();
+  }
+  return wait_for(condition, mutex, NOTHING);
 }
 
-/* It may time out at any moment, also just after it has taken a signal. */
+int pthread_cond_wait(void *condition, void *mutex) { return wait_or_wake_spuriously(condition, mutex, SIGNAL); }
+
+/* It never blocks: it may time out at any moment, also just after it has taken a signal. */
 int pthread_cond_timedwait(void *condition, void *mutex, const void *deadline) {
-  if (__propter_any(0, 1))
-    return pthread_cond_wait(condition, mutex);
-  int error = wait_for(condition, mutex, __propter_tracks_signals() ? SIGNAL_OR_TIME : NOTHING);
-  return error ? error : ETIMEDOUT;
+  if (!__propter_is_time(deadline))
+    return EINVAL;
+  int is_late = __propter_any(0, 1), error = wait_or_wake_spuriously(condition, mutex, SIGNAL_OR_TIME);
+  return error || !is_late ? error : ETIMEDOUT;
 }
 
 int pthread_cond_clockwait(void *condition, void *mutex, int clock, const void *deadline) {
-    return pthread_cond_timedwait(condition, mutex, deadline);
+  return __propter_can_wait_on(clock) ? pthread_cond_timedwait(condition, mutex, deadline) : EINVAL;
 }

@@ -35,7 +35,7 @@ int pthread_setspecific(unsigned key, const void *value) {
 }
 
 /* A destructor may set a value again, and then there is another round. */
-void *__propter_hook_thread_end(void *result) {
+void __propter_hook_destroy_keys(void) {
     for (int round = 0, has_run = 1; has_run && round < DESTRUCTOR_ITERATIONS; round++) {
         has_run = 0;
         for (unsigned key = 0; key < key_count; key++) {
@@ -48,5 +48,4 @@ void *__propter_hook_thread_end(void *result) {
             }
         }
     }
-    return result;
 }

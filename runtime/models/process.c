@@ -12,7 +12,7 @@ void exit(int status) { __propter_exit(); }
 void _exit(int status) { __propter_end_program(); }
 void _Exit(int status) { __propter_end_program(); }
 void quick_exit(int status) { __propter_end_program(); }
-void abort(void) { __propter_end_program(); }
+void abort(void) { __propter_abort(); }
 
 static _Thread_local int error_number;
 int *__errno_location(void) { return &error_number; }

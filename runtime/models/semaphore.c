@@ -1,47 +1,81 @@
 /* Unnamed semaphores. No signal interrupts a wait. */
 
-enum { VALUE = 2 };
-enum { EAGAIN = 11, ETIMEDOUT = 110 };
+enum { VALUE = 2, USERS = 15 };
+enum { EAGAIN = 11, EINVAL = 22, EOVERFLOW = 75, ETIMEDOUT = 110 };
+enum { LARGEST_VALUE = 2147483647 };
 
 int *__errno_location(void);
+void __propter_begin_object(void *object);
+void __propter_use_object(void *object, int is_zero_valid), __propter_end_object(void *object, int is_zero_valid);
+int __propter_is_time(const void *time);
+
+static int fail(int error) {
+  *__errno_location() = error;
+  return -1;
+}
 
 int sem_init(void *semaphore, int shared, unsigned value) {
+  if (value > LARGEST_VALUE)
+    return fail(EINVAL);
+  if (__propter_checks_misuse())
+    __propter_begin_object(semaphore);
   __propter_ghost(semaphore, VALUE) = value;
   return 0;
 }
 
-int sem_destroy(void *semaphore) { return __propter_touch(semaphore); }
+int sem_destroy(void *semaphore) {
+  if (__propter_checks_misuse())
+    __propter_end_object(semaphore, 0);
+  return __propter_touch(semaphore);
+}
 
 int sem_wait(void *semaphore) {
+  if (__propter_checks_misuse()) {
+    __propter_atomic_begin();
+    __propter_use_object(semaphore, 0);
+    __propter_ghost(semaphore, USERS)++;
+    __propter_atomic_end();
+  }
   __propter_atomic_begin();
   __propter_wait(__propter_ghost(semaphore, VALUE) > 0);
   __propter_ghost(semaphore, VALUE)--;
+  if (__propter_checks_misuse())
+    __propter_ghost(semaphore, USERS)--;
   __propter_atomic_end();
   return 0;
 }
 
 static int take_or_fail(void *semaphore, int error) {
   __propter_atomic_begin();
+  if (__propter_checks_misuse())
+    __propter_use_object(semaphore, 0);
   int is_open = __propter_ghost(semaphore, VALUE) > 0;
   if (is_open)
     __propter_ghost(semaphore, VALUE)--;
   __propter_atomic_end();
-  if (!is_open)
-    *__errno_location() = error;
-  return is_open ? 0 : -1;
+  return is_open ? 0 : fail(error);
 }
 
 int sem_trywait(void *semaphore) { return take_or_fail(semaphore, EAGAIN); }
-int sem_timedwait(void *semaphore, const void *deadline) { return take_or_fail(semaphore, ETIMEDOUT); }
+
+int sem_timedwait(void *semaphore, const void *deadline) {
+  return __propter_is_time(deadline) ? take_or_fail(semaphore, ETIMEDOUT) : fail(EINVAL);
+}
 
 int sem_post(void *semaphore) {
   __propter_atomic_begin();
-  __propter_ghost(semaphore, VALUE)++;
+  if (__propter_checks_misuse())
+    __propter_use_object(semaphore, 0);
+  int value = __propter_ghost(semaphore, VALUE);
+  if (value < LARGEST_VALUE)
+    __propter_ghost(semaphore, VALUE) = value + 1;
   __propter_atomic_end();
-  return 0;
+  return value < LARGEST_VALUE ? 0 : fail(EOVERFLOW);
 }
 
 int sem_getvalue(void *semaphore, int *value) {
+  if (__propter_checks_misuse())
+    __propter_use_object(semaphore, 0);
   *value = __propter_ghost(semaphore, VALUE);
   return 0;
 }

@@ -1,76 +1,110 @@
 /* Creating, ending and joining threads. A thread's handle is its number. Creation always succeeds. */
 
-enum { IS_DETACHED = 2 };
+enum { IS_DETACHED = 1 };
+enum { EPERM = 1, EINVAL = 22, ERANGE = 34 };
+enum { LONGEST_NAME = 15 };
 
-void __propter_hook_unwind(void);
-void *__propter_hook_thread_end(void *result);
+void __propter_hook_unwind(void), __propter_hook_destroy_keys(void);
+void __propter_hook_thread_born(void), __propter_hook_thread_gone(void);
+void __propter_use_attributes(const void *attributes);
+
+/* For `misuse`: the ghost slot at a thread's number says whether it can still be joined. */
+enum { FATE = 2, JOINABLE = 0, DETACHED, JOINED };
+static char threads[2147483647];
+
+static void settle_fate(unsigned long handle, int fate) {
+  /* The casts make a plain number of the handle, which an index must be. */
+  unsigned long thread = (unsigned long)(void *)handle;
+  if (thread == 0 || thread >= sizeof threads)
+    __propter_misuse("uses the handle of a thread that was never created");
+  if (fate == JOINED && thread == (unsigned long)__propter_self())
+    __propter_misuse("joins itself");
+  __propter_atomic_begin();
+  int earlier = __propter_ghost(threads + thread, FATE);
+  if (earlier == JOINED)
+    __propter_misuse("uses the handle of a thread that is joined already");
+  if (earlier == DETACHED)
+    __propter_misuse("joins or detaches a thread that is detached");
+  __propter_ghost(threads + thread, FATE) = fate;
+  __propter_atomic_end();
+}
 
 int pthread_create(unsigned long *handle, const void *attributes, void *(*start)(void *), void *argument) {
   /* The store below is in an atomic section, and yet it can race. */
   if (__propter_checks_races())
     *handle = 0;
+  if (__propter_checks_misuse())
+    __propter_use_attributes(attributes);
   /* As in glibc, the new thread finds its handle already stored. */
   __propter_atomic_begin();
+  __propter_hook_thread_born();
   int thread = *handle = __propter_spawn(start, argument);
-    __propter_atomic_end();
-    if (__propter_checks_memory() && attributes && __propter_ghost(attributes, IS_DETACHED))
-        __propter_detach(thread);
+  if (__propter_checks_misuse() && attributes && __propter_ghost(attributes, IS_DETACHED))
+    __propter_ghost(threads + thread, FATE) = DETACHED;
+  __propter_atomic_end();
+  if (__propter_checks_memory() && attributes && __propter_ghost(attributes, IS_DETACHED))
+    __propter_detach(thread);
   return 0;
 }
 
+void *__propter_result_of(unsigned long handle) {
+  if (__propter_checks_misuse())
+    settle_fate(handle, JOINED);
+  return __propter_join(handle);
+}
+
 int pthread_join(unsigned long handle, void **result) {
-  void *value = __propter_join(handle);
+  void *value = __propter_result_of(handle);
   if (result)
     *result = value;
   return 0;
 }
 
-void pthread_exit(void *result) {
-    __propter_hook_unwind();
-    __propter_hook_thread_end(result);
-    __propter_end_thread(result);
+/* A thread's start function returns to it, in a program that needs one of these hooks. */
+void *__propter_end_of_thread(void *result) {
+  __propter_hook_destroy_keys();
+  __propter_hook_thread_gone();
+  return result;
 }
 
-unsigned long pthread_self(void) { return __propter_self(); }
+void pthread_exit(void *result) {
+  __propter_hook_unwind();
+  __propter_end_thread(__propter_end_of_thread(result));
+}
+
+unsigned long pthread_self(void) { return __propter_handle(); }
 int pthread_equal(unsigned long a, unsigned long b) { return a == b; }
 
 /* A detached thread's result is dropped. Nothing else changes that a valid program can see. */
 int pthread_detach(unsigned long handle) {
-    if (__propter_checks_memory())
-        __propter_detach(handle);
-    return 0;
+  if (__propter_checks_misuse())
+    settle_fate(handle, DETACHED);
+  if (__propter_checks_memory())
+    __propter_detach(handle);
+  return 0;
 }
 
-int pthread_attr_init(void *attributes) { return __propter_ghost(attributes, IS_DETACHED) = 0; }
-int pthread_attr_destroy(void *attributes) { return 0; }
-
-int pthread_attr_setdetachstate(void *attributes, int state) {
-    __propter_ghost(attributes, IS_DETACHED) = state;
-    return 0;
+/* Any schedule counts, so these change nothing. Whether the first two succeed depends on the machine. */
+int pthread_setaffinity_np(unsigned long handle, __propter_size_t size, const void *cores) {
+  return __propter_any(0, 1) ? EINVAL : 0;
 }
 
-int pthread_attr_getdetachstate(const void *attributes, int *state) {
-    *state = __propter_ghost(attributes, IS_DETACHED);
-    return 0;
+int pthread_setschedparam(unsigned long handle, int policy, const int *priority) {
+  int is_real_time = policy == 1 || policy == 2, is_ordinary = policy == 0 || policy == 3 || policy == 5;
+  if (is_real_time ? *priority < 1 || *priority > 99 : is_ordinary && *priority != 0)
+    return EINVAL;
+  if (!is_real_time && !is_ordinary && __propter_any(0, 1))
+    return EINVAL;
+  return __propter_any(0, 1) ? EPERM : 0;
 }
 
-/* Any schedule counts, so these change nothing. */
-int pthread_attr_setstacksize(void *attributes, __propter_size_t size) { return 0; }
-int pthread_attr_setguardsize(void *attributes, __propter_size_t size) { return 0; }
-int pthread_attr_setscope(void *attributes, int scope) { return 0; }
-int pthread_attr_setinheritsched(void *attributes, int inherits) { return 0; }
-int pthread_attr_setschedpolicy(void *attributes, int policy) { return 0; }
-int pthread_attr_setschedparam(void *attributes, const void *parameters) { return 0; }
-int pthread_attr_setaffinity_np(void *attributes, __propter_size_t size, const void *cores) { return 0; }
-int pthread_setaffinity_np(unsigned long handle, __propter_size_t size, const void *cores) { return 0; }
-int pthread_setschedparam(unsigned long handle, int policy, const void *parameters) { return 0; }
-int pthread_setname_np(unsigned long handle, const char *name) { return 0; }
-int pthread_setconcurrency(int level) { return 0; }
-
-int pthread_attr_getstacksize(const void *attributes, __propter_size_t *size) {
-    *size = __propter_any(16384, -1UL / 2);
-    return 0;
+int pthread_setname_np(unsigned long handle, const char *name) {
+  for (int length = 0; length <= LONGEST_NAME; length++)
+    if (!name[length])
+      return 0;
+  return ERANGE;
 }
 
+int pthread_setconcurrency(int level) { return level < 0 ? EINVAL : 0; }
 int pthread_yield(void) { return 0; }
 int sched_yield(void) { return 0; }

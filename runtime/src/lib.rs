@@ -25,13 +25,17 @@ pub const HEADERS: &[(&str, &str)] = embedded!("include": "pthread.h", "stdatomi
 pub const HEADERS_WHEN_OPTIMISING: &[(&str, &str)] = embedded!("include/optimised": "features.h", "ctype.h");
 
 const MODELS: &[(&str, &str)] = embedded!("models":
-    "thread.c", "mutex.c", "condition.c", "rwlock.c", "spinlock.c", "semaphore.c", "barrier.c", "once.c", "keys.c",
+    "thread.c", "last_thread.c", "attributes.c", "objects.c", "deadlines.c",
+    "mutex.c", "condition.c", "rwlock.c", "spinlock.c", "semaphore.c", "barrier.c", "once.c", "keys.c",
     "cleanup.c", "c11_threads.c", "heap.c", "process.c", "exit_handlers.c", "arguments.c", "numbers.c", "string.c",
     "characters.c", "sorting.c", "stdio.c", "format.c", "math.c", "bits.c", "time.c",
 );
 
-/// The function that a thread's start function returns to, in a program that uses its model.
-pub const THREAD_END: &str = "__propter_hook_thread_end";
+/// The function that a thread's start function returns to, in a program that uses the model of one of its hooks.
+pub const THREAD_END: &str = "__propter_end_of_thread";
+pub const THREAD_END_HOOKS: [&str; 2] = ["__propter_hook_destroy_keys", "__propter_hook_thread_gone"];
+/// Its model lets the last thread run what `exit` would.
+pub const LAST_THREAD: &str = "__propter_count_threads";
 
 /// Whether a call of the function does nothing unless the program uses its model for something else.
 pub fn is_hook(function: &str) -> bool {

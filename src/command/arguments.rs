@@ -111,12 +111,15 @@ pub struct Check {
     /// The program: C files, preprocessed `.i` files, a `compile_commands.json`, or an SV-COMP task `.yml`
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// assert, race, deadlock, termination, overflow, memory, unreach-call, all, an SV-COMP `.prp` file, or a file with
-    /// a violation trace; may be repeated [default: assert, race and deadlock, or those of the task]
+    /// assert, race, deadlock, termination, overflow, memory, misuse, abort, unreach-call, all, an SV-COMP `.prp` file,
+    /// or a file with a violation trace; may be repeated [default: assert, race and deadlock, and a brief search for a
+    /// crash and for misuse; or those of the task]
     #[arg(short = 'p', long = "property", value_name = "PROPERTY", value_hint = ValueHint::FilePath)]
     properties: Vec<OsString>,
     #[arg(skip)]
     pub goals: Vec<Goal>,
+    #[arg(skip)]
+    pub extras: Vec<Goal>,
     #[arg(skip)]
     flags: Flags,
     /// The sizes of `long` and pointers [default: LP64, or that of the task]
@@ -249,6 +252,7 @@ impl Check {
             Some(task) if self.properties.is_empty() => task.goals()?,
             _ => Goal::all_of(&properties).map_err(|error| error.to_string())?,
         };
+        self.extras = if task.is_some() && properties.is_empty() { Vec::new() } else { Goal::extras(&properties) };
         self.data_model = match (self.given_data_model, task.as_ref().and_then(|task| task.data_model)) {
             (Some(given), Some(own)) if given != own => {
                 let (task, own) = (self.files[0].display(), data_model_name(own));
@@ -271,7 +275,8 @@ impl Check {
     pub fn follow_up(&self, goal: Goal, spent: Duration) -> Check {
         let left = self.timeout().map(|timeout| timeout.saturating_sub(spent).max(Duration::from_millis(1)));
         let (goals, timeout) = (vec![goal], left.unwrap_or_default());
-        Check { goals, timeout, proof: None, trace: None, witnesses: Vec::new(), explain: false, ..self.clone() }
+        let (extras, witnesses) = (Vec::new(), Vec::new());
+        Check { goals, extras, timeout, proof: None, trace: None, witnesses, explain: false, ..self.clone() }
     }
 
     pub fn options(&self) -> Options {

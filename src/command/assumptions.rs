@@ -9,7 +9,7 @@ use crate::arguments::fairness_name;
 pub fn assumptions(program: &Program, property: Property, fairness: Fairness) -> Vec<String> {
     let defined = match property {
         Property::Overflow => "runs are free of invalid memory accesses",
-        Property::Memory => "runs are free of signed overflow",
+        Property::Memory | Property::Crash => "runs are free of signed overflow",
         Property::Termination => "signed arithmetic is exact, and runs are free of invalid memory accesses",
         _ => "runs are free of signed overflow and invalid memory accesses",
     };

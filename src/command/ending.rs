@@ -25,6 +25,15 @@ pub fn at_stop(program: &Program, run: &Interpreter, thread: ThreadId, stop: &St
         Stop::Failed(Failure::ErrorCall) => of_one(run, thread, "reach_error is called", "calls reach_error"),
         Stop::Failed(Failure::Overflow) => of_one(run, thread, "a signed operation overflows", "overflows"),
         Stop::Failed(Failure::Stated) => of_one(run, thread, "the stated events happen", "completes the trace"),
+        Stop::Failed(Failure::Abort) => of_one(run, thread, "abort is called", "aborts"),
+        Stop::Failed(Failure::Misuse(words)) => {
+            let object = run.first_argument(thread).map_or(String::new(), |at| run.name_of(at, Part::Library));
+            let deed = program.text_at(words).unwrap_or_default().replace("{}", &object);
+            of_one(run, thread, format!("a thread {deed}"), deed)
+        }
+        Stop::Undefined(Undefined::DivisionByZero) => {
+            of_one(run, thread, "a number is divided by zero", "divides by zero")
+        }
         Stop::Undefined(undefined) => memory_error(program, run, thread, undefined),
         _ => of_one(run, thread, "an assertion fails", "fails"),
     }
@@ -92,9 +101,13 @@ fn holdings(run: &Interpreter, thread: ThreadId) -> String {
 }
 
 pub fn deadlock(run: &mut Interpreter) -> Option<Ending> {
-    run.is_deadlocked().then_some(())?;
-    let mut threads = Vec::new();
-    for thread in run.running_threads().collect::<Vec<_>>() {
+    let (deadlocked, mut threads) = (run.deadlocked_threads()?, Vec::new());
+    let summary = match deadlocked.len() {
+        count if count == run.running_threads().count() => "every thread that is left is blocked",
+        1 => "a thread waits for itself",
+        _ => "threads wait for each other in a cycle",
+    };
+    for thread in deadlocked {
         run.approach_step(thread).ok()?;
         let awaited = match run.awaited(thread) {
             Some(Awaited::Mutex { name, owner }) if owner == thread => format!(" for {name}, which it holds itself"),
@@ -108,7 +121,7 @@ pub fn deadlock(run: &mut Interpreter) -> Option<Ending> {
         };
         threads.push((thread, run.call_stack(thread), format!("{}waits for ever{awaited}", holdings(run, thread))));
     }
-    Some(Ending { summary: "every thread that is left is blocked".into(), threads })
+    Some(Ending { summary: summary.into(), threads })
 }
 
 pub fn race(run: &mut Interpreter, racers: [ThreadId; 2]) -> Option<Ending> {

@@ -27,8 +27,10 @@ pub struct Finding {
     pub states: Option<usize>,
     pub rounds: Option<usize>,
     pub assumptions: Vec<String>,
-    /// Undefined behaviour that the search has met.
+    /// What has cut runs short: see [`crate::survey`].
     pub warnings: Vec<String>,
+    /// Why a `holds` says less than it seems to.
+    pub remarks: Vec<String>,
     /// Why the loops end, a line for each group of them.
     pub arguments: Vec<String>,
     /// For each of those groups, the ones that must end first.
@@ -166,6 +168,7 @@ impl Finding {
             states: None,
             rounds: None,
             warnings: Vec::new(),
+            remarks: Vec::new(),
             tableau_nodes: None,
             assumptions: Vec::new(),
             arguments: Vec::new(),

@@ -7,7 +7,7 @@ use propter_model::program::Program;
 
 use crate::competition::specification;
 
-pub const PROPERTIES: [(&str, Property); 7] = [
+pub const PROPERTIES: [(&str, Property); 9] = [
     ("assert", Property::Assert),
     ("race", Property::Race),
     ("deadlock", Property::Deadlock),
@@ -15,6 +15,8 @@ pub const PROPERTIES: [(&str, Property); 7] = [
     ("overflow", Property::Overflow),
     ("memory", Property::Memory),
     ("unreach-call", Property::UnreachCall),
+    ("misuse", Property::Misuse),
+    ("abort", Property::Abort),
 ];
 const DEFAULT_PROPERTIES: usize = 3;
 const ALL_PROPERTIES: usize = 6;
@@ -28,12 +30,14 @@ pub struct Goal {
     pub stated: Option<Arc<Stated>>,
     /// Whether it comes from a `.prp` file, and so has the competition's semantics.
     pub is_competitions: bool,
+    /// Whether nobody has asked for it, so that it is only searched briefly and is a result only if violated.
+    pub is_extra: bool,
 }
 
 impl From<Stated> for Goal {
     fn from(stated: Stated) -> Goal {
         let (name, property) = (stated.file.clone(), stated.property());
-        Goal { name, property, stated: Some(Arc::new(stated)), is_competitions: false }
+        Goal { name, property, stated: Some(Arc::new(stated)), is_competitions: false, is_extra: false }
     }
 }
 
@@ -43,12 +47,12 @@ impl Goal {
             return Some(Goal::of_competition(Property::Memory));
         }
         let &(_, property) = PROPERTIES.iter().find(|entry| entry.0 == name)?;
-        Some(Goal { name: name.into(), property, stated: None, is_competitions: false })
+        Some(Goal { name: name.into(), property, stated: None, is_competitions: false, is_extra: false })
     }
 
     pub fn of_competition(property: Property) -> Goal {
         let (name, _) = PROPERTIES.iter().find(|entry| entry.1 == property).expect("no `.prp` file states a trace");
-        Goal { name: (*name).into(), property, stated: None, is_competitions: true }
+        Goal { name: (*name).into(), property, stated: None, is_competitions: true, is_extra: false }
     }
 
     fn read(path: &str) -> Result<Goal, Error> {
@@ -79,6 +83,23 @@ impl Goal {
             }
         }
         Ok(goals)
+    }
+
+    /// What is looked for besides the properties that these words name, unless the user has chosen them one by one.
+    pub fn extras(words: &[String]) -> Vec<Goal> {
+        let is_wanted = words.is_empty() || words.iter().any(|word| word == "all");
+        let extra = |(name, property): (&str, Property)| Goal {
+            name: name.into(),
+            property,
+            stated: None,
+            is_competitions: false,
+            is_extra: true,
+        };
+        [("memory", Property::Crash), ("misuse", Property::Misuse)]
+            .into_iter()
+            .filter(|_| is_wanted)
+            .map(extra)
+            .collect()
     }
 
     pub fn is_competitions(&self, property: Property) -> bool {

@@ -21,6 +21,7 @@ mod replay;
 mod report;
 mod signals;
 mod supervisor;
+mod survey;
 mod trace;
 mod verify;
 mod witness;

@@ -8,6 +8,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use propter_checker::Effort;
+use propter_frontend::Property;
 
 use crate::arguments::Check;
 use crate::finding::{Finding, Obstacle, Verdict};
@@ -44,12 +45,17 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
     request.jobs.into_iter().for_each(keep_to_cores);
     let (signals, mut progress) = (Watch::start(), Progress::new(deadline));
     spawn(work).map_err(|error| format!("cannot start a thread: {error}"))?;
-    let mut findings = Vec::<Finding>::new();
+    let (mut findings, mut extras) = (Vec::<Finding>::new(), Vec::new());
     while let Some((goal, effort)) = goals.get(findings.len()) {
         let obstacle = match receiver.recv_timeout(POLL) {
             Err(_) if signals.is_interrupted() => Obstacle::interruption(),
             Ok(finding) => {
-                findings.push(finding?);
+                let finding = finding?;
+                if finding.goal.is_extra {
+                    extras.push(finding)
+                } else {
+                    findings.push(finding)
+                }
                 continue;
             }
             Err(RecvTimeoutError::Disconnected) => Obstacle::crash(),
@@ -67,7 +73,29 @@ pub fn run(request: &Check) -> Result<Vec<Finding>, String> {
         };
         findings.extend(goals[findings.len()..].iter().map(unknown));
     }
-    Ok(findings)
+    Ok(with_extras(findings, extras))
+}
+
+/// Adds those that say something new. What is a result need not be a warning too.
+fn with_extras(mut findings: Vec<Finding>, extras: Vec<Finding>) -> Vec<Finding> {
+    let is_violated = |finding: &Finding| matches!(finding.verdict, Verdict::Violated(_));
+    for extra in extras {
+        if !findings.iter().any(|finding| finding.goal.name == extra.goal.name && is_violated(finding)) {
+            findings.push(extra);
+        }
+    }
+    let mut shown = Vec::new();
+    for finding in &findings {
+        if let (Verdict::Violated(found), Property::Memory | Property::Crash | Property::Overflow | Property::Abort) =
+            (&finding.verdict, finding.goal.property)
+        {
+            shown.extend(found.locations.iter().map(|place| format!("{place}: ")));
+        }
+    }
+    for finding in &mut findings {
+        finding.warnings.retain(|warning| !shown.iter().any(|place| warning.starts_with(place)));
+    }
+    findings
 }
 
 fn is_over(megabytes: usize) -> bool {

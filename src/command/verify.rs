@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use propter_checker::Effort;
+use propter_checker::explore::Budget;
 use propter_frontend::{Error, Sources};
 
 use crate::arguments::Check;
@@ -11,7 +12,12 @@ use crate::assumptions::assumptions;
 use crate::engines::{self, Task};
 use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
+use crate::survey::survey;
 use crate::{causes, output, trace, witness};
+
+/// How far the search goes for what nobody has asked about, and the part of the time that it may take at the most.
+const EXTRA_BUDGET: Budget = Budget { steps: 100_000, may_use_z3: true };
+const EXTRA_SHARE: u32 = 8;
 
 /// Reports each finding as soon as it is there, or else the message for bad input.
 pub fn verify(
@@ -25,11 +31,25 @@ pub fn verify(
     if let Err(message) = output::refuse_overwriting(&request.outputs()) {
         return report(Err(message));
     }
+    for goal in &request.extras {
+        let share = deadline.map(|end| started + end.saturating_duration_since(started) / EXTRA_SHARE);
+        let Ok(Ok(program)) = sources.as_ref().map(|sources| goal.lower(sources)) else { continue };
+        let (task, start) = (Task::new(request, program, goal, share, Arc::default()), Instant::now());
+        if let (violated @ Finding { verdict: Verdict::Violated(_), .. }, _) =
+            engines::search_within(&task, EXTRA_BUDGET, false)
+        {
+            report(Ok(Finding { time: start.elapsed(), ..completed(&task, violated) }));
+        }
+    }
     for (index, (goal, effort)) in goals.iter().enumerate() {
         // Each property gets its share of the time that is left.
         let share = deadline.map(|end| started + end.saturating_duration_since(started) / (goals.len() - index) as u32);
         let mut finding = match sources.as_ref().map_err(Error::clone).and_then(|sources| goal.lower(sources)) {
-            Ok(program) => finding_of(Task::new(request, program, goal, share, effort.clone()).into()),
+            Ok(program) => {
+                let task = Arc::new(Task::new(request, program, goal, share, effort.clone()));
+                let disables_assertions = || sources.as_ref().is_ok_and(Sources::disables_assertions);
+                completed(&task, survey(&task, engines::decide(&task), disables_assertions))
+            }
             Err(Error::Invalid(message)) => return report(Err(message)),
             Err(error) => {
                 let obstacle = Obstacle::of_error(&error, request.search_memory());
@@ -41,11 +61,11 @@ pub fn verify(
     }
 }
 
-/// The verdict, and all that the reports and files need of the program.
-fn finding_of(task: Arc<Task>) -> Finding {
-    let (Task { request, program, goal, .. }, mut finding) = (&*task, engines::decide(&task));
+/// Adds all that the reports and files need of the program.
+fn completed(task: &Task, mut finding: Finding) -> Finding {
+    let Task { request, program, goal, .. } = task;
     if let Verdict::Violated(found) = finding.verdict {
-        let found = causes::explain(&task, *found);
+        let found = causes::explain(task, *found);
         let is_recorded = request.trace.is_some() && goal.stated.is_none();
         finding.recording = is_recorded.then(|| trace::record(program, goal, &found));
         finding.verdict = Verdict::Violated(found.into());

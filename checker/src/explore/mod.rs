@@ -11,7 +11,7 @@ mod turn;
 
 use fastrand::Rng;
 use propter_model::interpreter::{Choice, Schedule, Stop, ThreadId};
-use propter_model::program::{Program, Undefined};
+use propter_model::program::Program;
 use propter_model::source::Span;
 use propter_model::system::Fairness;
 
@@ -30,6 +30,8 @@ const SEARCH_SHARE: usize = 3;
 const MEMORY_SHARE: usize = 50;
 const TURNS_PER_LOOK_AT_MEMORY: usize = 512;
 const THREADS_PER_TURN: usize = 200;
+/// For a budget: about how many steps take as long as copying a state, or as a question to the solver.
+const STEPS_PER_TURN: usize = 4;
 const MOST_WARNINGS: usize = 8;
 
 /// What no run may do.
@@ -42,6 +44,17 @@ pub struct Goal<'a> {
     pub seeks_shortest: bool,
     /// Go on for ever, with this fairness.
     pub endless_under: Option<Fairness>,
+    /// Whether fairness lets a thread put off ending the program for ever.
+    pub puts_off_exit: bool,
+    pub budget: Option<Budget>,
+}
+
+/// An amount of work, so that a search gets equally far on every machine.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub steps: usize,
+    /// Without Z3, a run is given up at a condition that intervals do not settle.
+    pub may_use_z3: bool,
 }
 
 pub enum Found {
@@ -58,11 +71,20 @@ pub enum Found {
 pub struct Sightings {
     /// The first construct without a model. With one, no search is complete.
     pub unmodelled: Option<(Span, String)>,
-    pub undefined: Vec<(Span, Undefined)>,
+    /// Where undefined behaviour or an `abort` has ended a run.
+    pub early_ends: Vec<(Span, Stop)>,
+    pub has_created_threads: bool,
+    /// Whether some run has come to the end of the program.
+    pub has_ended: bool,
     pub states: usize,
+    steps: usize,
 }
 
 impl Goal<'_> {
+    fn is_out_of_steps(&self, sightings: &Sightings) -> bool {
+        self.budget.is_some_and(|budget| sightings.steps > budget.steps)
+    }
+
     /// Weak fairness lets a thread starve that is disabled only for moments.
     fn shows_held_locks(&self) -> bool {
         self.endless_under == Some(Fairness::Weak)
@@ -70,9 +92,9 @@ impl Goal<'_> {
 }
 
 impl Sightings {
-    fn note_undefined(&mut self, span: Span, undefined: Undefined) {
-        if self.undefined.len() < MOST_WARNINGS && !self.undefined.contains(&(span, undefined)) {
-            self.undefined.push((span, undefined));
+    fn note_early_end(&mut self, end: (Span, Stop)) {
+        if self.early_ends.len() < MOST_WARNINGS && !self.early_ends.contains(&end) {
+            self.early_ends.push(end);
         }
     }
 }
@@ -92,10 +114,19 @@ struct Explorer<'p> {
 
 /// Without a violation, every run was covered up to any construct in [`Sightings::unmodelled`].
 pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Option<Found>, Unknown>, Sightings) {
-    let (contention, sightings, gap, turns, is_memory_short, creates_in_bulk) = Default::default();
-    let solver = Solver::new(options.limit());
-    let mut explorer =
-        Explorer { program, goal, solver, contention, sightings, gap, turns, is_memory_short, creates_in_bulk };
+    let mut solver = Solver::new(options.limit());
+    solver.may_use_z3 = goal.budget.is_none_or(|budget| budget.may_use_z3);
+    let mut explorer = Explorer {
+        program,
+        goal,
+        solver,
+        contention: Contention::default(),
+        sightings: Sightings::default(),
+        gap: None,
+        turns: 0,
+        is_memory_short: false,
+        creates_in_bulk: false,
+    };
     (explorer.run(&options.effort), explorer.sightings)
 }
 
@@ -148,12 +179,17 @@ impl<'p> Explorer<'p> {
         if self.is_memory_short && record.is_none() {
             return Err(Unknown::Memory);
         }
+        let earlier_work = self.solver.work;
         let mut inputs = Inputs::new(&mut self.solver, &state.run, state.path.clone(), script);
         (inputs.rng, inputs.record) = (rng, record);
         let Explorer { goal, contention, sightings, .. } = self;
         let outcome = Turn { goal, contention, sightings, inputs: &mut inputs, creates_in_bulk: self.creates_in_bulk }
             .take(state, thread);
         self.gap = self.gap.take().or(inputs.gap);
+        self.sightings.steps += STEPS_PER_TURN * (cost + inputs.solver.work - earlier_work);
+        if self.goal.is_out_of_steps(&self.sightings) {
+            return Err(Unknown::TooManyNodes);
+        }
         Ok(((!inputs.is_void).then_some((outcome, (inputs.script, inputs.is_spurious))), inputs.alternatives))
     }
 

@@ -2,8 +2,10 @@
 //!
 //! Where a loop creates a crowd of threads, half of the runs start after that loop and move only a few of them.
 
+use std::collections::BTreeMap;
+
 use fastrand::Rng;
-use propter_model::interpreter::{Stop, ThreadId};
+use propter_model::interpreter::{Stop, ThreadId, cycle_among};
 
 use super::inputs::Record;
 use super::turn::{End, State};
@@ -50,6 +52,7 @@ impl<'p> Explorer<'p> {
         let (mut state, mut record) =
             resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));
         let (mut priorities, mut stopped) = (Vec::new(), Vec::<(ThreadId, Stop)>::new());
+        let mut holders = BTreeMap::new();
         let (changes_in, favours_new) = (1 << rng.u32(..if self.creates_in_bulk { 3 } else { 8 }), rng.u32(..4) == 0);
         for _ in 0..length {
             let new = priorities.len().max(2)..=state.run.thread_count();
@@ -76,6 +79,11 @@ impl<'p> Explorer<'p> {
             };
             if outcome.has_moved {
                 stopped.retain(|(_, stop)| !matches!(stop, Stop::Blocked | Stop::AssumptionFails));
+                holders.clear();
+            }
+            holders.extend(outcome.holder.map(|holder| (thread, holder)));
+            if outcome.holder.is_some() && cycle_among(&holders).is_some() {
+                return self.found(&record, None).map(Some);
             }
             match outcome.end {
                 End::Violation(racers) => return self.found(&record, racers).map(Some),

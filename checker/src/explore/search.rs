@@ -1,9 +1,9 @@
 //! Breadth-first search of all states between turns.
 
-use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, VecDeque};
 
-use propter_model::interpreter::{Choice, Stop, ThreadId};
+use propter_model::interpreter::{Choice, Stop, ThreadId, cycle_among};
 use rustc_hash::FxHashMap;
 
 use super::cycles::{Graph, Move, Readiness, StateId};
@@ -21,6 +21,15 @@ pub struct Search<'p> {
     graph: Graph,
     /// What had been learnt of contention at the start.
     pub lessons: usize,
+}
+
+/// What one of the ways in which a thread's turn can go says about its readiness.
+struct Way {
+    /// For fairness, to which a false assumption is a wait too.
+    waits: bool,
+    is_blocked: bool,
+    holder: Option<ThreadId>,
+    may_starve: bool,
 }
 
 impl<'p> Search<'p> {
@@ -110,7 +119,7 @@ impl<'p> Explorer<'p> {
         id: StateId,
         state: &State<'p>,
     ) -> Result<Option<Vec<Move>>, Unknown> {
-        let (threads, mut blocked_count) = (state.candidates(), 0);
+        let (threads, mut blocked_count, mut holders) = (state.candidates(), 0, BTreeMap::new());
         let mut readiness =
             Readiness { is_complete: state.continuing.is_none(), is_exact: true, ..Readiness::default() };
         for &thread in &threads {
@@ -124,8 +133,14 @@ impl<'p> Explorer<'p> {
                     return Ok(Some([search.moves_to(id), vec![origin]].concat()));
                 }
                 let is_idle = outcome.end != End::Paused && !outcome.has_moved;
-                let waits = is_idle && matches!(outcome.end, End::Stopped(Stop::Blocked | Stop::AssumptionFails));
-                ways.push((waits, is_idle && outcome.end == End::Stopped(Stop::Blocked), outcome.may_starve));
+                let stop = if let (true, End::Stopped(stop)) = (is_idle, &outcome.end) { Some(stop) } else { None };
+                ways.push(Way {
+                    waits: matches!(stop, Some(Stop::Blocked | Stop::AssumptionFails))
+                        || (self.goal.puts_off_exit && stop == Some(&Stop::Ended)),
+                    is_blocked: stop == Some(&Stop::Blocked),
+                    holder: outcome.holder.filter(|_| is_idle),
+                    may_starve: outcome.may_starve,
+                });
                 // A thread that is blocked in only some cases leaves a state with only those.
                 if !is_idle || !origin.script.is_empty() || state.continuing.is_some() {
                     let next = search.add(&origin, outcome.state);
@@ -134,12 +149,17 @@ impl<'p> Explorer<'p> {
                     }
                 }
             }
-            blocked_count += usize::from(ways.iter().all(|way| way.1));
-            let waiting_count = ways.iter().filter(|way| way.0).count();
+            blocked_count += usize::from(!ways.is_empty() && ways.iter().all(|way| way.is_blocked));
+            let holder = ways.iter().map(|way| way.holder).reduce(|a, b| a.filter(|_| a == b)).flatten();
+            holders.extend(holder.map(|holder| (thread, holder)));
+            let waiting_count = ways.iter().filter(|way| way.waits).count();
             readiness.is_exact &= waiting_count == 0 || waiting_count == ways.len();
-            readiness.enabled.extend((waiting_count == 0).then(|| (thread as u32, ways.iter().any(|way| way.2))));
+            readiness
+                .enabled
+                .extend((waiting_count == 0).then(|| (thread as u32, ways.iter().any(|way| way.may_starve))));
         }
-        let is_deadlock = readiness.is_complete && !threads.is_empty() && blocked_count == threads.len();
+        let are_all_blocked = readiness.is_complete && !threads.is_empty() && blocked_count == threads.len();
+        let is_deadlock = are_all_blocked || cycle_among(&holders).is_some();
         if self.goal.endless_under.is_some() {
             search.graph.add_state(readiness);
         }

@@ -1,7 +1,8 @@
 //! A turn: one step that other threads can tell, and all after it that they cannot.
 
 use propter_model::interpreter::{Digest, Footprint, Interpreter, Stop, ThreadId, Upcoming};
-use propter_model::program::Program;
+use propter_model::placement::LAYOUT_DEPENDENCE;
+use propter_model::program::{Failure, Program};
 use propter_model::source::Span;
 
 use super::contention::{Contention, User};
@@ -42,6 +43,8 @@ pub struct Outcome<'p> {
     pub has_moved: bool,
     /// Whether it has passed a wait that others may win every time.
     pub may_starve: bool,
+    /// If it is blocked in a lock or a join, the thread that it waits for.
+    pub holder: Option<ThreadId>,
 }
 
 impl<'p> State<'p> {
@@ -97,6 +100,9 @@ impl Turn<'_, '_> {
             end = self.advance(&mut state, thread, &mut Progress { may_be_visible: true, ..Progress::default() });
         }
         let is_stuck_inside = state.run.is_in_atomic_section();
+        let is_blocked = self.goal.seeks_deadlocks && end == End::Stopped(Stop::Blocked);
+        let holder = is_blocked.then(|| state.run.holder(thread, self.inputs)).flatten();
+        self.sightings.has_created_threads |= state.run.thread_count() > 1;
         for child in (before.run.thread_count() + 1..=state.run.thread_count())
             .filter(|_| !self.creates_in_bulk)
             .collect::<Vec<_>>()
@@ -105,6 +111,9 @@ impl Turn<'_, '_> {
                 let own = self.advance(&mut state, child, &mut Progress::default());
                 end = if matches!(own, End::Violation(_)) { own } else { end };
             }
+        }
+        if let Some(place) = state.run.layout_dependence() {
+            self.sightings.unmodelled.get_or_insert_with(|| (place, LAYOUT_DEPENDENCE.into()));
         }
         if !matches!(end, End::Violation(_)) && state.run.collect_garbage() && self.goal.seeks_lost_blocks {
             end = End::Violation(None);
@@ -116,12 +125,14 @@ impl Turn<'_, '_> {
         }
         state.path = std::mem::take(&mut self.inputs.path);
         state.path.settle(&mut state.run);
-        Outcome { state, end, has_moved: progress.has_moved, may_starve: progress.may_starve }
+        Outcome { state, end, has_moved: progress.has_moved, may_starve: progress.may_starve, holder }
     }
 
     fn advance(&mut self, state: &mut State, thread: ThreadId, progress: &mut Progress) -> End {
         let was_pending = state.pending.extract_if(.., |pending| pending.0 == thread).count() > 0;
         while state.run.is_running(thread) && !self.inputs.is_void {
+            self.sightings.steps += 1;
+            self.inputs.is_void |= self.goal.is_out_of_steps(self.sightings);
             let upcoming = match state.run.approach(thread, self.inputs) {
                 Ok(Upcoming::Loop) => match self.after_round(state, progress) {
                     Some(End::Stopped(stop)) => return self.stop(state, thread, stop),
@@ -186,6 +197,11 @@ impl Turn<'_, '_> {
             .then_some(End::Paused)
     }
 
+    fn protecting_locks(&self, state: &State, thread: ThreadId) -> Vec<i128> {
+        let own = state.held.iter().filter(|held| held.0 == thread && self.contention.protects(held.1));
+        own.map(|held| held.1).collect()
+    }
+
     fn is_visible(&mut self, state: &State, thread: ThreadId, upcoming: &Upcoming) -> bool {
         match upcoming {
             Upcoming::AtomicBegin => return true,
@@ -193,8 +209,7 @@ impl Turn<'_, '_> {
             _ if state.run.has_single_thread() => return false,
             _ => {}
         }
-        let own = state.held.iter().filter(|held| held.0 == thread && self.contention.protects(held.1));
-        let locks: Vec<i128> = own.map(|held| held.1).collect();
+        let locks = self.protecting_locks(state, thread);
         let user = User { thread, locks: &locks };
         match upcoming {
             Upcoming::Access(access) => self.contention.note_access(&user, access),
@@ -228,8 +243,13 @@ impl Turn<'_, '_> {
         let place = || state.run.call_stack(thread).first().copied().unwrap_or(Span::default());
         match &stop {
             Stop::Unmodelled(what) => drop(self.sightings.unmodelled.get_or_insert_with(|| (place(), what.clone()))),
-            Stop::Undefined(undefined) => self.sightings.note_undefined(place(), *undefined),
+            Stop::Undefined(_) | Stop::Failed(Failure::Abort) => self.sightings.note_early_end((place(), stop.clone())),
+            Stop::Ended => self.sightings.has_ended = true,
             _ => {}
+        }
+        // A use that comes after the end of an object's life could also come just before it.
+        if let (Stop::Undefined(_), Some(object)) = (&stop, state.run.ended_object(thread)) {
+            self.contention.note_object(&User { thread, locks: &self.protecting_locks(state, thread) }, object, false);
         }
         End::Stopped(stop)
     }

@@ -6,7 +6,7 @@ use propter_model::interval::Interval;
 use propter_model::program::{
     Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Storage, Undefined,
 };
-use propter_model::scalar::{POINTERS, Scalar};
+use propter_model::scalar::{LARGEST_OBJECT, POINTERS, Scalar};
 use propter_model::shape::{Layout, Shape};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
@@ -19,6 +19,8 @@ use crate::types::{Kind, Rank, Type};
 
 /// The block that allocates the function's stack objects. The code starts in the next.
 const PROLOGUE: BlockId = 0;
+/// No larger allocation can succeed on x86, and verdicts assume that each does.
+const ADDRESS_SPACE: i128 = 1 << 47;
 
 pub struct Switch {
     pub ty: Type,
@@ -56,6 +58,10 @@ pub struct Body {
     /// The registers that are variables of the source.
     variables: Vec<Var>,
     origins: Vec<(Var, Origin)>,
+    /// Whether the code will be dropped, and only a constant value kept.
+    pub is_scratch: bool,
+    /// Whether such a constant has come from an address.
+    pub has_cast_address: bool,
     /// The number of the first entry of `registers`.
     first_register: usize,
 }
@@ -88,6 +94,8 @@ impl Default for Body {
             layouts: FxHashMap::default(),
             variables: Vec::new(),
             origins: Vec::new(),
+            is_scratch: false,
+            has_cast_address: false,
             first_register: 0,
         }
     }
@@ -103,6 +111,7 @@ impl Body {
             continue_targets: vec![(PROLOGUE, usize::MAX)],
             statement: self.statement,
             expression_depth: 1,
+            is_scratch: true,
             first_register: self.first_register + self.registers.len(),
             ..Body::default()
         }
@@ -285,12 +294,23 @@ impl Lowerer {
     }
 
     pub(super) fn shape(&self, name: &str, ty: &Type) -> Arc<Shape> {
-        Arc::new(Shape { name: display_name(name), layout: self.model.layout(ty) })
+        Arc::new(Shape { name: display_name(name), layout: self.model.layout(ty), alignment: self.model.alignment(ty) })
+    }
+
+    /// Leaves the model for an object that the machine has room for and a pointer's offset has not.
+    pub(super) fn limit_size(&mut self, size: Term) {
+        let is_too_large = size.within(Interval::new(LARGEST_OBJECT, ADDRESS_SPACE));
+        if !is_too_large.is_false() {
+            let (fits, fails) = (self.body.new_block(), self.body.new_block());
+            self.end_block(Exit::Branch(vec![(is_too_large, fails), (!is_too_large, fits)]), fails);
+            self.end_block(Exit::Unmodelled("an object of 512 GB or more".into()), fits);
+        }
     }
 
     /// An instruction that makes a stack object, and its address.
     pub(super) fn allocation_of(&mut self, name: &str, ty: &Type) -> Result<(Instruction, Term)> {
         let (target, size, shape) = (self.body.register(POINTERS, None), self.size_of(ty)?, self.shape(name, ty));
+        self.limit_size(size);
         let allocate = Instruction::Allocate { target, size, storage: Storage::Stack, contents: Contents::Any, shape };
         Ok((allocate, target.term()))
     }

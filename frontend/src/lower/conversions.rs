@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use propter_model::scalar::Scalar;
+use propter_model::program::Instruction;
+use propter_model::scalar::{POINTERS, Scalar, split_address};
 use propter_model::shape::BlockType;
 use propter_model::term::Term;
 
@@ -50,6 +51,27 @@ impl Lowerer {
         if record.tag.is_empty() { typedefs.map(|(&name, _)| name).min() } else { Some(&record.tag) }
     }
 
+    /// The unsigned number that a pointer's bytes are.
+    fn exposed(&mut self, address: Term, pointer: Scalar) -> Term {
+        match address.as_constant().map(|address| split_address(address).0) {
+            Some(0) => pointer.encode(address),
+            Some(_) if self.body.is_scratch => {
+                self.body.has_cast_address = true;
+                pointer.encode(address)
+            }
+            _ => self.emit_value(Scalar::unsigned(pointer.bytes()).range(), |bits| Instruction::Expose(bits, address)),
+        }
+    }
+
+    /// Comes before the program takes the order or the distance of two pointers. No library model depends on them.
+    pub(super) fn note_order(&mut self, a: Term, b: Term) {
+        let objects = [a, b].map(|pointer| pointer.as_constant().map(|address| split_address(address).0));
+        let is_fixed = objects.contains(&Some(0)) || (objects[0].is_some() && objects[0] == objects[1]);
+        if !is_fixed && self.files.is_users(self.span) {
+            self.emit(Instruction::Order(a, b));
+        }
+    }
+
     pub(super) fn convert(&mut self, value: Operand, ty: &Type) -> Result<Operand> {
         let pointer = Scalar::Pointer { bytes: self.model.word() };
         let range = self.range_of(ty);
@@ -70,12 +92,16 @@ impl Lowerer {
                 value.term
             }
             (Kind::Integer { .. }, Kind::Pointer(_)) => {
-                pointer.decode(value.term.wrap(Scalar::unsigned(pointer.bytes()).range()))
+                let bits = value.term.wrap(Scalar::unsigned(pointer.bytes()).range());
+                match bits.as_constant() {
+                    Some(_) => pointer.decode(bits),
+                    None => self.emit_value(POINTERS, |target| Instruction::Restore(target, bits)),
+                }
             }
             // gcc extends the sign of a pointer that is narrower than the integer.
-            (Kind::Pointer(_), Kind::Integer { .. }) => {
-                pointer.reinterpret(value.term, Scalar::Int { bytes: pointer.bytes(), signed: true }).wrap(range)
-            }
+            (Kind::Pointer(_), Kind::Integer { .. }) => Scalar::Int { bytes: pointer.bytes(), signed: true }
+                .decode(self.exposed(value.term, pointer))
+                .wrap(range),
             (Kind::Integer { .. } | Kind::Float { .. }, Kind::Integer { .. } | Kind::Float { .. }) => {
                 self.convert_float(&value, ty)
             }

@@ -8,13 +8,12 @@ use propter_model::program::{Global, Instruction, Static};
 use propter_model::scalar::Scalar;
 use propter_model::term::Term;
 
+use super::library_objects::{KIND, kind_member};
 use super::literals::string_units;
 use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
 use crate::types::{Kind, Type};
 
-/// The ghost slot in which the mutex model keeps the kind.
-const MUTEX_KIND: u8 = 1;
 const LARGEST_RANGE: i128 = 1 << 20;
 
 #[derive(Clone, Copy)]
@@ -135,14 +134,13 @@ impl Lowerer {
                 self.plan(&place, initialiser, entries)?;
                 length = length.max(path[0].index.saturating_add(1));
                 let cursor = path.last_mut().expect("the path starts at the whole object");
-                // glibc's static initialisers for mutexes differ only in this member.
                 if let (Kind::Record(record), Initializer::Expression(kind)) = (&cursor.ty.kind, initialiser)
-                    && record.tag == "__pthread_mutex_s"
-                    && cursor.ty.find_member("__kind").is_some_and(|found| found[0].0 as i128 == cursor.index)
+                    && let Some(member) = kind_member(&record.tag)
+                    && cursor.ty.find_member(member).is_some_and(|found| found[0].0 as i128 == cursor.index)
                     && self.constant(kind)? != 0
                 {
                     entries.push((
-                        Place { ty: Type::int(), at: At::Ghost(cursor.offset.into(), MUTEX_KIND) },
+                        Place { ty: Type::int(), at: At::Ghost(cursor.offset.into(), KIND) },
                         Source::Expression(kind),
                     ));
                 }
@@ -261,9 +259,9 @@ impl Lowerer {
                 );
                 continue;
             }
-            let (value, has_no_code) = self.without_code(|this| {
+            let ((value, is_address), has_no_code) = self.without_code(|this| {
                 let value = this.source_value(source)?;
-                this.convert(value, &part.ty)
+                Ok((this.convert(value, &part.ty)?, this.body.has_cast_address))
             })?;
             let (Some(value), Some(scalar), true) = (value.term.as_constant(), self.scalar_of(&part.ty), has_no_code)
             else {
@@ -279,6 +277,12 @@ impl Lowerer {
                         let position = (bits.start + bit) % 8;
                         *byte = *byte & !(1 << position) | (value >> bit & 1) << position;
                     }
+                }
+                // Kept as a pointer, so that a read of it as a number is known to depend on the layout.
+                _ if is_address && scalar.bytes() == self.model.word() => {
+                    let pointer = Scalar::Pointer { bytes: scalar.bytes() };
+                    let address = scalar.reinterpret(value.into(), pointer).as_constant().expect("it is constant");
+                    contents.insert((offset, pointer), address);
                 }
                 _ => drop(contents.insert((offset, scalar), value)),
             }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use lang_c::ast::{BinaryOperator, Expression};
+use lang_c::span::Node;
 use propter_model::interval::Interval;
 use propter_model::program::{Contents, Exit, Failure, Instruction, Storage, Undefined};
 use propter_model::scalar::POINTERS;
-use propter_model::shape::{Layout, Shape};
+use propter_model::shape::{HEAP_ALIGNMENT, Layout, Shape};
 use propter_model::term::Term;
 
 use super::places::{At, Place};
@@ -24,6 +26,10 @@ impl Lowerer {
     ) -> Result<Option<Operand>> {
         let terms: Vec<Term> = arguments.iter().map(|argument| argument.term).collect();
         let pointer = Type::void().pointer();
+        self.before_bytewise_write(name, arguments)?;
+        if let Some(is_on) = self.switch_for(name) {
+            return Ok(Some(Operand::int(is_on)));
+        }
         match (name, &terms[..]) {
             ("reach_error", _) => self.leave(Exit::Fail(Failure::ErrorCall)),
             ("__VERIFIER_atomic_begin" | "__propter_atomic_begin", _) => self.emit(Instruction::AtomicBegin),
@@ -47,8 +53,14 @@ impl Lowerer {
             ("__propter_spurious", []) => {
                 return Ok(Some(Operand::int(self.emit_value(Interval::BOOL, Instruction::Spurious))));
             }
-            ("__propter_checks_races", []) => return Ok(Some(Operand::int(self.property == Property::Race))),
-            ("__propter_checks_memory", []) => return Ok(Some(Operand::int(self.property == Property::Memory))),
+            ("__propter_misuse", [words]) if let Some(words) = words.as_constant() => {
+                self.leave(Exit::Fail(Failure::Misuse(words)))
+            }
+            ("__propter_in_use", &[start, size]) => {
+                let size = size.wrap(self.range_of(&self.model.size_type(false)));
+                let is_used = self.emit_value(Interval::BOOL, |target| Instruction::InUse { target, start, size });
+                return Ok(Some(Operand::int(is_used)));
+            }
             ("__propter_touch", &[object]) if self.property == Property::Memory => {
                 self.load(&Place { ty: Type::int(), at: At::Ghost(object, u8::MAX) });
             }
@@ -60,9 +72,6 @@ impl Lowerer {
                 let size = self.emit_value(self.range_of(&ty), |size| Instruction::Measure(size, block));
                 return Ok(Some(Operand::new(&ty, size)));
             }
-            ("__propter_tracks_signals", []) => {
-                return Ok(Some(Operand::int(matches!(self.property, Property::Deadlock | Property::Termination))));
-            }
             ("__propter_overflow", []) if self.property == Property::Overflow => {
                 self.leave(Exit::Fail(Failure::Overflow))
             }
@@ -73,7 +82,8 @@ impl Lowerer {
             ("__propter_any_natural", []) => {
                 return Ok(Some(Operand::new(&Type::integer(Rank::Long, true), self.input(Interval::at_least(0)))));
             }
-            ("__propter_end_program" | "__builtin_trap", _) => self.leave(Exit::EndProgram),
+            ("__propter_end_program", _) => self.leave(Exit::EndProgram),
+            ("__propter_abort" | "__builtin_trap", _) => self.leave(Exit::Fail(Failure::Abort)),
             ("__propter_end_thread", [value]) => self.leave(Exit::EndThread(*value)),
             ("__builtin_unreachable", _) => self.require(false.into(), Undefined::Unreachable),
             ("__propter_computed_goto", _) => drop(self.unmodelled("a computed `goto`", result)),
@@ -82,6 +92,10 @@ impl Lowerer {
             ("__propter_free", [block]) => self.emit(Instruction::Free(*block)),
             ("__propter_self", []) => {
                 return Ok(Some(Operand::int(self.emit_value(Self::THREADS, Instruction::CurrentThread))));
+            }
+            ("__propter_handle", []) => {
+                let ty = Type::integer(Rank::Long, false);
+                return Ok(Some(Operand::new(&ty, self.emit_value(self.range_of(&ty), Instruction::Handle))));
             }
             ("__propter_spawn", &[function, argument]) => {
                 let thread = self.emit_value(Self::THREADS, |thread| Instruction::Spawn { thread, function, argument });
@@ -117,10 +131,38 @@ impl Lowerer {
         Ok(Some(Operand::new(result, 0)))
     }
 
+    /// The value of an intrinsic by which a model asks what the property is.
+    fn switch_for(&self, name: &str) -> Option<bool> {
+        use Property::*;
+        Some(match name {
+            "__propter_checks_races" => self.property == Race,
+            "__propter_checks_memory" => self.property == Memory,
+            "__propter_checks_misuse" => self.property == Misuse,
+            "__propter_checks_deadlocks" => self.property == Deadlock,
+            "__propter_tracks_signals" => matches!(self.property, Deadlock | Termination | Misuse),
+            _ => return None,
+        })
+    }
+
+    /// Whether a model's condition starts by asking for a property that is not the one at hand.
+    pub(super) fn is_switched_off(&self, condition: &Node<Expression>) -> bool {
+        match &condition.node {
+            Expression::BinaryOperator(both) if both.node.operator.node == BinaryOperator::LogicalAnd => {
+                self.is_switched_off(&both.node.lhs)
+            }
+            Expression::Call(call) if let Expression::Identifier(callee) = &call.node.callee.node => {
+                self.switch_for(&callee.node.name) == Some(false)
+            }
+            _ => false,
+        }
+    }
+
     const THREADS: Interval = Interval::new(1, i32::MAX as i128);
 
     fn allocation(&mut self, name: &str, size: Term, storage: Storage, contents: Contents) -> Operand {
-        let shape = Arc::new(Shape { name: name.into(), layout: Arc::new(Layout::Bytes) });
+        self.limit_size(size);
+        let alignment = if contents == Contents::Text { 1 } else { HEAP_ALIGNMENT };
+        let shape = Arc::new(Shape { name: name.into(), layout: Arc::new(Layout::Bytes), alignment });
         let address =
             self.emit_value(POINTERS, |target| Instruction::Allocate { target, size, storage, contents, shape });
         Operand::new(&Type::void().pointer(), address)

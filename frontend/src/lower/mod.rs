@@ -20,6 +20,7 @@ mod formats;
 mod functions;
 mod initialisers;
 mod intrinsics;
+mod library_objects;
 mod linking;
 mod literals;
 mod members;

@@ -171,6 +171,7 @@ impl Lowerer {
                 let (instruction, span) = blocks[at].instructions[position].clone();
                 let is_defined = match instruction {
                     Instruction::Assign(..) | Instruction::Uninitialised(..) => continue,
+                    Instruction::Expose(..) | Instruction::Restore(..) | Instruction::Order(..) => continue,
                     Instruction::Require(condition, _) => condition,
                     Instruction::Load(_, access) if let Some((object, is_inside)) = object_of(access, &sizes) => {
                         watched.insert(object);

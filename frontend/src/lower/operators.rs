@@ -142,6 +142,7 @@ impl Lowerer {
                 )
             }
             (BinaryOperator::Minus, Some(element), Some(_)) => {
+                self.note_order(a.term, b.term);
                 let (ty, elements) = (
                     self.model.size_type(true),
                     Term::binary(Operator::Divide, a.term - b.term, self.size_of(element)?),
@@ -154,6 +155,9 @@ impl Lowerer {
                 let Some(holds) = comparison(operator, a.term, b.term) else {
                     return self.error("this operator on a pointer");
                 };
+                if !matches!(operator, BinaryOperator::Equals | BinaryOperator::NotEquals) {
+                    self.note_order(a.term, b.term);
+                }
                 Operand::int(holds)
             }
         })

@@ -126,6 +126,7 @@ impl Lowerer {
 
     /// Copies an object one scalar at a time, so that pointers stay whole.
     pub(super) fn copy(&mut self, ty: &Type, target: Term, source: Term) -> Result<()> {
+        self.copy_library_objects(ty, target, source)?;
         let Some(scalars) = self.scalars_of(ty) else {
             let size = Operand::new(&self.model.size_type(false), self.size_of(ty)?);
             let [target, source] = [target, source].map(|address| Operand::new(&Type::void().pointer(), address));

@@ -31,6 +31,10 @@ impl Lowerer {
             Statement::Expression(Some(expression)) => drop(self.value(expression)?),
             Statement::Expression(None) => {}
             Statement::Labeled(labelled) => self.labelled(&labelled.node)?,
+            // What a model does for other properties is left out, and with it the models that only that needs.
+            Statement::If(choice) if self.is_switched_off(&choice.node.condition) => {
+                choice.node.else_statement.as_ref().map(|arm| self.statement(arm)).transpose()?;
+            }
             Statement::If(choice) => {
                 let (then, otherwise, after) = (self.body.new_block(), self.body.new_block(), self.body.new_block());
                 self.branch(&choice.node.condition, then, otherwise)?;

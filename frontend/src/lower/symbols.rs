@@ -223,9 +223,17 @@ impl Lowerer {
                     self.define(id)?;
                 }
             }
+            let has = |this: &Self, name: &str| this.externals.get(name).is_some_and(|&id| is_there(this, id));
+            let is_called = |name: &str| self.externals.get(name).is_some_and(|&id| self.symbols[id].global.is_some());
+            if is_called("pthread_exit") && (has(self, "__propter_hook_exit") || !self.destructors.is_empty()) {
+                let counter = self.external(propter_runtime::LAST_THREAD, &Type::void());
+                self.is_defined(counter)?;
+            }
             self.pending = hooks.extract_if(.., |id| is_there(self, *id)).collect();
-            let epilogue = self.externals.get(propter_runtime::THREAD_END).copied().filter(|&id| is_there(self, id));
-            thread_end = epilogue.map(|id| self.address_of(id));
+            if propter_runtime::THREAD_END_HOOKS.iter().any(|hook| has(self, hook)) {
+                let epilogue = self.externals.get(propter_runtime::THREAD_END).copied();
+                thread_end = epilogue.map(|id| self.address_of(id));
+            }
         }
         for id in hooks {
             self.leave(Exit::Return(0.into()));

@@ -214,6 +214,15 @@ impl Cells {
         self.single.values().map(|cell| cell.var)
     }
 
+    /// The condition that a cell is not zero whose offset is as wanted. Of an array, it tries an offset that is an input.
+    pub fn any_nonzero(&self, is_wanted: impl Fn(Term) -> Term, variables: &mut Variables) -> Term {
+        let single = self.single.iter().map(|(&offset, cell)| (offset.into(), cell.var.term()));
+        let tried = self.zone.map(|(zone, _)| variables.input(zone).term());
+        let arrays =
+            tried.into_iter().flat_map(|at| self.arrays.values().map(move |cell| (at, cell.var.term().select(at))));
+        Term::any(single.chain(arrays).map(|(offset, value)| is_wanted(offset) & value.nonzero()))
+    }
+
     pub fn has_arrays(&self) -> bool {
         !self.arrays.is_empty()
     }

@@ -11,6 +11,7 @@ use propter_model::interval::Interval;
 use propter_model::term::{Substitution, Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Settings;
 use super::graph::{Action, Graph, INSTANCES, Thread, ThreadIndex, Variables};
 use super::merge::Destination;
 use super::step::Step;
@@ -58,8 +59,10 @@ fn copy(graph: &mut Graph, template: ThreadIndex) -> Thread {
             (*var, *value) = (if handed.contains(var) { *var } else { rename(*var) }, substitution.apply(*value));
         }
         edge.action.map_terms(|term| substitution.apply(term));
-        if let Action::Load(target, _) | Action::Choose { target, .. } | Action::Join { result: target, .. } =
-            &mut edge.action
+        if let Action::Load(target, _)
+        | Action::InUse { target, .. }
+        | Action::Choose { target, .. }
+        | Action::Join { result: target, .. } = &mut edge.action
         {
             *target = rename(*target);
         }
@@ -86,11 +89,15 @@ fn forget_identity(thread: &mut Thread) {
 
 impl Crowds {
     /// Adds the threads, each with the cuts of its template.
-    pub fn instantiate(graph: &mut Graph, cuts: &mut Vec<FixedBitSet>, tracked: usize) -> Crowds {
+    pub fn instantiate(graph: &mut Graph, cuts: &mut Vec<FixedBitSet>, settings: Settings) -> Crowds {
+        let tracked = settings.tracked.unwrap_or(0);
         let mut crowds = BTreeMap::new();
         for template in 0..graph.threads.len() {
             if graph.threads[template].is_template {
-                forget_identity(&mut graph.threads[template]);
+                // A cycle of waits goes by who holds which mutex.
+                if !settings.seeks_cycles {
+                    forget_identity(&mut graph.threads[template]);
+                }
                 let first = graph.threads.len();
                 for _ in 0..tracked {
                     let thread = copy(graph, template);

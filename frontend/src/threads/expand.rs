@@ -94,6 +94,7 @@ pub fn expand(program: &Program, settings: Settings, escaping: FxHashSet<Site>) 
         variables: Variables::default(),
         objects: Objects::new(program),
         approximation: None,
+        loose_counts: Vec::new(),
     };
     let mut expander = Expander {
         program,

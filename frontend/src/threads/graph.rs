@@ -34,6 +34,8 @@ pub enum Sink {
     Invalid,
     /// Nothing points to some heap block any more.
     Leak,
+    /// With other addresses for the objects, the thread's next step might do something else.
+    Layout,
 }
 
 /// What an edge stands for.
@@ -53,6 +55,16 @@ pub enum Action {
     Choose {
         target: Var,
         given: bool,
+    },
+    /// These four are assignments that matter to [`super::addresses`], which makes them [`Action::Local`].
+    Expose(Term),
+    Restore(Term),
+    Order(Term, Term),
+    Handle,
+    InUse {
+        target: Var,
+        start: Term,
+        size: Term,
     },
     Load(Var, Access),
     Store(Access, Term),
@@ -161,6 +173,8 @@ pub struct Graph<'p> {
     pub objects: Objects<'p>,
     /// The first place where the graph does what no run of the program need do, and what that is.
     pub approximation: Option<(Span, &'static str)>,
+    /// The inputs that stand for the large counts of loops. At its largest, each is the count itself.
+    pub loose_counts: Vec<Var>,
 }
 
 impl Roots {
@@ -211,8 +225,16 @@ impl Action {
                 | Action::Terminate(_)
                 | Action::Measure(..)
                 | Action::Life { .. }
-                | Action::Stop(Sink::Race(_) | Sink::Leak)
-        )
+        ) && !self.is_aside()
+    }
+
+    /// Whether it is a way out that is open beside the thread's next step, and not in its place.
+    pub fn is_aside(&self) -> bool {
+        matches!(self, Action::Stop(Sink::Race(_) | Sink::Leak | Sink::Layout))
+    }
+
+    pub fn is_about_layout(&self) -> bool {
+        matches!(self, Action::Expose(_) | Action::Restore(_) | Action::Order(..) | Action::Handle)
     }
 
     /// Whether the thread goes no further.
@@ -232,7 +254,7 @@ impl Action {
             | Action::Lock(address)
             | Action::Unlock(address) => Some(address),
             Action::Measure(_, address) | Action::Life { object: address, .. } => Some(address),
-            Action::Terminate(access) => Some(access.address),
+            Action::Terminate(Access { address, .. }) | Action::InUse { start: address, .. } => Some(address),
             _ => self.access().map(|access| access.address),
         }
     }
@@ -246,7 +268,9 @@ impl Action {
             Action::Measure(_, term)
             | Action::Life { object: term, .. }
             | Action::Terminate(Access { address: term, .. }) => *term = map(*term),
-            Action::Store(access, value) => (access.address, *value) = (map(access.address), map(*value)),
+            Action::Store(Access { address, .. }, value) | Action::InUse { start: address, size: value, .. } => {
+                (*address, *value) = (map(*address), map(*value))
+            }
             _ => {}
         }
     }

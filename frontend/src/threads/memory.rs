@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::Interval;
-use propter_model::scalar::{NULL_PAGE, OBJECT_STRIDE, Scalar, address_of};
+use propter_model::scalar::{LARGEST_OBJECT, NULL_PAGE, OBJECT_STRIDE, Scalar, address_of};
 use propter_model::term::{Term, Var};
 use rustc_hash::FxHashMap;
 
 use super::cells::{Cells, choose};
-use super::graph::{Action, Edge, Graph, Variables};
+use super::graph::{Action, Edge, Graph, Node, Variables};
 use super::objects::{Object, Objects};
 use super::points_to::{Offsets, PointsTo, Targets};
-use super::{Settings, escapes};
+use super::{Settings, addresses, escapes};
 use crate::Property;
 
 /// An object, and its ghost slot if the data is not meant.
@@ -58,21 +58,31 @@ fn scalar_of(action: &Action) -> Option<Scalar> {
     }
 }
 
-/// May run again after other passes have made addresses more precise.
+/// May run again after other passes have made addresses more precise. Those passes took it that a run ends at a stray
+/// access, so an address that was stray stays so.
 pub fn resolve(graph: &mut Graph, settings: Settings) -> Memory {
-    let points_to = PointsTo::analyse(graph, settings.seeks_leaks || escapes::has_candidates(graph));
+    let is_thorough = settings.seeks_leaks || escapes::has_candidates(graph) || addresses::may_be_seen(graph);
+    let points_to = PointsTo::analyse(graph, is_thorough);
     let Graph { threads, variables, objects, .. } = graph;
     let memory = Memory { points_to, cells: BTreeMap::new(), alive: FxHashMap::default() };
     let checks_memory = settings.property == Property::Memory;
     let mut resolver = Resolver { objects, memory, checks_memory };
     resolver.add_variables(threads.iter().flat_map(|thread| &thread.edges), variables);
     for thread in threads {
-        thread.edges.retain(|edge| !matches!(edge.action, Action::Stray { .. } | Action::Invalid));
+        let ways_out =
+            thread.edges.extract_if(.., |edge| matches!(edge.action, Action::Stray { .. } | Action::Invalid));
+        let strays: FxHashMap<Node, Term> = ways_out
+            .filter(|edge| !matches!(edge.action, Action::Invalid))
+            .map(|edge| (edge.from, edge.guard))
+            .collect();
         for at in 0..thread.edges.len() {
             let Some((is_valid, is_stray)) = resolver.resolve(&mut thread.edges[at], thread.identity, variables) else {
                 continue;
             };
             let (from, span) = (thread.edges[at].from, thread.edges[at].span);
+            let was_stray = strays.get(&from).copied().unwrap_or(false.into());
+            thread.edges[at].guard = thread.edges[at].guard & !was_stray;
+            let is_stray = is_stray | was_stray;
             let is_invalid = if checks_memory { !is_valid & !is_stray } else { false.into() };
             let is_placed = |address| resolver.memory.points_to.of(address) != Targets::default();
             let is_unset = !is_stray.is_false() && !thread.edges[at].action.address().is_some_and(is_placed);
@@ -233,6 +243,19 @@ impl<'a, 'p> Resolver<'a, 'p> {
         (updates.into_iter().collect(), is_done)
     }
 
+    fn is_in_use(&self, start: Term, size: Term, variables: &mut Variables) -> Term {
+        let mut cases = Vec::new();
+        for number in self.memory.points_to.of(start).objects.into_keys() {
+            let is_among = |offset: Term| {
+                let distance = offset + address_of(number) - start;
+                distance.within(Interval::new(0, LARGEST_OBJECT)) & distance.less_than(size)
+            };
+            let slots = [Scalar::OWNER, Scalar::USERS].map(|slot| self.memory.cells.get(&(number, Some(slot))));
+            cases.extend(slots.into_iter().flatten().map(|cells| cells.any_nonzero(is_among, variables)));
+        }
+        Term::any(cases)
+    }
+
     /// Gives the conditions that the address is valid, and that the analysis of pointers cannot place it.
     fn resolve(&self, edge: &mut Edge, identity: Term, variables: &mut Variables) -> Option<(Term, Term)> {
         let address = edge.action.address()?;
@@ -263,6 +286,10 @@ impl<'a, 'p> Resolver<'a, 'p> {
             }
             (None, &Action::Life { begins, .. }) => {
                 edge.updates = ending.iter().map(|start| self.memory.set_alive(start, begins)).collect();
+                return None;
+            }
+            (None, &Action::InUse { target, size, .. }) => {
+                edge.updates = vec![(target, self.is_in_use(address, size, variables))];
                 return None;
             }
             (None, &Action::Measure(target, _)) => {

@@ -3,12 +3,14 @@
 //! [`translate`] lists the passes. Every run of the program that stays inside the model has a run of the system, and
 //! every way to leave the model is a transition of its own: see [`Translation::limits`].
 
+mod addresses;
 mod assemble;
 mod cells;
 mod constants;
 mod creation;
 mod crowds;
 mod cuts;
+mod cycles;
 mod escapes;
 mod expand;
 mod graph;
@@ -26,6 +28,7 @@ mod sharing;
 mod step;
 mod translation;
 mod waits;
+mod watch;
 
 use propter_model::program::Program;
 use propter_model::system::Rest;
@@ -41,6 +44,7 @@ pub use settings::{Recursion, Settings};
 use sharing::Sharing;
 pub use translation::Translation;
 use waits::Waits;
+pub use watch::Mismatch;
 
 /// A few rounds of propagation get nearly all that more would.
 const MOST_ROUNDS: usize = 6;
@@ -50,7 +54,7 @@ pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_
     let sharing = Sharing::analyse(&graph);
     let waits = Waits::find(&graph, &sharing, settings);
     if settings.tracked.is_some_and(|tracked| !waits.are_tracked(&graph, tracked)) {
-        return Err(Error::Unmodelled("any number of threads that join each other".into()));
+        return Err(Error::Unmodelled("any number of threads that wait for each other".into()));
     }
     let mut forced = waits.cuts(&graph);
     let suspects = (settings.property == Property::Race).then(|| races::Suspects::find(&graph, &sharing));
@@ -58,7 +62,7 @@ pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_
     let leaks = settings.seeks_leaks.then(|| leaks::Leaks::new(&graph, memory)).transpose()?;
     leaks.iter().for_each(|leaks| leaks.force_cuts(&graph, &mut forced));
     let mut cuts = cuts::choose(&graph, &sharing, forced);
-    let crowds = Crowds::instantiate(&mut graph, &mut cuts, settings.tracked.unwrap_or(0));
+    let crowds = Crowds::instantiate(&mut graph, &mut cuts, settings);
     let controls = assemble::add_counters(&mut graph, cuts);
     suspects.into_iter().for_each(|suspects| suspects.add_checks(&mut graph, &controls, &crowds));
     leaks.into_iter().for_each(|leaks| leaks.add_checks(&mut graph, &controls));
@@ -68,11 +72,16 @@ pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_
     crowds.forget_stand_ins(&mut graph, &mut steps, settings.property)?;
     blocked.retain(|step| !crowds.is_stand_in(step.origin.thread));
     let rests = waits.rests(&graph, &controls, &blocked, &program.files)?;
-    let observed: Vec<_> = rests.iter().flat_map(|rest| [rest.counter.term(), rest.condition]).collect();
+    let deadlock = match settings.property {
+        Property::Deadlock if settings.seeks_cycles => Some(cycles::cycle(&mut graph, &controls, &blocked)),
+        Property::Deadlock => Some(waits::deadlock(&controls, &rests)),
+        _ => None,
+    };
+    let observed: Vec<_> =
+        rests.iter().flat_map(|rest| [rest.counter.term(), rest.condition]).chain(deadlock).collect();
     let may_open = !blocked.iter().any(|step| (step.origin.thread, step.origin.from) == (0, graph::ENTRY));
     let mut assembly = assemble::assemble(&graph, &controls, &crowds, steps, &observed, may_open, &program.files);
-    let deadlock =
-        (settings.property == Property::Deadlock).then(|| assembly.rename(waits::deadlock(&controls, &rests)));
+    let deadlock = deadlock.map(|states| assembly.rename(states));
     for rest in rests {
         let counter = assembly.rename(rest.counter.term()).as_var().expect("a variable is renamed to one");
         assembly.system.add_rest(Rest { counter, condition: assembly.rename(rest.condition), ..rest });
@@ -83,8 +92,9 @@ pub fn translate(program: &Program, settings: Settings) -> Result<Translation<'_
         crowds,
         assembly,
         property: settings.property,
-        seeks_leaks: settings.seeks_leaks,
+        is_further: settings.seeks_leaks || settings.seeks_cycles,
         deadlock,
+        may_wait_in_cycle: !waits.cyclic.is_empty(),
     })
 }
 
@@ -99,6 +109,7 @@ fn build_graph(program: &Program, settings: Settings) -> Result<(Graph<'_>, Memo
             more => escaping.extend(more),
         }
     };
+    addresses::add_limits(&mut graph, &memory.points_to, program.pointer);
     end_at_other_failures(&mut graph, settings.property);
     // Constants sharpen addresses, which sharpen constants.
     for _ in 0..MOST_ROUNDS {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use propter_model::interval::{Interval, gcd};
 use propter_model::scalar::{POINTERS, Scalar, split_address};
-use propter_model::term::{Kind, Term, Var};
+use propter_model::term::{Kind, Operator, Term, Var};
 use rustc_hash::FxHashMap;
 
 use super::graph::{Action, Edge, Graph};
@@ -13,7 +13,7 @@ use super::graph::{Action, Edge, Graph};
 const ROUNDS_BEFORE_WIDENING: usize = 4;
 
 /// The numbers in `range` that differ from `base` by a multiple of `stride`.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub struct Offsets {
     pub base: i128,
     pub stride: i128,
@@ -46,6 +46,11 @@ impl Offsets {
             stride: gcd(gcd(self.stride, other.stride), self.base - other.base),
             range: self.range.hull(other.range),
         }
+    }
+
+    fn rounded_down(self, step: i128) -> Offsets {
+        let range = self.range.floor_divided(step).scaled(step);
+        range.as_point().map_or(Offsets { base: 0, stride: step, range }, Offsets::at)
     }
 
     /// Those in `bounds`, starting at their first. `None` if there is none.
@@ -125,6 +130,15 @@ fn is_pointer(term: Term) -> bool {
     term.range().is_finite() && term.range().count() >= POINTERS.count() / 2
 }
 
+/// The term that this one divides by `divisor`. That is how a mask takes the tag off a pointer.
+fn dividend(term: Term, divisor: i128) -> Option<Term> {
+    match *term.kind() {
+        Kind::Wrap(inner, _) => dividend(inner, divisor),
+        Kind::Binary(Operator::FloorDivide, a, b) if b.as_constant() == Some(divisor) => Some(a),
+        _ => None,
+    }
+}
+
 impl PointsTo {
     /// Unless it `is_thorough`, it knows nothing of a program whose addresses are all constants.
     pub fn analyse(graph: &Graph, is_thorough: bool) -> PointsTo {
@@ -166,6 +180,14 @@ impl PointsTo {
             Kind::Var(_) => {
                 let known = term.as_var().and_then(|var| self.variables.get(&var)).cloned().unwrap_or_default();
                 Targets { is_wild: known.is_wild || !is_pointer(term), ..known }
+            }
+            Kind::Sum(parts, 0)
+                if let [(step, quotient)] = parts[..]
+                    && let Some(tagged) = dividend(quotient, step) =>
+            {
+                let mut targets = Targets { is_wild: true, ..self.of(tagged) };
+                targets.objects.values_mut().for_each(|offsets| *offsets = offsets.rounded_down(step));
+                targets
             }
             Kind::Sum(parts, constant) => self.of_sum(parts, *constant),
             Kind::Wrap(inner, _) => Targets { is_wild: true, ..self.of(*inner) },
@@ -266,7 +288,7 @@ impl PointsTo {
             Action::Join { result, .. } => {
                 graph.threads.iter().for_each(|thread| self.assign(result, &self.of(thread.result.term())))
             }
-            Action::Local | Action::Spawn(_) | Action::EndThread => {
+            Action::Local | Action::Spawn(_) | Action::EndThread | Action::Expose(_) | Action::Restore(_) => {
                 edge.updates.iter().for_each(|&(var, value)| self.assign(var, &self.of(value)));
             }
             _ => {}

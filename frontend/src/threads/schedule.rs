@@ -64,10 +64,9 @@ impl<'t, 'p> Scheduler<'t, 'p> {
         let mut node = origin.from;
         loop {
             let is_enabled = |&index: &usize| thread.edges[index].guard.evaluate(&self.valuation(inputs)) == Some(1);
-            // A race or a lost block is there beside the next step, so it is taken only on purpose.
+            // A way out beside the next step is taken only on purpose.
             let is_wanted = |&index: &usize| origin.to == Destination::Stopped(index);
-            let is_ordinary =
-                |&index: &usize| !matches!(thread.edges[index].action, Action::Stop(Sink::Race(_) | Sink::Leak));
+            let is_ordinary = |&index: &usize| !thread.edges[index].action.is_aside();
             let indices = thread.edge_indices(node);
             let index = indices.clone().filter(is_wanted).chain(indices.filter(is_ordinary)).find(is_enabled)?;
             let edge = &thread.edges[index];

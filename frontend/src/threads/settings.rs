@@ -17,6 +17,8 @@ pub struct Settings {
     pub loosens: bool,
     /// For `memory`: whether the violation is a lost block, as opposed to an invalid access.
     pub seeks_leaks: bool,
+    /// For `deadlock`: whether the violation is a cycle among some threads, as opposed to all being blocked.
+    pub seeks_cycles: bool,
     /// The memory to plan with.
     pub megabytes: Option<usize>,
 }
@@ -33,6 +35,7 @@ impl Settings {
             tracked: None,
             loosens: false,
             seeks_leaks: false,
+            seeks_cycles: false,
             megabytes: None,
         }
     }

@@ -19,3 +19,10 @@ pub struct Step {
     pub guard: Term,
     pub updates: Vec<(Var, Term)>,
 }
+
+impl Step {
+    /// The parts of the guard that depend on no input.
+    pub fn guard_on_state(&self) -> Term {
+        Term::all(self.guard.conjuncts().iter().copied().filter(|part| !part.has_input()))
+    }
+}

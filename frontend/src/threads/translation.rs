@@ -1,5 +1,6 @@
 //! A program's transition system, and what its transitions and runs mean in the program.
 
+use propter_model::placement::LAYOUT_DEPENDENCE;
 use propter_model::source::Span;
 use propter_model::system::{IDLE, System, TransitionId};
 use propter_model::term::Term;
@@ -19,9 +20,11 @@ pub struct Translation<'p> {
     pub(super) crowds: Crowds,
     pub(super) assembly: Assembly,
     pub(super) property: Property,
-    pub(super) seeks_leaks: bool,
+    /// Whether it is for leaks or for cycles, which a claim needs besides its first system.
+    pub(super) is_further: bool,
     /// The deadlocked states, if that is the property.
     pub(super) deadlock: Option<Term>,
+    pub(super) may_wait_in_cycle: bool,
 }
 
 pub struct Loop<'t> {
@@ -68,7 +71,7 @@ impl Translation<'_> {
         }
         let fails = |edge: &Edge| match edge.action {
             Action::Stop(Sink::Fail(_) | Sink::Race(_) | Sink::Leak) => true,
-            Action::Stop(Sink::Invalid) | Action::Invalid => !self.seeks_leaks,
+            Action::Stop(Sink::Invalid) | Action::Invalid => !self.is_further,
             _ => false,
         };
         Trace::reaching(Label::among(
@@ -112,6 +115,11 @@ impl Translation<'_> {
             && !limits.any(|action| matches!(action, Action::Stray { is_unset: true }))
     }
 
+    /// For `deadlock`: whether the order of locks and joins leaves room for a cycle among some threads.
+    pub fn may_wait_in_cycle(&self) -> bool {
+        self.may_wait_in_cycle
+    }
+
     pub fn has_heap(&self) -> bool {
         self.graph.objects.iter().any(|(_, object)| object.is_heap)
     }
@@ -130,6 +138,7 @@ impl Translation<'_> {
         let edge = self.way_out(transition)?;
         let (what, is_bound) = match &edge.action {
             Action::Stop(Sink::Unmodelled(what)) => (what.to_string(), false),
+            Action::Stop(Sink::Layout) => (LAYOUT_DEPENDENCE.into(), false),
             Action::Stop(Sink::Bound(what)) => (what.to_string(), true),
             Action::Stray { .. } => (
                 "an access through a pointer that is never set, or comes from an integer or from outside".into(),

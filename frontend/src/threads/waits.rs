@@ -14,6 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Settings;
 use super::assemble::Control;
+use super::cycles::Suspects;
 use super::graph::{Action, Analysis, Edge, Graph};
 use super::merge::Destination;
 use super::sharing::{Sharing, joined_thread, mutex_of};
@@ -26,6 +27,8 @@ pub struct Waits {
     matter: bool,
     /// The owner variables of the mutexes that no deadlock can wait for.
     harmless: FxHashSet<Var>,
+    /// For `deadlock`: the waits that may be part of a cycle among some threads.
+    pub cyclic: Suspects,
 }
 
 /// For each mutex, the mutexes that a holder may wait for, or `None` if it may wait for something else or end.
@@ -84,9 +87,13 @@ fn harmless_mutexes(graph: &Graph) -> FxHashSet<Var> {
 
 impl Waits {
     pub fn find(graph: &Graph, sharing: &Sharing, settings: Settings) -> Waits {
-        let mut waits = Waits { settings, matter: true, harmless: FxHashSet::default() };
+        let mut waits = Waits { settings, matter: true, harmless: FxHashSet::default(), cyclic: Suspects::default() };
         if settings.property != Property::Deadlock {
             waits.matter = settings.property == Property::Termination && settings.fairness != Fairness::None;
+            return waits;
+        }
+        waits.cyclic = Suspects::find(graph);
+        if settings.seeks_cycles {
             return waits;
         }
         waits.harmless = harmless_mutexes(graph);
@@ -105,6 +112,9 @@ impl Waits {
     /// Whether the tracked instances of the templates are enough to show every deadlock. Each thread that may be
     /// waiting to join an instance needs one.
     pub fn are_tracked(&self, graph: &Graph, tracked: usize) -> bool {
+        if self.settings.seeks_cycles {
+            return self.cyclic.fit(graph, tracked);
+        }
         let joins_any =
             |edge: &Edge| matches!(edge.action, Action::Join { thread, .. } if thread.as_constant().is_none());
         let joiners: Vec<_> = graph.threads.iter().filter(|thread| thread.edges.iter().any(joins_any)).collect();
@@ -114,6 +124,7 @@ impl Waits {
     fn may_block(&self, edge: &Edge) -> bool {
         self.matter
             && match edge.action {
+                _ if self.settings.seeks_cycles => self.cyclic.has(edge),
                 Action::Lock(_) => !edge.updates.iter().all(|update| self.harmless.contains(&update.0)),
                 Action::Join { .. } => true,
                 Action::Wait { .. } => !edge.guard.is_true(),
@@ -175,15 +186,14 @@ impl Waits {
                 may_starve: false,
             }));
         }
-        for Step { origin, guard, .. } in blocked {
+        for step @ Step { origin, guard, .. } in blocked {
             let (control, Destination::Blocked(edge)) = (&controls[origin.thread], origin.to) else { continue };
             let may_starve =
                 matches!(graph.threads[origin.thread].edges[edge].action, Action::Wait { may_starve: true });
-            let condition = Term::all(guard.conjuncts().iter().copied().filter(|part| !part.has_input()));
             rests.push(Rest {
                 counter: control.counter,
                 location: control.location(Destination::Cut(origin.from)),
-                condition,
+                condition: step.guard_on_state(),
                 is_exact: !guard.has_input(),
                 may_starve,
             });

@@ -3,6 +3,8 @@
 use std::hash::{Hash, Hasher};
 
 use crate::interval::Interval;
+use crate::placement::{self, Dependence};
+use crate::scalar::Scalar;
 use crate::term::{Role, Term};
 
 /// The role of an input that stands for memory that was never written.
@@ -11,7 +13,7 @@ pub const UNINITIALISED: Role = Role::Input(1);
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Datum {
     Known(i128),
-    /// Over inputs, and no constant.
+    /// Over inputs and [displacements](crate::placement), and no constant.
     Open(Term),
 }
 
@@ -34,6 +36,9 @@ pub trait Oracle {
 
     /// The value of a term over open inputs in this run. `None` if there are too many to tell apart.
     fn fix(&mut self, term: Term) -> Option<i128>;
+
+    /// Hears that the run might go another way from here if the objects had other addresses.
+    fn depend_on_layout(&mut self) {}
 }
 
 /// Gives this value, and leaves nothing open.
@@ -72,6 +77,24 @@ impl Datum {
         if let Datum::Open(term) = self { Some(term) } else { None }
     }
 
+    pub fn displaced(self) -> Option<Term> {
+        self.open().filter(|&term| placement::is_displaced(term))
+    }
+
+    pub fn in_own_layout(self) -> Datum {
+        self.displaced().map_or(self, |term| placement::in_own_layout(term).into())
+    }
+
+    /// The same, for a value that decides how the run goes on.
+    pub fn settled(self, oracle: &mut dyn Oracle) -> Datum {
+        let Some(term) = self.displaced() else { return self };
+        // A word of 64 bits errs on the safe side in both data models.
+        if placement::dependence(term, Scalar::Pointer { bytes: 8 }) != Dependence::None {
+            oracle.depend_on_layout();
+        }
+        placement::in_own_layout(term).into()
+    }
+
     /// As a register with this range holds it.
     pub fn fitted(self, range: Interval) -> Datum {
         match self {
@@ -90,7 +113,10 @@ impl Datum {
 }
 
 pub fn holds(condition: Term, oracle: &mut dyn Oracle) -> bool {
-    condition.as_constant().map_or_else(|| oracle.decide(condition), |known| known != 0)
+    match Datum::from(condition).settled(oracle) {
+        Datum::Known(known) => known != 0,
+        Datum::Open(condition) => oracle.decide(condition),
+    }
 }
 
 impl From<Term> for Datum {

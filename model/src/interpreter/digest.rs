@@ -6,6 +6,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::datum::Datum;
 use crate::interval::Interval;
+use crate::placement::{displaced_object, is_displacement};
 use crate::scalar::{POINTERS, Scalar, split_address};
 use crate::term::{Kind, Term, Var};
 
@@ -60,7 +61,10 @@ impl Mentions {
     }
 
     pub fn add_inputs(&mut self, value: Datum) {
-        self.inputs.extend(value.open().map(Term::vars).unwrap_or_default());
+        let vars = value.open().map(Term::vars).unwrap_or_default();
+        // Any part of an address may be used to find its object again.
+        self.objects.extend(vars.iter().copied().filter_map(displaced_object));
+        self.inputs.extend(vars.into_iter().filter(|&var| !is_displacement(var)));
     }
 
     pub fn sorted(mut self) -> Mentions {

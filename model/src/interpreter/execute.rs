@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use super::addresses::object_of;
 use super::datum::{Datum, Oracle, Source, UNINITIALISED, holds};
 use super::memory::static_object;
 use super::object::{Deed, Kind, Object};
 use super::{DEEPEST_CALL, Effect, Frame, Interpreter, Loss, Stop, ThreadId};
 use crate::interval::Interval;
+use crate::placement;
 use crate::program::{Contents, Exit, Function, Global, Instruction, Storage, Undefined};
-use crate::scalar::{LARGEST_OBJECT, NULL_PAGE, POINTERS, Scalar, address_of, split_address};
+use crate::scalar::{NULL_PAGE, POINTERS, Scalar, address_of, clamped_size, split_address};
 use crate::shape::Part;
 use crate::term::Term;
 
@@ -24,6 +26,7 @@ impl From<Undefined> for Stop {
 
 fn fixed(value: Datum, oracle: &mut dyn Oracle) -> Result<i128, Stop> {
     let too_many = || Stop::Unmodelled("an address or a thread that depends on an input with many values".into());
+    let value = value.settled(oracle);
     value.known().or_else(|| oracle.fix(value.term())).ok_or_else(too_many)
 }
 
@@ -48,7 +51,7 @@ impl<'p> Interpreter<'p> {
         bytes: u8,
         oracle: &mut dyn Oracle,
     ) -> Result<i128, Stop> {
-        let value = self.evaluate(thread, term)?;
+        let value = self.evaluate(thread, term)?.settled(oracle);
         let Datum::Open(address) = value else { return fixed(value, oracle) };
         let (parts, base) = address.linear();
         let pointer = parts.iter().filter_map(|part| part.1.as_var()).find(|input| input.range() == POINTERS);
@@ -102,12 +105,12 @@ impl<'p> Interpreter<'p> {
 
     /// Runs one instruction or block exit.
     pub fn execute_next(&mut self, thread: ThreadId, oracle: &mut dyn Oracle) -> Result<(), Stop> {
-        if self.observations.is_none() || !self.program.tracks_blocks || self.loss.is_some() {
-            return self.execute_unwatched(thread, oracle);
+        let seeks_loss = self.observations.is_some() && self.program.tracks_blocks && self.loss.is_none();
+        let calls = seeks_loss.then(|| self.call_stack(thread));
+        self.noting_layout(thread, oracle, |this, oracle| this.execute_unwatched(thread, oracle))?;
+        if let Some(calls) = calls {
+            self.loss = self.lost_block().map(|block| Box::new(Loss { thread, calls, block }));
         }
-        let calls = self.call_stack(thread);
-        self.execute_unwatched(thread, oracle)?;
-        self.loss = self.lost_block().map(|block| Box::new(Loss { thread, calls, block }));
         Ok(())
     }
 
@@ -117,7 +120,7 @@ impl<'p> Interpreter<'p> {
         if let Instruction::Call { callee, arguments, .. } = instruction {
             let function = self.function(thread, *callee, oracle)?;
             let arguments: Vec<_> = arguments.iter().map(|&term| frame.evaluate(term)).collect::<Result<_, _>>()?;
-            self.observe_call(thread, function, arguments.first());
+            self.observe_call(thread, function, arguments.first().copied());
             let frames = &mut self.thread_mut(thread).frames;
             if frames.len() >= DEEPEST_CALL {
                 return Err(Stop::Unmodelled(format!("calls nested more than {DEEPEST_CALL} deep")));
@@ -125,6 +128,7 @@ impl<'p> Interpreter<'p> {
             frames.push(Frame::new(function, &arguments));
         } else {
             let result = self.execute(thread, instruction, oracle)?;
+            let result = self.memory.simplified(result, oracle);
             self.complete(thread, instruction, kept_small(result, oracle));
         }
         Ok(())
@@ -143,6 +147,20 @@ impl<'p> Interpreter<'p> {
                     Instruction::Assume(_) => Err(Stop::AssumptionFails),
                     _ => Err(Stop::Blocked),
                 };
+            }
+            Instruction::Expose(_, pointer) => return self.memory.expose(self.evaluate(thread, pointer)?),
+            Instruction::Restore(_, number) => return Ok(self.memory.restore(self.evaluate(thread, number)?, oracle)),
+            Instruction::Order(a, b) => {
+                if let [Some(a @ 1..), Some(b @ 1..)] =
+                    [self.evaluate(thread, a)?, self.evaluate(thread, b)?].map(object_of)
+                    && a != b
+                {
+                    oracle.depend_on_layout();
+                }
+                return Ok(Datum::ZERO);
+            }
+            Instruction::Handle(_) => {
+                return Ok((placement::handle_displacement(thread, self.program.pointer) + thread as i128).into());
             }
             Instruction::Input(_, range) => (Source::Input, range),
             Instruction::Uninitialised(_, range) => (Source::Uninitialised, range),
@@ -184,8 +202,7 @@ impl<'p> Interpreter<'p> {
                 self.memory.reset(self.address(thread, object, 0, oracle)?, contents, oracle)?;
             }
             Instruction::Allocate { size, storage, contents, ref shape, .. } => {
-                let size = self.evaluate(thread, size)?.term();
-                let size = size.less_than(LARGEST_OBJECT).ite(size, LARGEST_OBJECT.into());
+                let size = clamped_size(self.evaluate(thread, size)?.settled(oracle).term());
                 let kind = match storage {
                     Storage::Stack => Kind::Stack,
                     Storage::Heap => Kind::Heap,
@@ -215,6 +232,12 @@ impl<'p> Interpreter<'p> {
                 self.frame_mut(thread).stack_objects.retain(|&other| other != address);
                 self.memory.end_life(address, self.deed(thread));
             }
+            Instruction::InUse { start, size, .. } => {
+                let (number, first) = split_address(self.address(thread, start, 0, oracle)?);
+                let size = self.evaluate(thread, size)?.term();
+                let offsets = self.memory.get(number).into_iter().flat_map(Object::in_use).filter(|&at| at >= first);
+                return Ok(Term::any(offsets.map(|at| !size.at_most(at - first))).into());
+            }
             Instruction::ThreadLocal(_, original) => return Ok(Datum::Known(self.thread_local(thread, original))),
             _ => return self.synchronise(thread, instruction, oracle),
         }
@@ -242,7 +265,8 @@ impl<'p> Interpreter<'p> {
         handle: Term,
         oracle: &mut dyn Oracle,
     ) -> Result<ThreadId, Stop> {
-        let (handle, threads) = (self.evaluate(thread, handle)?, Interval::new(1, self.threads.len() as i128));
+        let (handle, threads) =
+            (self.evaluate(thread, handle)?.in_own_layout(), Interval::new(1, self.threads.len() as i128));
         if !holds(handle.term().within(threads), oracle) {
             return Err(Stop::Unmodelled("a handle of a thread that was never created".into()));
         }

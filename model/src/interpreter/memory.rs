@@ -24,6 +24,8 @@ pub struct Memory {
     /// For each thread, a slot below which all are in use.
     first_free: Vec<usize>,
     blocks_made: usize,
+    /// How it holds a pointer.
+    pub pointer: Scalar,
 }
 
 pub fn static_object(definition: &Static) -> Object {
@@ -44,7 +46,7 @@ impl Memory {
         });
         let objects: Vec<_> = [None].into_iter().chain(statics).collect();
         let numbers = Rc::new(RefCell::new(Numbers { by_thread: Vec::new(), next: objects.len() }));
-        Memory { objects, numbers, first_free: Vec::new(), blocks_made: 0 }
+        Memory { objects, numbers, first_free: Vec::new(), blocks_made: 0, pointer: program.pointer }
     }
 
     pub fn get(&self, number: usize) -> Option<&Object> {
@@ -116,21 +118,44 @@ impl Memory {
 
     pub fn load(&mut self, address: i128, scalar: Scalar, oracle: &mut dyn Oracle) -> Result<Datum, Stop> {
         let (number, offset) = self.locate(address, scalar.bytes().max(1), oracle)?;
-        let object = self.get(number).expect("the object was just located");
-        if let Some(value) = object.read(offset, scalar) {
+        if let Some(value) = self.read(number, offset, scalar, oracle)? {
             return Ok(value);
         }
-        let source = if object.kind == Kind::Static { Source::Input } else { Source::Uninitialised };
+        let is_static = self.get(number).is_some_and(|object| object.kind == Kind::Static);
+        let source = if is_static { Source::Input } else { Source::Uninitialised };
         let value = oracle.choose(source, scalar.nominal_range()).ok_or(Stop::BadChoice)?;
-        let object = self.get_mut(number);
-        object.decide(offset, scalar, value);
-        Ok(object.read(offset, scalar).expect("all bytes are decided"))
+        self.get_mut(number).decide(offset, scalar, value);
+        Ok(self.read(number, offset, scalar, oracle)?.expect("all bytes are decided"))
+    }
+
+    /// `None` if some of the bytes are still undecided.
+    fn read(&self, number: usize, offset: i64, scalar: Scalar, oracle: &mut dyn Oracle) -> Result<Option<Datum>, Stop> {
+        let object = self.get(number).expect("the object was just located");
+        if !object.is_punned_by(offset, scalar) {
+            return Ok(object.read(offset, scalar));
+        }
+        let (mut numbers, word) = (object.excerpt(offset, scalar.bytes()), Scalar::unsigned(self.pointer.bytes()));
+        for (at, pointer) in object.pointers_in(offset, scalar.bytes()) {
+            numbers.write(at, word, self.expose(pointer)?);
+        }
+        Ok(match scalar {
+            Scalar::Pointer { .. } => numbers.read(offset, word).map(|bits| self.restore(bits, oracle)),
+            _ => numbers.read(offset, scalar),
+        })
     }
 
     pub fn store(&mut self, address: i128, scalar: Scalar, value: Datum, oracle: &mut dyn Oracle) -> Result<(), Stop> {
         let (number, offset) = self.locate(address, scalar.bytes().max(1), oracle)?;
-        if self.get(number).is_some_and(|object| object.kind == Kind::Literal) {
+        let object = self.get(number).expect("the object was just located");
+        if object.kind == Kind::Literal {
             return Err(Undefined::InvalidAccess.into());
+        }
+        if object.is_punned_by(offset, scalar) {
+            // What is left of a pointer is a number.
+            for (at, pointer) in object.pointers_in(offset, scalar.bytes()) {
+                let (word, bits) = (Scalar::unsigned(self.pointer.bytes()), self.expose(pointer)?);
+                self.get_mut(number).write(at, word, bits);
+            }
         }
         self.get_mut(number).write(offset, scalar, value);
         Ok(())

@@ -2,6 +2,8 @@
 //!
 //! An [`Oracle`] gives the inputs. It may leave them open, and is then asked whenever the run depends on one.
 
+mod addresses;
+mod blocking;
 mod datum;
 mod digest;
 mod execute;
@@ -15,6 +17,8 @@ mod upcoming;
 use std::rc::Rc;
 
 use crate::program::{Exit, Failure, Function, Program, Undefined};
+use crate::source::Span;
+pub use blocking::cycle_among;
 pub use datum::{Datum, Given, Oracle, Source, UNINITIALISED};
 pub use digest::Digest;
 use memory::Memory;
@@ -67,13 +71,21 @@ pub struct Interpreter<'p> {
     /// `None` if nobody asked for them.
     observations: Option<Vec<Observation>>,
     loss: Option<Box<Loss>>,
+    layout_dependence: Option<Span>,
 }
 
 impl<'p> Interpreter<'p> {
     pub fn new(program: &'p Program) -> Interpreter<'p> {
         let memory = Memory::new(program);
-        let mut interpreter =
-            Interpreter { program, memory, threads: Vec::new(), exclusive: None, observations: None, loss: None };
+        let mut interpreter = Interpreter {
+            program,
+            memory,
+            threads: Vec::new(),
+            exclusive: None,
+            observations: None,
+            loss: None,
+            layout_dependence: None,
+        };
         interpreter.start_thread(program.function_at(program.entry).expect("the entry is a function"), Datum::ZERO);
         interpreter
     }
@@ -119,7 +131,11 @@ impl<'p> Interpreter<'p> {
 
     /// Runs what comes before the thread's next step. No other thread can tell.
     pub fn approach_step(&mut self, thread: ThreadId) -> Result<Upcoming, Stop> {
-        for _ in 0..FUEL {
+        self.approach_within(thread, FUEL)
+    }
+
+    fn approach_within(&mut self, thread: ThreadId, rounds: usize) -> Result<Upcoming, Stop> {
+        for _ in 0..rounds {
             match self.approach(thread, &mut Given(0))? {
                 Upcoming::Loop => {}
                 step => return Ok(step),
@@ -140,23 +156,6 @@ impl<'p> Interpreter<'p> {
 
     pub fn is_in_atomic_section(&self) -> bool {
         self.exclusive.is_some()
-    }
-
-    /// The state in which the thread turns out to wait in a synchronisation call. An atomic section waits as a whole.
-    fn blocked(&self, thread: ThreadId) -> Option<Interpreter<'p>> {
-        let mut trial = self.clone();
-        for _ in 0..FUEL {
-            match trial.step(Choice { thread, value: 0 }) {
-                Ok(()) if trial.exclusive.is_some() => {}
-                result => return (result == Err(Stop::Blocked)).then_some(trial),
-            }
-        }
-        None
-    }
-
-    pub fn is_deadlocked(&self) -> bool {
-        let mut running = self.running_threads().peekable();
-        self.exclusive.is_none() && running.peek().is_some() && running.all(|thread| self.blocked(thread).is_some())
     }
 
     pub fn thread_count(&self) -> usize {

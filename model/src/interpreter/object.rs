@@ -83,6 +83,36 @@ impl Object {
         self.ghosts.binary_search_by_key(&(offset, scalar), |cell| (cell.offset, cell.scalar))
     }
 
+    /// Whether an access would see or change the bytes of a pointer as anything but that pointer, or the reverse.
+    pub fn is_punned_by(&self, offset: i64, scalar: Scalar) -> bool {
+        let is_pointer = |scalar: Scalar| matches!(scalar, Scalar::Pointer { .. });
+        let differs = |cell: &Cell| {
+            (cell.offset, cell.scalar) != (offset, scalar) && (is_pointer(cell.scalar) || is_pointer(scalar))
+        };
+        !scalar.is_ghost() && self.cells[self.overlapping(offset, scalar.bytes())].iter().any(differs)
+    }
+
+    /// The pointers that have a byte in this range, each with its offset.
+    pub fn pointers_in(&self, offset: i64, bytes: u8) -> Vec<(i64, Datum)> {
+        let cells = self.cells[self.overlapping(offset, bytes)].iter();
+        cells
+            .filter(|cell| matches!(cell.scalar, Scalar::Pointer { .. }))
+            .map(|cell| (cell.offset, cell.value))
+            .collect()
+    }
+
+    /// A copy that has only what lies in this range.
+    pub fn excerpt(&self, offset: i64, bytes: u8) -> Object {
+        let cells = self.cells[self.overlapping(offset, bytes)].to_vec();
+        Object { cells, ..Object::new(self.shape.clone(), self.kind, self.size, self.rest) }
+    }
+
+    /// The offsets of the library objects in it that some thread holds or waits on.
+    pub fn in_use(&self) -> impl Iterator<Item = i128> + '_ {
+        let counts = |cell: &&Cell| [Scalar::OWNER, Scalar::USERS].contains(&cell.scalar);
+        self.ghosts.iter().filter(counts).map(|cell| cell.offset.into())
+    }
+
     /// `None` if some of the bytes are still undecided.
     pub fn read(&self, offset: i64, scalar: Scalar) -> Option<Datum> {
         if scalar.is_ghost() {
@@ -163,20 +193,7 @@ impl Object {
     pub fn summary(&self, pointer: Scalar) -> &(u128, Mentions) {
         self.summary.get_or_init(|| {
             let mut mentions = Mentions::default();
-            for cell in &self.cells {
-                mentions.add(cell.value, cell.scalar.range(), pointer);
-                // A pointer that was copied byte by byte starts somewhere in the word of its first byte that is not zero.
-                let word = cell.offset - cell.offset % i64::from(pointer.bytes());
-                if cell.scalar.bytes() < pointer.bytes()
-                    && self.kind != Kind::Literal
-                    && self.cells[self.overlapping(word, pointer.bytes())]
-                        .iter()
-                        .all(|part| part.value.known().is_some())
-                    && let Some(whole) = self.read(word, pointer)
-                {
-                    mentions.add(whole, pointer.range(), pointer);
-                }
-            }
+            self.cells.iter().for_each(|cell| mentions.add(cell.value, cell.scalar.range(), pointer));
             self.ghosts.iter().for_each(|cell| mentions.add_inputs(cell.value));
             mentions.add_inputs(self.size);
             let state = (self.kind, self.size, self.ended.is_some(), self.rest, &self.cells, &self.ghosts);

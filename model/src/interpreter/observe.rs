@@ -3,7 +3,7 @@
 use super::datum::{Datum, Given};
 use super::object::Kind;
 use super::thread::Frame;
-use super::{Interpreter, ThreadId};
+use super::{FUEL, Interpreter, ThreadId};
 use crate::program::{BlockId, Exit, Function, Instruction, MONITOR};
 use crate::scalar::{POINTERS, Scalar, address_of, split_address};
 use crate::shape::{Part, Shape};
@@ -109,7 +109,7 @@ impl<'p> Interpreter<'p> {
 
     /// The value of a term over the registers of the thread's innermost call.
     pub fn value_of(&self, thread: ThreadId, term: Term) -> Option<i128> {
-        self.thread(thread).frames.last()?.evaluate(term).ok()?.known()
+        self.thread(thread).frames.last()?.evaluate(term).ok()?.in_own_layout().known()
     }
 
     pub fn observations(&self) -> &[Observation] {
@@ -147,6 +147,7 @@ impl<'p> Interpreter<'p> {
         is_write: bool,
     ) {
         if self.observations.is_some() && !scalar.is_ghost() {
+            let value = value.in_own_layout();
             let spelling = self.shape_at(address).zip(value.known());
             let spelling = spelling.and_then(|(shape, value)| shape.layout.spelling(split_address(address).1, value));
             let value = spelling.unwrap_or_else(|| self.show(value, scalar.range() == POINTERS));
@@ -158,9 +159,9 @@ impl<'p> Interpreter<'p> {
         }
     }
 
-    pub(super) fn observe_call(&mut self, thread: ThreadId, callee: &Function, first: Option<&Datum>) {
+    pub(super) fn observe_call(&mut self, thread: ThreadId, callee: &Function, first: Option<Datum>) {
         if self.observations.is_some()
-            && let Some(&Datum::Known(address)) = first
+            && let Some(Datum::Known(address)) = first.map(Datum::in_own_layout)
             && self.program.files.is_users(self.frame(thread).span())
             && !self.program.files.is_users(callee.blocks[1].exit.1)
             && self.shape_at(address).is_some()
@@ -178,7 +179,7 @@ impl<'p> Interpreter<'p> {
             && let Some(name) = &frame.function.registers[register.index()]
             && self.program.files.is_users(frame.span())
         {
-            let (value, layout) = (frame.get(register), frame.function.layouts.get(&register));
+            let (value, layout) = (frame.get(register).in_own_layout(), frame.function.layouts.get(&register));
             let spelling = layout.zip(value.known()).and_then(|(layout, value)| layout.spelling(0, value));
             let value = spelling.unwrap_or_else(|| self.show(value, register.range() == POINTERS));
             self.observe(thread, |_| Effect::Write { name: name.clone(), value });
@@ -189,9 +190,9 @@ impl<'p> Interpreter<'p> {
         let Some(object) = self.memory.get(split_address(address).0) else {
             return self.program.function_at(address).map(|function| Shape::plain(&function.name));
         };
-        let Shape { name, layout } = &*object.shape;
+        let name = &object.shape.name;
         let name = if object.kind == Kind::Heap { format!("{name}#{}", object.serial) } else { name.clone() };
-        Some(Shape { name, layout: layout.clone() })
+        Some(Shape { name, ..(*object.shape).clone() })
     }
 
     /// For a new heap block. If its line gives it no type, as in a wrapper of `malloc`, a caller's that fits does.
@@ -250,7 +251,7 @@ impl<'p> Interpreter<'p> {
     }
 
     pub fn awaited(&self, thread: ThreadId) -> Option<Awaited> {
-        let blocked = self.blocked(thread)?;
+        let blocked = self.blocked(thread, FUEL)?;
         Some(match *blocked.frame(thread).instruction()? {
             Instruction::Lock(_) => {
                 let mutex = blocked.pending_address(thread)?;
@@ -260,24 +261,28 @@ impl<'p> Interpreter<'p> {
                 Awaited::Thread(blocked.other_thread(thread, handle, &mut Given(0)).ok()?)
             }
             _ => {
-                let frames = &blocked.thread(thread).frames;
-                let called = frames.get(frames.iter().rposition(|at| self.program.files.is_users(at.span()))? + 1)?;
-                let object = called.get(*called.function.parameters.first()?).known()?;
-                Awaited::Other { function: called.function.name.clone(), object: self.name_of(object, Part::Library) }
+                let (function, object) = blocked.library_call(thread)?;
+                Awaited::Other { function: function.into(), object: self.name_of(object, Part::Library) }
             }
         })
+    }
+
+    /// The library function that the user's code has called and the thread is in, and its first argument.
+    pub fn library_call(&self, thread: ThreadId) -> Option<(&'p str, i128)> {
+        let frames = &self.thread(thread).frames;
+        let called = frames.get(frames.iter().rposition(|at| self.program.files.is_users(at.span()))? + 1)?;
+        Some((&called.function.name, called.get(*called.function.parameters.first()?).in_own_layout().known()?))
+    }
+
+    /// The first argument of the call that the thread stands in.
+    pub fn first_argument(&self, thread: ThreadId) -> Option<i128> {
+        self.value_of(thread, self.frame(thread).function.parameters.first()?.term())
     }
 
     /// The address that the instruction at which the thread stands works on.
     pub fn pending_address(&self, thread: ThreadId) -> Option<i128> {
         let frame = self.thread(thread).frames.last()?;
-        let address = match *frame.instruction()? {
-            Instruction::Load(_, access) | Instruction::Store(access, _) => access.address,
-            Instruction::Call { callee: at, .. } | Instruction::Spawn { function: at, .. } => at,
-            Instruction::Lock(at) | Instruction::Unlock(at) | Instruction::Free(at) | Instruction::Measure(_, at) => at,
-            _ => return None,
-        };
-        frame.evaluate(address).ok()?.known()
+        frame.evaluate(frame.instruction()?.address()?).ok()?.in_own_layout().known()
     }
 
     pub fn whereabouts(&self, address: i128) -> Option<Whereabouts> {

@@ -1,9 +1,10 @@
 //! What a thread's next step is going to touch.
 
+use super::addresses::object_of;
 use super::datum::Oracle;
 use super::{Interpreter, Stop, ThreadId};
 use crate::program::{Exit, Instruction};
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, address_of};
 
 /// A valid load or store.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -34,7 +35,7 @@ pub enum Upcoming {
     Access(Footprint),
     Lock(i128),
     Unlock(i128),
-    /// Resets or ends all of the objects at these addresses, and maybe the thread.
+    /// Resets, ends or inspects all of the objects at these addresses, and maybe the thread.
     Objects(Vec<i128>),
     Spawn,
     Join,
@@ -58,7 +59,9 @@ impl Interpreter<'_> {
         }
         let (own, frame) = (self.thread(thread), self.frame(thread));
         match (frame.instruction(), frame.exit()) {
-            (Some(instruction), _) => self.classify(thread, instruction, oracle),
+            (Some(instruction), _) => {
+                self.noting_layout(thread, oracle, |this, oracle| this.classify(thread, instruction, oracle))
+            }
             (None, Exit::Return(_)) if own.frames.len() > 1 => Ok(Upcoming::Objects(frame.stack_objects.clone())),
             (None, Exit::Return(_) | Exit::EndThread(_)) => {
                 let stack = own.frames.iter().flat_map(|frame| frame.stack_objects.iter().copied());
@@ -79,6 +82,14 @@ impl Interpreter<'_> {
         }
     }
 
+    /// An address in the object that the thread's next instruction works on, if that object's life has ended.
+    pub fn ended_object(&self, thread: ThreadId) -> Option<i128> {
+        let frame = self.frame(thread);
+        let pointer = frame.evaluate(frame.instruction()?.address()?).ok()?.in_own_layout();
+        let number = object_of(pointer)?;
+        self.memory.get(number)?.ended.map(|_| address_of(number))
+    }
+
     fn classify(&self, thread: ThreadId, instruction: &Instruction, oracle: &mut dyn Oracle) -> Result<Upcoming, Stop> {
         Ok(match *instruction {
             Instruction::Load(_, access) | Instruction::Store(access, _) => {
@@ -93,7 +104,9 @@ impl Interpreter<'_> {
             }
             Instruction::Lock(mutex) => Upcoming::Lock(self.address(thread, mutex, 0, oracle)?),
             Instruction::Unlock(mutex) => Upcoming::Unlock(self.address(thread, mutex, 0, oracle)?),
-            Instruction::Reset { object, .. } | Instruction::EndLife(object) => {
+            Instruction::Reset { object, .. }
+            | Instruction::EndLife(object)
+            | Instruction::InUse { start: object, .. } => {
                 Upcoming::Objects(vec![self.address(thread, object, 0, oracle)?])
             }
             Instruction::Free(block) => Upcoming::Objects(vec![self.freed_address(thread, block, oracle)?]),

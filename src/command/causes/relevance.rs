@@ -19,7 +19,7 @@ pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexampl
     let in_cycle = found.cycle.and_then(|start| found.steps.get(start)).map(|step| step.values[0].observations.start);
     let is_root = |(index, observation): &(usize, &Observation)| match observation.effect {
         Effect::Note(_) => true,
-        Effect::Free(_) if property == Property::Memory => true,
+        Effect::Free(_) if matches!(property, Property::Memory | Property::Crash) => true,
         _ => in_cycle.is_some_and(|start| *index >= start),
     };
     let mut roots: Vec<usize> = run.observations.iter().enumerate().filter(is_root).map(|root| root.0).collect();

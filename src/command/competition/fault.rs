@@ -33,7 +33,7 @@ impl Fault {
             Property::Overflow => &[OVERFLOW],
             Property::Termination => &[ENDLESS],
             Property::Memory => &[FREE, DEREFERENCE, LOSS],
-            Property::Stated => &[],
+            Property::Stated | Property::Misuse | Property::Abort | Property::Crash => &[],
         }
     }
 

@@ -6,6 +6,7 @@ use propter_frontend::threads::{self, Settings, Translation};
 
 use super::Task;
 use super::symbolic::{self, Bound, Progress};
+use super::systems::further_systems;
 use crate::finding::{Engine, Finding, Obstacle, Verdict};
 
 pub fn decide(task: &Task) -> Finding {
@@ -45,16 +46,15 @@ fn deepen(task: &Task, rounds: &mut usize) -> Verdict {
 fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rounds: usize) -> (Progress, bool) {
     let (mut passed, mut needs_room) = (None, false);
     let search = |translation: &Translation, trace| bounded::check(translation.system(), &trace, rounds, &task.options);
-    let seeks_leaks = task.property == Property::Memory && translation.has_heap();
-    let mut unknown = None;
-    for seeks_leaks in [false].into_iter().chain(seeks_leaks.then_some(true)) {
-        let own = seeks_leaks.then(|| threads::translate(&task.program, Settings { seeks_leaks, ..settings }));
+    let (mut unknown, first) = (None, translation);
+    for further in [None].into_iter().chain(further_systems(settings, first).into_iter().map(Some)) {
+        let own = further.map(|further| threads::translate(&task.program, further.settings));
         let translation = match &own {
             Some(Err(error)) => return (Progress::Done(Verdict::Unknown(task.obstacle(error))), false),
             Some(Ok(own)) => own,
-            None => translation,
+            None => first,
         };
-        let limits = translation.limits().filter(|_| !seeks_leaks).map(|limits| (limits, true));
+        let limits = translation.limits().filter(|_| own.is_none()).map(|limits| (limits, true));
         for (trace, is_limit) in [(translation.violation(), false)].into_iter().chain(limits) {
             match search(translation, trace) {
                 checker::Verdict::Holds => {}
@@ -73,7 +73,13 @@ fn within_bounds(task: &Task, translation: &Translation, settings: Settings, rou
             }
         }
     }
-    (passed.map_or_else(|| Progress::Done(unknown.unwrap_or(Verdict::Holds)), Progress::Passed), needs_room)
+    (
+        passed.map_or_else(
+            || Progress::Done(unknown.unwrap_or_else(|| symbolic::watched(task, first))),
+            Progress::Passed,
+        ),
+        needs_room,
+    )
 }
 
 fn reason(verdict: checker::Verdict) -> Obstacle {

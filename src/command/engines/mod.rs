@@ -22,7 +22,7 @@ use crate::arguments::{Check, engine_name};
 use crate::finding::{Engine, Finding, Obstacle, Verdict};
 use crate::goal::Goal;
 use crate::worker;
-pub use explore::shortest_run;
+pub use explore::{search_within, shortest_run};
 
 /// Only the tableau can say why loops end, so for `termination` it runs alone at first.
 const HEAD_START: Duration = Duration::from_secs(1);
@@ -121,7 +121,7 @@ pub fn decide(task: &Arc<Task>) -> Finding {
     }
     drop(sender);
     let (mut deadline, mut without_proof) = (task.deadline, None);
-    let mut finding = loop {
+    let finding = loop {
         let is_tableau_running =
             engines[0] == Engine::Tableau && undecided.iter().all(|own| own.engine != Engine::Tableau);
         if let Some(decided) = without_proof.take_if(|_| !(is_tableau_running && task.options.keeps_proof)) {
@@ -140,7 +140,6 @@ pub fn decide(task: &Arc<Task>) -> Finding {
         }
     };
     task.is_decided.store(true, Ordering::Relaxed);
-    finding.warnings.extend(undecided.into_iter().flat_map(|other| other.warnings));
     finding
 }
 

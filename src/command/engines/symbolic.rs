@@ -71,7 +71,7 @@ pub enum Progress {
 impl Progress {
     fn decided(self) -> Option<Verdict> {
         match self {
-            Progress::Done(Verdict::Unknown(_)) | Progress::Passed(_) => None,
+            Progress::Done(Verdict::Unknown(Obstacle { is_mismatch: false, .. })) | Progress::Passed(_) => None,
             Progress::Done(verdict) => Some(verdict),
         }
     }
@@ -249,6 +249,9 @@ impl Attempt<'_> {
     fn check_limits(&mut self, translation: &Translation, settings: Settings) -> Progress {
         let run = match translation.limits().map(|limits| self.search(translation, &limits, settings)) {
             None | Some(checker::Verdict::Holds) => {
+                if let mismatch @ Verdict::Unknown(_) = watched(self.task, translation) {
+                    return Progress::Done(mismatch);
+                }
                 let mut proofs = self.proofs.drain(..).flatten();
                 self.finding.proofs.extend(proofs.next().map(|violation| Proved {
                     room: Room { bound: settings.bound, tracked: settings.tracked, loosens: settings.loosens },
@@ -262,6 +265,16 @@ impl Attempt<'_> {
             Some(unknown) => return Progress::Done(self.explain(unknown, translation)),
         };
         at_limit(self.task, translation, settings, &run)
+    }
+}
+
+/// The verdict on a translation that has neither a violation nor a way out of the model.
+pub fn watched(task: &Task, translation: &Translation) -> Verdict {
+    match translation.watch(&task.program) {
+        Ok(()) => Verdict::Holds,
+        Err(mismatch) => {
+            Verdict::Unknown(Obstacle::mismatch(mismatch.what).at(task.program.files.locate(mismatch.span)))
+        }
     }
 }
 

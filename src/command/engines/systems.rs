@@ -19,6 +19,10 @@ pub fn further_systems(first: Settings, bounded: &Translation) -> Vec<Further> {
     if first.property == Property::Memory && bounded.has_heap() {
         further.push(Further { settings: Settings { seeks_leaks: true, ..first }, shows: "no block is lost" });
     }
+    if first.property == Property::Deadlock && bounded.may_wait_in_cycle() {
+        let settings = Settings { seeks_cycles: true, ..first };
+        further.push(Further { settings, shows: "no threads wait for each other in a cycle" });
+    }
     further
 }
 

@@ -14,6 +14,8 @@ pub struct Obstacle {
     /// What follows "try".
     pub advice: &'static str,
     pub is_timeout: bool,
+    /// Whether the translation has lost a run, so that no other attempt on it can be trusted.
+    pub is_mismatch: bool,
 }
 
 const MORE_MEMORY: &str = "a larger --memory";
@@ -21,7 +23,7 @@ const OTHER_ENGINES: &str = "--engine auto, which runs the other engines too";
 
 impl Obstacle {
     pub fn new(what: impl Into<String>, advice: &'static str) -> Obstacle {
-        Obstacle { what: what.into(), place: None, covered: Vec::new(), advice, is_timeout: false }
+        Obstacle { what: what.into(), place: None, covered: Vec::new(), advice, is_timeout: false, is_mismatch: false }
     }
 
     pub fn time() -> Obstacle {
@@ -55,6 +57,11 @@ impl Obstacle {
 
     pub fn bug(what: &str) -> Obstacle {
         Obstacle::new(what, "another --engine, and please report this program")
+    }
+
+    pub fn mismatch(what: &str) -> Obstacle {
+        let what = format!("the translation and the interpreter disagree, which is a bug: {what}");
+        Obstacle { is_mismatch: true, ..Obstacle::bug(&what) }
     }
 
     pub fn crash() -> Obstacle {

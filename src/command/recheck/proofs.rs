@@ -7,6 +7,7 @@ use propter_model::proof::{Lemmas, Problem, Proved, Room, Subject};
 use propter_model::system::System;
 
 use crate::engines::systems::{Further, InRoom, problem_of, translate_in_room};
+use crate::finding::Obstacle;
 
 const MOST_ROOM: usize = 64;
 
@@ -86,6 +87,9 @@ fn check_system(
     // A hash leaves out the limits, so they may have changed since.
     let flaw_in_limits = if let Subject::Hash(_) = proved.subject { Flaw::Unfit } else { Flaw::Invalid };
     check_limits(proved, &problem, solver).map_err(flaw_in_limits)?;
+    translation.watch(program).map_err(|mismatch| {
+        Flaw::Invalid(Obstacle::mismatch(mismatch.what).at(program.files.locate(mismatch.span)).headline())
+    })?;
     Ok(further)
 }
 

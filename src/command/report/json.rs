@@ -37,7 +37,8 @@ fn result(finding: &Finding) -> Value {
     match &finding.verdict {
         Verdict::Holds => {
             let explanation = if explains { argument(finding) } else { Vec::new() };
-            for (name, lines) in [("arguments", finding.arguments.clone()), ("explanation", explanation)] {
+            let (remarks, arguments) = (finding.remarks.clone(), finding.arguments.clone());
+            for (name, lines) in [("remarks", remarks), ("arguments", arguments), ("explanation", explanation)] {
                 if !lines.is_empty() {
                     result[name] = lines.into();
                 }

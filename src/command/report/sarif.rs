@@ -38,6 +38,9 @@ fn rule(goal: &Goal) -> Value {
         Property::Race => "No two threads race on memory.",
         Property::Deadlock => "The threads never all block.",
         Property::Termination => "Every fair run ends.",
+        Property::Misuse => "No thread, lock or the like is used in a way that POSIX leaves undefined.",
+        Property::Abort => "abort is never called.",
+        Property::Crash => "No pointer is invalid, and no divisor is zero.",
         Property::Overflow => "No signed operation overflows.",
         _ => "Every access and every free is valid, and no heap block is lost.",
     };

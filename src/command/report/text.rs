@@ -14,7 +14,10 @@ pub fn text(findings: &[Finding], style: Style) -> String {
         let (head, details) = match &finding.verdict {
             Verdict::Holds => {
                 let explanation = if style.explains { argument(finding) } else { Vec::new() };
-                (format!("{head} ({})", extent(finding)), [finding.arguments.clone(), explanation].concat())
+                (
+                    format!("{head} ({})", extent(finding)),
+                    [finding.remarks.clone(), finding.arguments.clone(), explanation].concat(),
+                )
             }
             Verdict::Unknown(obstacle) => (format!("{head}: {}", obstacle.headline()), obstacle.help()),
             Verdict::Violated(found) => {

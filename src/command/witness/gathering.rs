@@ -15,7 +15,12 @@ use crate::finding::{Counterexample, Finding, Verdict};
 pub fn gather(request: &Check, program: &Program, finding: &Finding) -> Evidence {
     let (goal, wants_witness) = (&finding.goal, !request.witnesses.is_empty());
     match &finding.verdict {
-        _ if goal.stated.is_some() || !(goal.is_competitions || wants_witness) => Evidence::default(),
+        _ if goal.stated.is_some()
+            || Fault::all(goal.property).is_empty()
+            || !(goal.is_competitions || wants_witness) =>
+        {
+            Evidence::default()
+        }
         Verdict::Violated(found) => {
             let (fault, choices) = Fault::of(program, goal.property, &found.taken.choices);
             let itinerary = wants_witness.then(|| itinerary(program, &request.files, found, choices));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use propter_model::interval::Interval;
 use propter_model::program::{Access, Contents, Global, Instruction, Storage};
-use propter_model::scalar::{LARGEST_OBJECT, OBJECT_STRIDE, Scalar, address_of, split_address};
+use propter_model::scalar::{OBJECT_STRIDE, SIZES, Scalar, address_of, clamped_size, split_address};
 use propter_model::shape::{Layout, Shape};
 use propter_model::term::Term;
 
@@ -67,7 +67,7 @@ impl<'p> Expander<'p> {
         let &Instruction::Allocate { target, storage, contents, ref shape, .. } = instruction else {
             unreachable!("it allocates")
         };
-        let size = size.less_than(LARGEST_OBJECT).ite(size, LARGEST_OBJECT.into());
+        let size = clamped_size(size);
         let mut like = Object::new(shape.clone(), size, contents == Contents::Zero);
         (like.is_heap, like.site) = (storage == Storage::Heap, Some(std::ptr::from_ref(instruction).addr()));
         // What `alloca` gives in one round of a loop is still there in the next.
@@ -85,7 +85,7 @@ impl<'p> Expander<'p> {
             let mut object = like.clone();
             if object.is_heap {
                 let name = format!("block#{}", self.graph.objects.mark().0 + self.graph.objects.mark().1);
-                object.shape = Arc::new(Shape { name, layout: shape.layout.clone() });
+                object.shape = Arc::new(Shape { name, ..(**shape).clone() });
             }
             let address = self.add_object(&mut flow, object);
             if like.reused_by.is_some() {
@@ -117,11 +117,10 @@ impl<'p> Expander<'p> {
     fn add_object(&mut self, flow: &mut Flow, mut object: Object<'p>) -> Term {
         let (size, is_pool) = (object.size, object.is_pool);
         let owner = (!is_pool).then_some(self.thread);
-        let blank = if is_pool { Term::fill(size.range().low.into()) } else { size.range().low.into() };
+        let range = size.range().meet(SIZES);
+        let blank = if is_pool { Term::fill(range.low.into()) } else { range.low.into() };
         let kept = size.as_constant().is_none().then(|| {
-            self.graph
-                .variables
-                .owned_by(owner, |variables| variables.add(Some("size".into()), size.range(), blank, false))
+            self.graph.variables.owned_by(owner, |variables| variables.add(Some("size".into()), range, blank, false))
         });
         object.size = kept.map_or(size, |kept| kept.term());
         let name = format!("(blocks of {})", object.shape.name);

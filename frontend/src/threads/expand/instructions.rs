@@ -29,6 +29,32 @@ impl<'p> Expander<'p> {
                 return Some(self.choose(frame, flow, *register, *range, false));
             }
             Instruction::Spurious(register) => return Some(self.spurious(frame, flow, *register)),
+            Instruction::Expose(register, pointer) => {
+                let pointer = term(pointer);
+                let number = self.program.pointer.encode(pointer);
+                let is_plain = pointer.as_constant().is_some_and(|address| split_address(address).0 == 0);
+                return Some(self.convert(
+                    frame,
+                    flow,
+                    (!is_plain).then_some(Action::Expose(pointer)),
+                    *register,
+                    number,
+                ));
+            }
+            Instruction::Restore(register, number) => {
+                let number = term(number);
+                let action = number.as_constant().is_none().then_some(Action::Restore(number));
+                return Some(self.convert(frame, flow, action, *register, self.program.pointer.decode(number)));
+            }
+            Instruction::Handle(register) => {
+                let identity = self.current().identity;
+                return Some(self.convert(frame, flow, Some(Action::Handle), *register, identity));
+            }
+            Instruction::Order(a, b) => Action::Order(term(a), term(b)),
+            Instruction::InUse { target, start, size } => {
+                let (start, size) = (term(start), term(size));
+                Action::InUse { target: self.overwrite(frame, &mut flow, *target), start, size }
+            }
             Instruction::Load(register, access) => {
                 let access = Access { address: term(&access.address), ..*access };
                 let target = self.overwrite(frame, &mut flow, *register);
@@ -104,6 +130,21 @@ impl<'p> Expander<'p> {
     pub(super) fn assign(&mut self, frame: &mut Frame, mut flow: Flow, register: Var, value: Term) -> Flow {
         let update = self.set(frame, &mut flow, register, value);
         self.step(&mut flow, Action::Local, true.into(), vec![update]);
+        flow
+    }
+
+    /// An assignment. With an action, the value may depend on the layout, and so must not pass for a constant yet.
+    fn convert(
+        &mut self,
+        frame: &mut Frame,
+        mut flow: Flow,
+        action: Option<Action>,
+        register: Var,
+        value: Term,
+    ) -> Flow {
+        let Some(action) = action else { return self.assign(frame, flow, register, value) };
+        let target = self.overwrite(frame, &mut flow, register);
+        self.step(&mut flow, action, true.into(), vec![(target, value)]);
         flow
     }
 

@@ -103,8 +103,9 @@ impl<'p> Expander<'p> {
         self.graph.approximation.get_or_insert((self.span, "how often this loop runs"));
         let loose = *self.loose_counts.entry(count).or_insert_with(|| {
             self.graph.variables.owned_by(None, |variables| {
-                let initial = variables.input(Interval::new(1, count)).term();
-                variables.add(Some(format!("(at most {count})").into()), initial.range(), initial, false)
+                let initial = variables.input(Interval::new(1, count));
+                self.graph.loose_counts.push(initial);
+                variables.add(Some(format!("(at most {count})").into()), initial.range(), initial.term(), false)
             })
         });
         if is_below { counter.less_than(loose) } else { !counter.less_than(loose) }
