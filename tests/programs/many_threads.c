@@ -1,7 +1,7 @@
 // A bound on the threads of a loop is never a proof, and grows until the violation fits.
 // expect: assert=holds
 // -DFIFTH: assert=violated
-// -DHUNDREDTH: assert=unknown --timeout=3
+// -DHUNDREDTH: assert=unknown
 #include <assert.h>
 #include <pthread.h>
 #include <stdatomic.h>

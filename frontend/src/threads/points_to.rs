@@ -288,7 +288,10 @@ impl PointsTo {
             Action::Join { result, .. } => {
                 graph.threads.iter().for_each(|thread| self.assign(result, &self.of(thread.result.term())))
             }
-            Action::Local | Action::Spawn(_) | Action::EndThread | Action::Expose(_) | Action::Restore(_) => {
+            Action::Expose(operand) | Action::Restore(operand) => {
+                self.assign(edge.updates[0].0, &Targets { is_wild: true, ..self.of(operand) })
+            }
+            Action::Local | Action::Spawn(_) | Action::EndThread => {
                 edge.updates.iter().for_each(|&(var, value)| self.assign(var, &self.of(value)));
             }
             _ => {}
