@@ -286,7 +286,10 @@ impl Lowerer {
     }
 
     pub(super) fn range_of(&self, ty: &Type) -> Interval {
-        self.model.scalar(ty).map_or(POINTERS, |scalar| scalar.range())
+        match ty.kind {
+            Kind::Integer { rank: Rank::Wide(bits), signed } => Interval::of_bits(bits, signed),
+            _ => self.model.scalar(ty).map_or(POINTERS, |scalar| scalar.range()),
+        }
     }
 
     pub(super) fn size_of(&self, ty: &Type) -> Result<Term> {
@@ -294,7 +297,11 @@ impl Lowerer {
     }
 
     pub(super) fn shape(&self, name: &str, ty: &Type) -> Arc<Shape> {
-        Arc::new(Shape { name: display_name(name), layout: self.model.layout(ty), alignment: self.model.alignment(ty) })
+        Arc::new(Shape {
+            name: display_name(name),
+            layout: self.model.layout(ty),
+            alignment: self.model.object_alignment(ty),
+        })
     }
 
     /// Leaves the model for an object that the machine has room for and a pointer's offset has not.

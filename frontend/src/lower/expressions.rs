@@ -102,7 +102,9 @@ impl Lowerer {
             Expression::Identifier(name) => return self.identifier(&name.node.name),
             Expression::StringLiteral(pieces) => return self.string_literal(&pieces.node).map(Lowered::Place),
             Expression::Member(member) => return self.member(&member.node).map(Lowered::Place),
-            Expression::CompoundLiteral(literal) => return self.compound_literal(&literal.node).map(Lowered::Place),
+            Expression::CompoundLiteral(literal) => {
+                return self.compound_literal(&literal.node, false).map(Lowered::Place);
+            }
             Expression::GenericSelection(selection) => {
                 let chosen = self.selection(&selection.node)?;
                 return self.expression(chosen);
@@ -213,6 +215,7 @@ impl Lowerer {
                         let pointer = self.value(&inner.node.operand)?;
                         self.dereference(&pointer)?
                     }
+                    Expression::CompoundLiteral(literal) => self.compound_literal(&literal.node, true)?,
                     _ => self.place(operand)?,
                 };
                 let At::Memory(address) = place.at else { return self.error("the address of this expression") };

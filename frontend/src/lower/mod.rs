@@ -12,6 +12,7 @@ mod conditions;
 mod conversions;
 mod declarations;
 mod declarators;
+mod designators;
 mod entry;
 mod expressions;
 mod extent;
