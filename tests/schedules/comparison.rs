@@ -14,7 +14,7 @@ use crate::generator::Program;
 use crate::tally::Tally;
 use crate::{common, disguise, enumeration, shrinking};
 
-const PROPERTIES_A_PROGRAM: usize = 4;
+const PROPERTIES_A_PROGRAM: usize = 5;
 const FAIRNESSES: [&str; 3] = ["none", "weak", "strong"];
 const COVERINGS: [&str; 3] = ["--covering=none", "--covering=acyclic", "--covering=looping"];
 /// Reasons for `unknown` that show a fault in propter. The first is the interpreter's watch on the translation.
@@ -90,6 +90,8 @@ impl Way {
         let says = |words: &[&str]| words.iter().any(|words| answer.reason.contains(words));
         let must_decide = self.is_plain && !self.may_not_end(source) && truth != "unknown";
         match answer.verdict.as_str() {
+            // The other engines may abstract, but `explore` is the interpreter.
+            "unknown" if self.option == "--engine=explore" && says(&["does not confirm"]) => false,
             "unknown" => !says(&FAULTS) && (!must_decide || says(&EXCUSES)),
             verdict => verdict == truth,
         }

@@ -64,7 +64,7 @@ const HARMLESS: &str = "
     -W* -w -pedantic -pedantic-errors --pedantic -fdiagnostics-* -fno-diagnostics-* -fcolor-diagnostics
     -fno-color-diagnostics -fmessage-length=* -fmax-errors=* -ferror-limit=* -fanalyzer -Qunused-arguments
     -g* -fdebug-* -fvar-tracking* -fno-var-tracking* -frecord-gcc-switches -fident -fno-ident -frandom-seed=*
-    -c -S -pipe -MD -MMD -MP -fsyntax-only -save-temps* -fstack-usage -pg --coverage -fprofile-* -ftest-coverage
+    -c -S -v -pipe -MD -MMD -MP -fsyntax-only -save-temps* -fstack-usage -pg --coverage -fprofile-* -ftest-coverage
     -s -shared -static -static-lib* -static-pie -pie -no-pie -rdynamic -fuse-ld=* -flto* -fno-lto -ffat-lto-objects
     -fno-fat-lto-objects -fuse-linker-plugin -fcommon -fno-common -fvisibility=* -fplt -fno-plt
     -fno-semantic-interposition -ftls-model=* -ffunction-sections -fdata-sections

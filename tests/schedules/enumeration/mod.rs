@@ -5,7 +5,7 @@
 mod choices;
 mod fairness;
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 
 use choices::{Choices, in_every_way};
 use fairness::{Node, has_fair_cycle};
@@ -14,13 +14,15 @@ use propter_model::interpreter::{Footprint, Interpreter, Stop, ThreadId, Upcomin
 
 const MOST_STATES: usize = 20_000;
 
-pub const PROPERTIES: [(&str, Property); 7] = [
+pub const PROPERTIES: [(&str, Property); 9] = [
     ("assert", Property::Assert),
     ("unreach-call", Property::UnreachCall),
     ("race", Property::Race),
     ("deadlock", Property::Deadlock),
     ("overflow", Property::Overflow),
     ("memory", Property::Memory),
+    ("misuse", Property::Misuse),
+    ("abort", Property::Abort),
     ("termination", Property::Termination),
 ];
 
@@ -66,6 +68,8 @@ struct Step {
     accesses: Vec<Footprint>,
     starts_with_access: bool,
     may_starve: bool,
+    /// If it is blocked in a lock or a join, the thread that it waits for.
+    holder: Option<ThreadId>,
 }
 
 fn take_step(state: &mut Interpreter, thread: ThreadId, choices: &mut Choices) -> Step {
@@ -85,7 +89,8 @@ fn take_step(state: &mut Interpreter, thread: ThreadId, choices: &mut Choices) -
         }
     };
     let result: Result<(), Stop> = run();
-    Step { stop: result.err(), ..step }
+    let holder = (result == Err(Stop::Blocked)).then(|| state.holder(thread, choices)).flatten();
+    Step { stop: result.err(), holder, ..step }
 }
 
 impl<'p> Search<'p> {
@@ -138,8 +143,17 @@ fn has_race(steps: &[(ThreadId, Step)]) -> bool {
     })
 }
 
+/// Whether every thread is blocked, or some wait for each other in a cycle.
 fn is_deadlocked(steps: &[(ThreadId, Step)]) -> bool {
-    let free: HashSet<ThreadId> =
-        steps.iter().filter(|(_, step)| step.stop != Some(Stop::Blocked)).map(|(thread, _)| *thread).collect();
-    !steps.is_empty() && free.is_empty()
+    let is_stuck = |thread| steps.iter().all(|(own, step)| *own != thread || step.stop == Some(Stop::Blocked));
+    let mut waits: Vec<(ThreadId, ThreadId)> = steps
+        .iter()
+        .filter(|(thread, _)| is_stuck(*thread))
+        .filter_map(|(thread, step)| Some((*thread, step.holder?)))
+        .collect();
+    // What is left once no wait leads out of the rest has a cycle.
+    while let Some(leaving) = waits.iter().position(|(_, holder)| waits.iter().all(|(waiter, _)| waiter != holder)) {
+        waits.swap_remove(leaving);
+    }
+    !waits.is_empty() || (!steps.is_empty() && steps.iter().all(|(thread, _)| is_stuck(*thread)))
 }
