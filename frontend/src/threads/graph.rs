@@ -75,6 +75,8 @@ pub enum Action {
         is_step: bool,
     },
     Free(Term),
+    /// A call through a pointer that is to none of the program's functions. It is invalid, unless it is stray.
+    CallElsewhere(Term),
     /// Stores zero as part of an allocation.
     Terminate(Access),
     /// Gives the size of a heap block.
@@ -251,6 +253,7 @@ impl Action {
         match *self {
             Action::Reset { object: address, .. }
             | Action::Free(address)
+            | Action::CallElsewhere(address)
             | Action::Lock(address)
             | Action::Unlock(address) => Some(address),
             Action::Measure(_, address) | Action::Life { object: address, .. } => Some(address),
@@ -264,7 +267,9 @@ impl Action {
             Action::Load(_, Access { address: term, .. })
             | Action::Reset { object: term, .. }
             | Action::Join { thread: term, .. } => *term = map(*term),
-            Action::Free(term) | Action::Lock(term) | Action::Unlock(term) => *term = map(*term),
+            Action::Free(term) | Action::CallElsewhere(term) | Action::Lock(term) | Action::Unlock(term) => {
+                *term = map(*term)
+            }
             Action::Measure(_, term)
             | Action::Life { object: term, .. }
             | Action::Terminate(Access { address: term, .. }) => *term = map(*term),

@@ -288,6 +288,10 @@ impl<'a, 'p> Resolver<'a, 'p> {
                 edge.updates = ending.iter().map(|start| self.memory.set_alive(start, begins)).collect();
                 return None;
             }
+            (None, Action::CallElsewhere(_)) => {
+                edge.guard = false.into();
+                (false.into(), false.into())
+            }
             (None, &Action::InUse { target, size, .. }) => {
                 edge.updates = vec![(target, self.is_in_use(address, size, variables))];
                 return None;

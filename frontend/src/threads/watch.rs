@@ -374,3 +374,6 @@ fn is_alike(action: &Action, instruction: Option<&Instruction>) -> bool {
             | (Action::Checkpoint(_), Instruction::Checkpoint(_))
     )
 }
+
+#[cfg(test)]
+mod tests;

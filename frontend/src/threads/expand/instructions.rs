@@ -203,7 +203,7 @@ impl<'p> Expander<'p> {
         (is_character && is_narrow && access.scalar.range().count() == 256).then(|| access.scalar.range().wrap(stored))
     }
 
-    /// One flow for each function that the pointer may be. The others make the call invalid, and end the run.
+    /// One flow for each function that the pointer may be. Any other call is invalid, or goes outside the program.
     pub(super) fn targets(&mut self, flow: Flow, pointer: Term, argument_count: usize) -> Vec<(Flow, &'p Function)> {
         let program = self.program;
         if let Some(address) = pointer.as_constant() {
@@ -227,7 +227,9 @@ impl<'p> Expander<'p> {
             }
         }
         let is_function = Term::any(fitting.iter().map(|target| target.0).chain(others.iter().copied()));
-        let Some(flow) = self.require(flow, is_function, Undefined::InvalidCall) else { return targets };
+        if let Some(mut elsewhere) = self.case(&flow, !is_function) {
+            self.act(&mut elsewhere, Action::CallElsewhere(pointer));
+        }
         if let Some(mismatch) = self.case(&flow, Term::any(others)) {
             self.stop(mismatch, Sink::Unmodelled("a call through a pointer with the wrong number of arguments".into()));
         }
