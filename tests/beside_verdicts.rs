@@ -1,5 +1,6 @@
 //! What a report has besides the properties that were asked for: crashes, misuse, warnings and remarks.
 
+#[expect(dead_code, reason = "these tests save no proofs")]
 mod common;
 
 use serde_json::Value;

@@ -15,8 +15,8 @@ use crate::finding::{Finding, Obstacle, Verdict};
 /// The search takes so many steps, and so many more for each instruction of the program.
 const LEAST_STEPS: usize = 1_500;
 const STEPS_PER_INSTRUCTION: usize = 2;
-/// If there is a violation, it gets more, since it stops at the first that it meets.
-const STEPS_TO_VIOLATION: usize = 40_000;
+/// It gets more to find a violation again, or a loop that only the end of the process ends.
+const STEPS_TO_RUN: usize = 40_000;
 
 /// `disables_assertions` says whether the program is built with `NDEBUG`.
 pub fn survey(task: &Task, finding: Finding, disables_assertions: impl FnOnce() -> bool) -> Finding {
@@ -24,7 +24,8 @@ pub fn survey(task: &Task, finding: Finding, disables_assertions: impl FnOnce() 
     let size: usize =
         functions(program).flat_map(|function| &function.blocks).map(|block| block.instructions.len()).sum();
     let is_violated = matches!(finding.verdict, Verdict::Violated(_));
-    let steps = STEPS_PER_INSTRUCTION * size + if is_violated { STEPS_TO_VIOLATION } else { LEAST_STEPS };
+    let seeks_run = is_violated || (task.property == Property::Termination && creates_threads(program));
+    let steps = STEPS_PER_INSTRUCTION * size + if seeks_run { STEPS_TO_RUN } else { LEAST_STEPS };
     let (own, sightings) = engines::search_within(task, Budget { steps, may_use_z3: false }, !is_violated);
     let mut finding = match (&finding.verdict, &own.verdict) {
         (Verdict::Violated(first), Verdict::Violated(fixed))
@@ -72,13 +73,17 @@ pub fn early_ends(program: &Program, sightings: &Sightings) -> Vec<String> {
     ends.into_iter().map(warning).collect()
 }
 
+fn creates_threads(program: &Program) -> bool {
+    let blocks = functions(program).flat_map(|function| &function.blocks);
+    blocks
+        .flat_map(|block| &block.instructions)
+        .any(|(instruction, _)| matches!(instruction, Instruction::Spawn { .. }))
+}
+
 /// Unless the budget has ended each run, one that creates no thread is a sign that the verdict is about too little.
 fn unreached_creation(program: &Program, sightings: &Sightings) -> Option<String> {
-    let mut instructions =
-        functions(program).flat_map(|function| &function.blocks).flat_map(|block| &block.instructions);
-    let creates = instructions.any(|(instruction, _)| matches!(instruction, Instruction::Spawn { .. }));
     let has_run_out = sightings.has_ended || !sightings.early_ends.is_empty();
-    (creates && has_run_out && !sightings.has_created_threads)
+    (creates_threads(program) && has_run_out && !sightings.has_created_threads)
         .then(|| "the program calls pthread_create or thrd_create, but no run that was tried reaches it".into())
 }
 
