@@ -26,7 +26,8 @@ pub fn survey(task: &Task, finding: Finding, disables_assertions: impl FnOnce() 
     let is_violated = matches!(finding.verdict, Verdict::Violated(_));
     let seeks_run = is_violated || (task.property == Property::Termination && creates_threads(program));
     let steps = STEPS_PER_INSTRUCTION * size + if seeks_run { STEPS_TO_RUN } else { LEAST_STEPS };
-    let (own, sightings) = engines::search_within(task, Budget { steps, may_use_z3: false }, !is_violated);
+    // Starting Z3 takes longer than most proofs do.
+    let (own, sightings) = engines::search_within(task, Budget { steps, may_use_z3: is_violated }, !is_violated);
     let mut finding = match (&finding.verdict, &own.verdict) {
         (Verdict::Violated(first), Verdict::Violated(fixed))
             if first.locations != fixed.locations && task.request.engines().len() > 1 =>

@@ -13,6 +13,8 @@ use crate::worker::GRACE;
 
 /// How long the search for a shorter counterexample may hold up a report.
 const SHORTENING: Duration = Duration::from_millis(200);
+/// A budget does not count the time that Z3 spends on one question.
+const LONGEST_BUDGETED: Duration = Duration::from_secs(3);
 
 pub fn decide(task: &Task) -> Finding {
     search(task, &task.options, Manner::default()).0
@@ -27,8 +29,8 @@ pub fn shortest_run(task: &Task) -> Verdict {
 
 /// With `puts_off_exit`, a run counts as endless even if some thread is all the time about to end the process.
 pub fn search_within(task: &Task, budget: Budget, puts_off_exit: bool) -> (Finding, Sightings) {
-    let mut options = Options::default();
-    options.deadline = task.deadline.map(|end| end + GRACE / 4);
+    let (mut options, latest) = (Options::default(), Instant::now() + LONGEST_BUDGETED);
+    options.deadline = Some(task.deadline.map_or(latest, |end| latest.min(end + GRACE / 4)));
     search(task, &options, Manner { budget: Some(budget), puts_off_exit, ..Manner::default() })
 }
 
