@@ -73,6 +73,10 @@ pub enum Origin {
     Result(String),
     /// The call that gave the last result stores it.
     Stored,
+    /// It covers all that a library function can give, and more. The text says what is guessed.
+    Guess(String),
+    /// The reading of a clock, which may stand still for any while, but not for ever.
+    Time,
 }
 
 impl Function {

@@ -1,4 +1,4 @@
-/* Counting bits. gcc leaves the result for zero undefined; here it is the width. */
+/* Counting bits, and the order of bytes. gcc leaves a count for zero undefined; here it is the width. */
 
 typedef unsigned long long word;
 
@@ -39,3 +39,8 @@ int __builtin_clzll(word value) { return leading_zeros(value, 64); }
 int ffs(int value) { return value ? trailing_zeros((unsigned)value, 32) + 1 : 0; }
 int ffsl(long value) { return value ? trailing_zeros((unsigned long)value, 8 * sizeof value) + 1 : 0; }
 int ffsll(long long value) { return value ? trailing_zeros(value, 64) + 1 : 0; }
+
+unsigned short htons(unsigned short value) { return __builtin_bswap16(value); }
+unsigned short ntohs(unsigned short value) { return __builtin_bswap16(value); }
+unsigned htonl(unsigned value) { return __builtin_bswap32(value); }
+unsigned ntohl(unsigned value) { return __builtin_bswap32(value); }

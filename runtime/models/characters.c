@@ -40,5 +40,8 @@ int isspace(int character) { return table[character] & SPACE; }
 int isupper(int character) { return table[character] & UPPER; }
 int isxdigit(int character) { return table[character] & XDIGIT; }
 
-int tolower(int character) { return character >= 'A' && character <= 'Z' ? character + 32 : character; }
-int toupper(int character) { return character >= 'a' && character <= 'z' ? character - 32 : character; }
+/* glibc takes a negative `char` for the byte that it is, unless that is EOF. */
+static int as_byte(int character) { return character + 256 * ((character >= -128) & (character < -1)); }
+
+int tolower(int character) { return character >= 'A' && character <= 'Z' ? character + 32 : as_byte(character); }
+int toupper(int character) { return character >= 'a' && character <= 'z' ? character - 32 : as_byte(character); }

@@ -5,6 +5,11 @@ typedef __builtin_va_list va_list;
 
 void *malloc(size_t size);
 size_t strnlen(const char *text, size_t most);
+void __propter_read_string(const char *text);
+void *__propter_open_stream(void *stream);
+void __propter_begin_io(void *stream);
+void __propter_end_io(void *stream, int has_failed, int has_ended);
+void __propter_hook_errno_of_io(int has_failed, int cause);
 
 /* Counts all characters, and stores those that there is room for. */
 static size_t put(char *buffer, size_t room, size_t length, char character, int times) {
@@ -12,6 +17,20 @@ static size_t put(char *buffer, size_t room, size_t length, char character, int 
         if (length + 1 < room)
             buffer[length] = character;
     return length;
+}
+
+/* The last two change nothing in the "C" locale. */
+static int is_flag(char next) {
+    return next == '-' || next == '0' || next == '#' || next == '+' || next == ' ' || next == '\'' || next == 'I';
+}
+
+static int is_length(char next) {
+    return next == 'h' || next == 'l' || next == 'z' || next == 't' || next == 'j' || next == 'q' || next == 'L';
+}
+
+static int is_floating(char next) {
+    char lower = next | 32;
+    return lower == 'a' || lower == 'e' || lower == 'f' || lower == 'g';
 }
 
 /* Without `is_exact` it reads the same memory, and numbers have no digits. */
@@ -23,7 +42,7 @@ static int format(char *buffer, size_t room, const char *at, va_list arguments, 
             continue;
         }
         int is_left = 0, has_zeros = 0, has_prefix = 0, sign = 0, width = 0, precision = -1, bytes = sizeof(int);
-        for (; (next = *at) == '-' || next == '0' || next == '#' || next == '+' || next == ' '; at++) {
+        for (; is_flag(next = *at); at++) {
             is_left |= next == '-', has_zeros |= next == '0', has_prefix |= next == '#';
             sign = next == '+' || (next == ' ' && !sign) ? next : sign;
         }
@@ -34,8 +53,9 @@ static int format(char *buffer, size_t room, const char *at, va_list arguments, 
                 precision = next == '*' ? __builtin_va_arg(arguments, int) : 10 * precision + next - '0';
         if (width < 0)
             is_left = 1, width = -width;
-        for (char last = 0; (next = *at++) == 'h' || next == 'l' || next == 'z' || next == 't' || next == 'j'; last = next)
-            bytes = next == 'h' ? bytes / 2 : next == 'j' || last == 'l' ? 8 : (int)sizeof(long);
+        char last = 0;
+        for (; is_length(next = *at++); last = next)
+            bytes = next == 'h' ? bytes / 2 : next == 'j' || next == 'q' || next == 'L' || last == 'l' ? 8 : (int)sizeof(long);
 
         const char *text = 0;
         unsigned long long value = 0, unit = 1;
@@ -43,11 +63,16 @@ static int format(char *buffer, size_t room, const char *at, va_list arguments, 
         if (next == '%') {
             length = put(buffer, room, length, '%', 1);
             continue;
-        } else if (next == 's') {
+        } else if (next == 's' && !last) {
             text = __builtin_va_arg(arguments, const char *);
-            count = strnlen(text, precision < 0 ? (size_t)-1 : (size_t)precision);
+            if (!text && !__propter_checks_memory())
+                text = precision < 0 || precision > 5 ? "(null)" : "";
+            if (is_exact || precision >= 0)
+                count = strnlen(text, precision < 0 ? (size_t)-1 : (size_t)precision);
+            else
+                __propter_read_string(text);
             sign = has_prefix = 0;
-        } else if (next == 'c') {
+        } else if (next == 'c' && !last) {
             value = __builtin_va_arg(arguments, int);
             sign = has_prefix = 0;
         } else if (next == 'd' || next == 'i' || next == 'u' || base != 10) {
@@ -67,11 +92,11 @@ static int format(char *buffer, size_t room, const char *at, va_list arguments, 
             has_prefix = has_prefix && base == 16 && value;
             if (has_zeros && !is_left && precision < 0 && width - count - !!sign - 2 * has_prefix > zeros)
                 zeros = width - count - !!sign - 2 * has_prefix;
-        } else if (is_exact || next == 'n' || next == '$') {
+        } else if (is_exact || !(next == 'p' || next == 'm' || is_floating(next))) {
             __propter_unmodelled("a conversion other than an integer, a character or a string in this format");
         } else if (next == 'p') {
             (void)__builtin_va_arg(arguments, void *);
-        } else {
+        } else if (next != 'm') {
             (void)__builtin_va_arg(arguments, double);
         }
         if (!is_exact)
@@ -107,13 +132,31 @@ int vasprintf(char **result, const char *text, va_list arguments) {
     return vsprintf(*result = malloc(format(0, 0, text, again, 1) + 1), text, arguments);
 }
 
-int vprintf(const char *text, va_list arguments) {
-    if (__propter_checks_races() || __propter_checks_memory())
+/* Reads what the call reads, and gives its result. */
+static int print(const char *text, va_list arguments) {
+    if (__propter_checks_races() || __propter_checks_memory() || __propter_may_store_counts())
         format(0, 0, text, arguments, 0);
-    return __propter_any(-1, 2147483647);
+    return __propter_select(__propter_any(0, 1), -1, __propter_guess("how many characters are printed", 0, 2147483647));
 }
 
-int vfprintf(void *stream, const char *text, va_list arguments) { return vprintf(text, arguments); }
+static int print_to(void *stream, const char *text, va_list arguments) {
+    __propter_begin_io(stream);
+    int result = print(text, arguments);
+    __propter_end_io(stream, result < 0, 0);
+    return result;
+}
+
+int vprintf(const char *text, va_list arguments) { return print_to(0, text, arguments); }
+
+int vfprintf(void *stream, const char *text, va_list arguments) {
+    return print_to(__propter_open_stream(stream), text, arguments);
+}
+
+int vdprintf(int descriptor, const char *text, va_list arguments) {
+    int result = print(text, arguments);
+    __propter_hook_errno_of_io(result < 0, 0);
+    return result;
+}
 
 int snprintf(char *buffer, size_t room, const char *text, ...) {
     va_list arguments;
@@ -142,11 +185,11 @@ int printf(const char *text, ...) {
 int fprintf(void *stream, const char *text, ...) {
     va_list arguments;
     __builtin_va_start(arguments, text);
-    return vprintf(text, arguments);
+    return vfprintf(stream, text, arguments);
 }
 
 int dprintf(int descriptor, const char *text, ...) {
     va_list arguments;
     __builtin_va_start(arguments, text);
-    return vprintf(text, arguments);
+    return vdprintf(descriptor, text, arguments);
 }

@@ -1,10 +1,20 @@
-/* Allocation, which always succeeds. */
+/* Allocation, which succeeds unless its arguments are invalid. */
+
+enum { ENOMEM = 12, EINVAL = 22 };
+
+void __propter_hook_errno_when(int has_failed, int number);
+
+static int is_too_large(__propter_size_t count, __propter_size_t size) {
+    int overflows = size != 0 && count > (__propter_size_t)-1 / size;
+    __propter_hook_errno_when(overflows, ENOMEM);
+    return overflows;
+}
 
 void *malloc(__propter_size_t size) { return __propter_allocate(size, 0); }
 void *aligned_alloc(__propter_size_t alignment, __propter_size_t size) { return __propter_allocate(size, 0); }
 
 void *calloc(__propter_size_t count, __propter_size_t size) {
-  if (size != 0 && count > (__propter_size_t)-1 / size)
+  if (is_too_large(count, size))
     return 0;
   return __propter_allocate(count * size, 1);
 }
@@ -12,6 +22,8 @@ void *calloc(__propter_size_t count, __propter_size_t size) {
 void free(void *block) { __propter_free(block); }
 
 int posix_memalign(void **result, __propter_size_t alignment, __propter_size_t size) {
+    if (alignment < sizeof(void *) || alignment & (alignment - 1))
+        return EINVAL;
     *result = __propter_allocate(size, 0);
     return 0;
 }
@@ -33,5 +45,5 @@ void *realloc(void *block, __propter_size_t size) {
 }
 
 void *reallocarray(void *block, __propter_size_t count, __propter_size_t size) {
-    return size != 0 && count > (__propter_size_t)-1 / size ? 0 : realloc(block, count * size);
+    return is_too_large(count, size) ? 0 : realloc(block, count * size);
 }

@@ -1,10 +1,13 @@
 /* Absolute values, and numbers from text. */
 
-enum { ERANGE = 34 };
+enum { EINVAL = 22, ERANGE = 34 };
 typedef unsigned long long magnitude;
 
-int *__errno_location(void);
-int __propter_number_of(const char *text, char **end, long long *number);
+void __propter_hook_errno_when(int has_failed, int number);
+int __propter_knows_number(const char *text, int base);
+long long __propter_number_of(const char *text);
+int __propter_length_of_number(const char *text);
+void __propter_note_number(const char *text, int length, int is_negative, magnitude value, int overflows);
 
 int abs(int value) {
   if (value == -2147483647 - 1)
@@ -28,11 +31,28 @@ static int digit_of(int character) {
     return character >= 'A' && character <= 'Z' ? character - 'A' + 10 : 36;
 }
 
+/* A text from outside spells any number of the type. One at the type's limit may stand for one beyond it. */
+static magnitude parse_outside(const char *text, char **end, magnitude highest, int is_signed) {
+    int length = end ? __propter_length_of_number(text) : 0;
+    if (end)
+        *end = (char *)text + length;
+    if (end && !length)
+        return 0;
+    magnitude value = __propter_number_of(text), all = is_signed ? 2 * highest + 1 : highest, bits = value & all;
+    int is_negative = bits > highest, overflows = (bits - is_negative == highest) & __propter_any(0, 1);
+    __propter_hook_errno_when(overflows, ERANGE);
+    __propter_note_number(text, length, is_negative, __propter_select(is_negative, all - bits + 1, bits), overflows);
+    return value;
+}
+
 /* Past `highest`, or `highest + 1` below zero if `is_signed`, the result is that limit. */
 static magnitude parse(const char *text, char **end, int base, magnitude highest, int is_signed) {
-    long long given;
-    if (__propter_number_of(text, end, &given))
-        return given;
+    if (base < 0 || base == 1 || base > 36) {
+        __propter_hook_errno_when(1, EINVAL);
+        return 0;
+    }
+    if (__propter_knows_number(text, base))
+        return parse_outside(text, end, highest, is_signed);
     const char *at = text, *after = text;
     while (*at == ' ' || (*at >= 9 && *at <= 13))
         at++;
@@ -49,8 +69,7 @@ static magnitude parse(const char *text, char **end, int base, magnitude highest
     }
     if (end)
         *end = (char *)after;
-    if (is_too_large)
-        *__errno_location() = ERANGE;
+    __propter_hook_errno_when(is_too_large, ERANGE);
     return is_negative && (is_signed || !is_too_large) ? -value : value;
 }
 

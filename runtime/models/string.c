@@ -172,5 +172,3 @@ char *strtok(char *text, const char *separators) {
     static char *strtok_state;
     return strtok_r(text, separators, &strtok_state);
 }
-
-char *strerror(int error) { return "error"; }

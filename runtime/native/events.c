@@ -2,6 +2,7 @@
 
 #include "events.h"
 
+#include <errno.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -85,21 +86,35 @@ void before_leaving(const void *frame) {
   }
 }
 
-word take_input(const char *function) {
-  pass_checkpoint();
+/* The thread's next input from this function, if that comes before it next synchronises. */
+static struct event *next_input(const char *function) {
   word name = name_of(function);
   for (word index = self->next; index < plan.event_count && !synchronises(index); index = plan.events[index].next) {
-    const struct event *event = &plan.events[index];
-    if (event->is_done || event->action != INPUT || event->subject != name)
-      continue;
-    complete_event(index);
-    for (word i = 0; i < event->stores.count; i++) {
-      const struct store *store = &plan.stores[event->stores.first + i];
-      before_access(address_in(store->object, store->offset), store->size, WRITE);
-      carry_out(store);
-    }
-    return event->value;
+    struct event *event = &plan.events[index];
+    if (!event->is_done && event->action == INPUT && event->subject == name)
+      return event;
   }
-  note_unplanned(function);
-  return 0;
+  return NULL;
 }
+
+int has_planned_input(const char *function) { return self && next_input(function); }
+
+word take_input(const char *function) {
+  int error = errno;
+  pass_checkpoint();
+  const struct event *event = next_input(function);
+  if (!event) {
+    note_unplanned(function);
+    return 0;
+  }
+  complete_event(event - plan.events);
+  for (word i = 0; i < event->stores.count; i++) {
+    const struct store *store = &plan.stores[event->stores.first + i];
+    before_access(address_in(store->object, store->offset), store->size, WRITE);
+    carry_out(store);
+  }
+  errno = event->size ? event->offset : error;
+  return event->value;
+}
+
+word planned_or(const char *function, word real) { return has_planned_input(function) ? take_input(function) : real; }

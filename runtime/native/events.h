@@ -11,5 +11,8 @@ const struct event *before_step(enum action action);
 void before_leaving(const void *frame);
 /* Writes what the function writes, and gives its result. */
 word take_input(const char *function);
+int has_planned_input(const char *function);
+/* For a call that has really been made. Where the plan has it, the plan's result counts. */
+word planned_or(const char *function, word real);
 
 #endif

@@ -1,14 +1,14 @@
 /* The C library is not instrumented, so these tell the scheduler what its functions make, read and write. */
 
+#include <errno.h>
 #include <limits.h>
 #include <malloc.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 #include "events.h"
+#include "library.h"
 
 static void *made(const char *function, void *block) {
   if (block)
@@ -25,7 +25,7 @@ static void *allocate(size_t size) {
 void *HOOK(malloc)(size_t size) { return made(HOOKED, allocate(size)); }
 
 void *HOOK(calloc)(size_t count, size_t size) {
-  return __builtin_mul_overflow(count, size, &size) ? NULL : made(HOOKED, allocate(size));
+  return __builtin_mul_overflow(count, size, &size) ? errno = ENOMEM, NULL : made(HOOKED, allocate(size));
 }
 
 void *HOOK(aligned_alloc)(size_t alignment, size_t size) { return made(HOOKED, aligned_alloc(alignment, size)); }
@@ -43,17 +43,17 @@ void *HOOK(realloc)(void *block, size_t size) {
   return memcpy(moved, block, kept);
 }
 
-static void *written(void *target, size_t size) { return before_access(target, size, WRITE), target; }
-static const void *bytes(const void *source, size_t size) { return before_access(source, size, READ), source; }
+void *written(void *target, size_t size) { return before_access(target, size, WRITE), target; }
+const void *bytes(const void *source, size_t size) { return before_access(source, size, READ), source; }
 
 /* Another thread may change its length on the way. */
-static const char *text_up_to(const char *text, size_t most) {
+const char *text_up_to(const char *text, size_t most) {
   for (size_t i = 0; text && i < most && *(const char *)bytes(text + i, 1); i++)
     continue;
   return text;
 }
 
-static const char *text(const char *start) { return text_up_to(start, -1); }
+const char *text(const char *start) { return text_up_to(start, -1); }
 
 void *HOOK(memmove)(void *target, const void *source, size_t size) {
   bytes(source, size);
@@ -68,8 +68,6 @@ size_t HOOK(strnlen)(const char *start, size_t most) { return strnlen(text_up_to
 char *HOOK(strchr)(const char *start, int wanted) { return strchr(text(start), wanted); }
 char *HOOK(strrchr)(const char *start, int wanted) { return strrchr(text(start), wanted); }
 int HOOK(atoi)(const char *start) { return atoi(text(start)); }
-int HOOK(puts)(const char *start) { return puts(text(start)); }
-int HOOK(fputs)(const char *start, FILE *stream) { return fputs(text(start), stream); }
 
 static int difference(const unsigned char *a, const unsigned char *b, size_t size, int ends_at_zero) {
   for (size_t i = 0; i < size; i++) {
@@ -102,64 +100,6 @@ char *HOOK(strcat)(char *target, const char *source) {
 }
 char *HOOK(strdup)(const char *source) { return HOOK(strcpy)(made(HOOKED, malloc(HOOK(strlen)(source) + 1)), source); }
 
-/* Reads the strings that a format prints. */
-static void read_arguments(const char *format, va_list given) {
-  va_list arguments;
-  va_copy(arguments, given);
-  while ((format = strchr(format, '%')) && *++format) {
-    size_t length = strspn(format, "-+ #'0123456789.*hlLqjzt"), longs = 0;
-    int is_cut = memchr(format, '.', length) != NULL;
-    for (; length > 0; length--, format++) {
-      longs +=
-          *format == 'j' || *format == 'q' || *format == 'L' ? 2 : *format == 'l' || *format == 'z' || *format == 't';
-      if (*format == '*')
-        va_arg(arguments, int);
-    }
-    if (!*format)
-      break;
-    if (*format == 's')
-      text_up_to(va_arg(arguments, const char *), is_cut ? 1 : -1);
-    else if (strchr("aefgAEFG", *format))
-      longs > 1 ? va_arg(arguments, long double) : va_arg(arguments, double);
-    else if (*format != '%')
-      longs > 1 ? va_arg(arguments, long long) : va_arg(arguments, long);
-    format++;
-  }
-  va_end(arguments);
-}
-
-#define WITH_ARGUMENTS(format, call) \
-  va_list arguments; \
-  va_start(arguments, format); \
-  read_arguments(format, arguments); \
-  int result = call; \
-  va_end(arguments); \
-  return result;
-
-static int print_into(char *target, size_t room, const char *format, va_list arguments) {
-  char *whole;
-  int length = vasprintf(&whole, format, arguments);
-  if (length < 0)
-    return length;
-  if (room > 0) {
-    size_t kept = (size_t)length < room ? (size_t)length : room - 1;
-    memcpy(written(target, kept + 1), whole, kept);
-    target[kept] = 0;
-  }
-  free(whole);
-  return length;
-}
-
-int HOOK(printf)(const char *format, ...) { WITH_ARGUMENTS(format, vprintf(format, arguments)) }
-int HOOK(fprintf)(FILE *stream, const char *format, ...) { WITH_ARGUMENTS(format, vfprintf(stream, format, arguments)) }
-int HOOK(sprintf)(char *target, const char *format, ...) {
-  WITH_ARGUMENTS(format, print_into(target, -1, format, arguments))
-}
-
-int HOOK(snprintf)(char *target, size_t room, const char *format, ...) {
-  WITH_ARGUMENTS(format, print_into(target, room, format, arguments))
-}
-
 static long long magnitude(long long value, long long lowest) {
   if (value == lowest && plan.goal == OVERFLOW) {
     pass_checkpoint();
@@ -173,12 +113,4 @@ int HOOK(abs)(int value) { return magnitude(value, INT_MIN); }
 long HOOK(labs)(long value) { return magnitude(value, LONG_MIN); }
 long long HOOK(llabs)(long long value) { return magnitude(value, LLONG_MIN); }
 
-/* The plan says what is read from a stream, so no file of the user's is opened. */
-FILE *HOOK(fopen)(const char *path, const char *mode) { return take_input(HOOKED) ? fopen("/dev/null", "r+") : NULL; }
-char *HOOK(fgets)(char *line, int size, FILE *stream) { return take_input(HOOKED) ? line : NULL; }
-
-int HOOK(sleep)(void) { return 0; }
-int HOOK(usleep)(void) { return 0; }
-int HOOK(nanosleep)(void) { return 0; }
-int HOOK(clock_nanosleep)(void) { return 0; }
 int HOOK(thrd_sleep)(void) { return 0; }

@@ -18,6 +18,7 @@ struct event {
   word thread, action;
   /* The object of an access or of `LEAVE`, or else the name of a function. */
   word subject;
+  /* An input with a size sets `errno` to its offset. */
   word offset, size, has_value, value;
   struct stores stores;
   word line;

@@ -7,10 +7,11 @@
 #include <threads.h>
 
 #include "events.h"
+#include "library.h"
 #include "verifier.h"
 #include "watchdog.h"
 
-enum { LONGEST_TEXT = 1 << 17, MOST_TEXTS = 1024, MOST_ARGUMENTS = 1 << 24 };
+enum { MOST_TEXTS = 1024, MOST_ARGUMENTS = 1 << 24 };
 /* With more threads than this, the usual stacks do not fit a 32-bit address space. */
 enum { MANY_THREADS = 128, SMALL_STACK = 1 << 17 };
 
@@ -54,6 +55,7 @@ void __tsan_init(void) {
   pthread_key_create(&ending, end_thread);
   begin_thread();
   make_objects(1, name_of(""), NULL);
+  make_library_variables();
   start_watchdog();
   pthread_attr_t attributes;
   if (plan.thread_count > MANY_THREADS && !pthread_attr_init(&attributes)) {
@@ -80,8 +82,6 @@ int main(void) {
     arguments[i] = i < MOST_TEXTS ? make("argv", LONGEST_TEXT) : "";
   return HOOK(main)(count, arguments, environ);
 }
-
-char *HOOK(getenv)(const char *name) { return take_input(HOOKED) ? make(HOOKED, LONGEST_TEXT) : NULL; }
 
 void HOOK(exit)(int status) {
   pass_checkpoint();

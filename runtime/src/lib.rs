@@ -2,7 +2,7 @@
 //! that [`replay`] links into the user's program to follow a [`trace`].
 //!
 //! A model is plain C without directives, written with the `__propter_` intrinsics of the frontend. It defines each
-//! function on a line that starts in the first column. A pointer to a library type is a `void *` there: what a model
+//! function, and each variable that programs may use, on a line that starts in the first column. A pointer to a library type is a `void *` there: what a model
 //! must remember about the object goes into its ghost slots, so that the layout of the type does not matter.
 
 macro_rules! embedded {
@@ -11,6 +11,7 @@ macro_rules! embedded {
     };
 }
 
+pub mod library;
 pub mod replay;
 pub mod scratch;
 pub mod trace;
@@ -29,6 +30,9 @@ const MODELS: &[(&str, &str)] = embedded!("models":
     "mutex.c", "condition.c", "rwlock.c", "spinlock.c", "semaphore.c", "barrier.c", "once.c", "keys.c",
     "cleanup.c", "c11_threads.c", "heap.c", "process.c", "exit_handlers.c", "arguments.c", "numbers.c", "string.c",
     "characters.c", "sorting.c", "stdio.c", "format.c", "math.c", "bits.c", "time.c",
+    "errno.c", "error_messages.c", "random.c", "seeds.c", "outside_text.c", "environment.c", "options.c", "streams.c",
+    "stream_flags.c", "stream_locks.c", "scanning.c", "scanned_strings.c", "calendar.c", "system.c", "gamma.c",
+    "case_tables.c", "unmodelled.c",
 );
 
 /// The function that a thread's start function returns to, in a program that uses the model of one of its hooks.
@@ -37,47 +41,29 @@ pub const THREAD_END_HOOKS: [&str; 2] = ["__propter_hook_destroy_keys", "__propt
 /// Its model lets the last thread run what `exit` would.
 pub const LAST_THREAD: &str = "__propter_count_threads";
 
+/// The name of an object that a model allocates for itself. A native run has no such object.
+pub const HIDDEN: &str = "(library object)";
+
 /// Whether a call of the function does nothing unless the program uses its model for something else.
 pub fn is_hook(function: &str) -> bool {
     function.starts_with("__propter_hook_")
 }
 
-/// The name and text of the model that defines `function`.
-pub fn model_of(function: &str) -> Option<(&'static str, &'static str)> {
-    static BY_FUNCTION: LazyLock<HashMap<&str, (&str, &str)>> = LazyLock::new(|| {
+/// The name and text of the model that defines a function or a variable.
+pub fn model_of(name: &str) -> Option<(&'static str, &'static str)> {
+    static BY_NAME: LazyLock<HashMap<&str, (&str, &str)>> = LazyLock::new(|| {
         let functions =
-            |model: &'static (&str, &str)| model.1.lines().filter_map(defined_function).map(|name| (name, *model));
+            |model: &'static (&str, &str)| model.1.lines().filter_map(defined_name).map(|name| (name, *model));
         MODELS.iter().rev().flat_map(functions).collect()
     });
-    BY_FUNCTION.get(function).copied()
+    BY_NAME.get(name).copied()
 }
 
-fn defined_function(line: &str) -> Option<&str> {
-    let is_head = line.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_') && !line.ends_with(';');
-    Some(is_head.then_some(line)?.split('(').next()?.rsplit_once([' ', '*'])?.1)
-}
-
-/// Whether a library function without a model does more than give a value: it jumps, blocks, starts or ends something.
-pub fn changes_control_flow(function: &str) -> bool {
-    const FAMILIES: &[&str] =
-        &["pthread_", "__pthread_", "thrd_", "mtx_", "cnd_", "tss_", "sem_", "exec", "sig", "__sig"];
-    const FUNCTIONS: &[&str] = &[
-        "fork",
-        "vfork",
-        "clone",
-        "raise",
-        "kill",
-        "alarm",
-        "pause",
-        "syscall",
-        "call_once",
-        "err",
-        "errx",
-        "verr",
-        "verrx",
-        "error",
-    ];
-    FAMILIES.iter().any(|family| function.starts_with(family))
-        || function.ends_with("jmp")
-        || FUNCTIONS.contains(&function)
+/// The name that a line of a model defines for others. A variable must have an initialiser.
+pub fn defined_name(line: &str) -> Option<&str> {
+    let starts = line.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
+    let is_private = ["static ", "enum ", "typedef "].iter().any(|word| line.starts_with(word));
+    let end = line.find(['(', '=']).filter(|_| starts && !is_private)?;
+    let is_definition = line[end..].starts_with('=') || !line.ends_with(';');
+    Some(line[..end].trim_end().rsplit_once([' ', '*']).filter(|_| is_definition)?.1)
 }

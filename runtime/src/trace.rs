@@ -96,6 +96,9 @@ pub enum Action {
         value: i64,
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         stores: Vec<Store>,
+        /// What it leaves in `errno`, if the program can tell.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        errno: Option<i32>,
     },
     /// A function that synchronises takes effect.
     Call {

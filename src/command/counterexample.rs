@@ -11,6 +11,7 @@ use propter_model::system;
 
 use crate::ending::{self, Ending};
 use crate::finding::{Counterexample, Obstacle, Taken, Verdict};
+use crate::guesses;
 use crate::narration::Narrator;
 
 fn unconfirmed() -> Verdict {
@@ -24,6 +25,9 @@ pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>
         Ok(ending) => {
             let last_threads = ending.threads.iter().map(|involved| involved.0).collect();
             let taken = Taken { choices: schedule.choices, cycle: None, last_threads };
+            if let Some(obstacle) = guesses::dependence(program, &taken) {
+                return Verdict::Unknown(obstacle);
+            }
             Verdict::Violated(Narrator::new(program).tell(&interpreter, ending, None, taken).into())
         }
         Err(Some((thread, Stop::Undefined(undefined)))) => {
@@ -117,6 +121,9 @@ fn endless(
     taken: Taken,
     heads: impl Iterator<Item = Span>,
 ) -> Verdict {
+    if let Some(obstacle) = guesses::dependence(program, &taken) {
+        return Verdict::Unknown(obstacle);
+    }
     let ending = Ending { summary: "a loop runs for ever".into(), threads: Vec::new() };
     let mut narrator = Narrator::new(program);
     let mut heads: Vec<_> = heads.collect();

@@ -13,6 +13,7 @@ mod ending;
 mod engines;
 mod finding;
 mod goal;
+mod guesses;
 mod manual;
 mod narration;
 mod output;

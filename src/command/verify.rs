@@ -13,7 +13,7 @@ use crate::engines::{self, Task};
 use crate::finding::{Finding, Obstacle, Verdict};
 use crate::goal::Goal;
 use crate::survey::survey;
-use crate::{causes, output, trace, witness};
+use crate::{causes, guesses, output, trace, witness};
 
 /// How far the search goes for what nobody has asked about, and the part of the time that it may take at the most.
 const EXTRA_BUDGET: Budget = Budget { steps: 100_000, may_use_z3: true };
@@ -33,23 +33,27 @@ pub fn verify(
     }
     for goal in &request.extras {
         let share = deadline.map(|end| started + end.saturating_duration_since(started) / EXTRA_SHARE);
-        let Ok(Ok(program)) = sources.as_ref().map(|sources| goal.lower(sources)) else { continue };
-        let (task, start) = (Task::new(request, program, goal, share, Arc::default()), Instant::now());
-        if let (violated @ Finding { verdict: Verdict::Violated(_), .. }, _) =
-            engines::search_within(&task, EXTRA_BUDGET, false)
-        {
-            report(Ok(Finding { time: start.elapsed(), ..completed(&task, violated) }));
+        let (lower, start) = (|| goal.lower(sources.as_ref().ok()?).ok(), Instant::now());
+        let search = |program| {
+            let task = Task::new(request, program, goal, share, Arc::default());
+            completed(&task, engines::search_within(&task, EXTRA_BUDGET, false).0)
+        };
+        let found = lower().map(|program| guesses::search_without(search(program), lower, search));
+        if let Some(violated @ Finding { verdict: Verdict::Violated(_), .. }) = found {
+            report(Ok(Finding { time: start.elapsed(), ..violated }));
         }
     }
     for (index, (goal, effort)) in goals.iter().enumerate() {
         // Each property gets its share of the time that is left.
         let share = deadline.map(|end| started + end.saturating_duration_since(started) / (goals.len() - index) as u32);
-        let mut finding = match sources.as_ref().map_err(Error::clone).and_then(|sources| goal.lower(sources)) {
-            Ok(program) => {
-                let task = Arc::new(Task::new(request, program, goal, share, effort.clone()));
-                let disables_assertions = || sources.as_ref().is_ok_and(Sources::disables_assertions);
-                completed(&task, survey(&task, engines::decide(&task), disables_assertions))
-            }
+        let lower = || sources.as_ref().map_err(Error::clone).and_then(|sources| goal.lower(sources));
+        let search = |program| {
+            let task = Arc::new(Task::new(request, program, goal, share, effort.clone()));
+            let disables_assertions = || sources.as_ref().is_ok_and(Sources::disables_assertions);
+            completed(&task, survey(&task, engines::decide(&task), disables_assertions))
+        };
+        let mut finding = match lower() {
+            Ok(program) => guesses::search_without(search(program), || lower().ok(), search),
             Err(Error::Invalid(message)) => return report(Err(message)),
             Err(error) => {
                 let obstacle = Obstacle::of_error(&error, request.search_memory());

@@ -140,6 +140,7 @@ impl Lowerer {
                 }
                 Ok(Some(Operand::new(&Type::void().pointer(), values[0].term)))
             }
+            _ if name.starts_with("__propter_") => self.library_intrinsic(name, arguments),
             _ => self.formatted(name.trim_start_matches("__isoc99_").trim_start_matches("__isoc23_"), arguments),
         }
     }

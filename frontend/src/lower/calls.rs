@@ -74,7 +74,7 @@ impl Lowerer {
         self.call_address(pointer.term, &signature, values).map(Lowered::Value)
     }
 
-    fn is_defined_by_user(&self, id: SymbolId) -> bool {
+    pub(super) fn is_defined_by_user(&self, id: SymbolId) -> bool {
         let symbol = &self.symbols[id];
         matches!(symbol.definition, Definition::Function(definition) if self.files.is_users(self.units[symbol.unit].0.span(definition.span.start)))
     }

@@ -8,7 +8,7 @@ use propter_model::program::{Exit, Function, Global, Instruction};
 use propter_model::scalar::POINTERS;
 
 use super::parameters::own_parameters;
-use super::symbols::Definition;
+use super::symbols::{Binding, Definition};
 use super::{Lowerer, Operand, Result};
 use crate::Error;
 use crate::types::Type;
@@ -22,6 +22,8 @@ struct ArgumentUses<'a> {
     /// The largest constant index.
     last: Option<i128>,
     sees_all: bool,
+    /// Whether `getopt` is the model, which looks at none of the arguments.
+    has_modelled_getopt: bool,
 }
 
 impl ArgumentUses<'_> {
@@ -39,6 +41,15 @@ impl<'ast> Visit<'ast> for ArgumentUses<'_> {
                 if self.is_list(&cast.node.expression)
                     && cast.node.type_name.node.declarator.is_none()
                     && cast.node.type_name.node.specifiers.iter().all(is_void) => {}
+            Expression::Call(call)
+                if self.has_modelled_getopt
+                    && matches!(&call.node.callee.node, Expression::Identifier(name) if name.node.name == "getopt")
+                    && let [count, list, options] = &call.node.arguments[..]
+                    && self.is_list(list) =>
+            {
+                self.last = self.last.max(Some(0));
+                [count, options].into_iter().for_each(|other| self.visit_expression(&other.node, &other.span));
+            }
             Expression::UnaryOperator(unary) if unary.node.operator.node == ast::UnaryOperator::Address => {
                 let last = self.last.take();
                 visit::visit_expression(self, expression, span);
@@ -101,7 +112,9 @@ impl Lowerer {
             Some(DerivedDeclarator::KRFunction(names)) => names.get(1).map_or("", |name| &name.node.name),
             _ => "",
         };
-        let mut uses = ArgumentUses { name, last: None, sees_all: false };
+        let getopt = self.look_up("getopt");
+        let has_modelled_getopt = matches!(getopt, Some(&Binding::Symbol(id, _)) if !self.is_defined_by_user(id));
+        let mut uses = ArgumentUses { name, last: None, sees_all: false, has_modelled_getopt };
         uses.visit_statement(&main.statement.node, &main.statement.span);
         match uses.last {
             _ if uses.sees_all => self.call_model("__propter_arguments", vec![count.clone(), count]),

@@ -146,7 +146,10 @@ impl Lowerer {
             Some(Binding::Constant(value)) => Lowered::Value(value),
             Some(Binding::Local(place)) => Lowered::Place(place),
             Some(Binding::Symbol(id, ty)) if self.is_absent(id)? => Lowered::Place(Place::memory(&ty, 0)),
-            Some(Binding::Symbol(id, ty)) => Lowered::Place(self.symbol_place(id, &ty)),
+            Some(Binding::Symbol(id, ty)) => {
+                self.check_library_variable(id)?;
+                Lowered::Place(self.symbol_place(id, &ty))
+            }
             None if matches!(name, "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__") => {
                 Lowered::Place(self.function_string(self.body.name.clone()))
             }

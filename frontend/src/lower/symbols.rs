@@ -48,7 +48,7 @@ pub struct Symbol {
     pub name: String,
     pub ty: Type,
     pub definition: Definition,
-    declared: Span,
+    pub declared: Span,
     /// The unit of the definition.
     pub unit: usize,
     /// Its index among the program's globals, once something needs it.

@@ -15,6 +15,7 @@ use crate::trace::{Action, Run};
 const NATIVE: &[(&str, &str)] = embedded!("native":
     "plan.h", "outcome.h", "scheduler.h", "events.h", "verifier.h", "watchdog.h", "plan.c", "outcome.c", "scheduler.c",
     "events.c", "watchdog.c", "verifier.c", "instrumentation.c", "process.c", "synchronisation.c", "library.c",
+    "library.h", "streams.c", "environment.c",
 );
 const HOOK: &str = "replayed_";
 const LIBRARIES: [&str; 4] = ["-no-pie", "-pthread", "-lm", "-latomic"];
@@ -25,8 +26,16 @@ const UNDEFINED_BYTES: usize = 1 << 16;
 pub fn is_scheduled(function: &str) -> bool {
     let hook = format!("HOOK({function})(");
     let is_family =
-        ["pthread_", "thrd_", "mtx_", "cnd_", "sem_", "call_once"].iter().any(|it| function.starts_with(it));
+        ["pthread_", "thrd_", "mtx_", "cnd_", "sem_", "call_once", "flockfile", "ftrylockfile", "funlockfile"]
+            .iter()
+            .any(|it| function.starts_with(it));
     is_family && NATIVE.iter().any(|(_, text)| text.contains(&hook))
+}
+
+/// Whether a native run has this variable of a library model.
+pub fn is_library_variable(name: &str) -> bool {
+    let mention = format!("VARIABLE({name})");
+    NATIVE.iter().any(|(_, text)| text.contains(&mention))
 }
 
 struct Workshop<'a> {

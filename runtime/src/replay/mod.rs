@@ -15,7 +15,7 @@ use wait_timeout::ChildExt;
 
 use crate::scratch::Folder;
 use crate::trace::Run;
-pub use link::is_scheduled;
+pub use link::{is_library_variable, is_scheduled};
 pub use plan::Goal;
 use plan::Plan;
 

@@ -124,7 +124,10 @@ impl Plan {
             Action::End => (6, Some(0), None),
         };
         let Some(subject) = subject else { return };
-        let (offset, size) = action.access().map_or((0, 0), |access| (access.offset, access.size.into()));
+        let (offset, size) = match action {
+            Action::Input { errno: Some(errno), .. } => (i64::from(*errno), size_of::<i32>() as i64),
+            _ => action.access().map_or((0, 0), |access| (access.offset, access.size.into())),
+        };
         let stores = if let Action::Input { stores, .. } = action { &stores[..] } else { &[] };
         let [first, count] = self.add_stores(stores.iter().copied());
         let (has_value, value, line) = (value.is_some().into(), value.unwrap_or(0), at.line.into());

@@ -14,6 +14,8 @@ pub struct Obstacle {
     /// What follows "try".
     pub advice: &'static str,
     pub is_timeout: bool,
+    /// The guess that the only violation found depends on.
+    pub guess: Option<String>,
     /// Whether the translation has lost a run, so that no other attempt on it can be trusted.
     pub is_mismatch: bool,
 }
@@ -23,7 +25,15 @@ const OTHER_ENGINES: &str = "--engine auto, which runs the other engines too";
 
 impl Obstacle {
     pub fn new(what: impl Into<String>, advice: &'static str) -> Obstacle {
-        Obstacle { what: what.into(), place: None, covered: Vec::new(), advice, is_timeout: false, is_mismatch: false }
+        Obstacle {
+            what: what.into(),
+            place: None,
+            covered: Vec::new(),
+            advice,
+            is_timeout: false,
+            guess: None,
+            is_mismatch: false,
+        }
     }
 
     pub fn time() -> Obstacle {

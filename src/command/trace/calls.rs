@@ -4,8 +4,11 @@ use std::collections::HashMap;
 
 use propter_runtime::replay::is_scheduled;
 
-/// The models leave open whether these succeed, as for the `printf` family. A native run really prints.
-const OUTPUT: [&str; 7] = ["putchar", "putc", "fputc", "fwrite", "fflush", "fclose", "write"];
+/// A native run really prints, so it needs to know the results of these only if one of them fails.
+pub const OUTPUT: [&str; 14] = [
+    "printf", "fprintf", "dprintf", "vprintf", "vfprintf", "vdprintf", "puts", "fputs", "perror", "putchar", "putc",
+    "fputc", "fflush", "fclose",
+];
 
 pub enum Frame<'p> {
     Users {
@@ -22,9 +25,8 @@ pub struct LibraryCall<'p> {
     pub is_scheduled: bool,
     /// Its latest event.
     pub event: Option<usize>,
-    /// When it last looked at the hidden state of a lock, a text or the like, and at which.
+    /// When it last looked at the hidden state of a lock or the like.
     pub looked: Option<u64>,
-    pub subject: Option<usize>,
 }
 
 #[derive(Default)]
@@ -46,14 +48,11 @@ impl<'p> Calls<'p> {
             _ if is_users => Frame::Users { call: self.count(name), locals: Vec::new() },
             Some(Frame::Library(_) | Frame::Inner) => Frame::Inner,
             _ => {
-                let event = self.last_input.filter(|_| name == "__propter_scan_word");
-                Frame::Library(LibraryCall {
-                    name,
-                    is_scheduled: is_scheduled(name),
-                    event,
-                    looked: None,
-                    subject: None,
-                })
+                // The frontend calls these for the function that has just given its result.
+                let goes_on = ["__propter_scan_word", "__propter_end_", "__propter_hook_errno"];
+                let event = self.last_input.filter(|_| goes_on.iter().any(|start| name.starts_with(start)));
+                let name = name.strip_prefix("__propter_").filter(|plain| OUTPUT.contains(plain)).unwrap_or(name);
+                Frame::Library(LibraryCall { name, is_scheduled: is_scheduled(name), event, looked: None })
             }
         };
         self.frames.push(frame);
@@ -77,14 +76,13 @@ impl<'p> Calls<'p> {
 }
 
 impl LibraryCall<'_> {
-    pub fn reads_number(&self) -> bool {
+    fn reads_number(&self) -> bool {
         self.name.starts_with("ato") || self.name.starts_with("strto")
     }
 
     /// Whether a value that its model chooses is an input of the program.
     pub fn may_give_input(&self) -> bool {
-        let is_output = OUTPUT.contains(&self.name) || self.name.ends_with("printf");
-        !(is_output || self.is_scheduled || self.reads_number() || self.name.starts_with("__propter"))
+        !(self.is_scheduled || self.reads_number() || self.name.starts_with("__propter"))
     }
 
     pub fn is_condition_wait(&self) -> bool {

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use propter_model::program::{Global, Program};
 use propter_model::scalar::split_address;
 use propter_model::source::Span;
+use propter_runtime::replay::is_library_variable;
 use propter_runtime::trace::{Identity, Object, Place, Value};
 
 pub struct Objects<'p> {
@@ -57,12 +58,19 @@ impl<'p> Objects<'p> {
         Some((variable.shape.name.clone(), self.place(declared)))
     }
 
-    /// The object and the offset. The library's own objects and literals have no name.
+    /// A native run makes each of those that it knows when it starts, as the first block of a maker with its name.
+    fn library_variable(&self, number: usize) -> Option<Identity> {
+        let Global::Static(variable) = self.program.global(number)? else { return None };
+        let function = variable.shape.name.clone();
+        is_library_variable(&function).then_some(Identity::Block { thread: 1, function, number: 1 })
+    }
+
+    /// The object and the offset. The library's other objects and literals have no name.
     pub fn find(&mut self, address: i128) -> Option<(usize, i64)> {
         let (number, offset) = split_address(address);
         if !self.known.contains_key(&number) {
-            let (name, at) = self.variable(number)?;
-            self.add(address, Identity::Static { name, at });
+            let identity = self.variable(number).map(|(name, at)| Identity::Static { name, at });
+            self.add(address, identity.or_else(|| self.library_variable(number))?);
         }
         Some((self.known[&number], offset as i64))
     }
@@ -78,11 +86,26 @@ impl<'p> Objects<'p> {
         }
     }
 
-    /// A text from outside that the program has read as a number.
-    pub fn spell(&mut self, object: usize, number: i128) {
-        let characters = (0..).zip(format!("{number}\0").into_bytes());
-        self.given.retain(|given, _| given.0 != object);
+    /// Gives a text from outside the number that the program has read from it. If the program knows where that ends,
+    /// what it has found from there on stays behind it.
+    pub fn spell(&mut self, object: usize, spelling: &Spelling) {
+        let Spelling { length, is_negative, magnitude, overflows } = *spelling;
+        let (sign, digits) = (if is_negative { "-" } else { "" }, magnitude + i128::from(overflows));
+        let number = format!("{sign}{digits:0width$}", width = (length as usize).saturating_sub(sign.len()));
+        let shift = number.len() as i64 - length as i64;
+        let contents = std::mem::take(&mut self.list[object].contents);
+        let rest = contents.into_iter().filter(|value| length > 0 && value.offset >= length as i64);
+        let characters = (0..).zip(number.bytes()).map(|(offset, byte)| Value { offset, size: 1, value: byte.into() });
         self.list[object].contents =
-            characters.map(|(offset, byte)| Value { offset, size: 1, value: byte.into() }).collect();
+            characters.chain(rest.map(|it| Value { offset: it.offset + shift, ..it })).collect();
     }
+}
+
+/// The arguments of a call of [`propter_runtime::library::NOTE_NUMBER`].
+#[derive(Clone, Copy)]
+pub struct Spelling {
+    pub length: i128,
+    pub is_negative: bool,
+    pub magnitude: i128,
+    pub overflows: bool,
 }

@@ -2,7 +2,7 @@
 //!
 //! There, a library function is one call. So the steps of its model become one event, when the first takes effect.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use propter_model::interpreter::{Choice, Datum, Given, Interpreter, Oracle, Position, Source, ThreadId};
 use propter_model::interval::Interval;
@@ -10,10 +10,11 @@ use propter_model::program::{Exit, Instruction, Origin, Program, Storage};
 use propter_model::scalar::{POINTERS, Scalar};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
+use propter_runtime::library::NOTE_NUMBER;
 use propter_runtime::trace::{Access, Action, Event, Identity, Object, Store, Value};
 
-use super::calls::{Calls, Frame, LibraryCall};
-use super::objects::Objects;
+use super::calls::{Calls, Frame, LibraryCall, OUTPUT};
+use super::objects::{Objects, Spelling};
 
 /// How many instructions a thread gets after its last step, to return from the library.
 const LAST_INSTRUCTIONS: usize = 10_000;
@@ -42,6 +43,8 @@ pub struct Recorder<'p> {
     threads: HashMap<ThreadId, Calls<'p>>,
     objects: Objects<'p>,
     events: Vec<(u64, Event)>,
+    /// The texts from outside that were read as numbers, by their objects.
+    spellings: HashMap<usize, Spelling>,
     now: u64,
     /// Where the user's code stood before the instruction that is being noted.
     span: Span,
@@ -50,7 +53,16 @@ pub struct Recorder<'p> {
 impl<'p> Recorder<'p> {
     pub fn new(program: &'p Program) -> Self {
         let (run, objects) = (Interpreter::new(program), Objects::new(program));
-        Recorder { program, run, threads: HashMap::new(), objects, events: Vec::new(), now: 0, span: Span::default() }
+        Recorder {
+            program,
+            run,
+            threads: HashMap::new(),
+            objects,
+            events: Vec::new(),
+            spellings: HashMap::new(),
+            now: 0,
+            span: Span::default(),
+        }
     }
 
     pub fn now(&self) -> u64 {
@@ -86,7 +98,22 @@ impl<'p> Recorder<'p> {
     /// The events in order and with their times, the files, and the objects.
     pub fn finish(mut self) -> (Vec<(u64, Event)>, Vec<String>, Vec<Object>) {
         self.events.sort_by_key(|event| event.0);
+        self.spellings.iter().for_each(|(&object, spelling)| self.objects.spell(object, spelling));
+        self.drop_plain_output();
         (self.events, self.objects.files, self.objects.list)
+    }
+
+    /// Drops the events of each function for output that never fails in this run.
+    fn drop_plain_output(&mut self) {
+        let output = |event: &Event| match &event.action {
+            Action::Input { function, value, errno, .. } => {
+                Some((*OUTPUT.iter().find(|name| *name == function)?, *value < 0 || errno.is_some()))
+            }
+            _ => None,
+        };
+        let failures = self.events.iter().filter_map(|(_, event)| output(event)).filter(|(_, has_failed)| *has_failed);
+        let failing: HashSet<&str> = failures.map(|(function, _)| function).collect();
+        self.events.retain(|(_, event)| output(event).is_none_or(|(function, _)| failing.contains(function)));
     }
 
     fn thread(&mut self, thread: ThreadId) -> &mut Calls<'p> {
@@ -141,6 +168,29 @@ impl<'p> Recorder<'p> {
         let (name, first) = (position.function.name.as_str(), &position.function.blocks[1]);
         let is_users = self.program.files.is_users(first.instructions.first().map_or(first.exit.1, |it| it.1));
         self.thread(thread).enter(name, is_users, thread == 1);
+        if name == NOTE_NUMBER {
+            self.note_number(thread, &position.function.parameters);
+        }
+    }
+
+    fn note_number(&mut self, thread: ThreadId, parameters: &[Var]) {
+        let values: Vec<_> = parameters.iter().filter_map(|it| self.run.value_of(thread, it.term())).collect();
+        if let [text, length, is_negative, magnitude, overflows] = values[..]
+            && let Some((object, _)) = self.objects.find(text)
+        {
+            let spelling = Spelling { length, is_negative: is_negative != 0, magnitude, overflows: overflows != 0 };
+            let known = self.spellings.entry(object).or_insert(spelling);
+            known.length = known.length.max(length);
+        }
+    }
+
+    /// The input that the thread's latest call gives has set `errno` to this.
+    fn note_errno(&mut self, thread: ThreadId, number: i128) {
+        if let Some(index) = self.thread(thread).library_call().and_then(|call| call.event)
+            && let Action::Input { errno, .. } = &mut self.events[index].1.action
+        {
+            *errno = Some(number as i32);
+        }
     }
 
     fn leave(&mut self, thread: ThreadId, result: i128) {
@@ -161,7 +211,6 @@ impl<'p> Recorder<'p> {
                 let index = self.add(thread, Action::Call { function: call.name.into() });
                 self.events[index].0 = call.looked.unwrap_or(self.now);
             }
-            None if call.reads_number() => call.subject.into_iter().for_each(|text| self.objects.spell(text, result)),
             _ => {}
         }
     }
@@ -170,7 +219,13 @@ impl<'p> Recorder<'p> {
     fn note(&mut self, thread: ThreadId, at: &Position<'p>, operands: &[Option<i128>], result: i128, is_chosen: bool) {
         let operand = |index: usize| operands[index].unwrap_or(0);
         match *at.instruction.expect("exits are noted apart") {
-            Instruction::Load(_, access) if access.scalar.is_ghost() => self.look(thread, operand(0), result),
+            Instruction::Load(_, access) if access.scalar.is_ghost() => self.look(thread),
+            Instruction::Store(..) if at.function.name.starts_with("__propter_hook_errno") => {
+                // Nothing depends on a guess, and the call that makes it may have no event.
+                if !at.function.name.ends_with("guessed") {
+                    self.note_errno(thread, operand(1));
+                }
+            }
             Instruction::Store(access, _) if access.scalar.is_ghost() => self.take_effect(thread, false),
             Instruction::Load(_, access) => {
                 if let Some((object, offset)) = self.objects.find(operand(0)).filter(|_| is_chosen) {
@@ -208,6 +263,7 @@ impl<'p> Recorder<'p> {
                     }
                 }
             }
+            Instruction::Allocate { ref shape, .. } if shape.name == propter_runtime::HIDDEN => {}
             Instruction::Allocate { .. } => {
                 let (function, number) = self.thread(thread).count_block();
                 self.objects.add(result, Identity::Block { thread: thread as u32, function: function.into(), number });
@@ -234,11 +290,9 @@ impl<'p> Recorder<'p> {
         self.thread(thread).library_call().is_none_or(|call| call.shows_accesses(is_atomic))
     }
 
-    fn look(&mut self, thread: ThreadId, address: i128, found: i128) {
-        let (now, subject) = (self.now, self.objects.find(address).filter(|_| found != 0));
-        if let Some(call) = self.thread(thread).library_call() {
-            (call.looked, call.subject) = (Some(now), subject.map(|subject| subject.0).or(call.subject));
-        }
+    fn look(&mut self, thread: ThreadId) {
+        let now = self.now;
+        self.thread(thread).library_call().into_iter().for_each(|call| call.looked = Some(now));
     }
 
     /// A wait on a condition variable has two effects: it gives its mutex up, and takes it back.
@@ -256,7 +310,10 @@ impl<'p> Recorder<'p> {
     }
 
     fn add_input(&mut self, thread: ThreadId, function: &str, value: i128) -> usize {
-        self.add(thread, Action::Input { function: function.into(), value: value as i64, stores: Vec::new() })
+        self.add(
+            thread,
+            Action::Input { function: function.into(), value: value as i64, stores: Vec::new(), errno: None },
+        )
     }
 
     fn note_input(&mut self, thread: ThreadId, at: &Position, register: Var, value: i128) {
@@ -265,7 +322,7 @@ impl<'p> Recorder<'p> {
                 self.thread(thread).last_input = Some(self.add_input(thread, function, value))
             }
             Some((_, Origin::Stored)) => self.thread(thread).is_storing = true,
-            None => {
+            _ => {
                 let is_new = |call: &&mut LibraryCall| call.event.is_none() && call.may_give_input();
                 if let Some(name) = self.thread(thread).library_call().filter(is_new).map(|call| call.name) {
                     let index = self.add_input(thread, name, value);

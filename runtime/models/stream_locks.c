@@ -1,0 +1,69 @@
+/* The recursive lock of a stream. Every function takes it, but for those whose names end in `_unlocked`. */
+
+/* The first is the slot that `__propter_lock` writes. */
+enum { OWNER = 0, EXTRA_LOCKS = 27 };
+
+extern void *stdin, *stdout;
+
+void *__propter_open_stream(void *stream);
+void __propter_hook_errno_of_io(int has_failed, int cause);
+void __propter_hook_flag_stream(void *stream, int has_failed, int has_ended);
+
+void flockfile(void *stream) {
+    if (__propter_ghost(stream, OWNER) == __propter_self())
+        __propter_ghost(stream, EXTRA_LOCKS)++;
+    else
+        __propter_lock(stream);
+}
+
+int ftrylockfile(void *stream) {
+    enum { EBUSY = 16 };
+    __propter_atomic_begin();
+    int owner = __propter_ghost(stream, OWNER), is_busy = owner && owner != __propter_self();
+    if (!is_busy)
+        flockfile(stream);
+    __propter_atomic_end();
+    return is_busy ? EBUSY : 0;
+}
+
+void funlockfile(void *stream) {
+    if (__propter_ghost(stream, EXTRA_LOCKS))
+        __propter_ghost(stream, EXTRA_LOCKS)--;
+    else
+        __propter_unlock(stream);
+}
+
+/* A write that stands for the stream's buffer, so that a use without the lock races with the others. */
+static void use_buffer(void *stream) {
+    if (__propter_checks_races())
+        *(char *)stream = 0;
+}
+
+void __propter_hook_lock_stream(void *stream) {
+    stream = stream ? stream : stdout;
+    flockfile(stream);
+    use_buffer(stream);
+}
+
+void __propter_hook_unlock_stream(void *stream) { funlockfile(stream ? stream : stdout); }
+
+static void use_unlocked(void *stream, int has_failed, int has_ended) {
+    use_buffer(__propter_open_stream(stream));
+    __propter_hook_errno_of_io(has_failed, 0);
+    __propter_hook_flag_stream(stream, has_failed, has_ended);
+}
+
+int putc_unlocked(int character, void *stream) {
+    int has_failed = __propter_any(0, 1);
+    use_unlocked(stream, has_failed, 0);
+    return __propter_select(has_failed, -1, (unsigned char)character);
+}
+
+int getc_unlocked(void *stream) {
+    int character = __propter_any(-1, 255), has_failed = (character < 0) & __propter_any(0, 1);
+    use_unlocked(stream, has_failed, (character < 0) & !has_failed);
+    return character;
+}
+
+int putchar_unlocked(int character) { return putc_unlocked(character, stdout); }
+int getchar_unlocked(void) { return getc_unlocked(stdin); }

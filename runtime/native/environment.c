@@ -1,0 +1,115 @@
+/* What the program gets from its surroundings: the plan says what that is, so nothing of the user's is opened. */
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "events.h"
+#include "library.h"
+
+enum { MOST_VARIABLES = 256 };
+
+/* They stand for the hidden state of functions that are not thread-safe. */
+static char drand48_state, environment_state, *strtok_state;
+
+#define VARIABLE(name) make_objects(1, name_of(#name), &name)
+
+void make_library_variables(void) {
+  VARIABLE(drand48_state), VARIABLE(environment_state), VARIABLE(strtok_state);
+  VARIABLE(signgam), VARIABLE(optind), VARIABLE(optopt), VARIABLE(opterr), VARIABLE(optarg);
+}
+
+char *make_text(const char *maker) {
+  char *made = calloc(1, LONGEST_TEXT);
+  make_objects(self->number, name_of(maker), made);
+  return made;
+}
+
+/* The names that the program has set or unset. Their values are in the real environment. */
+static char *changed[MOST_VARIABLES];
+
+static char **place_of_change(const char *name) {
+  char **place = changed;
+  while (place < changed + MOST_VARIABLES - 1 && *place && strcmp(*place, name))
+    place++;
+  return place;
+}
+
+static int after_change(const char *name, int result) {
+  if (!result)
+    *place_of_change(name) = strdup(name), written(&environment_state, 1);
+  return result;
+}
+
+/* Where the plan has the same result twice, the program gets the same text. */
+char *HOOK(getenv)(const char *name) {
+  static struct {
+    word result;
+    char *text;
+  } given[MOST_VARIABLES];
+  word result = take_input(HOOKED);
+  bytes(&environment_state, 1);
+  if (*place_of_change(text(name)) && (getenv(name) || !result))
+    return result ? getenv(name) : NULL;
+  size_t index = 0;
+  while (index < MOST_VARIABLES - 1 && given[index].result && given[index].result != result)
+    index++;
+  if (result && given[index].result != result)
+    given[index].result = result, given[index].text = make_text(HOOKED);
+  return result ? given[index].text : NULL;
+}
+
+int HOOK(setenv)(const char *name, const char *value, int overwrites) {
+  return planned_or(HOOKED, after_change(name, setenv(text(name), text(value), overwrites)));
+}
+
+int HOOK(unsetenv)(const char *name) { return after_change(name, unsetenv(text(name))); }
+
+int HOOK(getopt)(int count, char *const *arguments, const char *options) {
+  int letter = take_input(HOOKED);
+  const char *option = letter > 0 && letter != ':' ? strchr(options, letter) : NULL;
+  optarg = option && option[1] == ':' ? make_text(HOOKED) : NULL;
+  return letter;
+}
+
+char *HOOK(strtok)(char *start, const char *separators) {
+  bytes(&strtok_state, start ? 0 : sizeof strtok_state);
+  written(&strtok_state, sizeof strtok_state);
+  return strtok_r(start, separators, &strtok_state);
+}
+
+void HOOK(srand48)(long seed) { written(&drand48_state, 1); }
+long HOOK(lrand48)(void) { return written(&drand48_state, 1), take_input(HOOKED); }
+long HOOK(mrand48)(void) { return written(&drand48_state, 1), take_input(HOOKED); }
+
+double HOOK(drand48)(void) {
+  written(&drand48_state, 1);
+  union {
+    word bits;
+    double value;
+  } result = {take_input(HOOKED)};
+  return result.value;
+}
+
+double HOOK(lgamma)(double value) { return planned_or(HOOKED, 0), written(&signgam, sizeof signgam), lgamma(value); }
+double HOOK(gamma)(double value) { return planned_or(HOOKED, 0), written(&signgam, sizeof signgam), lgamma(value); }
+float HOOK(lgammaf)(float value) { return planned_or(HOOKED, 0), written(&signgam, sizeof signgam), lgammaf(value); }
+
+/* The message is real, and the guess for an unknown error has no say. */
+char *HOOK(strerror)(int error) { return planned_or(HOOKED, 0), strerror(error); }
+
+static int is_invalid(const struct timespec *duration) {
+  bytes(duration, sizeof *duration);
+  return duration->tv_sec < 0 || duration->tv_nsec < 0 || duration->tv_nsec > 999999999;
+}
+
+int HOOK(sleep)(void) { return 0; }
+int HOOK(usleep)(void) { return 0; }
+int HOOK(nanosleep)(const struct timespec *duration) { return is_invalid(duration) ? errno = EINVAL, -1 : 0; }
+
+int HOOK(clock_nanosleep)(clockid_t clock, int flags, const struct timespec *duration) {
+  return is_invalid(duration) ? EINVAL : clock_nanosleep(clock, 0, &(struct timespec){0}, NULL);
+}
