@@ -6,7 +6,7 @@ enum { LONGEST_NAME = 15 };
 
 void __propter_hook_unwind(void), __propter_hook_destroy_keys(void);
 void __propter_hook_thread_born(void), __propter_hook_thread_gone(void);
-void __propter_use_attributes(const void *attributes);
+void __propter_use_attributes(const void *attributes), __propter_hook_errno_when(int has_failed, int number);
 
 /* For `misuse`: the ghost slot at a thread's number says whether it can still be joined. */
 enum { FATE = 2, JOINABLE = 0, DETACHED, JOINED };
@@ -89,13 +89,20 @@ int pthread_setaffinity_np(unsigned long handle, __propter_size_t size, const vo
   return __propter_any(0, 1) ? EINVAL : 0;
 }
 
-int pthread_setschedparam(unsigned long handle, int policy, const int *priority) {
+static int scheduling_error(int policy, const int *priority) {
   int is_real_time = policy == 1 || policy == 2, is_ordinary = policy == 0 || policy == 3 || policy == 5;
   if (is_real_time ? *priority < 1 || *priority > 99 : is_ordinary && *priority != 0)
     return EINVAL;
   if (!is_real_time && !is_ordinary && __propter_any(0, 1))
     return EINVAL;
   return __propter_any(0, 1) ? EPERM : 0;
+}
+
+/* glibc leaves the error in errno too. */
+int pthread_setschedparam(unsigned long handle, int policy, const int *priority) {
+  int error = scheduling_error(policy, priority);
+  __propter_hook_errno_when(error, error);
+  return error;
 }
 
 int pthread_setname_np(unsigned long handle, const char *name) {

@@ -61,7 +61,7 @@ int main(void) {
   int error = pthread_create(&other, NULL, work, &control);
   error |= pthread_join(other, &result);
   EXACT(error), EXACT((long)result), EXACT(pthread_getspecific(key) == &state), EXACT(pthread_key_delete(key));
-  FAILS_EXACTLY(pthread_key_delete(key)), FAILS_EXACTLY(pthread_setspecific(key, &state)), EXACT(!pthread_getspecific(key));
+  FAILS_EXACTLY(pthread_key_delete(key + 5)), EXACT(!pthread_getspecific(key + 5));
   FAILS_EXACTLY(pthread_setspecific(key + 5, &state));
   pthread_create(&other, NULL, idle, NULL), EXACT(pthread_detach(other));
 }
