@@ -149,6 +149,15 @@ fn stored_proofs_fail_on_the_faulty_twin() {
 }
 
 #[test]
+fn proofs_that_the_first_release_gave_wrongly_are_refused() {
+    for (sample, property) in [("wrong_arguments", "termination"), ("wrong_tag", "assert"), ("wrong_tag", "race")] {
+        let mut proof = stored(sample, 1);
+        proof["claims"].as_array_mut().unwrap().retain(|claim| claim["property"] == property);
+        assert_rejected(recheck(sample, proof, &[]), "cannot be carried over: the property is violated");
+    }
+}
+
+#[test]
 fn a_proof_that_fits_is_not_carried_over() {
     for sample in SAMPLES {
         for proof in [fresh(sample), of_other_release(fresh(sample)), as_version_1(sample, fresh(sample))] {
