@@ -144,14 +144,17 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|character: char| !character.is_ascii_alphanumeric() && character != '_').filter(|word| !word.is_empty())
 }
 
-/// The words in each function of a file whose functions start in the first column, and whose bodies do not.
+/// The words, outside strings and comments, in each function of a file whose functions start in the first column, and whose bodies do not.
 fn function_bodies(text: &str) -> BTreeMap<&str, BTreeSet<&str>> {
     let (mut bodies, mut current) = (BTreeMap::<_, BTreeSet<_>>::new(), None);
     for line in text.lines() {
         if !line.is_empty() && !line.starts_with(' ') {
             current = propter_runtime::defined_name(line.trim_start_matches("static "));
         }
-        current.into_iter().for_each(|name| bodies.entry(name).or_default().extend(words(line)));
+        let code = line.split("/*").take(1).flat_map(|code| code.split('"').step_by(2));
+        if let Some(name) = current {
+            bodies.entry(name).or_default().extend(code.flat_map(words));
+        }
     }
     bodies
 }

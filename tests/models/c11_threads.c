@@ -15,7 +15,7 @@ static int intrude(void *unused) {
   EXACT(thrd_equal(thrd_current(), first) != 0), EXACT(!tss_get(key)), EXACT(tss_set(key, (void *)7));
   FAILS_EXACTLY(mtx_trylock(&plain)), FAILS_EXACTLY(mtx_timedlock(&plain, &past)), EXACT(mtx_timedlock(&plain, &invalid));
   FAILS_EXACTLY(mtx_unlock(&recursive)), FAILS_EXACTLY(cnd_wait(&changed, &recursive));
-  thrd_exit(-5);
+  thrd_exit(5);
 }
 
 static int announce(void *unused) {

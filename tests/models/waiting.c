@@ -11,7 +11,7 @@ static int is_ready;
 
 static void *announce(void *unused) {
   pthread_mutex_lock(&mutex), is_ready = 1, pthread_cond_signal(&changed), pthread_mutex_unlock(&mutex);
-  return (void *)(long)pthread_barrier_wait(&barrier);
+  return (void *)(long)-pthread_barrier_wait(&barrier);
 }
 
 int main(void) {
@@ -37,7 +37,7 @@ int main(void) {
   EXACT(result), EXACT(pthread_mutex_unlock(&mutex));
   void *others;
   result = pthread_barrier_wait(&barrier), pthread_join(other, &others);
-  ALLOWED(result), EXACT(result + (long)others), EXACT(pthread_barrier_destroy(&barrier)), EXACT(pthread_cond_destroy(&changed));
+  ALLOWED(result), EXACT(result - (long)others), EXACT(pthread_barrier_destroy(&barrier)), EXACT(pthread_cond_destroy(&changed));
 
   sem_t tokens;
   FAILS_EXACTLY(sem_init(&tokens, 0, INT_MAX + 1u)), EXACT(sem_init(&tokens, 0, 1));
