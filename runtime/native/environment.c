@@ -14,11 +14,12 @@ enum { MOST_VARIABLES = 256 };
 
 /* They stand for the hidden state of functions that are not thread-safe. */
 static char drand48_state, environment_state, *strtok_state;
+static struct tm date_state;
 
 #define VARIABLE(name) make_objects(1, name_of(#name), &name)
 
 void make_library_variables(void) {
-  VARIABLE(drand48_state), VARIABLE(environment_state), VARIABLE(strtok_state);
+  VARIABLE(drand48_state), VARIABLE(environment_state), VARIABLE(strtok_state), VARIABLE(date_state);
   VARIABLE(signgam), VARIABLE(optind), VARIABLE(optopt), VARIABLE(opterr), VARIABLE(optarg);
 }
 
@@ -100,6 +101,14 @@ float HOOK(lgammaf)(float value) { return planned_or(HOOKED, 0), written(&signga
 
 /* The message is real, and the guess for an unknown error has no say. */
 char *HOOK(strerror)(int error) { return planned_or(HOOKED, 0), strerror(error); }
+
+/* The plan orders the writes, and then the date is the real one. */
+#define DATE(convert, date) (bytes(time, sizeof *time), planned_or(HOOKED, 0), convert(time, written(date, sizeof *date)))
+
+struct tm *HOOK(gmtime_r)(const time_t *time, struct tm *date) { return DATE(gmtime_r, date); }
+struct tm *HOOK(localtime_r)(const time_t *time, struct tm *date) { return DATE(localtime_r, date); }
+struct tm *HOOK(gmtime)(const time_t *time) { return DATE(gmtime_r, &date_state); }
+struct tm *HOOK(localtime)(const time_t *time) { return DATE(localtime_r, &date_state); }
 
 static int is_invalid(const struct timespec *duration) {
   bytes(duration, sizeof *duration);

@@ -23,6 +23,15 @@ int main(void) {
   FAILS_EXACTLY(clock_nanosleep(CLOCK_MONOTONIC, 0, &invalid, NULL));
   EXACT(clock_nanosleep(CLOCK_THREAD_CPUTIME_ID, 0, &short_while, NULL));
 
+  struct tm own, *shared = gmtime(&seconds);
+  EXACT(shared->tm_isdst), EXACT(localtime(&seconds) == shared), EXACT(gmtime_r(&seconds, &own) == &own);
+  EXACT_TEXT(own.tm_zone);
+  EXACT(localtime_r(&seconds, &own) == &own);
+  for (int i = 0; i < 9; i++)
+    ALLOWED(((int *)&own)[i]);
+  ALLOWED(own.tm_gmtoff);
+  ALLOWED_TEXT(own.tm_zone);
+
   char text[8];
   struct tm date = {.tm_hour = 9, .tm_min = 5};
   ALLOWED(strftime(text, sizeof text, "%H:%M", &date));

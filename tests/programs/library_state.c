@@ -2,6 +2,7 @@
 // -DCORRECT: assert=holds race=holds deadlock=holds --engine=explore
 // -DDRAWS: race=violated
 // -DSIGN: race=violated
+// -DDATE: race=violated
 // -DTOKENS: race=violated --engine=explore
 // -DENVIRONMENT: race=violated --engine=explore
 // -DOTHER_STREAM: race=violated
@@ -24,6 +25,8 @@ static void *work(void *stream) {
   drand48(); // DRAWS
 #elif defined SIGN
   lgamma(0.5); // SIGN
+#elif defined DATE
+  localtime(&(time_t){0}); // DATE
 #elif defined TOKENS
   char own[] = "a b";
   strtok(own, " "); // TOKENS
