@@ -33,7 +33,9 @@ void before_access(const volatile void *address, size_t size, enum action action
       continue;
     if (synchronises(index) || misses++ == LOOKAHEAD)
       break;
-    const char *place = event->action == action ? address_in(event->subject, event->offset) : NULL;
+    /* To write a bit-field is to read its run first. The compiler announces only the write. */
+    int is_alike = event->action == action || (action == WRITE && index >= plan.racing);
+    const char *place = is_alike ? address_in(event->subject, event->offset) : NULL;
     if (place && place < end && start < place + event->size) {
       await_event(index);
       compare_value(index, place);

@@ -79,7 +79,7 @@ impl Lowerer {
         else {
             return self.error(format!("the cleanup function `{function}`"));
         };
-        let call = Farewell::Call(id, ty, Operand::new(&variable.ty.pointer(), address));
+        let call = Farewell::Call(id, ty, Operand::new(&variable.ty.pointer(), address).into());
         self.innermost().extent.farewells.push(call);
         Ok(())
     }
@@ -96,7 +96,7 @@ impl Lowerer {
     fn bid(&mut self, farewell: Farewell) -> Result<()> {
         match farewell {
             Farewell::Emit(instruction) => self.emit(instruction),
-            Farewell::Call(id, ty, variable) => drop(self.call_symbol(id, &ty, vec![variable])?),
+            Farewell::Call(id, ty, variable) => drop(self.call_symbol(id, &ty, vec![*variable])?),
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use crate::types::Type;
 pub enum Farewell {
     Emit(Instruction),
     /// Of the symbol with this number.
-    Call(usize, Type, Operand),
+    Call(usize, Type, Box<Operand>),
 }
 
 #[derive(Default)]

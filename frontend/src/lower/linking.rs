@@ -1,8 +1,7 @@
 //! What the assembler and the linker do: which symbol a name stands for, and which of its definitions counts.
 
-use std::ffi::CString;
-
 use lang_c::ast::StorageClassSpecifier as Class;
+use propter_runtime::library::is_exported;
 use rustc_hash::FxHashSet;
 
 use super::declarators::{Declared, Specified};
@@ -39,16 +38,6 @@ fn is_library_variant(function: &str, assembler_name: &str) -> bool {
     let is_wider = |name: &str| name.replace("_time64", "").replace("64", "") == function.replace("64", "");
     prefixes.iter().any(|prefix| assembler_name.strip_prefix(prefix) == Some(function))
         || (assembler_name.contains("64") && is_wider(assembler_name.trim_start_matches('_')))
-}
-
-/// Whether this machine's C library has the symbol.
-fn is_in_c_library(name: &str) -> bool {
-    let Ok(name) = CString::new(name) else { return false };
-    // SAFETY: both names end in zero, and the library is one that the process has loaded already.
-    unsafe {
-        let library = libc::dlopen(c"libc.so.6".as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
-        !library.is_null() && !libc::dlsym(library, name.as_ptr()).is_null()
-    }
 }
 
 /// Why a symbol that the linker makes up is not modelled.
@@ -101,7 +90,7 @@ impl Lowerer {
         if name == declared.name {
             return id;
         }
-        if is_library_variant(declared.name, name) && is_in_c_library(declared.name) {
+        if is_library_variant(declared.name, name) && is_exported(declared.name) {
             self.links.variants.push((id, name));
             return id;
         }
@@ -229,7 +218,7 @@ impl Lowerer {
             return Ok(false);
         }
         let name = display_name(&self.symbols[id].name);
-        if name.starts_with("__VERIFIER_") || name == "reach_error" || is_in_c_library(&name) {
+        if name.starts_with("__VERIFIER_") || name == "reach_error" || is_exported(&name) {
             return Ok(false);
         }
         self.assumptions.insert(format!("no other file or library defines the weak symbol `{name}`"));

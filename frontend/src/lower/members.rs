@@ -81,7 +81,9 @@ impl Lowerer {
             if first.ty.is_integer() { (second, first, &sum.rhs) } else { (first, second, &sum.lhs) };
         let (start, row) = (array.term, self.dereference(&array)?.ty);
         let (stride, mut bounds) = (self.model.fixed_size(&row).unwrap_or(0), outer_bounds);
-        if let Expression::Member(member) = &written.node
+        // To find the bounds lowers the struct again for its type, which must not repeat itself all along a chain.
+        if self.is_evaluated
+            && let Expression::Member(member) = &written.node
             && let Some(valid) = self.indices_of(&member.node)?
         {
             bounds = valid.is_finite().then(|| Bounds { start, size: valid.count() * stride });

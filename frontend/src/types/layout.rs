@@ -8,6 +8,7 @@ use propter_model::term::Term;
 
 use super::{Bits, Field, Kind, Member, Rank, RecordBody, Type};
 use crate::DataModel;
+use crate::syntax::display_name;
 
 fn round_up(value: i128, multiple: i128) -> i128 {
     (value + multiple - 1) / multiple * multiple
@@ -154,12 +155,16 @@ impl DataModel {
         Arc::new(match (&ty.kind, ty.body()) {
             (Kind::Array(element, _), _) => Layout::Array { stride: size(element), element: self.layout(element) },
             (_, Some(body)) => {
-                let part = |member: &Member| {
-                    // An access to a bit-field shows its neighbours' bits too.
-                    let layout = if member.bits.is_some() { Arc::new(Layout::Plain) } else { self.layout(&member.ty) };
-                    (member.offset, size(&member.ty), crate::syntax::display_name(&member.name), layout)
+                // An access to a bit-field shows its neighbours' bits too, so a run is one part, named for its first.
+                let part = |run: &[Member]| match run[0].bits {
+                    Some(bits) => {
+                        (run[0].offset, bits.bytes.into(), display_name(&run[0].name), Arc::new(Layout::Plain))
+                    }
+                    None => (run[0].offset, size(&run[0].ty), display_name(&run[0].name), self.layout(&run[0].ty)),
                 };
-                Layout::Record(body.members.iter().map(part).collect())
+                let share_run =
+                    |a: &Member, b: &Member| !ty.is_union() && a.bits.and(b.bits).is_some() && a.offset == b.offset;
+                Layout::Record(body.members.chunk_by(share_run).map(part).collect())
             }
             _ if let Some(layout) = ty.spelling() => return layout,
             _ => Layout::Plain,
