@@ -121,11 +121,11 @@ impl Suspects {
     }
 }
 
-/// The condition, were the mutexes with these owner variables free if `holder` has them.
-fn without_holder(condition: Term, owners: &[Var], holder: Term, done: &mut FxHashMap<Term, Term>) -> Term {
+/// The condition, were the mutexes with these owner variables free if `holder` has them, or with `None` whoever has.
+fn without_holder(condition: Term, owners: &[Var], holder: Option<Term>, done: &mut FxHashMap<Term, Term>) -> Term {
     let cell = if let Kind::Select(array, _) = *condition.kind() { array } else { condition };
     if cell.as_var().is_some_and(|var| owners.contains(&var)) {
-        return condition.equals(holder).ite(0.into(), condition);
+        return holder.map_or(0.into(), |holder| condition.equals(holder).ite(0.into(), condition));
     }
     done.get(&condition).copied().unwrap_or_else(|| {
         let changed = condition.map_children(|child| without_holder(child, owners, holder, done));
@@ -158,7 +158,10 @@ pub fn cycle(graph: &mut Graph, controls: &[Control], blocked: &[Step]) -> Term 
         };
         let waits_for = |holder: ThreadIndex| match (&edge.action, graph.threads[holder].identity) {
             (Action::Lock(_), identity) if !step.guard.has_input() => {
-                !without_holder(step.guard, &owners, identity, &mut FxHashMap::default())
+                let is_blocked_without =
+                    |holder| without_holder(step.guard, &owners, holder, &mut FxHashMap::default());
+                // An owner that is known to be constant has been folded into the guard, and may then be any thread.
+                !is_blocked_without(Some(identity)) | is_blocked_without(None)
             }
             (&Action::Join { thread: handle, .. }, identity) if edge.from == origin.from => handle.equals(identity),
             _ => true.into(),
