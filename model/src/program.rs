@@ -95,8 +95,10 @@ pub struct Static {
     pub declared: Option<Span>,
     pub is_external: bool,
     pub is_thread_local: bool,
-    /// A string literal, which must not be written.
+    /// A string literal.
     pub is_literal: bool,
+    /// Whether a write to it is invalid.
+    pub is_read_only: bool,
 }
 
 #[derive(Debug)]

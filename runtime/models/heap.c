@@ -19,7 +19,13 @@ void *calloc(__propter_size_t count, __propter_size_t size) {
   return __propter_allocate(count * size, 1);
 }
 
-void free(void *block) { __propter_free(block); }
+void __propter_give_up(const void *block);
+
+void free(void *block) {
+    if (__propter_checks_misuse())
+        __propter_give_up(block);
+    __propter_free(block);
+}
 
 int posix_memalign(void **result, __propter_size_t alignment, __propter_size_t size) {
     if (alignment < sizeof(void *) || alignment & (alignment - 1))
@@ -40,6 +46,8 @@ void *realloc(void *block, __propter_size_t size) {
         ((void **)moved)[word] = ((void **)block)[word];
     for (; done < kept; done++)
         moved[done] = ((char *)block)[done];
+    if (__propter_checks_misuse())
+        __propter_give_up(block);
     __propter_free(block);
     return moved;
 }

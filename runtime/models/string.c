@@ -5,17 +5,23 @@ typedef unsigned char byte;
 
 void *malloc(size_t size);
 
+void __propter_overwrite(const void *start, size_t size);
+
 void __propter_copy(byte *target, const byte *source, size_t size) {
   for (size_t i = 0; i < size; i++)
     target[i] = source[i];
 }
 
 void *memcpy(void *target, const void *source, size_t size) {
+  if (__propter_checks_misuse())
+    __propter_overwrite(target, size);
   __propter_copy(target, source, size);
   return target;
 }
 
 void *memmove(void *target, const void *source, size_t size) {
+  if (__propter_checks_misuse())
+    __propter_overwrite(target, size);
   if (target <= source)
     __propter_copy(target, source, size);
   else
@@ -25,6 +31,8 @@ void *memmove(void *target, const void *source, size_t size) {
 }
 
 void *memset(void *target, int value, size_t size) {
+  if (__propter_checks_misuse())
+    __propter_overwrite(target, size);
   for (size_t i = 0; i < size; i++)
     ((byte *)target)[i] = value;
   return target;

@@ -20,6 +20,8 @@ int main(void) {
   int *block = malloc(sizeof *block), *last = cells + 3;
   assert((uintptr_t)block % 8 == 0 && (uintptr_t)block != kept && (uintptr_t)block > 100);
   assert((uintptr_t)last - (uintptr_t)cells == 12 && cells < last && (int *)kept == &other);
+  void *failed = (void *)(intptr_t)(used[0] - 1);
+  assert((intptr_t)failed == -1 && (int)(intptr_t)failed < 0);
   assert(pthread_equal(pthread_self(), pthread_self()));
 #if defined STRIPE
   used[(uintptr_t)block / 16 % 8] = 1; // STRIPE

@@ -148,6 +148,7 @@ impl Lowerer {
                 is_external: false,
                 is_thread_local: false,
                 is_literal: false,
+                is_read_only: false,
             };
             return Ok(Place::memory(&ty, self.add_global(Global::Static(object))));
         }

@@ -136,6 +136,7 @@ impl Lowerer {
             is_external: false,
             is_thread_local: false,
             is_literal: true,
+            is_read_only: true,
         }));
         self.read_only.insert(address);
         Place::memory(&ty, address)

@@ -288,6 +288,14 @@ impl Lowerer {
         // The initialiser of a flexible array member lengthens the object.
         let size =
             contents.iter().map(|&(offset, scalar, _)| offset + i128::from(scalar.bytes())).fold(size, i128::max);
-        Ok(Static { shape, size, contents, declared: Some(declared), is_external, is_thread_local, is_literal: false })
+        let mut element = &ty;
+        while let (Kind::Array(inner, _), false) = (&element.kind, element.is_const) {
+            element = inner;
+        }
+        // gcc puts a constant into memory that cannot be written.
+        let is_constant = element.is_const && !element.is_volatile && !is_external && !is_thread_local;
+        let is_read_only = is_constant && self.property == crate::Property::Memory;
+        let declared = Some(declared);
+        Ok(Static { shape, size, contents, declared, is_external, is_thread_local, is_literal: false, is_read_only })
     }
 }

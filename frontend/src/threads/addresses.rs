@@ -101,6 +101,10 @@ impl Flows<'_, '_> {
         }
     }
 
+    fn pointees(&self, pointer: Term) -> Vec<usize> {
+        self.points_to.of(pointer).objects.into_keys().filter(|&number| self.objects.has(number)).collect()
+    }
+
     /// Of the number that a pointer is converted to.
     fn exposed(&self, pointer: Term) -> Option<Origin> {
         let origin = |number: usize| {
@@ -116,7 +120,7 @@ impl Flows<'_, '_> {
                 None => Origin::Address { object: Some(number), alignment: 1 },
             }
         };
-        self.points_to.of(pointer).objects.into_keys().map(origin).reduce(joined)
+        self.pointees(pointer).into_iter().map(origin).reduce(joined)
     }
 
     fn of_stored(&self, scalar: Scalar, value: Term) -> Option<Origin> {
@@ -246,7 +250,7 @@ impl Flows<'_, '_> {
 
     /// The condition that two pointers are into different objects.
     fn when_apart(&self, a: Term, b: Term) -> Term {
-        let [first, second] = [a, b].map(|pointer| self.points_to.of(pointer).objects.into_keys().collect::<Vec<_>>());
+        let [first, second] = [a, b].map(|pointer| self.pointees(pointer));
         let is_single = |number: usize| self.objects.get(number).is_none_or(|object| !object.is_pool);
         match (&first[..], &second[..]) {
             ([], _) | (_, []) => false.into(),

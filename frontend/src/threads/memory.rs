@@ -184,10 +184,11 @@ impl<'a, 'p> Resolver<'a, 'p> {
     fn places(&self, address: Term, scalar: Scalar, action: &Action) -> Vec<(Space, Offsets)> {
         let place = |(number, offsets): (usize, Offsets)| {
             let object = self.objects.get(number)?;
-            let is_literal = object.definition.is_some_and(|definition| definition.is_literal);
+            let is_read_only = object.definition.is_some_and(|definition| definition.is_read_only);
             let last = object.end() - i128::from(scalar.bytes().max(1));
-            let offsets =
-                offsets.within(Interval::new(0, last)).filter(|_| !is_literal || matches!(action, Action::Load(..)))?;
+            let offsets = offsets
+                .within(Interval::new(0, last))
+                .filter(|_| !is_read_only || matches!(action, Action::Load(..)))?;
             Some(((number, scalar.is_ghost().then_some(scalar)), offsets))
         };
         self.memory.points_to.of(address).objects.into_iter().filter_map(place).collect()

@@ -120,8 +120,8 @@ fn build_graph(program: &Program, settings: Settings) -> Result<(Graph<'_>, Memo
             break;
         }
     }
-    if settings.property == Property::Race {
-        // Propagation removes accesses to variables whose value is known, and a race needs those too.
+    if settings.property == Property::Race || settings.seeks_cycles {
+        // Propagation removes reads of what is known. A race needs those too, and a cycle who holds each mutex.
         memory = memory::resolve(&mut graph, settings);
     }
     free_floats(&mut graph);

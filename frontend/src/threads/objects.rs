@@ -88,6 +88,11 @@ impl<'p> Objects<'p> {
         }
     }
 
+    /// Whether the number is that of an object or a function, and not of an integer that was cast to a pointer.
+    pub fn has(&self, number: usize) -> bool {
+        (1..self.single.len()).contains(&number) || self.get(number).is_some()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (usize, &Object<'p>)> {
         let single = self.single.iter().enumerate().filter_map(|(number, object)| Some((number, object.as_ref()?)));
         single.chain((1..).map(|pool| pool * POOL_UNIT).zip(&self.pools))

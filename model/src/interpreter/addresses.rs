@@ -22,10 +22,15 @@ pub fn object_of(pointer: Datum) -> Option<usize> {
 }
 
 impl Memory {
+    /// The same, but `None` too for a number that only looks like an address, such as `(void *)-1`.
+    pub fn pointee(&self, pointer: Datum) -> Option<usize> {
+        object_of(pointer).filter(|number| (1..self.objects.len()).contains(number))
+    }
+
     /// The unsigned number that the pointer's bytes are.
     pub fn expose(&self, pointer: Datum) -> Result<Datum, Stop> {
         let (scalar, term) = (self.pointer, pointer.term());
-        let Some(object @ 1..) = object_of(pointer) else { return Ok(scalar.encode(term).into()) };
+        let Some(object) = self.pointee(pointer) else { return Ok(scalar.encode(term).into()) };
         let start = scalar.encode(address_of(object).into());
         let number = start + (term - address_of(object));
         let nearest = if pointer.known().is_some() { (number, term) } else { (start, address_of(object).into()) };

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::addresses::object_of;
 use super::datum::{Datum, Oracle, Source, UNINITIALISED, holds};
 use super::memory::static_object;
 use super::object::{Deed, Kind, Object};
@@ -151,8 +150,8 @@ impl<'p> Interpreter<'p> {
             Instruction::Expose(_, pointer) => return self.memory.expose(self.evaluate(thread, pointer)?),
             Instruction::Restore(_, number) => return Ok(self.memory.restore(self.evaluate(thread, number)?, oracle)),
             Instruction::Order(a, b) => {
-                if let [Some(a @ 1..), Some(b @ 1..)] =
-                    [self.evaluate(thread, a)?, self.evaluate(thread, b)?].map(object_of)
+                let pointers = [self.evaluate(thread, a)?, self.evaluate(thread, b)?];
+                if let [Some(a), Some(b)] = pointers.map(|pointer| self.memory.pointee(pointer))
                     && a != b
                 {
                     oracle.depend_on_layout();

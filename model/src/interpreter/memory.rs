@@ -29,7 +29,7 @@ pub struct Memory {
 }
 
 pub fn static_object(definition: &Static) -> Object {
-    let kind = if definition.is_literal { Kind::Literal } else { Kind::Static };
+    let kind = if definition.is_read_only { Kind::Literal } else { Kind::Static };
     let rest = if definition.is_external { Contents::Any } else { Contents::Zero };
     let mut object = Object::new(definition.shape.clone(), kind, Datum::Known(definition.size), rest);
     for &(offset, scalar, value) in &definition.contents {

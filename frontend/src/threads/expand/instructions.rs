@@ -32,7 +32,8 @@ impl<'p> Expander<'p> {
             Instruction::Expose(register, pointer) => {
                 let pointer = term(pointer);
                 let number = self.program.pointer.encode(pointer);
-                let is_plain = pointer.as_constant().is_some_and(|address| split_address(address).0 == 0);
+                let is_plain =
+                    pointer.as_constant().is_some_and(|address| !self.graph.objects.has(split_address(address).0));
                 return Some(self.convert(
                     frame,
                     flow,
