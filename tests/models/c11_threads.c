@@ -13,7 +13,8 @@ static void destroy(void *value) { EXACT((long)value); }
 
 static int intrude(void *unused) {
   EXACT(thrd_equal(thrd_current(), first) != 0), EXACT(!tss_get(key)), EXACT(tss_set(key, (void *)7));
-  FAILS_EXACTLY(mtx_trylock(&plain)), FAILS_EXACTLY(mtx_timedlock(&plain, &past)), EXACT(mtx_timedlock(&plain, &invalid));
+  FAILS_EXACTLY(mtx_trylock(&plain)), FAILS_EXACTLY(mtx_timedlock(&plain, &past));
+  EXACT(mtx_timedlock(&plain, &invalid));
   FAILS_EXACTLY(mtx_unlock(&recursive)), FAILS_EXACTLY(cnd_wait(&changed, &recursive));
   thrd_exit(5);
 }
@@ -28,8 +29,10 @@ int main(void) {
   call_once(&flag, once), call_once(&flag, once), thrd_yield();
   EXACT(thrd_sleep(&past, NULL)), FAILS_EXACTLY(thrd_sleep(&invalid, NULL));
   EXACT(mtx_init(&plain, mtx_timed)), EXACT(mtx_init(&recursive, mtx_plain | mtx_recursive)), EXACT(cnd_init(&changed));
-  EXACT(mtx_lock(&plain)), EXACT(mtx_lock(&recursive)), EXACT(mtx_trylock(&recursive)), EXACT(tss_create(&key, destroy));
-  FAILS(cnd_timedwait(&changed, &plain, &past)), EXACT(cnd_timedwait(&changed, &plain, &invalid)), EXACT(cnd_broadcast(&changed));
+  EXACT(mtx_lock(&plain)), EXACT(mtx_lock(&recursive)), EXACT(mtx_trylock(&recursive));
+  EXACT(tss_create(&key, destroy));
+  FAILS(cnd_timedwait(&changed, &plain, &past)), EXACT(cnd_timedwait(&changed, &plain, &invalid));
+  EXACT(cnd_broadcast(&changed));
   first = thrd_current();
   thrd_t other;
   int result, error = thrd_create(&other, intrude, NULL);

@@ -8,7 +8,8 @@ int main(void) {
   ALLOWED(!fgets(line, sizeof line, stdin));
   ALLOWED_TEXT(line);
   EXACT(!fgets(line, 1, stdin)), EXACT(line[0]), EXACT(!fgets(line, 0, stdin));
-  ALLOWED(getchar()), ALLOWED(getc(stdin)), ALLOWED(fgetc(stdin)), ALLOWED(getchar_unlocked()), ALLOWED(getc_unlocked(stdin));
+  ALLOWED(getchar()), ALLOWED(getc(stdin)), ALLOWED(fgetc(stdin)), ALLOWED(getchar_unlocked());
+  ALLOWED(getc_unlocked(stdin));
   ALLOWED(fscanf(stdin, "%c", line)), ALLOWED(line[0]), ALLOWED(fread(line, 1, 3, stdin)), ALLOWED(line[2]);
   ALLOWED(feof(stdin)), ALLOWED(ferror(stdin));
   ALLOWED(fread(items, 2, 2, stdin)), ALLOWED(items[2]), ALLOWED(items[3]), ALLOWED(ferror(stdin)), EXACT(feof(stdin));

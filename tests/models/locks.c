@@ -22,21 +22,26 @@ int main(void) {
   FAILS_EXACTLY(pthread_mutexattr_settype(&attributes, 9)), FAILS_EXACTLY(pthread_mutexattr_setpshared(&attributes, 2));
   FAILS_EXACTLY(pthread_mutexattr_setprotocol(&attributes, 9));
   EXACT(pthread_mutexattr_setpshared(&attributes, 0)), EXACT(pthread_mutexattr_setprotocol(&attributes, 0));
-  EXACT(pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ERRORCHECK)), EXACT(pthread_mutex_init(&checking, &attributes));
-  EXACT(pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_RECURSIVE)), EXACT(pthread_mutex_init(&recursive, &attributes));
+  EXACT(pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ERRORCHECK));
+  EXACT(pthread_mutex_init(&checking, &attributes));
+  EXACT(pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_RECURSIVE));
+  EXACT(pthread_mutex_init(&recursive, &attributes));
   EXACT(pthread_mutexattr_gettype(&attributes, &kind)), EXACT(kind), EXACT(pthread_mutexattr_destroy(&attributes));
 
   EXACT(pthread_mutex_timedlock(&plain, &invalid)), EXACT(pthread_mutex_trylock(&plain));
   EXACT(pthread_mutex_clocklock(&plain, CLOCK_THREAD_CPUTIME_ID, &past));
   EXACT(pthread_mutex_lock(&checking)), FAILS_EXACTLY(pthread_mutex_lock(&checking));
   EXACT(pthread_mutex_trylock(&checking)), EXACT(pthread_mutex_timedlock(&checking, &past));
-  EXACT(pthread_mutex_lock(&recursive)), EXACT(pthread_mutex_trylock(&recursive)), EXACT(pthread_mutex_timedlock(&recursive, &past));
+  EXACT(pthread_mutex_lock(&recursive)), EXACT(pthread_mutex_trylock(&recursive));
+  EXACT(pthread_mutex_timedlock(&recursive, &past));
 
   pthread_rwlockattr_t preference;
   EXACT(pthread_rwlockattr_init(&preference)), FAILS_EXACTLY(pthread_rwlockattr_setkind_np(&preference, 3));
-  EXACT(pthread_rwlockattr_setkind_np(&preference, 2)), EXACT(pthread_rwlockattr_getkind_np(&preference, &kind)), EXACT(kind);
+  EXACT(pthread_rwlockattr_setkind_np(&preference, 2)), EXACT(pthread_rwlockattr_getkind_np(&preference, &kind));
+  EXACT(kind);
   EXACT(pthread_rwlock_init(&shared, &preference)), EXACT(pthread_rwlockattr_destroy(&preference));
-  EXACT(pthread_rwlock_rdlock(&shared)), EXACT(pthread_rwlock_tryrdlock(&shared)), FAILS_EXACTLY(pthread_rwlock_trywrlock(&shared));
+  EXACT(pthread_rwlock_rdlock(&shared)), EXACT(pthread_rwlock_tryrdlock(&shared));
+  FAILS_EXACTLY(pthread_rwlock_trywrlock(&shared));
   EXACT(pthread_rwlock_timedwrlock(&shared, &past)), EXACT(pthread_rwlock_timedrdlock(&shared, &invalid));
   EXACT(pthread_rwlock_unlock(&shared)), EXACT(pthread_rwlock_unlock(&shared)), EXACT(pthread_rwlock_wrlock(&shared));
   FAILS_EXACTLY(pthread_rwlock_wrlock(&shared)), FAILS_EXACTLY(pthread_rwlock_rdlock(&shared));
@@ -48,7 +53,8 @@ int main(void) {
   funlockfile(stdout);
   for (int i = 0; i < 4; i++)
     EXACT(pthread_mutex_unlock(&recursive));
-  EXACT(pthread_mutex_destroy(&recursive)), EXACT(pthread_rwlock_unlock(&shared)), EXACT(pthread_rwlock_destroy(&shared));
+  EXACT(pthread_mutex_destroy(&recursive)), EXACT(pthread_rwlock_unlock(&shared));
+  EXACT(pthread_rwlock_destroy(&shared));
 
   pthread_spinlock_t spin;
   EXACT(pthread_spin_init(&spin, 0)), EXACT(pthread_spin_lock(&spin)), FAILS_EXACTLY(pthread_spin_trylock(&spin));

@@ -15,7 +15,8 @@ int main(void) {
   EXACT((char *)memchr(text, 'c', 8) - text), EXACT(!memchr(text, 'c', 3));
   EXACT(strstr(text, ",,") - text), EXACT(strstr(text, "") - text), EXACT(!strstr(text, "ef"));
   EXACT(strspn(text, "ba")), EXACT(strcspn(text, "d")), EXACT(strpbrk(text, "dc") - text), EXACT(!strpbrk(text, "z"));
-  EXACT(strcmp(text, "ab")), EXACT(strcmp(text, "\377")), EXACT(strncmp(text, "abz", 2)), EXACT(strncmp(text, "abz", 3));
+  EXACT(strcmp(text, "ab")), EXACT(strcmp(text, "\377")), EXACT(strncmp(text, "abz", 2));
+  EXACT(strncmp(text, "abz", 3));
   EXACT(memcmp(text, "ab\377", three)), EXACT(strcasecmp(text, "AB,CD,,E")), EXACT(strncasecmp(text, "AC", 2));
   EXACT_TEXT(strcat(strncpy(other, "xy", 5), "z"));
   EXACT(other[4]);

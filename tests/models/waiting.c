@@ -17,12 +17,14 @@ static void *announce(void *unused) {
 int main(void) {
   pthread_condattr_t attributes;
   EXACT(pthread_condattr_init(&attributes)), EXACT(pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC));
-  FAILS_EXACTLY(pthread_condattr_setclock(&attributes, CLOCK_BOOTTIME)), FAILS_EXACTLY(pthread_condattr_setpshared(&attributes, 2));
+  FAILS_EXACTLY(pthread_condattr_setclock(&attributes, CLOCK_BOOTTIME));
+  FAILS_EXACTLY(pthread_condattr_setpshared(&attributes, 2));
   EXACT(pthread_cond_init(&changed, &attributes)), EXACT(pthread_condattr_destroy(&attributes));
   EXACT(pthread_cond_signal(&changed)), EXACT(pthread_cond_broadcast(&changed));
   FAILS_EXACTLY(pthread_cond_wait(&changed, &unheld));
   pthread_mutex_lock(&mutex);
-  FAILS(pthread_cond_timedwait(&changed, &mutex, &past)), FAILS_EXACTLY(pthread_cond_timedwait(&changed, &mutex, &invalid));
+  FAILS(pthread_cond_timedwait(&changed, &mutex, &past));
+  FAILS_EXACTLY(pthread_cond_timedwait(&changed, &mutex, &invalid));
   FAILS(pthread_cond_clockwait(&changed, &mutex, CLOCK_REALTIME, &past));
   FAILS_EXACTLY(pthread_cond_clockwait(&changed, &mutex, CLOCK_BOOTTIME, &past));
 
@@ -37,7 +39,8 @@ int main(void) {
   EXACT(result), EXACT(pthread_mutex_unlock(&mutex));
   void *others;
   result = pthread_barrier_wait(&barrier), pthread_join(other, &others);
-  ALLOWED(result), EXACT(result - (long)others), EXACT(pthread_barrier_destroy(&barrier)), EXACT(pthread_cond_destroy(&changed));
+  ALLOWED(result), EXACT(result - (long)others), EXACT(pthread_barrier_destroy(&barrier));
+  EXACT(pthread_cond_destroy(&changed));
 
   sem_t tokens;
   FAILS_EXACTLY(sem_init(&tokens, 0, INT_MAX + 1u)), EXACT(sem_init(&tokens, 0, 1));

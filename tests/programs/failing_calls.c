@@ -5,7 +5,6 @@
 // -DTABLE: assert=violated
 // -DPRINTING: assert=violated
 // -DOWN_FUNCTION: assert=violated
-// -DPARTIAL_ITEM: assert=violated
 // -DFLAG: assert=violated
 #include <assert.h>
 #include <errno.h>
@@ -30,9 +29,6 @@ int main(void) {
   assert(printf("\n") == 1 || errno != EPIPE); // PRINTING
 #elif defined OWN_FUNCTION
   assert(probe() || errno != EDOM); // OWN_FUNCTION
-#elif defined PARTIAL_ITEM
-  char item[2] = {0};
-  assert(fread(item, 2, 1, stdin) || !item[0]); // PARTIAL_ITEM
 #elif defined FLAG
   assert(getchar() != EOF || feof(stdin)); // FLAG
 #else

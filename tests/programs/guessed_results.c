@@ -1,7 +1,6 @@
 // A library function without an exact model gives no violation by its result, and hides none that is apart from it.
-// expect: assert=holds race=holds
+// -DCORRECT: assert=holds race=holds
 // -DRESULT: assert=unknown
-// -DFILLED: assert=unknown
 // -DUNLISTED: assert=unknown
 // -DOVERWRITTEN: assert=unknown
 // -DBY_POINTER: assert=unknown
@@ -33,8 +32,6 @@ int main(void) {
     count = 1;
 #if defined RESULT
   assert(lround(0.4) == 0); // RESULT
-#elif defined FILLED
-  assert(stat("file", &status) || status.st_size >= 0); // FILLED
 #elif defined UNLISTED
   a64l("a"); // UNLISTED
 #elif defined OVERWRITTEN

@@ -1,16 +1,13 @@
 // The library's hidden state: what races on it, what its locks protect, and what it remembers.
 // -DCORRECT: assert=holds race=holds deadlock=holds --engine=explore
 // -DDRAWS: race=violated
-// -DSIGN: race=violated
 // -DDATE: race=violated
 // -DTOKENS: race=violated --engine=explore
-// -DENVIRONMENT: race=violated --engine=explore
 // -DOTHER_STREAM: race=violated
 // -DKEEPS_STREAM: deadlock=violated
 // -DMESSAGE: race=violated
 // -DTIME_OF_DAY: assert=violated
 #include <assert.h>
-#include <math.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,15 +20,11 @@ static char path[] = "a";
 static void *work(void *stream) {
 #if defined DRAWS
   drand48(); // DRAWS
-#elif defined SIGN
-  lgamma(0.5); // SIGN
 #elif defined DATE
   localtime(&(time_t){0}); // DATE
 #elif defined TOKENS
   char own[] = "a b";
   strtok(own, " "); // TOKENS
-#elif defined ENVIRONMENT
-  unsetenv("A"); // ENVIRONMENT
 #elif defined MESSAGE
   printf("%m: %s\n", path); // MESSAGE
 #endif

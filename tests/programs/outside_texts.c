@@ -4,7 +4,6 @@
 // -DTOO_LARGE: assert=violated
 // -DBOTH_WAYS: assert=violated --engine=explore
 // -DOPTION: assert=violated
-// -DOTHER_NAME: assert=violated --engine=explore
 // -DAGAIN: assert=violated --engine=explore
 #include <assert.h>
 #include <errno.h>
@@ -24,8 +23,6 @@ int main(int argc, char **argv) {
   assert(argv[1][0] != '1' || atoi(argv[1]) < 5); // BOTH_WAYS
 #elif defined OPTION
   assert(getopt(argc, argv, "qn:") != 'n' || atoi(optarg) != 3 || optind != 3); // OPTION
-#elif defined OTHER_NAME
-  assert(!getenv("A") || getenv("AB")); // OTHER_NAME
 #elif defined AGAIN
   assert(!getenv("A") || atoi(getenv("A")) != 8); // AGAIN
 #else

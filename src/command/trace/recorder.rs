@@ -220,11 +220,10 @@ impl<'p> Recorder<'p> {
         let operand = |index: usize| operands[index].unwrap_or(0);
         match *at.instruction.expect("exits are noted apart") {
             Instruction::Load(_, access) if access.scalar.is_ghost() => self.look(thread),
+            // Nothing depends on a guess, and the call that makes it may have no event.
+            Instruction::Store(..) if at.function.name == "__propter_hook_errno_guessed" => {}
             Instruction::Store(..) if at.function.name.starts_with("__propter_hook_errno") => {
-                // Nothing depends on a guess, and the call that makes it may have no event.
-                if !at.function.name.ends_with("guessed") {
-                    self.note_errno(thread, operand(1));
-                }
+                self.note_errno(thread, operand(1))
             }
             Instruction::Store(access, _) if access.scalar.is_ghost() => self.take_effect(thread, false),
             Instruction::Load(_, access) => {
