@@ -196,7 +196,6 @@ const C11: Theme = Theme {
     ],
     creations: &["{\nthrd_t t;\nthrd_create(&t, opener, 0);\nthrd_`join(t, &a[0]@join(t, 0@detach(t`);\n}\n"],
     teardown: "`mtx_destroy(&gate)@cnd_destroy(&opened)`;\n",
-    ..EMPTY
 };
 
 const ATOMICS: Theme = Theme {
