@@ -6,6 +6,8 @@
 //!
 //! The tableau must give the verdict, or else the engine that `--engine=` names. No other engine may contradict it.
 //! Its counterexample must replay natively, and must not on the file as it is if that is correct.
+//!
+//! In a file with many twins, the line `// The twins take turns in the data models.` saves half the time.
 
 mod common;
 
@@ -39,8 +41,14 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
     let scratch = tempfile::NamedTempFile::new().unwrap();
     let trace = scratch.path().to_str().unwrap();
     let (mut mistakes, mut checked) = (Vec::new(), 0);
+    let takes_turns = text.lines().any(|line| line == "// The twins take turns in the data models.");
+    let mut is_turn = model == "LP64";
     for (variant, rest) in text.lines().filter_map(|line| line.strip_prefix("// ")?.split_once(": ")) {
         let Some(marker) = variant.strip_prefix("-D").or((variant == "expect").then_some("HERE")) else { continue };
+        is_turn = !is_turn;
+        if takes_turns && variant != "expect" && !is_turn {
+            continue;
+        }
         let is_marked =
             |line: &str| line.rsplit_once("// ").is_some_and(|(_, names)| names.split(' ').any(|name| name == marker));
         let marked: Vec<u64> =

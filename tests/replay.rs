@@ -33,6 +33,40 @@ fn a_trace_of_version_1_replays_whole() {
 }
 
 #[test]
+fn a_stored_trace_of_the_other_faults_replays_on_the_faulty_program_alone() {
+    let (source, trace) = (include_str!("traces/faults.c"), include_str!("traces/faults-version-1.json"));
+    let output = replay(source, trace, &[]);
+    let expected = [
+        "deadlock: shown: threads wait for each other in a cycle of locks and joins: 2 of 3",
+        "misuse: shown: thread 1 initialises a semaphore that is in use",
+        "abort: shown: thread 1 calls abort",
+        "memory: shown: thread 3 uses a block that thread 1 has freed",
+    ];
+    assert_eq!((output.stdout.lines().collect::<Vec<_>>(), output.status), (expected.into(), 0));
+    let corrected = replay(source, trace, &["-DCORRECT"]);
+    assert_eq!(corrected.stdout.matches(": not shown: ").count(), expected.len(), "{}", corrected.stdout);
+}
+
+#[test]
+fn a_crash_of_the_default_search_is_shown_or_said_to_be_unseen() {
+    for (body, outcome) in [
+        ("int *p = rand() ? &n : 0; *p = 1;", "shown: thread 1 gets the signal SIGSEGV"),
+        ("n = 1 / rand();", "shown: a number is divided by zero at a.c:3"),
+        ("int *p = malloc(4); free(p); free(p);", "shown: thread 1 frees a block that is freed already"),
+        ("int local, *p = &local; free(p);", "shown: thread 1 frees what is not the start of a heap block"),
+        ("int *p = malloc(8); p[2] = 1;", "shown: thread 1 accesses memory behind the end of a block"),
+        ("int a[2]; a[rand() % 3] = 1;", "shown: an index is out of bounds at a.c:3"),
+        ("int *p; { int local; p = &local; } *p = 1;", "not shown: "),
+    ] {
+        let folder = folder_with(&[("a.c", &format!("#include <stdlib.h>\nint n;\nint main(void) {{ {body} }}\n"))]);
+        assert_eq!(propter(folder.path(), &["a.c", "--trace", "t"]).status, 1, "{body}");
+        let text = propter(folder.path(), &["replay", "a.c", "--trace", "t"]).stdout;
+        assert!(text.starts_with(&format!("memory: {outcome}")), "{body}: {text}");
+        assert_eq!(text.contains("used after its end"), outcome.starts_with("not"), "{body}: {text}");
+    }
+}
+
+#[test]
 fn a_kept_executable_fails_on_every_run() {
     let folder = folder_with(&[("sample.c", SAMPLE)]);
     assert_eq!(common::result(folder.path(), &["sample.c", "-p", "race", "--trace", "t"])["verdict"], "violated");

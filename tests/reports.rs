@@ -255,3 +255,28 @@ fn an_unknown_says_what_where_how_far_and_what_to_try() {
         &["assert: unknown: ", "so far: bounded ", " rounds", "help: try "],
     );
 }
+
+#[test]
+fn a_misuse_shows_the_earlier_step_that_causes_it_and_no_internals() {
+    let start = "pthread_mutex_t m, twin;\npthread_t t;\nvoid *hold(void *unused) { pthread_mutex_lock(&m); return 0; }\n\
+        int main(void) {\npthread_mutex_init(&m, 0);\npthread_create(&t, 0, hold, 0);\n";
+    for (end, parts) in [
+        ("pthread_join(t, 0);\npthread_mutex_destroy(&m);", ["// locks m", "// destroys m, which is in use"]),
+        ("pthread_join(t, 0);\npthread_join(t, 0);", ["joins hold#2", "is joined already"]),
+        ("pthread_detach(t);\npthread_join(t, 0);", ["detaches hold#2", "that is detached"]),
+        ("twin = m;\npthread_mutex_lock(&twin);", ["// copies m to twin", "// uses twin, which is"]),
+        ("pthread_mutex_destroy(&twin);\npthread_mutex_lock(&twin);", ["// destroys twin", "// uses twin, which is"]),
+    ] {
+        let text = report(&format!("{start}{end}\n}}\n"), &["-p", "misuse"]);
+        assert_in_order(&text, &[&["\n1. "], &parts[..]].concat());
+        assert!(!text.contains("__") && !text.contains("threads["), "{text}");
+    }
+}
+
+#[test]
+fn a_writer_that_only_waits_does_not_hold_its_lock() {
+    let source = include_str!("programs/preferring_writers.c");
+    let text = report(source, &["-p", "deadlock", "-D_GNU_SOURCE=", "-DINITIALISER"]);
+    assert!(text.contains("waits for ever for table, which prefers the waiting writer update#2"), "{text}");
+    assert!(!text.contains("update#2 holds") && !text.contains("as input"), "{text}");
+}

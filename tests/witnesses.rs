@@ -256,3 +256,18 @@ fn no_file_is_left_where_there_is_no_witness() {
         assert_eq!(count(folder.path()), before);
     }
 }
+
+#[test]
+fn misuse_and_abort_have_no_witness() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = "#include <pthread.h>\npthread_mutex_t m;\nint main(void) { pthread_mutex_unlock(&m); }\n";
+    std::fs::write(folder.path().join("a.c"), source).unwrap();
+    for (properties, status, cause) in [
+        (&["-p", "misuse", "-p", "abort"][..], 2, "no witness format can state `misuse` or `abort`"),
+        (&[], 1, "no witness can state this violation of `misuse`, so w.yml is not written"),
+    ] {
+        let output = common::propter(folder.path(), &[&["a.c", "--witness", "w.yml"], properties].concat());
+        assert!(output.status == status && output.stderr.contains(cause), "{}", output.stderr);
+        assert!(!folder.path().join("w.yml").exists());
+    }
+}

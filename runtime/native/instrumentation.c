@@ -1,8 +1,10 @@
-/* The hooks of `-fsanitize=thread,signed-integer-overflow,shift-base` and `-fsanitize-coverage=trace-pc`. */
+/* The hooks of `-fsanitize=thread`, of the checks for undefined behaviour, and of `-fsanitize-coverage=trace-pc`. */
 
 #include <stdint.h>
 
+#include "crash.h"
 #include "events.h"
+#include "misuse.h"
 #include "verifier.h"
 
 /* Of the instrumented function that called the hook. */
@@ -28,19 +30,20 @@ void __tsan_func_exit(void) {
   if (!self)
     return;
   before_leaving(CALLERS_FRAME);
+  forget_objects(__builtin_frame_address(0), (char *)CALLERS_FRAME - (char *)__builtin_frame_address(0));
   if (function_at(__builtin_return_address(0))->role == ATOMIC)
     end_atomic();
   pass_checkpoint();
 }
 
-void __tsan_read_range(void *address, size_t size) { before_access(address, size, READ); }
-void __tsan_write_range(void *address, size_t size) { before_access(address, size, WRITE); }
+void __tsan_read_range(void *address, size_t size) { before_checked_access(address, size, READ); }
+void __tsan_write_range(void *address, size_t size) { before_checked_access(address, size, WRITE); }
 
 #define ACCESSES(size) \
-  void __tsan_read##size(void *address) { before_access(address, size, READ); } \
-  void __tsan_write##size(void *address) { before_access(address, size, WRITE); } \
-  void __tsan_unaligned_read##size(void *address) { before_access(address, size, READ); } \
-  void __tsan_unaligned_write##size(void *address) { before_access(address, size, WRITE); }
+  void __tsan_read##size(void *address) { before_checked_access(address, size, READ); } \
+  void __tsan_write##size(void *address) { before_checked_access(address, size, WRITE); } \
+  void __tsan_unaligned_read##size(void *address) { before_checked_access(address, size, READ); } \
+  void __tsan_unaligned_write##size(void *address) { before_checked_access(address, size, WRITE); }
 
 ACCESSES(1)
 ACCESSES(2)
@@ -55,8 +58,8 @@ void __tsan_atomic_signal_fence(int order) {}
 #define UPDATE(bits, name, result) \
   uint##bits##_t __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t value, int order) { \
     begin_atomic(); \
-    before_access(place, sizeof *place, READ); \
-    before_access(place, sizeof *place, WRITE); \
+    before_checked_access(place, sizeof *place, READ); \
+    before_checked_access(place, sizeof *place, WRITE); \
     uint##bits##_t old = *place; \
     *place = (result); \
     end_atomic(); \
@@ -66,20 +69,20 @@ void __tsan_atomic_signal_fence(int order) {}
 #define COMPARE_EXCHANGE(bits, name, may_succeed) \
   int __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t *expected, uint##bits##_t value, int a, \
                                    int b) { \
-    before_access(expected, sizeof *place, READ); \
+    before_checked_access(expected, sizeof *place, READ); \
     uint##bits##_t old = *expected; \
     int succeeds = (may_succeed); \
     begin_atomic(); \
-    before_access(place, sizeof *place, READ); \
+    before_checked_access(place, sizeof *place, READ); \
     succeeds &= *place == old; \
     old = *place; \
     if (succeeds) { \
-      before_access(place, sizeof *place, WRITE); \
+      before_checked_access(place, sizeof *place, WRITE); \
       *place = value; \
     } \
     end_atomic(); \
     if (!succeeds) { \
-      before_access(expected, sizeof *place, WRITE); \
+      before_checked_access(expected, sizeof *place, WRITE); \
       *expected = old; \
     } \
     return succeeds; \
@@ -88,13 +91,13 @@ void __tsan_atomic_signal_fence(int order) {}
 #define ATOMICS(bits) \
   uint##bits##_t __tsan_atomic##bits##_load(uint##bits##_t *place, int order) { \
     begin_atomic(); \
-    before_access(place, sizeof *place, READ); \
+    before_checked_access(place, sizeof *place, READ); \
     end_atomic(); \
     return *place; \
   } \
   void __tsan_atomic##bits##_store(uint##bits##_t *place, uint##bits##_t value, int order) { \
     begin_atomic(); \
-    before_access(place, sizeof *place, WRITE); \
+    before_checked_access(place, sizeof *place, WRITE); \
     end_atomic(); \
     *place = value; \
   } \
@@ -118,16 +121,19 @@ struct operation {
   uint32_t line;
 };
 
-#define OVERFLOWS(name) \
+#define CHECK(name, what) \
   void __ubsan_handle_##name(const struct operation *operation) { \
     pass_checkpoint(); \
-    note_violation("a signed operation overflows at %s:%u", operation->file, operation->line); \
+    note_violation("%s at %s:%u", what, operation->file, operation->line); \
     end_replay(); \
   }
 
-OVERFLOWS(add_overflow)
-OVERFLOWS(sub_overflow)
-OVERFLOWS(mul_overflow)
-OVERFLOWS(negate_overflow)
-OVERFLOWS(divrem_overflow)
-OVERFLOWS(shift_out_of_bounds)
+#define OVERFLOWS "a signed operation overflows"
+
+CHECK(add_overflow, OVERFLOWS)
+CHECK(sub_overflow, OVERFLOWS)
+CHECK(mul_overflow, OVERFLOWS)
+CHECK(negate_overflow, OVERFLOWS)
+CHECK(divrem_overflow, plan.goal == CRASH ? "a number is divided by zero" : OVERFLOWS)
+CHECK(shift_out_of_bounds, OVERFLOWS)
+CHECK(out_of_bounds, "an index is out of bounds")

@@ -2,13 +2,14 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
+#include "crash.h"
 #include "events.h"
 #include "library.h"
+#include "locks.h"
 
 static void *made(const char *function, void *block) {
   if (block)
@@ -18,8 +19,11 @@ static void *made(const char *function, void *block) {
 
 /* Allocation is assumed to succeed. Of a block that does not fit the address space, a run uses only the start. */
 static void *allocate(size_t size) {
-  void *block = calloc(1, size);
-  return block ? block : calloc(1, 1 << 26);
+  void *block = size < -(size_t)RED_ZONE ? calloc(1, size + RED_ZONE) : NULL;
+  if (!block)
+    return calloc(1, 1 << 26);
+  note_block(block, size);
+  return block;
 }
 
 void *HOOK(malloc)(size_t size) { return made(HOOKED, allocate(size)); }
@@ -30,21 +34,23 @@ void *HOOK(calloc)(size_t count, size_t size) {
 
 void *HOOK(aligned_alloc)(size_t alignment, size_t size) { return made(HOOKED, aligned_alloc(alignment, size)); }
 
-/* A free is no event, so the block must stay for the accesses that the plan has before it. */
-void HOOK(free)(void *block) {}
+/* Not every access is an event, so the block must stay for those that the plan has before its end. */
+void HOOK(free)(void *block) { give_up_block(block); }
 
 void *HOOK(realloc)(void *block, size_t size) {
-  size_t kept = malloc_usable_size(block) < size ? malloc_usable_size(block) : size;
+  size_t kept = size_of_block(block) < size ? size_of_block(block) : size;
   char *moved = block && !size ? NULL : made(HOOKED, allocate(size));
-  if (!block || !moved)
-    return moved;
-  before_access(block, kept, READ);
-  before_access(moved, kept, WRITE);
-  return memcpy(moved, block, kept);
+  if (block && moved) {
+    before_checked_access(block, kept, READ);
+    before_checked_access(moved, kept, WRITE);
+    memcpy(moved, block, kept);
+  }
+  give_up_block(block);
+  return moved;
 }
 
-void *written(void *target, size_t size) { return before_access(target, size, WRITE), target; }
-const void *bytes(const void *source, size_t size) { return before_access(source, size, READ), source; }
+void *written(void *target, size_t size) { return before_checked_access(target, size, WRITE), target; }
+const void *bytes(const void *source, size_t size) { return before_checked_access(source, size, READ), source; }
 
 /* Another thread may change its length on the way. */
 const char *text_up_to(const char *text, size_t most) {
@@ -113,4 +119,7 @@ int HOOK(abs)(int value) { return magnitude(value, INT_MIN); }
 long HOOK(labs)(long value) { return magnitude(value, LONG_MIN); }
 long long HOOK(llabs)(long long value) { return magnitude(value, LLONG_MIN); }
 
-int HOOK(thrd_sleep)(void) { return 0; }
+int HOOK(thrd_sleep)(const struct timespec *duration) {
+  before_call(HOOKED);
+  return is_bad_deadline(duration) || (plan.has_exact_calls && duration->tv_sec < 0) ? -2 : 0;
+}

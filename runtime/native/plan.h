@@ -6,7 +6,7 @@
 
 typedef long long word;
 
-enum goal { ASSERTION, ERROR_CALL, OVERFLOW, RACE, DEADLOCK, CYCLE };
+enum goal { ASSERTION, ERROR_CALL, OVERFLOW, RACE, DEADLOCK, CYCLE, CYCLE_OF_WAITS, ABORT, MISUSE, CRASH };
 enum action { READ, WRITE, INPUT, CALL, WAKE, LEAVE, END };
 enum role { ORDINARY, ATOMIC, FAILING };
 
@@ -49,6 +49,8 @@ struct role_of_thread {
 extern struct plan {
   /* The events from `racing` on are not to be carried out. */
   word goal, racing, cycle_start;
+  /* As in `src/trace.rs`. */
+  word has_exact_calls;
   word thread_count, event_count;
   struct role_of_thread *threads;
   struct event *events;

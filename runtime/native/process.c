@@ -1,24 +1,35 @@
 /* The start and end of the program and of its threads. */
 
+#include <errno.h>
 #include <limits.h>
 #include <link.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <threads.h>
 
+#include "crash.h"
 #include "events.h"
+#include "holdings.h"
+#include "misuse.h"
 #include "library.h"
 #include "verifier.h"
 #include "watchdog.h"
 
 enum { MOST_TEXTS = 1024, MOST_ARGUMENTS = 1 << 24 };
 /* With more threads than this, the usual stacks do not fit a 32-bit address space. */
-enum { MANY_THREADS = 128, SMALL_STACK = 1 << 17 };
+enum { MANY_THREADS = 128, SMALL_STACK = 1 << 17, USUAL_STACK = 1 << 23 };
 
 extern char **environ;
 int HOOK(main)(int count, char **arguments, char **environment);
 
 static pthread_key_t ending;
+
+static int is_only_one_left(void) {
+  for (word i = 0; i < thread_count; i++)
+    if (threads[i] != self && threads[i]->state != ENDED)
+      return 0;
+  return 1;
+}
 
 /* It puts itself off, so that the destructors of the program's own keys run first. */
 static void end_thread(void *rounds) {
@@ -29,6 +40,9 @@ static void end_thread(void *rounds) {
   self->atomic_depth = 0;
   pass_checkpoint();
   before_step(END);
+  /* The system would do the same, but only after the scheduler has lost sight of the thread. */
+  if (is_only_one_left())
+    exit(0);
   note_release();
   retire(ENDED);
   self = NULL;
@@ -57,6 +71,7 @@ void __tsan_init(void) {
   make_objects(1, name_of(""), NULL);
   make_library_variables();
   start_watchdog();
+  catch_fatal_signals();
   pthread_attr_t attributes;
   if (plan.thread_count > MANY_THREADS && !pthread_attr_init(&attributes)) {
     pthread_attr_setstacksize(&attributes, SMALL_STACK);
@@ -88,7 +103,7 @@ void HOOK(exit)(int status) {
   exit(status);
 }
 
-void HOOK(abort)(void) { stop_before_exit("aborts"); }
+void HOOK(abort)(void) { fail(plan.goal == ABORT, "calls abort"); }
 void HOOK(_exit)(int status) { stop_before_exit("exits"); }
 void HOOK(_Exit)(int status) { stop_before_exit("exits"); }
 
@@ -107,11 +122,26 @@ static void *run_thread(void *given) {
   return start.function(start.argument);
 }
 
+/* The system takes a joined thread's stack for a new one, and with it the handle. A stack of its own is never taken. */
+static const pthread_attr_t *with_own_stack(pthread_attr_t *attributes) {
+  size_t size = plan.thread_count > MANY_THREADS ? SMALL_STACK : USUAL_STACK;
+  pthread_attr_init(attributes);
+  pthread_attr_setstack(attributes, malloc(size), size);
+  return attributes;
+}
+
 static int create(const char *name, pthread_t *handle, const pthread_attr_t *attributes, struct start start) {
   before_access(handle, sizeof *handle, WRITE);
   before_call(name);
+  check_attributes(attributes);
   struct start *given = malloc(sizeof *given);
   start.thread = add_thread();
+  int state;
+  if (attributes && !pthread_attr_getdetachstate(attributes, &state) && state == PTHREAD_CREATE_DETACHED)
+    start.thread->fate = DETACHED;
+  pthread_attr_t own;
+  if (plan.goal == MISUSE)
+    attributes = with_own_stack(&own);
   *given = start;
   int error = pthread_create(&start.thread->handle, attributes, run_thread, given);
   if (error) {
@@ -131,15 +161,22 @@ int HOOK(thrd_create)(pthread_t *handle, void *(*function)(void *), void *argume
   return create(HOOKED, handle, NULL, (struct start){NULL, function, argument});
 }
 
+/* The newest with that handle, if there is one. */
+static struct thread *thread_of(pthread_t handle) {
+  for (word index = thread_count; index-- > 0;)
+    if (pthread_equal(threads[index]->handle, handle))
+      return threads[index];
+  return NULL;
+}
+
 static int join(const char *name, pthread_t handle, void **result) {
   before_call(name);
-  word index = thread_count - 1;
-  while (index >= 0 && !pthread_equal(threads[index]->handle, handle))
-    index--;
-  if (index < 0)
+  struct thread *joined = thread_of(handle);
+  settle_fate(joined, JOINED);
+  if (!joined)
     stop_before_exit("joins a thread that was never started");
-  while (threads[index] != self && threads[index]->state != ENDED)
-    block();
+  while (joined != self && joined->state != ENDED)
+    block_on(joined, ALONE);
   return pthread_join(handle, result);
 }
 
@@ -164,5 +201,12 @@ int HOOK(thrd_join)(pthread_t handle, int *result) {
 }
 
 /* A thread that stays joinable keeps its handle to itself. */
-int HOOK(pthread_detach)(pthread_t handle) { return before_call(HOOKED), 0; }
-int HOOK(thrd_detach)(pthread_t handle) { return before_call(HOOKED), thrd_success; }
+int HOOK(pthread_detach)(pthread_t handle) { return before_call(HOOKED), settle_fate(thread_of(handle), DETACHED), 0; }
+int HOOK(thrd_detach)(pthread_t handle) { return before_call(HOOKED), settle_fate(thread_of(handle), DETACHED), thrd_success; }
+
+/* Whether a valid request succeeds depends on the machine, so the plan says it. */
+int HOOK(pthread_setschedparam)(pthread_t handle, int policy, const struct sched_param *parameters) {
+  int priority = parameters->sched_priority, lowest = sched_get_priority_min(policy);
+  int is_known = policy == SCHED_OTHER || policy == SCHED_FIFO || policy == SCHED_RR || policy == SCHED_BATCH || policy == SCHED_IDLE;
+  return is_known && (priority < lowest || priority > sched_get_priority_max(policy)) ? EINVAL : planned_or(HOOKED, 0);
+}

@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "holdings.h"
+
 /* In basic blocks: what a thread may run between two events, and what counts as a loop that goes on. */
 enum { FUEL = 1 << 27, FUEL_IN_CYCLE = 1 << 16 };
 
@@ -27,12 +29,15 @@ struct thread *add_thread(void) {
   return thread;
 }
 
-static int is_last(const struct thread *thread) {
-  return plan.goal == DEADLOCK || (thread->number <= plan.thread_count && plan.threads[thread->number - 1].is_last);
+int is_named_last(const struct thread *thread) {
+  return thread->number <= plan.thread_count && plan.threads[thread->number - 1].is_last;
 }
 
+int is_past_last_event(void) { return cursor == plan.event_count; }
+
 static int has_work(const struct thread *thread) {
-  return thread->next < plan.event_count || (cursor == plan.event_count && is_last(thread));
+  int runs_on = is_past_last_event() && (plan.goal == DEADLOCK || is_named_last(thread));
+  return thread->next < plan.event_count || runs_on || thread->is_waited_for;
 }
 
 static int conflict(const struct event *a, const struct event *b) {
@@ -109,6 +114,15 @@ static void judge_deadlock(void) {
     note_violation("every thread that is left is blocked: %lld of %lld", blocked, thread_count);
 }
 
+static void judge_cycle_of_waits(void) {
+  word stuck = count_waiting_for_each_other();
+  if (stuck)
+    return note_violation("threads wait for each other in a cycle of locks and joins: %lld of %lld", stuck, thread_count);
+  for (word i = 0; i < thread_count; i++)
+    if (is_named_last(threads[i]))
+      note_deviation(cursor, i + 1, "is in no cycle of threads that wait for each other");
+}
+
 static void judge_cycle(void) {
   for (word i = 0; i < plan.thread_count; i++)
     if (plan.threads[i].is_last && (i >= thread_count || threads[i]->state != SPINNING))
@@ -130,6 +144,8 @@ static struct thread *choose(void) {
     judge_race();
   else if (plan.goal == DEADLOCK)
     judge_deadlock();
+  else if (plan.goal == CYCLE_OF_WAITS)
+    judge_cycle_of_waits();
   else if (plan.goal == CYCLE)
     judge_cycle();
   end_replay();

@@ -24,6 +24,10 @@ enum state {
   ENDED,
 };
 
+/* How a lock is held, or wanted. */
+enum manner { ALONE, SHARED };
+enum fate { JOINABLE, DETACHED, JOINED };
+
 struct thread {
   word number;
   enum state state;
@@ -38,8 +42,18 @@ struct thread {
   int ticks_without_hook;
   /* When it was blocked, in calls of `note_release`. */
   word blocked_since;
-  /* The condition variable that it waits on, until a signal wakes it. */
-  const void *condition;
+  /* The condition variable, semaphore or barrier that it waits on until it is woken, and the mutex of that wait. */
+  const void *sleeps_on, *mutex;
+  /* While it is blocked: the lock that it wants, or the thread that it joins. */
+  const void *awaited;
+  enum manner manner;
+  /* The read-write lock that keeps new readers out because this thread waits to write. */
+  const void *queues_for;
+  /* Whether it runs on without events, since another thread waits for its `once` routine. */
+  int is_waited_for;
+  /* Whether a wait has ended after the last event, with no signal. */
+  int has_woken_spuriously;
+  enum fate fate;
   struct access {
     const char *address;
     size_t size;
@@ -52,6 +66,9 @@ extern struct thread **threads;
 extern word thread_count;
 
 struct thread *add_thread(void);
+/* Whether the plan names it as one that runs on after the last event. */
+int is_named_last(const struct thread *thread);
+int is_past_last_event(void);
 void await_turn(void);
 /* Stops a thread that has no events left. */
 void pass_checkpoint(void);

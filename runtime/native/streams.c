@@ -8,50 +8,23 @@
 #include <unistd.h>
 
 #include "events.h"
+#include "holdings.h"
 #include "library.h"
 
-enum { MOST_LOCKED = 64 };
-
 /* The system's own locks are not taken, since the end of a replay flushes every stream. */
-static struct stream_lock {
-  FILE *stream;
-  struct thread *owner;
-  int depth;
-} stream_locks[MOST_LOCKED];
-
-/* The stream's lock if it is held, and otherwise a free one. */
-static struct stream_lock *lock_of(FILE *stream) {
-  struct stream_lock *found = stream_locks;
-  for (struct stream_lock *other = stream_locks; other < stream_locks + MOST_LOCKED; other++) {
-    if (other->depth && other->stream == stream)
-      return other;
-    found = other->depth ? found : other;
-  }
-  return found;
-}
-
-static int is_busy(FILE *stream) { return lock_of(stream)->depth && lock_of(stream)->owner != self; }
+static int is_busy(FILE *stream) { return holder_of(stream) && holder_of(stream) != self; }
 
 static void await_stream(FILE *stream) {
   while (is_busy(stream))
-    block();
+    block_on(stream, ALONE);
 }
 
-static int take_stream(FILE *stream) {
-  struct stream_lock *held = lock_of(stream);
-  *held = (struct stream_lock){stream, self, held->depth + 1};
-  return 0;
-}
+static int take_stream(FILE *stream) { return note_taken(stream, ALONE), 0; }
 
 void HOOK(flockfile)(FILE *stream) { before_call(HOOKED), await_stream(stream), take_stream(stream); }
 int HOOK(ftrylockfile)(FILE *stream) { return before_call(HOOKED), is_busy(stream) ? EBUSY : take_stream(stream); }
 
-void HOOK(funlockfile)(FILE *stream) {
-  before_call(HOOKED);
-  struct stream_lock *held = lock_of(stream);
-  held->depth -= held->depth > 0;
-  note_release();
-}
+void HOOK(funlockfile)(FILE *stream) { before_call(HOOKED), note_given_up(stream); }
 
 #define OUTPUT(stream, call) (await_stream(stream), planned_or(HOOKED, call))
 

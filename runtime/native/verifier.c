@@ -10,7 +10,7 @@ void stop_before_exit(const char *cause) {
   retire(STUCK);
 }
 
-static void fail(int is_violation, const char *cause) {
+void fail(int is_violation, const char *cause) {
   pass_checkpoint();
   if (!is_violation)
     stop_before_exit(cause);

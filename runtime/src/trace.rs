@@ -24,8 +24,13 @@ pub struct Run {
     pub events: Vec<Event>,
     /// Of an endless run, the index of the first event of its cycle.
     pub cycle_start: Option<usize>,
-    /// The threads that run on after the last event: to a failure, or round a loop that has no events.
+    /// The threads that run on after the last event: to a failure, into a cycle of waits, or round a loop that has no
+    /// events.
     pub last_threads: Vec<u32>,
+    /// Whether each start and end of a lock or the like is an event, timed calls check their deadlines, and read-write
+    /// locks may prefer writers. None of that is so in a run of the first release.
+    #[serde(default)]
+    pub has_exact_calls: bool,
 }
 
 #[derive(Serialize, Deserialize, Clone, Copy, PartialEq, Eq, Hash)]
@@ -100,11 +105,11 @@ pub enum Action {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         errno: Option<i32>,
     },
-    /// A function that synchronises takes effect.
+    /// A function that synchronises takes effect, or `free` does.
     Call {
         function: String,
     },
-    /// A wait on a condition variable ends.
+    /// A wait on a condition variable ends, or one on a semaphore or read-write lock whose start is an event too.
     Wake {
         timed_out: bool,
     },

@@ -115,6 +115,9 @@ pub fn deadlock(run: &mut Interpreter) -> Option<Ending> {
                 let state = if run.is_running(owner) { "holds" } else { "held when it ended" };
                 format!(" for {name}, which {} {state}", thread_name(run, owner))
             }
+            Some(Awaited::Queue { name, writer }) => {
+                format!(" for {name}, which prefers the waiting writer {}", thread_name(run, writer))
+            }
             Some(Awaited::Thread(other)) => format!(" for {} to end", thread_name(run, other)),
             Some(Awaited::Other { function, object }) => format!(" in {function} on {object}"),
             None => String::new(),

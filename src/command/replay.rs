@@ -9,6 +9,9 @@ use crate::arguments::Replay;
 use crate::output::printable;
 use crate::output::{self, EXECUTABLE, Output};
 
+const UNSEEN_MEMORY_ERRORS: &str =
+    "a native run sees no lost block, no variable that is used after its end, and not every access out of bounds";
+
 /// Whether each run shows its violation.
 pub fn replay(request: &Replay) -> Result<bool, String> {
     let name = request.trace.display();
@@ -29,6 +32,10 @@ pub fn replay(request: &Replay) -> Result<bool, String> {
     for run in runs {
         let line = match run_natively(request, &options, run, &mut kept)? {
             Outcome::Shown(what) => format!("shown: {what}"),
+            Outcome::Diverged(how) if run.property == "memory" => {
+                is_shown = false;
+                format!("not shown: {how}; {UNSEEN_MEMORY_ERRORS}")
+            }
             Outcome::Diverged(how) => {
                 is_shown = false;
                 format!("not shown: {how}")
@@ -45,7 +52,11 @@ fn run_natively(request: &Replay, options: &Options, run: &Run, kept: &mut Optio
         "unreach-call" => Goal::ErrorCall,
         "overflow" => Goal::Overflow,
         "race" => Goal::Race,
-        "deadlock" => Goal::Deadlock,
+        "deadlock" if run.last_threads.is_empty() => Goal::Deadlock,
+        "deadlock" => Goal::CycleOfWaits,
+        "abort" => Goal::Abort,
+        "misuse" => Goal::Misuse,
+        "memory" => Goal::Crash,
         "termination" => Goal::Cycle,
         _ => return Ok(Outcome::Diverged("a native run does not check this property".into())),
     };

@@ -10,6 +10,12 @@ use crate::shape::{Part, Shape};
 use crate::source::Span;
 use crate::term::{Term, Var};
 
+/// The models whose accesses and choices are bookkeeping, such as the mark in an object's first word.
+const BOOKKEEPERS: [&str; 5] = ["objects.c", "condition.c", "spinlock.c", "last_thread.c", READ_WRITE_LOCKS];
+/// This model keeps mutexes inside its lock, and the one at this byte belongs to a writer that only waits.
+const READ_WRITE_LOCKS: &str = "rwlock.c";
+const WAITING_WRITER: i128 = 2;
+
 /// Something that a thread did.
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub enum Effect {
@@ -29,7 +35,7 @@ pub enum Effect {
     Spawn(ThreadId),
     Join(ThreadId),
     Free(String),
-    /// Of a library function by the user's code, with a pointer to this object first.
+    /// Of a library function by the user's code, with a pointer to this object, or the handle of this thread, first.
     Call {
         function: String,
         object: String,
@@ -59,6 +65,11 @@ pub enum Awaited {
     Mutex {
         name: String,
         owner: ThreadId,
+    },
+    /// A read-write lock that keeps new readers out, since this thread waits to write.
+    Queue {
+        name: String,
+        writer: ThreadId,
     },
     Thread(ThreadId),
     /// In this library function, which was given this object.
@@ -90,6 +101,11 @@ pub struct Position<'p> {
     pub instruction: Option<&'p Instruction>,
     pub exit: &'p Exit,
     pub span: Span,
+}
+
+/// Each lock of the program's own is aligned like an `int`.
+fn is_of_waiting_writer(mutex: i128) -> bool {
+    mutex % 4 == WAITING_WRITER
 }
 
 impl<'p> Interpreter<'p> {
@@ -125,6 +141,7 @@ impl<'p> Interpreter<'p> {
         let span = self.observations.as_ref().and_then(|_| self.users_spans(thread).next());
         let observation = span.and_then(|span| {
             let effect = match effect(self) {
+                effect if self.is_bookkeeping(thread, &effect) => return None,
                 effect if !self.frame(thread).function.name.starts_with(MONITOR) => effect,
                 Effect::Write { name, value } if name.strip_prefix(MONITOR) == Some("note") => {
                     Effect::Note(self.program.notes.get(value.parse::<usize>().ok()?)?.clone())
@@ -135,6 +152,17 @@ impl<'p> Interpreter<'p> {
         });
         if let Some(observations) = &mut self.observations {
             observations.extend(observation);
+        }
+    }
+
+    fn is_bookkeeping(&self, thread: ThreadId, effect: &Effect) -> bool {
+        let span = self.frame(thread).span();
+        let is_in =
+            |model: &str| !self.program.files.is_users(span) && self.program.files.locate(span).file.contains(model);
+        match effect {
+            Effect::Read { .. } | Effect::Write { .. } | Effect::Input(_) => BOOKKEEPERS.into_iter().any(is_in),
+            Effect::Lock(_) | Effect::Unlock(_) => is_in(READ_WRITE_LOCKS),
+            _ => false,
         }
     }
 
@@ -164,12 +192,15 @@ impl<'p> Interpreter<'p> {
             && let Some(Datum::Known(address)) = first.map(Datum::in_own_layout)
             && self.program.files.is_users(self.frame(thread).span())
             && !self.program.files.is_users(callee.blocks[1].exit.1)
-            && self.shape_at(address).is_some()
         {
-            self.observe(thread, |this| Effect::Call {
-                function: callee.name.clone(),
-                object: this.name_of(address, Part::Library),
-            });
+            let object = match usize::try_from(address) {
+                Ok(other @ 1..) if callee.name.ends_with("_detach") && other <= self.thread_count() => {
+                    format!("{}#{other}", self.thread_name(other))
+                }
+                _ if self.shape_at(address).is_some() => self.name_of(address, Part::Library),
+                _ => return,
+            };
+            self.observe(thread, |_| Effect::Call { function: callee.name.clone(), object });
         }
     }
 
@@ -247,7 +278,7 @@ impl<'p> Interpreter<'p> {
         let objects = self.memory.objects.iter().enumerate().filter_map(|(at, object)| Some((at, object.as_ref()?)));
         let held =
             objects.flat_map(|(number, object)| object.mutexes_of(thread).map(move |at| address_of(number) + at));
-        held.map(|address| self.name_of(address, Part::Library)).collect()
+        held.filter(|&address| !is_of_waiting_writer(address)).map(|at| self.name_of(at, Part::Library)).collect()
     }
 
     pub fn awaited(&self, thread: ThreadId) -> Option<Awaited> {
@@ -255,7 +286,12 @@ impl<'p> Interpreter<'p> {
         Some(match *blocked.frame(thread).instruction()? {
             Instruction::Lock(_) => {
                 let mutex = blocked.pending_address(thread)?;
-                Awaited::Mutex { name: self.name_of(mutex, Part::Library), owner: blocked.owner_of(mutex)? }
+                let (name, owner) = (self.name_of(mutex, Part::Library), blocked.owner_of(mutex)?);
+                if is_of_waiting_writer(mutex) {
+                    Awaited::Queue { name, writer: owner }
+                } else {
+                    Awaited::Mutex { name, owner }
+                }
             }
             Instruction::Join { thread: handle, .. } => {
                 Awaited::Thread(blocked.other_thread(thread, handle, &mut Given(0)).ok()?)

@@ -14,7 +14,8 @@ use crate::trace::{Action, Run};
 
 const NATIVE: &[(&str, &str)] = embedded!("native":
     "plan.h", "outcome.h", "scheduler.h", "events.h", "verifier.h", "watchdog.h", "plan.c", "outcome.c", "scheduler.c",
-    "events.c", "watchdog.c", "verifier.c", "instrumentation.c", "process.c", "synchronisation.c", "library.c",
+    "events.c", "watchdog.c", "verifier.c", "instrumentation.c", "process.c", "holdings.h", "holdings.c",
+    "misuse.h", "misuse.c", "crash.h", "crash.c", "locks.h", "locks.c", "waits.c", "attributes.c", "library.c",
     "library.h", "streams.c", "environment.c",
 );
 const HOOK: &str = "replayed_";
@@ -29,7 +30,8 @@ pub fn is_scheduled(function: &str) -> bool {
         ["pthread_", "thrd_", "mtx_", "cnd_", "sem_", "call_once", "flockfile", "ftrylockfile", "funlockfile"]
             .iter()
             .any(|it| function.starts_with(it));
-    is_family && NATIVE.iter().any(|(_, text)| text.contains(&hook))
+    // The result of such a setter is an input.
+    is_family && !function.starts_with("pthread_set") && NATIVE.iter().any(|(_, text)| text.contains(&hook))
 }
 
 /// Whether a native run has this variable of a library model.

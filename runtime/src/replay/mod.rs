@@ -26,8 +26,12 @@ pub const HEADERS: &[(&str, &str)] = embedded!("include/replay": "stdatomic.h");
 pub fn compiler_flags(goal: Goal) -> Vec<&'static str> {
     let hooks = ["-fsanitize=thread", "-fsanitize-coverage=trace-pc", "-fno-builtin", "-Dinline="];
     let layout = ["-O0", "-g", "-fno-omit-frame-pointer", "-fstack-reuse=none", "-fno-pie"];
-    let overflow = (goal == Goal::Overflow).then_some("-fsanitize=signed-integer-overflow,shift-base");
-    hooks.into_iter().chain(layout).chain(overflow).collect()
+    let checks = match goal {
+        Goal::Overflow => Some("-fsanitize=signed-integer-overflow,shift-base"),
+        Goal::Crash => Some("-fsanitize=integer-divide-by-zero,bounds"),
+        _ => None,
+    };
+    hooks.into_iter().chain(layout).chain(checks).collect()
 }
 
 pub struct Executable<'a> {

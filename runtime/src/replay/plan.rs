@@ -14,8 +14,14 @@ pub enum Goal {
     ErrorCall,
     Overflow,
     Race,
+    /// Every thread that is left is blocked.
     Deadlock,
     Cycle,
+    /// Some threads wait for each other, whatever the others do.
+    CycleOfWaits,
+    Abort,
+    Misuse,
+    Crash,
 }
 
 #[derive(Default)]
@@ -24,7 +30,7 @@ pub struct Plan {
     pub sources: Vec<usize>,
     /// Why the run cannot fit the executable.
     pub obstacle: Option<String>,
-    settings: [i64; 3],
+    settings: [i64; 4],
     threads: Vec<[i64; 2]>,
     events: Vec<[i64; 12]>,
     objects: Vec<[i64; 7]>,
@@ -67,7 +73,12 @@ impl Plan {
         if plan.sources.iter().filter(|index| is_racing(index)).count() != racers {
             plan.obstacle = Some("the variable that the threads race on cannot be found in the executable".into());
         }
-        plan.settings = [goal as i64, plan.events.len().saturating_sub(racers) as i64, cycle_start as i64];
+        plan.settings = [
+            goal as i64,
+            plan.events.len().saturating_sub(racers) as i64,
+            cycle_start as i64,
+            run.has_exact_calls.into(),
+        ];
         plan.chain_events(run);
         plan
     }

@@ -4,8 +4,9 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use propter_model::interpreter::{Effect, Given, Interpreter, Observation, Position, ThreadId};
-use propter_model::program::{BlockId, Exit, Function, Instruction, Program};
+use propter_model::program::{BlockId, Exit, Failure, Function, Instruction, Program};
 use propter_model::scalar::Scalar;
+use propter_model::shape::Part;
 use propter_model::term::{Term, Var};
 
 use super::control::meeting_points;
@@ -66,6 +67,8 @@ pub struct Dependences {
     pub locals: HashSet<usize>,
     /// For a thread, how many observations came before it.
     pub births: HashMap<ThreadId, usize>,
+    /// The name of the object that the run ends with a misuse of, or the number of such a thread.
+    pub misused: Option<String>,
     executions: Vec<Execution>,
     /// For each observation.
     nodes: Vec<Node>,
@@ -103,6 +106,7 @@ impl Dependences {
         let lost_by = tracker.run.loss().and(tracker.found.executions.len().checked_sub(1));
         for &thread in &taken.last_threads {
             tracker.approach(thread);
+            tracker.found.misused = tracker.misused_by(thread);
             let pending = tracker.run.position(thread).map(|position| tracker.add(thread, &operands(&position)));
             tracker.found.last.extend(pending.into_iter().chain(lost_by));
         }
@@ -155,6 +159,11 @@ impl Tracker<'_> {
         let calls = self.calls.entry(thread).or_default();
         calls.resize_with(calls.len().max(1), Call::default);
         calls.last_mut().expect("there is one")
+    }
+
+    fn misused_by(&self, thread: ThreadId) -> Option<String> {
+        matches!(self.run.position(thread)?.exit, Exit::Fail(Failure::Misuse(_))).then_some(())?;
+        Some(self.run.name_of(self.run.first_argument(thread)?, Part::Library))
     }
 
     /// A node that uses these terms, under the branches that are in force.

@@ -23,6 +23,7 @@ pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexampl
         _ => in_cycle.is_some_and(|start| *index >= start),
     };
     let mut roots: Vec<usize> = run.observations.iter().enumerate().filter(is_root).map(|root| root.0).collect();
+    roots.extend(history_of_misused(run));
     let mut slice = run.causes_of(&roots);
     let of_slice = slice.iter().map(|&index| run.observations[index].thread);
     let threads: BTreeSet<ThreadId> = of_slice.chain(found.taken.last_threads.iter().copied()).collect();
@@ -37,7 +38,30 @@ pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexampl
     kept.extend(&slice);
     kept.extend(rivals(run, &slice, &contended));
     kept.extend(synchronisation(run, property, &kept, &threads));
+    if property != Property::Misuse {
+        let effect = |index: usize| &run.observations[index].effect;
+        kept.retain(|&index| !matches!(effect(index), Effect::Call { function, .. } if is_about_lifetime(function)));
+    }
     kept
+}
+
+/// What was done last with the misused object or thread, or with the locks inside it. A slice lacks the lock that is
+/// still held, or the thread that still waits.
+fn history_of_misused(run: &Dependences) -> Vec<usize> {
+    let Some(misused) = &run.misused else { return Vec::new() };
+    let is_part =
+        |name: &str| name.strip_prefix(misused).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']));
+    let is_about_it = |&index: &usize| match &run.observations[index].effect {
+        Effect::Lock(object) | Effect::Unlock(object) | Effect::Call { object, .. } => is_part(object),
+        Effect::Join(thread) => thread.to_string() == *misused,
+        _ => false,
+    };
+    (0..run.observations.len()).rev().filter(is_about_it).take(MOST_CALLS).collect()
+}
+
+/// Such a call says something only where the object is misused.
+fn is_about_lifetime(function: &str) -> bool {
+    ["_init", "_destroy", "_detach", "_setdetachstate"].iter().any(|ending| function.ends_with(ending))
 }
 
 /// Whether the thread had been started by then.
@@ -143,6 +167,7 @@ fn synchronisation(
                 let is_around = kept.range(lock + 1..index).any(|&cause| run.observations[cause].thread == thread);
                 found.extend([lock, index].into_iter().filter(|_| is_around));
             }
+            Effect::Call { function, .. } if is_about_lifetime(function) => {}
             Effect::Call { function, .. } if is_involved(thread) => {
                 waiting.extend(CONDITION_WAITS.contains(&function.as_str()).then_some((thread, calls.len())));
                 calls.push(vec![index]);

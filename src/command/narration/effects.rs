@@ -2,16 +2,29 @@
 
 use std::collections::HashMap;
 
-use propter_model::interpreter::{Effect, Interpreter, Observation, ThreadId};
+use propter_model::interpreter::{Effect, Interpreter, Observation, Position, ThreadId};
+use propter_model::program::Exit;
+use propter_model::source::Span;
 
 use crate::finding::Thread;
 
-pub const CONDITION_WAITS: [&str; 4] = ["pthread_cond_wait", "pthread_cond_timedwait", "cnd_wait", "cnd_timedwait"];
+pub const CONDITION_WAITS: [&str; 5] =
+    ["pthread_cond_wait", "pthread_cond_timedwait", "pthread_cond_clockwait", "cnd_wait", "cnd_timedwait"];
+
+/// The mutex or the like that has a part of this name, which only glibc knows.
+fn library_object(name: &str) -> Option<&str> {
+    [".__data", ".__size", ".__align"].iter().find_map(|member| Some(name.split_once(member)?.0))
+}
+
+fn is_failure(position: &Position) -> bool {
+    position.instruction.is_none() && matches!(position.exit, Exit::Fail(_))
+}
 
 /// A thread in a wait on a condition variable.
 struct Waiter<'a> {
     condition: &'a str,
     is_asleep: bool,
+    is_timed: bool,
     /// Who has signalled since, last.
     waker: Option<ThreadId>,
 }
@@ -22,26 +35,47 @@ pub struct Effects<'a> {
     waiters: HashMap<ThreadId, Waiter<'a>>,
     /// For each thread, its last observation.
     last: HashMap<ThreadId, usize>,
+    /// For each thread, where its latest observation was, and the mutex or the like whose bytes it has read there.
+    last_spans: HashMap<ThreadId, Span>,
+    copied: HashMap<ThreadId, &'a str>,
 }
 
 impl<'a> Effects<'a> {
     pub fn new(run: &'a Interpreter<'a>) -> Self {
         let last = run.observations().iter().enumerate().map(|(index, observation)| (observation.thread, index));
-        Effects { run, waiters: HashMap::new(), last: last.collect() }
+        Effects {
+            run,
+            waiters: HashMap::new(),
+            last: last.collect(),
+            last_spans: HashMap::new(),
+            copied: HashMap::new(),
+        }
     }
 
     pub fn describe(&mut self, index: usize, threads: &[Thread]) -> Option<String> {
         let Observation { thread, span, effect } = &self.run.observations()[index];
         let name = |thread: ThreadId| &threads[thread - 1].name;
+        if self.last_spans.insert(*thread, *span).is_some_and(|last| last != *span) {
+            self.copied.remove(thread);
+        }
         Some(match effect {
+            Effect::Read { name, .. } if let Some(object) = library_object(name) => {
+                self.copied.insert(*thread, object);
+                return None;
+            }
+            Effect::Write { name, .. } if let Some(object) = library_object(name) => match self.copied.get(thread) {
+                Some(original) => format!("copies {original} to {object}"),
+                None => format!("writes the bytes of {object}"),
+            },
             Effect::Read { name, value } => format!("{name} is {value}"),
             Effect::Write { name, value } => format!("{name} = {value}"),
             Effect::Input(value) => format!("gets {value} as input"),
             Effect::Spurious => "a spurious wake-up or failure".into(),
             Effect::Checkpoint => "gets here".into(),
-            Effect::Lock(mutex) => match self.waiters.remove(thread).map(|waiter| waiter.waker) {
-                Some(Some(waker)) => format!("is woken by {} and locks {mutex}", name(waker)),
-                Some(None) => format!("wakes up spuriously, as a wait may, and locks {mutex}"),
+            Effect::Lock(mutex) => match self.waiters.remove(thread) {
+                Some(Waiter { waker: Some(waker), .. }) => format!("is woken by {} and locks {mutex}", name(waker)),
+                Some(Waiter { is_timed: true, .. }) => format!("wakes up with no signal, and locks {mutex}"),
+                Some(_) => format!("wakes up spuriously, as a wait may, and locks {mutex}"),
                 None => format!("locks {mutex}"),
             },
             Effect::Unlock(mutex) if let Some(waiter) = self.waiters.get_mut(thread) => {
@@ -63,10 +97,20 @@ impl<'a> Effects<'a> {
     /// Calls of other functions say enough by their accesses.
     fn call(&mut self, thread: ThreadId, function: &str, object: &'a str, is_pending: bool) -> Option<String> {
         let verb = match function {
+            // The end of the run tells what is wrong with this call.
+            _ if is_pending && self.run.position(thread).is_some_and(|at| is_failure(&at)) => return None,
             "pthread_cond_signal" | "cnd_signal" => return Some(self.signal(thread, "signals", object)),
             "pthread_cond_broadcast" | "cnd_broadcast" => return Some(self.signal(thread, "broadcasts", object)),
             _ if CONDITION_WAITS.contains(&function) => {
-                self.waiters.insert(thread, Waiter { condition: object, is_asleep: false, waker: None });
+                self.waiters.insert(
+                    thread,
+                    Waiter {
+                        condition: object,
+                        is_asleep: false,
+                        is_timed: function.contains("timed") || function.contains("clock"),
+                        waker: None,
+                    },
+                );
                 "is about to wait on"
             }
             "sem_wait" | "pthread_barrier_wait" | "pthread_rwlock_rdlock" | "pthread_rwlock_wrlock" if is_pending => {
@@ -77,7 +121,13 @@ impl<'a> Effects<'a> {
             "pthread_barrier_wait" => "waits for the others, and passes",
             "pthread_rwlock_rdlock" => "read-locks",
             "pthread_rwlock_wrlock" => "write-locks",
+            "pthread_rwlock_tryrdlock" | "pthread_rwlock_timedrdlock" => "tries to read-lock",
+            "pthread_rwlock_trywrlock" | "pthread_rwlock_timedwrlock" => "tries to write-lock",
             "pthread_rwlock_unlock" => "unlocks",
+            "pthread_detach" | "thrd_detach" => "detaches",
+            "pthread_attr_setdetachstate" => "sets the detach state of",
+            _ if function.ends_with("_init") => "initialises",
+            _ if function.ends_with("_destroy") => "destroys",
             _ => return None,
         };
         Some(format!("{verb} {object}"))

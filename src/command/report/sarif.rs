@@ -36,7 +36,7 @@ fn rule(goal: &Goal) -> Value {
         Property::Assert => "No assertion fails.",
         Property::UnreachCall => "reach_error is never called.",
         Property::Race => "No two threads race on memory.",
-        Property::Deadlock => "The threads never all block.",
+        Property::Deadlock => "The threads never all block, and none wait for each other in a cycle.",
         Property::Termination => "Every fair run ends.",
         Property::Misuse => "No thread, lock or the like is used in a way that POSIX leaves undefined.",
         Property::Abort => "abort is never called.",

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use propter_model::source::Span;
 use propter_runtime::replay::is_scheduled;
 
 /// A native run really prints, so it needs to know the results of these only if one of them fails.
@@ -27,6 +28,8 @@ pub struct LibraryCall<'p> {
     pub event: Option<usize>,
     /// When it last looked at the hidden state of a lock or the like.
     pub looked: Option<u64>,
+    /// When and where it came to count as a waiter on a condition variable, which is before it gives its mutex up.
+    pub began_to_wait: Option<(u64, Span)>,
 }
 
 #[derive(Default)]
@@ -36,6 +39,8 @@ pub struct Calls<'p> {
     pub last_input: Option<usize>,
     /// Whether the next store is that input's.
     pub is_storing: bool,
+    /// Whether its end is an event already, since it no longer counts among the threads that keep the process alive.
+    pub has_ended: bool,
     /// By function, how many calls or blocks there were.
     counts: HashMap<&'p str, u32>,
 }
@@ -52,7 +57,13 @@ impl<'p> Calls<'p> {
                 let goes_on = ["__propter_scan_word", "__propter_end_", "__propter_hook_errno"];
                 let event = self.last_input.filter(|_| goes_on.iter().any(|start| name.starts_with(start)));
                 let name = name.strip_prefix("__propter_").filter(|plain| OUTPUT.contains(plain)).unwrap_or(name);
-                Frame::Library(LibraryCall { name, is_scheduled: is_scheduled(name), event, looked: None })
+                Frame::Library(LibraryCall {
+                    name,
+                    is_scheduled: is_scheduled(name),
+                    event,
+                    looked: None,
+                    began_to_wait: None,
+                })
             }
         };
         self.frames.push(frame);
@@ -87,6 +98,11 @@ impl LibraryCall<'_> {
 
     pub fn is_condition_wait(&self) -> bool {
         self.name.ends_with("wait") && (self.name.starts_with("pthread_cond") || self.name.starts_with("cnd"))
+    }
+
+    /// Whether others can tell that a writer waits in it.
+    pub fn may_queue(&self) -> bool {
+        matches!(self.name, "pthread_rwlock_wrlock" | "pthread_rwlock_timedwrlock")
     }
 
     /// Of a synchronising call, only the accesses that can race are events of their own.

@@ -12,7 +12,7 @@ use propter_runtime::trace::{Access, Action, Event, Object, Run};
 
 use crate::finding::{Counterexample, Taken};
 use crate::goal::Goal;
-use recorder::Recorder;
+use recorder::{FREE, Recorder};
 
 pub fn record(program: &Program, &Goal { ref name, property, .. }: &Goal, found: &Counterexample) -> Run {
     let Taken { choices, cycle, last_threads } = &found.taken;
@@ -26,8 +26,15 @@ pub fn record(program: &Program, &Goal { ref name, property, .. }: &Goal, found:
         recorder.finish_calls();
     }
     last_threads.iter().filter(|_| property == Property::Race).for_each(|&racer| recorder.add_pending_access(racer));
+    if property == Property::Misuse {
+        recorder.add_begun_waits();
+    }
+    let are_all_last = recorder.running_threads().eq(last_threads.iter().copied());
     let (mut timed, files, objects) = recorder.finish();
     timed.retain(|(time, _)| cycle.is_none() || *time <= end_of_cycle);
+    // Only a native run that watches the heap needs to know when a block goes.
+    let watches_heap = matches!(property, Property::Memory | Property::Crash | Property::Misuse);
+    timed.retain(|(_, event)| watches_heap || !matches!(&event.action, Action::Call { function } if function == FREE));
     keep_contended(&mut timed);
 
     let cycle_start = cycle.map(|_| timed.partition_point(|(time, _)| *time <= end_of_stem));
@@ -36,12 +43,12 @@ pub fn record(program: &Program, &Goal { ref name, property, .. }: &Goal, found:
         Some(start) => (repeated.iter().map(|choice| choice.thread as u32))
             .filter(|&thread| events[start..].iter().all(|event| event.thread != thread))
             .collect(),
-        None if matches!(property, Property::Race | Property::Deadlock) => BTreeSet::new(),
+        None if property == Property::Race || (property == Property::Deadlock && are_all_last) => BTreeSet::new(),
         None => last_threads.iter().map(|&thread| thread as u32).collect(),
     };
     let objects = keep_mentioned(objects, &mut events);
     let (property, last_threads) = (name.clone(), last_threads.into_iter().collect());
-    Run { property, files, objects, events, cycle_start, last_threads }
+    Run { property, files, objects, events, cycle_start, last_threads, has_exact_calls: true }
 }
 
 /// The order of an access matters only on a byte that several threads use, and that one of them writes.

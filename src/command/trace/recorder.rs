@@ -16,6 +16,11 @@ use propter_runtime::trace::{Access, Action, Event, Identity, Object, Store, Val
 use super::calls::{Calls, Frame, LibraryCall, OUTPUT};
 use super::objects::{Objects, Spelling};
 
+/// What the event for the end of a heap block calls it, also within `realloc`.
+pub const FREE: &str = "free";
+/// The model that counts a thread out, and has the last one run the exit handlers.
+const THREAD_GONE: &str = "__propter_hook_thread_gone";
+
 /// How many instructions a thread gets after its last step, to return from the library.
 const LAST_INSTRUCTIONS: usize = 10_000;
 
@@ -86,6 +91,29 @@ impl<'p> Recorder<'p> {
         }
     }
 
+    pub fn running_threads(&self) -> impl Iterator<Item = ThreadId> {
+        self.run.running_threads()
+    }
+
+    /// A thread uses a condition variable from the start of its wait, though it may still hold the mutex.
+    pub fn add_begun_waits(&mut self) {
+        for thread in self.running_threads().collect::<Vec<_>>() {
+            if let Some(&mut LibraryCall { name, event: None, began_to_wait: Some((time, span)), .. }) =
+                self.thread(thread).library_call()
+            {
+                self.span = span;
+                let index = self.add(thread, Action::Call { function: name.into() });
+                self.events[index].0 = time;
+            }
+        }
+    }
+
+    fn add_end(&mut self, thread: ThreadId) {
+        if !std::mem::replace(&mut self.thread(thread).has_ended, true) {
+            self.add(thread, Action::End);
+        }
+    }
+
     pub fn add_pending_access(&mut self, thread: ThreadId) {
         let Some(access) = self.run.pending_access(thread) else { return };
         self.begin_instruction(thread);
@@ -150,7 +178,7 @@ impl<'p> Recorder<'p> {
             }
             self.run.execute_next(thread, &mut oracle).ok()?;
             if !self.run.is_running(thread) {
-                self.add(thread, Action::End);
+                self.add_end(thread);
             }
             return Some(());
         };
@@ -241,6 +269,10 @@ impl<'p> Recorder<'p> {
             Instruction::Lock(_) | Instruction::Unlock(_) | Instruction::Spawn { .. } | Instruction::Join { .. } => {
                 self.take_effect(thread, true)
             }
+            Instruction::AtomicEnd if at.function.name == THREAD_GONE => self.add_end(thread),
+            Instruction::Free(_) if operand(0) != 0 && matches!(at.function.name.as_str(), "free" | "realloc") => {
+                _ = self.add(thread, Action::Call { function: FREE.into() })
+            }
             Instruction::Input(register, _) => self.note_input(thread, at, register, result),
             Instruction::Spurious(_) if self.thread(thread).library_call().is_none() => {
                 self.add_input(thread, "spurious failure", result);
@@ -294,14 +326,23 @@ impl<'p> Recorder<'p> {
         self.thread(thread).library_call().into_iter().for_each(|call| call.looked = Some(now));
     }
 
-    /// A wait on a condition variable has two effects: it gives its mutex up, and takes it back.
+    /// A wait on a condition variable has two effects: it gives its mutex up, and takes it back. So has another wait
+    /// whose start others can tell.
     fn take_effect(&mut self, thread: ThreadId, is_on_lock: bool) {
-        let Some(call) = self.thread(thread).library_call().filter(|call| call.is_scheduled) else { return };
+        let calls = self.threads.entry(thread).or_default();
+        let Some(call) = calls.library_call().filter(|call| call.is_scheduled) else { return };
         let is_wait = call.is_condition_wait();
         let action = match call.event {
-            _ if is_wait && !is_on_lock => return,
+            _ if is_wait && !is_on_lock => {
+                call.began_to_wait.get_or_insert((self.now, self.span));
+                return;
+            }
             None => Action::Call { function: call.name.into() },
             Some(_) if is_wait => Action::Wake { timed_out: false },
+            Some(index) if matches!(self.events[index].1.action, Action::Wake { .. }) => return,
+            Some(index) if call.name == "sem_wait" || (call.may_queue() && index + 1 < self.events.len()) => {
+                Action::Wake { timed_out: false }
+            }
             Some(_) => return,
         };
         let index = self.add(thread, action);

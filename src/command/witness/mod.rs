@@ -56,6 +56,9 @@ impl<'a> Witness<'a> {
         if request.goals.iter().all(|goal| goal.stated.is_some()) {
             return refuse("no witness format can state a violation trace");
         }
+        if request.goals.iter().all(|goal| goal.stated.is_some() || Fault::all(goal.property).is_empty()) {
+            return refuse("no witness format can state `misuse` or `abort`; --trace saves the run");
+        }
         Ok(Witness { path, file: Output::create(path, PLAIN)?, write })
     }
 
@@ -67,6 +70,17 @@ impl<'a> Witness<'a> {
             Some((fault, _)) => vec![fault],
             None => findings.iter().flat_map(excluded_faults).copied().collect(),
         };
+        // A witness of correctness would mislead beside a violation that the format has no words for.
+        let is_unstated = |finding: &&Finding| {
+            matches!(finding.verdict, Verdict::Violated(_))
+                && finding.goal.stated.is_none()
+                && Fault::all(finding.goal.property).is_empty()
+        };
+        if let Some(unstated) = findings.iter().find(is_unstated).filter(|_| violation.is_none()) {
+            let (property, path) = (&unstated.goal.name, name_of(self.path));
+            note(format!("no witness can state this violation of `{property}`, so {path} is not written"));
+            return Ok(());
+        }
         if faults.is_empty() {
             note(format!("no verdict has a witness, so {} is not written", name_of(self.path)));
             return Ok(());
