@@ -6,6 +6,8 @@
 // -DDESTROY_HELD: misuse=violated
 // -DINITIALISE_HELD: misuse=violated
 // -DASSIGN_HELD: misuse=violated
+// -DCLEAR_HELD: misuse=violated
+// -DFREE_HELD: misuse=violated
 // -DDESTROYED: misuse=violated
 // -DCOPY: misuse=violated
 // -DFRESH: misuse=violated
@@ -13,6 +15,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <stdlib.h>
+#include <string.h>
 
 struct account {
   int balance;
@@ -54,6 +57,10 @@ int main(void) {
   pthread_mutex_init(&account->lock, 0); // INITIALISE_HELD
 #elif defined ASSIGN_HELD
   *account = blank; // ASSIGN_HELD
+#elif defined CLEAR_HELD
+  memset(account, 0, sizeof *account); // CLEAR_HELD
+#elif defined FREE_HELD
+  free(account); // FREE_HELD
 #endif
   pthread_mutex_unlock(&account->lock);
 #ifdef COPY

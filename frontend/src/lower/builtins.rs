@@ -129,6 +129,8 @@ impl Lowerer {
                 let values = self.values(arguments)?;
                 if name == "memcpy" {
                     self.copy(&ty, values[0].term, values[1].term)?;
+                } else {
+                    self.before_overwrite(&ty, values[0].term, None)?;
                 }
                 for (offset, scalar) in scalars.into_iter().filter(|_| name == "memset") {
                     let ones = (0..scalar.bytes()).fold(0, |ones, _| ones << 8 | 1);

@@ -61,13 +61,18 @@ impl Lowerer {
 
     /// Comes before an assignment of a whole struct or union.
     pub(super) fn copy_library_objects(&mut self, ty: &Type, target: Term, source: Term) -> Result<()> {
+        self.before_overwrite(ty, target, Some(source))
+    }
+
+    /// Comes before a whole object is copied over, or cleared if there is no source.
+    pub(super) fn before_overwrite(&mut self, ty: &Type, target: Term, source: Option<Term>) -> Result<()> {
         let mut offsets = Vec::new();
         self.find_library_objects(ty, 0, &mut offsets);
         if self.property == Property::Misuse && !offsets.is_empty() {
             let size = Operand::new(&self.model.size_type(false), self.size_of(ty)?);
             self.call_model("__propter_overwrite", vec![Operand::new(&ty.pointer(), target), size])?;
         }
-        self.set_kinds(&offsets, target, Some(source))
+        self.set_kinds(&offsets, target, source)
     }
 
     /// Comes before a call of a library function, which may copy or clear what its first argument points to.
