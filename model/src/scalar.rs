@@ -61,6 +61,8 @@ impl Scalar {
     pub const OWNER: Scalar = Scalar::Ghost(0);
     /// The slot that counts the threads that share a library object or wait on it, where `misuse` is the property.
     pub const USERS: Scalar = Scalar::Ghost(15);
+    /// The slot at the start of a [text from outside](crate::program::Contents::Text) that any store to it sets to 1.
+    pub const IS_WRITTEN: Scalar = Scalar::Ghost(254);
 
     pub fn unsigned(bytes: u8) -> Scalar {
         Scalar::Int { bytes, signed: false }

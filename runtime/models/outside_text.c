@@ -4,7 +4,7 @@
  * number that it spells, which is chosen apart from its characters. A violation that uses both is not reported, and
  * the search is then repeated with numbers that are read from the characters. */
 
-enum { SIZE = 16, NUMBER_HIGH, NUMBER_LOW, READING };
+enum { SIZE = 16, NUMBER_HIGH, NUMBER_LOW, READING, IS_WRITTEN = 254 };
 enum { LONGEST = 131072 };
 
 char *__propter_any_text(void) {
@@ -28,13 +28,15 @@ void __propter_read_string(const char *text) {
 /* For the repeated search, the command makes this give 0. */
 int __propter_may_guess_numbers(void) { return 1; }
 
-/* Whether the two functions below stand for the characters. They do not if the text starts otherwise than when it was
- * last read as a number, or was read in another base. */
+/* Whether the two functions below stand for the characters. They do not once the program has written to the text, or
+ * has read it in another base. */
 int __propter_knows_number(const char *text, int base) {
     if (!__propter_may_guess_numbers() || (base != 10 && base != 0) || !__propter_ghost(text, SIZE))
         return 0;
     __propter_read_string(text);
-    int reading = 1 + base + 16 * (*text + 128), earlier = __propter_ghost(text, READING);
+    if (__propter_ghost(text, IS_WRITTEN))
+        return 0;
+    int reading = 1 + base, earlier = __propter_ghost(text, READING);
     if (!earlier)
         __propter_ghost(text, READING) = reading;
     return !earlier || earlier == reading;

@@ -16,7 +16,7 @@ static int intrude(void *unused) {
   FAILS_EXACTLY(mtx_trylock(&plain)), FAILS_EXACTLY(mtx_timedlock(&plain, &past));
   EXACT(mtx_timedlock(&plain, &invalid));
   FAILS_EXACTLY(mtx_unlock(&recursive)), FAILS_EXACTLY(cnd_wait(&changed, &recursive));
-  thrd_exit(5);
+  thrd_exit(-5);
 }
 
 static int announce(void *unused) {

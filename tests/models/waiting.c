@@ -11,7 +11,7 @@ static int is_ready;
 
 static void *announce(void *unused) {
   pthread_mutex_lock(&mutex), is_ready = 1, pthread_cond_signal(&changed), pthread_mutex_unlock(&mutex);
-  return (void *)(long)-pthread_barrier_wait(&barrier);
+  return (void *)(long)pthread_barrier_wait(&barrier);
 }
 
 int main(void) {

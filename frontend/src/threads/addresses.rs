@@ -12,7 +12,8 @@ use rustc_hash::FxHashMap;
 
 use super::graph::{Action, Edge, Graph, Sink};
 use super::objects::Objects;
-use super::points_to::{Offsets, PointsTo};
+use super::offsets::Offsets;
+use super::points_to::PointsTo;
 
 /// A number this near to zero is no address, in either data model.
 const NO_ADDRESSES: Interval = Interval::new(-(1 << 19), (1 << 19) - 1);

@@ -12,7 +12,7 @@ use propter_model::term::{Term, Var};
 
 use super::graph::Variables;
 use super::objects::Object;
-use super::points_to::Offsets;
+use super::offsets::Offsets;
 
 /// An access with more possible offsets than this uses arrays.
 const MOST_LISTED: i128 = 32;

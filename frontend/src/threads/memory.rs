@@ -10,7 +10,8 @@ use rustc_hash::FxHashMap;
 use super::cells::{Cells, choose};
 use super::graph::{Action, Edge, Graph, Node, Variables};
 use super::objects::{Object, Objects};
-use super::points_to::{Offsets, PointsTo, Targets};
+use super::offsets::Offsets;
+use super::points_to::{PointsTo, Targets};
 use super::{Settings, addresses, escapes};
 use crate::Property;
 
@@ -143,6 +144,10 @@ impl<'a, 'p> Resolver<'a, 'p> {
             if let Some(scalar) = scalar_of(&edge.action) {
                 for (space, offsets) in self.places(address, scalar, &edge.action) {
                     accesses.entry(space).or_default().insert((offsets, scalar));
+                    if let (Action::Store(..), Some(text)) = (&edge.action, self.text_of(space)) {
+                        let flags = accesses.entry((space.0, Some(Scalar::IS_WRITTEN))).or_default();
+                        flags.insert((text.starts(), Scalar::IS_WRITTEN));
+                    }
                 }
             }
             for Start { number, object, .. } in self.ending(address, &edge.action) {
@@ -159,6 +164,24 @@ impl<'a, 'p> Resolver<'a, 'p> {
             let cells = variables.owned_by(object.private_to, |variables| Cells::new(object, &accesses, variables));
             self.memory.cells.insert(space, cells);
         }
+    }
+
+    /// The object, if these are the characters of a text from outside.
+    fn text_of(&self, (number, slot): Space) -> Option<&'a Object<'p>> {
+        self.objects.get(number).filter(|object| object.is_text && slot.is_none())
+    }
+
+    /// The updates by which a store shows that it has changed a text.
+    fn mark_written(&self, candidates: &[Candidate]) -> BTreeMap<Var, Term> {
+        let mut updates = BTreeMap::new();
+        for (at, text) in candidates.iter().filter_map(|at| Some((at, self.text_of(at.space)?))) {
+            let (flags, start) = (
+                &self.memory.cells[&(at.space.0, Some(Scalar::IS_WRITTEN))],
+                split_offset(text, at.offsets, at.offset).0,
+            );
+            flags.write(text.starts(), start, Scalar::IS_WRITTEN, 1.into(), at.is_here, &mut updates);
+        }
+        updates
     }
 
     fn starts(&self, address: Term) -> Vec<Start<'a, 'p>> {
@@ -271,7 +294,11 @@ impl<'a, 'p> Resolver<'a, 'p> {
                 edge.guard = is_valid;
                 edge.updates = match *action {
                     Action::Load(target, _) => vec![(target, self.read(&candidates, scalar))],
-                    Action::Store(_, value) => self.write(&candidates, scalar, value),
+                    Action::Store(_, value) => self
+                        .write(&candidates, scalar, value)
+                        .into_iter()
+                        .chain(self.mark_written(&candidates))
+                        .collect(),
                     Action::Lock(_) => {
                         edge.guard = is_valid & self.read(&candidates, scalar).equals(0);
                         self.write(&candidates, scalar, identity)

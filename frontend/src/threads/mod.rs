@@ -20,6 +20,7 @@ mod loops;
 mod memory;
 mod merge;
 mod objects;
+mod offsets;
 mod points_to;
 mod races;
 mod schedule;

@@ -5,10 +5,13 @@
 
 use std::sync::Arc;
 
+use propter_model::interval::Interval;
 use propter_model::program::{Global, Program, Static};
 use propter_model::scalar::{OBJECT_STRIDE, address_of};
 use propter_model::shape::Shape;
 use propter_model::term::Term;
+
+use super::offsets::Offsets;
 
 /// The main thread is 0. A thread's number in the program is one more.
 pub type ThreadIndex = usize;
@@ -30,6 +33,7 @@ pub struct Object<'p> {
     pub zeroed: bool,
     pub is_heap: bool,
     pub is_pool: bool,
+    pub is_text: bool,
     pub definition: Option<&'p Static>,
     pub site: Option<Site>,
     /// The template whose instances each have their own at this address. No pointer to it may leave its thread.
@@ -52,7 +56,24 @@ impl<'p> Object<'p> {
 
     pub fn new(shape: Arc<Shape>, size: Term, zeroed: bool) -> Object<'p> {
         let (definition, site, private_to, reused_by) = Default::default();
-        Object { shape, size, zeroed, is_heap: false, is_pool: false, definition, site, private_to, reused_by }
+        Object {
+            shape,
+            size,
+            zeroed,
+            is_heap: false,
+            is_pool: false,
+            is_text: false,
+            definition,
+            site,
+            private_to,
+            reused_by,
+        }
+    }
+
+    /// The offset 0, and in a pool that of every block.
+    pub fn starts(&self) -> Offsets {
+        let blocks = Offsets { base: 0, stride: OBJECT_STRIDE, range: Interval::new(0, POOL_BLOCKS * OBJECT_STRIDE) };
+        if self.is_pool { blocks } else { Offsets::at(0) }
     }
 
     /// No offset from this on is valid.

@@ -157,7 +157,11 @@ impl Memory {
                 self.get_mut(number).write(at, word, bits);
             }
         }
-        self.get_mut(number).write(offset, scalar, value);
+        let object = self.get_mut(number);
+        object.write(offset, scalar, value);
+        if object.is_text() && !scalar.is_ghost() {
+            object.write(0, Scalar::IS_WRITTEN, Datum::Known(1));
+        }
         Ok(())
     }
 

@@ -70,6 +70,10 @@ impl Object {
         Object { shape, kind, size, made: (0, None), ended: None, slot: 0, serial: 0, rest, cells, ghosts, summary }
     }
 
+    pub fn is_text(&self) -> bool {
+        self.rest == Contents::Text
+    }
+
     pub fn reset(&mut self, rest: Contents) {
         (self.rest, self.cells, self.ghosts, self.summary) = (rest, Vec::new(), Vec::new(), OnceCell::new());
     }

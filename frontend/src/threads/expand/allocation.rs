@@ -70,6 +70,7 @@ impl<'p> Expander<'p> {
         let size = clamped_size(size);
         let mut like = Object::new(shape.clone(), size, contents == Contents::Zero);
         (like.is_heap, like.site) = (storage == Storage::Heap, Some(std::ptr::from_ref(instruction).addr()));
+        like.is_text = contents == Contents::Text;
         // What `alloca` gives in one round of a loop is still there in the next.
         let is_variable = storage == Storage::Stack && !matches!(*shape.layout, Layout::Bytes);
         let is_shared = is_variable && like.site.is_some_and(|site| !self.escaping.contains(&site));
