@@ -1,6 +1,6 @@
 /* Unnamed semaphores. No signal interrupts a wait. */
 
-enum { VALUE = 2, USERS = 15 };
+enum { VALUE = 2, STARTED_HIGH, USERS = 15 };
 enum { EAGAIN = 11, EINVAL = 22, EOVERFLOW = 75, ETIMEDOUT = 110 };
 enum { LARGEST_VALUE = 2147483647 };
 
@@ -20,6 +20,7 @@ int sem_init(void *semaphore, int shared, unsigned value) {
   if (__propter_checks_misuse())
     __propter_begin_object(semaphore);
   __propter_ghost(semaphore, VALUE) = value;
+  __propter_ghost(semaphore, STARTED_HIGH) = value > LARGEST_VALUE / 2;
   return 0;
 }
 
@@ -62,15 +63,17 @@ int sem_timedwait(void *semaphore, const void *deadline) {
   return __propter_is_time(deadline) ? take_or_fail(semaphore, ETIMEDOUT) : fail(EINVAL);
 }
 
+/* To show that a post cannot fail, every proof would have to bound the value. So it fails only if the value started
+ * high. Otherwise it takes a billion posts to get there, and the run ends at a signed overflow. */
 int sem_post(void *semaphore) {
   __propter_atomic_begin();
   if (__propter_checks_misuse())
     __propter_use_object(semaphore, 0);
-  int value = __propter_ghost(semaphore, VALUE);
-  if (value < LARGEST_VALUE)
-    __propter_ghost(semaphore, VALUE) = value + 1;
+  int is_full = __propter_ghost(semaphore, STARTED_HIGH) && __propter_ghost(semaphore, VALUE) == LARGEST_VALUE;
+  if (!is_full)
+    __propter_ghost(semaphore, VALUE)++;
   __propter_atomic_end();
-  return value < LARGEST_VALUE ? 0 : fail(EOVERFLOW);
+  return is_full ? fail(EOVERFLOW) : 0;
 }
 
 int sem_getvalue(void *semaphore, int *value) {

@@ -5,6 +5,7 @@ use lang_c::ast::{self, BinaryOperator, BinaryOperatorExpression, Expression, Me
 use lang_c::span::Node;
 use propter_model::interval::Interval;
 use propter_model::program::Undefined;
+use propter_model::scalar::LARGEST_OBJECT;
 use propter_model::term::Term;
 
 use super::places::{At, Place};
@@ -116,7 +117,8 @@ impl Lowerer {
         if is_constant && (is_only_address || !valid.is_finite()) {
             return index.term;
         }
-        valid.high = valid.high.saturating_add(is_only_address.into());
+        // No object is larger, and a bound keeps an unsigned index from wrapping round to the members before.
+        valid.high = valid.high.min(LARGEST_OBJECT) + i128::from(is_only_address);
         self.require(index.term.within(valid), Undefined::InvalidAccess);
         if is_constant { index.term } else { self.narrowed(index.term, valid.meet(self.range_of(&index.ty))) }
     }
