@@ -13,6 +13,8 @@ use super::{Explorer, Found};
 use crate::Unknown;
 
 pub struct Search<'p> {
+    /// Its copies number their objects alike, and contention goes by those numbers. So a run is taken again from here.
+    initial: State<'p>,
     numbers: FxHashMap<u128, StateId>,
     /// How each state but the first was reached.
     origins: Vec<Move>,
@@ -38,7 +40,8 @@ impl<'p> Search<'p> {
         Search {
             numbers: FxHashMap::from_iter([(initial.fingerprint(), 0)]),
             origins: Vec::new(),
-            waiting: VecDeque::from([(0, initial)]),
+            waiting: VecDeque::from([(0, initial.clone())]),
+            initial,
             graph: Graph::default(),
             lessons: explorer.contention.lessons,
         }
@@ -84,7 +87,7 @@ impl<'p> Explorer<'p> {
                 if search.lessons != self.contention.lessons {
                     return Ok(None);
                 }
-                let (record, racers, _) = self.replay(&moves, moves.len())?;
+                let (record, racers, _) = self.replay(search, &moves, moves.len())?;
                 return self.found(&record, racers).map(Some);
             }
         }
@@ -92,7 +95,7 @@ impl<'p> Explorer<'p> {
         let Some((cycle, is_exact)) = fairness.and_then(|fairness| search.graph.fair_cycle(fairness)) else {
             return Ok(None);
         };
-        let (stem, cycle) = self.lasso(&search.moves_to(cycle[0].from), &cycle)?;
+        let (stem, cycle) = self.lasso(search, &search.moves_to(cycle[0].from), &cycle)?;
         match is_exact {
             true => Ok(Some(Found::Endless { stem, cycle })),
             false => Err(Unknown::Formula("whether a cycle is fair depends on an input".into())),
@@ -100,11 +103,17 @@ impl<'p> Explorer<'p> {
     }
 
     /// An input may be tested only in the next round. Then it takes a round before and one after to make the values repeat.
-    fn lasso(&mut self, stem: &[Move], cycle: &[Move]) -> Result<(Vec<Choice>, Vec<Choice>), Unknown> {
-        let (mut record, _, mut in_stem) = self.replay(&[stem, cycle].concat(), stem.len())?;
+    fn lasso(
+        &mut self,
+        search: &Search<'p>,
+        stem: &[Move],
+        cycle: &[Move],
+    ) -> Result<(Vec<Choice>, Vec<Choice>), Unknown> {
+        let (mut record, _, mut in_stem) = self.replay(search, &[stem, cycle].concat(), stem.len())?;
         let in_cycle = record.steps.len() - in_stem;
         if record.steps[in_stem..].iter().any(|step| step.1.open().is_some()) {
-            (record, _, in_stem) = self.replay(&[stem, cycle, cycle, cycle].concat(), stem.len() + cycle.len())?;
+            (record, _, in_stem) =
+                self.replay(search, &[stem, cycle, cycle, cycle].concat(), stem.len() + cycle.len())?;
         }
         let mut choices = record.choices(&mut self.solver)?;
         choices.truncate(in_stem + in_cycle);
@@ -167,8 +176,13 @@ impl<'p> Explorer<'p> {
     }
 
     /// Also gives the racing threads, and how many steps the first `marked` moves take.
-    fn replay(&mut self, moves: &[Move], marked: usize) -> Result<(Record, Option<[ThreadId; 2]>, usize), Unknown> {
-        let (mut state, mut record, mut racers, mut mark) = (State::initial(self.program), Record::default(), None, 0);
+    fn replay(
+        &mut self,
+        search: &Search<'p>,
+        moves: &[Move],
+        marked: usize,
+    ) -> Result<(Record, Option<[ThreadId; 2]>, usize), Unknown> {
+        let (mut state, mut record, mut racers, mut mark) = (search.initial.clone(), Record::default(), None, 0);
         for (index, next) in moves.iter().enumerate() {
             let taken = self.turn(&state, next.thread as ThreadId, next.script.to_vec(), None, Some(&mut record))?.0;
             let (outcome, _) = taken.ok_or_else(|| Unknown::Formula("a run could not be taken again".into()))?;
