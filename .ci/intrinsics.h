@@ -11,7 +11,7 @@ void *__propter_join(unsigned long thread);
 void __propter_detach(unsigned long thread);
 int __propter_self(void);
 /* The same number, of which the program may know only which thread it stands for. */
-unsigned long __propter_handle(void);
+unsigned long __propter_handle(int thread);
 _Noreturn void __propter_end_thread(void *result);
 _Noreturn void __propter_end_program(void);
 _Noreturn void __propter_abort(void);
@@ -48,9 +48,27 @@ _Noreturn void __propter_misuse(const char *words);
 /* Whether some address among these bytes has an owner or users, in the ghost slots 0 and 15. */
 int __propter_in_use(const void *start, __propter_size_t size);
 
+/* Like `__propter_any`, where the real function gives only some of the values. A violation that depends on a guess is
+ * not reported. `what` completes the sentence "the answer depends on". */
+long long __propter_guess(const char *what, long long low, long long high);
+double __propter_guess_double(const char *what);
+/* A clock's reading, from 0 on. No run goes on for ever only because it stands still. */
+long long __propter_any_time(long long latest);
+/* Makes a native replay take the call's result from the trace, as it does once a model has chosen a value. */
+int __propter_replay_result(void);
+/* As `?:`, but it evaluates all three and takes no branch. */
+#define __propter_select(condition, then, otherwise) \
+    ((condition) != 0 ? (then) + 0 * (otherwise) : (otherwise) + 0 * (then))
+/* A zeroed object that never ends, and that a native replay does not look for. */
+void *__propter_allocate_hidden(__propter_size_t size);
+void __propter_invalid_access(void);
+
 /* Constants that depend on the property. */
+int __propter_checks_termination(void);
 int __propter_checks_races(void);
 int __propter_checks_memory(void);
 int __propter_checks_deadlocks(void);
 int __propter_checks_misuse(void);
 int __propter_tracks_signals(void);
+/* Whether a string literal of the program has `%n`. */
+int __propter_may_store_counts(void);

@@ -227,8 +227,8 @@ pub enum Instruction {
     Detach(Term),
     /// The number of this thread. The first is 1.
     CurrentThread(Var),
-    /// The same as the program sees it: a number that depends on the layout.
-    Handle(Var),
+    /// A thread's number as the program sees it, which depends on the layout as an address does.
+    Handle(Var, Term),
     /// Whether some address among so many bytes has an [owner](Scalar::OWNER) or [users](Scalar::USERS).
     InUse {
         target: Var,
@@ -274,7 +274,7 @@ impl Instruction {
                 | Require(..)
                 | Call { .. }
                 | CurrentThread(_)
-                | Handle(_)
+                | Handle(..)
                 | Expose(..)
                 | Restore(..)
                 | Order(..)
@@ -288,7 +288,7 @@ impl Instruction {
             Assign(var, _) | Input(var, _) | Uninitialised(var, _) | Load(var, _) | ThreadLocal(var, _) => Some(var),
             Allocate { target: var, .. } | Spawn { thread: var, .. } | Join { result: var, .. } => Some(var),
             CurrentThread(var) | Spurious(var) | Measure(var, _) => Some(var),
-            Expose(var, _) | Restore(var, _) | Handle(var) | InUse { target: var, .. } => Some(var),
+            Expose(var, _) | Restore(var, _) | Handle(var, _) | InUse { target: var, .. } => Some(var),
             Call { result, .. } => result,
             _ => None,
         }
@@ -315,13 +315,14 @@ impl Instruction {
             | Wait { until: term, .. }
             | Join { thread: term, .. } => vec![*term],
             Measure(_, term) | EndLife(term) | Detach(term) | Expose(_, term) | Restore(_, term) => vec![*term],
+            Handle(_, thread) => vec![*thread],
             Order(a, b) | InUse { start: a, size: b, .. } => vec![*a, *b],
             Load(_, access) => vec![access.address],
             Store(access, value) => vec![access.address, *value],
             Call { callee, arguments, .. } => arguments.iter().chain([callee]).copied().collect(),
             Spawn { function, argument, .. } => vec![*function, *argument],
             Input(..) | Uninitialised(..) | Spurious(_) | ThreadLocal(..) | CurrentThread(_) | AtomicBegin
-            | AtomicEnd | Checkpoint(_) | Handle(_) => Vec::new(),
+            | AtomicEnd | Checkpoint(_) => Vec::new(),
         }
     }
 }

@@ -32,7 +32,7 @@ int thrd_join(unsigned long handle, int *result) {
 
 void thrd_exit(int result) { pthread_exit((void *)(long)result); }
 int thrd_detach(unsigned long handle) { return pthread_detach(handle); }
-unsigned long thrd_current(void) { return __propter_handle(); }
+unsigned long thrd_current(void) { return __propter_handle(__propter_self()); }
 int thrd_equal(unsigned long a, unsigned long b) { return a == b; }
 int thrd_sleep(const long *duration, void *remaining) { return duration[0] >= 0 && __propter_is_time(duration) ? 0 : -2; }
 void thrd_yield(void) {}

@@ -38,7 +38,8 @@ int pthread_create(unsigned long *handle, const void *attributes, void *(*start)
   /* As in glibc, the new thread finds its handle already stored. */
   __propter_atomic_begin();
   __propter_hook_thread_born();
-  int thread = *handle = __propter_spawn(start, argument);
+  int thread = __propter_spawn(start, argument);
+  *handle = __propter_handle(thread);
   if (__propter_checks_misuse() && attributes && __propter_ghost(attributes, IS_DETACHED))
     __propter_ghost(threads + thread, FATE) = DETACHED;
   __propter_atomic_end();
@@ -72,7 +73,7 @@ void pthread_exit(void *result) {
   __propter_end_thread(__propter_end_of_thread(result));
 }
 
-unsigned long pthread_self(void) { return __propter_handle(); }
+unsigned long pthread_self(void) { return __propter_handle(__propter_self()); }
 int pthread_equal(unsigned long a, unsigned long b) { return a == b; }
 
 /* A detached thread's result is dropped. Nothing else changes that a valid program can see. */

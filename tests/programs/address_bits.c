@@ -1,4 +1,5 @@
 // What depends on where the objects lie is never proved. Alignment, identity and distances within an object are known.
+// The twins take turns in the data models.
 // expect: assert=holds
 // -DSTRIPE: assert=unknown
 // -DPAGE: assert=unknown
@@ -7,6 +8,7 @@
 // -DSTATIC: assert=unknown
 // -DOFFSET: assert=unknown
 // -DHANDLE: assert=unknown
+// -DCREATED: assert=unknown
 // -DTRUNCATED: assert=violated
 #include <assert.h>
 #include <pthread.h>
@@ -15,6 +17,8 @@
 
 int cells[4], other, used[8];
 uintptr_t kept = (uintptr_t)&other;
+
+void *idle(void *unused) { return NULL; }
 
 int main(void) {
   int *block = malloc(sizeof *block), *last = cells + 3;
@@ -37,6 +41,10 @@ int main(void) {
   *(int *)((char *)cells + (kept - (uintptr_t)cells)) = 1; // OFFSET
 #elif defined HANDLE
   if (pthread_self() % 4 == 0) used[1] = 1; // HANDLE
+#elif defined CREATED
+  pthread_t thread;
+  pthread_create(&thread, NULL, idle, NULL);
+  if (thread % 2) used[1] = 1; // CREATED
 #elif defined TRUNCATED
   if ((uint32_t)(uintptr_t)block == 0)
     exit(1);

@@ -6,7 +6,7 @@ use propter_model::interval::Interval;
 use propter_model::program::{
     Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Storage, Undefined,
 };
-use propter_model::scalar::{LARGEST_OBJECT, POINTERS, Scalar};
+use propter_model::scalar::{LARGEST_OBJECT, POINTERS, Scalar, split_address};
 use propter_model::shape::{Layout, Shape};
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
@@ -167,7 +167,24 @@ impl Lowerer {
     }
 
     pub(super) fn emit(&mut self, instruction: Instruction) {
+        if let (Instruction::Load(_, access) | Instruction::Store(access, _), Property::Memory) =
+            (&instruction, self.property)
+        {
+            self.keep_to_object(access.address);
+        }
         self.body.blocks[self.body.current].instructions.push((instruction, self.span));
+    }
+
+    /// An index that is wider than `int` could lead so far that the address is valid again, in another object.
+    fn keep_to_object(&mut self, address: Term) {
+        let (pointers, indices): (Vec<_>, Vec<_>) =
+            address.linear().0.into_iter().partition(|part| part.1.range() == POINTERS);
+        let constant = if pointers.is_empty() { 0 } else { address.linear().1 };
+        let has_base = pointers.len() == 1 || split_address(address.linear().1).0 != 0;
+        if has_base && self.files.is_users(self.span) {
+            let distance = Term::sum(&indices, constant);
+            self.require(distance.within(Interval::new(-LARGEST_OBJECT, LARGEST_OBJECT)), Undefined::InvalidAccess);
+        }
     }
 
     pub(super) fn emit_in_prologue(&mut self, instruction: Instruction) {

@@ -93,9 +93,10 @@ impl Lowerer {
             ("__propter_self", []) => {
                 return Ok(Some(Operand::int(self.emit_value(Self::THREADS, Instruction::CurrentThread))));
             }
-            ("__propter_handle", []) => {
+            ("__propter_handle", &[thread]) => {
                 let ty = Type::integer(Rank::Long, false);
-                return Ok(Some(Operand::new(&ty, self.emit_value(self.range_of(&ty), Instruction::Handle))));
+                let handle = self.emit_value(self.range_of(&ty), |handle| Instruction::Handle(handle, thread));
+                return Ok(Some(Operand::new(&ty, handle)));
             }
             ("__propter_spawn", &[function, argument]) => {
                 let thread = self.emit_value(Self::THREADS, |thread| Instruction::Spawn { thread, function, argument });

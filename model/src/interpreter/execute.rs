@@ -158,8 +158,9 @@ impl<'p> Interpreter<'p> {
                 }
                 return Ok(Datum::ZERO);
             }
-            Instruction::Handle(_) => {
-                return Ok((placement::handle_displacement(thread, self.program.pointer) + thread as i128).into());
+            Instruction::Handle(_, number) => {
+                let number = fixed(self.evaluate(thread, number)?, oracle)?;
+                return Ok((placement::handle_displacement(number as usize, self.program.pointer) + number).into());
             }
             Instruction::Input(_, range) => (Source::Input, range),
             Instruction::Uninitialised(_, range) => (Source::Uninitialised, range),

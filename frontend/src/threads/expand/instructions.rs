@@ -47,9 +47,9 @@ impl<'p> Expander<'p> {
                 let action = number.as_constant().is_none().then_some(Action::Restore(number));
                 return Some(self.convert(frame, flow, action, *register, self.program.pointer.decode(number)));
             }
-            Instruction::Handle(register) => {
-                let identity = self.current().identity;
-                return Some(self.convert(frame, flow, Some(Action::Handle), *register, identity));
+            Instruction::Handle(register, thread) => {
+                let handle = fitted(term(thread), register.range());
+                return Some(self.convert(frame, flow, Some(Action::Handle), *register, handle));
             }
             Instruction::Order(a, b) => Action::Order(term(a), term(b)),
             Instruction::InUse { target, start, size } => {
