@@ -66,7 +66,8 @@ fn a_missing_tool_is_named_with_its_package() {
 fn a_build_without_z3_names_its_package() {
     let folder = installed();
     let (script, tools) = (folder.path().join("build-script"), folder.path().join("tools"));
-    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("build.rs");
+    let (source, module) = (folder.path().join("script.rs"), concat!(env!("CARGO_MANIFEST_DIR"), "/build/z3.rs"));
+    std::fs::write(&source, format!("#[path = {module:?}] mod z3; fn main() {{ z3::require() }}")).unwrap();
     assert_eq!(run(Command::new("rustc").args(["--edition=2024", "-o"]).args([&script, &source])).0, 0);
     let build = |path: &std::ffi::OsStr| {
         run(Command::new(&script).env_clear().env("OUT_DIR", folder.path()).env("PATH", path)).1

@@ -60,7 +60,7 @@ impl Memory {
     pub fn simplified(&self, value: Datum, oracle: &mut dyn Oracle) -> Datum {
         match value.displaced() {
             // The most common by far: an address or a handle that is only copied.
-            Some(term) if term.size() <= 2 && !term.is_formula() && term.range().count() > 1 << 30 => value,
+            Some(term) if term.size() <= 2 && !term.is_formula() => value,
             Some(term) if term.size() > LARGEST_DISPLACED => value.settled(oracle),
             Some(term) if placement::dependence(term, self.pointer) == Dependence::None => value.in_own_layout(),
             _ => value,

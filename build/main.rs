@@ -1,5 +1,7 @@
 //! Stops a build without Z3, and gives the build the fingerprint by which `recheck` knows its own proof files.
 
+mod z3;
+
 use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
@@ -10,10 +12,6 @@ use xxhash_rust::xxh3::Xxh3;
 /// All that has a say in which system a program becomes. A packaged crate lacks the other crates' folders, but then its
 /// lock file has their checksums.
 const TRANSLATING: [&str; 5] = ["Cargo.lock", "src", "model", "frontend", "runtime"];
-
-fn succeeds(command: &mut Command) -> bool {
-    command.output().is_ok_and(|output| output.status.success())
-}
 
 /// A fingerprint that differs needlessly does no harm: a proof that does not fit is then carried over, not rejected.
 fn fingerprint() -> u64 {
@@ -34,25 +32,7 @@ fn fingerprint() -> u64 {
 }
 
 fn main() {
-    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-changed=build");
     println!("cargo::rustc-env=PROPTER_FINGERPRINT={:016x}", fingerprint());
-    require_z3();
-}
-
-/// Fails at once and with the package's name. The linker would do so last, and without.
-fn require_z3() {
-    let variable = |name| env::var(name).unwrap_or_default();
-    let is_placed_by_user = env::var_os("Z3_LIBRARY_PATH_OVERRIDE").is_some()
-        || variable("CARGO_ENCODED_RUSTFLAGS").contains("-L")
-        || variable("HOST") != variable("TARGET");
-    let probe = Path::new(&variable("OUT_DIR")).join("probe.so");
-    let is_found = is_placed_by_user
-        || succeeds(Command::new("pkg-config").args(["--exists", "z3"]))
-        || succeeds(Command::new("cc").args(["-shared", "-x", "c", "/dev/null", "-lz3", "-o"]).arg(probe));
-    if !is_found {
-        println!(
-            "cargo::error=Z3 is not installed. It is the package libz3-dev on Debian and Ubuntu. For a Z3 of your own, \
-             set Z3_LIBRARY_PATH_OVERRIDE to the folder with libz3.so."
-        );
-    }
+    z3::require();
 }
