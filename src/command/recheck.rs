@@ -21,7 +21,7 @@ use crate::{output, worker};
 use carrying::Carrier;
 use proofs::{Fit, Flaw, check_on_program};
 
-/// The version, and a fingerprint of the sources and the compiler that `build.rs` makes.
+/// The version, and a fingerprint of the sources and the compiler that the build script makes.
 pub const RELEASE: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("PROPTER_FINGERPRINT"));
 
 const LARGEST_PROOF: u64 = 2 << 30;
