@@ -1,7 +1,7 @@
 //! The binary by itself, away from the checkout: what it brings along, and what it says of missing tools.
 
 use std::os::unix::fs::{PermissionsExt, symlink};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use tempfile::TempDir;
