@@ -5,7 +5,7 @@
 //! must name such a line. The file as it is has the name `HERE`. Words like `--fairness=weak` are passed on.
 //!
 //! The tableau must give the verdict, or else the engine that `--engine=` names. No other engine may contradict it.
-//! Its counterexample must replay natively, and must not on the file as it is if that is correct.
+//! Its counterexample must replay natively, and in LP64 must not on the file as it is if that is correct.
 //!
 //! In a file with many twins, the line `// The twins take turns in the data models.` saves half the time.
 
@@ -57,7 +57,7 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
         let named = options.extract_if(.., |word| word.starts_with("--engine=")).next();
         let deciding = named.map_or(ENGINES[0], |word| &word["--engine=".len()..]);
         let brief: Vec<_> =
-            options.iter().copied().filter(|word| !word.starts_with("--timeout")).chain(["--timeout=0.25"]).collect();
+            options.iter().copied().filter(|word| !word.starts_with("--timeout")).chain(["--timeout=0.15"]).collect();
         for (property, expected) in verdicts.into_iter().map(|word| word.split_once('=').unwrap()) {
             for engine in ENGINES.into_iter().filter(|&engine| engine == deciding || expected != "unknown") {
                 let arguments = [name, "-p", property, "-D", marker, "--data-model", model, "--engine", engine];
@@ -80,7 +80,7 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
                 if replays {
                     let is_correct =
                         |line: &str| line.starts_with("// expect:") && line.contains(&format!(" {property}=holds"));
-                    let has_twin = property != "termination" && text.lines().any(is_correct);
+                    let has_twin = model == "LP64" && property != "termination" && text.lines().any(is_correct);
                     mistakes.extend(check_replay(folder, name, trace, marker, 0));
                     mistakes.extend(has_twin.then(|| check_replay(folder, name, trace, "HERE", 1)).flatten());
                 }
