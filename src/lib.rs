@@ -1,6 +1,12 @@
-//! Causality-based model checking of transition systems. For C programs, use the `propter` command.
+//! Causality-based model checking of multithreaded C, and of any transition system.
 //!
 //! What this crate exports is propter's Rust interface. The `propter-*` crates behind it are internal.
+//!
+//! # C programs
+//!
+//! [`c::verify`] does what the `propter` command does. The module [`c`] has an example.
+//!
+//! # Transition systems
 //!
 //! ```
 //! use propter::{Interval, Label, Options, System, Trace, Verdict, check};
@@ -23,9 +29,39 @@
 #![doc = include_str!("../examples/permits.rs")]
 //! ```
 
+// `print!` and `eprint!` panic if their stream is closed. The module `command::output` has what to use in their place.
+#![deny(clippy::print_stdout, clippy::print_stderr)]
+
+mod assumptions;
+pub mod c;
+mod causes;
+mod command;
+mod counterexample;
+mod ending;
+mod engines;
+mod evidence;
+mod goal;
+mod guesses;
+mod job;
+mod listing;
+mod lowered;
+mod machine;
+mod narration;
+mod recheck;
+mod request;
+mod schedule;
+mod specification;
+mod suppressions;
+mod survey;
+mod trace;
+mod verify;
+mod worker;
+
+#[doc(hidden)]
+pub use command::run_command;
 pub use propter_checker::transformers::{Cases, Context, Transformer};
-pub use propter_checker::{Covering, Options, Outcome, Tableau, Unknown, Verdict, check, check_with};
+pub use propter_checker::{Argument, Covering, Options, Outcome, Tableau, Unknown, Verdict, check, check_with};
 pub use propter_model::interval::Interval;
-pub use propter_model::system::{Step, System, TransitionId};
+pub use propter_model::system::{Fairness, Move, Step, System, TransitionId};
 pub use propter_model::term::{Term, Var};
 pub use propter_model::trace::{Label, Trace};

@@ -8,10 +8,11 @@ use std::sync::OnceLock;
 
 use common::{Output, propter};
 use fastrand::Rng;
-use propter_frontend::threads::{self, Settings};
-use propter_frontend::{Property, Sources};
+use propter_frontend::Sources;
 use propter_model::proof::{Problem, Subject, version_1};
+use propter_model::property::Property;
 use propter_model::system::{Fairness, System};
+use propter_translate::Settings;
 use serde_json::{Value, json};
 
 const SAMPLES: [&str; 6] = ["causes", "invariants", "laws", "rankings", "reduction", "symmetry"];
@@ -83,7 +84,7 @@ fn describe<T>(sample: &str, fault: &str, proof: &Value, describe: impl Fn(&Prob
         settings = settings.for_any_number(tracked as usize, room["loosens"] == true);
     }
     let program = Sources::parse("sample.i", &text).unwrap().lower(property).unwrap();
-    let translation = threads::translate(&program, settings).unwrap();
+    let translation = propter_translate::translate(&program, settings).unwrap();
     let (violation, limits) = (translation.violation(), translation.limits());
     describe(&Problem { system: translation.system(), fairness: settings.fairness, violation, limits })
 }

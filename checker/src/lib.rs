@@ -2,6 +2,7 @@
 //! It knows nothing of C.
 
 pub mod bounded;
+mod cancellation;
 mod causal;
 mod effort;
 pub mod explore;
@@ -26,10 +27,11 @@ use propter_model::system::{Step, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::Trace;
 
+pub use cancellation::Cancellation;
 pub use effort::Effort;
 pub use options::{Covering, Options};
 use solver::Solver;
-pub use tableau::{Tableau, outline};
+pub use tableau::Tableau;
 use transformers::Transformer;
 
 /// Why a search ended without an answer.

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use propter_model::system::Fairness;
 use propter_model::term::Term;
 
+use crate::Cancellation;
 use crate::effort::Effort;
 use crate::pruning::Pruning;
 use crate::solver::Limit;
@@ -56,6 +57,8 @@ pub struct Options {
     pub expects_lemmas: bool,
     #[doc(hidden)]
     pub effort: Arc<Effort>,
+    /// What sets `cancel`, if it can interrupt Z3 too.
+    pub(crate) cancellation: Option<Arc<Cancellation>>,
     /// Searches whose options are clones of each other share this.
     pub(crate) pruning: Pruning,
 }
@@ -75,6 +78,7 @@ impl Default for Options {
             hints: Arc::default(),
             expects_lemmas: false,
             effort: Arc::default(),
+            cancellation: None,
             pruning: Pruning::default(),
         }
     }
@@ -89,6 +93,11 @@ impl Options {
     }
 
     pub(crate) fn limit(&self) -> Limit {
-        Limit { deadline: self.deadline, cancel: self.cancel.clone(), bytes: self.most_bytes }
+        Limit {
+            deadline: self.deadline,
+            cancel: self.cancel.clone(),
+            cancellation: self.cancellation.clone(),
+            bytes: self.most_bytes,
+        }
     }
 }

@@ -8,12 +8,13 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 struct Known {
+    is_kept: bool,
     roles: BTreeMap<(u64, u64), &'static str>,
     has_all_headers: bool,
 }
 
 fn known() -> MutexGuard<'static, Known> {
-    static KNOWN: Mutex<Known> = Mutex::new(Known { roles: BTreeMap::new(), has_all_headers: false });
+    static KNOWN: Mutex<Known> = Mutex::new(Known { is_kept: false, roles: BTreeMap::new(), has_all_headers: false });
     KNOWN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -22,8 +23,15 @@ fn key(path: &Path) -> Option<(u64, u64)> {
     path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
 }
 
+/// Nothing is noted before this call, so the list does not grow in a process that only uses propter as a library.
+pub fn keep_track() {
+    known().is_kept = true;
+}
+
 fn note(path: &Path, role: &'static str) {
-    if let Some(key) = key(path) {
+    if known().is_kept
+        && let Some(key) = key(path)
+    {
         known().roles.entry(key).or_insert(role);
     }
 }

@@ -1,7 +1,6 @@
-//! From C to the model. It knows nothing of solvers.
+//! From C to a program. It knows nothing of transition systems or solvers.
 //!
-//! [`Sources::read`] preprocesses and parses, [`Sources::lower`] gives the program that the interpreter runs, and
-//! [`threads::translate`] gives the transition system and the violation traces that the checker takes.
+//! [`Sources::read`] preprocesses and parses, and [`Sources::lower`] gives the program that the interpreter runs.
 
 mod flags;
 pub mod in_use;
@@ -9,18 +8,19 @@ mod lower;
 mod project;
 mod stated;
 mod syntax;
-pub mod threads;
 mod types;
 
 use std::path::{Path, PathBuf};
 
-use propter_model::interpreter::Stop;
-use propter_model::program::{Failure, Program, Undefined};
-use propter_model::source::Files;
+use propter_model::program::Program;
+use propter_model::property::Property;
+use propter_model::source::{Files, name_of};
+use propter_model::stored::Dialect;
 
 pub use flags::{Flags, expand_response_file};
+
 pub use stated::Stated;
-pub use syntax::decode::{name_of, os_string_of, path_named, read_again, read_text, read_text_up_to, word_of};
+pub use syntax::decode::{os_string_of, read_again, read_text, read_text_up_to, word_of};
 pub use syntax::normalised_text;
 pub use syntax::sites::{Site, Sites};
 use syntax::{Unit, compiler};
@@ -42,55 +42,11 @@ impl DataModel {
     }
 }
 
-/// What no run may do.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Property {
-    Assert,
-    UnreachCall,
-    Race,
-    Deadlock,
-    Termination,
-    Overflow,
-    Memory,
-    /// Use a pthread, C11 thread or semaphore object in a way that POSIX leaves undefined.
-    Misuse,
-    /// Call `abort`.
-    Abort,
-    /// Make an invalid access, call or `free`, or divide by zero. Only `explore` looks for it.
-    Crash,
-    /// Have a finite trace that the user has stated. For one with a cycle, the property is termination.
-    Stated,
-}
-
-impl Property {
-    /// Whether a run that stops in this way violates the property.
-    pub fn is_violated_by_stop(self, stop: &Stop) -> bool {
-        match *stop {
-            Stop::Failed(failure) => self.is_violated_by(failure),
-            Stop::Undefined(Undefined::DivisionByZero) => self == Property::Crash,
-            Stop::Undefined(undefined) => {
-                matches!(self, Property::Memory | Property::Crash) && undefined.is_memory_error()
-            }
-            _ => false,
-        }
-    }
-
-    pub fn is_violated_by(self, failure: Failure) -> bool {
-        match failure {
-            Failure::Assertion => self == Property::Assert,
-            Failure::ErrorCall => matches!(self, Property::Assert | Property::UnreachCall),
-            Failure::Abort => self == Property::Abort,
-            Failure::Misuse(_) => self == Property::Misuse,
-            Failure::Stated => self == Property::Stated,
-            Failure::Overflow => self == Property::Overflow,
-        }
-    }
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub flags: Flags,
     pub data_model: DataModel,
+    pub dialect: Dialect,
     /// The most memory that the preprocessor may take.
     pub megabytes: Option<u64>,
 }
@@ -112,8 +68,6 @@ pub enum Error {
     /// The input is valid C that propter cannot model.
     #[error("{0}")]
     Unmodelled(String),
-    #[error("the program is too large once its calls are inlined")]
-    TooLarge { needs_memory: bool },
     #[error("the preprocessor ran out of memory")]
     OutOfMemory,
 }
@@ -132,8 +86,8 @@ pub fn compile(paths: &[PathBuf], options: &Options, flags: &[&str], folder: &Pa
 /// The parsed files of one program.
 pub struct Sources {
     inputs: Vec<(PathBuf, Options)>,
-    data_model: DataModel,
-    units: Vec<&'static Unit>,
+    options: Options,
+    units: Vec<Unit>,
     files: Files,
 }
 
@@ -156,14 +110,14 @@ impl Sources {
         in_use::note_all_preprocessed();
         let units = units.into_iter().collect::<Result<_, _>>();
         let units = units.map_err(|error| compiler::second_opinion(error, &inputs))?;
-        Ok(Sources { inputs, data_model: options.data_model, units, files })
+        Ok(Sources { inputs, options: options.clone(), units, files })
     }
 
     /// A program of one file that needs no preprocessor.
     pub fn parse(name: &str, text: &str) -> Result<Sources, Error> {
         let mut files = Files::default();
         let units = vec![Unit::preprocessed(name, text, &mut files)?];
-        Ok(Sources { inputs: Vec::new(), data_model: DataModel::default(), units, files })
+        Ok(Sources { inputs: Vec::new(), options: Options::default(), units, files })
     }
 
     /// Whether the program writes `assert`, and a flag or a line of its own defines `NDEBUG`.
@@ -184,16 +138,14 @@ impl Sources {
     /// The same, with a monitor that turns the stated trace into a violation of [`Stated::property`].
     pub fn lower_with(&self, property: Property, stated: Option<&Stated>) -> Result<Program, Error> {
         if property == Property::Crash {
-            return self.lower(Property::Memory).map(|program| Program { tracks_blocks: false, ..program });
+            return Ok(Program { tracks_blocks: false, properties: vec![property], ..self.lower(Property::Memory)? });
         }
-        lower::lower(&self.units, self.files.clone(), self.data_model, property, stated, false)
-            .map_err(|error| self.explain(error))
+        lower::lower(self, property, stated, false).map_err(|error| self.explain(error))
     }
 
     /// For [`Property::Memory`] as SV-COMP has it: a return from `main` loses what only its variables point to.
     pub fn lower_for_memtrack(&self) -> Result<Program, Error> {
-        lower::lower(&self.units, self.files.clone(), self.data_model, Property::Memory, None, true)
-            .map_err(|error| self.explain(error))
+        lower::lower(self, Property::Memory, None, true).map_err(|error| self.explain(error))
     }
 
     fn explain(&self, error: Error) -> Error {

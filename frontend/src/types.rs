@@ -59,7 +59,7 @@ pub enum Kind {
     Pointer(Rc<Type>),
     Array(Rc<Type>, Option<Term>),
     Function(Rc<Signature>),
-    Record(Rc<Record>),
+    Record(&'static Record),
 }
 
 #[derive(Debug)]
@@ -266,7 +266,7 @@ impl Type {
                 let [x, y] = [x, y].map(|length| length.and_then(Term::as_constant));
                 inner(a, b) && x.zip(y).is_none_or(|(x, y)| x == y)
             }
-            (Kind::Record(a), Kind::Record(b)) => Rc::ptr_eq(a, b),
+            (Kind::Record(a), Kind::Record(b)) => std::ptr::eq(*a, *b),
             (Kind::Function(a), Kind::Function(b)) => {
                 let alike = |(x, y): (&Vec<Type>, &Vec<Type>)| {
                     x.len() == y.len() && x.iter().zip(y).all(|(x, y)| x.is_compatible(y))

@@ -4,11 +4,16 @@
 //! same program as guarded commands, for the symbolic engines. A [`trace::Trace`] describes a set of its runs.
 
 pub mod embedding;
+pub mod focus;
 pub mod interpreter;
 pub mod interval;
+pub mod library;
+pub mod obligation;
+pub mod outline;
 pub mod placement;
 pub mod program;
 pub mod proof;
+pub mod property;
 pub mod scalar;
 pub mod shape;
 pub mod source;

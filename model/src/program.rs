@@ -9,7 +9,9 @@ use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
+use crate::focus::Focus;
 use crate::interval::Interval;
+use crate::property::Property;
 use crate::scalar::{Scalar, split_address};
 use crate::shape::{BlockType, Layout, Shape};
 use crate::source::{Files, Span};
@@ -21,9 +23,10 @@ pub type BlockId = usize;
 /// Starts the names of a monitor's functions and variables. Reports show nothing of what it does but [`Program::notes`].
 pub const MONITOR: &str = "__propter_monitor_";
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Program {
-    pub globals: Vec<Global>,
+    /// Copies of the program with another focus share them.
+    pub globals: Arc<[Global]>,
     /// The address of the function that the first thread runs.
     pub entry: i128,
     /// The address of the function that is handed the result of a thread's start function, and returns it.
@@ -39,6 +42,9 @@ pub struct Program {
     pub notes: Vec<String>,
     /// What a verdict on this program rests on, beyond the semantics.
     pub assumptions: Vec<String>,
+    pub focus: Focus,
+    /// The properties for which a plain lowering gives this very program.
+    pub properties: Vec<Property>,
 }
 
 #[derive(Debug)]
@@ -80,6 +86,12 @@ pub enum Origin {
 }
 
 impl Function {
+    /// A place in the file that defines it.
+    pub fn beginning(&self) -> Span {
+        // The entry block may be made up, to hold the function's stack objects.
+        self.blocks.get(1).or(self.blocks.first()).map_or_else(Span::default, |block| block.exit.1)
+    }
+
     pub fn plan(&self) -> &Registers {
         self.plan.get_or_init(|| Registers::of(self))
     }
@@ -347,6 +359,31 @@ impl Exit {
 }
 
 impl Program {
+    /// The same program, with only some of its violations counting.
+    pub fn with_focus(&self, focus: Focus) -> Program {
+        Program { focus, ..self.clone() }
+    }
+
+    /// Whether the user's source defines it, as opposed to a system header or a library model.
+    pub fn is_users(&self, function: &Function) -> bool {
+        self.files.is_users(function.beginning())
+    }
+
+    pub fn functions(&self) -> impl Iterator<Item = &Function> {
+        self.globals
+            .iter()
+            .filter_map(|global| if let Global::Function(function) = global { Some(function) } else { None })
+    }
+
+    /// Where a heap block counts as allocated, given the user's calls that lead there, innermost first. A wrapper of
+    /// `malloc` gives the block no type, so it is the caller that does.
+    pub fn allocation_site(&self, calls: impl Iterator<Item = Span>) -> Span {
+        const MOST_WRAPPERS: usize = 2;
+        let innermost: Vec<Span> = calls.take(MOST_WRAPPERS + 1).collect();
+        let typed = innermost.iter().find(|span| self.block_types.contains_key(&(span.file, span.line)));
+        typed.or(innermost.first()).copied().unwrap_or_default()
+    }
+
     pub fn global(&self, object: usize) -> Option<&Global> {
         self.globals.get(object.checked_sub(1)?)
     }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::interval::{Interval, NO_HIGH};
+
 /// What glibc gives every block, in both data models.
 pub const HEAP_ALIGNMENT: i128 = 16;
 
@@ -32,7 +34,7 @@ pub enum Layout {
 }
 
 /// What a heap block is taken for, by the pointer that it is first converted to.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct BlockType {
     /// The tag or the typedef of a struct.
     pub name: Option<String>,
@@ -50,7 +52,55 @@ pub enum Part {
     Library,
 }
 
+/// Bytes of a record that belong to one member, or to none.
+pub struct Segment<'l> {
+    pub bytes: Interval,
+    /// Where the member starts, its name, and its layout. `None` for padding.
+    pub member: Option<(i128, &'l str, &'l Layout)>,
+}
+
 impl Layout {
+    /// Whether it is a record that ends in a flexible array member.
+    pub fn has_open_end(&self) -> bool {
+        matches!(self, Layout::Record(members) if members.last().is_some_and(|member| member.1 == 0))
+    }
+
+    /// Of a record, all offsets from 0 on, in order. In a union a byte belongs to the first member that has it.
+    pub fn segments(&self) -> Vec<Segment<'_>> {
+        let Layout::Record(members) = self else { return Vec::new() };
+        let (mut segments, mut next) = (Vec::new(), 0);
+        for (index, (start, size, name, layout)) in members.iter().enumerate() {
+            if *start > next {
+                segments.push(Segment { bytes: Interval::new(next, start - 1), member: None });
+                next = *start;
+            }
+            let member = Some((*start, name.as_str(), &**layout));
+            if *size == 0 && index + 1 == members.len() {
+                segments.push(Segment { bytes: Interval::new(next, NO_HIGH), member });
+                return segments;
+            }
+            if start + size > next {
+                segments.push(Segment { bytes: Interval::new(next, start + size - 1), member });
+                next = start + size;
+            }
+        }
+        segments.push(Segment { bytes: Interval::new(next, NO_HIGH), member: None });
+        segments
+    }
+
+    /// The members that lead to the byte at `offset`, without indices, such as `.queue.count`.
+    pub fn path_at(&self, offset: i128) -> String {
+        if let Layout::Array { stride: stride @ 1.., element } = self {
+            return element.path_at(offset.rem_euclid(*stride));
+        }
+        match self.segments().into_iter().find(|segment| segment.bytes.contains(offset)) {
+            Some(Segment { member: Some((start, name, inner)), .. }) => {
+                path_step(name) + &inner.path_at(offset - start)
+            }
+            _ => String::new(),
+        }
+    }
+
     /// How C writes this value of the part at `offset`, if not as a number.
     pub fn spelling(&self, offset: i128, value: i128) -> Option<String> {
         match self {
@@ -69,6 +119,11 @@ impl Layout {
             _ => None,
         }
     }
+}
+
+/// What a member adds to a path. An anonymous one adds nothing.
+pub fn path_step(member: &str) -> String {
+    if member.is_empty() { String::new() } else { format!(".{member}") }
 }
 
 fn member_at(members: &[Member], offset: i128) -> Option<&Member> {

@@ -1,6 +1,9 @@
 //! Places in the user's source files.
 
+use std::ffi::OsString;
 use std::fmt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
 
 /// A position in one of a program's [`Files`]. Lines and columns count from 1.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Default, PartialOrd, Ord)]
@@ -56,4 +59,25 @@ impl fmt::Display for Location {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "{}:{}", self.file, self.line)
     }
+}
+
+/// What reports call a file. A part of the path that is not UTF-8 is taken as Latin-1.
+pub fn name_of(path: &Path) -> String {
+    let part = |bytes: &[u8]| match str::from_utf8(bytes) {
+        Ok(text) => text.to_string(),
+        Err(_) => bytes.iter().copied().map(char::from).collect(),
+    };
+    path.as_os_str().as_bytes().split(|&byte| byte == b'/').map(part).collect::<Vec<_>>().join("/")
+}
+
+/// The file that [`name_of`] has given this name.
+pub fn path_named(name: &str) -> PathBuf {
+    if name.is_ascii() {
+        return name.into();
+    }
+    Path::new(name).iter().fold(PathBuf::new(), |folder, part| {
+        let bytes: Result<Vec<u8>, _> = part.to_string_lossy().chars().map(u8::try_from).collect();
+        let in_latin_1 = bytes.ok().map(|bytes| folder.join(OsString::from_vec(bytes)));
+        in_latin_1.filter(|path| path.exists() && !folder.join(part).exists()).unwrap_or_else(|| folder.join(part))
+    })
 }

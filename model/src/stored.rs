@@ -15,6 +15,29 @@ pub struct Build {
     /// The folder that relative paths start from, as seen from the folder of the program's first file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub directory: Option<String>,
+    #[serde(flatten)]
+    pub dialect: Dialect,
+    /// The lines of the suppressions file.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub suppressions: Vec<String>,
+}
+
+/// Where the user wants another meaning than C and POSIX give a program.
+#[derive(Serialize, Deserialize, Clone, Copy, Default, Debug)]
+pub struct Dialect {
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub volatile_is_atomic: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub no_spurious_wakeups: bool,
+}
+
+impl Dialect {
+    /// What a verdict then rests on.
+    pub fn assumptions(self) -> impl Iterator<Item = &'static str> {
+        let volatile = "volatile accesses do not race with each other (--volatile-is-atomic)";
+        let wakeups = "a wait on a condition variable never ends spuriously (--no-spurious-wakeups)";
+        [self.volatile_is_atomic.then_some(volatile), self.no_spurious_wakeups.then_some(wakeups)].into_iter().flatten()
+    }
 }
 
 pub struct Format {

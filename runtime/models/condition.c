@@ -2,7 +2,8 @@
  *
  * A signal leaves a token that any one of the waiters takes. No thread starts to wait while a token is left, so only
  * those that were waiting can get it; that loses no run, since the taker could always have gone first. A wait may also
- * end spuriously, so for a property of states alone signals rule out no run, and are not tracked. */
+ * end spuriously, so for a property of states alone signals rule out no run, and are not tracked. With
+ * --no-spurious-wakeups they always are. */
 
 enum { WAITERS = 2, TOKENS, USERS = 15 };
 enum { EINVAL = 22, ETIMEDOUT = 110 };
@@ -101,7 +102,7 @@ static int wait_for(void *condition, void *mutex, int cause) {
 }
 
 static int wait_or_wake_spuriously(void *condition, void *mutex, int cause) {
-  if (__propter_tracks_signals() && !__propter_spurious())
+  if (__propter_tracks_signals() && !(__propter_wakes_spuriously() && __propter_spurious()))
     return wait_for(condition, mutex, cause);
   if (__propter_checks_misuse()) {
     __propter_atomic_begin();

@@ -4,13 +4,22 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
 use std::time::Duration;
 use std::{fs, io};
+
+use rustix::process::{Pid, Signal, WaitOptions, kill_process_group, waitpid};
 
 struct Live {
     folders: Vec<PathBuf>,
     /// A compiler starts children of its own, so each child leads a process group.
-    groups: Vec<libc::pid_t>,
+    groups: Vec<Group>,
+}
+
+struct Group {
+    leader: Pid,
+    /// The thread that waits for it.
+    parent: ThreadId,
 }
 
 fn live() -> MutexGuard<'static, Live> {
@@ -37,11 +46,11 @@ impl Folder {
     pub fn run<T>(&self, command: &mut Command, wait: impl FnOnce(Child) -> io::Result<T>) -> io::Result<T> {
         let mut listed = live();
         let child = command.env("TMPDIR", &self.0).stdin(Stdio::null()).process_group(0).spawn()?;
-        let group = child.id() as libc::pid_t;
-        listed.groups.push(group);
+        let leader = Pid::from_child(&child);
+        listed.groups.push(Group { leader, parent: thread::current().id() });
         drop(listed);
         let result = wait(child);
-        live().groups.retain(|&other| other != group);
+        live().groups.retain(|group| group.leader != leader);
         result
     }
 
@@ -65,18 +74,22 @@ pub fn undisturbed<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Kills the child that a thread is waiting for, if there is one.
+pub fn kill_child_of(parent: ThreadId) {
+    for group in live().groups.iter().filter(|group| group.parent == parent) {
+        kill_process_group(group.leader, Signal::KILL).ok();
+    }
+}
+
 /// Kills the children and removes the folders, just before the process ends.
 ///
 /// A thread that uses this module afterwards waits for ever, so it neither starts anything nor reports an error.
 pub fn clean_up() {
     const ATTEMPTS: usize = 20;
     let live = live();
-    for &group in &live.groups {
-        // SAFETY: neither call has preconditions.
-        unsafe {
-            libc::killpg(group, libc::SIGKILL);
-            libc::waitpid(group, std::ptr::null_mut(), 0);
-        }
+    for group in &live.groups {
+        kill_process_group(group.leader, Signal::KILL).ok();
+        waitpid(Some(group.leader), WaitOptions::empty()).ok();
     }
     for folder in &live.folders {
         // Another thread, or a child that is still dying, may add a file meanwhile.

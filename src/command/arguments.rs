@@ -10,21 +10,21 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use propter_checker::Covering;
-use propter_frontend::{DataModel, Flags, Options, Property, in_use, name_of};
-use propter_model::stored::Build;
+use propter_frontend::{DataModel, Flags, Options, in_use};
+use propter_model::source::name_of;
+use propter_model::stored::{Build, Dialect};
 use propter_model::system::Fairness;
+use propter_report::question::Engine;
 
-use crate::competition::task::Task;
+use super::output;
+use super::task::Task;
+use crate::assumptions::FAIRNESSES;
 use crate::goal::{Goal, PROPERTIES};
-use crate::worker;
-
-const SEARCH_MEGABYTES: usize = 1900;
+use crate::request::{Memory, Request, Wants};
+use crate::suppressions;
 
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
-const FAIRNESSES: [(&str, Fairness); 3] =
-    [("none", Fairness::None), ("weak", Fairness::Weak), ("strong", Fairness::Strong)];
-const ENGINES: [(&str, Engine); 3] =
-    [("tableau", Engine::Tableau), ("bounded", Engine::Bounded), ("explore", Engine::Explore)];
+
 const COVERINGS: [(&str, Covering); 4] = [
     ("none", Covering::None),
     ("acyclic", Covering::Acyclic),
@@ -106,7 +106,7 @@ pub struct Replay {
     pub timeout: Duration,
 }
 
-#[derive(Args, Clone)]
+#[derive(Args)]
 pub struct Check {
     /// The program: C files, preprocessed `.i` files, a `compile_commands.json`, or an SV-COMP task `.yml`
     #[arg(required = true, value_name = "FILE")]
@@ -116,40 +116,46 @@ pub struct Check {
     /// crash and for misuse; or those of the task]
     #[arg(short = 'p', long = "property", value_name = "PROPERTY", value_hint = ValueHint::FilePath)]
     properties: Vec<OsString>,
-    #[arg(skip)]
-    pub goals: Vec<Goal>,
-    #[arg(skip)]
-    pub extras: Vec<Goal>,
+
     #[arg(skip)]
     flags: Flags,
     /// The sizes of `long` and pointers [default: LP64, or that of the task]
-    #[arg(long = "data-model", value_name = "DATA_MODEL", value_parser = one_of(&DATA_MODELS))]
-    given_data_model: Option<DataModel>,
-    #[arg(skip)]
-    pub data_model: DataModel,
+    #[arg(long, value_parser = one_of(&DATA_MODELS))]
+    data_model: Option<DataModel>,
+    /// Decide every assertion, shared location, blocking call and loop, and do not stop at the first violation
+    #[arg(long)]
+    keep_going: bool,
+    /// Leave out the races and deadlocks that this file names, with lines such as `race:counter`
+    #[arg(long, value_name = "FILE")]
+    suppressions: Option<PathBuf>,
+    /// Assume that two volatile accesses do not race
+    #[arg(long)]
+    volatile_is_atomic: bool,
+    /// Assume that a wait on a condition variable ends only by a signal or at its deadline
+    #[arg(long)]
+    no_spurious_wakeups: bool,
     /// For the whole run; 0 for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
-    /// Stop when the process has this much memory; 0 for no limit [default: safety checks plan to stay below 1900]
+    /// Give up a property that takes the process to this much memory; 0 for no limit [default: 8192, or three quarters
+    /// of the machine's if that is less]
     #[arg(long, value_name = "MB")]
     memory: Option<usize>,
     /// The most cores to use [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    pub jobs: Option<u32>,
+    jobs: Option<u32>,
     /// Which infinite runs count against `termination` [default: strong, or none for a `.prp` file]
-    #[arg(long = "fairness", value_name = "FAIRNESS", value_parser = one_of(&FAIRNESSES))]
-    given_fairness: Option<Fairness>,
-    #[arg(skip = Fairness::Strong)]
-    pub fairness: Fairness,
+    #[arg(long, value_parser = one_of(&FAIRNESSES))]
+    fairness: Option<Fairness>,
     /// What decides; `auto` runs the engines side by side, or only the tableau if an option is about it
-    #[arg(long, default_value = "auto", value_parser = PossibleValuesParser::new(["auto"].into_iter().chain(ENGINES.map(|entry| entry.0))))]
+    #[arg(long, default_value = "auto", value_parser = PossibleValuesParser::new(["auto"].into_iter().chain(Engine::ALL.map(Engine::name))))]
     engine: String,
     /// Which coverings the tableau may use
     #[arg(long, default_value = "abstract", value_parser = one_of(&COVERINGS))]
-    pub covering: Covering,
+    covering: Covering,
     /// Do not let random runs guide the tableau
     #[arg(long)]
-    pub no_samples: bool,
+    no_samples: bool,
     /// The form of the report
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub format: Format,
@@ -176,13 +182,6 @@ pub struct Check {
     pub witnesses: Vec<PathBuf>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Engine {
-    Tableau,
-    Bounded,
-    Explore,
-}
-
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {
     Text,
@@ -198,22 +197,6 @@ fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl 
 fn seconds(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.ok_or_else(|| "expected a number of seconds, such as 2.5".into())
-}
-
-pub fn data_model_name(model: DataModel) -> &'static str {
-    model.name()
-}
-
-pub fn engine_name(engine: Engine) -> &'static str {
-    ENGINES.iter().find(|entry| entry.1 == engine).expect("every engine has a name").0
-}
-
-pub fn fairness_name(fairness: Fairness) -> &'static str {
-    FAIRNESSES.iter().find(|entry| entry.1 == fairness).expect("every fairness has a name").0
-}
-
-pub fn fairness_named(name: &str) -> Option<Fairness> {
-    FAIRNESSES.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
 /// The task, if the command line names one. All files of the program are noted as inputs.
@@ -244,48 +227,76 @@ fn agree(flags: &Flags, model: DataModel, program: &Path) -> Result<(), String> 
 }
 
 impl Check {
-    /// Fills in what the compiler flags, the task file and the property files say.
-    fn settle(&mut self, flags: Flags) -> Result<(), String> {
+    /// With all that the task file, the property files and the suppressions file say.
+    pub fn request(&self) -> Result<Request, String> {
         let task = program_among(&self.files)?;
         let properties: Vec<String> = self.properties.iter().map(|word| name_of(word.as_ref())).collect();
-        self.goals = match &task {
-            Some(task) if self.properties.is_empty() => task.goals()?,
+        let goals = match &task {
+            Some(task) if properties.is_empty() => task.goals()?,
             _ => Goal::all_of(&properties).map_err(|error| error.to_string())?,
         };
-        self.extras = if task.is_some() && properties.is_empty() { Vec::new() } else { Goal::extras(&properties) };
-        self.data_model = match (self.given_data_model, task.as_ref().and_then(|task| task.data_model)) {
-            (Some(given), Some(own)) if given != own => {
-                let (task, own) = (self.files[0].display(), data_model_name(own));
-                return Err(format!("{task}: the task is for {own}, which --data-model contradicts"));
-            }
-            (given, own) => given.or(own).or(flags.data_model()).unwrap_or_default(),
+        let options = Options {
+            flags: self.flags.clone(),
+            data_model: self.data_model(task.as_ref())?,
+            dialect: Dialect {
+                volatile_is_atomic: self.volatile_is_atomic,
+                no_spurious_wakeups: self.no_spurious_wakeups,
+            },
+            megabytes: None,
         };
-        agree(&flags, self.data_model, &self.files[0])?;
-        self.flags = flags;
-        task.into_iter().for_each(|task| self.files = task.files);
-        let counts_every_run = self.goals.iter().any(|goal| goal.is_competitions(Property::Termination));
-        self.fairness = self.given_fairness.unwrap_or(if counts_every_run { Fairness::None } else { self.fairness });
-        if counts_every_run && self.fairness != Fairness::None {
-            return Err("`F end` counts unfair runs too: leave out --fairness, or use -p termination".into());
+        let (rules, warnings) = self.suppressions.as_deref().map(suppressions::read).transpose()?.unwrap_or_default();
+        warnings.into_iter().for_each(output::note);
+        Ok(Request {
+            engines: self.engines(),
+            covering: self.covering,
+            samples: !self.no_samples,
+            fairness: self.fairness(&goals)?,
+            keeps_going: self.keep_going,
+            suppressions: rules,
+            timeout: Some(self.timeout).filter(|timeout| !timeout.is_zero()),
+            memory: Memory::new(self.memory),
+            cores: self.jobs.map(|count| count as usize),
+            wants: self.wants(),
+            files: task.map_or_else(|| self.files.clone(), |task| task.files),
+            options,
+            goals,
+        })
+    }
+
+    fn data_model(&self, task: Option<&Task>) -> Result<DataModel, String> {
+        let model = match (self.data_model, task.and_then(|task| task.data_model)) {
+            (Some(given), Some(own)) if given != own => {
+                return Err(format!(
+                    "{}: the task is for {}, which --data-model contradicts",
+                    self.files[0].display(),
+                    own.name()
+                ));
+            }
+            (given, own) => given.or(own).or(self.flags.data_model()).unwrap_or_default(),
+        };
+        agree(&self.flags, model, &self.files[0]).map(|()| model)
+    }
+
+    fn fairness(&self, goals: &[Goal]) -> Result<Fairness, String> {
+        match (self.fairness, goals.iter().any(Goal::counts_unfair_runs)) {
+            (None | Some(Fairness::None), true) => Ok(Fairness::None),
+            (Some(_), true) => {
+                Err("`F end` counts unfair runs too: leave out --fairness, or use -p termination".into())
+            }
+            (given, false) => Ok(given.unwrap_or_default()),
         }
-        Ok(())
     }
 
-    /// The same program and limits for another goal, with the time that is left and nothing to save.
-    pub fn follow_up(&self, goal: Goal, spent: Duration) -> Check {
-        let left = self.timeout().map(|timeout| timeout.saturating_sub(spent).max(Duration::from_millis(1)));
-        let (goals, timeout) = (vec![goal], left.unwrap_or_default());
-        let (extras, witnesses) = (Vec::new(), Vec::new());
-        Check { goals, extras, timeout, proof: None, trace: None, witnesses, explain: false, ..self.clone() }
-    }
-
-    pub fn options(&self) -> Options {
-        let megabytes = self.memory().map(|megabytes| megabytes as u64);
-        Options { flags: self.flags.clone(), data_model: self.data_model, megabytes }
-    }
-
-    pub fn build(&self) -> Build {
-        self.options().save(&self.files[0])
+    fn wants(&self) -> Wants {
+        Wants {
+            proof: self.proof.is_some(),
+            explanation: self.explain,
+            page: self.html.is_some(),
+            drawing: self.dot.is_some(),
+            trace: self.trace.is_some(),
+            witness: !self.witnesses.is_empty(),
+            short_runs: matches!(self.format, Format::Text) || self.html.is_some(),
+        }
     }
 
     /// Every file that is to be written.
@@ -295,30 +306,13 @@ impl Check {
     }
 
     /// At least one.
-    pub fn engines(&self) -> Vec<Engine> {
-        match ENGINES.iter().find(|entry| entry.0 == self.engine) {
-            Some(&(_, engine)) => vec![engine],
-            None if self.dot.is_some() || self.no_samples || self.covering != Covering::Abstract => {
-                vec![Engine::Tableau]
-            }
-            None => ENGINES.map(|entry| entry.1).into(),
+    fn engines(&self) -> Vec<Engine> {
+        let is_about_tableau = self.dot.is_some() || self.no_samples || self.covering != Covering::Abstract;
+        match Engine::ALL.into_iter().find(|engine| engine.name() == self.engine) {
+            Some(engine) => vec![engine],
+            None if is_about_tableau => vec![Engine::Tableau],
+            None => Engine::ALL.into(),
         }
-    }
-
-    /// The megabytes at which the run is ended.
-    pub fn memory(&self) -> Option<usize> {
-        // Stacks and the allocators' reserves take much of a limited address space, and to run out of it would abort.
-        let available = worker::address_space().map(|bytes| bytes / 5 * 2 / (1 << 20));
-        self.memory.filter(|&megabytes| megabytes > 0).into_iter().chain(available).min()
-    }
-
-    /// The megabytes that the searches plan with.
-    pub fn search_memory(&self) -> Option<usize> {
-        self.memory().into_iter().chain(self.memory.is_none().then_some(SEARCH_MEGABYTES)).min()
-    }
-
-    pub fn timeout(&self) -> Option<Duration> {
-        Some(self.timeout).filter(|timeout| !timeout.is_zero())
     }
 }
 
@@ -326,7 +320,7 @@ pub fn definition_of_command() -> clap::Command {
     CommandLine::command()
 }
 
-/// Exits with status 2 on bad usage. The error is for a bad compiler flag, task file or property file.
+/// Exits with status 2 on bad usage. The error is for a bad compiler flag or task file.
 pub fn parse() -> Result<Command, String> {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     let is_command =
@@ -343,7 +337,7 @@ pub fn parse() -> Result<Command, String> {
     }
     let mut command = CommandLine::parse_from(words).command;
     match &mut command {
-        Command::Check(request) => request.settle(flags)?,
+        Command::Check(arguments) => arguments.flags = flags,
         Command::Recheck(Recheck { program, proof: saved, .. })
         | Command::Replay(Replay { program, trace: saved, .. }) => program.settle(flags, saved)?,
         Command::Completions { .. } | Command::Man => {}

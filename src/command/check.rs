@@ -1,113 +1,159 @@
-//! `propter check`: the findings, as a report, as files, and as an exit status.
+//! `propter check`: the results as a report, as files, and as an exit status.
 
-use propter_frontend::Property;
-use propter_model::proof::{Claim, ProofFile};
+use std::cell::RefCell;
+use std::path::Path;
+use std::time::Instant;
+
+use propter_model::proof::{Claim, ProofFile, Proved};
+use propter_model::source::name_of;
+use propter_report::result::{PropertyResult, Verdict};
+use propter_report::{self as report, Presentation, printable, witness};
 use propter_runtime::trace::Trace;
 
-use crate::arguments::{Check, Format, engine_name, fairness_name};
-use crate::finding::{Finding, Obstacle, Verdict};
-use crate::goal::Goal;
-use crate::output::{self, Output, PLAIN};
+use super::arguments::{Check, Format};
+use super::output::{self, Output, PLAIN};
+use super::progress::Progress;
+use super::signals::Watch;
+use super::terminal::Terminal;
+use crate::assumptions::fairness_name;
 use crate::recheck::RELEASE;
-use crate::report::{self, Style};
-use crate::supervisor;
-use crate::witness::Witness;
+use crate::request::Request;
+use crate::schedule::Conclusion;
+use crate::verify::verify;
 
 const HOLDS: u8 = 0;
 const VIOLATED: u8 = 1;
 const UNKNOWN: u8 = 3;
 
-pub fn check(request: Check) -> Result<u8, String> {
-    output::refuse_overwriting(&request.outputs())?;
-    let drawing = request.dot.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
-    let trace = request.trace.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
-    let proof = request.proof.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
-    let page = request.html.as_deref().map(|path| Output::create(path, PLAIN)).transpose()?;
-    let witnesses = request.witnesses.iter().map(|path| Witness::create(path, &request));
-    let witnesses = witnesses.collect::<Result<Vec<_>, _>>()?;
-    let mut findings = supervisor::run(&request)?;
-    rule_out_blocking(&request, &mut findings)?;
-    let text = match request.format {
-        Format::Text => report::text(&findings, Style::of(&request)),
-        Format::Json => report::json(&findings),
-        Format::Sarif => report::sarif(&findings, &request),
+/// The files that are asked for. Each has been tried, so that a bad path costs no search.
+struct Outputs<'a> {
+    drawing: Option<Output<'a>>,
+    trace: Option<Output<'a>>,
+    proof: Option<Output<'a>>,
+    page: Option<Output<'a>>,
+    witnesses: Vec<(&'a Path, witness::Format, Output<'a>)>,
+}
+
+impl<'a> Outputs<'a> {
+    fn create(arguments: &'a Check, request: &Request) -> Result<Outputs<'a>, String> {
+        output::refuse_overwriting(&arguments.outputs())?;
+        let create = |path: Option<&'a Path>| path.map(|path| Output::create(path, PLAIN)).transpose();
+        let questions: Vec<_> = request.goals.iter().map(|goal| &goal.question).filter(|own| !own.is_extra).collect();
+        let witness = |path: &'a Path| {
+            let format = witness::Format::of(path, &request.files, &questions)
+                .map_err(|cause| format!("{}: {cause}", path.display()))?;
+            Ok((path, format, Output::create(path, PLAIN)?))
+        };
+        Ok(Outputs {
+            drawing: create(arguments.dot.as_deref())?,
+            trace: create(arguments.trace.as_deref())?,
+            proof: create(arguments.proof.as_deref())?,
+            page: create(arguments.html.as_deref())?,
+            witnesses: arguments.witnesses.iter().map(|path| witness(path)).collect::<Result<_, String>>()?,
+        })
+    }
+}
+
+/// Ends the process as soon as all is written. It returns only if the search cannot start.
+pub fn check(arguments: &Check, release_memory: fn()) -> Result<u8, String> {
+    let request = arguments.request()?;
+    let outputs = Outputs::create(arguments, &request)?;
+    let deadline = request.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    let while_running = RefCell::new(Some((Progress::new(deadline), Watch::start())));
+    let mut terminal = Terminal { outputs: arguments.outputs(), while_running: &while_running, release_memory };
+    verify(&request, &mut terminal, |conclusions| {
+        while_running.take();
+        super::exit(conclusions.and_then(|conclusions| write(conclusions, outputs, arguments, &request)))
+    })
+}
+
+/// Gives the exit status.
+fn write(conclusions: Vec<Conclusion>, outputs: Outputs, arguments: &Check, request: &Request) -> Result<u8, String> {
+    let (mut results, mut proofs, mut runs) = (Vec::new(), Vec::new(), Vec::new());
+    for conclusion in conclusions {
+        results.push(conclusion.result);
+        proofs.push(conclusion.proofs);
+        runs.extend(conclusion.recordings);
+    }
+    let presentation = Presentation {
+        files: request.files.clone(),
+        read: propter_frontend::read_again,
+        has_colour: output::has_colour(),
+        all_steps: arguments.all_steps,
+        explains: arguments.explain,
     };
-    output::print(&text)?;
-    page.map_or(Ok(()), |page| page.finish(report::html(&findings, &request).as_bytes()))?;
-    let dot: String = findings.iter().filter_map(|finding| finding.dot.as_deref()).collect();
-    match drawing {
+    output::print(&match arguments.format {
+        Format::Text => report::text(&results, &presentation),
+        Format::Json => report::json(&results),
+        Format::Sarif => report::sarif(&results, &presentation),
+    })?;
+    if let Some(page) = outputs.page {
+        page.finish(report::html(&results, &presentation).as_bytes())?;
+    }
+    let dot: String = results.iter().filter_map(|result| result.details.dot.as_deref()).collect();
+    match outputs.drawing {
         Some(_) if dot.is_empty() => output::note("no tableau was built, so there is nothing to draw"),
         Some(drawing) => drawing.finish(format!("digraph {{\n{dot}}}\n").as_bytes())?,
         None => {}
     }
-    let runs: Vec<_> = findings.iter_mut().filter_map(|finding| finding.recording.take()).collect();
-    match trace {
+    match outputs.trace {
         Some(_) if runs.is_empty() => {
             output::note("no violation was found that can be replayed, so there is no trace to save")
         }
         Some(trace) => trace.finish(Trace { build: request.build(), runs }.to_text().as_bytes())?,
         None => {}
     }
-    witnesses.into_iter().try_for_each(|witness| witness.finish(&findings, &request))?;
-    proof.map_or(Ok(()), |file| save_proofs(&request, &mut findings, file))?;
-    Ok(status(&findings))
-}
-
-/// A run that blocks for ever does not reach the end that `F end` asks for, nor is it the infinite run that refutes it.
-fn rule_out_blocking(request: &Check, findings: &mut [Finding]) -> Result<(), String> {
-    let spent = findings.iter().map(|finding| finding.time).sum();
-    let is_open = |finding: &&mut Finding| {
-        finding.goal.is_competitions(Property::Termination)
-            && matches!(finding.verdict, Verdict::Holds)
-            && finding.evidence.synchronises
-    };
-    let Some(finding) = findings.iter_mut().find(is_open) else { return Ok(()) };
-    let deadlock = Goal::named("deadlock").expect("it is a property");
-    for second in supervisor::run(&request.follow_up(deadlock, spent))? {
-        finding.time += second.time;
-        finding.verdict = match second.verdict {
-            Verdict::Holds => Verdict::Holds,
-            Verdict::Violated(_) => {
-                Verdict::Unknown(Obstacle::new("no run is infinite, but one blocks before the end", "-p deadlock"))
-            }
-            Verdict::Unknown(obstacle) => {
-                Verdict::Unknown(obstacle.after(["no run is infinite, but one may block".into()]))
-            }
-        };
+    for (path, format, file) in outputs.witnesses {
+        match witness::Claim::of(&results) {
+            Ok(claim) => file
+                .finish(claim.to_text(format, &request.files, request.options.data_model.pointer_bits())?.as_bytes())?,
+            Err(cause) => output::note(format!("{cause}, so {} is not written", name_of(path))),
+        }
     }
-    Ok(())
+    if let Some(file) = outputs.proof {
+        save_proofs(request, &results, proofs, file)?;
+    }
+    Ok(status(&results))
 }
 
-fn save_proofs(request: &Check, findings: &mut [Finding], file: Output) -> Result<(), String> {
+/// The results that have a proof are those of the request's first goals.
+fn save_proofs(
+    request: &Request,
+    results: &[PropertyResult],
+    proofs: Vec<Vec<Proved>>,
+    file: Output,
+) -> Result<(), String> {
     let mut claims = Vec::new();
-    for finding in findings {
-        let (property, systems) = (output::printable(&finding.goal.name), std::mem::take(&mut finding.proofs));
-        match finding.verdict {
+    for ((goal, result), systems) in request.goals.iter().zip(results).zip(proofs) {
+        let property = printable(&result.question.name);
+        match result.verdict() {
             Verdict::Holds if !systems.is_empty() => claims.push(Claim {
-                property: finding.goal.claim().into(),
-                stated: finding.goal.stated.as_ref().map(|stated| stated.text.clone()),
+                property: goal.claim().into(),
+                stated: goal.question.stated.clone(),
                 fairness: fairness_name(request.fairness).into(),
                 systems,
             }),
+            Verdict::Holds if result.engine == report::question::Engine::Tableau => {
+                output::note(format!("{property} holds by a tableau for each obligation, which gives no proof file"))
+            }
             Verdict::Holds => output::note(format!(
                 "{property} holds by the {} engine, which has no proof file to give",
-                engine_name(finding.engine)
+                result.engine.name()
             )),
-            _ => output::note(format!("{property} is {}, so it has no proof to save", finding.verdict.name())),
+            other => output::note(format!("{property} is {}, so it has no proof to save", other.name())),
         }
     }
     if claims.is_empty() {
-        Ok(())
-    } else {
-        file.finish(ProofFile { release: RELEASE.into(), build: request.build(), claims }.to_text().as_bytes())
+        return Ok(());
     }
+    file.finish(ProofFile { release: RELEASE.into(), build: request.build(), claims }.to_text().as_bytes())
 }
 
-fn status(findings: &[Finding]) -> u8 {
-    let status = |finding: &Finding| match finding.verdict {
+fn status(results: &[PropertyResult]) -> u8 {
+    let status = |result: &PropertyResult| match result.verdict() {
         Verdict::Holds => HOLDS,
         Verdict::Violated(_) => VIOLATED,
         Verdict::Unknown(_) => UNKNOWN,
     };
-    findings.iter().map(status).filter(|&status| status != HOLDS).min().unwrap_or(HOLDS)
+    results.iter().map(status).filter(|&status| status != HOLDS).min().unwrap_or(HOLDS)
 }

@@ -7,7 +7,7 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
-use crate::arguments::definition_of_command;
+use super::arguments::definition_of_command;
 
 pub fn completions(shell: Shell) -> String {
     let mut script = Vec::new();

@@ -4,15 +4,12 @@ mod file;
 
 use std::io::{ErrorKind, IsTerminal, Write};
 
+use propter_report::printable;
+
 pub use file::{EXECUTABLE, Output, PLAIN, refuse_overwriting};
 
 pub fn has_colour() -> bool {
     std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-}
-
-/// The user's text without the characters that would steer a terminal.
-pub fn printable(text: &str) -> String {
-    text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
 }
 
 /// A reader that has gone is no error.

@@ -5,9 +5,9 @@ use propter_runtime::replay::{Executable, Goal, Outcome, compiler_flags};
 use propter_runtime::scratch::Folder;
 use propter_runtime::trace::{Run, Trace};
 
-use crate::arguments::Replay;
-use crate::output::printable;
-use crate::output::{self, EXECUTABLE, Output};
+use super::arguments::Replay;
+use super::output::{self, EXECUTABLE, Output};
+use propter_report::printable;
 
 const UNSEEN_MEMORY_ERRORS: &str =
     "a native run sees no lost block, no variable that is used after its end, and not every access out of bounds";

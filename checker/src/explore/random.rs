@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use propter_model::interpreter::{Stop, ThreadId, cycle_among};
+use propter_model::interpreter::{Stop, ThreadId, deadlock_among};
 
 use super::inputs::Record;
 use super::turn::{End, State};
@@ -52,7 +52,7 @@ impl<'p> Explorer<'p> {
         let (mut state, mut record) =
             resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));
         let (mut priorities, mut stopped) = (Vec::new(), Vec::<(ThreadId, Stop)>::new());
-        let mut holders = BTreeMap::new();
+        let mut waits = BTreeMap::new();
         let (changes_in, favours_new) = (1 << rng.u32(..if self.creates_in_bulk { 3 } else { 8 }), rng.u32(..4) == 0);
         for _ in 0..length {
             let new = priorities.len().max(2)..=state.run.thread_count();
@@ -68,8 +68,8 @@ impl<'p> Explorer<'p> {
             let Some(thread) = state.candidates().into_iter().filter(may_move).max_by_key(|&thread| priorities[thread])
             else {
                 let is_blocked = !stopped.is_empty() && stopped.iter().all(|(_, stop)| *stop == Stop::Blocked);
-                let is_deadlock = is_blocked && priorities.iter().all(Option::is_some);
-                return (is_deadlock && self.goal.seeks_deadlocks).then(|| self.found(&record, None)).transpose();
+                let are_all_blocked = is_blocked && priorities.iter().all(Option::is_some);
+                return deadlock_among(&waits, are_all_blocked).map(|_| self.found(&record, None)).transpose();
             };
             if rng.u32(..changes_in) == 0 {
                 priorities[thread] = Some(rng.u64(..) >> rng.u32(..2));
@@ -79,10 +79,10 @@ impl<'p> Explorer<'p> {
             };
             if outcome.has_moved {
                 stopped.retain(|(_, stop)| !matches!(stop, Stop::Blocked | Stop::AssumptionFails));
-                holders.clear();
+                waits.clear();
             }
-            holders.extend(outcome.holder.map(|holder| (thread, holder)));
-            if outcome.holder.is_some() && cycle_among(&holders).is_some() {
+            waits.extend(outcome.wait.map(|wait| (thread, wait)));
+            if outcome.wait.is_some_and(|wait| wait.holder.is_some()) && deadlock_among(&waits, false).is_some() {
                 return self.found(&record, None).map(Some);
             }
             match outcome.end {

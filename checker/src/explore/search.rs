@@ -3,7 +3,7 @@
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, VecDeque};
 
-use propter_model::interpreter::{Choice, Stop, ThreadId, cycle_among};
+use propter_model::interpreter::{Choice, Stop, ThreadId, Wait, deadlock_among};
 use rustc_hash::FxHashMap;
 
 use super::cycles::{Graph, Move, Readiness, StateId};
@@ -29,9 +29,16 @@ pub struct Search<'p> {
 struct Way {
     /// For fairness, to which a false assumption is a wait too.
     waits: bool,
-    is_blocked: bool,
-    holder: Option<ThreadId>,
+    /// If it is blocked, and deadlocks are sought.
+    blocked: Option<Wait>,
     may_starve: bool,
+}
+
+/// `None` unless the thread is blocked whichever way its turn goes. Where the ways differ, each leaves a state of its own.
+fn common_wait(ways: &[Way]) -> Option<Wait> {
+    let waits: Vec<Wait> = ways.iter().map(|way| way.blocked).collect::<Option<_>>()?;
+    let first = *waits.first()?;
+    Some(Wait { holder: first.holder.filter(|_| waits.iter().all(|wait| wait.holder == first.holder)), ..first })
 }
 
 impl<'p> Search<'p> {
@@ -128,7 +135,7 @@ impl<'p> Explorer<'p> {
         id: StateId,
         state: &State<'p>,
     ) -> Result<Option<Vec<Move>>, Unknown> {
-        let (threads, mut blocked_count, mut holders) = (state.candidates(), 0, BTreeMap::new());
+        let (threads, mut blocked) = (state.candidates(), BTreeMap::new());
         let mut readiness =
             Readiness { is_complete: state.continuing.is_none(), is_exact: true, ..Readiness::default() };
         for &thread in &threads {
@@ -146,8 +153,7 @@ impl<'p> Explorer<'p> {
                 ways.push(Way {
                     waits: matches!(stop, Some(Stop::Blocked | Stop::AssumptionFails))
                         || (self.goal.puts_off_exit && stop == Some(&Stop::Ended)),
-                    is_blocked: stop == Some(&Stop::Blocked),
-                    holder: outcome.holder.filter(|_| is_idle),
+                    blocked: outcome.wait.filter(|_| is_idle),
                     may_starve: outcome.may_starve,
                 });
                 // A thread that is blocked in only some cases leaves a state with only those.
@@ -158,21 +164,18 @@ impl<'p> Explorer<'p> {
                     }
                 }
             }
-            blocked_count += usize::from(!ways.is_empty() && ways.iter().all(|way| way.is_blocked));
-            let holder = ways.iter().map(|way| way.holder).reduce(|a, b| a.filter(|_| a == b)).flatten();
-            holders.extend(holder.map(|holder| (thread, holder)));
+            blocked.extend(common_wait(&ways).map(|wait| (thread, wait)));
             let waiting_count = ways.iter().filter(|way| way.waits).count();
             readiness.is_exact &= waiting_count == 0 || waiting_count == ways.len();
             readiness
                 .enabled
                 .extend((waiting_count == 0).then(|| (thread as u32, ways.iter().any(|way| way.may_starve))));
         }
-        let are_all_blocked = readiness.is_complete && !threads.is_empty() && blocked_count == threads.len();
-        let is_deadlock = are_all_blocked || cycle_among(&holders).is_some();
+        let is_deadlock = deadlock_among(&blocked, readiness.is_complete && blocked.len() == threads.len()).is_some();
         if self.goal.endless_under.is_some() {
             search.graph.add_state(readiness);
         }
-        Ok((self.goal.seeks_deadlocks && is_deadlock).then(|| search.moves_to(id)))
+        Ok(is_deadlock.then(|| search.moves_to(id)))
     }
 
     /// Also gives the racing threads, and how many steps the first `marked` moves take.

@@ -1,6 +1,6 @@
 //! A turn: one step that other threads can tell, and all after it that they cannot.
 
-use propter_model::interpreter::{Digest, Footprint, Interpreter, Stop, ThreadId, Upcoming};
+use propter_model::interpreter::{Digest, Footprint, Interpreter, Stop, ThreadId, Upcoming, Wait};
 use propter_model::placement::LAYOUT_DEPENDENCE;
 use propter_model::program::{Failure, Program};
 use propter_model::source::Span;
@@ -43,8 +43,8 @@ pub struct Outcome<'p> {
     pub has_moved: bool,
     /// Whether it has passed a wait that others may win every time.
     pub may_starve: bool,
-    /// If it is blocked in a lock or a join, the thread that it waits for.
-    pub holder: Option<ThreadId>,
+    /// If it is blocked, and deadlocks are sought.
+    pub wait: Option<Wait>,
 }
 
 impl<'p> State<'p> {
@@ -101,7 +101,7 @@ impl Turn<'_, '_> {
         }
         let is_stuck_inside = state.run.is_in_atomic_section();
         let is_blocked = self.goal.seeks_deadlocks && end == End::Stopped(Stop::Blocked);
-        let holder = is_blocked.then(|| state.run.holder(thread, self.inputs)).flatten();
+        let wait = is_blocked.then(|| state.run.wait_of(thread, self.inputs));
         self.sightings.has_created_threads |= state.run.thread_count() > 1;
         for child in (before.run.thread_count() + 1..=state.run.thread_count())
             .filter(|_| !self.creates_in_bulk)
@@ -125,7 +125,7 @@ impl Turn<'_, '_> {
         }
         state.path = std::mem::take(&mut self.inputs.path);
         state.path.settle(&mut state.run);
-        Outcome { state, end, has_moved: progress.has_moved, may_starve: progress.may_starve, holder }
+        Outcome { state, end, has_moved: progress.has_moved, may_starve: progress.may_starve, wait }
     }
 
     fn advance(&mut self, state: &mut State, thread: ThreadId, progress: &mut Progress) -> End {
@@ -148,9 +148,9 @@ impl Turn<'_, '_> {
             } else {
                 None
             };
-            if let Some(&(other, _)) =
-                access.and_then(|access| state.pending.iter().find(|other| other.1.races_with(&access)))
-            {
+            if let Some(&(other, _)) = access.and_then(|access| {
+                state.pending.iter().find(|other| state.run.counts_race([other.0, thread], [other.1, access]))
+            }) {
                 return End::Violation(Some([other, thread]));
             }
             if !state.run.is_in_atomic_section() {
@@ -236,7 +236,7 @@ impl Turn<'_, '_> {
         if self.inputs.is_void {
             return End::Paused;
         }
-        if (self.goal.is_violation)(&stop) {
+        if (self.goal.is_violation)(&stop) && state.run.counts_failure(thread) {
             self.inputs.record.iter_mut().for_each(|record| record.add_step(thread));
             return End::Violation(None);
         }

@@ -14,7 +14,8 @@ use std::time::Instant;
 use propter_model::term::{Term, Values};
 use rustc_hash::FxHashMap;
 
-use crate::Unknown;
+use crate::{Cancellation, Unknown};
+pub use z3_backend::Interrupter;
 use z3_backend::Z3;
 
 pub type Model = Rc<Values>;
@@ -27,6 +28,7 @@ const LARGEST_CACHE: usize = 200_000;
 pub struct Limit {
     pub deadline: Option<Instant>,
     pub cancel: Option<Arc<AtomicBool>>,
+    pub cancellation: Option<Arc<Cancellation>>,
     pub bytes: Option<usize>,
 }
 
@@ -87,7 +89,7 @@ impl Solver {
             None if !self.may_use_z3 => return Err(Unknown::Formula("it needs Z3".into())),
             None => {
                 self.work += 10;
-                let answer = self.z3.get_or_insert_with(Z3::new).solve(condition, self.limit.deadline);
+                let answer = self.z3.get_or_insert_with(Z3::new).solve(condition, &self.limit);
                 answer.or_else(|unknown| self.check_deadline().and(Err(unknown)))?
             }
         };
@@ -100,7 +102,7 @@ impl Solver {
     /// A solution of linear conditions without constants, whose variables have no bound but zero. It may miss one.
     pub fn satisfy_homogeneous(&mut self, condition: Term) -> Result<Option<Values>, Unknown> {
         let found = (!condition.is_false())
-            .then(|| self.z3.get_or_insert_with(Z3::new).solve_homogeneous(condition, self.limit.deadline));
+            .then(|| self.z3.get_or_insert_with(Z3::new).solve_homogeneous(condition, &self.limit));
         self.check_deadline().map(|()| found.flatten())
     }
 

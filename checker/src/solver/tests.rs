@@ -67,7 +67,7 @@ fn bounds_and_z3_agree_with_enumeration() {
             settled[usize::from(expected)] += 1;
         }
         if round % 8 == 0 {
-            assert_eq!(z3.solve(formula, None).unwrap().is_some(), expected, "{formula:?}");
+            assert_eq!(z3.solve(formula, &super::Limit::default()).unwrap().is_some(), expected, "{formula:?}");
         }
     }
     assert!(settled[0] > 500 && settled[1] > 500, "bounds settle both kinds: {settled:?}");

@@ -7,8 +7,9 @@ use propter_model::interval::{Interval, NO_HIGH, NO_LOW, gcd};
 use propter_model::term::{Kind, Operator, Term, Value, Values, Var};
 use rustc_hash::FxHashMap;
 use z3::ast::{Array, BV, Bool, Int, Real};
-use z3::{Params, SatResult, Sort};
+use z3::{Context, ContextHandle, Params, SatResult, Sort};
 
+use super::Limit;
 use crate::Unknown;
 
 /// Z3's own timeout is set again when it is this much too generous.
@@ -22,6 +23,15 @@ pub struct Z3 {
     integers: FxHashMap<Term, Int>,
     formulas: FxHashMap<Term, Bool>,
     arrays: FxHashMap<Var, Array>,
+}
+
+/// Lets another thread end a question that this one has put to Z3.
+pub struct Interrupter(ContextHandle<'static>);
+
+impl Interrupter {
+    pub fn interrupt(&self) {
+        self.0.interrupt();
+    }
 }
 
 fn number(value: i128) -> Int {
@@ -44,8 +54,8 @@ impl Z3 {
         Z3 { solver: z3::Solver::new(), timeout_set: None, integers, formulas, arrays }
     }
 
-    pub fn solve(&mut self, condition: Term, deadline: Option<Instant>) -> Result<Option<Values>, Unknown> {
-        self.set_timeout(deadline);
+    pub fn solve(&mut self, condition: Term, limit: &Limit) -> Result<Option<Values>, Unknown> {
+        self.set_timeout(limit.deadline);
         let leaves = condition.leaves();
         self.solver.push();
         let formula = self.formula(condition);
@@ -54,7 +64,7 @@ impl Z3 {
             let value = self.integer(leaf);
             self.solver.assert(in_range(&value, leaf.range()));
         }
-        let answer = match self.solver.check() {
+        let answer = match self.check(limit) {
             SatResult::Unsat => Ok(None),
             SatResult::Sat => self
                 .values(&leaves)
@@ -70,8 +80,9 @@ impl Z3 {
     }
 
     /// Solves linear conditions without constants over the rationals, and scales the solution to integers.
-    pub fn solve_homogeneous(&mut self, condition: Term, deadline: Option<Instant>) -> Option<Values> {
-        self.set_timeout(deadline);
+    pub fn solve_homogeneous(&mut self, condition: Term, limit: &Limit) -> Option<Values> {
+        limit.check().ok()?;
+        self.set_timeout(limit.deadline);
         let unknowns: FxHashMap<Var, Real> =
             condition.vars().into_iter().map(|var| (var, Real::fresh_const("r"))).collect();
         let formula = rational_formula(condition, &unknowns)?;
@@ -81,7 +92,7 @@ impl Z3 {
             .iter()
             .filter(|(var, _)| var.range().low == 0)
             .for_each(|(_, unknown)| self.solver.assert(unknown.ge(number(0).to_real())));
-        let model = (self.solver.check() == SatResult::Sat).then(|| self.solver.get_model()).flatten();
+        let model = (self.check(limit) == SatResult::Sat).then(|| self.solver.get_model()).flatten();
         self.solver.pop(1);
         let model = model?;
         let fractions: Vec<_> = unknowns
@@ -97,6 +108,16 @@ impl Z3 {
                 Some((var, Value::Int((scale / i128::from(below)).checked_mul(above.into())?)))
             })
             .collect()
+    }
+
+    fn check(&self, limit: &Limit) -> SatResult {
+        let Some(cancellation) = &limit.cancellation else { return self.solver.check() };
+        let context = Context::thread_local();
+        // SAFETY: only the lifetime changes, and `while_solving` drops the handle before `context` goes.
+        let handle = unsafe { std::mem::transmute::<ContextHandle<'_>, ContextHandle<'static>>(context.handle()) };
+        let answer = cancellation.while_solving(Interrupter(handle), || self.solver.check());
+        // After an interrupt Z3 may refuse to build a model.
+        if cancellation.is_cancelled() { SatResult::Unknown } else { answer }
     }
 
     pub fn forget_timeout(&mut self) {

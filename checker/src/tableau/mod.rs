@@ -3,9 +3,10 @@
 //! The first root is the violation. Any other is a lemma: a trace that is claimed to have no runs, and that counts as
 //! part of the tableau once a covering leads to it.
 
+mod credit;
 mod dot;
 mod loops;
-pub mod outline;
+mod outline;
 mod record;
 
 use std::rc::Rc;

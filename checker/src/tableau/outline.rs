@@ -1,46 +1,14 @@
 //! The tableau in words, for a report.
 
+use propter_model::outline::{Drawing, Passage, Sequel};
 use propter_model::proof::Argument;
 use propter_model::system::{System, TransitionId};
 use propter_model::term::Term;
-use propter_model::trace::{EventId, Label, START, Trace};
+use propter_model::trace::{Label, START, Trace};
 use rustc_hash::FxHashMap;
 
 use super::{NodeId, ROOT, Status, Tableau, embedded};
 use crate::transformers::Voice;
-
-/// A node. It refers to others by their index in the outline, where the violation is the first.
-pub struct Passage {
-    /// When this case of its parent applies, or what a root supposes, as a clause.
-    pub condition: String,
-    pub is_root: bool,
-    pub drawing: Drawing,
-    pub sequel: Sequel,
-}
-
-pub enum Sequel {
-    Open,
-    Cases {
-        rule: String,
-        reasoning: String,
-        cases: Vec<usize>,
-    },
-    /// Each event of that node, with its image here.
-    Covered {
-        by: usize,
-        images: Vec<(EventId, EventId)>,
-    },
-}
-
-/// A trace with its labels in words.
-pub struct Drawing {
-    /// Who takes the step, and what else holds of it. Either may be empty.
-    pub events: Vec<[String; 2]>,
-    pub links: Vec<(EventId, EventId, String)>,
-    pub conflicts: Vec<(EventId, EventId)>,
-    /// The events that recur, and what holds in the end.
-    pub cycle: Option<(Vec<[String; 2]>, String)>,
-}
 
 fn draw(trace: &Trace, voice: &dyn Voice) -> Drawing {
     let condition = |term: Term| if term.is_true() { String::new() } else { voice.condition(term) };

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use crate::syntax::decode::{name_of, os_string_of, read_words};
+use propter_model::source::name_of;
+
+use crate::syntax::decode::{os_string_of, read_words};
 
 /// A file that names itself would be expanded for ever.
 const MOST_FILES: usize = 2000;

@@ -23,7 +23,8 @@ fn macro_name(flag: &Flag) -> Option<&str> {
 impl Options {
     /// For a program whose first file is `program`.
     pub fn save(&self, program: &Path) -> Build {
-        let mut build = Build { pointer_bits: self.data_model.pointer_bits(), ..Build::default() };
+        let mut build =
+            Build { pointer_bits: self.data_model.pointer_bits(), dialect: self.dialect, ..Build::default() };
         let flags: Vec<&Flag> = self.flags.iter().collect();
         for (index, flag) in flags.iter().enumerate() {
             // Definitions are restored after all other flags, so one that a later `-U` takes back is left out.
@@ -66,7 +67,7 @@ impl Options {
         }
         let is_kept = |flag: &&Flag| flag.value.is_none() || given.iter().all(|own| own.option != flag.option);
         let direct = saved.iter().filter(is_kept).chain(given.iter()).cloned().collect();
-        Ok(Options { flags: Flags { direct, ..Flags::default() }, data_model, megabytes: None })
+        Ok(Options { flags: Flags { direct, ..Flags::default() }, data_model, dialect: build.dialect, megabytes: None })
     }
 }
 

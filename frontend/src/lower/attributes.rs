@@ -56,11 +56,6 @@ pub struct Attributes {
     pub obstacle: Option<&'static str>,
 }
 
-/// The text lives as long as the syntax tree does.
-fn symbol_name(text: &str) -> &'static str {
-    escaped(text).into_owned().leak()
-}
-
 impl Lowerer {
     pub(super) fn add_attributes(
         &mut self,
@@ -70,7 +65,9 @@ impl Lowerer {
         for extension in list {
             match &extension.node {
                 Extension::Attribute(attribute) => self.add_attribute(attribute, attributes)?,
-                Extension::AsmLabel(name) => attributes.assembler_name = Some(string_text(&name.node).leak()),
+                Extension::AsmLabel(name) => {
+                    attributes.assembler_name = Some(self.storage.keep(string_text(&name.node)))
+                }
                 Extension::AvailabilityAttribute(_) => attributes.obstacle = Some("the attribute `availability`"),
             }
         }
@@ -101,14 +98,17 @@ impl Lowerer {
             ("cleanup", [Node { node: Expression::Identifier(function), .. }], _) => {
                 attributes.cleanup = Some(&function.node.name)
             }
-            ("alias", _, Some(target)) => attributes.alias = Some(symbol_name(&target)),
+            ("alias", _, Some(target)) => attributes.alias = Some(self.storage.keep(escaped(&target).into_owned())),
             ("weakref", _, target) => {
                 attributes.is_weak_reference = true;
-                attributes.alias = target.as_deref().map(symbol_name).or(attributes.alias);
+                let target = target.map(|target| self.storage.keep(escaped(&target).into_owned()));
+                attributes.alias = target.or(attributes.alias);
             }
-            ("section", _, Some(name)) => attributes.section = Some(name.leak()),
+            ("section", _, Some(name)) => attributes.section = Some(self.storage.keep(name)),
             ("scalar_storage_order", _, Some(order)) if order == "little-endian" => {}
-            (name, ..) => attributes.obstacle = Some(format!("the attribute `{}`", display_name(name)).leak()),
+            (name, ..) => {
+                attributes.obstacle = Some(self.storage.keep(format!("the attribute `{}`", display_name(name))))
+            }
         }
         Ok(())
     }

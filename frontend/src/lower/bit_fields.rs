@@ -21,16 +21,12 @@ struct Piece {
     width: u32,
 }
 
-fn pieces(run: Term, field: Bits) -> impl Iterator<Item = Piece> {
+fn pieces(run: Term, field: Bits, is_atomic: bool) -> impl Iterator<Item = Piece> {
     (0..field.bytes).step_by(LARGEST_PIECE as usize).map(move |offset| {
         let bytes = LARGEST_PIECE.min(field.bytes - offset);
         let (first, end) = (field.start.max(8 * offset), (field.start + field.width).min(8 * (offset + bytes)));
         Piece {
-            access: Access {
-                address: run + i128::from(offset),
-                scalar: Scalar::unsigned(bytes as u8),
-                is_atomic: false,
-            },
+            access: Access { address: run + i128::from(offset), scalar: Scalar::unsigned(bytes as u8), is_atomic },
             start: first - 8 * offset,
             start_in_field: first - field.start,
             width: end.saturating_sub(first),
@@ -65,14 +61,14 @@ impl Lowerer {
 
     pub(super) fn load_bit_field(&mut self, ty: &Type, run: Term, bits: Bits) -> Operand {
         let mut value = Term::from(0);
-        for piece in pieces(run, bits).filter(|piece| piece.width > 0) {
+        for piece in pieces(run, bits, self.counts_as_atomic(ty)).filter(|piece| piece.width > 0) {
             value = value + self.read(piece.access).floor_divide(1 << piece.start).scaled(1 << piece.start_in_field);
         }
         self.bit_field_value(ty, bits, value)
     }
 
     pub(super) fn store_bit_field(&mut self, ty: &Type, run: Term, bits: Bits, value: Term) -> Operand {
-        for piece in pieces(run, bits) {
+        for piece in pieces(run, bits, self.counts_as_atomic(ty)) {
             let word = self.read(piece.access);
             self.emit(Instruction::Store(piece.access, piece.insert(word, value)));
         }

@@ -4,13 +4,13 @@ use lang_c::ast::Statement;
 use lang_c::span::Node;
 use lang_c::visit::Visit;
 use propter_model::program::Instruction;
+use propter_model::property::Property;
 use propter_model::term::Term;
 
 use super::extent::Farewell;
 use super::places::{At, Place};
 use super::symbols::Binding;
 use super::{Lowerer, Operand, Result};
-use crate::Property;
 use crate::types::Type;
 
 /// The scopes of a function's parameters and of its outermost block, which end with the call.
@@ -20,8 +20,8 @@ impl Lowerer {
     /// The innermost scope is that of this statement.
     pub(super) fn start_block(&mut self, statement: &Node<Statement>) {
         self.innermost().extent.ends_variables =
-            self.property == Property::Memory && self.scopes.len() > SCOPES_OF_A_CALL;
-        if self.body.has_goto || (self.property == Property::Memory && !self.body.switches.is_empty()) {
+            self.checks(&[Property::Memory]) && self.scopes.len() > SCOPES_OF_A_CALL;
+        if self.body.has_goto || (self.checks(&[Property::Memory]) && !self.body.switches.is_empty()) {
             self.innermost().extent.visit_statement(&statement.node, &statement.span);
         }
     }

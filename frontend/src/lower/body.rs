@@ -6,6 +6,7 @@ use propter_model::interval::Interval;
 use propter_model::program::{
     Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Storage, Undefined,
 };
+use propter_model::property::Property;
 use propter_model::scalar::{LARGEST_OBJECT, POINTERS, Scalar, split_address};
 use propter_model::shape::{Layout, Shape};
 use propter_model::source::Span;
@@ -13,7 +14,6 @@ use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Lowerer, Operand, Result};
-use crate::Property;
 use crate::syntax::display_name;
 use crate::types::{Kind, Rank, Type};
 
@@ -167,8 +167,8 @@ impl Lowerer {
     }
 
     pub(super) fn emit(&mut self, instruction: Instruction) {
-        if let (Instruction::Load(_, access) | Instruction::Store(access, _), Property::Memory) =
-            (&instruction, self.property)
+        if let Instruction::Load(_, access) | Instruction::Store(access, _) = &instruction
+            && self.checks(&[Property::Memory])
         {
             self.keep_to_object(access.address);
         }
@@ -230,7 +230,7 @@ impl Lowerer {
             return;
         }
         // A library model's own counters are no concern of the user's.
-        if (self.property, otherwise) == (Property::Overflow, Undefined::Overflow) && self.files.is_users(self.span) {
+        if otherwise == Undefined::Overflow && self.checks(&[Property::Overflow]) && self.files.is_users(self.span) {
             let (fits, fails) = (self.body.new_block(), self.body.new_block());
             self.end_block(Exit::Branch(vec![(condition, fits), (!condition, fails)]), fails);
             self.end_block(Exit::Fail(Failure::Overflow), fits);
@@ -240,7 +240,7 @@ impl Lowerer {
     }
 
     pub(super) fn checkpoint(&mut self) {
-        if self.property == Property::Termination && self.files.is_users(self.span) {
+        if self.checks(&[Property::Termination]) && self.files.is_users(self.span) {
             self.emit(Instruction::Checkpoint(self.span.line));
         }
     }
@@ -286,7 +286,7 @@ impl Lowerer {
 
     /// Whether arithmetic in this type neither overflows nor wraps.
     pub(super) fn is_exact(&self, ty: &Type) -> bool {
-        self.property == Property::Termination
+        self.checks(&[Property::Termination])
             && matches!(ty.kind, Kind::Integer { rank, signed: true } if rank >= Rank::Int)
     }
 

@@ -3,13 +3,13 @@
 use lang_c::ast::Expression;
 use lang_c::span::Node;
 use propter_model::program::{Access, Instruction};
+use propter_model::property::Property;
 use propter_model::term::Term;
 
 use super::expressions::Lowered;
 use super::literals::string_text;
 use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
-use crate::Property;
 use crate::types::{Kind, Rank, Type};
 
 type Arguments = &'static [Node<Expression>];
@@ -114,7 +114,7 @@ impl Lowerer {
     pub(super) fn library_form(&mut self, name: &str, arguments: Arguments) -> Result<Option<Operand>> {
         match (name, arguments) {
             // An `await`: the thread is enabled whenever the condition holds, and not just if it did at one reading.
-            ("__VERIFIER_assume", [condition]) if self.property == Property::Termination => {
+            ("__VERIFIER_assume", [condition]) if self.checks(&[Property::Termination]) => {
                 self.atomically(true, |this| {
                     let condition = this.value(condition)?;
                     let holds = this.truth(condition)?;

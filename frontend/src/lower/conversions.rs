@@ -1,7 +1,5 @@
 //! Conversions between types, as gcc makes them.
 
-use std::rc::Rc;
-
 use propter_model::program::Instruction;
 use propter_model::scalar::{POINTERS, Scalar, split_address};
 use propter_model::shape::BlockType;
@@ -46,7 +44,7 @@ impl Lowerer {
     fn record_name<'a>(&'a self, ty: &'a Type) -> Option<&'a str> {
         let Kind::Record(record) = &ty.kind else { return None };
         let typedefs = self.visible().flat_map(|scope| &scope.names).filter(|(_, binding)| {
-            matches!(binding, Binding::Typedef(Type { kind: Kind::Record(other), .. }) if Rc::ptr_eq(record, other))
+            matches!(binding, Binding::Typedef(Type { kind: Kind::Record(other), .. }) if std::ptr::eq(*record, *other))
         });
         if record.tag.is_empty() { typedefs.map(|(&name, _)| name).min() } else { Some(&record.tag) }
     }

@@ -1,7 +1,6 @@
 //! Which part of an object each expression of an initialiser is for, given designators and left-out braces.
 
 use std::ops::Range;
-use std::rc::Rc;
 
 use lang_c::ast::{Designator, Expression, Initializer, InitializerListItem};
 use lang_c::span::Node;
@@ -154,7 +153,7 @@ impl Lowerer {
         let mut replaced = if is_aggregate { self.bytes_of(&place.ty, offset) } else { offset..offset };
         for cursor in path.iter().rev().filter(|cursor| cursor.ty.is_union()) {
             let Kind::Record(union) = &cursor.ty.kind else { continue };
-            let earlier = plan.members.insert((cursor.offset, Rc::as_ptr(union)), cursor.index);
+            let earlier = plan.members.insert((cursor.offset, std::ptr::from_ref(*union)), cursor.index);
             if earlier.is_some_and(|member| member != cursor.index) {
                 replaced = self.bytes_of(&cursor.ty, cursor.offset);
             }

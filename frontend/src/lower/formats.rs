@@ -4,11 +4,11 @@ use lang_c::ast::Expression;
 use lang_c::span::Node;
 use propter_model::interval::Interval;
 use propter_model::program::Origin;
+use propter_model::property::Property;
 use propter_runtime::library::READ_STRING;
 
 use super::builtins::literal_text;
 use super::{Lowerer, Operand, Result};
-use crate::Property;
 use crate::types::Type;
 
 type Arguments = &'static [Node<Expression>];
@@ -129,7 +129,7 @@ impl Lowerer {
 
     pub(super) fn read_string(&mut self, text: &Operand) -> Result<()> {
         let is_literal = text.term.as_constant().is_some_and(|address| self.read_only.contains(&address));
-        if matches!(self.property, Property::Race | Property::Memory) && !is_literal {
+        if !is_literal && self.checks(&[Property::Race, Property::Memory]) {
             self.call_model(READ_STRING, vec![text.clone()])?;
         }
         Ok(())

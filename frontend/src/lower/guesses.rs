@@ -10,6 +10,7 @@ use lang_c::span::{Node, Span};
 use lang_c::visit::Visit;
 use propter_model::interval::Interval;
 use propter_model::program::{Contents, Instruction, Origin, Storage, Undefined};
+use propter_model::property::Property;
 use propter_model::scalar::POINTERS;
 use propter_model::shape::{HEAP_ALIGNMENT, Layout, Shape};
 use propter_model::term::Term;
@@ -17,7 +18,6 @@ use propter_model::term::Term;
 use super::builtins::literal_text;
 use super::formats::stores_count;
 use super::{Lowerer, Operand, Result};
-use crate::Property;
 use crate::types::{Kind, Rank, Type};
 
 /// Looks for a string literal that, as a format, has `%n`.
@@ -79,7 +79,7 @@ impl Lowerer {
                 self.require(false.into(), Undefined::InvalidAccess);
                 Operand::void()
             }
-            ("__propter_checks_termination", []) => Operand::int(self.property == Property::Termination),
+            ("__propter_checks_termination", []) => Operand::int(self.checks(&[Property::Termination])),
             ("__propter_may_store_counts", []) => {
                 let mut formats = CountingFormats { is_found: false };
                 self.units.iter().for_each(|(unit, _)| formats.visit_translation_unit(&unit.tree));

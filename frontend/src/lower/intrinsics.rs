@@ -6,13 +6,13 @@ use lang_c::ast::{BinaryOperator, Expression};
 use lang_c::span::Node;
 use propter_model::interval::Interval;
 use propter_model::program::{Contents, Exit, Failure, Instruction, Storage, Undefined};
+use propter_model::property::Property;
 use propter_model::scalar::POINTERS;
 use propter_model::shape::{HEAP_ALIGNMENT, Layout, Shape};
 use propter_model::term::Term;
 
 use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
-use crate::Property;
 use crate::types::{Rank, Type};
 
 impl Lowerer {
@@ -61,7 +61,7 @@ impl Lowerer {
                 let is_used = self.emit_value(Interval::BOOL, |target| Instruction::InUse { target, start, size });
                 return Ok(Some(Operand::int(is_used)));
             }
-            ("__propter_touch", &[object]) if self.property == Property::Memory => {
+            ("__propter_touch", &[object]) if self.checks(&[Property::Memory]) => {
                 self.load(&Place { ty: Type::int(), at: At::Ghost(object, u8::MAX) });
             }
             ("__propter_touch", _) => {}
@@ -72,11 +72,11 @@ impl Lowerer {
                 let size = self.emit_value(self.range_of(&ty), |size| Instruction::Measure(size, block));
                 return Ok(Some(Operand::new(&ty, size)));
             }
-            ("__propter_overflow", []) if self.property == Property::Overflow => {
+            ("__propter_overflow", []) if self.checks(&[Property::Overflow]) => {
                 self.leave(Exit::Fail(Failure::Overflow))
             }
             ("__propter_overflow", []) => {
-                self.require((self.property == Property::Termination).into(), Undefined::Overflow)
+                self.require((self.checks(&[Property::Termination])).into(), Undefined::Overflow)
             }
             ("__propter_violate", []) => self.leave(Exit::Fail(Failure::Stated)),
             ("__propter_any_natural", []) => {
@@ -136,11 +136,14 @@ impl Lowerer {
     fn switch_for(&self, name: &str) -> Option<bool> {
         use Property::*;
         Some(match name {
-            "__propter_checks_races" => self.property == Race,
-            "__propter_checks_memory" => self.property == Memory,
-            "__propter_checks_misuse" => self.property == Misuse,
-            "__propter_checks_deadlocks" => self.property == Deadlock,
-            "__propter_tracks_signals" => matches!(self.property, Deadlock | Termination | Misuse),
+            "__propter_checks_races" => self.checks(&[Race]),
+            "__propter_checks_memory" => self.checks(&[Memory]),
+            "__propter_checks_misuse" => self.checks(&[Misuse]),
+            "__propter_checks_deadlocks" => self.checks(&[Deadlock]),
+            "__propter_tracks_signals" => {
+                self.dialect.no_spurious_wakeups || self.checks(&[Deadlock, Termination, Misuse])
+            }
+            "__propter_wakes_spuriously" => !self.dialect.no_spurious_wakeups,
             _ => return None,
         })
     }

@@ -1,11 +1,11 @@
 //! Mutexes and their kin as plain data. The models keep an object's kind in a ghost slot, which must follow its bytes
 //! when the program initialises, copies or clears them.
 
+use propter_model::property::Property;
 use propter_model::term::Term;
 
 use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
-use crate::Property;
 use crate::types::{Kind, Type};
 
 /// The ghost slot for whether a mutex is recursive, a read-write lock prefers writers, or attributes ask for that.
@@ -68,7 +68,7 @@ impl Lowerer {
     pub(super) fn before_overwrite(&mut self, ty: &Type, target: Term, source: Option<Term>) -> Result<()> {
         let mut offsets = Vec::new();
         self.find_library_objects(ty, 0, &mut offsets);
-        if self.property == Property::Misuse && !offsets.is_empty() {
+        if self.checks(&[Property::Misuse]) && !offsets.is_empty() {
             let size = Operand::new(&self.model.size_type(false), self.size_of(ty)?);
             self.call_model("__propter_overwrite", vec![Operand::new(&ty.pointer(), target), size])?;
         }

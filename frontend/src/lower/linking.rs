@@ -103,7 +103,7 @@ impl Lowerer {
         }
         // The name may be an expression of the assembler's, come after the definition, or hide an external symbol.
         for symbol in [id, named] {
-            self.symbols[symbol].obstacle = Some(format!("the assembler name `{name}`").leak());
+            self.symbols[symbol].obstacle = Some(self.storage.keep(format!("the assembler name `{name}`")));
         }
         id
     }

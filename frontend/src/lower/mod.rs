@@ -34,31 +34,37 @@ mod places;
 mod queries;
 mod start_up;
 mod statements;
+mod storage;
 mod summaries;
 mod symbols;
 mod tags;
 mod variadic;
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use lang_c::span::Node;
+use propter_model::focus::Focus;
 use propter_model::program::{BlockId, Function, Global, Program};
+use propter_model::property::Property;
 use propter_model::scalar::Scalar;
 use propter_model::shape::BlockType;
 use propter_model::source::{Files, Span};
+use propter_model::stored::Dialect;
 use propter_model::term::Term;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::stated::Stated;
 use crate::syntax::Unit;
 use crate::types::{Rank, Type};
-use crate::{DataModel, Error, Property};
+use crate::{DataModel, Error, Sources};
 use body::Body;
 use linking::Links;
 use mismatches::PointerCall;
 use monitoring::Monitor;
 use places::Place;
 use start_up::Registration;
+use storage::Storage;
 use symbols::{Scope, Symbol, SymbolId};
 
 type Result<T> = std::result::Result<T, Error>;
@@ -89,8 +95,13 @@ impl Operand {
 }
 
 struct Lowerer {
+    storage: &'static Storage,
     model: DataModel,
+    dialect: Dialect,
+    /// Only [`Lowerer::checks`] may look at it.
     property: Property,
+    /// The properties for which the code so far would have been the same.
+    alike: RefCell<Vec<Property>>,
     files: Files,
     /// Each unit with its file scope.
     units: Vec<(&'static Unit, Scope)>,
@@ -131,18 +142,28 @@ struct Lowerer {
     span: Span,
 }
 
+/// These differ only in some library models, so a program is often the same for several of them.
+const OFTEN_ALIKE: [Property; 5] =
+    [Property::Assert, Property::UnreachCall, Property::Race, Property::Deadlock, Property::Abort];
+
 pub fn lower(
-    units: &[&'static Unit],
-    files: Files,
-    model: DataModel,
+    sources: &Sources,
     property: Property,
     stated: Option<&Stated>,
     main_drops_locals: bool,
 ) -> Result<Program> {
+    let storage = Storage::default();
+    // SAFETY: `'static` stands for "as long as the lowering" in this module, which spares each of its types a lifetime.
+    // Both outlive the lowerer, and neither a program nor an error borrows anything.
+    let (storage, units) = unsafe { (&*std::ptr::from_ref(&storage), &*std::ptr::from_ref(&sources.units[..])) };
+    let model = sources.options.data_model;
     let mut lowerer = Lowerer {
+        storage,
         model,
+        dialect: sources.options.dialect,
         property,
-        files,
+        alike: RefCell::new(if OFTEN_ALIKE.contains(&property) { OFTEN_ALIKE.into() } else { vec![property] }),
+        files: sources.files.clone(),
         units: Vec::new(),
         models: BTreeSet::new(),
         unit: 0,
@@ -180,7 +201,8 @@ pub fn lower(
     lowerer.guard_pointer_calls();
     lowerer.let_main_exit()?;
     watched.map_or(Ok(()), |(stated, hooks)| lowerer.weave(stated, hooks))?;
-    let Lowerer { mut globals, files, assumptions, symbols, block_types, .. } = lowerer;
+    let Lowerer { mut globals, files, mut assumptions, symbols, block_types, alike, dialect, .. } = lowerer;
+    assumptions.extend(dialect.assumptions().map(String::from));
     for symbol in symbols.iter().filter(|symbol| symbol.address_taken) {
         if let Some(Global::Function(Function { address_taken, .. })) = symbol.global.map(|index| &mut globals[index]) {
             *address_taken = true;
@@ -188,7 +210,7 @@ pub fn lower(
     }
     let (pointer, tracks_blocks) = (Scalar::Pointer { bytes: model.word() }, property == Property::Memory);
     Ok(Program {
-        globals,
+        globals: globals.into(),
         entry,
         thread_end,
         pointer,
@@ -197,10 +219,18 @@ pub fn lower(
         block_types,
         notes,
         assumptions: assumptions.into_iter().collect(),
+        focus: Focus::default(),
+        properties: if stated.is_some() || main_drops_locals { Vec::new() } else { alike.into_inner() },
     })
 }
 
 impl Lowerer {
+    /// Whether the property is one of these.
+    fn checks(&self, properties: &[Property]) -> bool {
+        let answer = properties.contains(&self.property);
+        self.alike.borrow_mut().retain(|other| properties.contains(other) == answer);
+        answer
+    }
     /// An error at the current place. The system's compiler decides later whether the C is at fault.
     fn error<T>(&self, what: impl std::fmt::Display) -> Result<T> {
         let in_property = self.monitor.error(&self.body.name, self.span, &self.files, &format!("cannot use {what}"));

@@ -54,7 +54,7 @@ impl Lowerer {
     /// The conditions see all that any of the user's files declares. Gives the texts of the monitor's notes.
     pub(super) fn add_monitor(&mut self, stated: &Stated) -> Result<Vec<String>> {
         let (text, notes) = stated.monitor();
-        let unit = Unit::monitor(&text, &mut self.files)?;
+        let unit = &*self.storage.units.alloc(Unit::monitor(&text, &mut self.files)?);
         let labels = stated.labels.iter().map(|label| (label.name.clone(), false)).collect();
         self.monitor = Monitor { labels, conditions: stated.condition_starts(self.files.number(&stated.file, false)) };
         let mut scope = Scope::default();

@@ -3,10 +3,10 @@
 use lang_c::ast::{BinaryOperator, UnaryOperator};
 use propter_model::interval::Interval;
 use propter_model::program::Undefined;
+use propter_model::property::Property;
 use propter_model::term::{Operator, Term};
 
 use super::{Lowerer, Operand, Result};
-use crate::Property;
 use crate::types::{Kind, Type};
 
 fn comparison(operator: &BinaryOperator, a: Term, b: Term) -> Option<Term> {
@@ -122,7 +122,7 @@ impl Lowerer {
             Some(bits) => by(bits.clamp(0, last)),
             None => (0..last).rev().fold(by(last), |further, bits| distance.equals(bits).ite(by(bits), further)),
         };
-        if self.property == Property::Overflow && is_left && ty.is_signed() {
+        if self.checks(&[Property::Overflow]) && is_left && ty.is_signed() {
             let fits = |bits: i128| !distance.equals(bits) | value.term.scaled(1 << bits).within(range);
             self.require(Term::all((1..=last).map(fits)), Undefined::Overflow);
         }

@@ -46,6 +46,11 @@ impl Lowerer {
         self.emit_value(access.scalar.range(), |target| Instruction::Load(target, access))
     }
 
+    /// Whether accesses of this type do not race with each other. Only an `_Atomic` type makes `x++` one step.
+    pub(super) fn counts_as_atomic(&self, ty: &Type) -> bool {
+        ty.is_atomic || (ty.is_volatile && self.dialect.volatile_is_atomic)
+    }
+
     fn ghost(address: Term, slot: u8) -> Access {
         Access { address, scalar: Scalar::Ghost(slot), is_atomic: true }
     }
@@ -57,7 +62,9 @@ impl Lowerer {
         }
         let term = match (place.at, self.scalar_of(&place.ty)) {
             (At::Register(register), _) => register.term(),
-            (At::Memory(address), Some(scalar)) => self.read(Access { address, scalar, is_atomic: place.ty.is_atomic }),
+            (At::Memory(address), Some(scalar)) => {
+                self.read(Access { address, scalar, is_atomic: self.counts_as_atomic(&place.ty) })
+            }
             (At::Memory(address), None) if place.ty.is_atomic && ty.is_record() => {
                 match self.atomic_copy_of(&ty, address) {
                     Ok(copy) => copy,
@@ -66,7 +73,7 @@ impl Lowerer {
             }
             (At::Memory(address), None) => address,
             (At::Ghost(address, slot), _) => self.read(Self::ghost(address, slot)),
-            (At::BitField(run, bits), _) => return self.load_bit_field(&ty, run, bits),
+            (At::BitField(run, bits), _) => return self.load_bit_field(&place.ty, run, bits),
         };
         Operand::new(&ty, term)
     }
@@ -83,7 +90,10 @@ impl Lowerer {
                 return Ok(Operand::new(&value.ty, register));
             }
             (At::Memory(address), Some(scalar)) => {
-                self.emit(Instruction::Store(Access { address, scalar, is_atomic: place.ty.is_atomic }, value.term));
+                self.emit(Instruction::Store(
+                    Access { address, scalar, is_atomic: self.counts_as_atomic(&place.ty) },
+                    value.term,
+                ));
             }
             (At::Memory(address), None) => {
                 self.atomically(place.ty.is_atomic, |this| this.copy(&place.ty, address, value.term))?;

@@ -3,6 +3,7 @@
 use lang_c::ast::{ExternalDeclaration, FunctionDefinition, Initializer};
 use lang_c::span::Node;
 use propter_model::program::{Exit, Function, Global, Static};
+use propter_model::property::Property;
 use propter_model::scalar::address_of;
 use propter_model::source::Span;
 use rustc_hash::FxHashMap;
@@ -84,7 +85,7 @@ impl Lowerer {
     pub(super) fn add_unit_in(&mut self, unit: &'static Unit, scope: Scope) -> Result<()> {
         self.units.push((unit, scope));
         self.in_unit(self.units.len() - 1, |this| {
-            this.bind("__builtin_va_list", Binding::Typedef(list_type()));
+            this.bind("__builtin_va_list", Binding::Typedef(list_type(this.storage)));
             if let Some((span, pragma)) = unit.pragma_of_file() {
                 this.span = span;
                 return this.error(pragma);
@@ -294,7 +295,7 @@ impl Lowerer {
         }
         // gcc puts a constant into memory that cannot be written.
         let is_constant = element.is_const && !element.is_volatile && !is_external && !is_thread_local;
-        let is_read_only = is_constant && self.property == crate::Property::Memory;
+        let is_read_only = is_constant && self.checks(&[Property::Memory]);
         let declared = Some(declared);
         Ok(Static { shape, size, contents, declared, is_external, is_thread_local, is_literal: false, is_read_only })
     }

@@ -1,7 +1,6 @@
 //! Structs, unions and enumerations.
 
 use std::cell::OnceCell;
-use std::rc::Rc;
 
 use lang_c::ast::{self, DeclarationSpecifier, SpecifierQualifier, TypeSpecifier};
 use lang_c::span::Node;
@@ -40,7 +39,7 @@ impl Lowerer {
         let tag = record.identifier.as_ref().map(|tag| tag.node.name.as_str());
         let is_union = record.kind.node == ast::StructKind::Union;
         let record = Record { tag: tag.unwrap_or("").into(), is_union, body: OnceCell::new() };
-        let ty = Type::from(Kind::Record(Rc::new(record)));
+        let ty = Type::from(Kind::Record(self.storage.records.alloc(record)));
         self.innermost().tags.extend(tag.map(|tag| (tag, ty.clone())));
         ty
     }

@@ -1,7 +1,6 @@
 //! Variadic arguments: the caller packs them into slots, and a `va_list` points to the next slot.
 
 use std::cell::OnceCell;
-use std::rc::Rc;
 
 use lang_c::ast::{Expression, VaArgExpression};
 use lang_c::span::Node;
@@ -9,6 +8,7 @@ use propter_model::term::Term;
 
 use super::expressions::Lowered;
 use super::places::Place;
+use super::storage::Storage;
 use super::{Lowerer, Operand, Result};
 use crate::DataModel;
 use crate::types::{Kind, Rank, Record, Type};
@@ -18,8 +18,9 @@ const ARGUMENT_SLOT: i128 = 8;
 const LIST_TAG: &str = "__va_list_tag";
 
 /// The type `va_list`.
-pub fn list_type() -> Type {
-    Type::from(Kind::Record(Rc::new(Record { tag: LIST_TAG.into(), is_union: false, body: OnceCell::new() }))).pointer()
+pub fn list_type(storage: &'static Storage) -> Type {
+    let record = Record { tag: LIST_TAG.into(), is_union: false, body: OnceCell::new() };
+    Type::from(Kind::Record(storage.records.alloc(record))).pointer()
 }
 
 fn is_list(ty: &Type) -> bool {

@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+use propter_model::source::name_of;
+
 use super::{has_extension, identity};
 use crate::flags::{Flags, expand_response_file};
-use crate::syntax::decode::{self, name_of, os_string_of};
+use crate::syntax::decode::{self, os_string_of};
 use crate::{Error, Options, in_use};
 
 /// What a command may name besides its own file: other sources, objects and libraries.

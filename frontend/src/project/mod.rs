@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use lang_c::ast::{Declarator, DeclaratorKind, ExternalDeclaration};
 
+use propter_model::source::name_of;
+
 use crate::syntax::Unit;
-use crate::syntax::decode::name_of;
 use crate::{Error, Options};
 use database::Entry;
 
@@ -63,7 +64,7 @@ fn agreed(source: &Path, entries: &[&Entry], options: &Options) -> Result<Input,
 }
 
 /// What to tell the user if the files are of several programs.
-pub fn several_mains(units: &[&Unit]) -> Option<Error> {
+pub fn several_mains(units: &[Unit]) -> Option<Error> {
     fn is_main(declarator: &Declarator) -> bool {
         match &declarator.kind.node {
             DeclaratorKind::Identifier(name) => name.node.name == "main",
@@ -71,7 +72,7 @@ pub fn several_mains(units: &[&Unit]) -> Option<Error> {
             DeclaratorKind::Abstract => false,
         }
     }
-    let defines_main = |unit: &&&Unit| {
+    let defines_main = |unit: &&Unit| {
         unit.tree.0.iter().any(|external| {
             matches!(&external.node, ExternalDeclaration::FunctionDefinition(it) if is_main(&it.node.declarator.node))
         })

@@ -3,9 +3,10 @@
 
 mod monitor;
 
+use propter_model::property::Property;
 use propter_model::source::Span;
 
-use crate::{Error, Property};
+use crate::Error;
 pub(crate) use monitor::{AFTER, BEFORE, CONDITION, PREFIX, START, TICK, label_hook};
 
 const VERSION: &str = "1";

@@ -11,9 +11,12 @@ use std::{fs, io};
 use propter_runtime::scratch::Folder;
 use propter_runtime::{HEADERS, HEADERS_WHEN_OPTIMISING};
 
-use super::decode::{self, Source, name_of, os_string_of};
+use propter_model::source::name_of;
+
+use super::decode::{self, Source, os_string_of};
 use super::lines::line_marker;
 use crate::{DataModel, Error, Options, in_use};
+use rustix::process::{Resource, Rlimit, setrlimit};
 
 pub const NOT_X86: &str = "propter models the `char` and the layout of x86 alone";
 
@@ -52,11 +55,11 @@ impl Call {
         command.args(["-w", "-std=gnu17", "-fdiagnostics-color=never"]).env("LC_ALL", "C");
         command.args((options.data_model == DataModel::Ilp32).then_some("-m32"));
         if let Some(bytes) = options.megabytes.map(|megabytes| megabytes.saturating_mul(1 << 20)) {
-            let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
+            let limit = Rlimit { current: Some(bytes), maximum: Some(bytes) };
             // SAFETY: `setrlimit` may be called between `fork` and `exec`. It fails only if the limit is lower already.
             unsafe {
                 command.pre_exec(move || {
-                    libc::setrlimit(libc::RLIMIT_DATA, &limit);
+                    setrlimit(Resource::Data, limit).ok();
                     Ok(())
                 })
             };

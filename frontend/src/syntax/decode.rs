@@ -4,7 +4,9 @@ use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use propter_model::source::{name_of, path_named};
 
 use crate::{Error, in_use};
 
@@ -117,25 +119,4 @@ pub fn os_string_of(text: &str) -> OsString {
         }
     }
     OsString::from_vec(bytes)
-}
-
-/// What reports call a file. A part of the path that is not UTF-8 is taken as Latin-1.
-pub fn name_of(path: &Path) -> String {
-    let part = |bytes: &[u8]| match str::from_utf8(bytes) {
-        Ok(text) => text.to_string(),
-        Err(_) => bytes.iter().copied().map(char::from).collect(),
-    };
-    path.as_os_str().as_bytes().split(|&byte| byte == b'/').map(part).collect::<Vec<_>>().join("/")
-}
-
-/// The file that [`name_of`] has given this name.
-pub fn path_named(name: &str) -> PathBuf {
-    if name.is_ascii() {
-        return name.into();
-    }
-    Path::new(name).iter().fold(PathBuf::new(), |folder, part| {
-        let bytes: Result<Vec<u8>, _> = part.to_string_lossy().chars().map(u8::try_from).collect();
-        let in_latin_1 = bytes.ok().map(|bytes| folder.join(OsString::from_vec(bytes)));
-        in_latin_1.filter(|path| path.exists() && !folder.join(part).exists()).unwrap_or_else(|| folder.join(part))
-    })
 }

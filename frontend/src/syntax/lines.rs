@@ -4,9 +4,9 @@ use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::PathBuf;
 
-use propter_model::source::{Files, Span};
+use propter_model::source::{Files, Span, name_of};
 
-use super::decode::{name_of, os_string_of};
+use super::decode::os_string_of;
 
 #[derive(Clone, Copy)]
 pub enum Markers {

@@ -16,7 +16,7 @@ use std::sync::{Mutex, PoisonError};
 use lang_c::ast::{ExternalDeclaration, FunctionDefinition, TranslationUnit};
 use lang_c::driver::{Config, parse_preprocessed};
 use lang_c::span::Node;
-use propter_model::source::{Files, Span};
+use propter_model::source::{Files, Span, name_of};
 
 use crate::{Error, Options};
 pub use attributes::plain_name;
@@ -43,8 +43,8 @@ pub fn normalised_text(text: &str) -> Option<(String, Span)> {
 }
 
 impl Unit {
-    pub fn read(path: &Path, options: &Options, files: &mut Files) -> Result<&'static Unit, Error> {
-        let name = decode::name_of(path);
+    pub fn read(path: &Path, options: &Options, files: &mut Files) -> Result<Unit, Error> {
+        let name = name_of(path);
         let source = decode::read_source(path)?;
         let is_preprocessed = path.extension().is_some_and(|extension| extension == "i");
         if is_preprocessed && !lines::needs_preprocessor(&source.text) {
@@ -53,7 +53,7 @@ impl Unit {
         Unit::parse(&name, &compiler::preprocess(path, &source, options)?, Markers::Follow, files)
     }
 
-    pub fn preprocessed(name: &str, text: &str, files: &mut Files) -> Result<&'static Unit, Error> {
+    pub fn preprocessed(name: &str, text: &str, files: &mut Files) -> Result<Unit, Error> {
         Unit::parse(name, text, Markers::Ignore { is_users: true }, files)
     }
 
@@ -68,16 +68,15 @@ impl Unit {
             return Ok(unit);
         }
         let unit = Unit::parse(&name, text, Markers::Ignore { is_users: false }, files)?;
-        Ok(*parsed.entry(key).or_insert(unit))
+        Ok(*parsed.entry(key).or_insert(Box::leak(Box::new(unit))))
     }
 
     /// The monitor of a user's violation trace. Only the conditions in it can be wrong, and those point into their file.
-    pub fn monitor(text: &str, files: &mut Files) -> Result<&'static Unit, Error> {
+    pub fn monitor(text: &str, files: &mut Files) -> Result<Unit, Error> {
         Unit::parse("<monitor>", text, Markers::OfProperty, files)
     }
 
-    /// The tree is never freed: lowering borrows from it throughout, and freeing a large one costs more than parsing.
-    fn parse(name: &str, text: &str, markers: Markers, files: &mut Files) -> Result<&'static Unit, Error> {
+    fn parse(name: &str, text: &str, markers: Markers, files: &mut Files) -> Result<Unit, Error> {
         let lines = Lines::new(name, text, markers, files);
         let is_property = matches!(markers, Markers::OfProperty);
         let place = |offset: usize| {
@@ -91,7 +90,7 @@ impl Unit {
         }
         let pragmas = Pragmas::of(text);
         match parse_preprocessed(&Config::with_gcc(), normal) {
-            Ok(parse) => Ok(Box::leak(Box::new(Unit { name: name.into(), tree: parse.unit, pragmas, lines, origins }))),
+            Ok(parse) => Ok(Unit { name: name.into(), tree: parse.unit, pragmas, lines, origins }),
             Err(error) if is_property => Err(Error::Invalid(format!(
                 "{}: the condition is no C expression",
                 place(origins.original(error.offset))

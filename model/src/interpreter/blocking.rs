@@ -4,17 +4,36 @@ use std::collections::BTreeMap;
 
 use super::datum::{Given, Oracle};
 use super::{Choice, FUEL, Interpreter, Stop, ThreadId};
+use crate::focus::Standing;
+use crate::obligation::Obligation;
 use crate::program::Instruction;
 
 const FEW_ROUNDS: usize = 100;
 
-/// Given the thread that each one waits for, those on one cycle, in the order of their numbers.
-pub fn cycle_among(holders: &BTreeMap<ThreadId, ThreadId>) -> Option<Vec<ThreadId>> {
-    let chain = |first: ThreadId| std::iter::successors(Some(first), |thread| holders.get(thread).copied());
-    let member = holders.keys().find_map(|&first| chain(first).nth(holders.len() + 1))?;
-    let mut cycle: Vec<_> = chain(member).skip(1).take_while(|&thread| thread != member).chain([member]).collect();
-    cycle.sort_unstable();
-    Some(cycle)
+/// What there is to know of a blocked thread.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Wait {
+    /// The thread that holds its mutex, or that it joins.
+    pub holder: Option<ThreadId>,
+    pub standing: Standing,
+}
+
+/// The threads of a deadlock that counts, in the order of their numbers. `are_all` says that no thread is running but
+/// the blocked ones. Otherwise only a cycle of locks and joins is a deadlock.
+pub fn deadlock_among(waits: &BTreeMap<ThreadId, Wait>, are_all: bool) -> Option<Vec<ThreadId>> {
+    let counts = |threads: &Vec<ThreadId>| {
+        let has = |standing: Standing| threads.iter().any(|thread| waits[thread].standing == standing);
+        has(Standing::Wanted) && !has(Standing::Suppressed)
+    };
+    let cycle_through = |first: ThreadId| {
+        let chain = || std::iter::successors(Some(first), |thread| waits.get(thread)?.holder).take(waits.len() + 1);
+        let length = chain().skip(1).position(|thread| thread == first)? + 1;
+        let mut cycle: Vec<_> = chain().take(length).collect();
+        cycle.sort_unstable();
+        Some(cycle)
+    };
+    let all = are_all.then(|| waits.keys().copied().collect());
+    all.into_iter().chain(waits.keys().filter_map(|&first| cycle_through(first))).find(counts)
 }
 
 impl<'p> Interpreter<'p> {
@@ -31,8 +50,17 @@ impl<'p> Interpreter<'p> {
         None
     }
 
-    /// For a thread that has just been blocked: the one that holds its mutex, or that it joins.
-    pub fn holder(&self, thread: ThreadId, oracle: &mut dyn Oracle) -> Option<ThreadId> {
+    /// Of a thread that has just been blocked.
+    pub fn wait_of(&self, thread: ThreadId, oracle: &mut dyn Oracle) -> Wait {
+        Wait { holder: self.holder(thread, oracle), standing: self.standing(thread) }
+    }
+
+    /// The call in which the thread turns out to wait.
+    pub fn blocking_call(&self, thread: ThreadId) -> Option<Obligation> {
+        Some(self.blocked(thread, FUEL)?.statement_of(thread))
+    }
+
+    fn holder(&self, thread: ThreadId, oracle: &mut dyn Oracle) -> Option<ThreadId> {
         match *self.frame(thread).instruction()? {
             Instruction::Lock(mutex) => self.owner_of(self.address(thread, mutex, 0, oracle).ok()?),
             Instruction::Join { thread: handle, .. } => self.other_thread(thread, handle, oracle).ok(),
@@ -51,12 +79,9 @@ impl<'p> Interpreter<'p> {
         let running: Vec<_> = self.running_threads().filter(|_| self.exclusive.is_none()).collect();
         let waits = running
             .iter()
-            .filter_map(|&thread| Some((thread, self.blocked(thread, rounds)?.holder(thread, &mut Given(0)))));
-        let waits: Vec<_> = waits.collect();
-        if !running.is_empty() && waits.len() == running.len() {
-            return Some(running);
-        }
-        cycle_among(&waits.into_iter().filter_map(|(thread, holder)| Some((thread, holder?))).collect())
+            .filter_map(|&thread| Some((thread, self.blocked(thread, rounds)?.wait_of(thread, &mut Given(0)))));
+        let waits: BTreeMap<_, _> = waits.collect();
+        deadlock_among(&waits, waits.len() == running.len())
     }
 
     pub fn is_deadlocked(&self) -> bool {

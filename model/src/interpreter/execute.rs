@@ -210,7 +210,9 @@ impl<'p> Interpreter<'p> {
                 };
                 let typed = if kind == Kind::Heap { self.typed_shape(thread, shape, size) } else { None };
                 let shape = typed.map_or_else(|| shape.clone(), Into::into);
-                let address = self.memory.add(Object::new(shape, kind, size.into(), contents), self.deed(thread));
+                let mut object = Object::new(shape, kind, size.into(), contents);
+                object.site = self.site_of_new(thread, kind);
+                let address = self.memory.add(object, self.deed(thread));
                 if storage == Storage::Stack {
                     self.frame_mut(thread).stack_objects.push(address);
                 }

@@ -9,7 +9,9 @@ mod digest;
 mod execute;
 mod memory;
 mod object;
+mod obligations;
 mod observe;
+mod playback;
 mod state;
 mod thread;
 mod upcoming;
@@ -18,11 +20,12 @@ use std::rc::Rc;
 
 use crate::program::{Exit, Failure, Function, Program, Undefined};
 use crate::source::Span;
-pub use blocking::cycle_among;
+pub use blocking::{Wait, deadlock_among};
 pub use datum::{Datum, Given, Oracle, Source, UNINITIALISED};
 pub use digest::Digest;
 use memory::Memory;
 pub use observe::{Awaited, Effect, Loss, Observation, Position, Whereabouts};
+pub use playback::{Event, Happening, Listener, Playback, Transfer};
 use thread::{Frame, Thread};
 pub use upcoming::{Footprint, Upcoming};
 

@@ -38,6 +38,8 @@ pub struct Object {
     pub size: Datum,
     pub made: Deed,
     pub ended: Option<Deed>,
+    /// Where it counts as declared or allocated. It is set only where obligations must be told apart.
+    pub site: Span,
     /// Which of its maker's objects it is.
     pub slot: usize,
     /// Of a heap block, how many were made up to it.
@@ -67,7 +69,20 @@ impl Cell {
 impl Object {
     pub fn new(shape: Arc<Shape>, kind: Kind, size: Datum, rest: Contents) -> Object {
         let (cells, ghosts, summary) = Default::default();
-        Object { shape, kind, size, made: (0, None), ended: None, slot: 0, serial: 0, rest, cells, ghosts, summary }
+        Object {
+            shape,
+            kind,
+            size,
+            made: (0, None),
+            ended: None,
+            site: Span::default(),
+            slot: 0,
+            serial: 0,
+            rest,
+            cells,
+            ghosts,
+            summary,
+        }
     }
 
     pub fn is_text(&self) -> bool {
@@ -200,7 +215,7 @@ impl Object {
             self.cells.iter().for_each(|cell| mentions.add(cell.value, cell.scalar.range(), pointer));
             self.ghosts.iter().for_each(|cell| mentions.add_inputs(cell.value));
             mentions.add_inputs(self.size);
-            let state = (self.kind, self.size, self.ended.is_some(), self.rest, &self.cells, &self.ghosts);
+            let state = (self.kind, self.site, self.size, self.ended.is_some(), self.rest, &self.cells, &self.ghosts);
             (Digest::of(state), mentions.sorted())
         })
     }

@@ -4,6 +4,7 @@ use super::datum::{Datum, Given};
 use super::object::Kind;
 use super::thread::Frame;
 use super::{FUEL, Interpreter, ThreadId};
+use crate::library::{Role, role_of};
 use crate::program::{BlockId, Exit, Function, Instruction, MONITOR};
 use crate::scalar::{POINTERS, Scalar, address_of, split_address};
 use crate::shape::{Part, Shape};
@@ -92,6 +93,7 @@ pub struct Whereabouts {
 }
 
 /// What a running thread is about to execute.
+#[derive(Clone, Copy)]
 pub struct Position<'p> {
     pub function: &'p Function,
     /// How many calls it is in.
@@ -194,7 +196,9 @@ impl<'p> Interpreter<'p> {
             && !self.program.files.is_users(callee.blocks[1].exit.1)
         {
             let object = match usize::try_from(address) {
-                Ok(other @ 1..) if callee.name.ends_with("_detach") && other <= self.thread_count() => {
+                Ok(other @ 1..)
+                    if role_of(&callee.name) == Some(Role::DetachesThread) && other <= self.thread_count() =>
+                {
                     format!("{}#{other}", self.thread_name(other))
                 }
                 _ if self.shape_at(address).is_some() => self.name_of(address, Part::Library),

@@ -8,6 +8,7 @@ use super::Interpreter;
 use super::digest::{Digest, Mentions};
 use super::object::{Kind, Object};
 use super::thread::Thread;
+use crate::obligation::Obligation;
 use crate::scalar::address_of;
 use crate::term::{Term, Var};
 
@@ -81,18 +82,20 @@ impl Interpreter<'_> {
 
     /// The address of a heap block that is not freed, and that nothing points to.
     pub(super) fn lost_block(&self) -> Option<i128> {
-        self.unreachable_objects().into_iter().find(|&number| self.is_alive(number)).map(address_of)
+        self.unreachable_objects().into_iter().find(|&number| self.counts_as_lost(number)).map(address_of)
     }
 
-    fn is_alive(&self, number: usize) -> bool {
-        self.memory.get(number).is_some_and(|object| object.ended.is_none())
+    /// Of an object that nothing points to.
+    fn counts_as_lost(&self, number: usize) -> bool {
+        let is_selected = |object: &Object| self.program.focus.selects(&Obligation::Leak(object.site));
+        self.memory.get(number).is_some_and(|object| object.ended.is_none() && is_selected(object))
     }
 
     /// Forgets the objects that nothing points to, so that a loop that makes some can come back to a state. Tells
     /// whether one of them was a block that had not been freed.
     pub fn collect_garbage(&mut self) -> bool {
         let garbage = self.unreachable_objects();
-        let has_lost = garbage.iter().any(|&number| self.is_alive(number));
+        let has_lost = garbage.iter().any(|&number| self.counts_as_lost(number));
         garbage.into_iter().for_each(|number| self.memory.release(number));
         has_lost
     }

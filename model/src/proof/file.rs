@@ -45,7 +45,8 @@ pub struct Claim {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Proved {
-    pub room: Room,
+    #[serde(rename = "room")]
+    pub bounds: Bounds,
     #[serde(rename = "system")]
     pub subject: Subject,
     pub violation: Proof,
@@ -91,7 +92,7 @@ impl Subject {
 /// Those of the frontend's settings that a search chooses.
 #[derive(Serialize, Deserialize, Clone, Copy)]
 #[serde(deny_unknown_fields)]
-pub struct Room {
+pub struct Bounds {
     pub bound: usize,
     pub tracked: Option<usize>,
     pub loosens: bool,

@@ -12,7 +12,7 @@ pub mod version_1;
 use serde::{Deserialize, Serialize};
 
 use crate::interval::{Interval, NO_HIGH, NO_LOW};
-pub use file::{Claim, ProofFile, Proved, Room, Subject};
+pub use file::{Bounds, Claim, ProofFile, Proved, Subject};
 pub use formula::Formula;
 pub use lemmas::Lemmas;
 pub use system::{Problem, SavedSystem};

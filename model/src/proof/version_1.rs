@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Claim, Proof, ProofFile, Proved, Room, Subject};
+use super::{Bounds, Claim, Proof, ProofFile, Proved, Subject};
 use crate::stored::Build;
 use crate::system::{INIT, System};
 use crate::term::Term;
@@ -27,7 +27,7 @@ struct OldClaim {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct OldProved {
-    room: Room,
+    room: Bounds,
     hash: String,
     violation: Proof,
     limits: Option<Proof>,
@@ -36,7 +36,7 @@ struct OldProved {
 impl From<OldFile> for ProofFile {
     fn from(file: OldFile) -> ProofFile {
         let proved = |OldProved { room, hash, violation, limits }| Proved {
-            room,
+            bounds: room,
             subject: Subject::Hash(hash),
             violation,
             limits,

@@ -1,8 +1,9 @@
 //! Hash-consed terms over the mathematical integers.
 //!
 //! A condition is a term whose value is 0 or 1. Wrap-around is explicit. Every constructor simplifies, so equal
-//! handles mean equal terms and many equivalent terms are equal. Terms live as long as the process.
+//! handles mean equal terms and many equivalent terms are equal. Terms live as long as their [`Arena`].
 
+mod arena;
 mod arithmetic;
 mod display;
 mod evaluate;
@@ -16,11 +17,10 @@ mod tests;
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
-use std::sync::{LazyLock, Mutex, PoisonError};
-
-use hashbrown::HashTable;
+use std::sync::LazyLock;
 
 use crate::interval::Interval;
+pub use arena::Arena;
 pub use evaluate::{Array, Evaluator, Valuation, Value, Values};
 pub use float::{FloatOperator, float_bits};
 pub use operator::Operator;
@@ -87,11 +87,6 @@ struct Node {
     has_input: bool,
 }
 
-/// Engines that run side by side seldom want the same shard at once.
-const SHARDS: usize = 64;
-/// Each term beside its hash, so that a table grows without a look at the terms.
-static TERMS: [Mutex<HashTable<(u64, Term)>>; SHARDS] = [const { Mutex::new(HashTable::new()) }; SHARDS];
-
 impl Kind {
     pub fn for_each_child(&self, mut visit: impl FnMut(Term)) {
         match self {
@@ -120,13 +115,8 @@ impl Kind {
     }
 }
 
-impl Term {
-    fn intern(kind: Kind) -> Term {
-        let hash = order::key_of(&kind);
-        let mut terms = TERMS[(hash >> 32) as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&(_, term)) = terms.find(hash, |&(own, term)| own == hash && *term.kind() == kind) {
-            return term;
-        }
+impl Node {
+    fn new(kind: Kind, key: u64) -> Node {
         let (mut size, mut signature, mut has_input) = (1u32, 0, false);
         if let Kind::Var(info) = &kind {
             signature = 1 << (info.index % 64);
@@ -137,21 +127,30 @@ impl Term {
             signature |= child.0.signature;
             has_input |= child.0.has_input;
         });
-        let term = Term(Box::leak(Box::new(Node { range: kind.range(), kind, key: hash, size, signature, has_input })));
-        terms.insert_unique(hash, (hash, term), |entry| entry.0);
-        term
+        Node { range: kind.range(), kind, key, size, signature, has_input }
     }
+}
 
-    pub fn constant(value: i128) -> Term {
-        static SMALL: LazyLock<Vec<Term>> =
-            LazyLock::new(|| (0..256).map(|n| Term::intern(Kind::Constant(n))).collect());
-        match value {
-            0..256 => SMALL[value as usize],
-            _ => Term::intern(Kind::Constant(value)),
+impl Term {
+    fn intern(kind: Kind) -> Term {
+        match kind {
+            Kind::Constant(value) => Term::constant(value),
+            _ => arena::intern(kind),
         }
     }
 
-    /// A number that no other term of this process has.
+    pub fn constant(value: i128) -> Term {
+        // These belong to no arena, so all can share them.
+        static SMALL: LazyLock<Vec<Node>> = LazyLock::new(|| {
+            (0..256).map(Kind::Constant).map(|kind| Node::new(kind.clone(), order::key_of(&kind))).collect()
+        });
+        match value {
+            0..256 => Term(&SMALL[value as usize]),
+            _ => arena::intern(Kind::Constant(value)),
+        }
+    }
+
+    /// A number that no other living term has.
     pub fn identity(self) -> usize {
         std::ptr::from_ref(self.0).addr()
     }

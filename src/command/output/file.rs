@@ -6,7 +6,8 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use propter_frontend::{in_use, name_of};
+use propter_frontend::in_use;
+use propter_model::source::name_of;
 use propter_runtime::scratch;
 use tempfile::NamedTempFile;
 

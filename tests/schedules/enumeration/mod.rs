@@ -9,8 +9,9 @@ use std::collections::{HashMap, VecDeque};
 
 use choices::{Choices, in_every_way};
 use fairness::{Node, has_fair_cycle};
-use propter_frontend::{Property, Sources};
+use propter_frontend::Sources;
 use propter_model::interpreter::{Footprint, Interpreter, Stop, ThreadId, Upcoming};
+use propter_model::property::Property;
 
 const MOST_STATES: usize = 20_000;
 

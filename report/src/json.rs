@@ -1,0 +1,129 @@
+//! The JSON report. A field, once released, stays.
+
+use propter_model::obligation::Method;
+use propter_model::source::Location;
+use serde_json::{Value, json};
+
+use super::argument::argument;
+use crate::result::{Counterexample, Obligation, PropertyResult, Relation, Step, Thread, Verdict};
+use crate::summary::Tally;
+
+const VERSION: u32 = 1;
+
+pub fn json(results: &[PropertyResult]) -> String {
+    format!("{:#}\n", json!({"version": VERSION, "results": results.iter().map(fields).collect::<Vec<_>>()}))
+}
+
+pub fn counts(result: &PropertyResult) -> Value {
+    let tally = Tally::of(result);
+    json!({"total": tally.total(), "holds": tally.holds, "violated": tally.violated, "unknown": tally.unknown})
+}
+
+pub fn closed_by(result: &PropertyResult) -> Value {
+    let counts = Tally::of(result).closed_by;
+    Method::ALL.iter().map(|method| (method.name(), counts.get(method).copied().unwrap_or(0))).collect()
+}
+
+fn fields(result: &PropertyResult) -> Value {
+    let details = &result.details;
+    let mut fields = json!({
+        "property": result.question.name,
+        "verdict": result.verdict().name(),
+        "engine": result.engine.name(),
+        "seconds": result.time.as_micros() as f64 / 1e6,
+        "assumptions": result.assumptions,
+        "obligations": counts(result),
+        "closed_by": closed_by(result),
+    });
+    if let Some(answer) = result.answer() {
+        fields["answer"] = answer.into();
+    }
+    let suppressed = Some(Tally::of(result).suppressed).filter(|&count| count > 0);
+    for (name, count) in
+        [("tableau_nodes", details.tableau_nodes), ("states", details.states), ("suppressed", suppressed)]
+    {
+        if let Some(count) = count {
+            fields[name] = count.into();
+        }
+    }
+    let mut lists = vec![("warnings", details.warnings.clone())];
+    match result.verdict() {
+        Verdict::Holds => {
+            let explanation = if details.outlines.is_empty() { Vec::new() } else { argument(result) };
+            lists.extend([
+                ("remarks", details.remarks.clone()),
+                ("arguments", details.arguments.clone()),
+                ("explanation", explanation),
+            ]);
+        }
+        Verdict::Unknown(reason) => fields["reason"] = reason.to_string().into(),
+        Verdict::Violated(found) => {
+            fields["locations"] = found.locations.iter().map(location).collect();
+            fields["counterexample"] = counterexample(found);
+        }
+    }
+    for (name, lines) in lists.into_iter().filter(|(_, lines)| !lines.is_empty()) {
+        fields[name] = lines.into();
+    }
+    if result.lists_every_finding {
+        fields["findings"] = result.obligations.iter().filter_map(finding).collect();
+    }
+    let undecided = result.undecided().into_iter();
+    fields["undecided"] =
+        undecided.map(|(own, reason)| entry(own, &own.locations, "reason", reason.to_string().into())).collect();
+    fields
+}
+
+fn finding(obligation: &Obligation) -> Option<Value> {
+    let found = obligation.violation()?;
+    Some(entry(obligation, &found.locations, "counterexample", counterexample(found)))
+}
+
+/// An obligation in a list, with one more field.
+fn entry(obligation: &Obligation, locations: &[Location], field: &str, value: Value) -> Value {
+    let mut entry = match &obligation.member {
+        Some(member) => {
+            json!({"name": member.name, "variable": member.variable(), "declared": location(&member.declared)})
+        }
+        None => json!({}),
+    };
+    entry["locations"] = locations.iter().map(location).collect();
+    entry[field] = value;
+    entry
+}
+
+fn step(step: &Step) -> Value {
+    let values: Vec<_> = step.values.iter().map(|value| &value.text).collect();
+    json!({"thread": step.thread, "file": step.location.file, "line": step.location.line, "source": step.source, "values": values})
+}
+
+fn cause(own: &Step) -> Value {
+    let links = own.values.iter().enumerate().filter_map(|(index, value)| {
+        let relation = match value.link?.relation {
+            Relation::Saw => "saw",
+            Relation::Overwrote => "overwrote",
+            Relation::Missed => "missed",
+            Relation::Followed => "followed",
+        };
+        Some(json!({"value": index, "relation": relation, "cause": value.link?.step}))
+    });
+    let mut cause = step(own);
+    cause["links"] = links.collect();
+    cause
+}
+
+fn counterexample(found: &Counterexample) -> Value {
+    let thread = |(id, thread): (usize, &Thread)| json!({"id": id, "function": thread.function, "created": thread.created.as_ref().map(location)});
+    json!({
+        "summary": found.summary,
+        "threads": (1..).zip(&found.threads).map(thread).collect::<Vec<_>>(),
+        "cycle_start": found.cycle,
+        "steps": found.steps.iter().map(step).collect::<Vec<_>>(),
+        "causes_cycle_start": found.causes_cycle,
+        "causes": found.causes.iter().map(cause).collect::<Vec<_>>(),
+    })
+}
+
+fn location(place: &Location) -> Value {
+    json!({"file": place.file, "line": place.line, "column": place.column})
+}

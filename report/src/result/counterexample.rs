@@ -1,0 +1,100 @@
+//! A run that violates a property, in the terms of the user's source.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use propter_model::interpreter::{Choice, ThreadId};
+use propter_model::obligation::Obligation;
+use propter_model::source::Location;
+
+/// A run that the interpreter has executed.
+pub struct Counterexample {
+    /// What went wrong, in a sentence.
+    pub summary: String,
+    pub locations: Vec<Location>,
+    /// What the run violates. Only a deadlock or an endless run has several.
+    pub obligations: Vec<Obligation>,
+    pub excerpts: Vec<Excerpt>,
+    /// Thread `n` is at index `n - 1`.
+    pub threads: Vec<Thread>,
+    /// The names of heap blocks, and where they were allocated.
+    pub blocks: Vec<(String, Location)>,
+    pub steps: Vec<Step>,
+    /// Of an endless run, the index of the first step of its cycle.
+    pub cycle: Option<usize>,
+    /// The same for only what the failure depends on.
+    pub causes: Vec<Step>,
+    pub causes_cycle: Option<usize>,
+    /// The lines of each file, where it can be read again.
+    pub sources: HashMap<String, Vec<String>>,
+    pub taken: Taken,
+}
+
+/// What one thread does at the end.
+pub struct Excerpt {
+    pub location: Location,
+    pub label: String,
+}
+
+pub struct Thread {
+    pub function: String,
+    pub name: String,
+    pub created: Option<Location>,
+}
+
+/// How the interpreter gets there.
+pub struct Taken {
+    pub choices: Vec<Choice>,
+    /// Of an endless run, the index of the first choice of its cycle.
+    pub cycle: Option<usize>,
+    /// The thread that fails, or the two that race, or those that are blocked.
+    pub last_threads: Vec<ThreadId>,
+}
+
+/// What one thread did on one line, with no other thread in between.
+#[derive(Clone)]
+pub struct Step {
+    pub thread: usize,
+    pub location: Location,
+    pub source: String,
+    pub values: Vec<Value>,
+}
+
+#[derive(Clone)]
+pub struct Value {
+    pub text: String,
+    /// The indices of the interpreter's observations that it tells. What a thread does at the end has none.
+    pub observations: Range<usize>,
+    pub link: Option<Link>,
+}
+
+/// To an earlier one of the causes, by another thread.
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub relation: Relation,
+    pub step: usize,
+}
+
+#[derive(Clone, Copy)]
+pub enum Relation {
+    /// A read, and the write that it got its value from.
+    Saw,
+    /// A write, and one that its thread has not seen.
+    Overwrote,
+    /// A write, and a read that came before it.
+    Missed,
+    /// A lock, and the unlock before it.
+    Followed,
+}
+
+impl Relation {
+    /// To be followed by the earlier step.
+    pub fn words(self) -> &'static str {
+        match self {
+            Relation::Saw => "from",
+            Relation::Overwrote => "overwriting",
+            Relation::Missed => "too late for",
+            Relation::Followed => "after",
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! A property's obligations, counted and in words.
+
+use std::collections::BTreeMap;
+
+use propter_model::obligation::Method;
+use propter_model::property::Property;
+use propter_model::source::Location;
+
+use crate::folding::shortened;
+use crate::result::{Obligation, PropertyResult, State};
+
+const MOST_PLACES: usize = 6;
+
+#[derive(Default)]
+pub struct Tally {
+    pub holds: usize,
+    pub violated: usize,
+    pub unknown: usize,
+    pub suppressed: usize,
+    pub closed_by: BTreeMap<Method, usize>,
+}
+
+impl Tally {
+    pub fn of(result: &PropertyResult) -> Tally {
+        let mut tally = Tally::default();
+        for obligation in &result.obligations {
+            match obligation.state {
+                State::Holds(method) => {
+                    tally.holds += 1;
+                    *tally.closed_by.entry(method).or_default() += 1;
+                }
+                State::Violated(_) => tally.violated += 1,
+                State::Unknown { .. } => tally.unknown += 1,
+                State::Suppressed => tally.suppressed += 1,
+            }
+        }
+        tally
+    }
+
+    /// The suppressed ones are counted apart.
+    pub fn total(&self) -> usize {
+        self.holds + self.violated + self.unknown
+    }
+}
+
+/// For one, and for any other number.
+type Forms = [&'static str; 2];
+
+fn form(count: usize, [one, other]: Forms) -> &'static str {
+    if count == 1 { one } else { other }
+}
+
+/// What the obligations are, what is said of those that hold, and what of those that are violated.
+fn vocabulary(result: &PropertyResult) -> [Forms; 3] {
+    let violated = ["is violated", "are violated"];
+    match result.question.property {
+        _ if result.question.stated.is_some() => {
+            [["trace", "traces"], ["is ruled out", "are ruled out"], ["occurs", "occur"]]
+        }
+        Property::Assert => [["assertion", "assertions"], ["holds", "hold"], ["fails", "fail"]],
+        Property::Race => {
+            [["shared location", "shared locations"], ["is free of races", "are free of races"], ["races", "race"]]
+        }
+        Property::Deadlock => [
+            ["blocking call", "blocking calls"],
+            ["is free of deadlock", "are free of deadlock"],
+            ["deadlocks", "deadlock"],
+        ],
+        Property::Termination => [["loop", "loops"], ["ends", "end"], ["runs for ever", "run for ever"]],
+        Property::UnreachCall | Property::Abort => {
+            [["call", "calls"], ["is unreachable", "are unreachable"], ["is reached", "are reached"]]
+        }
+        Property::Misuse => [["library call", "library calls"], ["is safe", "are safe"], violated],
+        Property::Overflow | Property::Memory | Property::Crash | Property::Stated => {
+            [["operation", "operations"], ["is safe", "are safe"], violated]
+        }
+    }
+}
+
+/// As in "41 of 44 shared locations are free of races, 2 race, 1 is undecided". `None` without obligations.
+pub fn sentence(result: &PropertyResult) -> Option<String> {
+    let (tally, [noun, holds, violated]) = (Tally::of(result), vocabulary(result));
+    let total = tally.total();
+    let mut clauses = vec![format!(
+        "{} of {total} {} {}",
+        tally.holds,
+        form(total, noun),
+        form(tally.holds.max(usize::from(total == 1)), holds)
+    )];
+    let others = [
+        (tally.violated, violated),
+        (tally.unknown, ["is undecided", "are undecided"]),
+        (tally.suppressed, ["more is suppressed", "more are suppressed"]),
+    ];
+    for (count, forms) in others.into_iter().filter(|&(count, _)| count > 0) {
+        clauses.push(format!("{count} {}", form(count, forms)));
+    }
+    (!result.obligations.is_empty()).then(|| clauses.join(", "))
+}
+
+/// As in "closed by: locks 39, lemmas 2".
+pub fn credit(result: &PropertyResult) -> Option<String> {
+    let counts: Vec<_> =
+        Tally::of(result).closed_by.iter().map(|(method, count)| format!("{} {count}", method.name())).collect();
+    (!counts.is_empty()).then(|| format!("closed by: {}", counts.join(", ")))
+}
+
+/// The name if it has one, and its lines.
+pub fn label(obligation: &Obligation) -> String {
+    let mut places: Vec<String> = obligation.locations.iter().map(Location::to_string).collect();
+    places.dedup();
+    let places = shortened(places, MOST_PLACES, "...".into()).join(", ");
+    match &obligation.member {
+        Some(member) => format!("{} at {places}", member.name),
+        None if places.is_empty() => "the rest of the program".into(),
+        None => places,
+    }
+}
+
+/// A line for each of at most so many undecided obligations, suspects first. One gives its reason unless that is the
+/// same as the first one's.
+pub fn left(result: &PropertyResult, most: usize) -> Vec<String> {
+    let undecided = result.undecided();
+    let common = undecided.first().map(|(_, obstacle)| &obstacle.what);
+    let mut lines = Vec::new();
+    for (obligation, obstacle) in undecided.iter().take(most) {
+        let reason = if Some(&obstacle.what) == common { String::new() } else { format!(": {}", obstacle.what) };
+        let scope = if obligation.is_suspect() { "" } else { " (only by a run that leaves the model)" };
+        lines.push(format!("left: {}{scope}{reason}", label(obligation)));
+    }
+    if undecided.len() > most {
+        lines.push(format!("left: {} more, which --keep-going and --format json list", undecided.len() - most));
+    }
+    lines
+}

@@ -1,0 +1,76 @@
+/* The intrinsics of the library models, declared so that a C compiler can check the models. */
+
+typedef __typeof__(sizeof 0) __propter_size_t;
+
+/* An int that belongs to the object's address, takes none of its bytes, and starts at zero. */
+int *__propter_ghost_slot(const void *object, int slot);
+#define __propter_ghost(object, slot) (*__propter_ghost_slot(object, slot))
+
+int __propter_spawn(void *(*start)(void *), void *argument);
+void *__propter_join(unsigned long thread);
+void __propter_detach(unsigned long thread);
+int __propter_self(void);
+/* The same number, of which the program may know only which thread it stands for. */
+unsigned long __propter_handle(int thread);
+_Noreturn void __propter_end_thread(void *result);
+_Noreturn void __propter_end_program(void);
+_Noreturn void __propter_abort(void);
+
+void __propter_lock(void *mutex);
+void __propter_unlock(void *mutex);
+void __propter_atomic_begin(void);
+void __propter_atomic_end(void);
+/* Blocks, and is never a deadlock. */
+void __propter_assume(int condition);
+/* Blocks, and can be one. The second may lose to other waiters for ever, under any fairness. */
+void __propter_wait(int condition);
+void __propter_wait_unfairly(int condition);
+
+void *__propter_allocate(__propter_size_t size, int zeroed);
+void __propter_free(void *block);
+__propter_size_t __propter_measure(const void *block);
+/* Objects that never end. The second has any bytes, and zero in the last. */
+void *__propter_allocate_list(__propter_size_t size);
+char *__propter_allocate_text(__propter_size_t size);
+/* Checks that the object is alive, and gives 0. */
+int __propter_touch(const void *object);
+void __propter_run_destructors(void);
+double __propter_square_root(double value);
+double __propter_floor(double value);
+
+long long __propter_any(long long low, long long high);
+/* 0 or 1, and 1 only finitely often in a run. */
+int __propter_spurious(void);
+void __propter_overflow(void);
+void __propter_unmodelled(const char *what);
+/* In the words, `{}` stands for the first parameter of the function that calls it. */
+_Noreturn void __propter_misuse(const char *words);
+/* Whether some address among these bytes has an owner or users, in the ghost slots 0 and 15. */
+int __propter_in_use(const void *start, __propter_size_t size);
+
+/* Like `__propter_any`, where the real function gives only some of the values. A violation that depends on a guess is
+ * not reported. `what` completes the sentence "the answer depends on". */
+long long __propter_guess(const char *what, long long low, long long high);
+double __propter_guess_double(const char *what);
+/* A clock's reading, from 0 on. No run goes on for ever only because it stands still. */
+long long __propter_any_time(long long latest);
+/* Makes a native replay take the call's result from the trace, as it does once a model has chosen a value. */
+int __propter_replay_result(void);
+/* As `?:`, but it evaluates all three and takes no branch. */
+#define __propter_select(condition, then, otherwise) \
+    ((condition) != 0 ? (then) + 0 * (otherwise) : (otherwise) + 0 * (then))
+/* A zeroed object that never ends, and that a native replay does not look for. */
+void *__propter_allocate_hidden(__propter_size_t size);
+void __propter_invalid_access(void);
+
+/* Constants that depend on the property. */
+int __propter_checks_termination(void);
+int __propter_checks_races(void);
+int __propter_checks_memory(void);
+int __propter_checks_deadlocks(void);
+int __propter_checks_misuse(void);
+int __propter_tracks_signals(void);
+/* 0 under --no-spurious-wakeups. */
+int __propter_wakes_spuriously(void);
+/* Whether a string literal of the program has `%n`. */
+int __propter_may_store_counts(void);

@@ -1,0 +1,44 @@
+//! What a verdict rests on.
+
+use propter_model::focus::Suppression;
+use propter_model::program::Program;
+use propter_model::property::Property;
+use propter_model::system::Fairness;
+
+pub const FAIRNESSES: [(&str, Fairness); 3] =
+    [("none", Fairness::None), ("weak", Fairness::Weak), ("strong", Fairness::Strong)];
+
+pub fn fairness_name(fairness: Fairness) -> &'static str {
+    FAIRNESSES.iter().find(|entry| entry.1 == fairness).expect("every fairness has a name").0
+}
+
+pub fn fairness_named(name: &str) -> Option<Fairness> {
+    FAIRNESSES.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+}
+
+pub fn assumptions(program: &Program, property: Property, fairness: Fairness) -> Vec<String> {
+    let defined = match property {
+        Property::Overflow => "runs are free of invalid memory accesses",
+        Property::Memory | Property::Crash => "runs are free of signed overflow",
+        Property::Termination => "signed arithmetic is exact, and runs are free of invalid memory accesses",
+        _ => "runs are free of signed overflow and invalid memory accesses",
+    };
+    let fairness = (property == Property::Termination).then(|| {
+        let name = fairness_name(fairness);
+        format!("fairness is {name}; a run in which all threads end up blocked is finite, and a matter for `deadlock`")
+    });
+    let general = ["sequential consistency", defined].into_iter().map(String::from);
+    general.chain(program.assumptions.iter().cloned()).chain(fairness).collect()
+}
+
+/// `hidden` is how many obligations it may hide a violation of, if that is known.
+pub fn suppression_assumption(rule: &Suppression, hidden: Option<usize>) -> String {
+    let noun = if rule.property == Property::Race { "shared location" } else { "blocking call" };
+    let count = match hidden {
+        None => String::new(),
+        Some(0) => ", which is nothing here".into(),
+        Some(1) => format!(", at 1 {noun}"),
+        Some(count) => format!(", at {count} {noun}s"),
+    };
+    format!("what the suppression `{}` hides is harmless{count}", rule.text)
+}

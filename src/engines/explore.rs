@@ -1,0 +1,90 @@
+//! The engine that runs the interpreter.
+
+use std::time::{Duration, Instant};
+
+use propter_checker::explore::{self, Budget, Found, Goal, Sightings};
+use propter_checker::{Options, Unknown};
+use propter_model::obligation::Method;
+use propter_model::property::Property;
+use propter_report::question::Engine;
+use propter_report::result::Obstacle;
+
+use super::{Answer, Attempt, Credit, Decide, Job};
+use crate::counterexample;
+use crate::worker::GRACE;
+
+/// How long the search for a shorter counterexample may hold up a report.
+const SHORTENING: Duration = Duration::from_millis(200);
+/// A budget does not count the time that Z3 spends on one question.
+const LONGEST_BUDGETED: Duration = Duration::from_secs(3);
+
+pub struct Explore;
+
+impl Decide for Explore {
+    fn decide(&self, job: &Job) -> Attempt {
+        search(job, &job.options, Manner::default()).0
+    }
+}
+
+/// Of a property that is known to be violated.
+pub fn shortest_run(job: &Job) -> Answer {
+    let (mut options, soon) = (job.options.clone(), Instant::now() + SHORTENING);
+    options.deadline = Some(job.deadline.map_or(soon, |end| end.min(soon)));
+    job.cancellation.govern(&mut options);
+    search(job, &options, Manner { seeks_shortest: true, ..Manner::default() }).0.answer
+}
+
+/// With `puts_off_exit`, a run counts as endless even if some thread is all the time about to end the process.
+pub fn search_within(job: &Job, budget: Budget, puts_off_exit: bool) -> (Attempt, Sightings) {
+    let (mut options, latest) = (Options::default(), Instant::now() + LONGEST_BUDGETED);
+    options.deadline = Some(job.deadline.map_or(latest, |end| latest.min(end + GRACE / 4)));
+    job.cancellation.govern(&mut options);
+    search(job, &options, Manner { budget: Some(budget), puts_off_exit, ..Manner::default() })
+}
+
+/// The parts of a [`Goal`] that the property does not settle.
+#[derive(Default)]
+struct Manner {
+    seeks_shortest: bool,
+    puts_off_exit: bool,
+    budget: Option<Budget>,
+}
+
+fn search(job: &Job, options: &Options, manner: Manner) -> (Attempt, Sightings) {
+    let (program, property) = (job.program, job.property);
+    if property == Property::Termination && !program.focus.selects_all() {
+        let obstacle = Obstacle::of_engine("`explore` cannot tell one endless loop from another");
+        return (Attempt::new(Engine::Explore, Answer::Open(obstacle)), Sightings::default());
+    }
+    let goal = Goal {
+        is_violation: &|stop| property.is_violated_by_stop(stop),
+        seeks_races: property == Property::Race,
+        seeks_deadlocks: property == Property::Deadlock,
+        seeks_lost_blocks: property == Property::Memory,
+        seeks_shortest: manner.seeks_shortest,
+        endless_under: (property == Property::Termination).then_some(job.request.fairness),
+        puts_off_exit: manner.puts_off_exit,
+        budget: manner.budget,
+    };
+    let (found, sightings) = explore::explore(program, &goal, options);
+    let way_out = sightings
+        .unmodelled
+        .as_ref()
+        .map(|(span, what)| Obstacle::unmodelled(format!("{what} is not modelled")).at(program.files.locate(*span)));
+    let answer = match found {
+        Ok(Some(Found::Run(schedule))) => counterexample::confirm(program, property, Some(schedule)),
+        Ok(Some(Found::Endless { stem, cycle })) => counterexample::confirm_cycle(program, &stem, &cycle),
+        Ok(None) => {
+            let covered = "no violation in the runs that stay clear of such constructs";
+            Answer::without_violation(Credit::all_by(Method::States), way_out.map(|own| own.after([covered.into()])))
+        }
+        Err(unknown) => {
+            let own = if let Unknown::Formula(cause) = unknown { Obstacle::formula(&cause) } else { Obstacle::time() };
+            let covered = (sightings.states > 0).then(|| format!("no violation in {} states", sightings.states));
+            Answer::Open(way_out.unwrap_or(own).after(covered))
+        }
+    };
+    let mut attempt = Attempt::new(Engine::Explore, answer);
+    attempt.details.states = Some(sightings.states);
+    (attempt, sightings)
+}

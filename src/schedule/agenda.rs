@@ -1,0 +1,316 @@
+//! Which jobs one property gets, and what their answers mean for it.
+//!
+//! The *main* job has every engine, and all obligations that are still open. With `--keep-going` it starts again after
+//! each violation. If it takes long or gives up, the property is also divided: *side* jobs take the suspects one at a
+//! time, and one more takes all the others together. So a hard obligation does not keep the easy ones undecided.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use propter_checker::Effort;
+use propter_model::focus::Selection;
+use propter_model::proof::Proved;
+use propter_model::source::Files;
+use propter_report::question::Engine;
+use propter_report::result::{Cause, Details, Obstacle, PropertyResult};
+use propter_runtime::trace::Run;
+
+use super::ledger::Ledger;
+use crate::assumptions::{assumptions, suppression_assumption};
+use crate::engines::{self, Answer, Attempt};
+use crate::goal::Goal;
+use crate::job::Assignment;
+use crate::lowered::Lowered;
+use crate::request::{DEFAULT_TIMEOUT, Request};
+
+/// With `--keep-going`, the main job runs alone for an eighth of the time, and at most for this long.
+const LONGEST_ALONE: Duration = Duration::from_secs(1);
+/// A side job first gets a share of the time within these bounds. If that is not enough, it gets more on its next turn.
+const FIRST_SLICE: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(2)];
+const SLICE_GROWTH: u32 = 4;
+/// The part of the time that a search for what nobody has asked about may take.
+const EXTRA_SHARE: u32 = 4;
+
+/// A property's result, with what is saved in files.
+pub struct Conclusion {
+    pub result: PropertyResult,
+    pub proofs: Vec<Proved>,
+    pub recordings: Vec<Run>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Role {
+    Main,
+    /// With the time that it has been given.
+    Side(Duration),
+}
+
+enum Main {
+    Due,
+    Running,
+    /// With the reason, unless it has decided.
+    Ended(Option<Obstacle>),
+}
+
+pub struct Agenda<'r> {
+    request: &'r Request,
+    index: usize,
+    pub goal: &'r Goal,
+    pub ledger: Ledger,
+    pub effort: Arc<Effort>,
+    /// It keeps the program for the next job.
+    pub lowered: Option<Arc<Lowered>>,
+    /// What the result needs of the program.
+    files: Files,
+    assumptions: Vec<String>,
+    started: Instant,
+    deadline: Option<Instant>,
+    main: Main,
+    /// `None` until the property is divided. Each comes with the time that it is to get.
+    side_jobs: Option<VecDeque<(Selection, Duration)>>,
+    running_side_jobs: usize,
+    /// The attempt that the result is credited to.
+    engine: Engine,
+    details: Details,
+    proofs: Vec<Proved>,
+    recordings: Vec<Run>,
+    /// How long it took, once it is over.
+    time: Option<Duration>,
+}
+
+impl<'r> Agenda<'r> {
+    pub fn new(request: &'r Request, index: usize, started: Instant) -> Agenda<'r> {
+        let goal = &request.goals[index];
+        let timeout = request.timeout.map(|all| if goal.question.is_extra { all / EXTRA_SHARE } else { all });
+        Agenda {
+            request,
+            index,
+            goal,
+            ledger: Ledger::default(),
+            effort: Arc::default(),
+            lowered: None,
+            files: Files::default(),
+            assumptions: Vec::new(),
+            started,
+            deadline: timeout.and_then(|timeout| started.checked_add(timeout)),
+            main: Main::Due,
+            side_jobs: None,
+            running_side_jobs: 0,
+            engine: request.engines[0],
+            details: Details::default(),
+            proofs: Vec::new(),
+            recordings: Vec::new(),
+            time: None,
+        }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.time.is_some()
+    }
+
+    pub fn keep_program(&mut self, lowered: Arc<Lowered>) {
+        self.files = lowered.program().files.clone();
+        self.assumptions = assumptions(lowered.program(), self.goal.property(), self.request.fairness);
+        self.lowered = Some(lowered).filter(|_| !self.is_over());
+    }
+
+    /// A user's trace is one obligation, wherever its last event happens.
+    fn keeps_going(&self) -> bool {
+        self.request.keeps_going && self.goal.stated.is_none()
+    }
+
+    fn time_left(&self) -> Option<Duration> {
+        self.deadline.map(|end| end.saturating_duration_since(Instant::now()))
+    }
+
+    fn is_too_late(&self) -> bool {
+        self.time_left() == Some(Duration::ZERO)
+    }
+
+    fn assignment(&self, selection: Selection, engines: Vec<Engine>, deadline: Option<Instant>) -> Assignment {
+        let lists_obligations = !self.ledger.is_assessed && !self.goal.question.is_extra && self.goal.stated.is_none();
+        Assignment { goal: self.index, selection, engines, deadline, lists_obligations, effort: self.effort.clone() }
+    }
+
+    /// It gets one of so many parts of the time that is left.
+    pub fn next_main_job(&mut self, parts: u32) -> Option<Assignment> {
+        if self.is_over() || !matches!(self.main, Main::Due) {
+            return None;
+        }
+        self.main = Main::Running;
+        // `explore` and the translation each tell in their own way which obligation a violation belongs to. So that no
+        // `holds` rests on their agreement, nothing is left out before the verdict is `violated` anyway.
+        let left_out = if self.ledger.has_violation() { self.ledger.decided() } else { Default::default() };
+        let deadline =
+            if parts > 1 { self.time_left().map(|left| Instant::now() + left / parts) } else { self.deadline };
+        Some(self.assignment(Selection::AllBut(left_out), self.request.engines.clone(), deadline))
+    }
+
+    pub fn next_side_job(&mut self) -> Option<(Assignment, Role)> {
+        let engine = self.side_engine().filter(|_| !self.is_over() && !self.is_too_late())?;
+        if self.side_jobs.is_none() && self.is_time_to_divide() {
+            self.side_jobs = Some(self.divide());
+        }
+        let ledger = &self.ledger;
+        let waiting = self.side_jobs.as_mut()?;
+        waiting.retain(|(selection, _)| !matches!(selection, Selection::Only(own) if !ledger.is_open(own)));
+        let (selection, slice) = waiting.pop_front()?;
+        let end_of_slice = Instant::now().checked_add(slice).filter(|_| !waiting.is_empty());
+        self.running_side_jobs += 1;
+        let assignment = self.assignment(selection, vec![engine], end_of_slice.into_iter().chain(self.deadline).min());
+        Some((Assignment { effort: Arc::default(), ..assignment }, Role::Side(slice)))
+    }
+
+    /// `None` if the property is not to be divided. `explore` has the same states to visit for one obligation as for all.
+    fn side_engine(&self) -> Option<Engine> {
+        let question = &self.goal.question;
+        let is_read_in_parts = self.keeps_going() || !(question.is_competitions || question.stated.is_some());
+        // Every side job would meet the same obstacle.
+        let is_hopeless = matches!(&self.main, Main::Ended(Some(obstacle))
+            if obstacle.is_only_outside_model || matches!(obstacle.cause, Cause::Unmodelled | Cause::Mismatch | Cause::Memory));
+        let is_worth_it = self.ledger.is_assessed && is_read_in_parts && !is_hopeless;
+        Some(self.request.engines[0]).filter(|&engine| is_worth_it && engine != Engine::Explore)
+    }
+
+    /// Without `--keep-going` the verdict matters most, so the main job keeps the cores for four fifths of the time.
+    fn is_time_to_divide(&self) -> bool {
+        let timeout = self.request.timeout.unwrap_or(DEFAULT_TIMEOUT);
+        let alone = if self.keeps_going() { LONGEST_ALONE.min(timeout / 8) } else { timeout / 5 * 4 };
+        matches!(self.main, Main::Ended(_)) || self.started.elapsed() >= alone
+    }
+
+    fn divide(&self) -> VecDeque<(Selection, Duration)> {
+        let suspects = self.ledger.open_suspects();
+        let share = self.time_left().map_or(Duration::MAX, |left| left / (2 * suspects.len() as u32 + 2));
+        let slice = share.clamp(FIRST_SLICE[0], FIRST_SLICE[1]);
+        let mut jobs = VecDeque::new();
+        // With fewer suspects, each of these would repeat the main job.
+        if !suspects.is_empty() {
+            jobs.push_back((Selection::AllBut(&suspects | &self.ledger.decided()), slice));
+        }
+        if suspects.len() > 1 {
+            jobs.extend(suspects.into_iter().map(|suspect| (Selection::Only(suspect), slice)));
+        }
+        jobs
+    }
+
+    /// For a job that has ended without an answer that counts. It is due again.
+    pub fn take_back(&mut self, assignment: &Assignment, role: Role) {
+        match role {
+            Role::Main => self.main = Main::Due,
+            Role::Side(slice) => {
+                self.running_side_jobs -= 1;
+                self.side_jobs.get_or_insert_default().push_back((assignment.selection.clone(), slice));
+            }
+        }
+    }
+
+    /// Tells whether a side job has found a violation, so that the main job is after something that is known.
+    pub fn record(&mut self, assignment: &Assignment, role: Role, attempt: Attempt) -> bool {
+        let Attempt { engine, answer, details, proofs, recording } = attempt;
+        let is_first_word = !self.ledger.has_violation();
+        let (mut is_violated, mut obstacle) = (false, None);
+        match answer {
+            Answer::Closed(closure) => self.ledger.close(&assignment.selection, closure.credit()),
+            Answer::Violated(found) => {
+                is_violated = self.ledger.refute(*found);
+                self.recordings.extend(recording.filter(|_| is_violated));
+                let what = "the only run that was found has a violation that is reported already";
+                obstacle = (!is_violated).then(|| Obstacle::new(what, "again once that is fixed"));
+            }
+            Answer::Open(own) => obstacle = Some(own),
+        }
+        if is_first_word && (role == Role::Main || is_violated) {
+            (self.engine, self.details, self.proofs) = (engine, details, proofs);
+        } else if is_first_word && matches!(self.main, Main::Running | Main::Due) {
+            self.add_details(details);
+        }
+        // It had only a share of the time, and gets another turn.
+        let is_cut_short = obstacle.as_ref().is_some_and(Obstacle::is_timeout) && assignment.deadline != self.deadline;
+        match role {
+            Role::Main if is_violated || (is_cut_short && !self.is_too_late()) => self.main = Main::Due,
+            Role::Main => self.main = Main::Ended(obstacle),
+            Role::Side(slice) if is_cut_short => self.take_back(assignment, Role::Side(slice * SLICE_GROWTH)),
+            Role::Side(_) => {
+                self.running_side_jobs -= 1;
+                if let (Selection::Only(own), Some(obstacle)) = (&assignment.selection, obstacle) {
+                    self.ledger.give_up(own, obstacle);
+                }
+            }
+        }
+        if is_violated && matches!(self.main, Main::Ended(_)) {
+            self.main = Main::Due;
+        }
+        is_violated && role != Role::Main
+    }
+
+    /// Side jobs may settle the property together. The size of its proof is then the sum of theirs.
+    fn add_details(&mut self, details: Details) {
+        if let Some(nodes) = details.tableau_nodes {
+            *self.details.tableau_nodes.get_or_insert(0) += nodes;
+        }
+        self.details.rounds = self.details.rounds.max(details.rounds);
+        self.details.evidence.synchronises |= details.evidence.synchronises;
+        self.details.outlines.extend(details.outlines);
+        if self.details.warnings.is_empty() {
+            self.details.warnings = details.warnings;
+        }
+    }
+
+    /// Ends the agenda if no job can add to the result.
+    pub fn end_if_done(&mut self) {
+        let is_main_over = match self.main {
+            Main::Due => self.is_too_late() && self.ledger.has_violation(),
+            Main::Running => false,
+            Main::Ended(_) => true,
+        };
+        let may_start_side_job = self.side_engine().is_some()
+            && !self.is_too_late()
+            && self.side_jobs.as_ref().map_or_else(|| !self.divide().is_empty(), |waiting| !waiting.is_empty());
+        let waits_for_proof = self.request.wants.needs_tableau() && !is_main_over && !self.ledger.has_violation();
+        if (self.ledger.has_violation() && !self.keeps_going())
+            || (self.ledger.is_settled() && !waits_for_proof)
+            || (is_main_over && self.running_side_jobs == 0 && !may_start_side_job)
+        {
+            self.end();
+        }
+    }
+
+    /// Ends it for a reason from outside, unless it is over.
+    pub fn abort(&mut self, obstacle: Obstacle) {
+        if !self.is_over() && !matches!(self.main, Main::Ended(_)) {
+            self.main = Main::Ended(Some(obstacle.after(engines::effort(&self.effort))));
+        }
+        self.end();
+    }
+
+    fn end(&mut self) {
+        self.time.get_or_insert(self.started.elapsed());
+    }
+
+    pub fn conclude(self) -> Conclusion {
+        let has_stopped_early = self.ledger.has_violation() && !self.keeps_going();
+        let lists_every_finding = self.request.keeps_going;
+        let is_complete = self.keeps_going() && !self.goal.question.is_extra;
+        let obstacle = match self.main {
+            _ if has_stopped_early => Obstacle::new("the search has stopped at the first violation", "--keep-going"),
+            Main::Ended(Some(obstacle)) => obstacle,
+            _ => Obstacle::time(),
+        };
+        let obligations = self.ledger.obligations(&self.files, &obstacle, is_complete);
+        let property = self.goal.property();
+        let rules = self.request.suppressions.iter().filter(|rule| rule.property == property);
+        let hidden = rules.enumerate().map(|(index, rule)| suppression_assumption(rule, self.ledger.hidden_by(index)));
+        let result = PropertyResult {
+            question: self.goal.question.clone(),
+            obligations,
+            lists_every_finding,
+            engine: self.engine,
+            time: self.time.unwrap_or_default(),
+            assumptions: self.assumptions.into_iter().chain(hidden).collect(),
+            details: self.details,
+        };
+        Conclusion { result, proofs: self.proofs, recordings: self.recordings }
+    }
+}

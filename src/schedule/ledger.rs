@@ -1,0 +1,186 @@
+//! How each obligation of one property stands.
+//!
+//! The ledger always covers the property. Besides the obligations that it knows by name, it has one for the rest: all
+//! that nobody has listed, and every way to leave the model. Only a job with a selection "all but these" closes that.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use propter_model::focus::Selection;
+use propter_model::obligation::{Method, Obligation};
+use propter_model::source::{Files, Span};
+use propter_report::result::{self as report, Counterexample, Member, Obstacle, State};
+use propter_translate::{Assessments, Prospect};
+
+use crate::engines::Credit;
+
+#[derive(Clone)]
+enum Status {
+    /// With the reason, if a job for this obligation alone has given up.
+    Open(Option<Obstacle>),
+    Closed(Method),
+    Violated(Arc<Counterexample>),
+}
+
+struct Entry {
+    status: Status,
+    /// Whether a translation has a way to violate it.
+    is_suspect: bool,
+    /// Of a shared location, the accesses that may race.
+    accesses: BTreeSet<Span>,
+    /// The suppressions that hide some of its possible violations, by their index among the property's.
+    suppressions: BTreeSet<usize>,
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    entries: BTreeMap<Obligation, Entry>,
+    /// What has closed the rest.
+    rest: Option<Method>,
+    /// Whether a translation has said which obligations are suspects.
+    pub is_assessed: bool,
+}
+
+impl Ledger {
+    /// A selection can leave out only what was known before, so a new obligation has so far been part of the rest.
+    fn entry(&mut self, obligation: &Obligation) -> &mut Entry {
+        let status = self.rest.map_or(Status::Open(None), Status::Closed);
+        let new = || Entry { status, is_suspect: false, accesses: BTreeSet::new(), suppressions: BTreeSet::new() };
+        self.entries.entry(obligation.clone()).or_insert_with(new)
+    }
+
+    pub fn list(&mut self, obligations: &BTreeSet<Obligation>) {
+        for obligation in obligations {
+            self.entry(obligation);
+        }
+    }
+
+    /// This closes nothing: what a translation has ruled out counts only once no run can leave it.
+    pub fn assess(&mut self, assessments: &Assessments) {
+        self.is_assessed = true;
+        for (obligation, assessment) in assessments {
+            let entry = self.entry(obligation);
+            entry.is_suspect |= !matches!(assessment.prospect, Prospect::Closed(_));
+            entry.accesses.extend(&assessment.accesses);
+            entry.suppressions.extend(&assessment.suppressions);
+        }
+    }
+
+    /// Records a proof for all that are selected.
+    pub fn close(&mut self, selection: &Selection, credit: &Credit) {
+        credit.assessments.iter().for_each(|assessments| self.assess(assessments));
+        for (obligation, entry) in self.entries.iter_mut().filter(|(obligation, _)| selection.has(obligation)) {
+            if let Status::Open(_) = entry.status {
+                entry.status = Status::Closed(credit.method_for(obligation));
+            }
+        }
+        if let Selection::AllBut(_) = selection {
+            self.rest.get_or_insert(credit.otherwise);
+        }
+    }
+
+    /// Tells whether the run violates some obligation that was not known to be violated.
+    pub fn refute(&mut self, found: Counterexample) -> bool {
+        let found = Arc::new(found);
+        let mut is_new = false;
+        for obligation in &found.obligations {
+            let entry = self.entry(obligation);
+            debug_assert!(
+                !matches!(entry.status, Status::Closed(_)),
+                "a run violates {obligation:?}, which was proved"
+            );
+            if !matches!(entry.status, Status::Violated(_)) {
+                entry.status = Status::Violated(found.clone());
+                is_new = true;
+            }
+        }
+        is_new
+    }
+
+    /// Records why a job for this obligation alone has not decided it.
+    pub fn give_up(&mut self, obligation: &Obligation, obstacle: Obstacle) {
+        if let Status::Open(reason) = &mut self.entry(obligation).status {
+            *reason = Some(obstacle);
+        }
+    }
+
+    fn those_with(&self, is_meant: impl Fn(&Entry) -> bool) -> BTreeSet<Obligation> {
+        self.entries.iter().filter(|(_, entry)| is_meant(entry)).map(|(obligation, _)| obligation.clone()).collect()
+    }
+
+    pub fn decided(&self) -> BTreeSet<Obligation> {
+        self.those_with(|entry| !matches!(entry.status, Status::Open(_)))
+    }
+
+    pub fn open_suspects(&self) -> BTreeSet<Obligation> {
+        self.those_with(|entry| entry.is_suspect && matches!(entry.status, Status::Open(_)))
+    }
+
+    pub fn is_open(&self, obligation: &Obligation) -> bool {
+        self.entries.get(obligation).is_none_or(|entry| matches!(entry.status, Status::Open(_)))
+    }
+
+    pub fn has_violation(&self) -> bool {
+        self.entries.values().any(|entry| matches!(entry.status, Status::Violated(_)))
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.rest.is_some() && self.entries.values().all(|entry| !matches!(entry.status, Status::Open(_)))
+    }
+
+    /// How many obligations the suppression with this index may hide a violation of. `None` if that is not known.
+    pub fn hidden_by(&self, suppression: usize) -> Option<usize> {
+        self.is_assessed
+            .then(|| self.entries.values().filter(|entry| entry.suppressions.contains(&suppression)).count())
+    }
+
+    /// For a report. `obstacle` is what has kept the job for the whole property from deciding the others.
+    ///
+    /// An open rest is an obligation of its own unless another one is unknown, and so has the same effect on the verdict.
+    /// Beside a violation it is listed only if `is_complete`, since the search has otherwise not looked for more.
+    pub fn obligations(&self, files: &Files, obstacle: &Obstacle, is_complete: bool) -> Vec<report::Obligation> {
+        let has_proofs = self.entries.values().any(|entry| matches!(entry.status, Status::Closed(_)));
+        let mut obligations = Vec::new();
+        for (obligation, entry) in &self.entries {
+            let own_place = Some(obligation.span())
+                .filter(|&span| span.line > 0 && files.is_users(span))
+                .map(|span| files.locate(span));
+            let mut locations: Vec<_> = entry.accesses.iter().map(|&span| files.locate(span)).collect();
+            if locations.is_empty() {
+                locations.extend(own_place.clone());
+            }
+            let state = match &entry.status {
+                Status::Closed(_) if !entry.suppressions.is_empty() => State::Suppressed,
+                Status::Closed(method) => State::Holds(*method),
+                Status::Violated(found) => State::Violated(found.clone()),
+                Status::Open(own) => {
+                    let mut obstacle = own.as_ref().filter(|own| !own.is_timeout()).unwrap_or(obstacle).clone();
+                    // The line at which time ran out may be that of an obligation which is closed by now.
+                    if obstacle.is_timeout() && has_proofs {
+                        obstacle.place = locations.first().cloned();
+                    }
+                    let is_suspect = (entry.is_suspect || !self.is_assessed) && !obstacle.is_only_outside_model;
+                    State::Unknown { obstacle, is_suspect }
+                }
+            };
+
+            if let (State::Violated(found), true) = (&state, locations.is_empty()) {
+                locations.clone_from(&found.locations);
+            }
+            // The library's own variables have no declaration that the user could look at.
+            let declared = own_place.or(locations.first().cloned());
+            let member = obligation.name().zip(declared).map(|(name, declared)| Member { name: name.into(), declared });
+            obligations.push(report::Obligation { member, locations, state });
+        }
+        let has_unknown = obligations.iter().any(|obligation| obligation.obstacle().is_some());
+        if self.rest.is_none() && !has_unknown && (is_complete || !self.has_violation()) {
+            let state = State::Unknown { obstacle: obstacle.clone(), is_suspect: true };
+            obligations.push(report::Obligation {
+                member: None,
+                locations: Vec::from_iter(obstacle.place.clone()),
+                state,
+            });
+        }
+        obligations
+    }
+}
