@@ -7,7 +7,7 @@ use propter_model::term::Term;
 use propter_model::trace::Label;
 
 use crate::question::{Question, after, at_start_of, integer, on_states};
-use crate::ranges::{Boxes, start_of};
+use crate::ranges::Boxes;
 use crate::{Checked, require};
 
 /// Of a variable with more values, none are gone through.
@@ -41,7 +41,7 @@ pub fn apply(laws: &Laws, question: &mut Question) -> Checked {
         let id = question.transition(number)?;
         let transition = question.system.transition(id);
         let is_impossible =
-            id != INIT && question.solver.refutes(boxes.at(start_of(transition), known) & known & transition.guard)?;
+            id != INIT && question.solver.refutes(boxes.at(transition.start(), known) & known & transition.guard)?;
         require(is_impossible, || format!("the laws do not rule out {}", question.name(id)))?;
         question.system.to_mut().disable(id);
     }

@@ -34,7 +34,7 @@ impl Loops {
             !tail.has_ceased(*id) && gone.binary_search(id).is_err() && !system.transition(*id).guard.is_false()
         };
         for id in tail.scope() {
-            counters.extend(system.transition(id).control.map(|control| control.counter));
+            counters.extend(system.transition(id).counter());
             parts.insert(id, is_left(&id).then_some((None, 0, 0)));
         }
         for counter in counters {
@@ -75,7 +75,7 @@ impl Loops {
         for ((counter, number, _), members) in
             parts.into_iter().filter(|(part, members)| part.0.is_some() && members.len() <= MOST_COMPARED)
         {
-            let is_own = |id: &TransitionId| system.transition(*id).control.map(|control| control.counter) == counter;
+            let is_own = |id: &TransitionId| system.transition(*id).counter() == counter;
             let is_calm =
                 |var: Var| var.is_input() || system.writers(var).iter().all(|id| is_own(id) || tail.has_ceased(*id));
             let transitions: Vec<_> = members.iter().map(|&id| system.transition(id)).collect();

@@ -67,7 +67,7 @@ impl Question<'_> {
         let transition = self.system.transition(id);
         let promise = |&(var, value): &(Var, Term)| match transition.control {
             _ if value.is_array() => true.into(),
-            Some(own) if own.counter != var && !self.system.moves_of(var).is_empty() => {
+            Some(own) if own.counter != var && self.system.is_counter(var) => {
                 value.equals(var) | var.term().equals(var.range().low)
             }
             _ => value.within(var.range()),

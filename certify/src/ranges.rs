@@ -3,7 +3,7 @@
 
 use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
 use propter_model::proof::{Bound, Effect, Ranges};
-use propter_model::system::{IDLE, INIT, Transition, TransitionId};
+use propter_model::system::{IDLE, INIT, TransitionId};
 use propter_model::term::{Kind, Term, Var};
 use rustc_hash::FxHashMap;
 
@@ -18,10 +18,6 @@ pub type Place = Option<(Var, i128)>;
 
 /// For some places, a range for each variable, or `None` if no run gets there.
 pub struct Boxes(FxHashMap<Place, Option<Vec<Interval>>>);
-
-pub fn start_of(transition: &Transition) -> Place {
-    transition.control.map(|control| (control.counter, control.from))
-}
 
 /// No run takes a transition that has no effect.
 pub fn apply(ranges: &Ranges, question: &mut Question) -> Checked {
@@ -71,7 +67,7 @@ impl Boxes {
         let mut dead = Vec::new();
         for id in [INIT].into_iter().chain(question.system.steps()).filter(|&id| id != IDLE) {
             question.solver.has_time()?;
-            let (enabled, place) = (question.enabled(id), start_of(question.system.transition(id)));
+            let (enabled, place) = (question.enabled(id), question.system.transition(id).start());
             let start =
                 if id == INIT { Some(&anything) } else { boxes.0.get(&place).map_or(Some(&anything), Option::as_ref) };
             match (start, effects.get(&id)) {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use propter_model::interval::Interval;
 use propter_model::proof::{Anchor, Arrival, Choice};
-use propter_model::system::{IDLE, INIT, Move, System, TransitionId};
+use propter_model::system::{INIT, Move, System, TransitionId};
 use propter_model::term::{Term, Value, Var};
 use propter_model::trace::{Label, Trace};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -34,9 +34,8 @@ struct Reduction<'r, 'q> {
 /// Replaces the system by one thread that goes from anchor to anchor.
 pub fn apply(anchors: &[Anchor], question: &mut Question) -> Checked {
     let (system, target) = (&question.system.clone().into_owned(), question.target_transitions()?);
-    let has_threads = system.steps().all(|id| id == IDLE || system.transition(id).control.is_some());
-    require(has_threads && !anchors.is_empty(), || "there are no threads or no anchors".into())?;
-    let counters: Vec<Var> = system.variables().filter(|&var| !system.moves_of(var).is_empty()).collect();
+    require(system.has_only_threads() && !anchors.is_empty(), || "there are no threads or no anchors".into())?;
+    let counters: Vec<Var> = system.variables().filter(|&var| system.is_counter(var)).collect();
     let mut invariants = vec![Term::from(true)];
     for anchor in &anchors[1..] {
         let invariant = question.state_predicate(&anchor.invariant)?;

@@ -52,10 +52,6 @@ pub struct Analysis<'s> {
     has_changed: bool,
 }
 
-fn start_of(system: &System, id: TransitionId) -> Place {
-    system.transition(id).control.map(|control| (control.counter, control.from))
-}
-
 fn is_plain(var: &Var) -> bool {
     !var.is_input() && !var.info().is_array
 }
@@ -89,7 +85,7 @@ impl<'s> Analysis<'s> {
         let moves = steps.iter().filter_map(|&id| system.transition(id).control);
         let others =
             moves.flat_map(|control| [control.to, control.counter.range().low].map(|at| Some((control.counter, at))));
-        let places = steps.iter().map(|&id| start_of(system, id)).chain(others);
+        let places = steps.iter().map(|&id| system.transition(id).start()).chain(others);
         let places: FxHashMap<_, _> = places.map(|place| (place, None)).collect();
         let updates: usize = steps.iter().map(|&id| system.transition(id).updates.len()).sum();
         if places.len() * (updates + system.variables().len()) > MOST_WORK {
@@ -98,8 +94,8 @@ impl<'s> Analysis<'s> {
         let effects = std::iter::repeat_with(Effect::default).take(system.steps().len() + 1).collect();
         let (variables, stops): (Vec<_>, _) = (system.variables().collect(), stops(system));
         let anything: Vec<_> = variables.iter().map(|var| var.range()).collect();
-        let groups = steps.chunk_by(|&a, &b| start_of(system, a) == start_of(system, b));
-        let mut visits: Vec<_> = groups.map(|group| (start_of(system, group[0]), group)).collect();
+        let groups = steps.chunk_by(|&a, &b| system.transition(a).start() == system.transition(b).start());
+        let mut visits: Vec<_> = groups.map(|group| (system.transition(group[0]).start(), group)).collect();
         let starts: FxHashSet<Place> = visits.iter().map(|visit| visit.0).collect();
         visits.extend(places.keys().filter(|place| !starts.contains(place)).map(|&end| (end, &[][..])));
         let mut analysis = Analysis { system, variables, stops, places, effects, has_changed: true };
@@ -174,7 +170,7 @@ impl<'s> Analysis<'s> {
 
     fn let_others_run(&mut self, place: Place, ranges: &mut Ranges) {
         let (own, version) = (place.map(|place| place.0), ranges.version);
-        for id in self.system.steps().filter(|&id| own.is_none() || start_of(self.system, id).map(|at| at.0) != own) {
+        for id in self.system.steps().filter(|&id| own.is_none() || self.system.transition(id).counter() != own) {
             let Effect { needs, writes: Some(writes), .. } = &self.effects[id.index()] else { continue };
             if needs.iter().all(|&(var, value)| ranges.of[var].contains(value)) {
                 let written = writes.iter().filter(|write| Some(write.0) != own);

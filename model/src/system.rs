@@ -25,6 +25,18 @@ pub struct Move {
     pub to: i128,
 }
 
+/// The transitions that [`System::add_move`] has added with one program counter.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Thread {
+    index: usize,
+    counter: Var,
+    first_location: i128,
+    transitions: Vec<TransitionId>,
+    /// The same transitions, by the location that they start from.
+    leaving: FxHashMap<i128, Vec<TransitionId>>,
+}
+
 /// Which infinite runs count.
 #[derive(Serialize, Deserialize, Clone, Copy, PartialEq, Eq, Debug, Default)]
 #[serde(rename_all = "snake_case")]
@@ -80,8 +92,9 @@ pub struct System {
     transitions: Vec<Transition>,
     /// For each variable, the transitions besides [`INIT`] that update it.
     writers: Vec<Vec<TransitionId>>,
-    /// For each program counter, the transitions of its thread.
-    moves: FxHashMap<Var, Vec<TransitionId>>,
+    threads: Vec<Thread>,
+    /// For each program counter, the index of its thread.
+    thread_indices: FxHashMap<Var, usize>,
     rests: Vec<Rest>,
     crowds: Vec<Crowd>,
 }
@@ -102,7 +115,49 @@ impl TransitionId {
     }
 }
 
+impl Thread {
+    /// Its position in [`System::threads`].
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// Its program counter.
+    pub fn counter(&self) -> Var {
+        self.counter
+    }
+
+    /// The location that its first transition starts from. By convention, the thread begins there.
+    pub fn first_location(&self) -> i128 {
+        self.first_location
+    }
+
+    /// Its transitions, in order. There is at least one.
+    pub fn transitions(&self) -> &[TransitionId] {
+        &self.transitions
+    }
+
+    /// Its transitions that start from this location, in order.
+    pub fn leaving(&self, location: i128) -> &[TransitionId] {
+        self.leaving.get(&location).map_or(&[], Vec::as_slice)
+    }
+}
+
 impl Transition {
+    /// The program counter of its thread, if it belongs to one.
+    pub fn counter(&self) -> Option<Var> {
+        self.control.map(|control| control.counter)
+    }
+
+    /// The program counter of its thread and the location that it starts from, if it belongs to a thread.
+    pub fn start(&self) -> Option<(Var, i128)> {
+        self.control.map(|control| (control.counter, control.from))
+    }
+
+    /// The state variables that it reads or writes. A variable may come more than once.
+    pub fn variables(&self) -> impl Iterator<Item = Var> + '_ {
+        let terms = self.updates.iter().flat_map(|&(var, value)| [var.term(), value]).chain([self.guard]);
+        terms.flat_map(Term::vars).filter(|var| !var.is_input())
+    }
     /// The value of `var` after the transition.
     pub fn value_of(&self, var: Var) -> Option<Term> {
         self.updates.binary_search_by_key(&var.index(), |update| update.0.index()).ok().map(|at| self.updates[at].1)
@@ -161,7 +216,8 @@ impl Default for System {
             variables: Vec::new(),
             transitions: vec![empty("init"), empty("idle")],
             writers: Vec::new(),
-            moves: FxHashMap::default(),
+            threads: Vec::new(),
+            thread_indices: FxHashMap::default(),
             rests: Vec::new(),
             crowds: Vec::new(),
         }
@@ -210,11 +266,60 @@ impl System {
         mut updates: Vec<(Var, Term)>,
     ) -> TransitionId {
         updates.retain(|update| update.0 != control.counter);
-        updates.extend((control.to != control.from).then(|| (control.counter, control.to.into())));
+        if control.to != control.from {
+            updates.push((control.counter, control.to.into()));
+        }
         let id = self.add_transition(name, guard & control.counter.term().equals(control.from), updates);
         self.transitions[id.index()].control = Some(control);
-        self.moves.entry(control.counter).or_default().push(id);
+        self.add_to_thread(id, control);
         id
+    }
+
+    fn add_to_thread(&mut self, id: TransitionId, Move { counter, from, .. }: Move) {
+        let index = *self.thread_indices.entry(counter).or_insert(self.threads.len());
+        if index == self.threads.len() {
+            self.threads.push(Thread {
+                index,
+                counter,
+                first_location: from,
+                transitions: Vec::new(),
+                leaving: FxHashMap::default(),
+            });
+        }
+        let thread = &mut self.threads[index];
+        thread.transitions.push(id);
+        thread.leaving.entry(from).or_default().push(id);
+    }
+
+    /// The threads, in the order of their first transitions.
+    #[doc(hidden)]
+    pub fn threads(&self) -> &[Thread] {
+        &self.threads
+    }
+
+    /// The thread that the transition belongs to, if any.
+    #[doc(hidden)]
+    pub fn thread_of(&self, transition: TransitionId) -> Option<&Thread> {
+        self.thread_with_counter(self.transition(transition).counter()?)
+    }
+
+    /// The thread whose program counter this variable is, if any.
+    #[doc(hidden)]
+    pub fn thread_with_counter(&self, var: Var) -> Option<&Thread> {
+        self.thread_indices.get(&var).map(|&index| &self.threads[index])
+    }
+
+    /// Whether the variable is the program counter of a thread.
+    #[doc(hidden)]
+    pub fn is_counter(&self, var: Var) -> bool {
+        self.thread_indices.contains_key(&var)
+    }
+
+    /// Whether every transition but [`INIT`] and [`IDLE`] belongs to a thread.
+    #[doc(hidden)]
+    pub fn has_only_threads(&self) -> bool {
+        let in_threads: usize = self.threads.iter().map(|thread| thread.transitions.len()).sum();
+        in_threads + [INIT, IDLE].len() == self.transitions.len()
     }
 
     /// Whether the two have the same transitions.
@@ -229,7 +334,7 @@ impl System {
 
     /// The transitions of the thread with this program counter, in order.
     pub fn moves_of(&self, counter: Var) -> &[TransitionId] {
-        self.moves.get(&counter).map_or(&[], Vec::as_slice)
+        self.thread_with_counter(counter).map_or(&[], Thread::transitions)
     }
 
     pub fn add_rest(&mut self, rest: Rest) {
@@ -316,5 +421,29 @@ impl System {
             (in_place && self.transition(step.transition).execute(&mut state, &step.inputs)).then(|| state.clone())
         };
         run.iter().enumerate().map(after).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_come_in_the_order_of_their_first_transitions() {
+        let mut system = System::default();
+        let [late, early] = ["late", "early"].map(|name| system.add_variable(name, Interval::new(0, 3), 1));
+        let mut add = |counter, from, to| system.add_move("step", Move { counter, from, to }, true.into(), Vec::new());
+        let ids = [add(early, 1, 2), add(late, 2, 3), add(early, 2, 1), add(early, 1, 3)];
+
+        let [first, second] = system.threads() else { panic!("there are two threads") };
+        assert_eq!((first.counter(), second.counter()), (early, late));
+        assert_eq!(first.transitions(), [ids[0], ids[2], ids[3]]);
+        assert_eq!(first.leaving(1), [ids[0], ids[3]]);
+        assert_eq!(second.first_location(), 2);
+        assert_eq!(system.thread_of(ids[1]).map(Thread::index), Some(1));
+        assert!(system.has_only_threads());
+
+        let free = system.add_transition("free", true.into(), Vec::new());
+        assert!(system.thread_of(free).is_none() && !system.has_only_threads());
     }
 }

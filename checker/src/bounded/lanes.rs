@@ -34,6 +34,7 @@ pub struct Lane {
 }
 
 pub struct Lanes {
+    /// Sorted by their counters.
     pub all: Vec<Lane>,
     /// The variables whose reads must be matched with writes. Each other one has a single lane, or never changes.
     pub shared: FxHashSet<Var>,
@@ -50,13 +51,33 @@ impl Command {
 }
 
 impl Lane {
+    /// Makes a command of each transition, and a second one where it can be the violation.
+    fn new(counter: Option<Var>, transitions: &[TransitionId], system: &System, violation: &Label) -> Lane {
+        let mut lane = Lane { counter, ..Lane::default() };
+        for &id in transitions {
+            let transition = system.transition(id);
+            let (from, to) = transition.control.map_or((0, 0), |control| (control.from, control.to));
+            let here = |term: Term| term.substitute(|var| (Some(var) == counter).then(|| from.into()));
+            let commands = lane.commands.entry(from).or_default();
+            if violation.allows(id) {
+                let guard = here(transition.guard & transition.specialise(violation.predicate));
+                commands.push(Command { transition: id, to: None, guard, updates: Vec::new() });
+            }
+            if id != IDLE {
+                let updates = transition.updates.iter().filter(|update| Some(update.0) != counter);
+                let updates = updates.map(|&(var, value)| (var, here(value))).collect();
+                commands.push(Command { transition: id, to: Some(to), guard: here(transition.guard), updates });
+            }
+        }
+        lane
+    }
     fn all_commands(&self) -> impl Iterator<Item = &Command> {
         self.commands.values().flatten()
     }
 
     fn find_start(&mut self, system: &System) -> Result<(), Unknown> {
         let Some(counter) = self.counter else { return Ok(()) };
-        let is_foreign = |id: &TransitionId| system.moves_of(counter).binary_search(id).is_err();
+        let is_foreign = |&id: &TransitionId| system.transition(id).counter() != Some(counter);
         let value = |id: TransitionId| system.transition(id).value_of(counter).expect("it is a writer");
         let mut values: Vec<Term> = system.writers(counter).iter().copied().filter(is_foreign).map(value).collect();
         let (mut starts, mut seen, first) = (Vec::new(), FxHashSet::default(), value(INIT).as_constant());
@@ -115,31 +136,17 @@ impl Lane {
 
 impl Lanes {
     pub fn new(system: &System, violation: &Label) -> Result<Lanes, Unknown> {
-        let mut lanes = BTreeMap::<Option<Var>, Lane>::new();
-        for id in system.steps().filter(|&id| id != IDLE || violation.allows(id)) {
-            let transition = system.transition(id);
-            if transition.control.is_none() && id != IDLE {
-                return Err(unsupported("a transition that belongs to no thread"));
-            }
-            let counter = transition.control.map(|control| control.counter);
-            let (from, to) = transition.control.map_or((0, 0), |control| (control.from, control.to));
-            let here = |term: Term| term.substitute(|var| (Some(var) == counter).then(|| from.into()));
-            let lane = lanes.entry(counter).or_insert_with(|| Lane { counter, ..Lane::default() });
-            let commands = lane.commands.entry(from).or_default();
-            if violation.allows(id) {
-                let guard = here(transition.guard & transition.specialise(violation.predicate));
-                commands.push(Command { transition: id, to: None, guard, updates: Vec::new() });
-            }
-            let updates = transition.updates.iter().filter(|update| Some(update.0) != counter);
-            let updates = updates.map(|&(var, value)| (var, here(value))).collect();
-            commands.extend((id != IDLE).then(|| Command {
-                transition: id,
-                to: Some(to),
-                guard: here(transition.guard),
-                updates,
-            }));
+        if !system.has_only_threads() {
+            return Err(unsupported("a transition that belongs to no thread"));
         }
-        let mut all: Vec<Lane> = lanes.into_values().collect();
+        let mut all = Vec::new();
+        if violation.allows(IDLE) {
+            all.push(Lane::new(None, &[IDLE], system, violation));
+        }
+        for thread in system.threads() {
+            all.push(Lane::new(Some(thread.counter()), thread.transitions(), system, violation));
+        }
+        all.sort_by_key(|lane| lane.counter);
         let observed = observed_locations(&all);
         for lane in &mut all {
             lane.find_start(system)?;

@@ -18,10 +18,27 @@ const INPUT_TRIES: usize = 4;
 const MANY_LANES: usize = 16;
 const RUNS_TO_STANDSTILL: usize = 12;
 
-/// The transitions of one thread by the value of its program counter, or one transition that belongs to no thread.
-struct Lane {
-    counter: Option<Var>,
-    transitions: FxHashMap<i128, Vec<TransitionId>>,
+/// What a walk can give a turn to.
+#[derive(Clone, Copy)]
+enum Lane {
+    /// The thread with this index in [`System::threads`].
+    Thread(usize),
+    /// A transition that belongs to no thread.
+    Single(TransitionId),
+}
+
+impl Lane {
+    /// The transitions that it offers in this state, whether or not their guards hold.
+    fn choices(self, state: &State, system: &System) -> Vec<TransitionId> {
+        match self {
+            Lane::Single(transition) => vec![transition],
+            Lane::Thread(index) => {
+                let thread = &system.threads()[index];
+                let location = state[thread.counter().index()].as_int().unwrap_or(0);
+                thread.leaving(location).iter().copied().filter(|&id| system.crowd_of(id).is_none()).collect()
+            }
+        }
+    }
 }
 
 pub struct Walker {
@@ -43,14 +60,19 @@ pub struct Walker {
 
 impl Walker {
     pub fn new(system: &System) -> Walker {
-        let (mut lanes, mut lane_of, mut constants) = (Vec::new(), FxHashMap::default(), vec![0]);
+        let mut lanes = Vec::new();
+        let mut has_lane = vec![false; system.threads().len()];
+        let mut constants = vec![0];
         for id in system.steps().filter(|&id| id != IDLE && system.crowd_of(id).is_none()) {
-            let transition = system.transition(id);
-            let counter = transition.control.map(|control| control.counter);
-            let lane = counter.map_or(lanes.len(), |counter| *lane_of.entry(counter).or_insert(lanes.len()));
-            lanes.extend((lane == lanes.len()).then(|| Lane { counter, transitions: FxHashMap::default() }));
-            lanes[lane].transitions.entry(transition.control.map_or(0, |control| control.from)).or_default().push(id);
-            transition.guard.walk(|term| {
+            match system.thread_of(id) {
+                None => lanes.push(Lane::Single(id)),
+                Some(thread) if has_lane[thread.index()] => {}
+                Some(thread) => {
+                    has_lane[thread.index()] = true;
+                    lanes.push(Lane::Thread(thread.index()));
+                }
+            }
+            system.transition(id).guard.walk(|term| {
                 if let Kind::Within(_, bounds) = term.kind() {
                     constants.extend([bounds.low, bounds.high].into_iter().filter(|end| end.unsigned_abs() < 1 << 24));
                 }
@@ -176,11 +198,8 @@ impl Walker {
     fn advance(&mut self, lane: &mut usize, state: &mut State, context: &mut Context) -> Option<Step> {
         for _ in 0..self.lanes.len() {
             *lane %= self.lanes.len();
-            let Lane { counter, transitions } = &self.lanes[*lane];
-            if let Some(choices) =
-                transitions.get(&counter.and_then(|counter| state[counter.index()].as_int()).unwrap_or(0))
-            {
-                let mut choices = choices.clone();
+            let mut choices = self.lanes[*lane].choices(state, context.system);
+            if !choices.is_empty() {
                 self.rng.shuffle(&mut choices);
                 // Chance may never meet a narrow guard, so now and then the solver does.
                 let solved = (!self.is_tame && self.rng.u32(..16) == 0)

@@ -25,6 +25,7 @@ pub struct Law {
 /// A variable or the number 1, and the counter and location for which it has a factor of its own.
 type Summand = (Term, Option<(Var, i128)>);
 
+#[derive(Default)]
 struct Derivation {
     /// For each program counter, the variables that only its thread mentions.
     own: BTreeMap<Var, Vec<Var>>,
@@ -63,23 +64,32 @@ fn only_starts(value: Term, counter: Var, first: i128) -> bool {
 
 impl Derivation {
     fn new(system: &System) -> Option<Derivation> {
-        let (mut users, mut first) = (BTreeMap::<Var, Option<Var>>::new(), FxHashMap::default());
-        for transition in system.steps().filter(|&id| id != IDLE).map(|id| system.transition(id)) {
-            let Move { counter, from, .. } = transition.control?;
-            first.entry(counter).or_insert(from);
-            let terms =
-                transition.updates.iter().flat_map(|&(var, value)| [var.term(), value]).chain([transition.guard]);
-            for var in terms.flat_map(Term::vars).filter(|var| !var.is_input() && !var.info().is_array) {
-                users.entry(var).or_insert(Some(counter)).take_if(|user| *user != counter);
+        if !system.has_only_threads() {
+            return None;
+        }
+        // For each variable, the program counter of the only thread that mentions it, or `None` if several do.
+        let mut users = BTreeMap::<Var, Option<Var>>::new();
+        for thread in system.threads() {
+            let mentioned = thread.transitions().iter().flat_map(|&id| system.transition(id).variables());
+            for var in mentioned.filter(|var| !var.info().is_array) {
+                let user = users.entry(var).or_insert(Some(thread.counter()));
+                if *user != Some(thread.counter()) {
+                    *user = None;
+                }
             }
         }
-        let (mut own, mut shared): (BTreeMap<_, _>, _) =
-            (first.keys().map(|&counter| (counter, Vec::new())).collect(), Vec::new());
-        for (var, user) in users.into_iter().filter(|(var, _)| !first.contains_key(var)) {
-            user.and_then(|user| own.get_mut(&user)).unwrap_or(&mut shared).push(var);
+        let mut derivation = Derivation::default();
+        for thread in system.threads() {
+            derivation.own.insert(thread.counter(), Vec::new());
+            derivation.first.insert(thread.counter(), thread.first_location());
         }
-        let (numbers, summands, moduli, equations) = Default::default();
-        Some(Derivation { own, shared, first, numbers, summands, moduli, equations })
+        for (var, user) in users.into_iter().filter(|&(var, _)| !system.is_counter(var)) {
+            match user {
+                Some(counter) => derivation.own.entry(counter).or_default().push(var),
+                None => derivation.shared.push(var),
+            }
+        }
+        Some(derivation)
     }
 
     /// A thread that has not started has the share that it will start with.

@@ -32,7 +32,7 @@ pub fn find(system: &System, target: &Label, solver: &mut Solver) -> Option<Laws
     let all = Term::all(laws.iter().zip(&sums).map(is_zero).chain(facts.iter().flatten().map(|fact| fact.1)));
     let is_impossible = |&id: &TransitionId| {
         let transition = system.transition(id);
-        let place = transition.control.map(|control| (control.counter, control.from));
+        let place = transition.start();
         let is_related = laws.iter().flat_map(|law| law.shared.vars()).any(|var| transition.guard.mentions(var));
         is_related && solver.may_hold(ranges.bounds_at(place, all) & all & transition.guard) == Ok(false)
     };

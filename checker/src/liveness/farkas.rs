@@ -21,10 +21,8 @@ pub fn relevant_variables(cycle: &Cycle, system: &System) -> BTreeSet<Var> {
     let (mut relevant, mut terms): (BTreeSet<Var>, Vec<Term>) =
         (BTreeSet::new(), transitions().map(|transition| transition.guard).collect());
     while let Some(term) = terms.pop() {
-        for var in term
-            .vars()
-            .into_iter()
-            .filter(|&var| !var.is_input() && system.moves_of(var).is_empty() && relevant.insert(var))
+        for var in
+            term.vars().into_iter().filter(|&var| !var.is_input() && !system.is_counter(var) && relevant.insert(var))
         {
             let writers = system.writers(var).iter().filter(|id| scope(cycle).binary_search(id).is_ok());
             terms.extend(writers.filter_map(|&id| system.transition(id).value_of(var)));
@@ -98,7 +96,7 @@ pub fn synthesise(cycle: &Cycle, is_bounded: bool, context: &mut Context) -> Res
     if variables.len() * all.len() > LARGEST_PROBLEM {
         return Ok(None);
     }
-    let counters: BTreeSet<_> = all.iter().map(|&id| system.transition(id).control.map(|at| at.counter)).collect();
+    let counters: BTreeSet<_> = all.iter().map(|&id| system.transition(id).counter()).collect();
     // One function for all places is easier to read, and more often kept by other threads.
     for varies in [false, true].into_iter().take(if counters.len() == 1 && all.len() > 1 { 2 } else { 1 }) {
         let mut unknowns = Unknowns::default();

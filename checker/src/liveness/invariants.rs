@@ -115,7 +115,7 @@ impl Liveness<'_, '_> {
                 }
                 Safety::Proved(proof) => {
                     candidates.drain(..batch.min(candidates.len()));
-                    proved.push((invariant, proof));
+                    proved.push((invariant, *proof));
                 }
                 Safety::Open if batch > 1 => batch = 1,
                 Safety::Open => {

@@ -121,13 +121,13 @@ impl Liveness<'_, '_> {
     /// A test of a flag that the scope depends on, and that settles in the end. Flags that the scope sets come first.
     fn find_latch(&mut self, node: NodeId) -> Result<Option<LatchSplit>, Unknown> {
         let (cycle, system) = (self.cycle(node).clone(), self.context.system);
-        let thread = |id: &TransitionId| system.transition(*id).control.map(|at| at.counter);
+        let thread = |id: &TransitionId| system.transition(*id).counter();
         let is_shared = |var: Var| system.writers(var).iter().any(|id| thread(id) != thread(&scope(&cycle)[0]));
         let mut tests = BTreeSet::new();
         for transition in scope(&cycle).iter().map(|&id| system.transition(id)) {
             transition.guard.walk(|test| {
                 if let Kind::Within(term, _) = test.kind()
-                    && let Some(var) = term.as_var().filter(|&var| !var.is_input() && system.moves_of(var).is_empty())
+                    && let Some(var) = term.as_var().filter(|&var| !var.is_input() && !system.is_counter(var))
                     && system.is_flag(var)
                 {
                     tests.insert((system.writers(var).iter().all(|&id| cycle.has_ceased(id)), !is_shared(var), test));
@@ -182,7 +182,7 @@ impl Liveness<'_, '_> {
                 Safety::Proved(proof) => {
                     notes.uses_fairness |= has_threads && self.options.fairness != Fairness::None;
                     let cases = self.expand(node, CeaseSplit(left))?;
-                    self.close_by(cases[1], proof)?;
+                    self.close_by(cases[1], *proof)?;
                     return Ok(cases[0]);
                 }
             }

@@ -138,7 +138,7 @@ impl Liveness<'_, '_> {
         system
             .variables()
             .zip(pairs)
-            .all(|(var, (a, b))| a == b || (a.as_int() < b.as_int() && system.moves_of(var).is_empty()))
+            .all(|(var, (a, b))| a == b || (a.as_int() < b.as_int() && !system.is_counter(var)))
     }
 
     /// `tried` has the cycles for which no recurrent set was found.
@@ -265,8 +265,7 @@ impl Liveness<'_, '_> {
     /// A set with the states of these steps of one thread, in which one of them can always be taken while the others rest.
     fn set_around_any(&mut self, steps: &[Step], mut state: State) -> Result<Option<Term>, Unknown> {
         let system = self.context.system;
-        let threads: BTreeSet<_> =
-            steps.iter().map(|step| system.transition(step.transition).control.map(|at| at.counter)).collect();
+        let threads: BTreeSet<_> = steps.iter().map(|step| system.transition(step.transition).counter()).collect();
         let (mut commands, mut states) = (BTreeMap::new(), Vec::new());
         for step in steps.chunks(1) {
             let Some(demands) = self.demands(step, &state).filter(|_| threads.len() == 1) else { return Ok(None) };

@@ -122,7 +122,7 @@ pub fn search(
     });
     let mut context = Context { system, solver };
     let nodes = tableau.expand(ROOT, by_loop.clone(), &mut context)?;
-    let thread = |&id: &TransitionId| system.transition(id).control.map(|control| control.counter);
+    let thread = |&id: &TransitionId| system.transition(id).counter();
     let writing_threads =
         system.variables().map(|var| system.writers(var).iter().map(thread).collect::<FxHashSet<_>>().len()).collect();
     let mut liveness = Liveness { tableau, context, options, loops, loop_of, nodes, writing_threads };

@@ -9,7 +9,7 @@ use crate::transformers::cycle::CycleToStem;
 use crate::{Options, Outcome, Unknown, Verdict};
 
 pub enum Safety {
-    Proved(Tableau),
+    Proved(Box<Tableau>),
     Reached(Vec<Step>),
     Open,
 }
@@ -22,7 +22,7 @@ impl Liveness<'_, '_> {
             crate::safety::check_unaided(&mut self.context, &Trace::reaching(label), &options);
         self.context.solver.check_deadline()?;
         Ok(match verdict {
-            Verdict::Holds => Safety::Proved(tableau),
+            Verdict::Holds => Safety::Proved(Box::new(tableau)),
             Verdict::Violated(run) => Safety::Reached(run),
             _ => Safety::Open,
         })

@@ -54,9 +54,7 @@ pub fn distances(
     let (mut distances, mut waiting): (FxHashMap<_, _>, VecDeque<_>) =
         (wanted.clone().map(|id| (id, 0)).collect(), wanted.collect());
     while let Some(id) = waiting.pop_front() {
-        for earlier in
-            entering.remove(&system.transition(id).control.map(|at| (at.counter, at.from))).unwrap_or_default()
-        {
+        for earlier in entering.remove(&system.transition(id).start()).unwrap_or_default() {
             if !distances.contains_key(&earlier) {
                 distances.insert(earlier, distances[&id] + 1);
                 waiting.push_back(earlier);

@@ -79,7 +79,8 @@ pub fn prove(
     let (mut small, renamed) = project(system, kept, condition);
     // What each variable of the small system is in the given one.
     let mut meanings: Vec<Term> = kept.iter().map(|var| var.term()).collect();
-    for counter in small.variables().filter(|&counter| !small.moves_of(counter).is_empty()).collect::<Vec<_>>() {
+    let counters: Vec<Var> = small.variables().filter(|&var| small.is_counter(var)).collect();
+    for counter in counters {
         if let Some(landmarks) = landmarks(&small, counter, renamed) {
             small = coarsen(&small, counter, &landmarks);
             let location = meanings[counter.index()];
@@ -103,8 +104,7 @@ pub fn prove(
 fn few_variables_of(system: &System, counter: Var) -> Option<BTreeSet<Var>> {
     let mut found = BTreeSet::new();
     for transition in system.moves_of(counter).iter().map(|&id| system.transition(id)) {
-        let terms = transition.updates.iter().flat_map(|&(var, value)| [var.term(), value]).chain([transition.guard]);
-        found.extend(terms.flat_map(Term::vars).filter(|var| !var.is_input()));
+        found.extend(transition.variables());
         if found.len() > MOST_VARIABLES {
             return None;
         }

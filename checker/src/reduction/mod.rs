@@ -31,20 +31,15 @@ const SHORTEST_SEARCH: Duration = Duration::from_millis(40);
 
 pub fn applies_to(system: &System, violation: &Trace) -> bool {
     let Some(target) = violation.events.get(1).filter(|_| induction::applies_to(violation)) else { return false };
-    let mut counters: Vec<_> = system
-        .steps()
-        .filter(|&id| id != IDLE)
-        .map(|id| system.transition(id).control.map(|control| control.counter))
-        .collect();
-    counters.dedup();
+
     // Lemmas cope with flags, and linear invariants say little about them.
     let init = system.transition(INIT);
     let has_numbers = init.updates.iter().any(|&(var, initial)| !system.is_flag(var) || initial.range().count() > 2);
     target.predicate.is_true()
         && has_numbers
         && !target.allows(IDLE)
-        && counters.len() <= MOST_THREADS
-        && counters.iter().all(Option::is_some)
+        && system.threads().len() <= MOST_THREADS
+        && system.has_only_threads()
 }
 
 /// A proof about a reduced system, if one is found in time. It looks for no violation.

@@ -4,7 +4,7 @@
 
 use propter_model::system::TransitionId;
 
-use super::threads::{Thread, Threads};
+use super::threads::{ThreadIndex, Threads};
 
 /// The largest number of rounds of one loop that are set against one of another.
 const LARGEST_RATIO: usize = 5;
@@ -14,7 +14,7 @@ const MOST_GROUPED: usize = 4;
 /// can move does. Threads that are in no group come before all.
 #[derive(Clone, Debug)]
 pub struct Preference {
-    ring: Vec<Vec<Thread>>,
+    ring: Vec<Vec<ThreadIndex>>,
     /// Whether a round of an inner loop ends a turn too.
     counts_inner: bool,
 }
@@ -22,7 +22,7 @@ pub struct Preference {
 impl Preference {
     /// The likeliest first.
     pub fn candidates(threads: &Threads) -> Vec<Preference> {
-        let looping: Vec<Thread> = (0..threads.counters.len()).filter(|&at| loops_beside_others(threads, at)).collect();
+        let looping: Vec<ThreadIndex> = (0..threads.count()).filter(|&at| loops_beside_others(threads, at)).collect();
         let in_step = looping.iter().map(|&thread| vec![thread]).collect::<Vec<_>>();
         let mut rings = vec![in_step.clone()];
         if looping.len() > 1 {
@@ -41,7 +41,7 @@ impl Preference {
             }
         }
         let mut preferences: Vec<_> = rings.into_iter().map(|ring| Preference { ring, counts_inner: true }).collect();
-        let moves = looping.iter().flat_map(|&thread| threads.system.moves_of(threads.counters[thread]));
+        let moves = looping.iter().flat_map(|&thread| threads.transitions(thread));
         if looping.len() > 1 && moves.copied().any(|id| threads.closes_inner_loop(id)) {
             preferences.insert(1, Preference { ring: in_step, counts_inner: false });
         }
@@ -49,12 +49,12 @@ impl Preference {
     }
 
     /// The turn from `turn` on that is the thread's.
-    fn next_of(&self, thread: Thread, turn: usize) -> Option<usize> {
+    fn next_of(&self, thread: ThreadIndex, turn: usize) -> Option<usize> {
         (turn..turn + self.ring.len()).find(|at| self.ring[at % self.ring.len()].contains(&thread))
     }
 
     /// Lower comes first. Steps outside loops wait for no turn.
-    pub fn rank(&self, threads: &Threads, step: TransitionId, turn: usize) -> (Option<usize>, Thread) {
+    pub fn rank(&self, threads: &Threads, step: TransitionId, turn: usize) -> (Option<usize>, ThreadIndex) {
         let thread = threads.owner(step);
         (self.next_of(thread, turn).filter(|_| threads.starts_in_loop(step)), thread)
     }
@@ -65,15 +65,15 @@ impl Preference {
         let ended = self.next_of(threads.owner(step), turn).filter(|_| ends_turn);
         let next = ended.map_or(turn, |ended| ended + 1);
         let has_work =
-            |&thread: &Thread| locations[thread] == 0 || !threads.leaving(thread, locations[thread]).is_empty();
+            |&thread: &ThreadIndex| locations[thread] == 0 || !threads.leaving(thread, locations[thread]).is_empty();
         let mut turns = (next..next + self.ring.len()).map(|at| at % self.ring.len());
         turns.find(|&at| self.ring[at].iter().any(has_work)).unwrap_or(0)
     }
 }
 
 /// The first thread is alone until it starts another.
-fn loops_beside_others(threads: &Threads, thread: Thread) -> bool {
-    let moves = threads.system.moves_of(threads.counters[thread]).iter().copied();
+fn loops_beside_others(threads: &Threads, thread: ThreadIndex) -> bool {
+    let moves = threads.transitions(thread).iter().copied();
     let starts = moves.clone().filter(|&id| thread == 0 && threads.started_by(id).next().is_some());
     let alone_until = starts.map(|id| threads.control(id).to).min().unwrap_or(0);
     moves.into_iter().any(|id| threads.closes_loop(id) && threads.control(id).from >= alone_until)

@@ -111,7 +111,7 @@ impl Builder<'_, '_> {
     /// Finds the anchor's exits, and makes the invariants hold of all that they lead to.
     fn visit(&mut self, anchor: AnchorId) -> Result<(), Unknown> {
         let (threads, place) = (self.product.threads, self.anchors[anchor].place.clone());
-        let start = Path::empty(threads.system, threads.counters.iter().copied().zip(place.locations.iter().copied()));
+        let start = Path::empty(threads.system, threads.counters().zip(place.locations.iter().copied()));
         loop {
             (self.trail, self.arrivals, self.anchors[anchor].exits) = Default::default();
             let mut choices = Vec::new();
@@ -194,7 +194,7 @@ impl Builder<'_, '_> {
     ) -> Result<Option<Place>, Unknown> {
         let Product { threads, preference, .. } = *self.product;
         let mut locations = Vec::new();
-        for counter in &threads.counters {
+        for counter in threads.counters() {
             let value = path.values[counter.index()];
             let Some(location) = value.as_constant() else {
                 // The step starts a thread only in some cases.
@@ -287,7 +287,7 @@ impl Builder<'_, '_> {
         }
         let end = self.anchors.len() as i128;
         let counter = system.add_variable("(the schedule).pc", Interval::new(0, end), START as i128);
-        let is_data = |update: &(Var, Term)| self.product.threads.with_counter(update.0).is_none();
+        let is_data = |update: &(Var, Term)| !original.is_counter(update.0);
         for (from, anchor) in (0..).zip(&mut self.anchors) {
             for (path, to) in &anchor.exits {
                 let name = path.steps.iter().map(|&id| &*original.transition(id).name).collect::<Vec<_>>().join("; ");

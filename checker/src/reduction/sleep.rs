@@ -65,8 +65,8 @@ impl Sleep {
         let mut reached: Vec<(usize, i128)> = place.locations.iter().copied().enumerate().collect();
         let (mut asleep, mut taken) = (place.asleep.clone(), FxHashSet::default());
         loop {
-            let mut moves = FixedBitSet::with_capacity(threads.counters.len());
-            reached[threads.counters.len()..].iter().for_each(|&(thread, _)| moves.insert(thread));
+            let mut moves = FixedBitSet::with_capacity(threads.count());
+            reached[threads.count()..].iter().for_each(|&(thread, _)| moves.insert(thread));
             // A thread that has nowhere else to be cannot be joined.
             let is_blocked = |guard: Term| {
                 let stuck = |var| threads.with_counter(var).filter(|&thread| !moves.contains(thread));
@@ -81,7 +81,7 @@ impl Sleep {
             for step in steps {
                 taken.insert(step);
                 for thread in threads.started_by(step) {
-                    let moves = threads.system.moves_of(threads.counters[thread]);
+                    let moves = threads.transitions(thread);
                     reached.extend(moves.iter().map(|&id| (thread, threads.control(id).from)));
                 }
                 reached.push((threads.owner(step), threads.control(step).to));

@@ -1,23 +1,25 @@
-//! A system seen as threads that each stand at some location.
+//! What the reduction needs to know of a system's threads: which steps are worth taking, which variables they touch,
+//! which are live, and which steps close loops.
 
 use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
-use propter_model::system::{IDLE, Move, System, TransitionId};
+use propter_model::system::{IDLE, Move, System, Thread, TransitionId};
 use propter_model::term::{Term, Var};
 use propter_model::trace::Label;
 use rustc_hash::FxHashMap;
 
-pub type Thread = usize;
+/// An index into [`System::threads`].
+pub type ThreadIndex = usize;
 
 pub struct Threads<'s> {
     pub system: &'s System,
-    pub counters: Vec<Var>,
+
     /// The label of the violating step.
     pub target: &'s Label,
-    leaving: FxHashMap<(Thread, i128), Vec<TransitionId>>,
+    leaving: FxHashMap<(ThreadIndex, i128), Vec<TransitionId>>,
     /// The variables that a thread may read from a location on, before it writes them.
-    live: FxHashMap<(Thread, i128), FixedBitSet>,
+    live: FxHashMap<(ThreadIndex, i128), FixedBitSet>,
     /// For each transition, the variables that it reads and those that it writes.
     footprints: FxHashMap<TransitionId, [FixedBitSet; 2]>,
 }
@@ -25,7 +27,8 @@ pub struct Threads<'s> {
 impl<'s> Threads<'s> {
     /// `None` unless every transition belongs to a thread.
     pub fn new(system: &'s System, target: &'s Label) -> Option<Threads<'s>> {
-        let (mut counters, mut leaving, mut footprints) = (Vec::new(), FxHashMap::default(), FxHashMap::default());
+        let mut leaving = FxHashMap::<_, Vec<TransitionId>>::default();
+        let mut footprints = FxHashMap::default();
         let set = |vars: Vec<Var>| {
             let mut set = FixedBitSet::with_capacity(system.variables().len());
             set.extend(vars.into_iter().filter(|var| !var.is_input()).map(Var::index));
@@ -33,17 +36,18 @@ impl<'s> Threads<'s> {
         };
         for id in system.steps().filter(|&id| id != IDLE) {
             let transition = system.transition(id);
-            let Move { counter, from, .. } = transition.control?;
-            let thread = counters.iter().position(|&known| known == counter).unwrap_or(counters.len());
-            counters.extend((thread == counters.len()).then_some(counter));
+            let place = (system.thread_of(id)?.index(), transition.control?.from);
             // A step that changes nothing is of no use to a violation.
             let is_useful = !transition.guard.is_false() && (!transition.updates.is_empty() || target.allows(id));
-            leaving.entry((thread, from)).or_insert_with(Vec::new).extend(is_useful.then_some(id));
+            let useful = leaving.entry(place).or_default();
+            if is_useful {
+                useful.push(id);
+            }
             let read = transition.updates.iter().map(|update| update.1).chain([transition.guard]).flat_map(Term::vars);
             let written = transition.updates.iter().map(|update| update.0);
             footprints.insert(id, [set(read.collect()), set(written.collect())]);
         }
-        let mut threads = Threads { system, counters, target, leaving, live: FxHashMap::default(), footprints };
+        let mut threads = Threads { system, target, leaving, live: FxHashMap::default(), footprints };
         threads.find_live();
         Some(threads)
     }
@@ -71,20 +75,33 @@ impl<'s> Threads<'s> {
         self.system.transition(id).control.expect("every transition belongs to a thread")
     }
 
-    pub fn with_counter(&self, var: Var) -> Option<Thread> {
-        self.counters.iter().position(|&counter| counter == var)
+    pub fn count(&self) -> usize {
+        self.system.threads().len()
+    }
+
+    /// The program counters, in the order of their threads.
+    pub fn counters(&self) -> impl Iterator<Item = Var> + use<'s> {
+        self.system.threads().iter().map(Thread::counter)
+    }
+
+    pub fn transitions(&self, thread: ThreadIndex) -> &'s [TransitionId] {
+        self.system.threads()[thread].transitions()
+    }
+
+    pub fn with_counter(&self, var: Var) -> Option<ThreadIndex> {
+        self.system.thread_with_counter(var).map(Thread::index)
     }
 
     /// The threads' locations, in the order of their counters' numbers.
     pub fn by_counter(&self, locations: &[i128]) -> Vec<i128> {
-        self.counters.iter().zip(locations).collect::<BTreeMap<_, _>>().into_values().copied().collect()
+        self.counters().zip(locations).collect::<BTreeMap<_, _>>().into_values().copied().collect()
     }
 
-    pub fn owner(&self, id: TransitionId) -> Thread {
-        self.with_counter(self.control(id).counter).expect("its counter was noted")
+    pub fn owner(&self, id: TransitionId) -> ThreadIndex {
+        self.system.thread_of(id).expect("every transition belongs to a thread").index()
     }
 
-    pub fn leaving(&self, thread: Thread, location: i128) -> &[TransitionId] {
+    pub fn leaving(&self, thread: ThreadIndex, location: i128) -> &[TransitionId] {
         self.leaving.get(&(thread, location)).map_or(&[], Vec::as_slice)
     }
 
@@ -108,7 +125,7 @@ impl<'s> Threads<'s> {
     }
 
     /// The other threads that the transition may start.
-    pub fn started_by(&self, id: TransitionId) -> impl Iterator<Item = Thread> + '_ {
+    pub fn started_by(&self, id: TransitionId) -> impl Iterator<Item = ThreadIndex> + '_ {
         let updated = self.system.transition(id).updates.iter().filter_map(|update| self.with_counter(update.0));
         updated.filter(move |&thread| thread != self.owner(id))
     }
@@ -123,9 +140,9 @@ impl<'s> Threads<'s> {
     pub fn live_at(&self, locations: &[i128]) -> Vec<Var> {
         let mut live = FixedBitSet::new();
         for (thread, &location) in locations.iter().enumerate() {
-            let first = self.control(self.system.moves_of(self.counters[thread])[0]).from;
+            let first = self.system.threads()[thread].first_location();
             self.live.get(&(thread, location.max(first))).into_iter().for_each(|own| live.union_with(own));
         }
-        self.system.variables().filter(|&var| live.contains(var.index()) && self.with_counter(var).is_none()).collect()
+        self.system.variables().filter(|&var| live.contains(var.index()) && !self.system.is_counter(var)).collect()
     }
 }

@@ -23,7 +23,7 @@ fn changed(system: &System, rng: &mut Rng) -> System {
     }
     for (index, id) in system.steps().filter(|&id| id != IDLE).enumerate() {
         let mut transition = system.transition(id).clone();
-        let data = transition.updates.iter_mut().find(|update| system.moves_of(update.0).is_empty());
+        let data = transition.updates.iter_mut().find(|update| !system.is_counter(update.0));
         match data.filter(|_| rng.bool()) {
             _ if index != chosen => {}
             Some(update) => update.1 = rng.i128(tiny::VALUES.low..=tiny::VALUES.high).into(),

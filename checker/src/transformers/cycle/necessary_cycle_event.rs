@@ -64,9 +64,7 @@ fn split_by_guards(
     context: &mut Context,
 ) -> Result<Vec<Vec<TransitionId>>, Unknown> {
     let (system, invariant) = (context.system, state_invariant(cycle));
-    let Some(counter) =
-        system.transition(members[0]).control.map(|at| at.counter).filter(|_| members.len() <= MOST_COMPARED)
-    else {
+    let Some(counter) = system.transition(members[0]).counter().filter(|_| members.len() <= MOST_COMPARED) else {
         return Ok(vec![members.to_vec()]);
     };
     let is_own = |id: &TransitionId| system.transition(*id).control.is_some_and(|at| at.counter == counter);
@@ -106,7 +104,7 @@ impl Transformer for NecessaryCycleEvent {
                 .collect::<Result<Vec<_>, _>>()?
                 .concat();
         }
-        let thread = |members: &[TransitionId]| system.transition(members[0]).control.map(|at| at.counter);
+        let thread = |members: &[TransitionId]| system.transition(members[0]).counter();
         if found.iter().any(|members| thread(members).is_none() || thread(members) != thread(&found[0])) {
             found = vec![found.concat()];
             found[0].sort_unstable();
