@@ -47,7 +47,8 @@ pub enum Unknown {
     Loop(TransitionId),
     /// There is no violation within the bound, and this transition can pass it.
     Bound(TransitionId),
-    /// The only trace with a cycle that can be checked is that some transition recurs.
+    /// The only trace with a cycle that can be checked is that one of some transitions recurs, none of them the idle
+    /// one.
     UnsupportedCycle,
 }
 
@@ -95,28 +96,21 @@ pub struct Outcome {
 type Search = Result<Option<Vec<Step>>, Unknown>;
 
 /// Decides whether some run of the system is in the language of `violation`.
+///
+/// A trace with a cycle must be `Trace::recurring(Label::among(set))`, for a set of transitions without the idle one.
+/// It holds if no fair run takes a transition of the set infinitely often, and the cycle of an endless run has such a
+/// transition.
 pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
     if violation.cycle.is_none() {
         return safety::check(system, violation, options);
     }
-    let mut solver = Solver::new(options.limit());
-    let (mut tableau, mut arguments) = (Tableau::new(violation.clone()), Vec::new());
-    let pieces = if liveness::applies_to(violation, system) {
-        liveness::Pieces::new(system, &mut solver)
-    } else {
-        Err(Unknown::UnsupportedCycle)
-    };
-    let found = pieces.and_then(|pieces| {
-        let found = liveness::search(&mut tableau, &pieces, solver, options, &mut arguments);
-        let found = found.map_err(|unknown| {
-            if let Unknown::Loop(piece) = unknown { Unknown::Loop(pieces.original(piece)) } else { unknown }
-        });
-        tableau.arguments.extend(options.keeps_proof.then(|| pieces.argument()).flatten());
-        tableau.refined = pieces.into_system();
-        found
-    });
+    let mut tableau = Tableau::new(violation.clone());
+    let mut arguments = Vec::new();
+    let found = liveness::check(&mut tableau, system, options, &mut arguments);
     let verdict = conclude(found.map(|found| found.map(|(stem, cycle)| Verdict::Endless { stem, cycle })), &tableau);
-    arguments.retain(|_| matches!(verdict, Verdict::Holds));
+    if !matches!(verdict, Verdict::Holds) {
+        arguments.clear();
+    }
     Outcome { verdict, tableau, arguments }
 }
 

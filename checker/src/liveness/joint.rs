@@ -1,6 +1,7 @@
 //! The loops that could not be ranked alone: a lasso, or one argument for all of them.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use propter_model::system::{Fairness, TransitionId};
 use propter_model::term::{Kind, Term, Var};
@@ -9,11 +10,11 @@ use propter_model::trace::Label;
 use super::invariants::Reach;
 use super::lasso::Suspect;
 use super::safety::Safety;
-use super::{ByLoop, Lasso, Liveness, Notes, farkas};
+use super::{ByLoop, Lasso, Liveness, Notes, TARGET, farkas};
 use crate::tableau::NodeId;
 use crate::transformers::cycle::{
-    CeaseSplit, Descent, Fair, InstantiateCycle, InvarianceSplit, LatchSplit, NecessaryCycleEvent, PhaseSplit, Ranking,
-    scope, state_invariant,
+    CeaseSplit, CycleContradiction, Descent, Fair, InstantiateCycle, InvarianceSplit, LatchSplit, NecessaryCycleEvent,
+    PhaseSplit, Ranking, scope, state_invariant,
 };
 use crate::{Argument, Unknown};
 
@@ -47,8 +48,12 @@ impl Liveness<'_, '_> {
                 return Ok(Some(lasso));
             }
         }
-        let together = self.tableau.add(by_loop.recurring(&self.members(open)), None);
-        open.iter().for_each(|&index| self.cover(self.nodes[index], together));
+        let together = self.tableau.add(by_loop.target_recurring(&self.members(open)), None);
+        for &index in open {
+            if let Some(case) = self.cases[index] {
+                self.cover(case, together);
+            }
+        }
         let ended: Vec<usize> = (0..self.loops.len()).filter(|index| !open.contains(index)).collect();
         let cases = self.expand(together, CeaseSplit(self.members(&ended)))?;
         for leaf in self.expand(cases[1], InstantiateCycle)? {
@@ -58,13 +63,13 @@ impl Liveness<'_, '_> {
         }
         let mut notes = Notes::default();
         let Some(stuck) = self.rank_together(cases[0], &mut notes)? else {
-            let [loops, after] =
-                [open, &ended].map(|indices| indices.iter().map(|&index| self.loops[index][0]).collect());
+            let loops = open.iter().filter_map(|&index| self.target.first_of(&self.loops[index])).collect();
+            let after = ended.iter().map(|&index| self.loops[index][0]).collect();
             arguments.push(Argument { loops, rankings: notes.rankings, after, uses_fairness: notes.uses_fairness });
             return Ok(None);
         };
-        let first = stuck[0];
-        for suspect in [(stuck, Vec::new())].iter().chain(&suspects) {
+        let first = self.target.first_of(&stuck).unwrap_or(stuck[0]);
+        for suspect in [Suspect { scope: stuck, aims: Vec::new() }].iter().chain(&suspects) {
             if let Some(lasso) = self.find_lasso(suspect, true)? {
                 return Ok(Some(lasso));
             }
@@ -76,6 +81,11 @@ impl Liveness<'_, '_> {
     fn rank_together(&mut self, node: NodeId, notes: &mut Notes) -> Result<Option<Vec<TransitionId>>, Unknown> {
         let mut open: Vec<_> = self.expand(node, CLOSE)?.into_iter().map(|node| (node, Tried::default())).collect();
         while let Some((node, mut tried)) = open.pop() {
+            if !self.target.is_everything()
+                && self.tableau.try_expand(node, Rc::new(CycleContradiction(TARGET)), &mut self.context)?.is_some()
+            {
+                continue;
+            }
             let Some(cases) = self.advance(node, &mut tried, notes)? else {
                 return Ok(Some(scope(self.cycle(node)).to_vec()));
             };

@@ -13,9 +13,15 @@ use super::safety::Safety;
 use super::simulation::{LONG_TURN, Policy, Simulation, distances};
 use super::{Lasso, Liveness};
 use crate::Unknown;
+use crate::transformers::cycle::loops;
 
-/// Loops that may be endless, and the transitions by which they feed each other, with the conditions for that.
-pub type Suspect = (Vec<TransitionId>, Vec<(TransitionId, Term)>);
+/// Loops that may be endless.
+pub struct Suspect {
+    /// Their transitions, sorted.
+    pub scope: Vec<TransitionId>,
+    /// The transitions by which they keep each other going, each with the condition for that.
+    pub aims: Vec<(TransitionId, Term)>,
+}
 
 const MOST_ROUNDS: usize = 600;
 const MOST_STEPS: usize = 200_000;
@@ -35,8 +41,13 @@ impl Liveness<'_, '_> {
     /// With `is_thorough` it tries more runs, and also starts inside the loops and asks afterwards how to get there.
     pub(super) fn find_lasso(&mut self, suspect: &Suspect, is_thorough: bool) -> Result<Option<Lasso>, Unknown> {
         let system = self.context.system;
-        let (scope, near): (FxHashSet<_>, _) =
-            (suspect.0.iter().copied().collect(), distances(&suspect.0, suspect.1.iter().map(|aim| aim.0), system));
+        let scope: FxHashSet<_> = suspect.scope.iter().copied().collect();
+        // In a loop that also has transitions outside the target, the simulation must not just keep to those.
+        let mixed = loops(suspect.scope.iter().copied(), system)
+            .into_iter()
+            .filter(|members| !members.iter().all(|&id| self.target.contains(id)));
+        let of_target: Vec<_> = mixed.flatten().filter(|&id| self.target.contains(id)).collect();
+        let near = distances(&suspect.scope, suspect.aims.iter().map(|aim| aim.0).chain(of_target), system);
         let simulation = |seed: u64| {
             let input = [Some(2), Some(1), Some(0), Some(-1)].get(seed as usize / 3).copied().flatten();
             let is_eager = seed.is_multiple_of(2) || (self.options.fairness == Fairness::Strong && seed % 4 == 1);
@@ -44,7 +55,7 @@ impl Liveness<'_, '_> {
                 system,
                 &scope,
                 &near,
-                &suspect.1,
+                &suspect.aims,
                 Policy {
                     seed,
                     input,
@@ -66,7 +77,7 @@ impl Liveness<'_, '_> {
                 )));
             }
         }
-        for start in if is_thorough { self.states_inside(&suspect.0)? } else { Vec::new() } {
+        for start in if is_thorough { self.states_inside(&suspect.scope)? } else { Vec::new() } {
             let mut simulation = simulation(1);
             let Some(Endless { rounds, skipped, period, set }) =
                 self.run_on(&mut simulation, start.clone(), &mut FxHashSet::default())?
@@ -101,10 +112,13 @@ impl Liveness<'_, '_> {
 
     /// States, reachable or not, from which one or two transitions of the scope can run a few times, or change nothing.
     fn states_inside(&mut self, scope: &[TransitionId]) -> Result<Vec<State>, Unknown> {
-        let (system, few) = (self.context.system, &scope[..scope.len().min(MOST_STARTS)]);
+        let system = self.context.system;
+        let mut few = scope.to_vec();
+        few.sort_by_key(|&id| !self.target.contains(id));
+        few.truncate(MOST_STARTS);
         let pairs = few.iter().flat_map(|&a| few.iter().filter(move |&&b| a < b).map(move |&b| vec![a, b]));
         let mut states = Vec::new();
-        for cycle in few.iter().map(|&id| vec![id]).chain(pairs) {
+        for cycle in few.iter().map(|&id| vec![id]).chain(pairs).filter(|cycle| self.target.first_of(cycle).is_some()) {
             let run = |times: usize, end: Term| {
                 (0..times)
                     .flat_map(|_| cycle.iter().rev())
@@ -155,6 +169,7 @@ impl Liveness<'_, '_> {
             self.context.solver.check_deadline()?;
             if let Some(skipped) = seen.insert(FxBuildHasher.hash_one(&state), rounds.len()) {
                 let is_endless = self.after(start, &rounds[..skipped].concat()) == state
+                    && self.takes_target(&rounds[skipped..].concat())
                     && self.demands(&rounds[skipped..].concat(), &state).is_some();
                 return Ok(is_endless.then_some(Endless {
                     period: rounds.len() - skipped,
@@ -167,7 +182,7 @@ impl Liveness<'_, '_> {
             if let Some((skipped, earlier)) = landmark.take_if(|(_, earlier)| self.has_grown(earlier, &state)) {
                 let cycle = rounds[skipped..].concat();
                 let shape = FxBuildHasher.hash_one(cycle.iter().map(|step| step.transition).collect::<BTreeSet<_>>());
-                if self.demands(&cycle, &earlier).is_none() {
+                if !self.takes_target(&cycle) || self.demands(&cycle, &earlier).is_none() {
                     landmark = Some((skipped, earlier));
                 } else if tried.insert(shape)
                     && let set @ Some(_) = self.set_around(&cycle, &earlier)?
@@ -207,16 +222,16 @@ impl Liveness<'_, '_> {
                 Some(period) => self.set_around(&rounds[skipped..skipped + period].concat(), &state)?,
                 None => self.set_around_any(&rounds[skipped..].concat(), state)?,
             };
-            if set.is_some() {
-                return Ok(Some(Endless {
-                    period: period.unwrap_or(rounds.len().min(skipped + 8) - skipped),
-                    rounds,
-                    skipped,
-                    set,
-                }));
+            let period = period.unwrap_or(rounds.len().min(skipped + 8) - skipped);
+            if set.is_some() && self.takes_target(&rounds[skipped..skipped + period].concat()) {
+                return Ok(Some(Endless { period, rounds, skipped, set }));
             }
         }
         Ok(None)
+    }
+
+    fn takes_target(&self, steps: &[Step]) -> bool {
+        steps.iter().any(|step| self.target.contains(step.transition))
     }
 
     /// For each step of a cycle, what must hold before it for the cycle to be fair. `None` if it is not, from this state.
@@ -254,7 +269,7 @@ impl Liveness<'_, '_> {
 
     /// A set with this state, in which the cycle can be repeated fairly.
     fn set_around(&mut self, cycle: &[Step], state: &State) -> Result<Option<Term>, Unknown> {
-        let Some(demands) = self.demands(cycle, state) else { return Ok(None) };
+        let Some(demands) = self.demands(cycle, state).filter(|_| self.takes_target(cycle)) else { return Ok(None) };
         recurrent_set(
             &[Command::of(cycle, &demands, self.context.system)],
             std::slice::from_ref(state),
@@ -265,6 +280,12 @@ impl Liveness<'_, '_> {
     /// A set with the states of these steps of one thread, in which one of them can always be taken while the others rest.
     fn set_around_any(&mut self, steps: &[Step], mut state: State) -> Result<Option<Term>, Unknown> {
         let system = self.context.system;
+        // The steps may come in any order, so the target recurs only if the others form no loop without it.
+        let others: BTreeSet<_> =
+            steps.iter().map(|step| step.transition).filter(|&id| !self.target.contains(id)).collect();
+        if !loops(others, system).is_empty() {
+            return Ok(None);
+        }
         let threads: BTreeSet<_> = steps.iter().map(|step| system.transition(step.transition).counter()).collect();
         let (mut commands, mut states) = (BTreeMap::new(), Vec::new());
         for step in steps.chunks(1) {

@@ -70,6 +70,14 @@ fn splits_on_the_cycle() {
 }
 
 #[test]
+fn contradiction_on_the_cycle() {
+    loses_no_run(|rng, system, trace| {
+        add_recurring(rng, system, trace);
+        Then(CeaseSplit(system.steps().skip(2).collect()), CycleContradiction(2))
+    });
+}
+
+#[test]
 fn invariance_splits() {
     loses_no_run(|rng, system, _| InvarianceSplit(tiny::step_predicate(rng, system)));
     loses_no_run(|_, system, _| CeaseSplit(system.steps().skip(2).collect()));

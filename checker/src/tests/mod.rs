@@ -4,6 +4,7 @@ mod coverings;
 mod cycles;
 mod hints;
 mod proofs;
+mod termination;
 mod threads;
 mod tiny;
 mod transformers;

@@ -1,5 +1,6 @@
 //! The rules for the cycle of an infinite trace. Event 1 of the cycle is the scope: the transitions under study.
 
+mod contradiction;
 mod cycle_to_stem;
 mod fairness;
 mod invariance_split;
@@ -12,6 +13,7 @@ use propter_model::system::{System, TransitionId};
 use propter_model::term::{Role, Term};
 use propter_model::trace::{Cycle, EventId, Label, Trace};
 
+pub use contradiction::CycleContradiction;
 pub use cycle_to_stem::{CycleToStem, CycleUnrolling};
 pub use fairness::Fair;
 pub use invariance_split::{CeaseSplit, InvarianceSplit};
