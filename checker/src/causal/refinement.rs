@@ -13,7 +13,7 @@ use crate::Unknown;
 use crate::solver::projection::eliminate_inputs;
 use crate::transformers::{
     ConflictSplit, Context, Contradiction, EventRestriction, EventSplit, Instantiate, NecessaryEvent, OrderSplit, Then,
-    Transformer, Which,
+    Transformer,
 };
 
 type Step = Rc<dyn Transformer>;
@@ -88,7 +88,7 @@ impl Refiner {
         if !context.implies(&trace.events[before], !needed.primed())? {
             return Ok(Rc::new(EventSplit { event: before, predicates: vec![needed.primed()] }));
         }
-        Ok(Rc::new(Then(NecessaryEvent { before, after, needed, which: Which::Last }, Instantiate(trace.events.len()))))
+        Ok(Rc::new(Then(NecessaryEvent { before, after, needed }, Instantiate(trace.events.len()))))
     }
 
     fn causes(&mut self, needed: Term, context: &mut Context) -> Result<Rc<[TransitionId]>, Unknown> {

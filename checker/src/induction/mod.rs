@@ -23,7 +23,7 @@ use propter_model::trace::{EventId, Label, START, Trace};
 
 use crate::solver::projection::project;
 use crate::tableau::{NodeId, ROOT, Tableau};
-use crate::transformers::{Context, Instantiate, NecessaryEvent, Symmetry, Then, Which};
+use crate::transformers::{Context, Instantiate, NecessaryEvent, Symmetry, Then};
 use crate::{Options, Search, Unknown, too_large};
 use generalise::Generaliser;
 use samples::SampleId;
@@ -257,7 +257,7 @@ impl Induction<'_, '_> {
     }
 
     fn last_entry(&self, lemma: LemmaId) -> NecessaryEvent {
-        NecessaryEvent { before: START, after: EFFECT, needed: self.lemmas[lemma].cube, which: Which::Last }
+        NecessaryEvent { before: START, after: EFFECT, needed: self.lemmas[lemma].cube }
     }
 
     fn split_into_causes(&mut self, lemma: LemmaId) -> Result<(), Unknown> {

@@ -12,7 +12,7 @@ use propter_model::trace::{Label, START, Trace};
 use super::tiny;
 use crate::solver::Solver;
 use crate::tableau::{ROOT, Status, Tableau};
-use crate::transformers::{Context, Instantiate, NecessaryEvent, OrderSplit, Then, Which};
+use crate::transformers::{Context, Instantiate, NecessaryEvent, OrderSplit, Then};
 
 struct First<'s>(Context<'s>, Option<Embedding>);
 
@@ -81,7 +81,7 @@ fn a_cycle_is_accepted_only_if_it_moves_an_event_earlier() {
         (Tableau::new(root), Context { system: &system, solver: Solver::new(Default::default()) });
     let mut leaf = ROOT;
     for (after, needed) in (1..).zip(needs) {
-        let step = Then(NecessaryEvent { before: START, after, needed, which: Which::Last }, Instantiate(after + 1));
+        let step = Then(NecessaryEvent { before: START, after, needed }, Instantiate(after + 1));
         leaf = tableau.expand(leaf, Rc::new(step), &mut context).unwrap()[0];
     }
     // The leaf is `init -> a -> b -> a`, and the root embeds in it at either `a`.

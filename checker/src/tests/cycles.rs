@@ -7,7 +7,7 @@ use propter_model::trace::{Label, Trace};
 use super::tiny::{self, Run};
 use crate::solver::Solver;
 use crate::transformers::cycle::*;
-use crate::transformers::{ConflictSplit, Context, EventSplit, OrderSplit, Then, Transformer};
+use crate::transformers::{Context, Then, Transformer};
 
 /// Enough rounds for the events of a small trace to be in different ones.
 const ROUNDS: usize = 4;
@@ -60,13 +60,11 @@ fn add_recurring(rng: &mut Rng, system: &System, trace: &mut Trace) {
 }
 
 #[test]
-fn splits_on_the_cycle() {
-    loses_no_run(|rng, system, trace| (add_recurring(rng, system, trace), OnCycle(OrderSplit(1, 2))).1);
-    loses_no_run(|rng, system, trace| (add_recurring(rng, system, trace), OnCycle(ConflictSplit(1, 2))).1);
-    loses_no_run(|rng, system, _| {
-        OnCycle(EventSplit { event: SCOPE, predicates: vec![tiny::step_predicate(rng, system)] })
+fn instantiate_on_the_cycle() {
+    loses_no_run(|rng, system, trace| {
+        add_recurring(rng, system, trace);
+        InstantiateCycle
     });
-    loses_no_run(|rng, system, trace| (add_recurring(rng, system, trace), InstantiateCycle).1);
 }
 
 #[test]
@@ -85,9 +83,9 @@ fn invariance_splits() {
 
 #[test]
 fn from_the_cycle_to_the_stem() {
-    loses_no_run(|rng, system, trace| (add_recurring(rng, system, trace), CycleToStem).1);
     loses_no_run(|rng, system, trace| {
-        (add_recurring(rng, system, trace), Then(OnCycle(OrderSplit(1, 2)), CycleUnrolling)).1
+        add_recurring(rng, system, trace);
+        CycleToStem
     });
 }
 

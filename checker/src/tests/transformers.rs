@@ -76,7 +76,7 @@ fn instantiate() {
     keeps_all_runs(|rng, system, _| Some(SingleOut(event(rng), rng.choice(system.steps())?)));
 }
 
-fn necessary_event(rng: &mut Rng, system: &System, trace: &mut Trace, which: Which) -> NecessaryEvent {
+fn necessary_event(rng: &mut Rng, system: &System, trace: &mut Trace) -> NecessaryEvent {
     let (before, after, needed) = (rng.usize(0..=1), rng.usize(2..=3), tiny::state_predicate(rng, system));
     // Each part of the premise is sometimes missing, and then the rule must refuse or still be right.
     let mut mostly = || rng.u32(..8) != 0;
@@ -92,19 +92,17 @@ fn necessary_event(rng: &mut Rng, system: &System, trace: &mut Trace, which: Whi
     if mostly() {
         trace.add_conflict(before, after);
     }
-    NecessaryEvent { before, after, needed, which }
+    NecessaryEvent { before, after, needed }
 }
 
 #[test]
-fn necessary_event_in_each_form() {
-    for which in [Which::Any, Which::First, Which::Last] {
-        keeps_all_runs(|rng, system, trace| Some(necessary_event(rng, system, trace, which)));
-    }
+fn necessary_event_alone() {
+    keeps_all_runs(|rng, system, trace| Some(necessary_event(rng, system, trace)));
 }
 
 #[test]
 fn necessary_event_then_instantiate() {
-    keeps_all_runs(|rng, system, trace| Some(Then(necessary_event(rng, system, trace, Which::Last), Instantiate(4))));
+    keeps_all_runs(|rng, system, trace| Some(Then(necessary_event(rng, system, trace), Instantiate(4))));
 }
 
 #[test]
@@ -119,21 +117,4 @@ fn event_restriction() {
         }
         Some(EventRestriction { event, link })
     });
-}
-
-#[test]
-fn link_restriction() {
-    keeps_all_runs(|rng, _, trace| {
-        Some(LinkRestriction { source: event(rng), target: event(rng), link: link(rng, trace)? })
-    });
-}
-
-#[test]
-fn causal_transitivity() {
-    keeps_all_runs(|rng, _, _| Some(CausalTransitivity(event(rng), event(rng))));
-}
-
-#[test]
-fn conflict_transitivity() {
-    keeps_all_runs(|rng, _, _| Some(ConflictTransitivity(event(rng), event(rng))));
 }

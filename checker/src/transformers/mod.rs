@@ -1,4 +1,8 @@
 //! Trace transformers: the proof rules. Each splits a trace into cases that together keep all of its runs.
+//!
+//! The rules are those of Finkbeiner and Kupriyanov, "Causality-based Model Checking", CREST 2017. The paper's
+//! transitivity rules and LinkRestriction need no steps, because [`propter_model::trace::Order`] and embeddings draw
+//! their conclusions anyway.
 
 mod conflict_split;
 mod contradiction;
@@ -9,7 +13,7 @@ mod necessary_event;
 mod order_split;
 mod restriction;
 mod symmetry;
-mod transitivity;
+
 mod words;
 
 use propter_model::system::{System, TransitionId};
@@ -23,11 +27,11 @@ pub use conflict_split::ConflictSplit;
 pub use contradiction::Contradiction;
 pub use event_split::EventSplit;
 pub use instantiate::{Instantiate, SingleOut};
-pub use necessary_event::{NecessaryEvent, Which};
+pub use necessary_event::NecessaryEvent;
 pub use order_split::OrderSplit;
-pub use restriction::{EventRestriction, LinkRestriction};
+pub use restriction::EventRestriction;
 pub use symmetry::Symmetry;
-pub use transitivity::{CausalTransitivity, ConflictTransitivity};
+
 pub use words::{Voice, Words};
 
 /// The cases, or `None` if the trace does not meet the rule's premise.

@@ -1,4 +1,6 @@
 //! NecessaryEvent: if one event leaves a predicate false and a later one needs it true, a step between makes it true.
+//!
+//! This is the paper's LastNecessaryEvent: the new event is the last such step, so the predicate stays true after it.
 
 use propter_model::proof::Step;
 use propter_model::system::System;
@@ -7,23 +9,12 @@ use propter_model::trace::{EventId, Label, START, Trace};
 
 use super::{Cases, Context, Recorder, Transformer, Voice, Words, changed};
 
-/// Which of the steps that make the predicate true the new event is.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Which {
-    Any,
-    /// The predicate stays false up to it.
-    First,
-    /// The predicate stays true after it.
-    Last,
-}
-
 /// The new event gets the next free number.
 pub struct NecessaryEvent {
     pub before: EventId,
     pub after: EventId,
     /// The interpolant: a predicate on states.
     pub needed: Term,
-    pub which: Which,
 }
 
 impl NecessaryEvent {
@@ -35,8 +26,8 @@ impl NecessaryEvent {
 
 impl Transformer for NecessaryEvent {
     fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
-        let NecessaryEvent { before, after, needed, which } = *self;
-        let (next, anything) = (needed.primed(), Term::from(true));
+        let NecessaryEvent { before, after, needed } = *self;
+        let next = needed.primed();
         if !trace.order().strictly_precedes(before, after)
             || !context.implies(&trace.events[after], needed)?
             || !context.implies(&trace.events[before], !next)?
@@ -45,8 +36,8 @@ impl Transformer for NecessaryEvent {
         }
         Ok(Some(vec![changed(trace, |trace| {
             let cause = trace.add_event(NecessaryEvent::establishing(needed));
-            trace.add_link(before, cause, if which == Which::First { !needed & !next } else { anything });
-            trace.add_link(cause, after, if which == Which::Last { needed & next } else { anything });
+            trace.add_link(before, cause, true.into());
+            trace.add_link(cause, after, needed & next);
             trace.add_conflict(before, cause);
             trace.add_conflict(cause, after);
         })]))
@@ -57,7 +48,7 @@ impl Transformer for NecessaryEvent {
     }
 
     fn record(&self, _: &Trace, _: &[&Trace], proof: &mut Recorder) -> Option<()> {
-        let needed = (self.which == Which::Last).then(|| proof.formula(self.needed))?;
+        let needed = proof.formula(self.needed);
         proof.push(Step::LastNecessaryEvent { before: self.before, after: self.after, needed })
     }
 
@@ -74,11 +65,6 @@ impl Transformer for NecessaryEvent {
     }
 
     fn describe(&self, system: &System) -> String {
-        let form = match self.which {
-            Which::Any => "",
-            Which::First => "First",
-            Which::Last => "Last",
-        };
-        format!("{form}NecessaryEvent(e{}, e{}, {})", self.before, self.after, system.show(self.needed))
+        format!("LastNecessaryEvent(e{}, e{}, {})", self.before, self.after, system.show(self.needed))
     }
 }

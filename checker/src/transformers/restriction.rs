@@ -1,4 +1,4 @@
-//! The restriction rules: what lies within a link satisfies the link's label.
+//! EventRestriction: an event strictly between the ends of a link satisfies the link's label.
 
 use propter_model::proof::Step;
 use propter_model::system::System;
@@ -6,18 +6,10 @@ use propter_model::trace::{EventId, Link, Trace};
 
 use super::{Cases, Context, Recorder, Transformer, Voice, Words, changed};
 
-/// EventRestriction: an event strictly between the ends of a link gets its label.
+/// Adds the link's label to the event's.
 #[derive(Clone, Copy)]
 pub struct EventRestriction {
     pub event: EventId,
-    pub link: Link,
-}
-
-/// LinkRestriction: a link between two events that lie within another link gets its label.
-#[derive(Clone, Copy)]
-pub struct LinkRestriction {
-    pub source: EventId,
-    pub target: EventId,
     pub link: Link,
 }
 
@@ -45,24 +37,5 @@ impl Transformer for EventRestriction {
 
     fn describe(&self, _: &System) -> String {
         format!("EventRestriction(e{}, e{} to e{})", self.event, self.link.source, self.link.target)
-    }
-}
-
-impl Transformer for LinkRestriction {
-    fn apply(&self, trace: &Trace, _: &mut Context) -> Cases {
-        let (LinkRestriction { source, target, link }, order) = (*self, trace.order());
-        let is_inside = order.precedes(link.source, source)
-            && order.precedes(source, target)
-            && order.precedes(target, link.target);
-        Ok((is_inside && trace.links.contains(&link))
-            .then(|| vec![changed(trace, |trace| trace.add_link(source, target, link.label))]))
-    }
-
-    fn premises(&self) -> Vec<EventId> {
-        vec![self.source, self.target, self.link.source, self.link.target]
-    }
-
-    fn describe(&self, _: &System) -> String {
-        format!("LinkRestriction(e{} to e{}, e{} to e{})", self.source, self.target, self.link.source, self.link.target)
     }
 }

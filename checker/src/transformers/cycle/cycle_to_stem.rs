@@ -2,7 +2,7 @@
 
 use propter_model::proof::Step;
 use propter_model::system::System;
-use propter_model::trace::{START, Trace};
+use propter_model::trace::Trace;
 
 use super::state_invariant;
 use crate::transformers::changed;
@@ -11,9 +11,6 @@ use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 /// Moves the cycle's newest event into the stem, and forgets the cycle. What is left is a question of safety, about
 /// the finite prefixes of the runs.
 pub struct CycleToStem;
-
-/// Copies one round of the cycle into the stem, after all that is there.
-pub struct CycleUnrolling;
 
 impl Transformer for CycleToStem {
     fn apply(&self, trace: &Trace, _: &mut Context) -> Cases {
@@ -35,34 +32,5 @@ impl Transformer for CycleToStem {
 
     fn describe(&self, _: &System) -> String {
         "CycleToStem".into()
-    }
-}
-
-impl Transformer for CycleUnrolling {
-    fn apply(&self, trace: &Trace, _: &mut Context) -> Cases {
-        let Some(cycle) = &trace.cycle else { return Ok(None) };
-        let shift = trace.events.len() - 1;
-        Ok(Some(vec![changed(trace, |stem| {
-            for label in &cycle.round.events[START + 1..] {
-                let event = stem.add_event(label.restricted(cycle.invariant));
-                for earlier in START + 1..=shift {
-                    stem.add_link(earlier, event, true.into());
-                    stem.add_conflict(earlier, event);
-                }
-            }
-            for link in cycle.round.links.iter().filter(|link| link.source != START) {
-                stem.add_link(link.source + shift, link.target + shift, link.label);
-            }
-            cycle
-                .round
-                .conflicts
-                .iter()
-                .filter(|pair| pair.0 != START)
-                .for_each(|(a, b)| stem.add_conflict(a + shift, b + shift));
-        })]))
-    }
-
-    fn describe(&self, _: &System) -> String {
-        "CycleUnrolling".into()
     }
 }

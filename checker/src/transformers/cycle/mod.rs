@@ -3,9 +3,10 @@
 mod contradiction;
 mod cycle_to_stem;
 mod fairness;
+mod instantiate;
 mod invariance_split;
 mod latch_split;
-mod lifted;
+
 mod necessary_cycle_event;
 mod ranking;
 
@@ -14,11 +15,11 @@ use propter_model::term::{Role, Term};
 use propter_model::trace::{Cycle, EventId, Label, Trace};
 
 pub use contradiction::CycleContradiction;
-pub use cycle_to_stem::{CycleToStem, CycleUnrolling};
+pub use cycle_to_stem::CycleToStem;
 pub use fairness::Fair;
+pub use instantiate::InstantiateCycle;
 pub use invariance_split::{CeaseSplit, InvarianceSplit};
 pub use latch_split::LatchSplit;
-pub use lifted::{InstantiateCycle, OnCycle};
 pub use necessary_cycle_event::{NecessaryCycleEvent, loops};
 pub use ranking::{Descent, PhaseSplit, Ranking};
 

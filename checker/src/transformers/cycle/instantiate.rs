@@ -1,34 +1,11 @@
-//! The splits of finite traces, on the cycle: of finitely many cases, one occurs in infinitely many rounds.
+//! Instantiate on the cycle: of the finitely many transitions that a recurring event can be, one recurs.
 
 use propter_model::proof::Step;
 use propter_model::system::System;
 use propter_model::trace::{EventId, Label, Trace};
 
 use super::with_cycle;
-use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
-use crate::transformers::{ConflictSplit, EventSplit, Instantiate, OrderSplit};
-
-/// Marks the rules that say nothing about how a run starts.
-pub trait Split: Transformer {}
-
-impl Split for OrderSplit {}
-impl Split for EventSplit {}
-impl Split for ConflictSplit {}
-
-pub struct OnCycle<T>(pub T);
-
-impl<T: Split> Transformer for OnCycle<T> {
-    fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
-        let Some(cycle) = &trace.cycle else { return Ok(None) };
-        let rounds = self.0.apply(&cycle.round, context)?;
-        Ok(rounds
-            .map(|rounds| rounds.into_iter().map(|round| with_cycle(trace, |cycle| cycle.round = round)).collect()))
-    }
-
-    fn describe(&self, system: &System) -> String {
-        format!("{} on the cycle", self.0.describe(system))
-    }
-}
+use crate::transformers::{Cases, Context, Instantiate, Recorder, Transformer, Voice, Words};
 
 /// Instantiate for the cycle's newest event, among the transitions that have not ceased.
 pub struct InstantiateCycle;
