@@ -9,7 +9,10 @@ use batsat::{Lit, Theory, TheoryArg, lbool};
 use propter_model::trace::EventId;
 use rustc_hash::FxHashMap;
 
-/// A bit for each pair of events.
+/// A bit for each pair of events, row after row.
+///
+/// It is no `FixedBitSet`, because the closure is updated and undone word by word, and because the scan of a column for
+/// each new edge was measured to take about 40% longer with `FixedBitSet::contains`.
 struct Matrix {
     words: Vec<u64>,
     width: usize,

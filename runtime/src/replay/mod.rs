@@ -11,6 +11,7 @@ use std::process::{Command, ExitStatus};
 use std::time::Duration;
 use std::{fs, io};
 
+use rustix::process::{Resource, Rlimit, Signal, set_parent_process_death_signal, setrlimit};
 use wait_timeout::ChildExt;
 
 use crate::scratch::Folder;
@@ -72,9 +73,10 @@ impl<'a> Executable<'a> {
         // SAFETY: these calls may be made between `fork` and `exec`.
         unsafe {
             command.pre_exec(|| {
-                libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
-                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-                // The run must not depend on whether anybody reads what it prints.
+                // Both only tidy up after the run, so it goes ahead even where they are refused.
+                setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) }).ok();
+                set_parent_process_death_signal(Some(Signal::KILL)).ok();
+                // The run must not depend on whether anybody reads what it prints. rustix has no call for this.
                 libc::signal(libc::SIGPIPE, libc::SIG_IGN);
                 Ok(())
             })
