@@ -1,5 +1,8 @@
 //! From a transition system and a violation trace to a verdict, by the causal tableau of Kupriyanov and Finkbeiner.
 //! It knows nothing of C.
+//!
+//! The searches say what they do through the `log` crate, at the level `debug`. The targets are `tableau`, `lemmas`,
+//! `ranking`, `bounded`, `explore` and `solver`.
 
 pub mod bounded;
 mod cancellation;
@@ -92,6 +95,20 @@ pub struct Outcome {
     pub arguments: Vec<Argument>,
 }
 
+impl Verdict {
+    /// The verdict without its run, for the log.
+    fn summary(&self) -> String {
+        match self {
+            Verdict::Holds => "holds".into(),
+            Verdict::Violated(run) => format!("violated in {} steps", run.len()),
+            Verdict::Endless { stem, cycle } => {
+                format!("endless, with {} steps and a cycle of {}", stem.len(), cycle.len())
+            }
+            Verdict::Unknown(unknown) => format!("unknown ({unknown:?})"),
+        }
+    }
+}
+
 /// What a search gives when it gets to an end: a run of the violation trace, if there is one.
 type Search = Result<Option<Vec<Step>>, Unknown>;
 
@@ -132,10 +149,12 @@ pub fn check_with(
 
 /// A search that has found no violation must have left a proof.
 fn conclude(found: Result<Option<Verdict>, Unknown>, tableau: &Tableau) -> Verdict {
-    match found {
+    let verdict = match found {
         Ok(Some(violation)) => violation,
         Ok(None) if tableau.is_proof() => Verdict::Holds,
         Ok(None) => Verdict::Unknown(Unknown::Formula("the finished tableau is no proof".into())),
         Err(unknown) => Verdict::Unknown(unknown),
-    }
+    };
+    log::debug!(target: "tableau", "the search ends with {} nodes: {}", tableau.nodes.len(), verdict.summary());
+    verdict
 }

@@ -46,8 +46,11 @@ impl Pruning {
         keeps_proof: bool,
     ) -> (Cow<'s, System>, Option<Argument>) {
         let finding = self.finding_for(system).or_else(|| {
-            let ranges = Analysis::of(system, limit)?;
-            let dead = Some(ranges.dead_transitions()).filter(|dead| !dead.is_empty())?;
+            let Some(ranges) = Analysis::of(system, limit) else {
+log::debug!(target: "tableau", "the ranges are given up, for the system's size or for lack of time"); return None; };
+let dead = ranges.dead_transitions();
+log::debug!(target: "tableau", "the ranges rule out {} of {} transitions", dead.len(), system.steps().len());
+if dead.is_empty() { return None; }
             let argument = keeps_proof.then(|| Argument::Ranges(ranges.to_proof()));
             let finding = Arc::new(Finding { system: system.clone(), dead, argument });
             Some(self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(finding).clone())

@@ -78,7 +78,9 @@ fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, o
     let first = by_lemmas(&pruned, &mut solver, violation, &options.shortened(5, first_try));
     let mut outcome = if_decided(first).unwrap_or_else(|| {
         solver.set_limit(options.shortened(4, LONGEST_ANALYSIS).limit());
+        log::debug!(target: "tableau", "the search for conservation laws starts");
         if let Some(laws) = laws::find(&pruned, &violation.events[1], &mut solver) {
+            log::debug!(target: "tableau", "{} laws rule out {} transitions", laws.sums.len(), laws.impossible.len());
             laws.impossible.iter().for_each(|&number| pruned.to_mut().disable(TransitionId(number)));
             arguments.push(Argument::Laws(laws));
         }

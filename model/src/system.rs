@@ -252,7 +252,11 @@ impl System {
         let id = TransitionId(self.transitions.len() as u32);
         updates.retain(|&(var, value)| value != var.term());
         updates.sort_unstable_by_key(|update| update.0);
-        updates.iter().for_each(|update| self.writers[update.0.index()].push(id));
+        for &(var, value) in &updates {
+            debug_assert_eq!(self.variable(var.index()), Some(var), "a transition updates the system's own variables");
+            debug_assert_eq!(value.is_array(), var.info().is_array, "just the arrays get arrays as values");
+            self.writers[var.index()].push(id);
+        }
         self.transitions.push(Transition { name: name.into(), guard, updates, control: None });
         id
     }
@@ -287,6 +291,7 @@ impl System {
             });
         }
         let thread = &mut self.threads[index];
+        debug_assert!(thread.transitions.last() < Some(&id), "a thread's transitions are in order");
         thread.transitions.push(id);
         thread.leaving.entry(from).or_default().push(id);
     }
@@ -342,6 +347,7 @@ impl System {
     }
 
     pub fn add_crowd(&mut self, crowd: Crowd) {
+        debug_assert!(crowd.stand_ins.is_sorted(), "the stand-ins of a crowd are sorted");
         self.crowds.push(crowd);
     }
 

@@ -219,6 +219,10 @@ impl Order {
             }
         }
         close(&mut strictly_after, &mut links);
+        debug_assert!(
+            strictly_after.iter().zip(&not_before).all(|(strict, weak)| strict.is_subset(weak)),
+            "an event that is strictly after another is not before it"
+        );
         Order { not_before, strictly_after }
     }
 

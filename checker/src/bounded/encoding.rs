@@ -57,6 +57,7 @@ impl<'a> Encoding<'a> {
             let is_used = encoding.blaster.formula(unwinding.is_used(read));
             encoding.add_read(read.event, is_used, read.value, sources, limit)?;
         }
+        log::debug!(target: "bounded", "the encoding has {} clauses", encoding.blaster.circuit.solver.num_clauses());
         if encoding.blaster.has_failed { Err(unsupported("a number without bounds")) } else { Ok(encoding) }
     }
 

@@ -23,7 +23,10 @@ use unwinding::{Sequel, Unwinding};
 /// there are no others.
 pub fn check(system: &System, violation: &Trace, rounds: usize, options: &Options) -> Verdict {
     let pruned = options.pruning.known(system);
-    search(pruned.as_deref().unwrap_or(system), violation, rounds, options).unwrap_or_else(Verdict::Unknown)
+    let verdict =
+        search(pruned.as_deref().unwrap_or(system), violation, rounds, options).unwrap_or_else(Verdict::Unknown);
+    log::debug!(target: "bounded", "with {rounds} rounds: {}", verdict.summary());
+    verdict
 }
 
 fn search(system: &System, violation: &Trace, rounds: usize, options: &Options) -> Result<Verdict, Unknown> {
@@ -32,6 +35,7 @@ fn search(system: &System, violation: &Trace, rounds: usize, options: &Options) 
     }
     let (lanes, limit) = (Lanes::new(system, &violation.events[1])?, options.limit());
     let mut unwinding = Unwinding::new(system, &lanes, rounds, &limit)?;
+    log::debug!(target: "bounded", "{rounds} rounds unwind to {} events and {} reads", unwinding.events.len(), unwinding.reads.len());
     let precedence = Precedence::new(&unwinding, &lanes);
     let mut sources = sources::find(&unwinding, &precedence, &limit)?;
     narrowing::narrow(&mut unwinding, &mut sources, &limit)?;

@@ -57,7 +57,10 @@ impl Order {
     /// The fixed edges lead to larger numbers.
     pub fn new(count: usize, fixed: impl Iterator<Item = (EventId, EventId)>) -> Order {
         let (mut closure, mut edges) = (Matrix::new(count), vec![Vec::new(); count]);
-        fixed.for_each(|(from, to)| edges[from].push((to, None)));
+        for (from, to) in fixed {
+            debug_assert!(from < to, "a fixed edge leads to a later event");
+            edges[from].push((to, None));
+        }
         for from in (0..count).rev() {
             for &(to, _) in &edges[from] {
                 closure.set(from, to);
@@ -103,6 +106,7 @@ impl Order {
     }
 
     fn add(&mut self, (from, to): (EventId, EventId), literal: Lit, solver: &mut TheoryArg) {
+        debug_assert!(from != to && !self.closure.has(to, from), "the order of events stays acyclic");
         self.edges[from].push((to, Some((literal, self.added.len()))));
         self.added.push(from);
         let width = self.closure.width;

@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 
-use crate::tableau::{NodeId, ROOT, Tableau};
+use crate::tableau::{NodeId, ROOT, Status, Tableau};
 use crate::transformers::{Context, Transformer};
 use crate::{Options, Search, Unknown};
 use covering::Coverings;
@@ -28,11 +28,13 @@ pub fn search_with(
     options: &Options,
     own: &[Rc<dyn Transformer>],
 ) -> Search {
+    log::debug!(target: "tableau", "the search by causes starts, with covering {:?}", options.covering);
     run(tableau, context, options, own, usize::MAX)
 }
 
 /// Finds the proofs and runs that follow from a few causes each, among any number of threads, and gives up on others.
 pub fn try_briefly(tableau: &mut Tableau, context: &mut Context, options: &Options) -> Search {
+    log::debug!(target: "tableau", "a brief search by causes starts");
     context.solver.may_use_z3 = false;
     let found = run(tableau, context, options, &[], BRIEF_DETOURS);
     context.solver.may_use_z3 = true;
@@ -55,6 +57,7 @@ fn run(
         if tableau.nodes.len() > options.most_nodes || detours > most_detours {
             return Err(Unknown::TooManyNodes);
         }
+        debug_assert!(matches!(tableau.nodes[leaf].status, Status::Open), "only open leaves wait for a step");
         let order = tableau.nodes[leaf].trace.order();
         let mut opened = Vec::new();
         options.effort.nodes.set(tableau.nodes.len());

@@ -127,7 +127,9 @@ pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Opt
         is_memory_short: false,
         creates_in_bulk: false,
     };
-    (explorer.run(&options.effort), explorer.sightings)
+    let found = explorer.run(&options.effort);
+    log::debug!(target: "explore", "after {} turns and {} states, whether there is a violation: {:?}", explorer.turns, explorer.sightings.states, found.as_ref().map(Option::is_some));
+    (found, explorer.sightings)
 }
 
 /// A turn that can be taken: what came of it, its script, and whether it had a spurious event.
@@ -146,13 +148,17 @@ impl<'p> Explorer<'p> {
             }
             let Some(current) = &mut search else { continue };
             if current.lessons != self.contention.lessons {
+                log::debug!(target: "explore", "new contention restarts the search after {} states", current.state_count());
                 *current = Search::new(self);
             }
             let found = self.search(current, budget);
             self.sightings.states = current.state_count();
             effort.states.set(self.sightings.states);
             match found {
-                Err(Unknown::Memory) if !self.goal.seeks_shortest => search = None,
+                Err(Unknown::Memory) if !self.goal.seeks_shortest => {
+                    log::debug!(target: "explore", "memory is short, so only random runs go on");
+                    search = None;
+                }
                 Ok(None) if !current.is_finished() || current.lessons != self.contention.lessons => {}
                 Ok(None) => return self.gap.take().map_or(Ok(None), Err),
                 found => return found,

@@ -115,7 +115,9 @@ pub fn search(tableau: &mut Tableau, context: &mut Context, options: &Options) -
         walker,
         generaliser,
     };
+    log::debug!(target: "tableau", "the search by lemmas starts, with {} hints", options.hints.len());
     let found = induction.run(options);
+    log::debug!(target: "lemmas", "{} lemmas, {} of them refuted; {} cases; {} samples", induction.lemmas.len(), induction.lemmas.iter().filter(|lemma| lemma.is_refuted).count(), induction.cases.len(), induction.samples.len());
     let run = found.and_then(|found| found.map(|(lemma, sample)| induction.counterexample(lemma, sample)).transpose());
     induction.lay_out(matches!(run, Ok(None)))?;
     run
@@ -210,11 +212,13 @@ impl Induction<'_, '_> {
     fn add_lemma(&mut self, cube: Term, case: CaseId, is_exact: bool) -> LemmaId {
         let depth = self.cases[case].lemma.map_or(0, |parent| self.lemmas[parent].depth + 1);
         let lemma = self.add_unused_lemma(cube, is_exact.then_some(case), depth);
+        log::debug!(target: "lemmas", "lemma {lemma} at depth {depth}: never {}", self.context.system.show(cube));
         self.use_lemma(case, lemma);
         lemma
     }
 
     fn use_lemma(&mut self, case: CaseId, lemma: LemmaId) {
+        debug_assert!(!self.lemmas[lemma].is_refuted, "a refuted lemma covers nothing");
         self.cases[case].covers.push(lemma);
         self.need(vec![lemma]);
     }
@@ -352,6 +356,7 @@ impl Induction<'_, '_> {
                 sample = self.sample_successor(sample, case)?;
             }
         }
+        log::debug!(target: "lemmas", "a reachable state refutes the lemmas {chain:?}");
         self.generaliser.note_refuted(self.lemmas[last].cube);
         self.walker.iter_mut().for_each(|walker| walker.explore_from(sample));
         self.retract();

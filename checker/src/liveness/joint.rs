@@ -48,6 +48,7 @@ impl Liveness<'_, '_> {
                 return Ok(Some(lasso));
             }
         }
+        log::debug!(target: "ranking", "no lasso is found at once, so the loops {open:?} are ranked together");
         let together = self.tableau.add(by_loop.target_recurring(&self.members(open)), None);
         for &index in open {
             if let Some(case) = self.cases[index] {
@@ -68,6 +69,7 @@ impl Liveness<'_, '_> {
             arguments.push(Argument { loops, rankings: notes.rankings, after, uses_fairness: notes.uses_fairness });
             return Ok(None);
         };
+        log::debug!(target: "ranking", "no rule is left for {} transitions, so a lasso is sought thoroughly", stuck.len());
         let first = self.target.first_of(&stuck).unwrap_or(stuck[0]);
         for suspect in [Suspect { scope: stuck, aims: Vec::new() }].iter().chain(&suspects) {
             if let Some(lasso) = self.find_lasso(suspect, true)? {

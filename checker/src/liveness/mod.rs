@@ -194,6 +194,7 @@ fn search(
     let thread = |&id: &TransitionId| system.transition(id).counter();
     let writing_threads =
         system.variables().map(|var| system.writers(var).iter().map(thread).collect::<FxHashSet<_>>().len()).collect();
+    log::debug!(target: "tableau", "the search for rankings starts, for {} of {} loops", by_loop.loops.len(), loops.len());
     let mut liveness = Liveness { tableau, context, options, target, loops, loop_of, nodes, cases, writing_threads };
     let found = liveness.run(&by_loop, arguments)?;
     let original = |steps: Vec<Step>| {
@@ -250,7 +251,10 @@ impl Liveness<'_, '_> {
                 }
                 is_tried[index] = true;
                 let mut own = Notes::default();
-                if self.rank_alone(self.nodes[index], &mut own)? {
+                let is_ranked = self.rank_alone(self.nodes[index], &mut own)?;
+                let name = &self.context.system.transition(self.loops[index][0]).name;
+                log::debug!(target: "ranking", "loop {index} ({name}) is {} alone", if is_ranked { "ranked" } else { "not ranked" });
+                if is_ranked {
                     waiting.extend(self.raising_loops(&own));
                     notes[index] = Some(own);
                 }
@@ -369,6 +373,7 @@ impl Liveness<'_, '_> {
 
     /// Gives the case in which the function never rises.
     fn split_on_rise(&mut self, node: NodeId, function: Term, notes: &mut Notes) -> Result<NodeId, Unknown> {
+        log::debug!(target: "ranking", "node {node} gets the function {}", self.context.system.show(function));
         let cases = self.expand(node, InvarianceSplit(Descent::never_rises(function)))?;
         for leaf in self.expand(cases[1], InstantiateCycle)? {
             let raiser = self.cycle(leaf).round.events.last().and_then(Label::transition).expect("it was instantiated");

@@ -62,6 +62,7 @@ pub fn close_cases(system: &System, violation: &Trace, options: &Options) -> Opt
             }
         }
     }
+    log::debug!(target: "tableau", "projections close {} cases and leave {} open", proofs.len(), open.len());
     let rest = parts.iter().map(|part| if part.0 == split { Term::any(open.iter().copied()) } else { part.0 });
     let rest = (!proofs.is_empty()).then(|| Trace::reaching(Label::among([IDLE]).restricted(Term::all(rest))))?;
     let arguments = proofs.iter_mut().flat_map(|proof| std::mem::take(&mut proof.arguments)).collect();

@@ -53,7 +53,14 @@ pub fn prove(system: &System, violation: &Trace, options: &Options) -> Option<Ta
         let built =
             Product { threads: &threads, vocabulary: &vocabulary, preference, sleep: &mut sleep, solver: &mut solver }
                 .build();
-        let Ok(reduced) = built else { continue };
+        let reduced = match built {
+            Ok(reduced) => reduced,
+            Err(unknown) => {
+                log::debug!(target: "tableau", "the reduction by {preference:?} is given up: {unknown:?}");
+                continue;
+            }
+        };
+        log::debug!(target: "tableau", "the reduction by {preference:?} has {} transitions", reduced.system.steps().len());
         match decide(&reduced, &options.shortened(2, started.elapsed().max(SHORTEST_SEARCH))) {
             Some(proof) => return Some(proof),
             None => open.push(reduced),

@@ -111,6 +111,13 @@ impl Z3 {
     }
 
     fn check(&self, limit: &Limit) -> SatResult {
+        let started = Instant::now();
+        let answer = self.check_unless_cancelled(limit);
+        log::debug!(target: "solver", "Z3 answers {answer:?} in {:?}", started.elapsed());
+        answer
+    }
+
+    fn check_unless_cancelled(&self, limit: &Limit) -> SatResult {
         let Some(cancellation) = &limit.cancellation else { return self.solver.check() };
         let context = Context::thread_local();
         // SAFETY: only the lifetime changes, and `while_solving` drops the handle before `context` goes.

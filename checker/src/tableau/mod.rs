@@ -64,6 +64,7 @@ impl Tableau {
     }
 
     pub(crate) fn add(&mut self, trace: Trace, parent: Option<NodeId>) -> NodeId {
+        debug_assert!(parent.is_none_or(|parent| parent < self.nodes.len()), "a parent comes before its children");
         self.nodes.push(Node { trace, parent, status: Status::Open });
         self.nodes.len() - 1
     }
@@ -141,6 +142,12 @@ impl Tableau {
 
     /// Sets a leaf as covered, unless that closes a cycle that is not sound.
     pub(crate) fn cover_soundly(&mut self, leaf: NodeId, by: NodeId, embedding: Embedding) -> bool {
+        debug_assert!(matches!(self.nodes[leaf].status, Status::Open), "only an open leaf is covered");
+        debug_assert_eq!(embedding.len(), self.nodes[by].trace.events.len(), "an embedding has a place for each event");
+        debug_assert!(
+            embedded(&embedding).all(|(_, image)| image < self.nodes[leaf].trace.events.len()),
+            "the images of an embedding are events of the leaf"
+        );
         self.nodes[leaf].status = Status::Covered { by, embedding };
         let is_sound = !self.reachable_from(by).contains(leaf) || self.has_sound_loops();
         if !is_sound {
