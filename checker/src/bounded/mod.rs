@@ -36,7 +36,7 @@ fn search(system: &System, violation: &Trace, rounds: usize, options: &Options) 
     let (lanes, limit) = (Lanes::new(system, &violation.events[1])?, options.limit());
     let mut unwinding = Unwinding::new(system, &lanes, rounds, &limit)?;
     log::debug!(target: "bounded", "{rounds} rounds unwind to {} events and {} reads", unwinding.events.len(), unwinding.reads.len());
-    let precedence = Precedence::new(&unwinding, &lanes);
+    let precedence = Precedence::new(&unwinding, &lanes, &limit)?;
     let mut sources = sources::find(&unwinding, &precedence, &limit)?;
     narrowing::narrow(&mut unwinding, &mut sources, &limit)?;
     let mut encoding = Encoding::new(&unwinding, &precedence, &sources, &limit)?;

@@ -7,6 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::lanes::Lanes;
 use super::unwinding::{Choice, Sequel, Unwinding};
+use crate::Unknown;
+use crate::solver::Limit;
 
 /// Each pass follows one more step from a parent to a child and back. Fewer passes only know less.
 const MOST_PASSES: usize = 6;
@@ -36,7 +38,7 @@ impl Past {
 }
 
 impl Precedence {
-    pub fn new(unwinding: &Unwinding, lanes: &Lanes) -> Precedence {
+    pub fn new(unwinding: &Unwinding, lanes: &Lanes, limit: &Limit) -> Result<Precedence, Unknown> {
         let events = &unwinding.events;
         let mut first = FixedBitSet::with_capacity(events.len());
         first.insert(START);
@@ -73,6 +75,7 @@ impl Precedence {
             let mut has_changed = false;
             for (id, event) in events.iter().enumerate() {
                 let Some(lane) = event.lane else { continue };
+                limit.check()?;
                 let after_one_of = |ids: &[EventId]| ids.iter().map(|&id| known.after(id)).reduce(Past::common);
                 let with_joins = |mut past: Past, choice: &Choice| {
                     for awaited in &choice.awaited {
@@ -104,7 +107,7 @@ impl Precedence {
                 break;
             }
         }
-        known
+        Ok(known)
     }
 
     fn after(&self, event: EventId) -> Past {

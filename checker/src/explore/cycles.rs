@@ -7,6 +7,11 @@ use petgraph::graph::DiGraph;
 use propter_model::system::Fairness;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::Unknown;
+use crate::solver::Limit;
+
+const STATES_PER_LOOK_AT_LIMIT: usize = 1024;
+
 pub type StateId = u32;
 
 /// A turn from a state.
@@ -53,24 +58,26 @@ impl Graph {
     }
 
     /// The strongly connected parts that have an edge.
-    fn cyclic_parts(&self, among: &Part) -> Vec<Part> {
+    fn cyclic_parts(&self, among: &Part, limit: &Limit) -> Result<Vec<Part>, Unknown> {
         let mut states: Vec<StateId> = among.iter().copied().collect();
         states.sort_unstable();
         let index = |state: StateId| states.partition_point(|&other| other < state) as u32;
-        let edges = states
-            .iter()
-            .flat_map(|&from| self.edges_within(from, among))
-            .map(|edge| (index(edge.0.from), index(edge.1)));
-        let graph = DiGraph::<(), ()>::from_edges(edges);
+        let mut graph = DiGraph::<(), ()>::new();
+        for chunk in states.chunks(STATES_PER_LOOK_AT_LIMIT) {
+            limit.check()?;
+            let edges = chunk.iter().flat_map(|&from| self.edges_within(from, among));
+            graph.extend_with_edges(edges.map(|edge| (index(edge.0.from), index(edge.1))));
+        }
         let parts =
             kosaraju_scc(&graph).into_iter().filter(|part| part.len() > 1 || graph.contains_edge(part[0], part[0]));
-        parts.map(|part| part.into_iter().map(|node| states[node.index()]).collect()).collect()
+        Ok(parts.map(|part| part.into_iter().map(|node| states[node.index()]).collect()).collect())
     }
 
     /// The moves of one, and whether it is sure to be fair.
-    pub fn fair_cycle(&self, fairness: Fairness) -> Option<(Vec<Move>, bool)> {
-        let mut parts = self.cyclic_parts(&(0..self.states.len() as StateId).collect());
+    pub fn fair_cycle(&self, fairness: Fairness, limit: &Limit) -> Result<Option<(Vec<Move>, bool)>, Unknown> {
+        let mut parts = self.cyclic_parts(&(0..self.states.len() as StateId).collect(), limit)?;
         while let Some(part) = parts.pop() {
+            limit.check()?;
             let edges = part.iter().flat_map(|&from| self.edges_within(from, &part));
             let moving: BTreeMap<u32, &(Move, StateId)> = edges.map(|edge| (edge.0.thread, edge)).collect();
             let passed_over = |state: StateId| {
@@ -81,7 +88,7 @@ impl Graph {
                 |&state: &StateId| fairness != Fairness::Strong || passed_over(state).all(|(_, may_starve)| may_starve);
             let calm: Part = part.iter().copied().filter(is_calm).collect();
             if calm.len() < part.len() {
-                parts.extend(self.cyclic_parts(&calm));
+                parts.extend(self.cyclic_parts(&calm, limit)?);
                 continue;
             }
             let idle: FxHashSet<u32> =
@@ -95,10 +102,10 @@ impl Graph {
                 let cycle = self.tour(&part, moving.into_values(), visits);
                 let is_exact =
                     fairness == Fairness::None || cycle.iter().all(|at| self.states[at.from as usize].is_exact);
-                return Some((cycle, is_exact));
+                return Ok(Some((cycle, is_exact)));
             }
         }
-        None
+        Ok(None)
     }
 
     /// A closed walk that takes the edges and visits the states.

@@ -191,6 +191,9 @@ impl<'p> Explorer<'p> {
         let Explorer { goal, contention, sightings, .. } = self;
         let outcome = Turn { goal, contention, sightings, inputs: &mut inputs, creates_in_bulk: self.creates_in_bulk }
             .take(state, thread);
+        if inputs.is_void {
+            inputs.solver.check_deadline()?;
+        }
         self.gap = self.gap.take().or(inputs.gap);
         self.sightings.steps += STEPS_PER_TURN * (cost + inputs.solver.work - earlier_work);
         if self.goal.is_out_of_steps(&self.sightings) {

@@ -99,9 +99,8 @@ impl<'p> Explorer<'p> {
             }
         }
         let fairness = self.goal.endless_under.filter(|_| search.lessons == self.contention.lessons);
-        let Some((cycle, is_exact)) = fairness.and_then(|fairness| search.graph.fair_cycle(fairness)) else {
-            return Ok(None);
-        };
+        let Some(fairness) = fairness else { return Ok(None) };
+        let Some((cycle, is_exact)) = search.graph.fair_cycle(fairness, &self.solver.limit)? else { return Ok(None) };
         let (stem, cycle) = self.lasso(search, &search.moves_to(cycle[0].from), &cycle)?;
         match is_exact {
             true => Ok(Some(Found::Endless { stem, cycle })),

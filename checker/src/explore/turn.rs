@@ -13,6 +13,7 @@ use super::{Goal, Sightings};
 const MOST_ROUNDS: usize = 20_000;
 const MOST_ATOMIC_ROUNDS: usize = 1_000_000;
 const MOST_IN_BULK: usize = 50_000;
+const STEPS_PER_LOOK_AT_LIMIT: usize = 1024;
 /// From each power of two on, so many rounds are compared with that one.
 const LONGEST_PERIOD: usize = 8;
 
@@ -133,6 +134,12 @@ impl Turn<'_, '_> {
         while state.run.is_running(thread) && !self.inputs.is_void {
             self.sightings.steps += 1;
             self.inputs.is_void |= self.goal.is_out_of_steps(self.sightings);
+            if self.sightings.steps.is_multiple_of(STEPS_PER_LOOK_AT_LIMIT)
+                && let Err(unknown) = self.inputs.solver.check_deadline()
+            {
+                self.inputs.gap = Some(unknown);
+                self.inputs.is_void = true;
+            }
             let upcoming = match state.run.approach(thread, self.inputs) {
                 Ok(Upcoming::Loop) => match self.after_round(state, progress) {
                     Some(End::Stopped(stop)) => return self.stop(state, thread, stop),

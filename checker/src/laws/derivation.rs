@@ -51,7 +51,14 @@ pub fn derive(system: &System, counted: impl Fn(TransitionId) -> bool, limit: &L
         derivation.add_step(transition)?;
     }
     let changing = (0..shared.len()).filter(|&at| !system.writers(shared[at]).is_empty());
-    Some(changing.filter_map(|free| derivation.law(&derivation.equations.solution(free)?)).collect())
+    let mut laws = Vec::new();
+    for free in changing {
+        limit.check().ok()?;
+        if let Some(factors) = derivation.equations.solution(free) {
+            laws.extend(derivation.law(&factors));
+        }
+    }
+    Some(laws)
 }
 
 /// Whether the update leaves a program counter alone or sets it to `first`.

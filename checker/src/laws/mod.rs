@@ -34,7 +34,9 @@ pub fn find(system: &System, target: &Label, solver: &mut Solver) -> Option<Laws
         let transition = system.transition(id);
         let place = transition.start();
         let is_related = laws.iter().flat_map(|law| law.shared.vars()).any(|var| transition.guard.mentions(var));
-        is_related && solver.may_hold(ranges.bounds_at(place, all) & all & transition.guard) == Ok(false)
+        is_related
+            && !solver.limit.is_reached()
+            && solver.may_hold(ranges.bounds_at(place, all) & all & transition.guard) == Ok(false)
     };
     let impossible: Vec<_> = targets.into_iter().filter(is_impossible).map(|id| id.0).collect();
     (!impossible.is_empty()).then(|| Laws {

@@ -267,6 +267,7 @@ impl Builder<'_, '_> {
             for _ in 0..NUDGES_PER_VARIABLE * leaves.len() {
                 let (leaf, by) = (leaves[self.rng.usize(..leaves.len())], self.rng.i128(-3..=3));
                 if let Some(near) = nudged(&values, leaf, by).filter(|near| enabled.evaluate(near) == Some(1)) {
+                    self.product.solver.check_deadline()?;
                     self.add_end_of(path, &near, to).ok_or_else(too_large)?;
                     values = near;
                 }

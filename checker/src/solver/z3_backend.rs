@@ -34,6 +34,12 @@ impl Interrupter {
     }
 }
 
+/// An interrupt that comes outside a check stays with this thread's context until the next check. Until then `push`
+/// fails with an error that the `z3` crate does not report, and a later search on this thread must not meet that.
+fn clear_interrupt() {
+    z3::Solver::new().check();
+}
+
 fn number(value: i128) -> Int {
     i64::try_from(value).map_or_else(|_| Int::from_i128(value), Int::from_i64)
 }
@@ -122,9 +128,11 @@ impl Z3 {
         let context = Context::thread_local();
         // SAFETY: only the lifetime changes, and `while_solving` drops the handle before `context` goes.
         let handle = unsafe { std::mem::transmute::<ContextHandle<'_>, ContextHandle<'static>>(context.handle()) };
-        let answer = cancellation.while_solving(Interrupter(handle), || self.solver.check());
-        // After an interrupt Z3 may refuse to build a model.
-        if cancellation.is_cancelled() { SatResult::Unknown } else { answer }
+        // After an interrupt Z3 may refuse to build a model, so no answer counts.
+        cancellation.while_solving(Interrupter(handle), || self.solver.check()).unwrap_or_else(|| {
+            clear_interrupt();
+            SatResult::Unknown
+        })
     }
 
     pub fn forget_timeout(&mut self) {
