@@ -26,7 +26,9 @@ pub fn apply(step: &Step, tail: Tail, tables: &Tables, question: &mut Question) 
             vec![tail.with(|case| case.cease(members(set))), tail.with(|case| case.recurring.push(set.clone()))]
         }
         Step::InstantiateCycle(set) => {
-            let (label, listed, last) = (tail.newest(), tables.set(set)?, tail.recurring.len() - 1);
+            let label = tail.newest();
+            let listed = tables.set(set)?;
+            let last = tail.recurring.len() - 1;
             let wanted =
                 Label { transitions: Some(question.candidates(&label)?.into()), ..label.restricted(tail.late()) };
             question.lists_all(&wanted, listed, |id| tail.has_ceased(id))?;
@@ -36,7 +38,8 @@ pub fn apply(step: &Step, tail: Tail, tables: &Tables, question: &mut Question) 
         Step::NecessaryCycleEvent(ref cases) => by_loops(&tail, cases, tables, question)?,
         Step::Ranking(function) => {
             let function = tables.term(function)?;
-            let (lowering, bounded) = (lowering(function, &tail, question)?, bounded(function, &tail, question)?);
+            let lowering = lowering(function, &tail, question)?;
+            let bounded = bounded(function, &tail, question)?;
             // Each loop through such a transition lowers the function, and finds it at least zero.
             let [level, unbounded] = [lowering, bounded].map(|gone| Loops::of(&tail, &gone, question));
             let ends = |id: &TransitionId| level.part(*id).is_none() && unbounded.part(*id).is_none();
@@ -44,8 +47,8 @@ pub fn apply(step: &Step, tail: Tail, tables: &Tables, question: &mut Question) 
         }
         Step::PhaseSplit { function, below } => {
             let function = tables.term(function)?;
-            let (lowering, below) =
-                (lowering(function, &tail, question)?, i64::try_from(below).map_err(|_| "its bound is too large")?);
+            let lowering = lowering(function, &tail, question)?;
+            let below = i64::try_from(below).map_err(|_| "its bound is too large")?;
             let far_below = tail.always & function.at_most(i128::from(below));
             vec![tail.with(|case| case.cease(&lowering)), Tail { always: far_below, ..tail }]
         }
@@ -108,13 +111,16 @@ fn by_latch(predicate: Term, tail: &Tail, question: &mut Question) -> Checked<Ve
 /// Those of the transitions for which, in a late state, the condition on their step is impossible.
 fn never(
     condition: Term,
-    mut among: Vec<TransitionId>,
+    among: Vec<TransitionId>,
     tail: &Tail,
     question: &mut Question,
 ) -> Checked<Vec<TransitionId>> {
-    let (late, mut kept) = (tail.late(), Vec::new());
-    for id in among.drain(..) {
-        kept.extend(question.cannot(id, at_start_of(question.system.transition(id), late) & condition)?.then_some(id));
+    let late = tail.late();
+    let mut kept = Vec::new();
+    for id in among {
+        if question.cannot(id, at_start_of(question.system.transition(id), late) & condition)? {
+            kept.push(id);
+        }
     }
     Ok(kept)
 }
@@ -135,7 +141,8 @@ fn bounded(function: Term, tail: &Tail, question: &mut Question) -> Checked<Vec<
 /// In the end a thread either keeps moving, or stays at a rest where fairness does not make it move.
 fn fair_states(tail: &Tail, question: &Question) -> Checked<Term> {
     require(question.fairness != Fairness::None, || "no fairness is assumed".into())?;
-    let (system, mut threads) = (&*question.system, BTreeMap::<Var, Vec<Term>>::new());
+    let system = &*question.system;
+    let mut threads = BTreeMap::<Var, Vec<Term>>::new();
     let goes_on = |id: &TransitionId| !tail.has_ceased(*id);
     for rest in system.rests() {
         let is_strong = question.fairness == Fairness::Strong && !rest.may_starve;

@@ -53,7 +53,8 @@ pub fn apply(
         }
         Step::Instantiate { event, transitions } => {
             has_events(&trace, &[event])?;
-            let (label, listed) = (&trace.events[event], tables.set(transitions)?);
+            let label = &trace.events[event];
+            let listed = tables.set(transitions)?;
             question.lists_all(label, listed, |_| false)?;
             let case = |&id| Node::Finite {
                 trace: with(&|case| case.events[event] = label.meet(&Label::among([id]))),
@@ -136,7 +137,8 @@ pub fn covering(
         require(fits, || format!("event {image} need not have the label that the root asks for"))?;
     }
     for link in &general.links {
-        let (source, target) = (images[link.source], images[link.target]);
+        let source = images[link.source];
+        let target = images[link.target];
         let between = Label::satisfying(Term::all(trace.links_around(source, target, &order).map(|wide| wide.label)));
         let is_kept = order.precedes(source, target) && (source == target || question.entails(&between, link.label)?);
         require(is_kept, || format!("events {source} and {target} need not be linked as the root asks"))?;

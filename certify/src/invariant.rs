@@ -9,14 +9,19 @@ use crate::question::{Question, after, at_start_of};
 use crate::{Checked, require};
 
 pub fn apply(invariant: &Formula, excludes: &Formula, question: &mut Question) -> Checked {
-    let (invariant, excluded) = (question.state_predicate(invariant)?, question.state_predicate(excludes)?);
+    let invariant = question.state_predicate(invariant)?;
+    let excluded = question.state_predicate(excludes)?;
     let target = question.target()?;
     require(!target.allows(INIT), || "the violation may be the initial step".into())?;
     require(question.solver.refutes(invariant & excluded)?, || "it does not exclude its case".into())?;
     let initially = after(question.system.transition(INIT), invariant);
     require(question.solver.implies(question.enabled(INIT), initially)?, || "it need not hold at first".into())?;
     let mut comparisons = Vec::new();
-    invariant.walk(|term| comparisons.extend(matches!(term.kind(), Kind::Within(..)).then_some(term)));
+    invariant.walk(|term| {
+        if matches!(term.kind(), Kind::Within(..)) {
+            comparisons.push(term);
+        }
+    });
     comparisons.sort_unstable();
     comparisons.dedup();
     for id in question.system.writers_of(invariant) {

@@ -27,7 +27,8 @@ pub fn apply(laws: &Laws, question: &mut Question) -> Checked {
         known.push(is_zero(sum));
     }
     for (counter, fact) in &laws.facts {
-        let (counter, fact) = (question.integer_variable(*counter)?, question.state_predicate(fact)?);
+        let counter = question.integer_variable(*counter)?;
+        let fact = question.state_predicate(fact)?;
         require(counter.range().count() <= MOST_LOCATIONS, || "a fact has too many cases".into())?;
         for location in counter.range().low..=counter.range().high {
             let there = fact.substitute(|var| (var == counter).then(|| location.into()));

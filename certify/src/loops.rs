@@ -29,7 +29,9 @@ pub fn exclude(a: Part, b: Part) -> bool {
 impl Loops {
     /// By locations alone, and as if the transitions that are `gone` had ceased. Those are sorted.
     pub fn of(tail: &Tail, gone: &[TransitionId], question: &Question) -> Loops {
-        let (system, mut parts, mut counters) = (&*question.system, FxHashMap::default(), BTreeSet::new());
+        let system = &*question.system;
+        let mut parts = FxHashMap::default();
+        let mut counters = BTreeSet::new();
         let is_left = |id: &TransitionId| {
             !tail.has_ceased(*id) && gone.binary_search(id).is_err() && !system.transition(*id).guard.is_false()
         };
@@ -38,15 +40,18 @@ impl Loops {
             parts.insert(id, is_left(&id).then_some((None, 0, 0)));
         }
         for counter in counters {
-            let (mut nodes, mut edges) = (FxHashMap::default(), Vec::new());
+            let mut nodes = FxHashMap::default();
+            let mut edges = Vec::new();
             for &id in system.moves_of(counter) {
                 let mut node = |location: i128| {
                     let next = nodes.len();
                     *nodes.entry(location).or_insert(next)
                 };
-                edges.extend(
-                    system.transition(id).control.filter(|_| is_left(&id)).map(|at| (id, node(at.from), node(at.to))),
-                );
+                if let Some(control) = system.transition(id).control
+                    && is_left(&id)
+                {
+                    edges.push((id, node(control.from), node(control.to)));
+                }
                 parts.insert(id, None);
             }
             let part = components(nodes.len(), edges.iter().map(|&(_, from, to)| (from, to)));
@@ -67,7 +72,9 @@ impl Loops {
     /// Splits the parts further. One transition follows another only if that leaves its guard possible, as far as it is
     /// about variables that no other thread still writes.
     pub fn refine(&mut self, tail: &Tail, question: &mut Question) -> Checked {
-        let (system, late, mut parts) = (&*question.system, tail.late(), BTreeMap::<Part, Vec<_>>::new());
+        let system = &*question.system;
+        let late = tail.late();
+        let mut parts = BTreeMap::<Part, Vec<_>>::new();
         self.0
             .iter()
             .filter_map(|(&id, &part)| Some((id, part?)))

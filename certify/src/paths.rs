@@ -58,7 +58,8 @@ impl Path {
 
     /// The condition that `first` and then `second` can follow, but not the other way round with the same result.
     pub fn cannot_swap(&self, first: &Transition, second: &Transition) -> Term {
-        let (start, straight) = (Path { guard: true.into(), ..self.clone() }, self.then(first).then(second));
+        let start = Path { guard: true.into(), ..self.clone() };
+        let straight = self.then(first).then(second);
         let swapped = start.with_inputs(second, self.length + 2).with_inputs(first, self.length + 1);
         let differences = straight.values.iter().zip(&swapped.values).map(|(&a, &b)| differ(a, b));
         straight.guard & Term::any(differences.chain([!swapped.guard]))

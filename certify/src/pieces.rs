@@ -15,7 +15,8 @@ pub fn apply(divisions: &[Division], question: &mut Question) -> Checked {
         require(is_endless && id > IDLE && question.system.crowd_of(id).is_none(), || {
             format!("{} cannot be divided", question.name(id))
         })?;
-        let (whole, mut guards) = (question.system.transition(id).clone(), Vec::new());
+        let whole = question.system.transition(id).clone();
+        let mut guards = Vec::new();
         for (guard, values) in pieces {
             let guard = integer(read(guard, question)?)?.nonzero();
             let values = values.iter().map(|value| read(value, question)).collect::<Checked<Vec<_>>>()?;
@@ -26,8 +27,8 @@ pub fn apply(divisions: &[Division], question: &mut Question) -> Checked {
                 && question.solver.refutes(whole.guard & guard & differs)?;
             require(agrees, || format!("a piece of {} may have another effect", question.name(id)))?;
             let Transition { name, updates, control, .. } = &whole;
-            let (system, updates) =
-                (question.system.to_mut(), updates.iter().map(|update| update.0).zip(values).collect());
+            let system = question.system.to_mut();
+            let updates = updates.iter().map(|update| update.0).zip(values).collect();
             let piece = match *control {
                 Some(control) => system.add_move(name, control, guard, updates),
                 None => system.add_transition(name, guard, updates),

@@ -49,7 +49,8 @@ impl Boxes {
     pub fn check(ranges: &Ranges, question: &mut Question) -> Checked<(Boxes, Vec<TransitionId>)> {
         let anything: Vec<Interval> = question.system.variables().map(Var::range).collect();
         require(ranges.places.len() * anything.len() <= MOST_BOUNDS, || "there are too many places".into())?;
-        let (mut boxes, mut latest) = (Boxes(FxHashMap::default()), anything.clone());
+        let mut boxes = Boxes(FxHashMap::default());
+        let mut latest = anything.clone();
         for place in &ranges.places {
             let at = place
                 .at
@@ -67,7 +68,8 @@ impl Boxes {
         let mut dead = Vec::new();
         for id in [INIT].into_iter().chain(question.system.steps()).filter(|&id| id != IDLE) {
             question.solver.has_time()?;
-            let (enabled, place) = (question.enabled(id), question.system.transition(id).start());
+            let enabled = question.enabled(id);
+            let place = question.system.transition(id).start();
             let start =
                 if id == INIT { Some(&anything) } else { boxes.0.get(&place).map_or(Some(&anything), Option::as_ref) };
             match (start, effects.get(&id)) {
@@ -98,8 +100,10 @@ impl Boxes {
         mut state: Vec<Interval>,
         question: &mut Question,
     ) -> Checked {
-        let (transition, enabled) = (question.system.transition(id), question.enabled(id));
-        let (before, after) = (bounds(&effect.before, question)?, bounds(&effect.after, question)?);
+        let transition = question.system.transition(id);
+        let enabled = question.enabled(id);
+        let before = bounds(&effect.before, question)?;
+        let after = bounds(&effect.after, question)?;
         let new_range = |var: Var| after.iter().find(|bound| bound.0 == var).map_or(var.range(), |bound| bound.1);
         let writes: Vec<_> = transition.updates.iter().map(|&(var, value)| (var, value, new_range(var))).collect();
         let claims = before.iter().map(|&(var, range)| var.term().within(range));

@@ -33,7 +33,8 @@ struct Reduction<'r, 'q> {
 
 /// Replaces the system by one thread that goes from anchor to anchor.
 pub fn apply(anchors: &[Anchor], question: &mut Question) -> Checked {
-    let (system, target) = (&question.system.clone().into_owned(), question.target_transitions()?);
+    let system = &question.system.clone().into_owned();
+    let target = question.target_transitions()?;
     require(system.has_only_threads() && !anchors.is_empty(), || "there are no threads or no anchors".into())?;
     let counters: Vec<Var> = system.variables().filter(|&var| system.is_counter(var)).collect();
     let mut invariants = vec![Term::from(true)];
@@ -42,9 +43,18 @@ pub fn apply(anchors: &[Anchor], question: &mut Question) -> Checked {
         require(fits(&anchor.locations, &counters), || "an anchor is at no place".into())?;
         invariants.push(Path::from(system, counters.iter().copied().zip(anchor.locations.clone())).at_end(invariant));
     }
-    let (exits, always_swap, dead_ends) = Default::default();
-    let mut reduction =
-        Reduction { question, system, target, anchors, invariants, counters, exits, always_swap, dead_ends };
+
+    let mut reduction = Reduction {
+        question,
+        system,
+        target,
+        anchors,
+        invariants,
+        counters,
+        exits: Vec::new(),
+        always_swap: FxHashMap::default(),
+        dead_ends: FxHashSet::default(),
+    };
     for (index, anchor) in anchors.iter().enumerate() {
         reduction.check_anchor(index, anchor).map_err(|flaw| format!("anchor {index}: {flaw}"))?;
     }
@@ -116,7 +126,8 @@ impl Reduction<'_, '_> {
             self.question.solver.has_time()?;
             let step = self.question.transition(choice.transition)?;
             self.control(step)?;
-            let (longer, asleep) = (path.then(self.system.transition(step)), self.asleep(&choice.asleep)?);
+            let longer = path.then(self.system.transition(step));
+            let asleep = self.asleep(&choice.asleep)?;
             for &sleeper in &asleep {
                 let (control, [first, second]) =
                     (self.control(sleeper)?, [step, sleeper].map(|id| self.system.transition(id)));
@@ -147,7 +158,8 @@ impl Reduction<'_, '_> {
             let arrives =
                 |(counter, at): (Var, i128)| std::mem::replace(&mut case.values[counter.index()], at.into()).equals(at);
             let is_there = Term::all(self.places(locations).into_iter().map(arrives));
-            (case.guard, elsewhere) = (path.guard & is_there, elsewhere & !is_there);
+            case.guard = path.guard & is_there;
+            elsewhere = elsewhere & !is_there;
             match *to {
                 Some(to) => {
                     let next = self.anchors.get(to).filter(|next| to > 0 && next.locations == *locations);
@@ -197,7 +209,8 @@ impl Reduction<'_, '_> {
             }
             for step in steps {
                 require(!self.target.allows(step), || format!("{} may follow a dead end", self.question.name(step)))?;
-                let (own, updates) = (self.control(step)?, &self.system.transition(step).updates);
+                let own = self.control(step)?;
+                let updates = &self.system.transition(step).updates;
                 for &(var, _) in updates.iter().filter(|update| update.0 != own.counter) {
                     let anywhere =
                         self.system.moves_of(var).iter().filter_map(|&id| self.system.transition(id).control);
@@ -207,7 +220,9 @@ impl Reduction<'_, '_> {
                 reached.insert((own.counter, own.to));
                 taken.insert(step);
                 for sleeper in std::mem::take(&mut asleep) {
-                    asleep.extend(self.always_swap(step, sleeper)?.then_some(sleeper));
+                    if self.always_swap(step, sleeper)? {
+                        asleep.insert(sleeper);
+                    }
                 }
             }
         }
@@ -215,7 +230,9 @@ impl Reduction<'_, '_> {
 
     /// Its variables are the old ones and then the anchor, and its transitions are the exits in their order.
     fn finish(self) {
-        let (mut reduced, mut targets, end) = (System::default(), Vec::new(), self.anchors.len());
+        let mut reduced = System::default();
+        let mut targets = Vec::new();
+        let end = self.anchors.len();
         for var in self.system.variables() {
             reduced.add_variable("", var.range(), Value::default_of(var).term());
         }
@@ -229,8 +246,11 @@ impl Reduction<'_, '_> {
                 self.invariants[from] & path.guard,
                 data.collect(),
             );
-            targets.extend(to.is_none().then_some(id));
+            if to.is_none() {
+                targets.push(id);
+            }
         }
-        (self.question.system, self.question.violation) = (Cow::Owned(reduced), Trace::reaching(Label::among(targets)));
+        self.question.system = Cow::Owned(reduced);
+        self.question.violation = Trace::reaching(Label::among(targets));
     }
 }

@@ -93,13 +93,19 @@ fn lies_in(value: &Int, range: Interval) -> Bool {
 
 impl Z3 {
     fn new() -> Z3 {
-        let (timeout_set, values, truths, arrays) = Default::default();
-        Z3 { solver: z3::Solver::new(), timeout_set, values, truths, arrays }
+        Z3 {
+            solver: z3::Solver::new(),
+            timeout_set: None,
+            values: FxHashMap::default(),
+            truths: FxHashMap::default(),
+            arrays: FxHashMap::default(),
+        }
     }
 
     fn refutes(&mut self, condition: Term, deadline: Option<Instant>) -> bool {
         if self.timeout_set.is_none_or(|set| deadline.is_some() && set.elapsed() > SLACK) {
-            let (mut parameters, now) = (Params::new(), Instant::now());
+            let mut parameters = Params::new();
+            let now = Instant::now();
             let left = deadline.and_then(|end| u32::try_from(end.saturating_duration_since(now).as_millis() + 1).ok());
             parameters.set_u32("timeout", left.unwrap_or(u32::MAX));
             parameters.set_bool("ctrl_c", false);
@@ -154,7 +160,8 @@ impl Z3 {
 
     /// Cases are easier for Z3 than a remainder, if they are few.
     fn wrapped(&mut self, term: Term, range: Interval) -> Int {
-        let (value, count) = (self.value(term), range.count());
+        let value = self.value(term);
+        let count = range.count();
         let rounds = term.range().plus(Interval::point(-range.low)).floor_divided(count);
         if !Interval::new(-4, 4).includes(rounds) {
             return (value - int(range.low)).modulo(int(count)) + int(range.low);

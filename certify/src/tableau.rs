@@ -32,12 +32,14 @@ fn event_count(node: &Node) -> usize {
 }
 
 fn check_first_root(root: Option<&Node>, question: &mut Question) -> Checked {
-    let (root, violation) = (root.ok_or("there is none")?, question.violation.clone());
+    let root = root.ok_or("there is none")?;
+    let violation = question.violation.clone();
     let (node, images) = match violation.cycle {
         Some(_) => (Node::Endless(Tail::of(&violation)?), Vec::new()),
         None => (violation.into(), (0..event_count(root)).collect()),
     };
-    covering(&node, root, &images, question).map(drop)
+    covering(&node, root, &images, question)?;
+    Ok(())
 }
 
 pub fn check(tableau: &Tableau, question: &mut Question) -> Checked {

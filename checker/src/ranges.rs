@@ -169,7 +169,8 @@ impl<'s> Analysis<'s> {
     }
 
     fn let_others_run(&mut self, place: Place, ranges: &mut Ranges) {
-        let (own, version) = (place.map(|place| place.0), ranges.version);
+        let own = place.map(|place| place.0);
+        let version = ranges.version;
         for id in self.system.steps().filter(|&id| own.is_none() || self.system.transition(id).counter() != own) {
             let Effect { needs, writes: Some(writes), .. } = &self.effects[id.index()] else { continue };
             if needs.iter().all(|&(var, value)| ranges.of[var].contains(value)) {
@@ -217,7 +218,9 @@ impl<'s> Analysis<'s> {
     }
 
     fn enter(&mut self, place: Place, mut new: Vec<Interval>) {
-        place.into_iter().for_each(|(counter, location)| new[counter.index()] = Interval::point(location));
+        if let Some((counter, location)) = place {
+            new[counter.index()] = Interval::point(location);
+        }
         match self.places.entry(place).or_default() {
             Some(old) => self.variables.iter().zip(new).for_each(|(&var, values)| old.grow(var, values, &self.stops)),
             unreached => *unreached = Some(Ranges { growths: vec![0; new.len()], of: new, version: 0 }),
@@ -227,11 +230,13 @@ impl<'s> Analysis<'s> {
 
 impl Ranges {
     fn grow(&mut self, var: Var, values: Interval, stops: &[i128]) {
-        let (old, growths) = (self.of[var.index()], &mut self.growths[var.index()]);
+        let old = self.of[var.index()];
+        let growths = &mut self.growths[var.index()];
         if old.includes(values) {
             return;
         }
-        let (mut new, all) = (old.hull(values), var.range());
+        let mut new = old.hull(values);
+        let all = var.range();
         let usable = if *growths < MOST_GROWTHS { stops } else { &[] };
         if *growths >= EXACT_GROWTHS && new.low < old.low {
             new.low = usable[..usable.partition_point(|&stop| stop <= new.low)].last().map_or(all.low, |stop| *stop);
@@ -239,7 +244,8 @@ impl Ranges {
         if *growths >= EXACT_GROWTHS && new.high > old.high {
             new.high = usable.get(usable.partition_point(|&stop| stop < new.high)).map_or(all.high, |stop| *stop);
         }
-        (self.of[var.index()], *growths) = (new.meet(all), growths.saturating_add(1));
+        self.of[var.index()] = new.meet(all);
+        *growths = growths.saturating_add(1);
         self.version += 1;
     }
 }

@@ -38,7 +38,10 @@ fn by_causes(context: &mut Context, violation: &Trace, options: &Options) -> Opt
         return Some(search(causal::search, context, violation, options));
     }
     // A brief search would take the stand-ins of a crowd at their word.
-    context.system.crowds().is_empty().then(|| if_decided(search(causal::try_briefly, context, violation, options)))?
+    if !context.system.crowds().is_empty() {
+        return None;
+    }
+    if_decided(search(causal::try_briefly, context, violation, options))
 }
 
 /// The tableau is about the context's own system.
@@ -86,13 +89,12 @@ fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, o
         }
         let is_left = |id| violation.events[1].allows(id) && !pruned.transition(id).guard.is_false();
         let is_worth_reducing = pruned.steps().any(is_left) && reduction::applies_to(&pruned, violation);
-        match is_worth_reducing
-            .then(|| reduction::prove(&pruned, violation, &options.shortened(2, LONGEST_ANALYSIS)))
-            .flatten()
+        if is_worth_reducing
+            && let Some(proof) = reduction::prove(&pruned, violation, &options.shortened(2, LONGEST_ANALYSIS))
         {
-            Some(proof) => outcome(Ok(None), proof),
-            None => by_lemmas(&pruned, &mut solver, violation, options),
+            return outcome(Ok(None), proof);
         }
+        by_lemmas(&pruned, &mut solver, violation, options)
     });
     outcome.tableau.arguments.splice(..0, arguments);
     if let Cow::Owned(pruned) = pruned {

@@ -71,7 +71,8 @@ impl<J: Judge> Search<'_, J> {
     }
 
     fn relations_are_kept(&self, event: EventId, image: EventId) -> bool {
-        let (general, specific) = (self.general, self.specific);
+        let general = self.general;
+        let specific = self.specific;
         let ordered = |a, b, x, y| {
             (!general.order.precedes(a, b) || specific.order.precedes(x, y))
                 && (!general.order.strictly_precedes(a, b) || specific.order.strictly_precedes(x, y))

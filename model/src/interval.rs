@@ -27,7 +27,13 @@ fn is_infinite(end: i128) -> bool {
 fn times(a: i128, b: i128) -> i128 {
     match (a, b) {
         (0, _) | (_, 0) => 0,
-        _ if is_infinite(a) || is_infinite(b) => [NO_LOW, NO_HIGH][usize::from((a < 0) == (b < 0))],
+        _ if is_infinite(a) || is_infinite(b) => {
+            if (a < 0) == (b < 0) {
+                NO_HIGH
+            } else {
+                NO_LOW
+            }
+        }
         _ => a.saturating_mul(b),
     }
 }

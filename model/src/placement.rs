@@ -161,10 +161,12 @@ fn quotient(term: Term, divisor: i128) -> Term {
     let (parts, constant) = term.linear();
     let (multiples, rest): (Vec<_>, Vec<_>) = parts.into_iter().partition(|part| part.0 % divisor == 0);
     let multiples: Vec<_> = multiples.into_iter().map(|(factor, part)| (factor / divisor, part)).collect();
-    let (whole, constant) = (Term::sum(&multiples, constant.div_euclid(divisor)), constant.rem_euclid(divisor));
+    let whole = Term::sum(&multiples, constant.div_euclid(divisor));
+    let constant = constant.rem_euclid(divisor);
     let common = rest.iter().fold(divisor, |common, part| gcd(common, part.0));
     let rest: Vec<_> = rest.into_iter().map(|(factor, part)| (factor / common, part)).collect();
-    let (constant, divisor) = (constant / common, divisor / common);
+    let constant = constant / common;
+    let divisor = divisor / common;
     if let [(1, part)] = rest[..]
         && let Kind::Binary(Operator::FloorDivide, inner, earlier) = *part.kind()
         && let Some(earlier) = earlier.as_constant()
@@ -208,7 +210,8 @@ mod tests {
 
     #[test]
     fn what_is_called_independent_is_the_same_in_other_layouts() {
-        let (mut rng, mut counts) = (fastrand::Rng::with_seed(0), [0; 2]);
+        let mut rng = fastrand::Rng::with_seed(0);
+        let mut counts = [0; 2];
         for _ in 0..3000 {
             let depth = rng.u32(..3);
             let term = random_term(&mut rng, depth);

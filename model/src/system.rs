@@ -194,6 +194,7 @@ impl Transition {
             return false;
         }
         let values: Option<Vec<Value>> = self.updates.iter().map(|update| evaluator.value(update.1)).collect();
+        // The valuation borrows the state, so it must end before that changes.
         drop(before);
         let Some(values) = values else { return false };
         for (update, value) in self.updates.iter().zip(values) {

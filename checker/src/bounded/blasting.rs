@@ -22,8 +22,14 @@ pub struct Blaster {
 
 impl Blaster {
     pub fn new(circuit: Circuit) -> Blaster {
-        let (has_failed, words, formulas, elements, quotients) = Default::default();
-        Blaster { circuit, has_failed, words, formulas, elements, quotients }
+        Blaster {
+            circuit,
+            has_failed: false,
+            words: FxHashMap::default(),
+            formulas: FxHashMap::default(),
+            elements: FxHashMap::default(),
+            quotients: FxHashMap::default(),
+        }
     }
 
     pub fn formula(&mut self, term: Term) -> Lit {
@@ -74,13 +80,16 @@ impl Blaster {
             Kind::Var(_) => self.any_in(term.range()),
             Kind::Sum(ref parts, constant) => {
                 parts.iter().fold(self.circuit.number(constant), |sum, &(factor, part)| {
-                    let (part, size) = (self.word(part), self.circuit.number(factor.abs()));
+                    let part = self.word(part);
+                    let size = self.circuit.number(factor.abs());
                     let multiple = self.circuit.multiply(&part, &size, width);
                     self.circuit.add(&sum, &multiple, factor < 0, width)
                 })
             }
             Kind::Ite(condition, a, b) => {
-                let (condition, a, b) = (self.formula(condition), self.word(a), self.word(b));
+                let condition = self.formula(condition);
+                let a = self.word(a);
+                let b = self.word(b);
                 (0..width).map(|position| self.circuit.ite(condition, bit(&a, position), bit(&b, position))).collect()
             }
             Kind::Wrap(inner, range) => self.wrapped(inner, range),
@@ -101,7 +110,8 @@ impl Blaster {
         let mut bits: Word = (1..self.width(range)).map(|_| self.circuit.fresh()).collect();
         bits.push(if range.low >= 0 { !self.circuit.truth } else { self.circuit.fresh() });
         if !self.has_failed {
-            let (low, high) = (self.circuit.number(range.low), self.circuit.number(range.high));
+            let low = self.circuit.number(range.low);
+            let high = self.circuit.number(range.high);
             for side in [self.circuit.at_most(&low, &bits), self.circuit.at_most(&bits, &high)] {
                 self.circuit.require(&[side]);
             }
@@ -143,10 +153,12 @@ impl Blaster {
         if let Some(&known) = self.quotients.get(&(operator, a, b)) {
             return known;
         }
-        let (index, range) = (self.quotients.len() as u32, operator.range(a.range(), b.range()));
+        let index = self.quotients.len() as u32;
+        let range = operator.range(a.range(), b.range());
         let quotient = Var::new(VarInfo { role: Role::Input(2), index, range, is_array: false }).term();
         self.quotients.insert((operator, a, b), quotient);
-        let (rest, size) = (a - quotient * b, b.less_than(0).ite(-b, b));
+        let rest = a - quotient * b;
+        let size = b.less_than(0).ite(-b, b);
         let is_small = |rest: Term| !rest.less_than(0) & rest.less_than(size);
         let is_upwards = a.less_than(0) & (operator == Operator::Divide).into();
         let definition =
@@ -156,7 +168,8 @@ impl Blaster {
     }
 
     fn element(&mut self, array: Var, index: Term) -> Word {
-        let (index, element) = (self.word(index), self.any_in(array.range()));
+        let index = self.word(index);
+        let element = self.any_in(array.range());
         let known = self.elements.entry(array).or_default();
         for (other_index, other) in known.iter() {
             let is_same_place = self.circuit.equal(&index, other_index);
@@ -191,7 +204,10 @@ impl Blaster {
 }
 
 pub fn require_equal(circuit: &mut Circuit, condition: Lit, a: &[Lit], b: &[Lit]) {
-    for position in (0..a.len().max(b.len())).filter(|_| condition != !circuit.truth).collect::<Vec<_>>() {
+    if condition == !circuit.truth {
+        return;
+    }
+    for position in 0..a.len().max(b.len()) {
         let (x, y) = (bit(a, position), bit(b, position));
         circuit.require(&[!condition, !x, y]);
         circuit.require(&[!condition, x, !y]);

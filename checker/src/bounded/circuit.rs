@@ -79,18 +79,25 @@ impl Circuit {
 
     pub fn ite(&mut self, condition: Lit, then: Lit, otherwise: Lit) -> Lit {
         let truth = self.truth;
-        match () {
-            _ if condition == truth || then == otherwise => then,
-            _ if !condition.sign() => self.ite(!condition, otherwise, then),
-            _ if otherwise == !truth || otherwise == condition => self.and(condition, then),
-            _ if otherwise == truth || otherwise == !condition => !self.and(condition, !then),
-            _ if then == !truth || then == !condition => self.and(!condition, otherwise),
-            _ if then == truth || then == condition => !self.and(!condition, !otherwise),
-            _ if !then.sign() => !self.ite(condition, !then, !otherwise),
-            _ => self.gate([condition, then, otherwise], |output| {
+        if condition == truth || then == otherwise {
+            then
+        } else if !condition.sign() {
+            self.ite(!condition, otherwise, then)
+        } else if otherwise == !truth || otherwise == condition {
+            self.and(condition, then)
+        } else if otherwise == truth || otherwise == !condition {
+            !self.and(condition, !then)
+        } else if then == !truth || then == !condition {
+            self.and(!condition, otherwise)
+        } else if then == truth || then == condition {
+            !self.and(!condition, !otherwise)
+        } else if !then.sign() {
+            !self.ite(condition, !then, !otherwise)
+        } else {
+            self.gate([condition, then, otherwise], |output| {
                 let cases = [(!condition, then), (condition, otherwise)].into_iter();
                 cases.flat_map(|(unless, value)| [vec![unless, !value, output], vec![unless, value, !output]]).collect()
-            }),
+            })
         }
     }
 

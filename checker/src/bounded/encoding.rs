@@ -41,11 +41,13 @@ impl<'a> Encoding<'a> {
                 .chain(event.arrivals.is_empty().then_some(START))
                 .map(move |from| (from, id))
         });
-        let (blaster, order) = (Blaster::new(Circuit::new(limit.clone())), Order::new(events.len(), fixed));
+        let blaster = Blaster::new(Circuit::new(limit.clone()));
+        let order = Order::new(events.len(), fixed);
         let mut encoding = Encoding { unwinding, precedence, blaster, order };
         for event in events {
             encoding.check_size(limit)?;
-            let (blaster, mut taken) = (&mut encoding.blaster, Vec::<Lit>::new());
+            let blaster = &mut encoding.blaster;
+            let mut taken = Vec::<Lit>::new();
             for choice in &event.choices {
                 let [own, requirement] = [choice.is_taken, choice.requirement].map(|term| blaster.formula(term));
                 blaster.circuit.require(&[!own, requirement]);
@@ -85,7 +87,8 @@ impl<'a> Encoding<'a> {
         limit: &Limit,
     ) -> Result<(), Unknown> {
         let written: Vec<Lit> = sources.iter().map(|source| self.blaster.formula(source.is_written)).collect();
-        let (bits, mut seen_from) = (self.blaster.word(value), vec![!is_used]);
+        let bits = self.blaster.word(value);
+        let mut seen_from = vec![!is_used];
         for (source, &is_written) in sources.iter().zip(&written) {
             if source.value.range().meet(value.range()).is_empty() {
                 continue;
@@ -103,7 +106,9 @@ impl<'a> Encoding<'a> {
             {
                 let mut clause = vec![!sees, !other_writes];
                 for (a, b) in [(other.event, source.event), (event, other.event)] {
-                    clause.extend((!precedence.orders(b, a)).then(|| self.is_before(a, b)));
+                    if !precedence.orders(b, a) {
+                        clause.push(self.is_before(a, b));
+                    }
                 }
                 self.blaster.circuit.require(&clause);
             }

@@ -80,14 +80,17 @@ impl Lane {
         let is_foreign = |&id: &TransitionId| system.transition(id).counter() != Some(counter);
         let value = |id: TransitionId| system.transition(id).value_of(counter).expect("it is a writer");
         let mut values: Vec<Term> = system.writers(counter).iter().copied().filter(is_foreign).map(value).collect();
-        let (mut starts, mut seen, first) = (Vec::new(), FxHashSet::default(), value(INIT).as_constant());
-        // The initial step may start it on some condition too.
-        let (first, is_started_first) = match first {
-            None => (Some(counter.range().low), true),
-            known => (known, false),
+        let mut starts = Vec::new();
+        let mut seen = FxHashSet::default();
+        let first = match value(INIT).as_constant() {
+            Some(first) => first,
+            None => {
+                // The initial step starts the thread on some condition, and otherwise leaves its counter at the lowest value.
+                seen.insert(Term::from(counter.range().low));
+                values.push(value(INIT));
+                counter.range().low
+            }
         };
-        seen.extend(first.filter(|_| is_started_first).map(Term::from));
-        values.extend(is_started_first.then(|| value(INIT)));
         while let Some(value) = values.pop() {
             match *value.kind() {
                 _ if value == counter.term() || !seen.insert(value) => {}
@@ -96,9 +99,9 @@ impl Lane {
                 _ => starts.push(value.as_constant()),
             }
         }
-        let start = match (&starts[..], first) {
-            ([], _) => first,
-            (&[only], Some(first)) => only.filter(|_| !self.commands.contains_key(&first)),
+        let start = match starts[..] {
+            [] => Some(first),
+            [only] if !self.commands.contains_key(&first) => only,
             _ => None,
         };
         self.start = start.ok_or_else(|| unsupported("a thread that may start in several places"))?;
@@ -114,14 +117,17 @@ impl Lane {
             commands.retain_mut(|command| {
                 let Some(to) = command.to else { return true };
                 let is_seen = observed.iter().any(|locations| locations.contains(from) != locations.contains(to));
-                command.updates.extend(is_seen.then(|| (counter, to.into())));
+                if is_seen {
+                    command.updates.push((counter, to.into()));
+                }
                 !command.updates.is_empty() || (to != from && has_commands.contains(&to))
             });
         }
     }
 
     fn find_components(&mut self) {
-        let (mut graph, mut nodes) = (DiGraph::<i128, ()>::new(), FxHashMap::default());
+        let mut graph = DiGraph::<i128, ()>::new();
+        let mut nodes = FxHashMap::default();
         for (&from, commands) in &self.commands {
             for to in commands.iter().map(|command| command.to.unwrap_or(from)) {
                 let [from, to] = [from, to].map(|at| *nodes.entry(at).or_insert_with(|| graph.add_node(at)));
@@ -164,7 +170,11 @@ fn observed_locations(lanes: &[Lane]) -> FxHashMap<Var, Vec<Interval>> {
         let mut note = |child: Term, parent: Option<&Kind>| {
             let Some(sets) = child.as_var().and_then(|var| observed.get_mut(&var)) else { return };
             match parent {
-                Some(&Kind::Within(_, locations)) => sets.extend((!sets.contains(&locations)).then_some(locations)),
+                Some(&Kind::Within(_, locations)) => {
+                    if !sets.contains(&locations) {
+                        sets.push(locations);
+                    }
+                }
                 _ => *sets = (child.range().low..=child.range().high).map(Interval::point).collect(),
             }
         };

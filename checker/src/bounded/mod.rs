@@ -33,7 +33,8 @@ fn search(system: &System, violation: &Trace, rounds: usize, options: &Options) 
     if !induction::applies_to(violation) {
         return Err(unsupported("a violation of more than one event"));
     }
-    let (lanes, limit) = (Lanes::new(system, &violation.events[1])?, options.limit());
+    let lanes = Lanes::new(system, &violation.events[1])?;
+    let limit = options.limit();
     let mut unwinding = Unwinding::new(system, &lanes, rounds, &limit)?;
     log::debug!(target: "bounded", "{rounds} rounds unwind to {} events and {} reads", unwinding.events.len(), unwinding.reads.len());
     let precedence = Precedence::new(&unwinding, &lanes, &limit)?;

@@ -48,7 +48,8 @@ fn range(term: Term, known: &mut Ranges) -> Option<Interval> {
 
 fn ranges(unwinding: &Unwinding, sources: &[Vec<Source>], limit: &Limit) -> Result<Vec<Option<Interval>>, Unknown> {
     let accepted: Vec<_> = unwinding.reads.iter().map(|read| accepted(unwinding, read)).collect();
-    let (mut ranges, mut work) = (vec![None; sources.len()], 0);
+    let mut ranges = vec![None; sources.len()];
+    let mut work = 0;
     for _ in 0..unwinding.events.len() {
         limit.check()?;
         let mut known: Ranges = unwinding.reads.iter().map(|read| read.value).zip(ranges.clone()).collect();
@@ -57,7 +58,8 @@ fn ranges(unwinding: &Unwinding, sources: &[Vec<Source>], limit: &Limit) -> Resu
             let values = sources.iter().filter_map(|source| Some(range(source.value, &mut known)?.meet(accepted)));
             let grown = hull(*own, values.filter(|values| !values.is_empty()).reduce(Interval::hull));
             if grown != *own {
-                (*own, has_grown) = (if work > MOST_WORK { Some(accepted) } else { grown }, true);
+                *own = if work > MOST_WORK { Some(accepted) } else { grown };
+                has_grown = true;
             }
             work += sources.len();
         }
@@ -74,7 +76,8 @@ pub fn narrow(unwinding: &mut Unwinding, sources: &mut [Vec<Source>], limit: &Li
     let narrowed = RefCell::new(FxHashMap::default());
     let mut substitution = Substitution::new(|var: Var| narrowed.borrow().get(&var.term()).copied());
     for (index, range) in ranges(unwinding, sources, limit)?.into_iter().enumerate() {
-        let (event, value) = (unwinding.reads[index].event, unwinding.reads[index].value);
+        let event = unwinding.reads[index].event;
+        let value = unwinding.reads[index].value;
         let range = range.unwrap_or(Interval::point(value.range().nearest(0)));
         let term = match (&sources[index][..], range.as_point()) {
             (_, Some(only)) => only.into(),
@@ -90,8 +93,8 @@ pub fn narrow(unwinding: &mut Unwinding, sources: &mut [Vec<Source>], limit: &Li
     for sources in sources {
         limit.check()?;
         sources.retain_mut(|source| {
-            (source.is_written, source.value) =
-                (substitution.apply(source.is_written), substitution.apply(source.value));
+            source.is_written = substitution.apply(source.is_written);
+            source.value = substitution.apply(source.value);
             !source.is_written.is_false()
         });
     }

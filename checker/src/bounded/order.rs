@@ -56,7 +56,8 @@ pub struct Order {
 impl Order {
     /// The fixed edges lead to larger numbers.
     pub fn new(count: usize, fixed: impl Iterator<Item = (EventId, EventId)>) -> Order {
-        let (mut closure, mut edges) = (Matrix::new(count), vec![Vec::new(); count]);
+        let mut closure = Matrix::new(count);
+        let mut edges = vec![Vec::new(); count];
         for (from, to) in fixed {
             debug_assert!(from < to, "a fixed edge leads to a later event");
             edges[from].push((to, None));
@@ -69,20 +70,18 @@ impl Order {
                 });
             }
         }
-        let (literals, pairs, added, changes, implied_after, literals_seen, levels, explanation) = Default::default();
-        let has_literal = Matrix::new(count);
         Order {
             closure,
-            has_literal,
-            literals,
-            pairs,
+            has_literal: Matrix::new(count),
+            literals: FxHashMap::default(),
+            pairs: Vec::new(),
             edges,
-            added,
-            changes,
-            implied_after,
-            literals_seen,
-            levels,
-            explanation,
+            added: Vec::new(),
+            changes: Vec::new(),
+            implied_after: Vec::new(),
+            literals_seen: 0,
+            levels: Vec::new(),
+            explanation: Vec::new(),
         }
     }
 
@@ -115,7 +114,8 @@ impl Order {
                 continue;
             }
             for word in 0..width {
-                let (at, own) = (row * width + word, u64::from(word == to / 64) << (to % 64));
+                let at = row * width + word;
+                let own = u64::from(word == to / 64) << (to % 64);
                 let new = (self.closure.words[to * width + word] | own) & !self.closure.words[at];
                 if new != 0 {
                     self.changes.push((at, self.closure.words[at]));
@@ -185,7 +185,9 @@ impl Theory for Order {
     fn pop_levels(&mut self, count: usize) {
         let Some([seen, added, changes]) = self.levels.drain(self.levels.len() - count..).next() else { return };
         self.literals_seen = seen;
-        self.added.drain(added..).for_each(|from| _ = self.edges[from].pop());
+        for from in self.added.drain(added..) {
+            self.edges[from].pop();
+        }
         self.changes.drain(changes..).rev().for_each(|(at, word)| self.closure.words[at] = word);
     }
 

@@ -44,7 +44,8 @@ impl Precedence {
         first.insert(START);
         let nothing = Past { over: first.clone(), certain: first };
         let mut members = vec![nothing.clone(); lanes.all.len()];
-        let (mut spawners, mut ends) = (vec![Vec::new(); lanes.all.len()], FxHashMap::<_, Vec<EventId>>::default());
+        let mut spawners = vec![Vec::new(); lanes.all.len()];
+        let mut ends = FxHashMap::<_, Vec<EventId>>::default();
         let mut known = Precedence(vec![nothing.clone(); events.len()]);
         known.0[START].over.clear();
         for (id, event) in events.iter().enumerate() {
@@ -80,7 +81,9 @@ impl Precedence {
                 let with_joins = |mut past: Past, choice: &Choice| {
                     for awaited in &choice.awaited {
                         past.add(&members[awaited.0]);
-                        ends.get(awaited).and_then(|ends| after_one_of(ends)).iter().for_each(|end| past.add(end));
+                        if let Some(end) = ends.get(awaited).and_then(|ends| after_one_of(ends)) {
+                            past.add(&end);
+                        }
                     }
                     past
                 };
@@ -89,11 +92,9 @@ impl Precedence {
                     .iter()
                     .map(|&(from, choice)| with_joins(known.after(from), &events[from].choices[choice]));
                 let mut past = known.0[id].clone();
-                arrivals
-                    .reduce(Past::common)
-                    .or_else(|| after_one_of(&spawners[lane]))
-                    .iter()
-                    .for_each(|more| past.add(more));
+                if let Some(more) = arrivals.reduce(Past::common).or_else(|| after_one_of(&spawners[lane])) {
+                    past.add(&more);
+                }
                 let past = event
                     .choices
                     .iter()

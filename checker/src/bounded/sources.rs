@@ -31,7 +31,8 @@ fn hits(write: &Write, read: &Read) -> Term {
 }
 
 fn source(id: EventId, event: &Event, read: &Read) -> Option<Source> {
-    let (mut conditions, mut value) = (Vec::new(), None);
+    let mut conditions = Vec::new();
+    let mut value = None;
     for write in &event.writes[&read.var] {
         let condition = hits(write, read) & event.choices[write.choice].is_taken;
         if !condition.is_false() {
@@ -50,7 +51,9 @@ fn always_writes(event: &Event, read: &Read) -> bool {
 }
 
 pub fn find(unwinding: &Unwinding, precedence: &Precedence, limit: &Limit) -> Result<Vec<Vec<Source>>, Unknown> {
-    let (events, mut writers, mut count) = (&unwinding.events, FxHashMap::<Var, Vec<EventId>>::default(), 0);
+    let events = &unwinding.events;
+    let mut writers = FxHashMap::<Var, Vec<EventId>>::default();
+    let mut count = 0;
     for (id, event) in events.iter().enumerate() {
         event.writes.keys().for_each(|&var| writers.entry(var).or_default().push(id));
     }

@@ -122,7 +122,8 @@ impl Unwinding {
 
     /// Each lane goes back at most `rounds` times in one nest of loops.
     pub fn new(system: &System, lanes: &Lanes, rounds: usize, limit: &Limit) -> Result<Unwinding, Unknown> {
-        let (mut unwinding, none) = (Unwinding::default(), Locals::default());
+        let mut unwinding = Unwinding::default();
+        let none = Locals::default();
         let init = system.transition(INIT);
         let command = Command { transition: INIT, to: Some(0), guard: init.guard, updates: init.updates.clone() };
         unwinding.events.push(Event::default());
@@ -159,7 +160,8 @@ impl Unwinding {
                 .iter()
                 .map(|(event, choice, locals)| (self.events[*event].choices[*choice].is_taken, locals))
                 .collect();
-            let (event, locals) = (self.events.len(), unite(&cases, initial));
+            let event = self.events.len();
+            let locals = unite(&cases, initial);
             let arrivals = arrivals.iter().map(|arrival| (arrival.0, arrival.1)).collect();
             self.events.push(Event { lane: Some(index), arrivals, ..Event::default() });
             for command in commands {
@@ -210,7 +212,8 @@ impl Instance<'_> {
 
     /// Adds the command as a choice of the newest event, and gives the locals after it. `None` if it cannot be taken.
     fn choose(mut self, command: &Command, is_reached: Term, sequel: Sequel) -> Result<Option<Locals>, Unknown> {
-        let (requirement, choice) = (is_reached & self.term(command.guard), self.event().choices.len());
+        let requirement = is_reached & self.term(command.guard);
+        let choice = self.event().choices.len();
         let is_first = self.unwinding.events.len() - 1 == START;
         if requirement.is_false() && !is_first {
             self.unwinding
@@ -238,7 +241,8 @@ impl Instance<'_> {
 
     fn awaited(&self, literal: Term) -> Option<(usize, i128)> {
         let Kind::Within(term, bounds) = *literal.kind() else { return None };
-        let (counter, location) = (term.as_var()?, bounds.meet(term.range()).as_point()?);
+        let counter = term.as_var()?;
+        let location = bounds.meet(term.range()).as_point()?;
         let index = self.lanes.all.binary_search_by_key(&Some(counter), |lane| lane.counter).ok()?;
         let lane = &self.lanes.all[index];
         (lane.components.contains_key(&location) && !lane.commands.contains_key(&location)).then_some((index, location))
@@ -285,7 +289,8 @@ impl Instance<'_> {
     }
 
     fn read(&mut self, var: Var, index: Option<Term>) -> Term {
-        let (event, choice) = (self.unwinding.events.len() - 1, self.event().choices.len());
+        let event = self.unwinding.events.len() - 1;
+        let choice = self.event().choices.len();
         let mut own = self.unwinding.reads.iter_mut().rev().take_while(|read| read.event == event);
         if let Some(read) = own.find(|read| (read.var, read.index) == (var, index)) {
             read.choices.push(choice);

@@ -76,7 +76,11 @@ impl Coverings {
         for ancestor in tableau.ancestry(node).collect::<Vec<_>>() {
             let Some(Expanded { events, covers, .. }) = self.expanded.get_mut(&ancestor) else { continue };
             let count = events.len();
-            if premises.iter().filter(|&&event| event < count && !events.put(event)).count() > 0 {
+            let mut has_grown = false;
+            for &event in premises.iter().filter(|&&event| event < count) {
+                has_grown |= !events.put(event);
+            }
+            if has_grown {
                 covers.iter().for_each(|&leaf| tableau.nodes[leaf].status = Status::Open);
                 opened.append(covers);
             }
@@ -94,12 +98,12 @@ impl Coverings {
         if self.kind == Covering::None {
             return Ok(false);
         }
-        let (present, repeats) =
-            (transitions(&tableau.nodes[leaf].trace), repeats_a_transition(&tableau.nodes[leaf].trace));
+        let present = transitions(&tableau.nodes[leaf].trace);
+        let repeats = repeats_a_transition(&tableau.nodes[leaf].trace);
         let ancestors: FxHashSet<NodeId> = tableau.ancestry(leaf).collect();
         for candidate in self.candidates.clone() {
-            let (general, expanded) =
-                (&tableau.nodes[candidate].trace, self.expanded.get_mut(&candidate).expect("candidates are expanded"));
+            let general = &tableau.nodes[candidate].trace;
+            let expanded = self.expanded.get_mut(&candidate).expect("candidates are expanded");
             // Without a repeated transition, an ancestor embeds only as itself, which goes nowhere.
             let is_vague = || general.events.iter().any(|label| label.transition().is_none());
             if ancestors.contains(&candidate)

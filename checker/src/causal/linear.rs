@@ -49,7 +49,8 @@ pub fn attempt(trace: &Trace, order: &Order, context: &mut Context) -> Result<At
     let transitions: Vec<_> = sequence.iter().map(|&event| transition_of(trace, event, context.system)).collect();
     let mut from_links = link_demands(trace, order, &sequence, &transitions);
     let mut state: FxHashMap<Var, Term> = FxHashMap::default();
-    let (mut demands, mut values) = (Vec::new(), Vec::new());
+    let mut demands = Vec::new();
+    let mut values = Vec::new();
     let own_input = |input: Var, position: usize| input.with_role(Role::Input(position as u32 + 1));
     for (position, (&event, transition)) in sequence.iter().zip(&transitions).enumerate() {
         let mut now = Substitution::new(|var: Var| {
@@ -72,6 +73,7 @@ pub fn attempt(trace: &Trace, order: &Order, context: &mut Context) -> Result<At
             return Ok(Attempt::Fails(Failure { sequence, cores: impossible }));
         }
         let updates: Vec<_> = transition.updates.iter().map(|&(var, value)| (var, now.apply(value))).collect();
+        // The substitution borrows the old state, so it must end before that changes.
         drop(now);
         state.extend(updates);
     }

@@ -48,7 +48,8 @@ fn run(
     own: &[Rc<dyn Transformer>],
     most_detours: usize,
 ) -> Search {
-    let (mut coverings, mut refiner) = (Coverings::new(options.covering), Refiner::default());
+    let mut coverings = Coverings::new(options.covering);
+    let mut refiner = Refiner::default();
     // Small traces first, so that every run is found in the end.
     let mut leaves = BinaryHeap::from([(Reverse(0), ROOT)]);
     let mut detours = 0;

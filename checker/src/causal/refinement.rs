@@ -24,7 +24,8 @@ pub fn prepare(trace: &Trace, order: &Order) -> Option<Step> {
         return Some(Rc::new(Contradiction(event)));
     }
     (0..trace.events.len()).find_map(|event| -> Option<Step> {
-        let (label, first) = (&trace.events[event], representative(event, order));
+        let label = &trace.events[event];
+        let first = representative(event, order);
         if first != event {
             let says_more = !trace.events[first].is_among(label)
                 || !trace.events[first].predicate.evidently_implies(label.predicate);
@@ -40,10 +41,12 @@ pub fn prepare(trace: &Trace, order: &Order) -> Option<Step> {
 
 /// The split that is needed before the trace says that `a` is strictly before `b`, if any.
 fn separate(a: EventId, b: EventId, trace: &Trace, order: &Order) -> Option<Step> {
-    match () {
-        _ if order.strictly_precedes(a, b) => None,
-        _ if trace.in_conflict(a, b) => Some(Rc::new(OrderSplit(a, b))),
-        _ => Some(Rc::new(ConflictSplit(a, b))),
+    if order.strictly_precedes(a, b) {
+        None
+    } else if trace.in_conflict(a, b) {
+        Some(Rc::new(OrderSplit(a, b)))
+    } else {
+        Some(Rc::new(ConflictSplit(a, b)))
     }
 }
 
@@ -68,7 +71,8 @@ impl Refiner {
                 separate(link.source, event, trace, order).or_else(|| separate(event, link.target, trace, order));
             return Ok(split.unwrap_or_else(|| Rc::new(EventRestriction { event, link })));
         }
-        let (position, after) = (core[0].position, failure.sequence[core[0].position]);
+        let position = core[0].position;
+        let after = failure.sequence[core[0].position];
         if context.implies(&trace.events[after], false.into())? {
             return Ok(Rc::new(Contradiction(after)));
         }

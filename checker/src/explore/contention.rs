@@ -87,7 +87,8 @@ impl Contention {
         for piece in access.address / GRAIN..=last / GRAIN {
             let usage = self.pieces.entry((piece, ghost)).or_insert_with(|| Usage::by(user));
             let is_new = usize::from(usage.add(user, access.is_write));
-            (self.lessons, *contended_pieces) = (self.lessons + is_new, *contended_pieces + is_new);
+            self.lessons += is_new;
+            *contended_pieces += is_new;
             is_visible |= usage.is_contended();
         }
         is_visible
@@ -96,7 +97,9 @@ impl Contention {
     pub fn note_unlock(&mut self, user: &User, mutex: i128, is_owner: bool) -> bool {
         if !is_owner && self.misused.insert(mutex) {
             self.lessons += 1;
-            (self.pieces, self.objects) = Default::default();
+            // All that is known so far may rest on this mutex.
+            self.pieces.clear();
+            self.objects.clear();
         }
         self.note_object(user, mutex, false) || self.watched.contains(&mutex) || self.misused.contains(&mutex)
     }

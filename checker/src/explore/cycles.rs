@@ -116,7 +116,8 @@ impl Graph {
         visits: Vec<StateId>,
     ) -> Vec<Move> {
         let start = *part.iter().min().expect("a part has states");
-        let (mut moves, mut here) = (Vec::new(), start);
+        let mut moves = Vec::new();
+        let mut here = start;
         for (origin, to) in edges {
             if moves.iter().all(|taken: &Move| taken.thread != origin.thread) {
                 moves.extend(self.way(part, here, origin.from).into_iter().chain([origin.clone()]));
@@ -130,7 +131,8 @@ impl Graph {
     }
 
     fn way(&self, part: &Part, from: StateId, to: StateId) -> Vec<Move> {
-        let (mut origins, mut waiting) = (FxHashMap::<StateId, &Move>::default(), VecDeque::from([from]));
+        let mut origins = FxHashMap::<StateId, &Move>::default();
+        let mut waiting = VecDeque::from([from]);
         while let Some(state) = waiting.pop_front().filter(|&state| state != to) {
             for (origin, next) in self.edges_within(state, part).filter(|edge| edge.1 != from) {
                 origins.entry(*next).or_insert_with(|| {

@@ -22,7 +22,8 @@ pub struct Path(Vec<Term>);
 impl Path {
     /// Takes out the conditions that bear on these inputs, directly or through others.
     fn extract(&mut self, mut inputs: Vec<Var>) -> Vec<Term> {
-        let (mut related, mut signature) = (Vec::new(), inputs.iter().fold(0, |all, input| all | input.signature()));
+        let mut related = Vec::new();
+        let mut signature = inputs.iter().fold(0, |all, input| all | input.signature());
         loop {
             let bears = |part: &mut Term| {
                 part.signature() & signature != 0 && part.vars().iter().any(|input| inputs.binary_search(input).is_ok())
@@ -78,7 +79,8 @@ impl Record {
 
     pub fn choices(&self, solver: &mut Solver) -> Result<Vec<Choice>, Unknown> {
         let lost = || Unknown::Formula("the inputs of a run could not be found again".into());
-        let (mut path, mut values) = (Path(self.conditions.clone()), propter_model::term::Values::default());
+        let mut path = Path(self.conditions.clone());
+        let mut values = propter_model::term::Values::default();
         while let Some(first) = path.0.first() {
             let part = Term::all(path.extract(first.vars()));
             values.extend(solver.satisfy(part)?.ok_or_else(lost)?.iter().map(|(&var, value)| (var, value.clone())));
@@ -115,8 +117,19 @@ impl<'a> Inputs<'a> {
         let mut taken: Vec<usize> = open.map(Var::index).collect();
         taken.sort_unstable();
         taken.dedup();
-        let (alternatives, rng, record, is_spurious, gap, is_void) = Default::default();
-        Inputs { solver, path, taken, script, position: 0, alternatives, rng, record, is_spurious, gap, is_void }
+        Inputs {
+            solver,
+            path,
+            taken,
+            script,
+            position: 0,
+            alternatives: Vec::new(),
+            rng: None,
+            record: None,
+            is_spurious: false,
+            gap: None,
+            is_void: false,
+        }
     }
 
     pub fn has_forked(&self) -> bool {
@@ -167,7 +180,9 @@ impl Oracle for Inputs<'_> {
         if let Some(record) = &mut self.record {
             record.input_count += 1;
             let own = Var::input(record.input_count, range);
-            record.names.extend(value.open().and_then(Term::as_var).map(|input| (input, own)));
+            if let Some(input) = value.open().and_then(Term::as_var) {
+                record.names.insert(input, own);
+            }
             record.chosen = Some(known.map_or(Datum::Open(own.term()), Datum::Known));
         }
         Some(value)

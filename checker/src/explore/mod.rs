@@ -137,7 +137,8 @@ type Taken<'p> = Option<(Outcome<'p>, (Script, bool))>;
 
 impl<'p> Explorer<'p> {
     fn run(&mut self, effort: &Effort) -> Result<Option<Found>, Unknown> {
-        let (mut chance, mut search) = (Chance::default(), Some(Search::new(self)));
+        let mut chance = Chance::default();
+        let mut search = Some(Search::new(self));
         loop {
             let budget = FIRST_TURNS + self.turns / 16;
             let random = budget / if self.turns == 0 { 1 } else { SEARCH_SHARE };
@@ -187,7 +188,8 @@ impl<'p> Explorer<'p> {
         }
         let earlier_work = self.solver.work;
         let mut inputs = Inputs::new(&mut self.solver, &state.run, state.path.clone(), script);
-        (inputs.rng, inputs.record) = (rng, record);
+        inputs.rng = rng;
+        inputs.record = record;
         let Explorer { goal, contention, sightings, .. } = self;
         let outcome = Turn { goal, contention, sightings, inputs: &mut inputs, creates_in_bulk: self.creates_in_bulk }
             .take(state, thread);

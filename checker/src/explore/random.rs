@@ -51,17 +51,21 @@ impl<'p> Explorer<'p> {
         let resumed = after_creation.as_ref().filter(|_| self.creates_in_bulk && rng.u32(..RUNS_PER_CROWD) != 0);
         let (mut state, mut record) =
             resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));
-        let (mut priorities, mut stopped) = (Vec::new(), Vec::<(ThreadId, Stop)>::new());
+        let mut priorities = Vec::new();
+        let mut stopped = Vec::<(ThreadId, Stop)>::new();
         let mut waits = BTreeMap::new();
-        let (changes_in, favours_new) = (1 << rng.u32(..if self.creates_in_bulk { 3 } else { 8 }), rng.u32(..4) == 0);
+        let changes_in = 1 << rng.u32(..if self.creates_in_bulk { 3 } else { 8 });
+        let favours_new = rng.u32(..4) == 0;
         for _ in 0..length {
             let new = priorities.len().max(2)..=state.run.thread_count();
             let skips = self.creates_in_bulk && new.clone().count() >= SMALLEST_CROWD;
             let priority = |rng: &mut Rng| Some(rng.u64(..) | u64::from(favours_new) << 63);
             priorities.resize_with(*new.start(), || priority(rng));
             priorities.resize_with(new.end() + 1, || priority(rng).filter(|_| !skips));
-            for _ in 0..if skips { rng.usize(1..=MOVED_OF_CROWD) } else { 0 } {
-                priorities[rng.usize(new.clone())] = priority(rng);
+            if skips {
+                for _ in 0..rng.usize(1..=MOVED_OF_CROWD) {
+                    priorities[rng.usize(new.clone())] = priority(rng);
+                }
             }
             let may_move =
                 |&thread: &ThreadId| priorities[thread].is_some() && stopped.iter().all(|other| other.0 != thread);
@@ -81,7 +85,9 @@ impl<'p> Explorer<'p> {
                 stopped.retain(|(_, stop)| !matches!(stop, Stop::Blocked | Stop::AssumptionFails));
                 waits.clear();
             }
-            waits.extend(outcome.wait.map(|wait| (thread, wait)));
+            if let Some(wait) = outcome.wait {
+                waits.insert(thread, wait);
+            }
             if outcome.wait.is_some_and(|wait| wait.holder.is_some()) && deadlock_among(&waits, false).is_some() {
                 return self.found(&record, None).map(Some);
             }

@@ -134,11 +134,13 @@ impl<'p> Explorer<'p> {
         id: StateId,
         state: &State<'p>,
     ) -> Result<Option<Vec<Move>>, Unknown> {
-        let (threads, mut blocked) = (state.candidates(), BTreeMap::new());
+        let threads = state.candidates();
+        let mut blocked = BTreeMap::new();
         let mut readiness =
             Readiness { is_complete: state.continuing.is_none(), is_exact: true, ..Readiness::default() };
         for &thread in &threads {
-            let (mut scripts, mut ways) = (vec![Script::new()], Vec::new());
+            let mut scripts = vec![Script::new()];
+            let mut ways = Vec::new();
             while let Some(script) = scripts.pop() {
                 let (taken, alternatives) = self.turn(state, thread, script, None, None)?;
                 scripts.extend(alternatives);
@@ -163,12 +165,14 @@ impl<'p> Explorer<'p> {
                     }
                 }
             }
-            blocked.extend(common_wait(&ways).map(|wait| (thread, wait)));
+            if let Some(wait) = common_wait(&ways) {
+                blocked.insert(thread, wait);
+            }
             let waiting_count = ways.iter().filter(|way| way.waits).count();
             readiness.is_exact &= waiting_count == 0 || waiting_count == ways.len();
-            readiness
-                .enabled
-                .extend((waiting_count == 0).then(|| (thread as u32, ways.iter().any(|way| way.may_starve))));
+            if waiting_count == 0 {
+                readiness.enabled.push((thread as u32, ways.iter().any(|way| way.may_starve)));
+            }
         }
         let is_deadlock = deadlock_among(&blocked, readiness.is_complete && blocked.len() == threads.len()).is_some();
         if self.goal.endless_under.is_some() {
@@ -184,14 +188,20 @@ impl<'p> Explorer<'p> {
         moves: &[Move],
         marked: usize,
     ) -> Result<(Record, Option<[ThreadId; 2]>, usize), Unknown> {
-        let (mut state, mut record, mut racers, mut mark) = (search.initial.clone(), Record::default(), None, 0);
+        let mut state = search.initial.clone();
+        let mut record = Record::default();
+        let mut racers = None;
+        let mut mark = 0;
         for (index, next) in moves.iter().enumerate() {
             let taken = self.turn(&state, next.thread as ThreadId, next.script.to_vec(), None, Some(&mut record))?.0;
             let (outcome, _) = taken.ok_or_else(|| Unknown::Formula("a run could not be taken again".into()))?;
             if let End::Violation(found) = outcome.end {
                 racers = found;
             }
-            (state, mark) = (outcome.state, if index < marked { record.steps.len() } else { mark });
+            state = outcome.state;
+            if index < marked {
+                mark = record.steps.len();
+            }
         }
         Ok((record, racers, mark))
     }

@@ -50,8 +50,13 @@ pub struct Outcome<'p> {
 
 impl<'p> State<'p> {
     pub fn initial(program: &'p Program) -> State<'p> {
-        let (path, continuing, pending, held) = Default::default();
-        State { run: Interpreter::new(program), path, continuing, pending, held }
+        State {
+            run: Interpreter::new(program),
+            path: Path::default(),
+            continuing: None,
+            pending: Vec::new(),
+            held: Vec::new(),
+        }
     }
 
     pub fn fingerprint(&self) -> u128 {
@@ -87,8 +92,8 @@ struct Progress {
 
 impl Turn<'_, '_> {
     pub fn take<'p>(&mut self, before: &State<'p>, thread: ThreadId) -> Outcome<'p> {
-        let (mut state, recorded) =
-            (before.clone(), self.inputs.record.as_ref().map_or(0, |record| record.steps.len()));
+        let mut state = before.clone();
+        let recorded = self.inputs.record.as_ref().map_or(0, |record| record.steps.len());
         let is_resumed = state.continuing.take().is_some();
         let mut progress = Progress { may_be_visible: !is_resumed, is_resumed, ..Progress::default() };
         let mut end = self.advance(&mut state, thread, &mut progress);
@@ -97,18 +102,17 @@ impl Turn<'_, '_> {
             && end == End::Paused
             && (count + 1..MOST_IN_BULK).contains(&state.run.thread_count())
         {
-            (count, state.continuing) = (state.run.thread_count(), None);
+            count = state.run.thread_count();
+            state.continuing = None;
             end = self.advance(&mut state, thread, &mut Progress { may_be_visible: true, ..Progress::default() });
         }
         let is_stuck_inside = state.run.is_in_atomic_section();
         let is_blocked = self.goal.seeks_deadlocks && end == End::Stopped(Stop::Blocked);
         let wait = is_blocked.then(|| state.run.wait_of(thread, self.inputs));
         self.sightings.has_created_threads |= state.run.thread_count() > 1;
-        for child in (before.run.thread_count() + 1..=state.run.thread_count())
-            .filter(|_| !self.creates_in_bulk)
-            .collect::<Vec<_>>()
-        {
-            if !is_stuck_inside && !matches!(end, End::Violation(_)) {
+        let children = before.run.thread_count() + 1..=state.run.thread_count();
+        for child in children {
+            if !self.creates_in_bulk && !is_stuck_inside && !matches!(end, End::Violation(_)) {
                 let own = self.advance(&mut state, child, &mut Progress::default());
                 end = if matches!(own, End::Violation(_)) { own } else { end };
             }
@@ -121,8 +125,11 @@ impl Turn<'_, '_> {
         }
         if is_stuck_inside && !matches!(end, End::Violation(_)) {
             // An atomic section is always the start of a turn, and it waits as a whole.
-            (state, progress.has_moved) = (State { continuing: None, ..before.clone() }, false);
-            self.inputs.record.iter_mut().for_each(|record| record.steps.truncate(recorded));
+            state = State { continuing: None, ..before.clone() };
+            progress.has_moved = false;
+            if let Some(record) = &mut self.inputs.record {
+                record.steps.truncate(recorded);
+            }
         }
         state.path = std::mem::take(&mut self.inputs.path);
         state.path.settle(&mut state.run);
@@ -162,7 +169,9 @@ impl Turn<'_, '_> {
             }
             if !state.run.is_in_atomic_section() {
                 if is_visible && !(progress.may_be_visible && (was_pending || access.is_none())) {
-                    state.pending.extend(access.map(|access| (thread, access)));
+                    if let Some(access) = access {
+                        state.pending.push((thread, access));
+                    }
                     return End::Paused;
                 }
                 if !is_visible && progress.has_moved && self.inputs.has_forked() && state.continuing.is_none() {
@@ -173,8 +182,11 @@ impl Turn<'_, '_> {
             if let Err(stop) = state.run.execute_next(thread, self.inputs) {
                 return self.stop(state, thread, stop);
             }
-            self.inputs.record.iter_mut().for_each(|record| record.add_step(thread));
-            (progress.has_moved, progress.may_be_visible) = (true, false);
+            if let Some(record) = &mut self.inputs.record {
+                record.add_step(thread);
+            }
+            progress.has_moved = true;
+            progress.may_be_visible = false;
             match upcoming {
                 Upcoming::Lock(mutex) => state.held.push((thread, mutex)),
                 Upcoming::Unlock(mutex) => state.held.retain(|held| held.1 != mutex),
@@ -188,7 +200,9 @@ impl Turn<'_, '_> {
 
     /// Ends the turn if the loop may never do so.
     fn after_round(&mut self, state: &State, progress: &mut Progress) -> Option<End> {
-        (progress.rounds, progress.has_moved, progress.may_be_visible) = (progress.rounds + 1, true, false);
+        progress.rounds += 1;
+        progress.has_moved = true;
+        progress.may_be_visible = false;
         if state.run.is_in_atomic_section() {
             let is_endless = progress.rounds > MOST_ATOMIC_ROUNDS || self.inputs.script.len() > MOST_ROUNDS / 100;
             return is_endless.then(|| End::Stopped(Stop::Unmodelled("a loop this long in an atomic section".into())));
@@ -225,11 +239,12 @@ impl Turn<'_, '_> {
                 self.contention.note_unlock(&user, *mutex, is_owner) || self.goal.shows_held_locks()
             }
             Upcoming::Objects(objects) => {
-                objects
-                    .iter()
-                    .filter(|&&object| object != 0 && self.contention.note_object(&user, object, true))
-                    .count()
-                    > 0
+                // Every object must be noted, also after one has been found to be contended.
+                let mut is_visible = false;
+                for &object in objects.iter().filter(|&&object| object != 0) {
+                    is_visible |= self.contention.note_object(&user, object, true);
+                }
+                is_visible
             }
             Upcoming::Lock(mutex) => {
                 self.contention.note_object(&user, *mutex, false);
@@ -244,12 +259,16 @@ impl Turn<'_, '_> {
             return End::Paused;
         }
         if (self.goal.is_violation)(&stop) && state.run.counts_failure(thread) {
-            self.inputs.record.iter_mut().for_each(|record| record.add_step(thread));
+            if let Some(record) = &mut self.inputs.record {
+                record.add_step(thread);
+            }
             return End::Violation(None);
         }
         let place = || state.run.call_stack(thread).first().copied().unwrap_or(Span::default());
         match &stop {
-            Stop::Unmodelled(what) => drop(self.sightings.unmodelled.get_or_insert_with(|| (place(), what.clone()))),
+            Stop::Unmodelled(what) => {
+                self.sightings.unmodelled.get_or_insert_with(|| (place(), what.clone()));
+            }
             Stop::Undefined(_) | Stop::Failed(Failure::Abort) => self.sightings.note_early_end((place(), stop.clone())),
             Stop::Ended => self.sightings.has_ended = true,
             _ => {}

@@ -22,8 +22,9 @@ impl Induction<'_, '_> {
             }
         }
         for case in cases {
-            let (node, covers, is_covered) =
-                (self.cases[case].node, self.cases[case].covers.clone(), self.cases[case].is_covered);
+            let node = self.cases[case].node;
+            let covers = self.cases[case].covers.clone();
+            let is_covered = self.cases[case].is_covered;
             let event = self.tableau.nodes[node].trace.events.len() - 1;
             match covers[..] {
                 [] if !is_covered => {}

@@ -101,19 +101,18 @@ pub fn applies_to(violation: &Trace) -> bool {
 }
 
 pub fn search(tableau: &mut Tableau, context: &mut Context, options: &Options) -> Search {
-    let (lemmas, cases, root_cases, agenda, samples, generaliser) = Default::default();
     let walker = options.samples.then(|| Walker::new(context.system));
     let mut induction = Induction {
         tableau,
         context,
-        lemmas,
-        cases,
-        root_cases,
-        agenda,
-        samples,
+        lemmas: Vec::new(),
+        cases: Vec::new(),
+        root_cases: Vec::new(),
+        agenda: BinaryHeap::new(),
+        samples: Samples::default(),
         samples_checked: 0,
         walker,
-        generaliser,
+        generaliser: Generaliser::default(),
     };
     log::debug!(target: "tableau", "the search by lemmas starts, with {} hints", options.hints.len());
     let found = induction.run(options);
@@ -155,8 +154,11 @@ impl Induction<'_, '_> {
                     Task::Expand(lemma) => self.expand(lemma).map(|()| None)?,
                 };
             }
-            if let Some(found) = found.map_or_else(|| self.check_samples(), |found| Ok(Some(found)))? {
-                return Ok(Some(found));
+            if found.is_none() {
+                found = self.check_samples()?;
+            }
+            if found.is_some() {
+                return Ok(found);
             }
         }
         Ok(None)
@@ -226,7 +228,8 @@ impl Induction<'_, '_> {
     /// Puts on the agenda what is left to do for these lemmas, and for those that they rest on.
     fn need(&mut self, mut lemmas: Vec<LemmaId>) {
         while let Some(lemma) = lemmas.pop() {
-            if !std::mem::replace(&mut self.lemmas[lemma].is_needed, true) {
+            if !self.lemmas[lemma].is_needed {
+                self.lemmas[lemma].is_needed = true;
                 match &self.lemmas[lemma].proof {
                     Proof::Pending => self.schedule(Task::Expand(lemma)),
                     Proof::Subsumed(general) => lemmas.push(*general),
@@ -265,12 +268,14 @@ impl Induction<'_, '_> {
     }
 
     fn split_into_causes(&mut self, lemma: LemmaId) -> Result<(), Unknown> {
-        let (node, step) = (self.lemmas[lemma].node, Then(self.last_entry(lemma), Instantiate(CAUSE)));
+        let node = self.lemmas[lemma].node;
+        let step = Then(self.last_entry(lemma), Instantiate(CAUSE));
         let mut children = Vec::new();
         for child in self.tableau.expand(node, Rc::new(step), self.context)? {
-            children.extend(
-                self.tableau.try_expand(child, Rc::new(Symmetry(CAUSE)), self.context)?.is_none().then_some(child),
-            );
+            let is_closed = self.tableau.try_expand(child, Rc::new(Symmetry(CAUSE)), self.context)?.is_some();
+            if !is_closed {
+                children.push(child);
+            }
         }
         self.lemmas[lemma].proof = Proof::Cases(self.add_cases(children, Some(lemma)));
         Ok(())
@@ -320,12 +325,13 @@ impl Induction<'_, '_> {
     /// Refutes the lemmas that the newest samples are in.
     fn check_samples(&mut self) -> Found {
         while self.samples_checked < self.samples.len() {
-            let new = std::mem::replace(&mut self.samples_checked, self.samples.len())..self.samples.len();
+            let new = self.samples_checked..self.samples.len();
+            self.samples_checked = new.end;
             for lemma in 0..self.lemmas.len() {
-                let hit = (!self.lemmas[lemma].is_refuted)
-                    .then(|| self.samples.find_in(self.lemmas[lemma].cube, new.clone()))
-                    .flatten();
-                if let Some(found) = hit.map(|sample| self.refute(lemma, sample)).transpose()?.flatten() {
+                if !self.lemmas[lemma].is_refuted
+                    && let Some(sample) = self.samples.find_in(self.lemmas[lemma].cube, new.clone())
+                    && let Some(found) = self.refute(lemma, sample)?
+                {
                     return Ok(Some(found));
                 }
             }
@@ -358,7 +364,9 @@ impl Induction<'_, '_> {
         }
         log::debug!(target: "lemmas", "a reachable state refutes the lemmas {chain:?}");
         self.generaliser.note_refuted(self.lemmas[last].cube);
-        self.walker.iter_mut().for_each(|walker| walker.explore_from(sample));
+        if let Some(walker) = &mut self.walker {
+            walker.explore_from(sample);
+        }
         self.retract();
         Ok(None)
     }

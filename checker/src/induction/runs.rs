@@ -78,12 +78,14 @@ impl Induction<'_, '_> {
             let state = self.samples.state(before).to_vec();
             let model: &dyn Valuation = &valuation(&state, &step.inputs);
             let cause = project(self.cases[case].precondition, model).ok_or_else(too_large)?;
-            (lemma, sample) = (self.add_lemma(cause, case, true), before);
+            lemma = self.add_lemma(cause, case, true);
+            sample = before;
         };
-        let (mut run, mut next) = (vec![first], self.lemmas[lemma].origin);
+        let mut run = vec![first];
+        let mut next = self.lemmas[lemma].origin;
         while let Some(case) = next {
-            let step;
-            (step, state) = self.case_step(&state, case)?;
+            let (step, after) = self.case_step(&state, case)?;
+            state = after;
             run.push(step);
             next = self.cases[case].lemma.and_then(|lemma| self.lemmas[lemma].origin);
         }

@@ -49,7 +49,8 @@ impl Samples {
 
     /// Also tells whether the state is new.
     pub fn add(&mut self, before: Option<SampleId>, step: Step, state: &[Value]) -> (SampleId, bool) {
-        let (hash, new) = (FxBuildHasher.hash_one(state), self.len());
+        let hash = FxBuildHasher.hash_one(state);
+        let new = self.len();
         if let Some(before) = before {
             self.first_steps.entry(step.transition).or_insert_with(|| (new, before, step.inputs.clone()));
         }
@@ -150,7 +151,8 @@ mod tests {
     fn arrays_take_room_only_where_they_are_copied() {
         let array = || Value::Array(Arc::new(Array { entries: (0..100_000).map(|at| (at, 1)).collect(), rest: 0 }));
         let step = || Step { transition: IDLE, inputs: Values::default() };
-        let (mut samples, shared) = (Samples::default(), array());
+        let mut samples = Samples::default();
+        let shared = array();
         let mut last = samples.add(None, step(), &[Value::Int(0), shared.clone()]).0;
         samples.array_entries += MOST_VALUES - 250_000;
         for count in 1..4 {

@@ -114,19 +114,24 @@ impl Walker {
         samples: &mut Samples,
         context: &mut Context,
     ) -> Result<(), Unknown> {
+        if self.lanes.len() < MANY_LANES {
+            return Ok(());
+        }
         self.is_tame = true;
-        for _ in 0..if self.lanes.len() < MANY_LANES { 0 } else { RUNS_TO_STANDSTILL } {
+        for _ in 0..RUNS_TO_STANDSTILL {
             context.solver.check_deadline()?;
-            let (mut state, mut lane) = (context.system.blank_state(), self.rng.usize(..self.lanes.len()));
+            let mut state = context.system.blank_state();
+            let mut lane = self.rng.usize(..self.lanes.len());
             let Some(first) = self.take(INIT, &mut state, context) else { break };
             let longest = 4 * context.system.steps().len().min(LONGEST_WALK);
             let steps = std::iter::from_fn(|| self.advance(&mut lane, &mut state, context)).take(longest);
             let run: Vec<Step> = [first].into_iter().chain(steps).collect();
             if condition.value_in(&state) == Some(1) {
                 let states = context.system.states_of(&run).unwrap_or_default();
-                run.into_iter()
-                    .zip(states)
-                    .fold(None, |before, (step, state)| Some(samples.add(before, step, &state).0));
+                let mut before = None;
+                for (step, state) in run.into_iter().zip(states) {
+                    before = Some(samples.add(before, step, &state).0);
+                }
                 break;
             }
         }
@@ -137,7 +142,10 @@ impl Walker {
     /// Walks in batches, so that sampling stays a fixed share of the search's effort.
     pub fn keep_up(&mut self, samples: &mut Samples, context: &mut Context) -> Result<(), Unknown> {
         for start in std::mem::take(&mut self.promising) {
-            for _ in 0..if samples.fill(2) { 0 } else { 3 } {
+            if samples.fill(2) {
+                break;
+            }
+            for _ in 0..3 {
                 self.walk(Some(start), 64, samples, context)?;
             }
         }
@@ -174,8 +182,11 @@ impl Walker {
         // Some walks switch threads at every step, and some let one run for long. In some the threads take turns,
         // which chance never does for long: a ring of waits needs every thread at the same point.
         let takes_turns = start.is_none() && (samples.len() == 1 || self.rng.u32(..8) == 0);
-        let (switches_in, mut lane, mut stale) = (1 << self.rng.u32(..6), 0, 0);
-        for position in 0..if takes_turns { length.max(4 * self.lanes.len()) } else { length } {
+        let switches_in = 1 << self.rng.u32(..6);
+        let mut lane = 0;
+        let mut stale = 0;
+        let length = if takes_turns { length.max(4 * self.lanes.len()) } else { length };
+        for position in 0..length {
             if takes_turns {
                 lane += 1;
             } else if position == 0 || self.rng.u32(..switches_in) == 0 {
@@ -185,7 +196,8 @@ impl Walker {
             let (sample, is_new) = samples.add(Some(current), step, &state);
             // A thread that only spins gives way.
             lane += usize::from(sample == current && !takes_turns);
-            (current, stale) = (sample, if is_new { 0 } else { stale + 1 });
+            current = sample;
+            stale = if is_new { 0 } else { stale + 1 };
             self.steps_taken += 1;
             if stale > 12 || samples.fill(3) {
                 break;
@@ -221,7 +233,8 @@ impl Walker {
     }
 
     fn take(&mut self, transition: TransitionId, state: &mut State, context: &Context) -> Option<Step> {
-        let (command, variables) = (context.system.transition(transition), self.inputs_of(transition, context.system));
+        let command = context.system.transition(transition);
+        let variables = self.inputs_of(transition, context.system);
         (0..if command.guard.has_input() { INPUT_TRIES } else { 1 }).find_map(|_| {
             let inputs = self.random_inputs(&variables);
             command.execute(state, &inputs).then_some(Step { transition, inputs })
@@ -236,7 +249,8 @@ impl Walker {
         }
         self.solver_calls += 1;
         let variables = self.inputs_of(transition, context.system);
-        let (mut inputs, one_in) = (self.random_inputs(&variables), self.rng.u32(2..8));
+        let mut inputs = self.random_inputs(&variables);
+        let one_in = self.rng.u32(2..8);
         let fixed: Vec<Var> = variables.into_iter().filter(|_| self.rng.u32(..one_in) == 0).collect();
         let guard = command.guard.substitute(|var| match var.is_input() {
             true => fixed.contains(&var).then(|| inputs[&var].term()),

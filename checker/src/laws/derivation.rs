@@ -43,11 +43,16 @@ struct Derivation {
 pub fn derive(system: &System, counted: impl Fn(TransitionId) -> bool, limit: &Limit) -> Option<Vec<Law>> {
     let mut derivation = Derivation::new(system)?;
     let shared = derivation.shared.clone();
-    // The lowest unknowns stay free if any do.
-    shared.iter().for_each(|var| _ = derivation.number(var.term(), None));
+    // The equations determine high unknowns from low ones. So the shared variables are numbered first, and each that
+    // stays free gives a law.
+    for var in &shared {
+        derivation.number(var.term(), None);
+    }
     derivation.add_start(system.transition(INIT))?;
     for transition in system.steps().filter(|&id| id != IDLE && counted(id)).map(|id| system.transition(id)) {
-        (derivation.summands.len() < MOST_UNKNOWNS && !limit.is_reached()).then_some(())?;
+        if derivation.summands.len() >= MOST_UNKNOWNS || limit.is_reached() {
+            return None;
+        }
         derivation.add_step(transition)?;
     }
     let changing = (0..shared.len()).filter(|&at| !system.writers(shared[at]).is_empty());
@@ -158,7 +163,9 @@ impl Derivation {
         );
         for &(var, value) in transition.updates.iter().filter(|update| update.0 != counter) {
             if let Some(&first) = self.first.get(&var) {
-                only_starts(value, var, first).then_some(())?;
+                if !only_starts(value, var, first) {
+                    return None;
+                }
             } else if self.shared.binary_search(&var).is_ok() {
                 products.push((self.number(var.term(), None), self.after(transition, var) - var.term()));
             }

@@ -21,9 +21,10 @@ pub fn find(system: &System, target: &Label, solver: &mut Solver) -> Option<Laws
     let is_target = |id| target.predicate.is_true() && !target.allows(IDLE) && target.allows(id);
     let is_live = |id: TransitionId| !system.transition(id).guard.is_false();
     let targets: Vec<_> = system.steps().filter(|&id| is_target(id) && is_live(id)).collect();
-    let laws =
-        (!targets.is_empty()).then(|| derive(system, |id| !is_target(id) && is_live(id), &solver.limit)).flatten();
-    let laws = laws.filter(|laws| !laws.is_empty())?;
+    if targets.is_empty() {
+        return None;
+    }
+    let laws = derive(system, |id| !is_target(id) && is_live(id), &solver.limit).filter(|laws| !laws.is_empty())?;
     let ranges = Analysis::of(system, &solver.limit)?;
     let (sums, facts): (Vec<_>, Vec<_>) = laws.iter().map(|law| sum_and_facts(law, &ranges)).unzip();
     let is_zero = |(law, &sum): (&Law, &Term)| {
@@ -58,7 +59,8 @@ fn sum_and_facts(law: &Law, ranges: &Analysis) -> (Term, Vec<(Var, Term)>) {
 fn share(counter: Var, sums: &BTreeMap<i128, Term>, ranges: &Analysis) -> (Term, Term) {
     let is_at = |location: i128| counter.term().equals(location);
     let share = sums.iter().fold(Term::from(0), |rest, (&location, &sum)| is_at(location).ite(sum, rest));
-    let (mut facts, mut hull) = (Vec::new(), Interval::point(0));
+    let mut facts = Vec::new();
+    let mut hull = Interval::point(0);
     for (&location, &sum) in sums {
         let known = ranges.bounds_at(Some((counter, location)), sum);
         facts.push(!is_at(location) | known);

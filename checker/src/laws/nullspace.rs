@@ -32,7 +32,10 @@ impl Equations {
 
     /// The solution in which this unknown is not zero, and all other free ones are. `None` if it is not free.
     pub fn solution(&self, free: usize) -> Option<Row> {
-        let mut values = Row::from([(Some(free).filter(|free| !self.0.contains_key(free))?, 1)]);
+        if self.0.contains_key(&free) {
+            return None;
+        }
+        let mut values = Row::from([(free, 1)]);
         for (&unknown, row) in self.0.range(free..) {
             let mut products = row.iter().filter_map(|(other, factor)| Some(factor.checked_mul(*values.get(other)?)));
             let rest = products.try_fold(0i128, |sum, product| sum.checked_add(product?))?;

@@ -69,7 +69,9 @@ impl Unknowns {
         for atom in atoms {
             // The range of pointers is no fact about programs, and that of an input makes for useless functions.
             let range = atom.range();
-            rows.extend((range.count() <= 1 << 64 && (range.low >= 0 || !atom.has_input())).then_some((atom, range)));
+            if range.count() <= 1 << 64 && (range.low >= 0 || !atom.has_input()) {
+                rows.push((atom, range));
+            }
             if let Kind::Binary(Operator::Divide | Operator::FloorDivide, dividend, divisor) = *atom.kind()
                 && let Some(divisor @ 1..) = divisor.as_constant()
             {
@@ -91,8 +93,10 @@ impl Unknowns {
 
 /// A function that no transition of the scope raises, and that one lowers: with `is_bounded`, from at least zero.
 pub fn synthesise(cycle: &Cycle, is_bounded: bool, context: &mut Context) -> Result<Option<Term>, Unknown> {
-    let (system, invariant) = (context.system, state_invariant(cycle));
-    let (variables, all) = (relevant_variables(cycle, system), scope(cycle));
+    let system = context.system;
+    let invariant = state_invariant(cycle);
+    let variables = relevant_variables(cycle, system);
+    let all = scope(cycle);
     if variables.len() * all.len() > LARGEST_PROBLEM {
         return Ok(None);
     }
@@ -105,7 +109,8 @@ pub fn synthesise(cycle: &Cycle, is_bounded: bool, context: &mut Context) -> Res
         };
         let common = template(&mut unknowns);
         let mut places = BTreeMap::new();
-        let (mut constraints, mut goals) = (Vec::new(), Vec::new());
+        let mut constraints = Vec::new();
+        let mut goals = Vec::new();
         for &id in all {
             let transition = system.transition(id);
             let [before, after] = transition
@@ -118,9 +123,11 @@ pub fn synthesise(cycle: &Cycle, is_bounded: bool, context: &mut Context) -> Res
                     });
                     entry.0.iter().copied().chain([(entry.1, 1.into())]).collect::<Vec<(Term, Term)>>()
                 });
-            let (guard, mut level) = (guard_under(invariant, id, system), Form::default());
+            let guard = guard_under(invariant, id, system);
+            let mut level = Form::default();
             before.iter().for_each(|&(unknown, value)| level.add(unknown, value));
-            let (mut fall, step) = (level.clone(), unknowns.fresh(Interval::at_least(0)));
+            let mut fall = level.clone();
+            let step = unknowns.fresh(Interval::at_least(0));
             after.iter().for_each(|&(unknown, value)| {
                 fall.add(unknown, -value.as_var().and_then(|var| transition.value_of(var)).unwrap_or(value))
             });

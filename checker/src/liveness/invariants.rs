@@ -59,7 +59,8 @@ impl Liveness<'_, '_> {
         node: NodeId,
         reach: Reach,
     ) -> Result<Vec<(Term, Tableau)>, Unknown> {
-        let (system, mut samples) = (self.context.system, Samples::default());
+        let system = self.context.system;
+        let mut samples = Samples::default();
         let variables = farkas::relevant_variables(self.cycle(node), system);
         let place = |&id| {
             system
@@ -70,7 +71,9 @@ impl Liveness<'_, '_> {
         };
         let places: BTreeSet<Term> = scope(self.cycle(node)).iter().map(place).collect();
         Walker::new(system).sample_briefly(&mut samples, &mut self.context)?;
-        let (terms, tested, mut candidates) = (simple_terms(&variables), tested(&variables, system), BTreeMap::new());
+        let terms = simple_terms(&variables);
+        let tested = tested(&variables, system);
+        let mut candidates = BTreeMap::new();
         let (terms, tested) =
             if reach == Reach::Global { (terms[..variables.len()].to_vec(), Vec::new()) } else { (terms, tested) };
         for place in places {

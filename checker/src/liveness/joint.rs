@@ -111,7 +111,8 @@ impl Liveness<'_, '_> {
         if tried.latches < MOST_LATCHES
             && let Some(latch) = self.find_latch(node)?
         {
-            (tried.latches, tried.reachability) = (tried.latches + 1, None);
+            tried.latches += 1;
+            tried.reachability = None;
             return self.expand(node, latch).map(Some);
         }
         if let Some(&reach) = Reach::ALL.get(tried.invariants) {
@@ -132,7 +133,8 @@ impl Liveness<'_, '_> {
 
     /// A test of a flag that the scope depends on, and that settles in the end. Flags that the scope sets come first.
     fn find_latch(&mut self, node: NodeId) -> Result<Option<LatchSplit>, Unknown> {
-        let (cycle, system) = (self.cycle(node).clone(), self.context.system);
+        let cycle = self.cycle(node).clone();
+        let system = self.context.system;
         let thread = |id: &TransitionId| system.transition(*id).counter();
         let is_shared = |var: Var| system.writers(var).iter().any(|id| thread(id) != thread(&scope(&cycle)[0]));
         let mut tests = BTreeSet::new();
@@ -185,7 +187,8 @@ impl Liveness<'_, '_> {
         if self.options.fairness != Fairness::None && has_threads {
             node = self.expand(node, Fair(self.options.fairness))?[0];
         }
-        let (late, mut left) = (state_invariant(self.cycle(node)), scope(self.cycle(node)).to_vec());
+        let late = state_invariant(self.cycle(node));
+        let mut left = scope(self.cycle(node)).to_vec();
         let most_nodes = if has_threads { 20_000 } else { 300 };
         while !left.is_empty() {
             match self.safety(Label::among(left.iter().copied()).restricted(late), most_nodes)? {

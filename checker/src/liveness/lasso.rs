@@ -68,7 +68,8 @@ impl Liveness<'_, '_> {
         };
         let mut tried = FxHashSet::default();
         for seed in if is_thorough { 16..120 } else { 0..16 } {
-            let (mut simulation, mut state) = (simulation(seed), system.blank_state());
+            let mut simulation = simulation(seed);
+            let mut state = system.blank_state();
             let Some(first) = simulation.take(INIT, true, &mut state, &mut self.context) else { continue };
             if let Some(Endless { rounds, skipped, period, .. }) = self.run_on(&mut simulation, state, &mut tried)? {
                 return Ok(Some((
@@ -77,15 +78,18 @@ impl Liveness<'_, '_> {
                 )));
             }
         }
-        for start in if is_thorough { self.states_inside(&suspect.scope)? } else { Vec::new() } {
+        if !is_thorough {
+            return Ok(None);
+        }
+        for start in self.states_inside(&suspect.scope)? {
             let mut simulation = simulation(1);
             let Some(Endless { rounds, skipped, period, set }) =
                 self.run_on(&mut simulation, start.clone(), &mut FxHashSet::default())?
             else {
                 continue;
             };
-            let (state, cycle) =
-                (self.after(start, &rounds[..skipped].concat()), rounds[skipped..skipped + period].concat());
+            let state = self.after(start, &rounds[..skipped].concat());
+            let cycle = rounds[skipped..skipped + period].concat();
             let Some(set) = set.map_or_else(|| self.set_around(&cycle, &state), |set| Ok(Some(set)))? else { continue };
             if let Safety::Reached(mut stem) = self.safety(Label::among([IDLE]).restricted(set), 2_000)? {
                 stem.pop();
@@ -104,9 +108,9 @@ impl Liveness<'_, '_> {
     }
 
     fn after(&self, mut state: State, steps: &[Step]) -> State {
-        steps
-            .iter()
-            .for_each(|step| _ = self.context.system.transition(step.transition).execute(&mut state, &step.inputs));
+        for step in steps {
+            self.context.system.transition(step.transition).execute(&mut state, &step.inputs);
+        }
         state
     }
 
@@ -162,8 +166,10 @@ impl Liveness<'_, '_> {
         start: State,
         tried: &mut FxHashSet<u64>,
     ) -> Result<Option<Endless>, Unknown> {
-        let (mut state, mut rounds, mut seen, mut steps) =
-            (start.clone(), Vec::<Vec<Step>>::new(), FxHashMap::default(), 0);
+        let mut state = start.clone();
+        let mut rounds = Vec::<Vec<Step>>::new();
+        let mut seen = FxHashMap::default();
+        let mut steps = 0;
         let mut landmark: Option<(usize, State)> = None;
         while rounds.len() < MOST_ROUNDS && steps < MOST_STEPS {
             self.context.solver.check_deadline()?;
@@ -195,8 +201,10 @@ impl Liveness<'_, '_> {
             }
             // Numbers that grow fast are looked at before they get too large to compute with.
             let is_huge = state.iter().filter_map(Value::as_int).any(|value| value.unsigned_abs() > 1 << 62);
-            let round =
-                if is_huge && rounds.len() >= 6 { break } else { simulation.round(&mut state, &mut self.context) };
+            if is_huge && rounds.len() >= 6 {
+                break;
+            }
+            let round = simulation.round(&mut state, &mut self.context);
             if round.is_empty() {
                 return Ok(None);
             }
@@ -236,7 +244,8 @@ impl Liveness<'_, '_> {
 
     /// For each step of a cycle, what must hold before it for the cycle to be fair. `None` if it is not, from this state.
     fn demands(&self, cycle: &[Step], start: &State) -> Option<Vec<Term>> {
-        let (system, mut demands) = (self.context.system, vec![Vec::new(); cycle.len()]);
+        let system = self.context.system;
+        let mut demands = vec![Vec::new(); cycle.len()];
         let moving: BTreeSet<_> =
             cycle.iter().filter_map(|step| system.transition(step.transition).control).map(|at| at.counter).collect();
         let mut resting: BTreeMap<Var, Term> = BTreeMap::new();
@@ -251,7 +260,8 @@ impl Liveness<'_, '_> {
                 *entry = *entry | (is_here & rest.condition);
             }
         }
-        let (mut state, mut unseen) = (start.clone(), resting.into_values().collect::<Vec<_>>());
+        let mut state = start.clone();
+        let mut unseen = resting.into_values().collect::<Vec<_>>();
         for (step, demand) in cycle.iter().zip(&mut demands) {
             let (met, unmet): (Vec<Term>, Vec<Term>) =
                 unseen.iter().partition(|condition| condition.value_in(&state) == Some(1));
@@ -287,7 +297,8 @@ impl Liveness<'_, '_> {
             return Ok(None);
         }
         let threads: BTreeSet<_> = steps.iter().map(|step| system.transition(step.transition).counter()).collect();
-        let (mut commands, mut states) = (BTreeMap::new(), Vec::new());
+        let mut commands = BTreeMap::new();
+        let mut states = Vec::new();
         for step in steps.chunks(1) {
             let Some(demands) = self.demands(step, &state).filter(|_| threads.len() == 1) else { return Ok(None) };
             commands.entry(step[0].transition).or_insert_with(|| Command::of(step, &demands, system));

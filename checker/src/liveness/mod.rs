@@ -379,14 +379,18 @@ impl Liveness<'_, '_> {
             let raiser = self.cycle(leaf).round.events.last().and_then(Label::transition).expect("it was instantiated");
             notes.raisers.push((leaf, raiser));
         }
-        notes.rankings.extend((!notes.rankings.contains(&function)).then_some(function));
+        if !notes.rankings.contains(&function) {
+            notes.rankings.push(function);
+        }
         Ok(cases[0])
     }
 
     /// What the guards of the scope keep at least zero.
     fn guarded_functions(&self, node: NodeId) -> Vec<Term> {
-        let (cycle, system) = (self.cycle(node), self.context.system);
-        let (invariant, mut functions) = (state_invariant(cycle), Vec::new());
+        let cycle = self.cycle(node);
+        let system = self.context.system;
+        let invariant = state_invariant(cycle);
+        let mut functions = Vec::new();
         for &id in scope(cycle) {
             let counter = system.transition(id).control.map(|at| at.counter.term());
             for literal in guard_under(invariant, id, system).conjuncts().iter().filter(|literal| !literal.has_input())
@@ -394,8 +398,12 @@ impl Liveness<'_, '_> {
                 if let Kind::Within(term, bounds) = *literal.kind()
                     && Some(term) != counter
                 {
-                    functions.extend((bounds.low != NO_LOW).then(|| term - bounds.low));
-                    functions.extend((bounds.high != NO_HIGH).then(|| -term + bounds.high));
+                    if bounds.low != NO_LOW {
+                        functions.push(term - bounds.low);
+                    }
+                    if bounds.high != NO_HIGH {
+                        functions.push(-term + bounds.high);
+                    }
                 }
             }
         }

@@ -27,14 +27,19 @@ pub struct Pieces<'s> {
 
 /// Whether it has branches, and few enough to try.
 fn is_worth_splitting(transition: &Transition) -> bool {
-    let (mut in_guard, mut in_updates) = (false, FxHashSet::default());
+    let mut in_guard = false;
+    let mut in_updates = FxHashSet::default();
     let terms =
         transition.guard.conjuncts().iter().copied().filter(|part| part.vars().iter().any(|var| !var.is_input()));
     terms.for_each(|part| {
         part.walk(|term| in_guard |= matches!(term.kind(), Kind::Not(_) | Kind::Ite(..) | Kind::Wrap(..)))
     });
     for &(_, value) in transition.updates.iter().filter(|update| !update.1.is_array()) {
-        value.walk(|term| in_updates.extend(matches!(term.kind(), Kind::Within(..) | Kind::Wrap(..)).then_some(term)));
+        value.walk(|term| {
+            if matches!(term.kind(), Kind::Within(..) | Kind::Wrap(..)) {
+                in_updates.insert(term);
+            }
+        });
     }
     (in_guard || !in_updates.is_empty()) && in_updates.len() < MOST_PIECES / 2
 }
@@ -52,7 +57,8 @@ fn one_sided(literal: Term, model: &Values) -> Term {
 }
 
 fn split(transition: &Transition, solver: &mut Solver) -> Result<Option<Vec<Transition>>, Unknown> {
-    let (mut pieces, mut rest) = (Vec::new(), transition.guard);
+    let mut pieces = Vec::new();
+    let mut rest = transition.guard;
     let values: Vec<Term> = transition.updates.iter().map(|update| update.1).collect();
     while pieces.len() <= MOST_PIECES {
         let model = match solver.satisfy(rest) {
@@ -71,14 +77,18 @@ fn split(transition: &Transition, solver: &mut Solver) -> Result<Option<Vec<Tran
 
 impl<'s> Pieces<'s> {
     pub fn new(system: &'s System, solver: &mut Solver) -> Result<Pieces<'s>, Unknown> {
-        let (originals, divided, replaced) = Default::default();
-        let mut pieces = Pieces { system: Cow::Borrowed(system), originals, divided, replaced };
+        let mut pieces = Pieces {
+            system: Cow::Borrowed(system),
+            originals: FxHashMap::default(),
+            divided: Vec::new(),
+            replaced: FxHashSet::default(),
+        };
         for id in loops(system.steps().filter(|&id| id != IDLE), system).concat() {
             let transition = system.transition(id);
-            let Some(parts) = is_worth_splitting(transition).then(|| split(transition, solver)).transpose()?.flatten()
-            else {
+            if !is_worth_splitting(transition) {
                 continue;
-            };
+            }
+            let Some(parts) = split(transition, solver)? else { continue };
             pieces.replaced.insert(id);
             pieces.divided.push((id, parts.clone()));
             for Transition { name, guard, updates, control } in parts {

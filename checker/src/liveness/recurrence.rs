@@ -21,7 +21,8 @@ pub struct Command {
 impl Command {
     /// `demands` are conditions on the state before each step.
     pub fn of(steps: &[Step], demands: &[Term], system: &System) -> Command {
-        let (mut guards, mut values) = (Vec::new(), FxHashMap::default());
+        let mut guards = Vec::new();
+        let mut values = FxHashMap::default();
         for (step, &demand) in steps.iter().zip(demands) {
             let transition = system.transition(step.transition);
             let mut now = Substitution::new(|var: Var| {
@@ -29,6 +30,7 @@ impl Command {
             });
             guards.extend([now.apply(transition.guard), now.apply(demand)]);
             let updates: Vec<_> = transition.updates.iter().map(|&(var, value)| (var, now.apply(value))).collect();
+            // The substitution borrows the old values, so it must end before they change.
             drop(now);
             values.extend(updates);
         }
@@ -74,7 +76,8 @@ pub fn recurrent_set(commands: &[Command], states: &[State], solver: &mut Solver
             .collect()
     };
     let earlier = |command: &Command, literal: Term| command.after(literal).conjuncts().to_vec();
-    let (drifts, before) = (derive(&guards, &Command::drift), derive(&guards, &earlier));
+    let drifts = derive(&guards, &Command::drift);
+    let before = derive(&guards, &earlier);
     let deeper = [derive(&drifts, &Command::drift), derive(&before, &earlier), before].concat();
     let terms = simple_terms(&variables);
     let signs = terms.iter().flat_map(|term| {

@@ -30,7 +30,8 @@ impl Liveness<'_, '_> {
 
     /// The proof shows that the leaf's newest recurring event does not happen even once.
     pub(super) fn close_by(&mut self, leaf: NodeId, proof: Tableau) -> Result<(), Unknown> {
-        let (finite, by) = (self.expand(leaf, CycleToStem)?[0], self.tableau.graft(proof));
+        let finite = self.expand(leaf, CycleToStem)?[0];
+        let by = self.tableau.graft(proof);
         self.tableau.nodes[finite].status = Status::Covered { by, embedding: vec![Some(START), Some(START + 1)] };
         Ok(())
     }

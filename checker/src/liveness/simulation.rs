@@ -72,8 +72,8 @@ impl Simulation {
         aims: &[(TransitionId, Term)],
         policy: Policy,
     ) -> Simulation {
-        let (mut rng, mut lanes) =
-            (Rng::with_seed(policy.seed), BTreeMap::<Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>>::new());
+        let mut rng = Rng::with_seed(policy.seed);
+        let mut lanes = BTreeMap::<Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>>::new();
         let mut transitions: Vec<_> = system.steps().filter(|&id| id != IDLE).collect();
         rng.shuffle(&mut transitions);
         transitions.sort_by_key(|id| distances.get(id).copied().unwrap_or(usize::MAX));
@@ -111,7 +111,8 @@ impl Simulation {
         state: &mut State,
         context: &mut Context,
     ) -> Option<Step> {
-        let (command, policy) = (context.system.transition(transition), self.policy);
+        let command = context.system.transition(transition);
+        let policy = self.policy;
         let value = |var: Var| {
             let mut rng = Rng::with_seed(policy.seed << 32 | var.index() as u64);
             let spread = [2, 4, 12, 60][rng.usize(..4)];
@@ -129,7 +130,9 @@ impl Simulation {
         if command.execute(state, inputs) {
             return Some(Step { transition, inputs: inputs.clone() });
         }
-        (insists && command.guard.has_input()).then_some(())?;
+        if !insists || !command.guard.has_input() {
+            return None;
+        }
         let model = solve(command.guard, state)?;
         let inputs: Values = inputs.clone().into_iter().chain((*model).clone()).collect();
         command.execute(state, &inputs).then_some(Step { transition, inputs })

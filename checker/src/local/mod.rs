@@ -43,7 +43,9 @@ pub fn close_cases(system: &System, violation: &Trace, options: &Options) -> Opt
     };
     let is_on_states = parts.iter().flat_map(|part| &part.1).all(|var| var.role() == Role::State);
     let split = parts.iter().filter(is_about_one).max_by_key(|part| part.0.size()).filter(|_| is_on_states)?.0;
-    let (mut open, mut proofs, mut failures) = (Vec::new(), Vec::new(), 0);
+    let mut open = Vec::new();
+    let mut proofs = Vec::new();
+    let mut failures = 0;
     let mut solver = Solver::new(options.limit());
     for case in disjuncts(split) {
         let near =
@@ -51,7 +53,8 @@ pub fn close_cases(system: &System, violation: &Trace, options: &Options) -> Opt
         let condition = case & Term::all(near.map(|part| part.0).filter(|&part| part != split));
         let of_threads = condition.vars().into_iter().filter_map(|counter| few_variables_of(system, counter));
         let kept = of_threads.flatten().chain(condition.vars()).collect();
-        match (failures < MOST_FAILURES).then(|| prove(system, &kept, condition, &mut solver, options)).flatten() {
+        let proof = if failures < MOST_FAILURES { prove(system, &kept, condition, &mut solver, options) } else { None };
+        match proof {
             Some(proof) => {
                 proofs.push(proof);
                 failures = 0;
@@ -95,7 +98,9 @@ pub fn prove(
     let for_small = Options { most_nodes: MOST_NODES, hints: Default::default(), ..options.clone() };
     let found = induction::search(&mut tableau, &mut context, &for_small);
     *solver = context.solver;
-    matches!(found, Ok(None)).then_some(())?;
+    if !matches!(found, Ok(None)) {
+        return None;
+    }
     let invariant = options.keeps_proof.then(|| tableau.invariant().substitute(|var| Some(meanings[var.index()])));
     let argument =
         invariant.map(|invariant| Argument::Invariant { invariant: invariant.into(), excludes: condition.into() });

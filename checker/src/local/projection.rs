@@ -18,7 +18,8 @@ pub fn project(system: &System, kept: &BTreeSet<Var>, condition: Term) -> (Syste
     let mut rename = Substitution::new(|var: Var| {
         (!var.is_input()).then(|| renamed.get(&var).copied().unwrap_or_else(|| unknown(var)).term())
     });
-    let (mut small, mut seen) = (System::default(), FxHashSet::default());
+    let mut small = System::default();
+    let mut seen = FxHashSet::default();
     let writers: BTreeSet<TransitionId> = kept.iter().flat_map(|&var| system.writers(var)).copied().collect();
     for id in [INIT].into_iter().chain(writers) {
         let transition = system.transition(id);
@@ -40,8 +41,12 @@ pub fn project(system: &System, kept: &BTreeSet<Var>, condition: Term) -> (Syste
                 small.constrain_init(guard);
             }
             _ if !seen.insert((guard, updates.clone())) => {}
-            Some(control) => _ = small.add_move(&transition.name, control, guard, updates),
-            None => _ = small.add_transition(&transition.name, guard, updates),
+            Some(control) => {
+                small.add_move(&transition.name, control, guard, updates);
+            }
+            None => {
+                small.add_transition(&transition.name, guard, updates);
+            }
         }
     }
     (small, rename.apply(condition))
@@ -56,7 +61,8 @@ fn data_of(transition: &Transition, control: Move) -> (Term, Vec<(Var, Term)>) {
 
 /// The locations of a thread that something tells from the one before. `None` if its counter is used as a number.
 pub fn landmarks(system: &System, counter: Var, condition: Term) -> Option<BTreeSet<i128>> {
-    let (mut landmarks, mut terms) = (BTreeSet::from([counter.range().low]), vec![condition]);
+    let mut landmarks = BTreeSet::from([counter.range().low]);
+    let mut terms = vec![condition];
     for transition in system.steps().filter(|&id| id != IDLE).chain([INIT]).map(|id| system.transition(id)) {
         let own = transition.control.filter(|control| control.counter == counter);
         let (guard, updates) =
@@ -65,7 +71,9 @@ pub fn landmarks(system: &System, counter: Var, condition: Term) -> Option<BTree
             landmarks.extend([from, to]);
         }
         for (var, value) in updates {
-            landmarks.extend(if var == counter { Some(value.as_constant()?) } else { None });
+            if var == counter {
+                landmarks.insert(value.as_constant()?);
+            }
             terms.push(value);
         }
         terms.push(guard);
@@ -86,10 +94,11 @@ pub fn landmarks(system: &System, counter: Var, condition: Term) -> Option<BTree
 /// Lets one location of a thread stand for those after it that nothing tells from it.
 pub fn coarsen(system: &System, counter: Var, landmarks: &BTreeSet<i128>) -> System {
     let standing_for = |location: i128| *landmarks.range(..=location).next_back().expect("the first is a landmark");
-    let (mut coarse, init) = (System::default(), system.transition(INIT));
-    init.updates
-        .iter()
-        .for_each(|&(var, initial)| _ = coarse.add_variable(system.show(var.term()), var.range(), initial));
+    let mut coarse = System::default();
+    let init = system.transition(INIT);
+    for &(var, initial) in &init.updates {
+        coarse.add_variable(system.show(var.term()), var.range(), initial);
+    }
     coarse.constrain_init(init.guard);
     for transition in system.steps().filter(|&id| id != IDLE).map(|id| system.transition(id)) {
         let Some(mut control) = transition.control else {
@@ -98,7 +107,8 @@ pub fn coarsen(system: &System, counter: Var, landmarks: &BTreeSet<i128>) -> Sys
         };
         let (guard, updates) = data_of(transition, control);
         if control.counter == counter {
-            (control.from, control.to) = (standing_for(control.from), standing_for(control.to));
+            control.from = standing_for(control.from);
+            control.to = standing_for(control.to);
         }
         if control.from != control.to || !updates.is_empty() {
             coarse.add_move(&transition.name, control, guard, updates);

@@ -36,7 +36,8 @@ pub struct Invariant {
 impl Invariant {
     /// False, about these variables.
     pub fn new(vocabulary: &Vocabulary, live: &[Var]) -> Invariant {
-        let (coordinates, stops) = (vocabulary.coordinates(live), vocabulary.stops(live));
+        let coordinates = vocabulary.coordinates(live);
+        let stops = vocabulary.stops(live);
         let bound = |(term, mut stops): (Term, Vec<i128>)| {
             stops.sort_unstable();
             Bound { term, stops, seen: Interval::new(NO_HIGH, NO_LOW) }
@@ -65,11 +66,14 @@ impl Invariant {
         for bound in &mut self.bounds {
             let value = evaluator.int(bound.term)?;
             if !bound.seen.contains(value) {
-                (bound.seen, has_changed) = (bound.seen.hull(bound.around(value)), true);
+                bound.seen = bound.seen.hull(bound.around(value));
+                has_changed = true;
             }
         }
         self.bounds.retain(|bound| bound.seen != Interval::ALL);
-        self.condition.take_if(|_| has_changed);
+        if has_changed {
+            self.condition = None;
+        }
         Some(has_changed)
     }
 

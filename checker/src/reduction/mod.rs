@@ -45,7 +45,9 @@ pub fn applies_to(system: &System, violation: &Trace) -> bool {
 /// A proof about a reduced system, if one is found in time. It looks for no violation.
 pub fn prove(system: &System, violation: &Trace, options: &Options) -> Option<Tableau> {
     let threads = Threads::new(system, &violation.events[1])?;
-    let (vocabulary, mut sleep, mut solver) = (Vocabulary::of(system), Sleep::default(), Solver::new(options.limit()));
+    let vocabulary = Vocabulary::of(system);
+    let mut sleep = Sleep::default();
+    let mut solver = Solver::new(options.limit());
     let mut open = Vec::new();
     for preference in &Preference::candidates(&threads) {
         let started = Instant::now();

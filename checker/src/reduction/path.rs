@@ -27,7 +27,8 @@ impl Path {
 
     /// One more step, whose inputs get this number. Also gives what the step adds to the guard.
     fn with(&self, system: &System, id: TransitionId, number: usize) -> (Path, Term) {
-        let (transition, mut path) = (system.transition(id), self.clone());
+        let transition = system.transition(id);
+        let mut path = self.clone();
         let mut at_end = Substitution::new(|var: Var| {
             Some(if var.is_input() {
                 var.with_role(Role::Input(number as u32 + 1)).term()

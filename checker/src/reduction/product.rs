@@ -74,9 +74,15 @@ pub struct Reduced {
 
 impl Product<'_> {
     pub fn build(&mut self) -> Result<Reduced, Unknown> {
-        let (anchors, anchor_at, agenda, trail, arrivals) = Default::default();
-        let mut builder =
-            Builder { product: self, anchors, anchor_at, agenda, trail, arrivals, rng: Rng::with_seed(0) };
+        let mut builder = Builder {
+            product: self,
+            anchors: Vec::new(),
+            anchor_at: FxHashMap::default(),
+            agenda: BTreeSet::new(),
+            trail: Vec::new(),
+            arrivals: FxHashMap::default(),
+            rng: Rng::with_seed(0),
+        };
         builder.add_anchor(Place { locations: Vec::new(), turn: 0, asleep: Vec::new() })?;
         builder.anchors[START].invariant.add(&[]);
         builder.agenda.insert(START);
@@ -94,8 +100,13 @@ impl Builder<'_, '_> {
         }
         let invariant = Invariant::new(self.product.vocabulary, &self.product.threads.live_at(&place.locations));
         self.anchor_at.insert(place.clone(), self.anchors.len());
-        let (exits, choices, possible) = Default::default();
-        self.anchors.push(Anchor { place, invariant, exits, choices, possible });
+        self.anchors.push(Anchor {
+            place,
+            invariant,
+            exits: Vec::new(),
+            choices: Vec::new(),
+            possible: FxHashSet::default(),
+        });
         Ok(())
     }
 
@@ -110,10 +121,13 @@ impl Builder<'_, '_> {
 
     /// Finds the anchor's exits, and makes the invariants hold of all that they lead to.
     fn visit(&mut self, anchor: AnchorId) -> Result<(), Unknown> {
-        let (threads, place) = (self.product.threads, self.anchors[anchor].place.clone());
+        let threads = self.product.threads;
+        let place = self.anchors[anchor].place.clone();
         let start = Path::empty(threads.system, threads.counters().zip(place.locations.iter().copied()));
         loop {
-            (self.trail, self.arrivals, self.anchors[anchor].exits) = Default::default();
+            self.trail.clear();
+            self.arrivals.clear();
+            self.anchors[anchor].exits.clear();
             let mut choices = Vec::new();
             let wanted = match anchor {
                 START => {
@@ -149,16 +163,20 @@ impl Builder<'_, '_> {
         let mut awake: Vec<_> = offered.copied().filter(|id| !place.asleep.contains(id)).collect();
         awake.sort_by_key(|&id| (!threads.target.allows(id), preference.rank(threads, id, place.turn)));
         for (at, &step) in awake.iter().enumerate() {
-            let (longer, choice) = (path.then(threads.system, step), add_choice(choices, step));
+            let longer = path.then(threads.system, step);
+            let choice = add_choice(choices, step);
             if longer.guard.is_false() {
                 continue;
             }
             if threads.target.allows(step) {
                 choice.violates = self.may_hold(anchor, longer.guard)?;
-                self.anchors[anchor].exits.extend(choice.violates.then_some((longer, None)));
+                if choice.violates {
+                    self.anchors[anchor].exits.push((longer, None));
+                }
                 continue;
             }
-            let (mut asleep, mut doubtful) = (Vec::new(), Vec::new());
+            let mut asleep = Vec::new();
+            let mut doubtful = Vec::new();
             for &sleeper in place.asleep.iter().chain(&awake[..at]) {
                 if self.product.sleep.always_overtakes(threads, self.product.solver, sleeper, step)? {
                     asleep.push(sleeper);
@@ -172,9 +190,9 @@ impl Builder<'_, '_> {
                 continue;
             }
             for sleeper in doubtful {
-                asleep.extend(
-                    (!self.may_hold(anchor, path.order_matters(threads.system, step, sleeper))?).then_some(sleeper),
-                );
+                if !self.may_hold(anchor, path.order_matters(threads.system, step, sleeper))? {
+                    asleep.push(sleeper);
+                }
             }
             asleep.sort_unstable();
             if let Some(wanted) = self.arrive(anchor, longer, &Place { asleep, ..place.clone() }, choice)? {
@@ -265,7 +283,8 @@ impl Builder<'_, '_> {
             leaves.sort_unstable();
             leaves.dedup();
             for _ in 0..NUDGES_PER_VARIABLE * leaves.len() {
-                let (leaf, by) = (leaves[self.rng.usize(..leaves.len())], self.rng.i128(-3..=3));
+                let leaf = leaves[self.rng.usize(..leaves.len())];
+                let by = self.rng.i128(-3..=3);
                 if let Some(near) = nudged(&values, leaf, by).filter(|near| enabled.evaluate(near) == Some(1)) {
                     self.product.solver.check_deadline()?;
                     self.add_end_of(path, &near, to).ok_or_else(too_large)?;
@@ -282,7 +301,9 @@ impl Builder<'_, '_> {
     }
 
     fn finish(mut self) -> Reduced {
-        let (original, mut system, mut targets) = (self.product.threads.system, System::default(), Vec::new());
+        let original = self.product.threads.system;
+        let mut system = System::default();
+        let mut targets = Vec::new();
         for var in original.variables() {
             system.add_variable(original.show(var.term()), var.range(), Value::default_of(var).term());
         }
@@ -302,7 +323,9 @@ impl Builder<'_, '_> {
                 let control = Move { counter, from, to: to.map_or(end, |to| to as i128) };
                 let id =
                     system.add_move(name, control, anchor.invariant.condition() & renumber.apply(path.guard), updates);
-                targets.extend(to.is_none().then_some(id));
+                if to.is_none() {
+                    targets.push(id);
+                }
             }
         }
         let recorded = |mut anchor: Anchor| proof::Anchor {

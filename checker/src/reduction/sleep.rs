@@ -63,7 +63,8 @@ impl Sleep {
 
     fn may_reach_target(&mut self, threads: &Threads, solver: &mut Solver, place: &Place) -> Result<bool, Unknown> {
         let mut reached: Vec<(usize, i128)> = place.locations.iter().copied().enumerate().collect();
-        let (mut asleep, mut taken) = (place.asleep.clone(), FxHashSet::default());
+        let mut asleep = place.asleep.clone();
+        let mut taken = FxHashSet::default();
         loop {
             let mut moves = FixedBitSet::with_capacity(threads.count());
             reached[threads.count()..].iter().for_each(|&(thread, _)| moves.insert(thread));
@@ -86,7 +87,9 @@ impl Sleep {
                 }
                 reached.push((threads.owner(step), threads.control(step).to));
                 for sleeper in std::mem::take(&mut asleep) {
-                    asleep.extend(self.always_overtakes(threads, solver, sleeper, step)?.then_some(sleeper));
+                    if self.always_overtakes(threads, solver, sleeper, step)? {
+                        asleep.push(sleeper);
+                    }
                 }
             }
         }

@@ -141,7 +141,9 @@ impl<'s> Threads<'s> {
         let mut live = FixedBitSet::new();
         for (thread, &location) in locations.iter().enumerate() {
             let first = self.system.threads()[thread].first_location();
-            self.live.get(&(thread, location.max(first))).into_iter().for_each(|own| live.union_with(own));
+            if let Some(own) = self.live.get(&(thread, location.max(first))) {
+                live.union_with(own);
+            }
         }
         self.system.variables().filter(|&var| live.contains(var.index()) && !self.system.is_counter(var)).collect()
     }

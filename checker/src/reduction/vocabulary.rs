@@ -26,11 +26,15 @@ pub struct Vocabulary {
 
 impl Vocabulary {
     pub fn of(system: &System) -> Vocabulary {
-        let (mut elements, mut compared) = (Vec::new(), BTreeMap::<Term, Vec<i128>>::new());
+        let mut elements = Vec::new();
+        let mut compared = BTreeMap::<Term, Vec<i128>>::new();
         let mut kinds = UnionFind::new(system.variables().len());
-        let (mut wrapping, mut strides) = (BTreeMap::new(), BTreeMap::new());
+        let mut wrapping = BTreeMap::new();
+        let mut strides = BTreeMap::new();
         let mut relate = |vars: Vec<Var>| {
-            vars.windows(2).for_each(|pair| _ = kinds.union(pair[0].index(), pair[1].index()));
+            for pair in vars.windows(2) {
+                kinds.union(pair[0].index(), pair[1].index());
+            }
         };
         for transition in system.steps().chain([INIT]).map(|id| system.transition(id)) {
             transition.updates.iter().for_each(|&(var, value)| relate([vec![var], operands(value)].concat()));
@@ -43,7 +47,7 @@ impl Vocabulary {
                     Kind::Wrap(sum, range)
                         if sum.mentions(var) && range == var.range() && range.count().count_ones() == 1 =>
                     {
-                        _ = wrapping.insert(var, range.count())
+                        wrapping.insert(var, range.count());
                     }
                     _ => {}
                 });
@@ -81,7 +85,8 @@ impl Vocabulary {
 
     /// The terms over these variables that may have bounds, and where those may lie.
     pub fn stops(&self, live: &[Var]) -> BTreeMap<Term, Vec<i128>> {
-        let (coordinates, mut stops) = (self.coordinates(live), self.compared.clone());
+        let coordinates = self.coordinates(live);
+        let mut stops = self.compared.clone();
         stops.retain(|&term, _| is_about(term, live));
         let kind = |term: Term| operands(term).first().map(|var| self.kinds.find(var.index()));
         for (at, &a) in coordinates.iter().enumerate() {

@@ -89,7 +89,8 @@ impl Problem {
         for &leaf in &self.leaves {
             let value = bounds.assumed.get(&leaf).copied().unwrap_or(leaf.range()).nearest(0);
             if let Kind::Select(array, index) = *leaf.kind() {
-                let (index, array) = (index.evaluate(&values)?, array.as_var()?);
+                let index = index.evaluate(&values)?;
+                let array = array.as_var()?;
                 if let Value::Array(elements) = values.entry(array).or_insert_with(|| Value::default_of(array))
                     && value != elements.rest
                 {

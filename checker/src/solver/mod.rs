@@ -67,7 +67,9 @@ impl Solver {
 
     pub fn set_limit(&mut self, limit: Limit) {
         self.limit = limit;
-        self.z3.iter_mut().for_each(Z3::forget_timeout);
+        if let Some(z3) = &mut self.z3 {
+            z3.forget_timeout();
+        }
     }
 
     pub fn check_deadline(&self) -> Result<(), Unknown> {
@@ -122,7 +124,8 @@ impl Solver {
     /// The indices of a minimal part of the conditions that is unsatisfiable, given that all together are. It prefers
     /// early ones.
     pub fn core(&mut self, conditions: &[Term]) -> Result<Vec<usize>, Unknown> {
-        let (mut core, mut candidates) = (Vec::new(), conditions.len());
+        let mut core = Vec::new();
+        let mut candidates = conditions.len();
         loop {
             let needed = Term::all(core.iter().map(|&index| conditions[index]));
             if !self.is_satisfiable(needed)? {

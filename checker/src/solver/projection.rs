@@ -21,8 +21,12 @@ struct Implicant<'a, V: ?Sized> {
 
 impl<'a, V: Valuation + ?Sized> Implicant<'a, V> {
     fn new(model: &'a V) -> Self {
-        let (literals, justified, plain) = Default::default();
-        Implicant { model: Evaluator::new(model), literals, justified, plain }
+        Implicant {
+            model: Evaluator::new(model),
+            literals: Vec::new(),
+            justified: FxHashSet::default(),
+            plain: FxHashMap::default(),
+        }
     }
 
     /// Adds literals that force the formula to the value that it has in the model.
@@ -32,8 +36,14 @@ impl<'a, V: Valuation + ?Sized> Implicant<'a, V> {
             return Some(holds);
         }
         match formula.kind() {
-            Kind::Not(inner) => drop(self.justify(*inner)?),
-            Kind::And(parts) if holds => parts.iter().try_for_each(|&part| self.justify(part).map(drop))?,
+            Kind::Not(inner) => {
+                self.justify(*inner)?;
+            }
+            Kind::And(parts) if holds => {
+                for &part in parts {
+                    self.justify(part)?;
+                }
+            }
             Kind::And(parts) => {
                 let failing: Vec<_> =
                     parts.iter().copied().filter(|&part| self.model.holds(part) == Some(false)).collect();
@@ -43,7 +53,8 @@ impl<'a, V: Valuation + ?Sized> Implicant<'a, V> {
                 self.justify(failing.into_iter().min_by_key(cost)?)?;
             }
             Kind::Within(term, bounds) => {
-                let (plain, is_below) = (self.without_cases(*term)?, self.model.int(*term)? < bounds.low);
+                let plain = self.without_cases(*term)?;
+                let is_below = self.model.int(*term)? < bounds.low;
                 self.literals.push(match holds {
                     true => plain.within(*bounds),
                     // The two ends of a wide range are passed for different reasons.
@@ -171,7 +182,8 @@ pub fn project(condition: Term, model: &(impl Valuation + ?Sized)) -> Option<Ter
 pub fn eliminate_inputs(condition: Term, solver: &mut Solver) -> Result<Term, Unknown> {
     let (with_inputs, without): (Vec<Term>, Vec<Term>) =
         condition.conjuncts().iter().partition(|part| part.has_input());
-    let (with_inputs, mut cases) = (Term::all(with_inputs), Term::from(false));
+    let with_inputs = Term::all(with_inputs);
+    let mut cases = Term::from(false);
     for _ in 0..MOST_CASES {
         let Some(model) = solver.satisfy(with_inputs & !cases)? else { return Ok(Term::all(without) & cases) };
         let Some(case) = project(with_inputs, &*model as &Values) else { break };

@@ -56,7 +56,9 @@ fn assignments(variables: &[Var]) -> Vec<Values> {
 
 #[test]
 fn bounds_and_z3_agree_with_enumeration() {
-    let (mut rng, all, mut z3) = (Rng::with_seed(3), assignments(&variables()), Z3::new());
+    let mut rng = Rng::with_seed(3);
+    let all = assignments(&variables());
+    let mut z3 = Z3::new();
     let mut settled = [0, 0];
     for round in 0..4_000 {
         let formula = condition(&mut rng, 4);
@@ -75,12 +77,15 @@ fn bounds_and_z3_agree_with_enumeration() {
 
 #[test]
 fn a_projection_keeps_its_model_and_adds_no_state() {
-    let (mut rng, mut solver) = (Rng::with_seed(4), Solver::new(Default::default()));
-    let (states, inputs) = (assignments(&variables()[..2]), assignments(&variables()[2..]));
+    let mut rng = Rng::with_seed(4);
+    let mut solver = Solver::new(Default::default());
+    let states = assignments(&variables()[..2]);
+    let inputs = assignments(&variables()[2..]);
     for _ in 0..600 {
         let formula = condition(&mut rng, 3);
         let Some(model) = solver.satisfy(formula).unwrap() else { continue };
-        let (cube, exact) = (project(formula, &*model).unwrap(), eliminate_inputs(formula, &mut solver).unwrap());
+        let cube = project(formula, &*model).unwrap();
+        let exact = eliminate_inputs(formula, &mut solver).unwrap();
         assert!(
             !cube.has_input() && !exact.has_input() && cube.evaluate(&*model) == Some(1),
             "{formula:?} gave {cube:?}"

@@ -56,8 +56,13 @@ fn in_range(value: &Int, range: Interval) -> Bool {
 
 impl Z3 {
     pub fn new() -> Z3 {
-        let (integers, formulas, arrays) = Default::default();
-        Z3 { solver: z3::Solver::new(), timeout_set: None, integers, formulas, arrays }
+        Z3 {
+            solver: z3::Solver::new(),
+            timeout_set: None,
+            integers: FxHashMap::default(),
+            formulas: FxHashMap::default(),
+            arrays: FxHashMap::default(),
+        }
     }
 
     pub fn solve(&mut self, condition: Term, limit: &Limit) -> Result<Option<Values>, Unknown> {
@@ -154,7 +159,8 @@ impl Z3 {
     }
 
     fn values(&mut self, leaves: &[Term]) -> Option<Values> {
-        let (model, mut values) = (self.solver.get_model()?, Values::default());
+        let model = self.solver.get_model()?;
+        let mut values = Values::default();
         let mut value_of = |term: Term| {
             let value = model.eval(&self.integer(term), true)?;
             value.as_i64().map(i128::from).or_else(|| value.as_i128())
@@ -205,7 +211,8 @@ impl Z3 {
             Kind::Ite(condition, a, b) => self.formula(*condition).ite(&self.integer(*a), &self.integer(*b)),
             Kind::Within(..) | Kind::Not(_) | Kind::And(_) => self.formula(term).ite(&number(1), &number(0)),
             Kind::Select(array, index) => {
-                let (array, index) = (array.as_var().expect("only variables are selected from"), self.integer(*index));
+                let array = array.as_var().expect("only variables are selected from");
+                let index = self.integer(*index);
                 let array =
                     self.arrays.entry(array).or_insert_with(|| Array::fresh_const("a", &Sort::int(), &Sort::int()));
                 array.select(&index).as_int().expect("the elements are integers")
@@ -216,7 +223,9 @@ impl Z3 {
     }
 
     fn binary(&mut self, operator: Operator, a: Term, b: Term) -> Int {
-        let (x, y, zero) = (self.integer(a), self.integer(b), number(0));
+        let x = self.integer(a);
+        let y = self.integer(b);
+        let zero = number(0);
         // Z3's division leaves a remainder that is not negative.
         let truncated = |operation: fn(&Int, &Int) -> Int| {
             y.eq(&zero).ite(&zero, &x.ge(&zero).ite(&operation(&x, &y), &operation(&x.unary_minus(), &y).unary_minus()))
@@ -272,10 +281,8 @@ fn rational_formula(formula: Term, unknowns: &FxHashMap<Var, Real>) -> Option<Bo
         Kind::Within(term, bounds) => {
             let multiple =
                 |(factor, unknown): (i128, Term)| Some(number(factor).to_real() * unknowns.get(&unknown.as_var()?)?);
-            let (sum, zero) = (
-                Real::add(&term.linear().0.into_iter().map(multiple).collect::<Option<Vec<_>>>()?),
-                number(0).to_real(),
-            );
+            let sum = Real::add(&term.linear().0.into_iter().map(multiple).collect::<Option<Vec<_>>>()?);
+            let zero = number(0).to_real();
             let low = (bounds.low != NO_LOW).then(|| if bounds.low > 0 { sum.gt(&zero) } else { sum.ge(&zero) });
             let high = (bounds.high != NO_HIGH).then(|| if bounds.high < 0 { sum.lt(&zero) } else { sum.le(&zero) });
             Bool::and(&low.into_iter().chain(high).collect::<Vec<_>>())

@@ -116,7 +116,8 @@ impl Tableau {
 
     /// The nodes that steps and coverings lead to from `start`.
     pub(crate) fn reachable_from(&self, start: NodeId) -> FixedBitSet {
-        let (mut reached, mut waiting) = (FixedBitSet::with_capacity(self.nodes.len()), vec![start]);
+        let mut reached = FixedBitSet::with_capacity(self.nodes.len());
+        let mut waiting = vec![start];
         while let Some(node) = waiting.pop() {
             match &self.nodes[node].status {
                 _ if reached.put(node) => {}

@@ -67,7 +67,8 @@ impl Tableau {
         let index: FxHashMap<NodeId, usize> = nodes.iter().copied().zip(0..).collect();
         let mut conditions = FxHashMap::<NodeId, String>::default();
         let passage = |&id: &NodeId| {
-            let (node, drawing) = (&self.nodes[id], draw(&self.nodes[id].trace, voice));
+            let node = &self.nodes[id];
+            let drawing = draw(&self.nodes[id].trace, voice);
             let sequel = match &node.status {
                 Status::Open => Sequel::Open,
                 Status::Covered { by, embedding } => {
@@ -98,7 +99,8 @@ impl Tableau {
     /// The cases of the violation, each as one of its transitions and whether the search has closed it.
     pub fn first_cases(&self) -> Vec<(TransitionId, bool)> {
         let Status::Expanded { children, .. } = &self.nodes[ROOT].status else { return Vec::new() };
-        let (mut users, mut open) = (vec![Vec::new(); self.nodes.len()], Vec::new());
+        let mut users = vec![Vec::new(); self.nodes.len()];
+        let mut open = Vec::new();
         for (id, node) in self.nodes.iter().enumerate() {
             match &node.status {
                 Status::Open => open.push(id),

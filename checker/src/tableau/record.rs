@@ -67,7 +67,8 @@ fn abstract_trace(trace: &Trace, embedding: &Embedding) -> Trace {
     if kept.len() == trace.events.len() {
         return trace.clone();
     }
-    let (order, mut general) = (trace.order(), Trace::default());
+    let order = trace.order();
+    let mut general = Trace::default();
     general.events.resize(trace.events.len(), Label::among([INIT]));
     kept.iter().for_each(|&event| general.events[event] = trace.events[event].clone());
     general.links =
@@ -102,7 +103,8 @@ impl Tableau {
         for (tree, &root) in roots.iter().enumerate() {
             let trace = &self.nodes[root].trace;
             let general = (tree > 0).then(|| abstract_trace(trace, embeddings[&root]));
-            let (recorded, mut waiting) = (recorder.root(general.as_ref().unwrap_or(trace)), vec![root]);
+            let recorded = recorder.root(general.as_ref().unwrap_or(trace));
+            let mut waiting = vec![root];
             while let Some(id) = waiting.pop() {
                 let node = &self.nodes[id];
                 let covered = |by: NodeId, images: &mut dyn Iterator<Item = Option<EventId>>| Step::Covered {

@@ -29,13 +29,15 @@ impl Judge for First<'_> {
 
 #[test]
 fn a_covered_trace_has_only_runs_of_the_covering_one() {
-    let (mut rng, mut telling) = (Rng::with_seed(6), 0);
+    let mut rng = Rng::with_seed(6);
+    let mut telling = 0;
     for _ in 0..120 {
         let system = tiny::system(&mut rng);
-        let (runs, mut judge) =
-            (tiny::runs(&system, 4), First(Context { system: &system, solver: Solver::new(Default::default()) }, None));
+        let runs = tiny::runs(&system, 4);
+        let mut judge = First(Context { system: &system, solver: Solver::new(Default::default()) }, None);
         for _ in 0..100 {
-            let (mut general, specific) = (tiny::trace(&mut rng, &system, 2), tiny::trace(&mut rng, &system, 3));
+            let mut general = tiny::trace(&mut rng, &system, 2);
+            let specific = tiny::trace(&mut rng, &system, 3);
             // Borrowed labels make it the links and conflicts that decide.
             for event in 1..=2 {
                 if rng.u32(..4) != 0 {
@@ -77,8 +79,8 @@ fn ring() -> (System, Trace, [Term; 2]) {
 #[test]
 fn a_cycle_is_accepted_only_if_it_moves_an_event_earlier() {
     let (system, root, needs) = ring();
-    let (mut tableau, mut context) =
-        (Tableau::new(root), Context { system: &system, solver: Solver::new(Default::default()) });
+    let mut tableau = Tableau::new(root);
+    let mut context = Context { system: &system, solver: Solver::new(Default::default()) };
     let mut leaf = ROOT;
     for (after, needed) in (1..).zip(needs) {
         let step = Then(NecessaryEvent { before: START, after, needed }, Instantiate(after + 1));
@@ -101,7 +103,8 @@ fn cycles_that_are_sound_alone_are_refused_together() {
     let mut tableau = Tableau::new(root.clone());
     let children = [1, 2].map(|descending| {
         let mut trace = root.clone();
-        let (earlier, _later) = (trace.add_event(step.clone()), trace.add_event(step.clone()));
+        let earlier = trace.add_event(step.clone());
+        let _later = trace.add_event(step.clone());
         trace.add_link(earlier, descending, true.into());
         trace.add_conflict(earlier, descending);
         tableau.add(trace, Some(ROOT))

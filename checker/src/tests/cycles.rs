@@ -35,11 +35,12 @@ fn accepts(trace: &Trace, (prefix, rounds): &(Run, Run)) -> bool {
 }
 
 fn loses_no_run<T: Transformer>(choose: impl Fn(&mut Rng, &System, &mut Trace) -> T) {
-    let (mut rng, mut kept) = (Rng::with_seed(8), 0);
+    let mut rng = Rng::with_seed(8);
+    let mut kept = 0;
     for _ in 0..200 {
         let system = tiny::system(&mut rng);
-        let (lassos, mut context) =
-            (lassos(&system), Context { system: &system, solver: Solver::new(Default::default()) });
+        let lassos = lassos(&system);
+        let mut context = Context { system: &system, solver: Solver::new(Default::default()) };
         let mut trace = Trace::recurring(Label::among(system.steps().skip(1)));
         let rule = choose(&mut rng, &system, &mut trace);
         let Some(cases) = rule.apply(&trace, &mut context).unwrap() else { continue };

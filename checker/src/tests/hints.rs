@@ -49,11 +49,13 @@ fn a_saved_lemma_proves_a_system_that_numbers_its_variables_otherwise() {
 
 #[test]
 fn random_hints_change_no_verdict() {
-    let (mut rng, mut counts) = (Rng::with_seed(3), [0; 2]);
+    let mut rng = Rng::with_seed(3);
+    let mut counts = [0; 2];
     for round in 0..600 {
         let system = tiny::system(&mut rng);
         let mut cube = || tiny::state_predicate(&mut rng, &system) & tiny::state_predicate(&mut rng, &system);
-        let (bad_states, hints) = (cube(), (0..6).map(|_| cube()).filter(|hint| hint.is_formula()).collect());
+        let bad_states = cube();
+        let hints = (0..6).map(|_| cube()).filter(|hint| hint.is_formula()).collect();
         let samples = round % 2 == 0;
         let (hinted, tableau) = search(&system, bad_states, hints, samples);
         if let (Ok(hinted), Ok(plain)) = (hinted, search(&system, bad_states, Vec::new(), samples).0) {

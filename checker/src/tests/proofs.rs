@@ -17,7 +17,8 @@ pub fn options() -> Options {
 
 /// One transition loses a part of its guard, or writes another value to a variable that is no program counter.
 fn changed(system: &System, rng: &mut Rng) -> System {
-    let (mut new, chosen) = (System::default(), rng.usize(..system.steps().len() - 1));
+    let mut new = System::default();
+    let chosen = rng.usize(..system.steps().len() - 1);
     for &(var, initial) in &system.transition(INIT).updates {
         new.add_variable(system.show(var.term()), var.range(), initial);
     }
@@ -56,7 +57,8 @@ impl Rechecker {
         proof: Option<Proof>,
         is_violated: impl Fn(&System) -> bool,
     ) {
-        let (proof, mut rng) = (proof.expect("the tableau is a proof"), Rng::with_seed(self.falsified as u64));
+        let proof = proof.expect("the tableau is a proof");
+        let mut rng = Rng::with_seed(self.falsified as u64);
         let mut check =
             |system: &System| propter_certify::check(system, violation, Fairness::None, &proof, &mut self.solver);
         assert_eq!(check(system), Ok(()), "{system:?}\n{violation:?}\n{proof:?}");

@@ -69,7 +69,9 @@ fn takes_one_of(cycle: &[Step], target: &[TransitionId]) -> bool {
 #[test]
 fn verdicts_on_some_transitions_agree_with_enumeration() {
     let mut rng = Rng::with_seed(15);
-    let (mut beside_endless_loops, mut endless, mut unknown) = (0, 0, 0);
+    let mut beside_endless_loops = 0;
+    let mut endless = 0;
+    let mut unknown = 0;
     for round in 0..240 {
         let system = if round % 3 == 0 { tiny::system(&mut rng) } else { threads(&mut rng) };
         let recurring = recurring(&system);

@@ -37,7 +37,9 @@ fn system(rng: &mut Rng) -> System {
             updates.truncate(rng.usize(..4));
             for &other in counters[1..].iter().filter(|_| thread == 0) {
                 let starts = if rng.u32(..5) == 0 { tiny::state_predicate(rng, &data) } else { true.into() };
-                updates.extend((from == 1).then(|| (other, starts.ite(1.into(), other.term()))));
+                if from == 1 {
+                    updates.push((other, starts.ite(1.into(), other.term())));
+                }
                 guard = guard & (other.term().equals(END) | Term::from(from < 3 || rng.bool()));
             }
             system.add_move(format!("t{thread}"), Move { counter, from, to }, guard, updates);
@@ -48,7 +50,8 @@ fn system(rng: &mut Rng) -> System {
 
 fn explore(system: &System) -> (FxHashSet<State>, FxHashSet<TransitionId>) {
     let mut waiting = tiny::successors(system, INIT, &system.blank_state());
-    let (mut seen, mut taken) = (FxHashSet::default(), FxHashSet::default());
+    let mut seen = FxHashSet::default();
+    let mut taken = FxHashSet::default();
     while let Some(state) = waiting.pop() {
         for id in system.steps().filter(|_| !seen.contains(&state)) {
             let next = tiny::successors(system, id, &state);
@@ -72,11 +75,14 @@ fn by_argument(argument: Argument, violation: &Trace) -> Option<Proof> {
 
 #[test]
 fn ranges_rule_out_no_transition_that_a_run_takes() {
-    let (mut rng, mut ruled_out, mut rechecker) = (Rng::with_seed(11), 0, Rechecker::default());
+    let mut rng = Rng::with_seed(11);
+    let mut ruled_out = 0;
+    let mut rechecker = Rechecker::default();
     for round in 0..3_000 {
         let system = if round % 4 == 0 { tiny::system(&mut rng) } else { system(&mut rng) };
         let ranges = Analysis::of(&system, &Limit::default()).unwrap();
-        let (taken, dead) = (explore(&system).1, ranges.dead_transitions());
+        let taken = explore(&system).1;
+        let dead = ranges.dead_transitions();
         assert!(!dead.iter().any(|id| taken.contains(id)), "{dead:?}\n{system:?}");
         ruled_out += dead.len();
         if round % 5 == 0 {
@@ -91,7 +97,9 @@ fn ranges_rule_out_no_transition_that_a_run_takes() {
 
 #[test]
 fn the_reduced_system_keeps_every_violation() {
-    let (mut rng, mut counts, mut rechecker) = (Rng::with_seed(12), [0; 2], Rechecker::default());
+    let mut rng = Rng::with_seed(12);
+    let mut counts = [0; 2];
+    let mut rechecker = Rechecker::default();
     for _ in 0..300 {
         let system = system(&mut rng);
         let taken = explore(&system).1;
@@ -114,7 +122,9 @@ fn the_reduced_system_keeps_every_violation() {
 
 #[test]
 fn a_small_system_rules_out_no_state_that_a_run_reaches() {
-    let (mut rng, mut proved, mut rechecker) = (Rng::with_seed(13), 0, Rechecker::default());
+    let mut rng = Rng::with_seed(13);
+    let mut proved = 0;
+    let mut rechecker = Rechecker::default();
     let mut solver = Solver::new(Limit::default());
     for _ in 0..1_000 {
         let system = system(&mut rng);
@@ -135,14 +145,16 @@ fn a_small_system_rules_out_no_state_that_a_run_reaches() {
 
 /// Threads that pass tokens between shared places and their own, with a few steps of other kinds.
 fn counting_system(rng: &mut Rng) -> (System, TransitionId) {
-    let (mut system, range) = (System::default(), Interval::new(0, 3));
+    let mut system = System::default();
+    let range = Interval::new(0, 3);
     let places: Vec<_> = (0..2).map(|at| system.add_variable(format!("x{at}"), range, rng.i128(0..=2))).collect();
     let mut last = None;
     for thread in 0..rng.usize(2..=3) {
         let own = system.add_variable(format!("own{thread}"), range, rng.i128(0..=1));
         let counter = system.add_variable(format!("pc{thread}"), Interval::new(0, END), 1);
         for from in 1..END - 1 {
-            let (mut guard, mut updates) = (Term::from(true), Vec::new());
+            let mut guard = Term::from(true);
+            let mut updates = Vec::new();
             for var in [places[rng.usize(..2)], own].into_iter().take(rng.usize(1..=2)) {
                 let moved = var.term() + [-1, 1][rng.usize(..2)];
                 let value = [moved.wrap(range), rng.i128(0..=3).into(), places[0].term()]
@@ -165,7 +177,9 @@ fn counting_system(rng: &mut Rng) -> (System, TransitionId) {
 
 #[test]
 fn laws_rule_out_no_violation_that_a_run_reaches() {
-    let (mut rng, mut solver, mut ruled_out) = (Rng::with_seed(14), Solver::new(Limit::default()), 0);
+    let mut rng = Rng::with_seed(14);
+    let mut solver = Solver::new(Limit::default());
+    let mut ruled_out = 0;
     let mut rechecker = Rechecker::default();
     for _ in 0..1_500 {
         let (system, target) = counting_system(&mut rng);

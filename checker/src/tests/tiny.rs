@@ -20,14 +20,17 @@ pub fn variable(rng: &mut Rng, system: &System) -> Var {
 }
 
 pub fn state_predicate(rng: &mut Rng, system: &System) -> Term {
-    let (x, y, value) = (variable(rng, system).term(), variable(rng, system).term(), rng.i128(0..=2));
+    let x = variable(rng, system).term();
+    let y = variable(rng, system).term();
+    let value = rng.i128(0..=2);
     [x.equals(value), x.equals(value), !x.equals(value), x.less_than(y), x.at_most(y), x.equals(value) & y.equals(1)]
         [rng.usize(..6)]
 }
 
 pub fn step_predicate(rng: &mut Rng, system: &System) -> Term {
-    let (before, after, x) =
-        (state_predicate(rng, system), state_predicate(rng, system).primed(), variable(rng, system).term());
+    let before = state_predicate(rng, system);
+    let after = state_predicate(rng, system).primed();
+    let x = variable(rng, system).term();
     [before, after, before & after, before | after, x.primed().equals(x), x.less_than(x.primed())][rng.usize(..6)]
 }
 
@@ -129,7 +132,8 @@ pub fn accepts(trace: &Trace, run: &Run) -> bool {
             positions.push(at);
             let mut links = trace.links.iter().filter(|link| link.source.max(link.target) == event);
             let fits = links.all(|link| {
-                let (from, to) = (positions[link.source], positions[link.target]);
+                let from = positions[link.source];
+                let to = positions[link.target];
                 from <= to && (from + 1..to).all(|between| holds_at(link.label, run, between))
             }) && trace.conflicts.iter().all(|&(a, b)| b != event || positions[a] != at);
             let is_found = fits && place(trace, run, positions);

@@ -10,11 +10,13 @@ use crate::transformers::*;
 
 /// `choose` may change the trace, to make the rule's premise likely.
 fn keeps_all_runs<T: Transformer>(choose: impl Fn(&mut Rng, &System, &mut Trace) -> Option<T>) {
-    let (mut rng, mut applications, mut with_runs) = (Rng::with_seed(5), 0, 0);
+    let mut rng = Rng::with_seed(5);
+    let mut applications = 0;
+    let mut with_runs = 0;
     for _ in 0..150 {
         let system = tiny::system(&mut rng);
-        let (runs, mut context) =
-            (tiny::runs(&system, 4), Context { system: &system, solver: Solver::new(Default::default()) });
+        let runs = tiny::runs(&system, 4);
+        let mut context = Context { system: &system, solver: Solver::new(Default::default()) };
         for _ in 0..12 {
             let mut trace = tiny::trace(&mut rng, &system, 3);
             let Some(rule) = choose(&mut rng, &system, &mut trace) else { continue };
@@ -77,7 +79,9 @@ fn instantiate() {
 }
 
 fn necessary_event(rng: &mut Rng, system: &System, trace: &mut Trace) -> NecessaryEvent {
-    let (before, after, needed) = (rng.usize(0..=1), rng.usize(2..=3), tiny::state_predicate(rng, system));
+    let before = rng.usize(0..=1);
+    let after = rng.usize(2..=3);
+    let needed = tiny::state_predicate(rng, system);
     // Each part of the premise is sometimes missing, and then the rule must refuse or still be right.
     let mut mostly = || rng.u32(..8) != 0;
     if mostly() {
@@ -108,7 +112,8 @@ fn necessary_event_then_instantiate() {
 #[test]
 fn event_restriction() {
     keeps_all_runs(|rng, _, trace| {
-        let (event, link) = (rng.usize(1..=3), link(rng, trace)?);
+        let event = rng.usize(1..=3);
+        let link = link(rng, trace)?;
         for (source, target) in [(link.source, event), (event, link.target)] {
             trace.add_link(source, target, true.into());
             if rng.u32(..4) != 0 {

@@ -15,7 +15,9 @@ fn compare(
     rounds: usize,
     violation: impl Fn(&mut Rng, &System) -> Trace,
 ) -> [usize; 3] {
-    let (mut rng, mut counts, mut rechecker) = (Rng::with_seed(7), [0; 3], Rechecker::default());
+    let mut rng = Rng::with_seed(7);
+    let mut counts = [0; 3];
+    let mut rechecker = Rechecker::default();
     for _ in 0..rounds {
         let system = tiny::system(&mut rng);
         let trace = violation(&mut rng, &system);

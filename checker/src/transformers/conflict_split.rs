@@ -14,7 +14,8 @@ impl Transformer for ConflictSplit {
         // Links both ways make them one step, and both keep their numbers.
         let same = changed(trace, |trace| {
             let label = trace.events[a].meet(&trace.events[b]);
-            (trace.events[a], trace.events[b]) = (label.clone(), label);
+            trace.events[a] = label.clone();
+            trace.events[b] = label;
             trace.add_link(a, b, true.into());
             trace.add_link(b, a, true.into());
         });

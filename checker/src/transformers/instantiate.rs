@@ -27,7 +27,9 @@ impl Instantiate {
         let mut matches = Vec::new();
         for transition in Instantiate::candidates(label, context)? {
             let condition = context.condition(transition, label.predicate);
-            matches.extend(context.solver.is_satisfiable(condition)?.then_some(transition));
+            if context.solver.is_satisfiable(condition)? {
+                matches.push(transition);
+            }
         }
         Ok(matches)
     }

@@ -88,7 +88,8 @@ impl<A: Transformer, B: Transformer> Transformer for Then<A, B> {
     }
 
     fn argue(&self, trace: &Trace, cases: &[&Trace], voice: &dyn Voice) -> Words {
-        let (first, second) = (self.0.argue(trace, &[], voice), self.1.argue(trace, cases, voice));
+        let first = self.0.argue(trace, &[], voice);
+        let second = self.1.argue(trace, cases, voice);
         Words { reasoning: format!("{} {}", first.reasoning, second.reasoning), ..second }
     }
 

@@ -53,8 +53,9 @@ impl Transformer for NecessaryEvent {
     }
 
     fn argue(&self, trace: &Trace, _: &[&Trace], voice: &dyn Voice) -> Words {
-        let (before, after, needed) =
-            (voice.event(trace, self.before), voice.event(trace, self.after), voice.condition(self.needed));
+        let before = voice.event(trace, self.before);
+        let after = voice.event(trace, self.after);
+        let needed = voice.condition(self.needed);
         Words::saying(match self.before {
             START if trace.events[self.after] == Label::satisfying(self.needed) => {
                 "That is not so at the start, so some step made it so.".into()

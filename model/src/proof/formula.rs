@@ -77,11 +77,12 @@ impl Writer {
 
     fn append(&mut self, term: Term, text: &mut String) {
         if let Some(number) = self.made.get(&term) {
-            _ = write!(text, "#{number} ");
+            write!(text, "#{number} ").expect("a string takes any text");
             return;
         }
         term.kind().for_each_child(|operand| self.append(operand, text));
-        _ = write!(text, "{} ", word(term));
+        text.push_str(&word(term));
+        text.push(' ');
         if term.size() > 1 {
             self.made.insert(term, self.made.len());
         }

@@ -111,7 +111,8 @@ fn trace_of(label: Label, recurs: bool) -> Trace {
 
 impl From<&Problem<&System>> for SavedSystem {
     fn from(problem: &Problem<&System>) -> SavedSystem {
-        let (system, mut writer) = (problem.system, Writer::default());
+        let system = problem.system;
+        let mut writer = Writer::default();
         let variable = |&(var, initial): &(Var, Term)| SavedVariable {
             name: system.name_of(var).into(),
             range: bounds(var.range()),
@@ -176,7 +177,9 @@ impl SavedSystem {
     /// The system with its variables and its initial step.
     fn read_start(&self) -> Result<System, String> {
         // Read against a system without variables, a formula can mention only inputs.
-        let (empty, mut system, mut reader) = (System::default(), System::default(), Reader::default());
+        let empty = System::default();
+        let mut system = System::default();
+        let mut reader = Reader::default();
         for SavedVariable { name, range, initial } in &self.variables {
             let range = range.split_once(':').and_then(|(low, high)| interval(low, high));
             let range = range.ok_or_else(|| format!("the range of `{name}` makes no sense"))?;
@@ -197,7 +200,8 @@ impl SavedTransition {
         }
         let mut updates = Vec::new();
         for (index, value) in &self.updates {
-            let (var, value) = (variable(system, *index)?, read(value)?);
+            let var = variable(system, *index)?;
+            let value = read(value)?;
             if var.info().is_array != value.is_array() {
                 return Err(format!("the value of variable {index} is of another sort"));
             }

@@ -75,7 +75,8 @@ impl Term {
 
     pub fn binary(operator: Operator, a: Term, b: Term) -> Term {
         use Operator::*;
-        let (known_a, known_b) = (a.as_constant(), b.as_constant());
+        let known_a = a.as_constant();
+        let known_b = b.as_constant();
         if let (Some(a), Some(b)) = (known_a, known_b)
             && let Some(value) = foldable(operator.apply(a, b))
         {
@@ -116,7 +117,8 @@ impl Term {
         if mask < 0 {
             return self - self.masked(!mask);
         }
-        let (mut rest, mut runs) = (mask, Vec::new());
+        let mut rest = mask;
+        let mut runs = Vec::new();
         while rest != 0 {
             let start = rest.trailing_zeros();
             let count = (rest >> start).trailing_ones();

@@ -85,7 +85,12 @@ fn show_sum(parts: &[(i128, Term)], constant: i128, operand: &dyn Fn(Term) -> St
     }
     let mut text = String::new();
     for (negative, piece) in pieces {
-        text += [[" + ", " - "], ["", "-"]][usize::from(text.is_empty())][usize::from(negative)];
+        text += match (text.is_empty(), negative) {
+            (true, false) => "",
+            (true, true) => "-",
+            (false, false) => " + ",
+            (false, true) => " - ",
+        };
         text += &piece;
     }
     text

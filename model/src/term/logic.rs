@@ -89,15 +89,23 @@ impl Term {
             _ => {}
         }
         let branch = |term: Term, taken: bool| match *term.kind() {
-            Kind::Ite(condition, a, b) if condition == self => [b, a][usize::from(taken)],
+            Kind::Ite(condition, a, b) if condition == self => {
+                if taken {
+                    a
+                } else {
+                    b
+                }
+            }
             _ => term,
         };
-        let (then, otherwise) = (branch(then, true), branch(otherwise, false));
+        let then = branch(then, true);
+        let otherwise = branch(otherwise, false);
         if then == otherwise {
             return then;
         }
         if Interval::BOOL.includes(then.range().hull(otherwise.range())) && !then.is_array() {
-            let (then, otherwise) = (then.nonzero(), otherwise.nonzero());
+            let then = then.nonzero();
+            let otherwise = otherwise.nonzero();
             return match (then.as_constant(), otherwise.as_constant()) {
                 _ if then == otherwise => then,
                 (Some(1), _) => self | otherwise,

@@ -117,7 +117,9 @@ impl Kind {
 
 impl Node {
     fn new(kind: Kind, key: u64) -> Node {
-        let (mut size, mut signature, mut has_input) = (1u32, 0, false);
+        let mut size = 1u32;
+        let mut signature = 0;
+        let mut has_input = false;
         if let Kind::Var(info) = &kind {
             signature = 1 << (info.index % 64);
             has_input = matches!(info.role, Role::Input(_));

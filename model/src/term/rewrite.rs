@@ -60,7 +60,11 @@ impl Term {
     pub fn leaves(self) -> Vec<Term> {
         let is_leaf = |term: &Term| matches!(term.kind(), Kind::Var(_) | Kind::Select(..)) && !term.is_array();
         let mut leaves = Vec::new();
-        self.walk(|term| leaves.extend(Some(term).filter(is_leaf)));
+        self.walk(|term| {
+            if is_leaf(&term) {
+                leaves.push(term);
+            }
+        });
         leaves.sort_unstable();
         leaves.dedup();
         leaves

@@ -12,7 +12,8 @@ fn var(index: usize) -> Var {
 
 fn integer(rng: &mut Rng, depth: u32, values: &[i128]) -> (Term, i128) {
     if depth == 0 {
-        let (index, constant) = (rng.usize(..5), rng.i128(-3..6));
+        let index = rng.usize(..5);
+        let constant = rng.i128(-3..6);
         return if index < 3 { (var(index).term(), values[index]) } else { (constant.into(), constant) };
     }
     let below = rng.u32(..depth);

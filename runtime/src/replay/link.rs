@@ -73,7 +73,8 @@ impl Workshop<'_> {
     fn symbols(&self, name: &str) -> Result<(BTreeSet<String>, BTreeSet<String>), String> {
         let bytes = self.read(name)?;
         let elf = parse_elf(&bytes).map_err(|error| format!("cannot read the compiler's output: {error}"))?;
-        let (mut needed, mut known) = (BTreeSet::new(), BTreeSet::new());
+        let mut needed = BTreeSet::new();
+        let mut known = BTreeSet::new();
         for symbol in &elf.syms {
             let set = if symbol.st_shndx == SHN_UNDEF as usize { &mut needed } else { &mut known };
             set.extend(elf.strtab.get_at(symbol.st_name).filter(|name| is_identifier(name)).map(String::from));
@@ -119,7 +120,8 @@ pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Folder) -> Result
     let partial = ["-r", "-nostdlib", "-Wl,--allow-multiple-definition", "-o", "user.o"].map(OsStr::new);
     shop.run("cc", partial.into_iter().chain(objects.iter().map(|object| object.as_os_str())))?;
 
-    let (needed, hooks) = (shop.symbols("user.o")?.0, shop.symbols("native.o")?.1);
+    let needed = shop.symbols("user.o")?.0;
+    let hooks = shop.symbols("native.o")?.1;
     let is_hooked = |name: &str| hooks.contains(&format!("{HOOK}{name}"));
     let inputs: BTreeSet<&str> = (run.events.iter())
         .filter_map(|event| if let Action::Input { function, .. } = &event.action { Some(&**function) } else { None })

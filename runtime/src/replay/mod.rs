@@ -64,7 +64,8 @@ impl<'a> Executable<'a> {
         if let Some(obstacle) = &self.plan.obstacle {
             return Ok(Outcome::Diverged(obstacle.clone()));
         }
-        let (program, outcome) = (self.folder.path().join("replay"), self.folder.path().join("outcome"));
+        let program = self.folder.path().join("replay");
+        let outcome = self.folder.path().join("outcome");
         let mut options = fs::File::options();
         io::Write::write_all(&mut options.write(true).create_new(true).mode(0o700).open(&program)?, &self.bytes)?;
         fs::write(&outcome, [])?;

@@ -116,8 +116,9 @@ impl Plan {
     fn add_stores(&mut self, stores: impl Iterator<Item = Store>) -> [i64; 2] {
         let first = self.stores.len();
         for Store { object, value } in stores {
-            self.stores
-                .extend(self.numbers[object].map(|object| [object, value.offset, value.size.into(), value.value]));
+            if let Some(object) = self.numbers[object] {
+                self.stores.push([object, value.offset, value.size.into(), value.value]);
+            }
         }
         [first as i64, (self.stores.len() - first) as i64]
     }
@@ -141,7 +142,9 @@ impl Plan {
         };
         let stores = if let Action::Input { stores, .. } = action { &stores[..] } else { &[] };
         let [first, count] = self.add_stores(stores.iter().copied());
-        let (has_value, value, line) = (value.is_some().into(), value.unwrap_or(0), at.line.into());
+        let has_value = value.is_some().into();
+        let value = value.unwrap_or(0);
+        let line = at.line.into();
         self.events.push([(*thread).into(), kind, subject, offset, size, has_value, value, first, count, line, 0, 0]);
         self.sources.push(index);
     }

@@ -43,7 +43,8 @@ impl Symbols {
             let bytes = header.and_then(|header| executable.get(header.file_range()?));
             Ok::<_, gimli::Error>(EndianSlice::new(bytes.unwrap_or_default(), LittleEndian))
         };
-        let (dwarf, mut symbols) = (gimli::Dwarf::load(section)?, Symbols::default());
+        let dwarf = gimli::Dwarf::load(section)?;
+        let mut symbols = Symbols::default();
         let mut headers = dwarf.units();
         while let Some(header) = headers.next()? {
             symbols.read_unit(dwarf.unit(header)?.unit_ref(&dwarf))?;
@@ -57,7 +58,8 @@ impl Symbols {
 
     fn read_unit(&mut self, unit: Unit) -> gimli::Result<()> {
         let file = unit.name.map(|name| name.to_string_lossy().into_owned()).unwrap_or_default();
-        let (mut entries, mut function) = (unit.entries(), None);
+        let mut entries = unit.entries();
+        let mut function = None;
         while let Some(entry) = entries.next_dfs()? {
             let is_variable = matches!(entry.tag(), gimli::DW_TAG_variable | gimli::DW_TAG_formal_parameter);
             if entry.tag() != gimli::DW_TAG_subprogram && !is_variable {

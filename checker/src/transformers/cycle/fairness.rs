@@ -15,9 +15,11 @@ pub struct Fair(pub Fairness);
 
 impl Transformer for Fair {
     fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
-        let (Some(cycle), system, true) = (&trace.cycle, context.system, self.0 != Fairness::None) else {
+        let Some(cycle) = &trace.cycle else { return Ok(None) };
+        if self.0 == Fairness::None {
             return Ok(None);
-        };
+        }
+        let system = context.system;
         let mut late: BTreeMap<Var, Vec<Term>> = BTreeMap::new();
         for rest in system.rests() {
             let may_flicker = || system.writers_of(rest.condition).into_iter().any(|id| !cycle.has_ceased(id));

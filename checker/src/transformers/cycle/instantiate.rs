@@ -14,7 +14,8 @@ impl Transformer for InstantiateCycle {
     fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
         let Some(cycle) = &trace.cycle else { return Ok(None) };
         let event: EventId = cycle.round.events.len() - 1;
-        let (label, mut cases) = (&cycle.round.events[event], Vec::new());
+        let label = &cycle.round.events[event];
+        let mut cases = Vec::new();
         let invariant = super::state_invariant(cycle);
         for transition in Instantiate::candidates(label, context)?.into_iter().filter(|&id| !cycle.has_ceased(id)) {
             let specialised = context.system.transition(transition).specialise(label.predicate);

@@ -14,7 +14,9 @@ pub struct InvarianceSplit(pub Term);
 pub struct CeaseSplit(pub Vec<TransitionId>);
 
 fn recurring(trace: &Trace, label: Label) -> Trace {
-    with_cycle(trace, |cycle| _ = cycle.round.add_event(label))
+    with_cycle(trace, |cycle| {
+        cycle.round.add_event(label);
+    })
 }
 
 impl Transformer for InvarianceSplit {

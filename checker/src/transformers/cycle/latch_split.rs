@@ -14,7 +14,8 @@ pub struct LatchSplit(pub Term);
 
 impl LatchSplit {
     pub fn applies_to(&self, cycle: &Cycle, context: &mut Context) -> Result<bool, Unknown> {
-        let (system, late) = (context.system, state_invariant(cycle));
+        let system = context.system;
+        let late = state_invariant(cycle);
         for id in system.writers_of(self.0).into_iter().filter(|&id| !cycle.has_ceased(id)) {
             if context
                 .solver
@@ -33,12 +34,16 @@ impl Transformer for LatchSplit {
         if !self.applies_to(cycle, context)? {
             return Ok(None);
         }
-        let (system, late, mut cases) = (context.system, state_invariant(cycle), Vec::new());
+        let system = context.system;
+        let late = state_invariant(cycle);
+        let mut cases = Vec::new();
         for always in [self.0, !self.0] {
             let mut outside = Vec::new();
             for &id in scope(cycle) {
                 let stays = guard_under(late, id, system) & always & system.transition(id).precondition(always);
-                outside.extend((!context.solver.may_hold(stays)?).then_some(id));
+                if !context.solver.may_hold(stays)? {
+                    outside.push(id);
+                }
             }
             cases.push(with_cycle(trace, |cycle| {
                 cycle.invariant = cycle.invariant & always;

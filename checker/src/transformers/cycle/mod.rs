@@ -50,7 +50,11 @@ pub fn guard_under(invariant: Term, transition: TransitionId, system: &System) -
 
 /// A copy of an infinite trace, with its cycle changed.
 fn with_cycle(trace: &Trace, change: impl FnOnce(&mut Cycle)) -> Trace {
-    super::changed(trace, |trace| trace.cycle.as_deref_mut().into_iter().next().map_or((), change))
+    super::changed(trace, |trace| {
+        if let Some(cycle) = &mut trace.cycle {
+            change(cycle);
+        }
+    })
 }
 
 /// From some point on, no step is one of these transitions, which are sorted.

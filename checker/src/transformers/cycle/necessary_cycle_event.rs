@@ -28,7 +28,9 @@ pub struct NecessaryCycleEvent {
 /// The transitions that lie on cycles of their threads' graphs, by strongly connected part. One that belongs to no
 /// thread is a loop by itself.
 pub fn loops(transitions: impl IntoIterator<Item = TransitionId>, system: &System) -> Vec<Vec<TransitionId>> {
-    let (mut graph, mut nodes, mut edges) = (DiGraph::<(), ()>::new(), FxHashMap::default(), Vec::new());
+    let mut graph = DiGraph::<(), ()>::new();
+    let mut nodes = FxHashMap::default();
+    let mut edges = Vec::new();
     for id in transitions {
         let ends = system
             .transition(id)
@@ -38,11 +40,13 @@ pub fn loops(transitions: impl IntoIterator<Item = TransitionId>, system: &Syste
         graph.add_edge(from, to, ());
         edges.push((id, from.index(), to.index()));
     }
-    let (part, mut loops) = (parts(&graph), BTreeMap::<usize, Vec<TransitionId>>::new());
-    edges
-        .into_iter()
-        .filter(|&(_, from, to)| part[from] == part[to])
-        .for_each(|(id, from, _)| loops.entry(part[from]).or_default().push(id));
+    let part = parts(&graph);
+    let mut loops = BTreeMap::<usize, Vec<TransitionId>>::new();
+    for (id, from, to) in edges {
+        if part[from] == part[to] {
+            loops.entry(part[from]).or_default().push(id);
+        }
+    }
     let mut loops: Vec<_> = loops.into_values().collect();
     loops.sort_unstable();
     loops
@@ -63,7 +67,8 @@ fn split_by_guards(
     cycle: &Cycle,
     context: &mut Context,
 ) -> Result<Vec<Vec<TransitionId>>, Unknown> {
-    let (system, invariant) = (context.system, state_invariant(cycle));
+    let system = context.system;
+    let invariant = state_invariant(cycle);
     let Some(counter) = system.transition(members[0]).counter().filter(|_| members.len() <= MOST_COMPARED) else {
         return Ok(vec![members.to_vec()]);
     };
@@ -81,7 +86,8 @@ fn split_by_guards(
             }
         }
     }
-    let (part, mut loops) = (parts(&graph), BTreeMap::<usize, Vec<TransitionId>>::new());
+    let part = parts(&graph);
+    let mut loops = BTreeMap::<usize, Vec<TransitionId>>::new();
     for (index, &id) in members
         .iter()
         .enumerate()
@@ -95,7 +101,8 @@ fn split_by_guards(
 impl Transformer for NecessaryCycleEvent {
     fn apply(&self, trace: &Trace, context: &mut Context) -> Cases {
         let Some(cycle) = &trace.cycle else { return Ok(None) };
-        let (all, system) = (scope(cycle), context.system);
+        let all = scope(cycle);
+        let system = context.system;
         let mut found = loops(all.iter().copied(), system);
         if self.by_guards {
             found = found

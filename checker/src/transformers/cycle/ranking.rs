@@ -41,16 +41,22 @@ impl Descent {
     }
 
     pub fn of(function: Term, cycle: &Cycle, context: &mut Context) -> Result<Option<Descent>, Unknown> {
-        let (all, invariant, system) = (scope(cycle), state_invariant(cycle), context.system);
-        let (change, mut lowering) = (function.primed() - function, Vec::new());
+        let all = scope(cycle);
+        let invariant = state_invariant(cycle);
+        let system = context.system;
+        let change = function.primed() - function;
+        let mut lowering = Vec::new();
         let writes =
             |id: &&TransitionId| system.transition(**id).updates.iter().any(|update| function.mentions(update.0));
         for &id in all.iter().filter(writes) {
-            let (guard, change) = (guard_under(invariant, id, system), system.transition(id).specialise(change));
+            let guard = guard_under(invariant, id, system);
+            let change = system.transition(id).specialise(change);
             if context.solver.may_hold(guard & !change.at_most(0))? {
                 return Ok(None);
             }
-            lowering.extend((!context.solver.may_hold(guard & change.equals(0))?).then_some(id));
+            if !context.solver.may_hold(guard & change.equals(0))? {
+                lowering.push(id);
+            }
         }
         let surviving = |removed: &[TransitionId]| -> FxHashSet<_> {
             loops(all.iter().copied().filter(|id| removed.binary_search(id).is_err()), system)
@@ -58,11 +64,14 @@ impl Descent {
                 .flatten()
                 .collect()
         };
-        let (level, mut bounded) = (surviving(&lowering), Vec::new());
+        let level = surviving(&lowering);
+        let mut bounded = Vec::new();
         for &id in all.iter().filter(|_| !lowering.is_empty()) {
             let guard = guard_under(invariant, id, system);
             let is_related = guard.signature() & function.signature() != 0 || function.range().low >= 0;
-            bounded.extend((is_related && !context.solver.may_hold(guard & function.less_than(0))?).then_some(id));
+            if is_related && !context.solver.may_hold(guard & function.less_than(0))? {
+                bounded.push(id);
+            }
         }
         let unbounded = surviving(&bounded);
         let finite = all.iter().copied().filter(|id| !level.contains(id) && !unbounded.contains(id)).collect();
