@@ -18,7 +18,7 @@ type Shift = BTreeMap<(EventId, EventId), bool>;
 type Way = (usize, usize, Shift);
 
 pub struct Descents {
-    /// Of each root.
+    /// How many events each root has.
     event_counts: Vec<usize>,
     coverings: BTreeSet<Way>,
 }
@@ -51,7 +51,8 @@ impl Descents {
         Descents { event_counts, coverings: BTreeSet::new() }
     }
 
-    /// A leaf has its root's events under the same numbers, and others after them.
+    /// Notes a covering of a leaf of the tree `from` by the root of `to`. A leaf has its root's events under the same
+    /// numbers, and others after them.
     pub fn add(&mut self, from: usize, to: usize, arcs: Vec<(EventId, EventId, bool)>) {
         let of_root = arcs.into_iter().filter(|arc| arc.0 < self.event_counts[from]);
         self.coverings.insert((from, to, of_root.map(|(x, y, strict)| ((x, y), strict)).collect()));
@@ -70,8 +71,8 @@ impl Descents {
         if on_cycles.iter().all(|way| self.moves_all(way, false)) && !is_cyclic_directed(&graph(level)) {
             return Ok(());
         }
-        let (mut waiting, mut seen): (Vec<Way>, _) =
-            (on_cycles.iter().map(|&way| way.clone()).collect(), BTreeSet::new());
+        let mut waiting: Vec<Way> = on_cycles.iter().map(|&way| way.clone()).collect();
+        let mut seen = BTreeSet::new();
         while let Some(way) = waiting.pop() {
             solver.has_time()?;
             require(seen.len() < MOST_WAYS, || "the cycles of coverings are too tangled to check".into())?;

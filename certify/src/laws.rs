@@ -10,10 +10,11 @@ use crate::question::{Question, after, at_start_of, integer, on_states};
 use crate::ranges::Boxes;
 use crate::{Checked, require};
 
-/// Of a variable with more values, none are gone through.
+/// A fact is checked for each value of its program counter, and refused if that has more values than this.
 const MOST_LOCATIONS: i128 = 1 << 20;
 
-/// If a run has a step of the violation, the first such step is none of the impossible ones.
+/// Checks the laws, and disables the transitions that they rule out. If a run has a step of the violation, the first
+/// such step is none of those.
 pub fn apply(laws: &Laws, question: &mut Question) -> Checked {
     let target = question.target_transitions()?;
     let has_stand_ins = question.system.crowds().iter().any(|crowd| !crowd.stand_ins.is_empty());

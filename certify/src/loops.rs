@@ -83,19 +83,19 @@ impl Loops {
             parts.into_iter().filter(|(part, members)| part.0.is_some() && members.len() <= MOST_COMPARED)
         {
             let is_own = |id: &TransitionId| system.transition(*id).counter() == counter;
-            let is_calm =
+            let is_stable =
                 |var: Var| var.is_input() || system.writers(var).iter().all(|id| is_own(id) || tail.has_ceased(*id));
             let transitions: Vec<_> = members.iter().map(|&id| system.transition(id)).collect();
             let guards: Vec<_> =
                 transitions.iter().map(|transition| transition.guard & at_start_of(transition, late)).collect();
             let mut edges = Vec::new();
             for (second, guard) in guards.iter().enumerate() {
-                let calm =
-                    Term::all(guard.conjuncts().iter().copied().filter(|part| part.vars().into_iter().all(is_calm)));
-                let calm = calm.substitute(|var| var.is_input().then(|| var.with_role(Role::Input(1)).term()));
+                let stable =
+                    Term::all(guard.conjuncts().iter().copied().filter(|part| part.vars().into_iter().all(is_stable)));
+                let stable = stable.substitute(|var| var.is_input().then(|| var.with_role(Role::Input(1)).term()));
                 for (first, transition) in transitions.iter().enumerate() {
                     let meets = transition.control.map(|at| at.to) == transitions[second].control.map(|at| at.from);
-                    if meets && !question.solver.refutes(guards[first] & after(transition, calm))? {
+                    if meets && !question.solver.refutes(guards[first] & after(transition, stable))? {
                         edges.push((first, second));
                     }
                 }

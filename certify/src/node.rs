@@ -50,7 +50,8 @@ impl Tail {
         Ok(Tail { recurring, always, ceased: FixedBitSet::from_iter([IDLE.index()]) })
     }
 
-    /// Without its idle steps, a run in which some other transition recurs is still one.
+    /// The tail of a violation with a cycle. Idle steps can be left out, since a run in which another transition recurs
+    /// is still a run without them.
     pub fn of(violation: &Trace) -> Checked<Tail> {
         let label = violation.cycle.as_ref().and_then(|cycle| cycle.round.events.get(1));
         let label = label.filter(|label| !label.allows(IDLE)).ok_or("it is about idle steps")?;

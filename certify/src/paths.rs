@@ -10,13 +10,14 @@ const ANY_INDEX: Role = Role::Input(1 << 31);
 #[derive(Clone)]
 pub struct Path {
     pub length: u32,
-    /// Over the state at the start and the inputs of all steps, as are the values.
+    /// When the path can be taken. Like the values, it is over the state at the start and the inputs of all steps.
     pub guard: Term,
-    /// Of each variable at the end.
+    /// The value of each variable at the end.
     pub values: Vec<Term>,
 }
 
-/// Possible only where the two may differ, and impossible only where they cannot. It must not be negated.
+/// A condition that is satisfiable if the two terms can differ. Arrays are compared at one free index, so the condition
+/// must not be negated.
 pub fn differ(a: Term, b: Term) -> Term {
     let index = Var::new(VarInfo { role: ANY_INDEX, index: 0, range: Interval::ALL, is_array: false }).term();
     match (a.is_array(), b.is_array()) {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::question::Question;
 use crate::{Checked, require};
 
-/// Places times variables.
+/// A proof is refused if its number of places times the number of variables is larger than this.
 const MOST_BOUNDS: usize = 1 << 23;
 
 /// A program counter and its value, or every state.
@@ -19,7 +19,7 @@ pub type Place = Option<(Var, i128)>;
 /// For some places, a range for each variable, or `None` if no run gets there.
 pub struct Boxes(FxHashMap<Place, Option<Vec<Interval>>>);
 
-/// No run takes a transition that has no effect.
+/// Checks the ranges, and disables the transitions for which they list no effect, since no run takes those.
 pub fn apply(ranges: &Ranges, question: &mut Question) -> Checked {
     let (_, dead) = Boxes::check(ranges, question)?;
     dead.into_iter().for_each(|id| question.system.to_mut().disable(id));
@@ -45,7 +45,7 @@ fn may_bring(value: Term, (counter, location): (Var, i128)) -> bool {
 }
 
 impl Boxes {
-    /// Also gives the transitions that no run takes.
+    /// Checks that the ranges hold. Also gives the transitions that no run takes.
     pub fn check(ranges: &Ranges, question: &mut Question) -> Checked<(Boxes, Vec<TransitionId>)> {
         let anything: Vec<Interval> = question.system.variables().map(Var::range).collect();
         require(ranges.places.len() * anything.len() <= MOST_BOUNDS, || "there are too many places".into())?;
@@ -92,7 +92,8 @@ impl Boxes {
             .map_or(true.into(), |ranges| ranges.as_ref().map_or(false.into(), |ranges| within(ranges, term)))
     }
 
-    /// `state` holds every state that the transition starts from.
+    /// Checks the effect of a transition, and that it keeps the ranges of every place. `state` holds every state that
+    /// the transition starts from.
     fn check_effect(
         &self,
         id: TransitionId,

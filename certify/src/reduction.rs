@@ -109,7 +109,7 @@ impl Reduction<'_, '_> {
         )
     }
 
-    /// No transition of `not_optimal` is optimal at the end of the path.
+    /// Checks the choices at the end of a path. No transition of `not_optimal` is optimal there.
     fn fork(
         &mut self,
         anchor: usize,
@@ -178,7 +178,8 @@ impl Reduction<'_, '_> {
         require(self.is_impossible(anchor, elsewhere)?, || "a path may lead where the proof does not follow it".into())
     }
 
-    /// Whether the sleeper can change places with the step in every state in which their threads are about to take them.
+    /// Whether the sleeper can change places with the step in every state in which their threads are about to take
+    /// them.
     fn always_swap(&mut self, step: TransitionId, sleeper: TransitionId) -> Checked<bool> {
         if let Some(&known) = self.always_swap.get(&(step, sleeper)) {
             return Ok(known);
@@ -198,7 +199,8 @@ impl Reduction<'_, '_> {
             return Ok(());
         }
         let mut reached: BTreeSet<(Var, i128)> = self.places(locations).into_iter().collect();
-        let (mut unmoved, mut taken): (FxHashMap<_, _>, _) = (reached.iter().copied().collect(), FxHashSet::default());
+        let mut unmoved: FxHashMap<_, _> = reached.iter().copied().collect();
+        let mut taken = FxHashSet::default();
         asleep.retain(|&id| self.control(id).is_ok_and(|control| reached.contains(&(control.counter, control.from))));
         loop {
             let guard = |id| self.system.transition(id).guard.substitute(|var| unmoved.get(&var).map(|&at| at.into()));
@@ -228,7 +230,8 @@ impl Reduction<'_, '_> {
         }
     }
 
-    /// Its variables are the old ones and then the anchor, and its transitions are the exits in their order.
+    /// Builds the reduced system. Its variables are the old ones and then the anchor, and its transitions are the exits
+    /// in their order.
     fn finish(self) {
         let mut reduced = System::default();
         let mut targets = Vec::new();

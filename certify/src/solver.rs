@@ -18,7 +18,7 @@ const SLACK: Duration = Duration::from_millis(200);
 pub struct Solver {
     deadline: Option<Instant>,
     answers: FxHashMap<Term, bool>,
-    /// It starts with the first question that simplification leaves open.
+    /// Z3 is started only for the first question that simplification leaves open.
     z3: Option<Z3>,
 }
 
@@ -158,7 +158,7 @@ impl Z3 {
         self.values.entry(term).or_insert(value).clone()
     }
 
-    /// Cases are easier for Z3 than a remainder, if they are few.
+    /// Wraps the term into the range. Cases are easier for Z3 than a remainder, if they are few.
     fn wrapped(&mut self, term: Term, range: Interval) -> Int {
         let value = self.value(term);
         let count = range.count();

@@ -1,4 +1,4 @@
-//! Reads the formulas, sets and roots of a tableau, none of which need make sense.
+//! Reads the formulas, sets and roots of a tableau. They come from a file, so each is checked to make sense.
 
 use propter_model::proof::{self, FormulaId, Root, SetId, Tableau};
 use propter_model::system::INIT;

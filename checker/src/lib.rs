@@ -1,5 +1,9 @@
 //! From a transition system and a violation trace to a verdict, by the causal tableau of Kupriyanov and Finkbeiner.
-//! It knows nothing of C.
+//! It knows nothing of C. The method is that of their paper "Causality-based Model Checking", CREST 2017.
+//!
+//! [`check`] hands a trace without a cycle to `safety`, which tries the search by causes (`causal`), the search by
+//! lemmas (`induction`) and their helpers. A trace with a cycle goes to `liveness`. All build a [`Tableau`] with the
+//! rules of [`transformers`]. [`bounded`] and [`explore`] are two engines that do without a tableau.
 //!
 //! The searches say what they do through the `log` crate, at the level `debug`. The targets are `tableau`, `lemmas`,
 //! `ranking`, `bounded`, `explore` and `solver`.

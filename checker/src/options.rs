@@ -59,7 +59,7 @@ pub struct Options {
     pub effort: Arc<Effort>,
     /// What sets `cancel`, if it can interrupt Z3 too.
     pub(crate) cancellation: Option<Arc<Cancellation>>,
-    /// Searches whose options are clones of each other share this.
+    /// The transitions that are known to be dead. Searches whose options are clones of each other share this.
     pub(crate) pruning: Pruning,
 }
 
@@ -85,7 +85,8 @@ impl Default for Options {
 }
 
 impl Options {
-    /// With one of so many parts of the time that is left, and at most `most`.
+    /// The same options with an earlier deadline: after the time that is left divided by `parts`, and at most after
+    /// `most`.
     pub(crate) fn shortened(&self, parts: u32, most: Duration) -> Options {
         let now = Instant::now();
         let share = self.deadline.map_or(most, |end| most.min(end.saturating_duration_since(now) / parts));

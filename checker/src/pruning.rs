@@ -9,7 +9,7 @@ use propter_model::system::{System, TransitionId};
 use crate::ranges::Analysis;
 use crate::solver::Limit;
 
-/// Clones share what they know, across threads too. It keeps the newest system only.
+/// Remembers the dead transitions of the newest system. Clones share what they know, across threads too.
 #[derive(Clone, Default, Debug)]
 pub struct Pruning(Arc<Mutex<Option<Arc<Finding>>>>);
 
@@ -33,12 +33,12 @@ impl Pruning {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone().filter(|newest| newest.system.has_runs_of(system))
     }
 
-    /// The system without them, if another search has found them.
+    /// The system without its dead transitions, if another search has found them.
     pub fn known<'s>(&self, system: &'s System) -> Option<Cow<'s, System>> {
         self.finding_for(system).map(|finding| finding.pruned(system))
     }
 
-    /// Also gives the reason for a proof file, if asked.
+    /// The system without its dead transitions. With `keeps_proof`, it also gives the argument for a proof file.
     pub fn find<'s>(
         &self,
         system: &'s System,

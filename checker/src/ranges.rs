@@ -3,6 +3,8 @@
 //!
 //! Another thread's step widens them only if it can start in them. So they know what is written only before a thread
 //! starts, after it is joined, or under a mutex that it holds.
+//!
+//! This is abstract interpretation with interferences, and with widening by thresholds.
 
 use propter_model::interval::Interval;
 use propter_model::proof::{self, Bound};
@@ -12,15 +14,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::solver::{Limit, bounds};
 
-/// Locations times the updates and the variables.
+/// The analysis is not tried if the number of locations times that of updates and variables is larger than this.
 const MOST_WORK: usize = 4_000_000;
-/// After growing this often, a range goes to the next number that the system compares with, and then to its type's.
+/// After growing this often, a range is widened to the next number that the system compares with.
 const EXACT_GROWTHS: u8 = 3;
+/// After growing this often, a range is widened to the end of its variable's type.
 const MOST_GROWTHS: u8 = 7;
 
 /// A program counter and its value. Transitions that belong to no thread start at `None`, which is every state.
 pub type Place = Option<(Var, i128)>;
 
+/// A range for each variable at one place, how often each has grown, and a number that changes whenever one does.
 #[derive(Clone)]
 struct Ranges {
     of: Vec<Interval>,
@@ -37,15 +41,15 @@ struct Effect {
     needs: Vec<(usize, i128)>,
     /// The ranges of those that its guard tests.
     tested: Vec<(Var, Interval)>,
-    /// `None` while it cannot be taken.
+    /// The values that it writes, or `None` while it cannot be taken.
     writes: Option<Vec<(Var, Interval)>>,
 }
 
 pub struct Analysis<'s> {
     system: &'s System,
     variables: Vec<Var>,
-    /// Sorted.
-    stops: Vec<i128>,
+    /// The thresholds for widening, sorted.
+    thresholds: Vec<i128>,
     /// All places, with ranges once they are reached.
     places: FxHashMap<Place, Option<Ranges>>,
     effects: Vec<Effect>,
@@ -56,18 +60,18 @@ fn is_plain(var: &Var) -> bool {
     !var.is_input() && !var.info().is_array
 }
 
-fn stops(system: &System) -> Vec<i128> {
-    let mut stops = vec![0];
+fn thresholds(system: &System) -> Vec<i128> {
+    let mut thresholds = vec![0];
     for id in system.steps() {
         system.transition(id).guard.walk(|term| {
             if let Kind::Within(_, Interval { low, high }) = *term.kind() {
-                stops.extend([low.saturating_sub(1), low, high, high.saturating_add(1)]);
+                thresholds.extend([low.saturating_sub(1), low, high, high.saturating_add(1)]);
             }
         });
     }
-    stops.sort_unstable();
-    stops.dedup();
-    stops
+    thresholds.sort_unstable();
+    thresholds.dedup();
+    thresholds
 }
 
 /// Whether the update of a program counter can bring its thread to the location from elsewhere.
@@ -79,7 +83,7 @@ fn may_lead_to(value: Term, counter: Var, location: i128) -> bool {
 }
 
 impl<'s> Analysis<'s> {
-    /// `None` if the system is too large or time is up.
+    /// Runs the analysis to its fixed point. `None` if the system is too large or time is up.
     pub fn of(system: &'s System, limit: &Limit) -> Option<Analysis<'s>> {
         let steps: Vec<_> = system.steps().filter(|&id| id != IDLE).collect();
         let moves = steps.iter().filter_map(|&id| system.transition(id).control);
@@ -92,13 +96,14 @@ impl<'s> Analysis<'s> {
             return None;
         }
         let effects = std::iter::repeat_with(Effect::default).take(system.steps().len() + 1).collect();
-        let (variables, stops): (Vec<_>, _) = (system.variables().collect(), stops(system));
+        let variables: Vec<_> = system.variables().collect();
+        let thresholds = thresholds(system);
         let anything: Vec<_> = variables.iter().map(|var| var.range()).collect();
         let groups = steps.chunk_by(|&a, &b| system.transition(a).start() == system.transition(b).start());
         let mut visits: Vec<_> = groups.map(|group| (system.transition(group[0]).start(), group)).collect();
         let starts: FxHashSet<Place> = visits.iter().map(|visit| visit.0).collect();
         visits.extend(places.keys().filter(|place| !starts.contains(place)).map(|&end| (end, &[][..])));
-        let mut analysis = Analysis { system, variables, stops, places, effects, has_changed: true };
+        let mut analysis = Analysis { system, variables, thresholds, places, effects, has_changed: true };
         analysis.take(INIT, anything);
         while std::mem::take(&mut analysis.has_changed) {
             for &(place, group) in &visits {
@@ -156,7 +161,7 @@ impl<'s> Analysis<'s> {
         }
     }
 
-    /// The transitions start at the place.
+    /// Widens the place's ranges by what other threads do, and takes the transitions of `group`, which start there.
     fn revisit(&mut self, place: Place, group: &[TransitionId]) {
         let Some(mut ranges) = self.places.get_mut(&place).and_then(Option::take) else { return };
         self.let_others_run(place, &mut ranges);
@@ -175,7 +180,7 @@ impl<'s> Analysis<'s> {
             let Effect { needs, writes: Some(writes), .. } = &self.effects[id.index()] else { continue };
             if needs.iter().all(|&(var, value)| ranges.of[var].contains(value)) {
                 let written = writes.iter().filter(|write| Some(write.0) != own);
-                written.for_each(|&(var, values)| ranges.grow(var, values, &self.stops));
+                written.for_each(|&(var, values)| ranges.grow(var, values, &self.thresholds));
             }
         }
         self.has_changed |= ranges.version != version;
@@ -222,14 +227,16 @@ impl<'s> Analysis<'s> {
             new[counter.index()] = Interval::point(location);
         }
         match self.places.entry(place).or_default() {
-            Some(old) => self.variables.iter().zip(new).for_each(|(&var, values)| old.grow(var, values, &self.stops)),
+            Some(old) => {
+                self.variables.iter().zip(new).for_each(|(&var, values)| old.grow(var, values, &self.thresholds))
+            }
             unreached => *unreached = Some(Ranges { growths: vec![0; new.len()], of: new, version: 0 }),
         }
     }
 }
 
 impl Ranges {
-    fn grow(&mut self, var: Var, values: Interval, stops: &[i128]) {
+    fn grow(&mut self, var: Var, values: Interval, thresholds: &[i128]) {
         let old = self.of[var.index()];
         let growths = &mut self.growths[var.index()];
         if old.includes(values) {
@@ -237,12 +244,16 @@ impl Ranges {
         }
         let mut new = old.hull(values);
         let all = var.range();
-        let usable = if *growths < MOST_GROWTHS { stops } else { &[] };
+        let usable = if *growths < MOST_GROWTHS { thresholds } else { &[] };
         if *growths >= EXACT_GROWTHS && new.low < old.low {
-            new.low = usable[..usable.partition_point(|&stop| stop <= new.low)].last().map_or(all.low, |stop| *stop);
+            new.low = usable[..usable.partition_point(|&threshold| threshold <= new.low)]
+                .last()
+                .map_or(all.low, |threshold| *threshold);
         }
         if *growths >= EXACT_GROWTHS && new.high > old.high {
-            new.high = usable.get(usable.partition_point(|&stop| stop < new.high)).map_or(all.high, |stop| *stop);
+            new.high = usable
+                .get(usable.partition_point(|&threshold| threshold < new.high))
+                .map_or(all.high, |threshold| *threshold);
         }
         self.of[var.index()] = new.meet(all);
         *growths = growths.saturating_add(1);

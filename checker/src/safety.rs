@@ -1,4 +1,7 @@
 //! Which searches a violation without a cycle gets, and for how long.
+//!
+//! The search by causes comes first, briefly. Then the search by lemmas takes over, with helpers that each give it a
+//! smaller system with the same violations: `local`, `ranges`, `laws` and `reduction`, in that order.
 
 use std::borrow::Cow;
 use std::time::Duration;
@@ -37,14 +40,14 @@ fn by_causes(context: &mut Context, violation: &Trace, options: &Options) -> Opt
     if options.covering != Covering::Abstract || !induction::applies_to(violation) {
         return Some(search(causal::search, context, violation, options));
     }
-    // A brief search would take the stand-ins of a crowd at their word.
+    // A brief search has no rule of symmetry, so it would report runs of a crowd's stand-ins that no thread can take.
     if !context.system.crowds().is_empty() {
         return None;
     }
     if_decided(search(causal::try_briefly, context, violation, options))
 }
 
-/// The tableau is about the context's own system.
+/// Searches without the helpers, so that the tableau is about the context's own system.
 pub fn check_unaided(context: &mut Context, violation: &Trace, options: &Options) -> Outcome {
     by_causes(context, violation, options).unwrap_or_else(|| search(induction::search, context, violation, options))
 }
@@ -60,7 +63,7 @@ pub fn check(system: &System, violation: &Trace, options: &Options) -> Outcome {
     outcome(induction::search(&mut tableau, &mut context, options), tableau)
 }
 
-/// The solver keeps its answers for the next search.
+/// Runs the search by lemmas with a solver that keeps its answers for the next search.
 fn by_lemmas(system: &System, solver: &mut Solver, violation: &Trace, options: &Options) -> Outcome {
     let mut context = Context { system, solver: std::mem::replace(solver, Solver::new(options.limit())) };
     context.solver.set_limit(options.limit());

@@ -64,7 +64,8 @@ impl Interval {
         Interval::new(low, low + (1 << bits) - 1)
     }
 
-    /// An end that overflowed towards the inside must stay finite, or it would read as the other infinity.
+    /// The interval between two results of saturating arithmetic. An end that overflowed towards the inside must stay
+    /// finite, or it would read as the other infinity.
     fn saturated(low: i128, high: i128) -> Interval {
         Interval::new(low.min(NO_HIGH - 1), high.max(NO_LOW + 1))
     }

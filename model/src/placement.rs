@@ -78,7 +78,7 @@ pub fn in_own_layout(term: Term) -> Term {
     term.substitute(|var| is_displacement(var).then(|| 0.into()))
 }
 
-/// It errs only towards [`Dependence::Bits`].
+/// How the term depends on where the objects lie. Where that is unclear, the answer is [`Dependence::Bits`].
 pub fn dependence(term: Term, pointer: Scalar) -> Dependence {
     classify(Expansion { word: 1 << (8 * pointer.bytes()), done: FxHashMap::default() }.of(term))
 }
@@ -142,7 +142,8 @@ fn lies_below(low: Term, high: Term) -> bool {
     step != 0 && Interval::new(0, (1 << step.trailing_zeros()) - 1).includes(low.range())
 }
 
-/// Two objects never have the same address, and none has one that the program could guess.
+/// Compares the term with the bounds. A test for equality is the same in every layout: two objects never have the same
+/// address, and none has one that the program could guess.
 fn compared(term: Term, bounds: Interval) -> Term {
     let shifts: Option<Vec<_>> = moving_parts(term)
         .into_iter()

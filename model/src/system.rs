@@ -70,9 +70,9 @@ pub struct Rest {
 /// changes none of the system's variables but the member's own. The steps of the remaining threads are stand-ins.
 #[derive(Clone, Debug)]
 pub struct Crowd {
-    /// The variables of each.
+    /// The variables of each member.
     pub members: Vec<Vec<Var>>,
-    /// Sorted. They can do at least what any of the threads can.
+    /// The transitions that stand for the remaining threads, sorted. They can do at least what any of the threads can.
     pub stand_ins: Vec<TransitionId>,
 }
 
@@ -86,6 +86,7 @@ pub struct Transition {
     pub control: Option<Move>,
 }
 
+/// A transition system: variables, and guarded commands over them that may belong to threads.
 #[derive(Clone, Debug)]
 pub struct System {
     variables: Vec<(Var, String)>,
@@ -243,7 +244,7 @@ impl System {
         init.guard = init.guard & condition;
     }
 
-    /// The caller sees to it that the updates stay in range.
+    /// Adds a transition that belongs to no thread. The caller sees to it that the updates stay in range.
     pub fn add_transition(
         &mut self,
         name: impl Into<String>,
@@ -333,7 +334,7 @@ impl System {
         self.transitions == other.transitions
     }
 
-    /// For a transition that no run can take.
+    /// Makes the guard false. The caller must know that no run takes the transition.
     pub fn disable(&mut self, id: TransitionId) {
         self.transitions[id.index()].guard = false.into();
     }
@@ -381,7 +382,7 @@ impl System {
         &self.transitions[id.index()]
     }
 
-    /// All but [`INIT`].
+    /// All transitions but [`INIT`], in order.
     pub fn steps(&self) -> impl ExactSizeIterator<Item = TransitionId> + Clone + use<> {
         (IDLE.0..self.transitions.len() as u32).map(TransitionId)
     }

@@ -3,6 +3,8 @@
 //! A run is in a trace's language if each event can be placed at one of its steps so that the step satisfies the
 //! event's label, a link's source is not after its target, the steps strictly between the two satisfy the link's
 //! label, and events in conflict are at different steps. Event 0 is the initial step.
+//!
+//! Concurrent traces are from Finkbeiner and Kupriyanov, "Causality-based Model Checking", CREST 2017.
 
 use std::sync::Arc;
 
@@ -25,6 +27,7 @@ pub struct Label {
     pub predicate: Term,
 }
 
+/// Says that the source is not after the target.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Link {
     pub source: EventId,
@@ -33,12 +36,13 @@ pub struct Link {
     pub label: Term,
 }
 
+/// A set of runs, given by a few events, the links that order them, and the conflicts that keep them apart.
 #[derive(Clone, PartialEq, Eq, Debug)]
 #[non_exhaustive]
 pub struct Trace {
     pub events: Vec<Label>,
     pub links: Vec<Link>,
-    /// Pairs with the smaller event first.
+    /// The pairs of events that are different steps, each with the smaller event first.
     pub conflicts: Vec<(EventId, EventId)>,
     /// With a cycle the runs are infinite, and the rest of the trace is their stem.
     pub cycle: Option<Box<Cycle>>,

@@ -1,4 +1,4 @@
-//! Terms as circuits. Each gets just the bits that its range needs, so arithmetic on them is exact.
+//! Bit-blasting: terms as circuits. Each term gets just the bits that its range needs, so arithmetic on them is exact.
 
 use std::sync::Arc;
 
@@ -48,7 +48,8 @@ impl Blaster {
         *self.formulas.entry(term).or_insert(literal)
     }
 
-    /// What is subtracted goes to the other side, so that `a == b` needs no adder.
+    /// Encodes that the term is within the bounds. Its negative parts go to the other side, so that `a == b` needs no
+    /// adder.
     fn comparison(&mut self, term: Term, bounds: Interval) -> Lit {
         let subtracted: Vec<_> = term.linear().0.into_iter().filter(|part| part.0 < 0).collect();
         let right = -Term::sum(&subtracted, 0);
@@ -148,7 +149,7 @@ impl Blaster {
         }
     }
 
-    /// An unknown that leaves the right remainder.
+    /// A fresh unknown for the quotient, with clauses that say that it leaves the right remainder.
     fn quotient(&mut self, operator: Operator, a: Term, b: Term) -> Term {
         if let Some(&known) = self.quotients.get(&(operator, a, b)) {
             return known;
@@ -179,7 +180,7 @@ impl Blaster {
         element
     }
 
-    /// In the solution that was just found. The condition has been encoded.
+    /// Whether the condition holds in the solution that was just found. It must have been encoded.
     pub fn holds(&self, condition: Term) -> bool {
         self.is_true(self.formulas[&condition])
     }

@@ -7,11 +7,11 @@ use propter_model::trace::{EventId, START};
 
 use super::blasting::{Blaster, require_equal};
 use super::circuit::Circuit;
-use super::lanes::unsupported;
 use super::order::Order;
 use super::precedence::Precedence;
 use super::sources::Source;
-use super::unwinding::{Sequel, Unwinding};
+use super::threads::unsupported;
+use super::unwinding::{Continuation, Unwinding};
 use crate::Unknown;
 use crate::solver::Limit;
 
@@ -119,13 +119,13 @@ impl<'a> Encoding<'a> {
     }
 
     /// A run that ends with such a choice.
-    pub fn run_to(&mut self, sequel: Sequel) -> Result<Option<Vec<Step>>, Unknown> {
+    pub fn run_to(&mut self, continuation: Continuation) -> Result<Option<Vec<Step>>, Unknown> {
         let Encoding { unwinding, blaster, order, .. } = self;
-        let goal = blaster.formula(unwinding.ends_with(sequel));
+        let goal = blaster.formula(unwinding.ends_with(continuation));
         let answer = blaster.circuit.solver.solve_limited_preserving_trail_th(order, &[goal]);
         let time = |event: EventId| (0..unwinding.events.len()).filter(|&other| order.is_before(other, event)).count();
         let run = (answer == lbool::TRUE)
-            .then(|| unwinding.run(sequel, |term| blaster.holds(term), time, |var| blaster.value(var)));
+            .then(|| unwinding.run(continuation, |term| blaster.holds(term), time, |var| blaster.value(var)));
         blaster.circuit.solver.pop_model(order);
         if answer == lbool::UNDEF { Err(Unknown::Deadline) } else { Ok(run) }
     }

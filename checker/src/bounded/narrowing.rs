@@ -17,14 +17,14 @@ use crate::solver::Limit;
 /// After looking at this many terms, a range that still grows gets all values.
 const MOST_WORK: usize = 2_000_000;
 
-/// `None` where there is no value.
+/// The range of each term so far, or `None` while it has no value.
 type Ranges = FxHashMap<Term, Option<Interval>>;
 
 fn hull(a: Option<Interval>, b: Option<Interval>) -> Option<Interval> {
     a.into_iter().chain(b).reduce(Interval::hull)
 }
 
-/// `known` has the reads.
+/// The values that the term can have. `known` starts with the ranges of the reads, and remembers the results.
 fn range(term: Term, known: &mut Ranges) -> Option<Interval> {
     if let Some(&range) = known.get(&term) {
         return range;

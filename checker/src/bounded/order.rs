@@ -39,22 +39,23 @@ pub struct Order {
     closure: Matrix,
     has_literal: Matrix,
     literals: FxHashMap<(EventId, EventId), Lit>,
-    /// By the index of a literal.
+    /// For the index of each order literal, the events that it puts in order.
     pairs: Vec<Option<(EventId, EventId)>>,
     edges: Vec<Vec<Edge>>,
     /// The sources of the edges that literals have added.
     added: Vec<EventId>,
-    /// Words of the closure, each with what it was.
+    /// The words of the closure that have changed, each with its old value, so that backtracking can restore them.
     changes: Vec<(usize, u64)>,
-    /// By the index of a literal that followed: how many edges had been added.
+    /// For the index of each literal that the theory has implied, how many edges had been added by then.
     implied_after: Vec<usize>,
     literals_seen: usize,
+    /// For each decision level, how many literals had been seen, edges added and words changed when it began.
     levels: Vec<[usize; 3]>,
     explanation: Vec<Lit>,
 }
 
 impl Order {
-    /// The fixed edges lead to larger numbers.
+    /// The order of `count` events with these fixed edges, each of which must lead to an event with a larger number.
     pub fn new(count: usize, fixed: impl Iterator<Item = (EventId, EventId)>) -> Order {
         let mut closure = Matrix::new(count);
         let mut edges = vec![Vec::new(); count];
@@ -124,7 +125,7 @@ impl Order {
                 let mut asked = new & self.has_literal.words[at];
                 while asked != 0 {
                     let implied = self.literals[&(row, 64 * word + asked.trailing_zeros() as usize)];
-                    // One that is false already is still to be seen, and closes a cycle then.
+                    // If the literal is false already, `partial_check` will come to it and find the cycle.
                     if solver.value(implied.var()) == lbool::UNDEF {
                         self.implied_after[implied.idx() as usize] = self.added.len();
                         solver.propagate(implied);

@@ -1,24 +1,24 @@
-//! The order among events that their lanes, creation and joins fix before any search.
+//! The order among events that their threads, creation and joins fix before any search.
 
 use fixedbitset::FixedBitSet;
 use propter_model::term::Var;
 use propter_model::trace::{EventId, START};
 use rustc_hash::FxHashMap;
 
-use super::lanes::Lanes;
-use super::unwinding::{Choice, Sequel, Unwinding};
+use super::threads::Threads;
+use super::unwinding::{Choice, Continuation, Unwinding};
 use crate::Unknown;
 use crate::solver::Limit;
 
-/// Each pass follows one more step from a parent to a child and back. Fewer passes only know less.
+/// Each pass follows one more step from a parent to a child and back. Stopping early only loses some of the order.
 const MOST_PASSES: usize = 6;
 
 /// What is known once some point is reached.
 #[derive(Clone, PartialEq)]
 struct Past {
-    /// These have happened, or never will.
+    /// The events that have happened by then, or never will.
     over: FixedBitSet,
-    /// These have happened, and their lanes have gone on.
+    /// The events that have certainly happened by then, and whose threads have gone on.
     certain: FixedBitSet,
 }
 
@@ -38,44 +38,45 @@ impl Past {
 }
 
 impl Precedence {
-    pub fn new(unwinding: &Unwinding, lanes: &Lanes, limit: &Limit) -> Result<Precedence, Unknown> {
+    pub fn new(unwinding: &Unwinding, threads: &Threads, limit: &Limit) -> Result<Precedence, Unknown> {
         let events = &unwinding.events;
         let mut first = FixedBitSet::with_capacity(events.len());
         first.insert(START);
         let nothing = Past { over: first.clone(), certain: first };
-        let mut members = vec![nothing.clone(); lanes.all.len()];
-        let mut spawners = vec![Vec::new(); lanes.all.len()];
+        let mut members = vec![nothing.clone(); threads.all.len()];
+        let mut spawners = vec![Vec::new(); threads.all.len()];
         let mut ends = FxHashMap::<_, Vec<EventId>>::default();
         let mut known = Precedence(vec![nothing.clone(); events.len()]);
         known.0[START].over.clear();
         for (id, event) in events.iter().enumerate() {
-            let Some(lane) = event.lane else {
+            let Some(thread) = event.thread else {
                 let may_start =
                     |counter: Var| event.writes[&counter].iter().any(|write| write.value.as_constant().is_none());
-                let started = (0..lanes.all.len()).filter(|&lane| lanes.all[lane].counter.is_some_and(may_start));
-                started.for_each(|lane| spawners[lane].push(START));
+                let started =
+                    (0..threads.all.len()).filter(|&thread| threads.all[thread].counter.is_some_and(may_start));
+                started.for_each(|thread| spawners[thread].push(START));
                 continue;
             };
-            members[lane].over.insert(id);
+            members[thread].over.insert(id);
             for &(earlier, _) in &event.arrivals {
                 let over = known.after(earlier).over;
                 known.0[id].over.union_with(&over);
             }
             for choice in &event.choices {
-                if let Sequel::Location(to) = choice.sequel {
-                    ends.entry((lane, to)).or_default().push(id);
+                if let Continuation::Location(to) = choice.continuation {
+                    ends.entry((thread, to)).or_default().push(id);
                 }
             }
             let started = event
                 .writes
                 .keys()
-                .filter_map(|&var| lanes.all.binary_search_by_key(&Some(var), |lane| lane.counter).ok());
-            started.filter(|&other| other != lane).for_each(|other| spawners[other].push(id));
+                .filter_map(|&var| threads.all.binary_search_by_key(&Some(var), |thread| thread.counter).ok());
+            started.filter(|&other| other != thread).for_each(|other| spawners[other].push(id));
         }
         for _ in 0..MOST_PASSES {
             let mut has_changed = false;
             for (id, event) in events.iter().enumerate() {
-                let Some(lane) = event.lane else { continue };
+                let Some(thread) = event.thread else { continue };
                 limit.check()?;
                 let after_one_of = |ids: &[EventId]| ids.iter().map(|&id| known.after(id)).reduce(Past::common);
                 let with_joins = |mut past: Past, choice: &Choice| {
@@ -92,7 +93,7 @@ impl Precedence {
                     .iter()
                     .map(|&(from, choice)| with_joins(known.after(from), &events[from].choices[choice]));
                 let mut past = known.0[id].clone();
-                if let Some(more) = arrivals.reduce(Past::common).or_else(|| after_one_of(&spawners[lane])) {
+                if let Some(more) = arrivals.reduce(Past::common).or_else(|| after_one_of(&spawners[thread])) {
                     past.add(&more);
                 }
                 let past = event

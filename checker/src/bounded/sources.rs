@@ -6,7 +6,7 @@ use propter_model::trace::EventId;
 use rustc_hash::FxHashMap;
 
 use super::precedence::Precedence;
-use super::unwinding::{Event, Read, Sequel, Unwinding, Write};
+use super::unwinding::{Continuation, Event, Read, Unwinding, Write};
 use crate::Unknown;
 use crate::solver::Limit;
 
@@ -20,7 +20,8 @@ pub struct Source {
 }
 
 impl Source {
-    /// Whether it matters if the other comes between this and the read. One with the same value may as well.
+    /// Whether the other write must be kept from coming between this one and the read. One with the same value need
+    /// not.
     pub fn may_be_hidden_by(&self, other: &Source, precedence: &Precedence) -> bool {
         other.value != self.value && !precedence.orders(other.event, self.event)
     }
@@ -46,7 +47,8 @@ fn source(id: EventId, event: &Event, read: &Read) -> Option<Source> {
 }
 
 fn always_writes(event: &Event, read: &Read) -> bool {
-    let mut leading_on = (0..event.choices.len()).filter(|&at| matches!(event.choices[at].sequel, Sequel::Location(_)));
+    let mut leading_on =
+        (0..event.choices.len()).filter(|&at| matches!(event.choices[at].continuation, Continuation::Location(_)));
     leading_on.all(|at| event.writes[&read.var].iter().any(|write| write.choice == at && hits(write, read).is_true()))
 }
 
@@ -59,7 +61,7 @@ pub fn find(unwinding: &Unwinding, precedence: &Precedence, limit: &Limit) -> Re
     }
     let sources = |read: &Read| {
         limit.check()?;
-        let may_precede = |&id: &EventId| match events[id].lane == events[read.event].lane {
+        let may_precede = |&id: &EventId| match events[id].thread == events[read.event].thread {
             true => precedence.orders(id, read.event),
             false => !precedence.orders(read.event, id),
         };

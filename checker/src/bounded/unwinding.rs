@@ -1,4 +1,4 @@
-//! Unrolls each lane into events, and runs it symbolically with a fresh unknown for each read of a shared variable.
+//! Unrolls each thread into events, and runs it symbolically with a fresh unknown for each read of a shared variable.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,7 @@ use propter_model::term::{Kind, Role, Term, Value, Var, VarInfo};
 use propter_model::trace::{EventId, START};
 use rustc_hash::FxHashMap;
 
-use super::lanes::{Command, Lanes, unsupported};
+use super::threads::{Command, Threads, unsupported};
 use crate::Unknown;
 use crate::solver::Limit;
 
@@ -16,7 +16,7 @@ const MOST_EVENTS: usize = 12_000;
 
 /// What becomes of a run that makes a choice.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sequel {
+pub enum Continuation {
     Location(i128),
     Violation,
     /// It goes round a loop once more than the bound allows.
@@ -26,28 +26,28 @@ pub enum Sequel {
 /// One of the transitions that an event may be.
 pub struct Choice {
     pub transition: TransitionId,
-    pub sequel: Sequel,
+    pub continuation: Continuation,
     pub is_taken: Term,
-    /// Holds if it is taken.
+    /// What must hold if the choice is taken: the thread gets here, and the guard is true.
     pub requirement: Term,
-    /// The lanes that must have ended, each with its last location.
+    /// The threads that must have ended, each with its last location.
     pub awaited: Vec<(usize, i128)>,
 }
 
 pub struct Write {
     pub choice: usize,
-    /// Given the choice.
+    /// When the write happens, given that its choice is taken.
     pub condition: Term,
     /// Without an index, the value is that of the whole variable.
     pub index: Option<Term>,
     pub value: Term,
 }
 
-/// A place of a lane in one round of its loop. At most one of its choices is taken.
+/// A place of a thread in one round of its loop. At most one of its choices is taken.
 #[derive(Default)]
 pub struct Event {
     /// `None` for the initial event.
-    pub lane: Option<usize>,
+    pub thread: Option<usize>,
     /// The events and their choices that lead here.
     pub arrivals: Vec<(EventId, usize)>,
     pub choices: Vec<Choice>,
@@ -69,7 +69,7 @@ pub struct Read {
 #[derive(Default)]
 pub struct Unwinding {
     pub events: Vec<Event>,
-    /// In the order of their events. An index depends on earlier reads only.
+    /// The reads, in the order of their events. The index of a read depends only on earlier ones.
     pub reads: Vec<Read>,
     unknowns: u32,
 }
@@ -79,7 +79,7 @@ type Locals = FxHashMap<Var, Term>;
 /// Turns the terms of one choice into terms over unknowns.
 struct Instance<'a> {
     unwinding: &'a mut Unwinding,
-    lanes: &'a Lanes,
+    threads: &'a Threads,
     initial: &'a Locals,
     locals: &'a Locals,
     done: FxHashMap<Term, Term>,
@@ -95,15 +95,15 @@ impl Unwinding {
         Term::any(read.choices.iter().map(|&choice| self.events[read.event].choices[choice].is_taken))
     }
 
-    pub fn ends_with(&self, sequel: Sequel) -> Term {
+    pub fn ends_with(&self, continuation: Continuation) -> Term {
         let choices = self.events.iter().flat_map(|event| &event.choices);
-        Term::any(choices.filter(|choice| choice.sequel == sequel).map(|choice| choice.is_taken))
+        Term::any(choices.filter(|choice| choice.continuation == continuation).map(|choice| choice.is_taken))
     }
 
-    /// The steps of a solution, up to the first with this sequel.
+    /// The steps of a solution, up to the first with this continuation.
     pub fn run<T: Ord>(
         &self,
-        sequel: Sequel,
+        continuation: Continuation,
         holds: impl Fn(Term) -> bool,
         time: impl Fn(EventId) -> T,
         value: impl Fn(Var) -> Value,
@@ -111,8 +111,12 @@ impl Unwinding {
         let chosen = |id: EventId| Some((id, self.events[id].choices.iter().find(|choice| holds(choice.is_taken))?));
         let mut happened: Vec<_> = (0..self.events.len()).filter_map(chosen).collect();
         happened.sort_by_cached_key(|event| time(event.0));
-        happened.truncate(happened.iter().position(|event| event.1.sequel == sequel).expect("it was asked for") + 1);
-        happened.retain(|event| event.1.sequel == sequel || matches!(event.1.sequel, Sequel::Location(_)));
+        happened.truncate(
+            happened.iter().position(|event| event.1.continuation == continuation).expect("it was asked for") + 1,
+        );
+        happened.retain(|event| {
+            event.1.continuation == continuation || matches!(event.1.continuation, Continuation::Location(_))
+        });
         let step = |(id, choice): (EventId, &Choice)| Step {
             transition: choice.transition,
             inputs: self.events[id].inputs.iter().map(|(&input, &unknown)| (input, value(unknown))).collect(),
@@ -120,38 +124,41 @@ impl Unwinding {
         happened.into_iter().map(step).collect()
     }
 
-    /// Each lane goes back at most `rounds` times in one nest of loops.
-    pub fn new(system: &System, lanes: &Lanes, rounds: usize, limit: &Limit) -> Result<Unwinding, Unknown> {
+    /// Unrolls each thread so that it goes back at most `rounds` times in one nest of loops.
+    pub fn new(system: &System, threads: &Threads, rounds: usize, limit: &Limit) -> Result<Unwinding, Unknown> {
         let mut unwinding = Unwinding::default();
         let none = Locals::default();
         let init = system.transition(INIT);
         let command = Command { transition: INIT, to: Some(0), guard: init.guard, updates: init.updates.clone() };
         unwinding.events.push(Event::default());
-        let initial = unwinding.instance(lanes, &none, &none).choose(&command, true.into(), Sequel::Location(0))?;
+        let initial =
+            unwinding.instance(threads, &none, &none).choose(&command, true.into(), Continuation::Location(0))?;
         let initial = initial.unwrap_or_default();
-        for lane in 0..lanes.all.len() {
-            unwinding.unroll(lanes, lane, &initial, rounds, limit)?;
+        for thread in 0..threads.all.len() {
+            unwinding.unroll(threads, thread, &initial, rounds, limit)?;
         }
         Ok(unwinding)
     }
 
-    fn instance<'a>(&'a mut self, lanes: &'a Lanes, initial: &'a Locals, locals: &'a Locals) -> Instance<'a> {
-        Instance { unwinding: self, lanes, initial, locals, done: FxHashMap::default() }
+    fn instance<'a>(&'a mut self, threads: &'a Threads, initial: &'a Locals, locals: &'a Locals) -> Instance<'a> {
+        Instance { unwinding: self, threads, initial, locals, done: FxHashMap::default() }
     }
 
     fn unroll(
         &mut self,
-        lanes: &Lanes,
+        threads: &Threads,
         index: usize,
         initial: &Locals,
         rounds: usize,
         limit: &Limit,
     ) -> Result<(), Unknown> {
-        let lane = &lanes.all[index];
-        let Some(&first) = lane.components.get(&lane.start) else { return Ok(()) };
-        let mut waiting = BTreeMap::from([((first, 0, lane.start), Vec::<(EventId, usize, Locals)>::new())]);
+        let thread = &threads.all[index];
+        let Some(&first) = thread.components.get(&thread.start) else { return Ok(()) };
+        let mut waiting = BTreeMap::from([((first, 0, thread.start), Vec::<(EventId, usize, Locals)>::new())]);
         while let Some(((component, round, location), arrivals)) = waiting.pop_first() {
-            let Some(commands) = lane.commands.get(&location).filter(|commands| !commands.is_empty()) else { continue };
+            let Some(commands) = thread.commands.get(&location).filter(|commands| !commands.is_empty()) else {
+                continue;
+            };
             limit.check()?;
             if self.events.len() > MOST_EVENTS {
                 return Err(Unknown::TooManyNodes);
@@ -163,25 +170,25 @@ impl Unwinding {
             let event = self.events.len();
             let locals = unite(&cases, initial);
             let arrivals = arrivals.iter().map(|arrival| (arrival.0, arrival.1)).collect();
-            self.events.push(Event { lane: Some(index), arrivals, ..Event::default() });
+            self.events.push(Event { thread: Some(index), arrivals, ..Event::default() });
             for command in commands {
-                let next = command.to.map(|to| match lane.components[&to] {
+                let next = command.to.map(|to| match thread.components[&to] {
                     same if same == component => (same, round + usize::from(to <= location), to),
                     later => (later, 0, to),
                 });
-                let sequel = match next {
-                    Some((_, round, _)) if round > rounds => Sequel::Beyond,
-                    Some((.., to)) => Sequel::Location(to),
-                    None => Sequel::Violation,
+                let continuation = match next {
+                    Some((_, round, _)) if round > rounds => Continuation::Beyond,
+                    Some((.., to)) => Continuation::Location(to),
+                    None => Continuation::Violation,
                 };
-                let mut instance = self.instance(lanes, initial, &locals);
-                let is_reached = match lane.counter {
+                let mut instance = self.instance(threads, initial, &locals);
+                let is_reached = match thread.counter {
                     _ if !cases.is_empty() => Term::any(cases.iter().map(|case| case.0)),
-                    Some(counter) if lane.is_spawned => instance.term(counter.term().equals(lane.start)),
+                    Some(counter) if thread.is_spawned => instance.term(counter.term().equals(thread.start)),
                     _ => true.into(),
                 };
-                let after = instance.choose(command, is_reached, sequel)?;
-                if let (Some(after), Some(next), Sequel::Location(_)) = (after, next, sequel) {
+                let after = instance.choose(command, is_reached, continuation)?;
+                if let (Some(after), Some(next), Continuation::Location(_)) = (after, next, continuation) {
                     waiting.entry(next).or_default().push((event, self.events[event].choices.len() - 1, after));
                 }
             }
@@ -190,7 +197,7 @@ impl Unwinding {
     }
 }
 
-/// The values in whichever of the cases holds.
+/// Merges the local variables of several ways to one location. Each gets its value in whichever case holds.
 fn unite(cases: &[(Term, &Locals)], initial: &Locals) -> Locals {
     let Some(((_, last), others)) = cases.split_last() else { return Locals::default() };
     let mut united = (*last).clone();
@@ -211,7 +218,12 @@ impl Instance<'_> {
     }
 
     /// Adds the command as a choice of the newest event, and gives the locals after it. `None` if it cannot be taken.
-    fn choose(mut self, command: &Command, is_reached: Term, sequel: Sequel) -> Result<Option<Locals>, Unknown> {
+    fn choose(
+        mut self,
+        command: &Command,
+        is_reached: Term,
+        continuation: Continuation,
+    ) -> Result<Option<Locals>, Unknown> {
         let requirement = is_reached & self.term(command.guard);
         let choice = self.event().choices.len();
         let is_first = self.unwinding.events.len() - 1 == START;
@@ -225,8 +237,8 @@ impl Instance<'_> {
             return Ok(None);
         }
         let mut after = self.locals.clone();
-        for &(var, value) in command.updates.iter().filter(|_| sequel != Sequel::Beyond) {
-            if self.lanes.shared.contains(&var) {
+        for &(var, value) in command.updates.iter().filter(|_| continuation != Continuation::Beyond) {
+            if self.threads.shared.contains(&var) {
                 self.write(var, value, true.into())?;
             } else if !value.is_array() {
                 after.insert(var, self.term(value));
@@ -235,7 +247,13 @@ impl Instance<'_> {
         let is_taken =
             if is_first { true.into() } else { self.unwinding.unknown(Interval::BOOL, false).term().nonzero() };
         let awaited = command.guard.conjuncts().iter().filter_map(|&part| self.awaited(part)).collect();
-        self.event().choices.push(Choice { transition: command.transition, sequel, is_taken, requirement, awaited });
+        self.event().choices.push(Choice {
+            transition: command.transition,
+            continuation,
+            is_taken,
+            requirement,
+            awaited,
+        });
         Ok(Some(after))
     }
 
@@ -243,12 +261,13 @@ impl Instance<'_> {
         let Kind::Within(term, bounds) = *literal.kind() else { return None };
         let counter = term.as_var()?;
         let location = bounds.meet(term.range()).as_point()?;
-        let index = self.lanes.all.binary_search_by_key(&Some(counter), |lane| lane.counter).ok()?;
-        let lane = &self.lanes.all[index];
-        (lane.components.contains_key(&location) && !lane.commands.contains_key(&location)).then_some((index, location))
+        let index = self.threads.all.binary_search_by_key(&Some(counter), |thread| thread.counter).ok()?;
+        let thread = &self.threads.all[index];
+        (thread.components.contains_key(&location) && !thread.commands.contains_key(&location))
+            .then_some((index, location))
     }
 
-    /// Where an update keeps the old value it is no write, and so needs no read.
+    /// Notes the writes of an update. Where it keeps the old value it is no write, and so needs no read.
     fn write(&mut self, var: Var, value: Term, condition: Term) -> Result<(), Unknown> {
         let (index, value) = match *value.kind() {
             _ if value == var.term() || condition.is_false() => return Ok(()),
@@ -277,7 +296,7 @@ impl Instance<'_> {
                 let fresh = self.unwinding.unknown(input.range(), input.info().is_array);
                 self.event().inputs.entry(input).or_insert(fresh).term()
             }
-            (Some(var), _) if self.lanes.shared.contains(&var) => self.read(var, None),
+            (Some(var), _) if self.threads.shared.contains(&var) => self.read(var, None),
             (Some(var), _) => self.locals.get(&var).unwrap_or_else(|| &self.initial[&var]).to_owned(),
             (_, &Kind::Select(array, index)) if !array.has_input() => {
                 let index = self.term(index);

@@ -16,7 +16,8 @@ const MOST_EMBEDDINGS: usize = 6;
 
 #[derive(Default)]
 struct Expanded {
-    /// In the abstract tableau the premises, and otherwise all events.
+    /// The events that a covering by this node must map: in the abstract tableau those that its proof has used, and
+    /// otherwise all.
     events: FixedBitSet,
     order: Option<Order>,
     covers: Vec<NodeId>,
@@ -71,7 +72,8 @@ impl Coverings {
         self.add_premises(tableau, node, premises, opened);
     }
 
-    /// A node whose abstract trace grows covers less, so what it covered is open again.
+    /// Adds events to the abstract traces of the node and its ancestors. A node whose abstract trace grows covers less,
+    /// so what it covered is open again.
     fn add_premises(&mut self, tableau: &mut Tableau, node: NodeId, premises: &[EventId], opened: &mut Vec<NodeId>) {
         for ancestor in tableau.ancestry(node).collect::<Vec<_>>() {
             let Some(Expanded { events, covers, .. }) = self.expanded.get_mut(&ancestor) else { continue };
@@ -139,7 +141,8 @@ impl Coverings {
     }
 }
 
-/// The events of the covered trace that a covering rests on: the images, and the ends of the links whose labels it used.
+/// The events of the covered trace that a covering rests on: the images, and the ends of the links whose labels it
+/// used.
 fn used_by(embedding: &Embedding, general: &Trace, specific: &Trace, order: &Order) -> Vec<EventId> {
     let mut used: Vec<_> = embedded(embedding).map(|(_, image)| image).collect();
     for link in general.links.iter().filter(|link| !link.label.is_true()) {

@@ -41,7 +41,7 @@ pub fn transition_of<'s>(trace: &Trace, event: EventId, system: &'s System) -> &
     system.transition(trace.events[event].transition().expect("every event is instantiated"))
 }
 
-/// Every event has one transition.
+/// Puts the events in one order that the trace allows, and runs them symbolically. Each must have a single transition.
 pub fn attempt(trace: &Trace, order: &Order, context: &mut Context) -> Result<Attempt, Unknown> {
     let mut sequence: Vec<EventId> =
         (0..trace.events.len()).filter(|&event| representative(event, order) == event).collect();

@@ -1,4 +1,7 @@
 //! The paper's search: take an open leaf, and cover it, run it, or refine it by the reason why it does not run.
+//!
+//! This is the tableau of Finkbeiner and Kupriyanov, "Causality-based Model Checking", CREST 2017. It takes any trace
+//! without a cycle.
 
 mod covering;
 mod linear;
@@ -50,7 +53,7 @@ fn run(
 ) -> Search {
     let mut coverings = Coverings::new(options.covering);
     let mut refiner = Refiner::default();
-    // Small traces first, so that every run is found in the end.
+    // Small traces come first, so that every run is found in the end.
     let mut leaves = BinaryHeap::from([(Reverse(0), ROOT)]);
     let mut detours = 0;
     while let Some((_, leaf)) = leaves.pop() {

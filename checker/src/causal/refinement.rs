@@ -103,8 +103,8 @@ impl Refiner {
         Ok(self.causes.entry(needed).or_insert(causes.into()).clone())
     }
 
-    /// The core whose causes are fewest; then write most of what other causes or the trace's events write too; and then
-    /// write most at all. Such causes are the likeliest to rule each other out.
+    /// Chooses the core whose causes are likeliest to rule each other out. It prefers few causes, then causes that
+    /// write the same variables as other causes or as the trace's events, and then causes that write many variables.
     fn best_core<'f>(
         &mut self,
         trace: &Trace,

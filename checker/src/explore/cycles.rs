@@ -1,4 +1,7 @@
-//! Fair cycles in the graph of states.
+//! Finds a fair cycle in the graph of states, by strongly connected components.
+//!
+//! Under strong fairness, a component loses the states in which some thread is enabled that never moves in it, and the
+//! rest is split again. Under weak fairness, the cycle must visit a state in which such a thread is disabled.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -25,19 +28,19 @@ pub struct Move {
 /// Which threads can move in a state.
 #[derive(Default)]
 pub struct Readiness {
-    /// Each with whether others may get in first every time.
+    /// The threads that can move, each with whether it may starve because others get in first every time.
     pub enabled: Vec<(u32, bool)>,
     /// Whether all threads were tried.
     pub is_complete: bool,
-    /// False if it depends on an input for some thread, which then does not count as enabled.
+    /// False if it depends on an input whether some thread can move. That thread then does not count as enabled.
     pub is_exact: bool,
 }
 
 #[derive(Default)]
 pub struct Graph {
-    /// Sorted by source.
+    /// Each move and the state that it leads to, sorted by the state that it starts from.
     edges: Vec<(Move, StateId)>,
-    /// Of the states that have been expanded, which are the first.
+    /// For each state that has been expanded, which threads can move. These states have the lowest numbers.
     states: Vec<Readiness>,
 }
 
@@ -73,7 +76,7 @@ impl Graph {
         Ok(parts.map(|part| part.into_iter().map(|node| states[node.index()]).collect()).collect())
     }
 
-    /// The moves of one, and whether it is sure to be fair.
+    /// The moves of a fair cycle, if there is one, and whether it is fair for all values of the inputs.
     pub fn fair_cycle(&self, fairness: Fairness, limit: &Limit) -> Result<Option<(Vec<Move>, bool)>, Unknown> {
         let mut parts = self.cyclic_parts(&(0..self.states.len() as StateId).collect(), limit)?;
         while let Some(part) = parts.pop() {
@@ -84,11 +87,11 @@ impl Graph {
                 let enabled = self.states[state as usize].enabled.iter().copied();
                 enabled.filter(|enabled| fairness != Fairness::None && !moving.contains_key(&enabled.0))
             };
-            let is_calm =
+            let is_fair =
                 |&state: &StateId| fairness != Fairness::Strong || passed_over(state).all(|(_, may_starve)| may_starve);
-            let calm: Part = part.iter().copied().filter(is_calm).collect();
-            if calm.len() < part.len() {
-                parts.extend(self.cyclic_parts(&calm, limit)?);
+            let fair: Part = part.iter().copied().filter(is_fair).collect();
+            if fair.len() < part.len() {
+                parts.extend(self.cyclic_parts(&fair, limit)?);
                 continue;
             }
             let idle: FxHashSet<u32> =

@@ -1,4 +1,5 @@
-//! Inputs stay open until the program's own comparisons split them. A run's path is what it has assumed of them.
+//! Symbolic inputs. An input stays open until the program's own comparisons split its values. A run's path condition is
+//! what it has assumed of its inputs.
 
 use fastrand::Rng;
 use propter_model::interpreter::{Choice, Datum, Interpreter, Oracle, Source, ThreadId, UNINITIALISED};
@@ -15,7 +16,7 @@ const MOST_VALUES: usize = 260;
 /// How a turn goes at each place where it could go several ways.
 pub type Script = Vec<i128>;
 
-/// Sorted conditions on open inputs, which can all hold together.
+/// The path condition: sorted conditions on open inputs, which can all hold together.
 #[derive(Clone, Default, Hash)]
 pub struct Path(Vec<Term>);
 
@@ -62,7 +63,8 @@ impl Path {
     }
 }
 
-/// A run as it is taken, from which to make a schedule. Names of inputs are used again, so it has its own.
+/// A run as it is taken, from which to make a schedule. The search uses the names of inputs again, so the record gives
+/// each input a name of its own.
 #[derive(Clone, Default)]
 pub struct Record {
     pub steps: Vec<(ThreadId, Datum)>,
@@ -91,13 +93,13 @@ impl Record {
     }
 }
 
-/// The oracle of one turn.
+/// Answers the interpreter's questions about inputs during one turn.
 pub struct Inputs<'a> {
     pub solver: &'a mut Solver,
     pub path: Path,
     /// The indices of the inputs that the state or the path depends on, sorted.
     taken: Vec<usize>,
-    /// It is followed as far as it goes, and then grows.
+    /// The way to take at each fork. Once the turn has used it up, new decisions are appended.
     pub script: Script,
     position: usize,
     /// The scripts of the ways not taken. A random run has no use for them.
@@ -106,7 +108,7 @@ pub struct Inputs<'a> {
     pub record: Option<&'a mut Record>,
     pub is_spurious: bool,
     /// Why some ways may have been missed.
-    pub gap: Option<Unknown>,
+    pub incompleteness: Option<Unknown>,
     /// Whether the way that was taken may be impossible.
     pub is_void: bool,
 }
@@ -127,7 +129,7 @@ impl<'a> Inputs<'a> {
             rng: None,
             record: None,
             is_spurious: false,
-            gap: None,
+            incompleteness: None,
             is_void: false,
         }
     }
@@ -158,7 +160,7 @@ impl<'a> Inputs<'a> {
 
     fn is_possible(&mut self, condition: Term) -> bool {
         self.solver.is_satisfiable(condition).unwrap_or_else(|unknown| {
-            self.gap = Some(unknown);
+            self.incompleteness = Some(unknown);
             false
         })
     }
@@ -192,7 +194,7 @@ impl Oracle for Inputs<'_> {
         let known = Term::all(self.path.extract(condition.vars()));
         let holds = match (self.is_possible(known & condition), self.is_possible(known & !condition)) {
             (true, true) => self.fork(2),
-            (can_hold, can_fail) if self.gap.is_none() => {
+            (can_hold, can_fail) if self.incompleteness.is_none() => {
                 debug_assert!(can_hold || can_fail, "a path can hold");
                 self.path.add(known);
                 return can_hold;

@@ -19,12 +19,12 @@ use crate::solver::Solver;
 use crate::{Effort, Options, Unknown};
 use contention::Contention;
 use inputs::{Inputs, Record, Script};
-use random::Chance;
+use random::RandomRuns;
 use search::Search;
 use turn::{Outcome, State, Turn};
 
 const FIRST_TURNS: usize = 200;
-/// The search takes so many turns for each random one.
+/// The search of all states takes this many turns for each turn of a random run.
 const SEARCH_SHARE: usize = 3;
 /// The search gives up at this percentage of the memory, and leaves the rest to other engines. Random runs go on.
 const MEMORY_SHARE: usize = 50;
@@ -34,15 +34,15 @@ const THREADS_PER_TURN: usize = 200;
 const STEPS_PER_TURN: usize = 4;
 const MOST_WARNINGS: usize = 8;
 
-/// What no run may do.
+/// What counts as a violation, and how much work may go into finding one.
 pub struct Goal<'a> {
     pub is_violation: &'a dyn Fn(&Stop) -> bool,
     pub seeks_races: bool,
     pub seeks_deadlocks: bool,
     pub seeks_lost_blocks: bool,
-    /// Whether to do without random runs, which are long.
+    /// Whether the shortest violation is wanted. The engine then does without random runs, which are long.
     pub seeks_shortest: bool,
-    /// Go on for ever, with this fairness.
+    /// If set, a run that goes on for ever under this fairness is a violation.
     pub endless_under: Option<Fairness>,
     /// Whether fairness lets a thread put off ending the program for ever.
     pub puts_off_exit: bool,
@@ -106,13 +106,13 @@ struct Explorer<'p> {
     contention: Contention,
     sightings: Sightings,
     /// Why some runs may have been missed.
-    gap: Option<Unknown>,
+    incompleteness: Option<Unknown>,
     turns: usize,
     is_memory_short: bool,
     creates_in_bulk: bool,
 }
 
-/// Without a violation, every run was covered up to any construct in [`Sightings::unmodelled`].
+/// Looks for a violation. If it finds none, every run was covered up to any construct in [`Sightings::unmodelled`].
 pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Option<Found>, Unknown>, Sightings) {
     let mut solver = Solver::new(options.limit());
     solver.may_use_z3 = goal.budget.is_none_or(|budget| budget.may_use_z3);
@@ -122,13 +122,14 @@ pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Opt
         solver,
         contention: Contention::default(),
         sightings: Sightings::default(),
-        gap: None,
+        incompleteness: None,
         turns: 0,
         is_memory_short: false,
         creates_in_bulk: false,
     };
     let found = explorer.run(&options.effort);
-    log::debug!(target: "explore", "after {} turns and {} states, whether there is a violation: {:?}", explorer.turns, explorer.sightings.states, found.as_ref().map(Option::is_some));
+    let is_violated = found.as_ref().map(Option::is_some);
+    log::debug!(target: "explore", "the engine ends after {} turns; violated: {is_violated:?}", explorer.turns);
     (found, explorer.sightings)
 }
 
@@ -137,19 +138,19 @@ type Taken<'p> = Option<(Outcome<'p>, (Script, bool))>;
 
 impl<'p> Explorer<'p> {
     fn run(&mut self, effort: &Effort) -> Result<Option<Found>, Unknown> {
-        let mut chance = Chance::default();
+        let mut runs = RandomRuns::default();
         let mut search = Some(Search::new(self));
         loop {
             let budget = FIRST_TURNS + self.turns / 16;
             let random = budget / if self.turns == 0 { 1 } else { SEARCH_SHARE };
             if !self.goal.seeks_shortest
-                && let Some(found) = self.run_randomly(&mut chance, random)?
+                && let Some(found) = self.run_randomly(&mut runs, random)?
             {
                 return Ok(Some(found));
             }
             let Some(current) = &mut search else { continue };
-            if current.lessons != self.contention.lessons {
-                log::debug!(target: "explore", "new contention restarts the search after {} states", current.state_count());
+            if current.generation != self.contention.generation {
+                log::debug!(target: "explore", "new contention discards {} states", current.state_count());
                 *current = Search::new(self);
             }
             let found = self.search(current, budget);
@@ -160,14 +161,14 @@ impl<'p> Explorer<'p> {
                     log::debug!(target: "explore", "memory is short, so only random runs go on");
                     search = None;
                 }
-                Ok(None) if !current.is_finished() || current.lessons != self.contention.lessons => {}
-                Ok(None) => return self.gap.take().map_or(Ok(None), Err),
+                Ok(None) if !current.is_finished() || current.generation != self.contention.generation => {}
+                Ok(None) => return self.incompleteness.take().map_or(Ok(None), Err),
                 found => return found,
             }
         }
     }
 
-    /// Also gives the scripts of the turn's other ways.
+    /// Lets the thread take one turn as the script says. Also gives the scripts of the other ways that the turn can go.
     fn turn(
         &mut self,
         state: &State<'p>,
@@ -196,7 +197,7 @@ impl<'p> Explorer<'p> {
         if inputs.is_void {
             inputs.solver.check_deadline()?;
         }
-        self.gap = self.gap.take().or(inputs.gap);
+        self.incompleteness = self.incompleteness.take().or(inputs.incompleteness);
         self.sightings.steps += STEPS_PER_TURN * (cost + inputs.solver.work - earlier_work);
         if self.goal.is_out_of_steps(&self.sightings) {
             return Err(Unknown::TooManyNodes);

@@ -17,27 +17,28 @@ const SMALLEST_CROWD: usize = 24;
 const MOVED_OF_CROWD: usize = 4;
 const RUNS_PER_CROWD: u32 = 64;
 
-pub struct Chance<'p> {
+/// What one random run passes on to the next.
+pub struct RandomRuns<'p> {
     rng: Rng,
     has_seen_crowd: bool,
     after_creation: Option<(State<'p>, Record)>,
 }
 
-impl Default for Chance<'_> {
+impl Default for RandomRuns<'_> {
     fn default() -> Self {
-        Chance { rng: Rng::with_seed(0), has_seen_crowd: false, after_creation: None }
+        RandomRuns { rng: Rng::with_seed(0), has_seen_crowd: false, after_creation: None }
     }
 }
 
 impl<'p> Explorer<'p> {
-    /// Takes about so many turns.
-    pub(super) fn run_randomly(&mut self, chance: &mut Chance<'p>, budget: usize) -> Result<Option<Found>, Unknown> {
+    /// Makes random runs until they have taken about `budget` turns.
+    pub(super) fn run_randomly(&mut self, runs: &mut RandomRuns<'p>, budget: usize) -> Result<Option<Found>, Unknown> {
         let end = self.turns + budget;
         while self.turns < end {
             // Long runs are rare, so that each length gets the same effort.
-            let length = SHORTEST_RUN << (2 * (chance.rng.u32(..).trailing_zeros() / 2).min(6));
-            self.creates_in_bulk = chance.has_seen_crowd && chance.rng.bool();
-            let found = self.run_once(chance, length.min(SHORTEST_RUN + 4 * budget));
+            let length = SHORTEST_RUN << (2 * (runs.rng.u32(..).trailing_zeros() / 2).min(6));
+            self.creates_in_bulk = runs.has_seen_crowd && runs.rng.bool();
+            let found = self.run_once(runs, length.min(SHORTEST_RUN + 4 * budget));
             self.creates_in_bulk = false;
             if let Some(found) = found? {
                 return Ok(Some(found));
@@ -46,8 +47,8 @@ impl<'p> Explorer<'p> {
         Ok(None)
     }
 
-    fn run_once(&mut self, chance: &mut Chance<'p>, length: usize) -> Result<Option<Found>, Unknown> {
-        let Chance { rng, has_seen_crowd, after_creation } = chance;
+    fn run_once(&mut self, runs: &mut RandomRuns<'p>, length: usize) -> Result<Option<Found>, Unknown> {
+        let RandomRuns { rng, has_seen_crowd, after_creation } = runs;
         let resumed = after_creation.as_ref().filter(|_| self.creates_in_bulk && rng.u32(..RUNS_PER_CROWD) != 0);
         let (mut state, mut record) =
             resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));

@@ -13,28 +13,30 @@ use super::{Explorer, Found};
 use crate::Unknown;
 
 pub struct Search<'p> {
-    /// Its copies number their objects alike, and contention goes by those numbers. So a run is taken again from here.
+    /// The initial state. Its copies number their objects alike, and contention goes by those numbers, so a run is
+    /// always replayed from this one.
     initial: State<'p>,
     numbers: FxHashMap<u128, StateId>,
     /// How each state but the first was reached.
     origins: Vec<Move>,
     waiting: VecDeque<(StateId, State<'p>)>,
-    /// Only where endless runs are sought.
+    /// The moves between states. It stays empty unless endless runs are sought.
     graph: Graph,
-    /// What had been learnt of contention at the start.
-    pub lessons: usize,
+    /// The generation of the contention when this search began.
+    pub generation: usize,
 }
 
 /// What one of the ways in which a thread's turn can go says about its readiness.
 struct Way {
-    /// For fairness, to which a false assumption is a wait too.
+    /// Whether the thread waits as far as fairness is concerned, for which a false assumption is a wait too.
     waits: bool,
-    /// If it is blocked, and deadlocks are sought.
+    /// What the thread waits for, if it is blocked and deadlocks are sought.
     blocked: Option<Wait>,
     may_starve: bool,
 }
 
-/// `None` unless the thread is blocked whichever way its turn goes. Where the ways differ, each leaves a state of its own.
+/// What the thread waits for, if it is blocked whichever way its turn goes. Where the ways differ, each leaves a state
+/// of its own.
 fn common_wait(ways: &[Way]) -> Option<Wait> {
     let waits: Vec<Wait> = ways.iter().map(|way| way.blocked).collect::<Option<_>>()?;
     let first = *waits.first()?;
@@ -50,7 +52,7 @@ impl<'p> Search<'p> {
             waiting: VecDeque::from([(0, initial.clone())]),
             initial,
             graph: Graph::default(),
-            lessons: explorer.contention.lessons,
+            generation: explorer.contention.generation,
         }
     }
 
@@ -83,7 +85,8 @@ impl<'p> Search<'p> {
 }
 
 impl<'p> Explorer<'p> {
-    /// Takes about so many turns. A violation ends the search, but is given only if its turns can be taken again.
+    /// Goes on for about `budget` turns. A violation ends the search, but is given only if its turns can be taken
+    /// again.
     pub(super) fn search(&mut self, search: &mut Search<'p>, budget: usize) -> Result<Option<Found>, Unknown> {
         let end = self.turns + budget;
         while self.turns < end
@@ -91,14 +94,14 @@ impl<'p> Explorer<'p> {
         {
             if let Some(moves) = self.expand(search, id, &state)? {
                 search.waiting.clear();
-                if search.lessons != self.contention.lessons {
+                if search.generation != self.contention.generation {
                     return Ok(None);
                 }
                 let (record, racers, _) = self.replay(search, &moves, moves.len())?;
                 return self.found(&record, racers).map(Some);
             }
         }
-        let fairness = self.goal.endless_under.filter(|_| search.lessons == self.contention.lessons);
+        let fairness = self.goal.endless_under.filter(|_| search.generation == self.contention.generation);
         let Some(fairness) = fairness else { return Ok(None) };
         let Some((cycle, is_exact)) = search.graph.fair_cycle(fairness, &self.solver.limit)? else { return Ok(None) };
         let (stem, cycle) = self.lasso(search, &search.moves_to(cycle[0].from), &cycle)?;
@@ -108,7 +111,8 @@ impl<'p> Explorer<'p> {
         }
     }
 
-    /// An input may be tested only in the next round. Then it takes a round before and one after to make the values repeat.
+    /// The choices of the stem and of the cycle. An input may be tested only in the next round, so a cycle with inputs
+    /// is solved with one round before it and one after it, which makes the values repeat.
     fn lasso(
         &mut self,
         search: &Search<'p>,
@@ -127,7 +131,7 @@ impl<'p> Explorer<'p> {
         Ok((choices, cycle))
     }
 
-    /// Gives the moves to a violation, if it meets one.
+    /// Adds the successors of a state. Gives the moves to a violation, if it meets one.
     fn expand(
         &mut self,
         search: &mut Search<'p>,
@@ -150,7 +154,10 @@ impl<'p> Explorer<'p> {
                     return Ok(Some([search.moves_to(id), vec![origin]].concat()));
                 }
                 let is_idle = outcome.end != End::Paused && !outcome.has_moved;
-                let stop = if let (true, End::Stopped(stop)) = (is_idle, &outcome.end) { Some(stop) } else { None };
+                let stop = match &outcome.end {
+                    End::Stopped(stop) if is_idle => Some(stop),
+                    _ => None,
+                };
                 ways.push(Way {
                     waits: matches!(stop, Some(Stop::Blocked | Stop::AssumptionFails))
                         || (self.goal.puts_off_exit && stop == Some(&Stop::Ended)),
@@ -181,7 +188,8 @@ impl<'p> Explorer<'p> {
         Ok(is_deadlock.then(|| search.moves_to(id)))
     }
 
-    /// Also gives the racing threads, and how many steps the first `marked` moves take.
+    /// Takes the moves again and records them. Also gives the racing threads, and how many steps the first `marked`
+    /// moves take.
     fn replay(
         &mut self,
         search: &Search<'p>,

@@ -1,4 +1,5 @@
-//! A turn: one step that other threads can tell, and all after it that they cannot.
+//! A turn: one visible step of a thread, and all its steps after that which other threads cannot tell. Threads are
+//! switched only between turns.
 
 use propter_model::interpreter::{Digest, Footprint, Interpreter, Stop, ThreadId, Upcoming, Wait};
 use propter_model::placement::LAYOUT_DEPENDENCE;
@@ -9,12 +10,13 @@ use super::contention::{Contention, User};
 use super::inputs::{Inputs, Path};
 use super::{Goal, Sightings};
 
-/// A loop that nothing can tell gives way after this many rounds.
+/// A loop without a visible step gives up its turn after this many rounds.
 const MOST_ROUNDS: usize = 20_000;
 const MOST_ATOMIC_ROUNDS: usize = 1_000_000;
 const MOST_IN_BULK: usize = 50_000;
 const STEPS_PER_LOOK_AT_LIMIT: usize = 1024;
-/// From each power of two on, so many rounds are compared with that one.
+/// To find a loop that repeats a state, the state after each power of two of rounds is compared with this many later
+/// ones.
 const LONGEST_PERIOD: usize = 8;
 
 #[derive(Clone)]
@@ -44,7 +46,7 @@ pub struct Outcome<'p> {
     pub has_moved: bool,
     /// Whether it has passed a wait that others may win every time.
     pub may_starve: bool,
-    /// If it is blocked, and deadlocks are sought.
+    /// What the thread waits for, if it is blocked and deadlocks are sought.
     pub wait: Option<Wait>,
 }
 
@@ -79,7 +81,7 @@ pub struct Turn<'a, 'i> {
     pub creates_in_bulk: bool,
 }
 
-/// One thread's share of a turn. A new thread has one too, up to its first visible step.
+/// How far one thread has got in a turn. A thread that is created in the turn also runs, up to its first visible step.
 #[derive(Default)]
 struct Progress {
     has_moved: bool,
@@ -144,7 +146,7 @@ impl Turn<'_, '_> {
             if self.sightings.steps.is_multiple_of(STEPS_PER_LOOK_AT_LIMIT)
                 && let Err(unknown) = self.inputs.solver.check_deadline()
             {
-                self.inputs.gap = Some(unknown);
+                self.inputs.incompleteness = Some(unknown);
                 self.inputs.is_void = true;
             }
             let upcoming = match state.run.approach(thread, self.inputs) {

@@ -107,7 +107,8 @@ impl Generaliser {
     }
 }
 
-/// The candidates are sorted by how many samples satisfy them.
+/// One or two literals that no sample satisfies together, with as much support for each as possible. The candidates
+/// must be sorted by how many samples satisfy them.
 fn best_pair(candidates: &[(Term, FixedBitSet)]) -> Option<Vec<Term>> {
     let supported = &candidates[candidates.partition_point(|candidate| candidate.1.is_clear())..];
     if supported.len() < candidates.len() {

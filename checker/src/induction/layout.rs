@@ -10,7 +10,8 @@ use crate::tableau::{NodeId, Status};
 use crate::transformers::{Contradiction, EventSplit};
 
 impl Induction<'_, '_> {
-    /// For a proof, each covering is checked again, so that the proof does not rest on the search's bookkeeping.
+    /// Adds the coverings to the tableau. For a proof, each is checked again, so that the proof does not rest on the
+    /// search's bookkeeping.
     pub(super) fn lay_out(&mut self, is_proof: bool) -> Result<(), Unknown> {
         let mut cases = self.root_cases.clone();
         for lemma in 0..self.lemmas.len() {

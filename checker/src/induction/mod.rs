@@ -1,8 +1,14 @@
-//! The abstract tableau for a violation of one event, where every abstract trace has the form `init -> a step in C`.
+//! The search by lemmas: the abstract tableau for a violation of one event.
 //!
-//! Call that the lemma C, for a conjunction of literals C. LastNecessaryEvent and Instantiate split it into a case for
-//! each transition that can lead into C. Nothing below a case uses more than the new event and its precondition, so
-//! the case is covered by lemmas about that precondition. The new event is strictly earlier, so all loops are sound.
+//! Its lemmas are the idea of IC3 (Bradley, "SAT-Based Model Checking without Unrolling", VMCAI 2011). A lemma says
+//! that no reachable state is in a cube, which is a conjunction of literals. It is learnt by generalising a state that
+//! leads to the violation, and it is shown by induction relative to the other lemmas. Unlike IC3, this search keeps no
+//! frames: known reachable states decide how far a cube is generalised.
+//!
+//! In the tableau, the lemma for a cube C is the trace `init -> a step in C`. LastNecessaryEvent and Instantiate split
+//! it into a case for each transition that can lead into C. Nothing below a case uses more than the new event and its
+//! precondition, so the case is covered by lemmas about that precondition. The new event is strictly earlier, so all
+//! cycles of coverings are sound.
 //!
 //! A new lemma drops the literals that no known reachable state needs, which is a guess. If its own tableau then
 //! reaches the initial state, the guess is taken back, and the run that refutes it keeps it from being made again.
@@ -39,6 +45,7 @@ const TASKS_PER_LOOK_AT_MEMORY: usize = 32;
 type LemmaId = usize;
 type CaseId = usize;
 
+/// The claim that no reachable state is in a cube.
 struct Lemma {
     cube: Term,
     node: NodeId,
@@ -47,6 +54,7 @@ struct Lemma {
     depth: usize,
     proof: Proof,
     is_refuted: bool,
+    /// Whether the proof of the violation rests on it at present. Only such lemmas are worked on.
     is_needed: bool,
 }
 
@@ -54,17 +62,19 @@ enum Proof {
     Pending,
     /// A more general lemma has come since.
     Subsumed(LemmaId),
+    /// It has been split into a case for each transition that can lead into its cube.
     Cases(Vec<CaseId>),
 }
 
 /// A leaf whose earliest event is one transition.
 struct Case {
     node: NodeId,
-    /// `None` below the violation itself.
+    /// The lemma that this is a case of, or `None` for a case of the violation itself.
     lemma: Option<LemmaId>,
     transition: TransitionId,
-    /// On the state before the transition, and its inputs.
+    /// When the transition leads into the lemma's cube, as a condition on the state before it and on its inputs.
     precondition: Term,
+    /// The lemmas that cover parts of the precondition so far.
     covers: Vec<LemmaId>,
     is_covered: bool,
 }
@@ -75,7 +85,7 @@ enum Task {
     Expand(LemmaId),
 }
 
-/// How a task ends the search, if it does: a reachable state from which this case leads to the violation.
+/// If a task finds the violation, it gives a lemma whose cube leads there, and a reachable state in that cube.
 type Found = Result<Option<(LemmaId, SampleId)>, Unknown>;
 
 struct Induction<'a, 's> {
@@ -92,6 +102,7 @@ struct Induction<'a, 's> {
     generaliser: Generaliser,
 }
 
+/// Whether the violation says no more than that some step has a certain label.
 pub fn applies_to(violation: &Trace) -> bool {
     violation.cycle.is_none()
         && violation.events.len() == 2
@@ -116,7 +127,13 @@ pub fn search(tableau: &mut Tableau, context: &mut Context, options: &Options) -
     };
     log::debug!(target: "tableau", "the search by lemmas starts, with {} hints", options.hints.len());
     let found = induction.run(options);
-    log::debug!(target: "lemmas", "{} lemmas, {} of them refuted; {} cases; {} samples", induction.lemmas.len(), induction.lemmas.iter().filter(|lemma| lemma.is_refuted).count(), induction.cases.len(), induction.samples.len());
+    log::debug!(
+        target: "lemmas",
+        "the search has made {} lemmas with {} cases, from {} samples",
+        induction.lemmas.len(),
+        induction.cases.len(),
+        induction.samples.len()
+    );
     let run = found.and_then(|found| found.map(|(lemma, sample)| induction.counterexample(lemma, sample)).transpose());
     induction.lay_out(matches!(run, Ok(None)))?;
     run
@@ -164,7 +181,8 @@ impl Induction<'_, '_> {
         Ok(None)
     }
 
-    /// Shallow and short lemmas first: they are the likeliest to make others unnecessary.
+    /// Puts a task on the agenda. Shallow and short lemmas come first, since they are the likeliest to make others
+    /// unnecessary.
     fn schedule(&mut self, task: Task) {
         let lemma = match task {
             Task::Cover(case) => self.cases[case].lemma,
@@ -187,7 +205,7 @@ impl Induction<'_, '_> {
         (first..self.cases.len()).collect()
     }
 
-    /// Each is a guess like any other, and costs nothing more until a case needs it.
+    /// Adds a lemma for each hint. It is a guess like any other, and costs nothing more until a case needs it.
     fn add_hints(&mut self, hints: &[Term]) -> Result<(), Unknown> {
         for &cube in hints {
             if self.sample_initial_state(cube)?.is_none() {
@@ -249,7 +267,8 @@ impl Induction<'_, '_> {
         cases.into_iter().flat_map(|case| self.cases[case].covers.clone()).collect()
     }
 
-    /// Every lemma is known to exclude the initial states.
+    /// Covers the lemma by a later and more general one, or else splits it into its causes. The lemma is known to
+    /// exclude the initial states.
     fn expand(&mut self, lemma: LemmaId) -> Result<(), Unknown> {
         let cube = self.lemmas[lemma].cube;
         let subsumes = |other: &Lemma| {

@@ -1,4 +1,4 @@
-//! From lemmas to concrete states and runs.
+//! Turns lemmas into concrete states and runs, by asking the solver for the inputs of each step.
 
 use std::rc::Rc;
 
@@ -21,7 +21,8 @@ impl Induction<'_, '_> {
     ) -> Result<Option<(Step, State)>, Unknown> {
         let on_inputs = condition.at_state(state);
         let Some(model) = self.context.solver.satisfy(on_inputs)? else { return Ok(None) };
-        let (inputs, mut after): (Values, _) = ((*model).clone(), state.clone());
+        let inputs: Values = (*model).clone();
+        let mut after = state.clone();
         if !self.context.system.transition(transition).execute(&mut after, &inputs) {
             return Err(too_large());
         }
@@ -36,7 +37,7 @@ impl Induction<'_, '_> {
         self.step(&self.context.system.blank_state(), INIT, condition)
     }
 
-    /// The state is in the case's precondition.
+    /// A step by the case's transition from a state that meets its precondition, and the state after it.
     fn case_step(&mut self, state: &State, case: CaseId) -> Result<(Step, State), Unknown> {
         self.step(state, self.cases[case].transition, self.cases[case].precondition)?.ok_or_else(too_large)
     }

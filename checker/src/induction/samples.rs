@@ -15,7 +15,7 @@ pub type SampleId = usize;
 /// The cache of literals is emptied when it has this many.
 const MOST_CACHED_LITERALS: usize = 20_000;
 const MOST_SAMPLES: usize = 60_000;
-/// Samples times variables, and the entries of their arrays.
+/// The budget for the values of all samples, with the entries of their arrays.
 const MOST_VALUES: usize = 6_000_000;
 
 #[derive(Default)]
@@ -23,9 +23,9 @@ pub struct Samples {
     /// All states, one after the other.
     values: Vec<Value>,
     width: usize,
-    /// In the arrays that no sample shares with the one before it.
+    /// How many entries there are in the arrays that a sample does not share with the one before it.
     array_entries: usize,
-    /// For each, the sample before it and the step from there.
+    /// For each sample, the sample before it and the step from there.
     history: Vec<(Option<SampleId>, Step)>,
     by_hash: FxHashMap<u64, SampleId>,
     /// For each transition, the first step by it that was seen: how many samples there were, its source, its inputs.
@@ -38,8 +38,8 @@ impl Samples {
         self.history.len()
     }
 
-    /// Whether they take up so many times the room that is meant for them.
-    pub fn fill(&self, times: usize) -> bool {
+    /// Whether the samples take up at least this many times their budget of memory.
+    pub fn exceed_budget(&self, times: usize) -> bool {
         self.len() >= times * MOST_SAMPLES || self.values.len() + self.array_entries >= times * MOST_VALUES
     }
 
@@ -47,7 +47,7 @@ impl Samples {
         &self.values[sample * self.width..(sample + 1) * self.width]
     }
 
-    /// Also tells whether the state is new.
+    /// Adds a state unless it is known. Gives its sample, and whether it is new.
     pub fn add(&mut self, before: Option<SampleId>, step: Step, state: &[Value]) -> (SampleId, bool) {
         let hash = FxBuildHasher.hash_one(state);
         let new = self.len();
@@ -131,7 +131,7 @@ impl Samples {
     }
 }
 
-/// A write to an array copies it.
+/// Counts the entries of the arrays that the step has copied, which every write to an array does.
 fn new_entries(state: &[Value], before: &[Value]) -> usize {
     let copied = |(index, value): (usize, &Value)| match (value, before.get(index)) {
         (Value::Array(new), Some(Value::Array(old))) if Arc::ptr_eq(new, old) => 0,
@@ -148,7 +148,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn arrays_take_room_only_where_they_are_copied() {
+    fn arrays_take_memory_only_where_they_are_copied() {
         let array = || Value::Array(Arc::new(Array { entries: (0..100_000).map(|at| (at, 1)).collect(), rest: 0 }));
         let step = || Step { transition: IDLE, inputs: Values::default() };
         let mut samples = Samples::default();
@@ -158,10 +158,10 @@ mod tests {
         for count in 1..4 {
             last = samples.add(Some(last), step(), &[Value::Int(count), shared.clone()]).0;
         }
-        assert!(!samples.fill(1));
+        assert!(!samples.exceed_budget(1));
         for count in 4..6 {
             last = samples.add(Some(last), step(), &[Value::Int(count), array()]).0;
         }
-        assert!(samples.fill(1));
+        assert!(samples.exceed_budget(1));
     }
 }

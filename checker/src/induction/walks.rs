@@ -10,29 +10,30 @@ use super::samples::{SampleId, Samples};
 use crate::Unknown;
 use crate::transformers::Context;
 
-/// Steps to take at first, and then for each unit of the solver's work.
+/// How many steps the walks take before the search starts.
 const FIRST_STEPS: usize = 1_500;
+/// How many more they take for each unit of the solver's work.
 const STEPS_PER_WORK: usize = 6;
 const LONGEST_WALK: usize = 4_000;
 const INPUT_TRIES: usize = 4;
-const MANY_LANES: usize = 16;
+const MANY_PROCESSES: usize = 16;
 const RUNS_TO_STANDSTILL: usize = 12;
 
 /// What a walk can give a turn to.
 #[derive(Clone, Copy)]
-enum Lane {
+enum Process {
     /// The thread with this index in [`System::threads`].
     Thread(usize),
     /// A transition that belongs to no thread.
     Single(TransitionId),
 }
 
-impl Lane {
+impl Process {
     /// The transitions that it offers in this state, whether or not their guards hold.
     fn choices(self, state: &State, system: &System) -> Vec<TransitionId> {
         match self {
-            Lane::Single(transition) => vec![transition],
-            Lane::Thread(index) => {
+            Process::Single(transition) => vec![transition],
+            Process::Thread(index) => {
                 let thread = &system.threads()[index];
                 let location = state[thread.counter().index()].as_int().unwrap_or(0);
                 thread.leaving(location).iter().copied().filter(|&id| system.crowd_of(id).is_none()).collect()
@@ -43,7 +44,7 @@ impl Lane {
 
 pub struct Walker {
     rng: Rng,
-    lanes: Vec<Lane>,
+    processes: Vec<Process>,
     inputs: FxHashMap<TransitionId, Vec<Var>>,
     /// The numbers that the guards compare with.
     constants: Vec<i128>,
@@ -53,23 +54,24 @@ pub struct Walker {
     solver_calls: usize,
     /// The solver's work before the first walk.
     work_before: Option<usize>,
+    /// The samples that have refuted a lemma since the last walks, and that the next ones start from.
     promising: Vec<SampleId>,
-    /// While set, inputs with many values are zero.
-    is_tame: bool,
+    /// While this is set, inputs with many values are zero.
+    prefers_zero: bool,
 }
 
 impl Walker {
     pub fn new(system: &System) -> Walker {
-        let mut lanes = Vec::new();
-        let mut has_lane = vec![false; system.threads().len()];
+        let mut processes = Vec::new();
+        let mut is_listed = vec![false; system.threads().len()];
         let mut constants = vec![0];
         for id in system.steps().filter(|&id| id != IDLE && system.crowd_of(id).is_none()) {
             match system.thread_of(id) {
-                None => lanes.push(Lane::Single(id)),
-                Some(thread) if has_lane[thread.index()] => {}
+                None => processes.push(Process::Single(id)),
+                Some(thread) if is_listed[thread.index()] => {}
                 Some(thread) => {
-                    has_lane[thread.index()] = true;
-                    lanes.push(Lane::Thread(thread.index()));
+                    is_listed[thread.index()] = true;
+                    processes.push(Process::Thread(thread.index()));
                 }
             }
             system.transition(id).guard.walk(|term| {
@@ -82,7 +84,7 @@ impl Walker {
         constants.dedup();
         Walker {
             rng: Rng::with_seed(0),
-            lanes,
+            processes,
             inputs: FxHashMap::default(),
             constants,
             steps_taken: 0,
@@ -90,11 +92,11 @@ impl Walker {
             solver_calls: 0,
             work_before: None,
             promising: Vec::new(),
-            is_tame: false,
+            prefers_zero: false,
         }
     }
 
-    /// The state is of a kind that the walks have missed, so what follows it may be too.
+    /// Lets some walks start from this sample. It is of a kind that they have missed, so what follows it may be too.
     pub fn explore_from(&mut self, sample: SampleId) {
         self.promising.push(sample);
     }
@@ -106,25 +108,26 @@ impl Walker {
         Ok(())
     }
 
-    /// Among many threads, walks seldom last until all have stopped. These runs do, on the smallest inputs, and they
-    /// become samples only if they end in the condition.
+    /// Looks for a run that ends in the condition once no thread can move. Among many threads, ordinary walks seldom
+    /// last that long. These runs do, on the smallest inputs, and they become samples only if they end in the
+    /// condition.
     pub fn seek_standstill(
         &mut self,
         condition: Term,
         samples: &mut Samples,
         context: &mut Context,
     ) -> Result<(), Unknown> {
-        if self.lanes.len() < MANY_LANES {
+        if self.processes.len() < MANY_PROCESSES {
             return Ok(());
         }
-        self.is_tame = true;
+        self.prefers_zero = true;
         for _ in 0..RUNS_TO_STANDSTILL {
             context.solver.check_deadline()?;
             let mut state = context.system.blank_state();
-            let mut lane = self.rng.usize(..self.lanes.len());
+            let mut process = self.rng.usize(..self.processes.len());
             let Some(first) = self.take(INIT, &mut state, context) else { break };
             let longest = 4 * context.system.steps().len().min(LONGEST_WALK);
-            let steps = std::iter::from_fn(|| self.advance(&mut lane, &mut state, context)).take(longest);
+            let steps = std::iter::from_fn(|| self.advance(&mut process, &mut state, context)).take(longest);
             let run: Vec<Step> = [first].into_iter().chain(steps).collect();
             if condition.value_in(&state) == Some(1) {
                 let states = context.system.states_of(&run).unwrap_or_default();
@@ -135,14 +138,14 @@ impl Walker {
                 break;
             }
         }
-        self.is_tame = false;
+        self.prefers_zero = false;
         Ok(())
     }
 
     /// Walks in batches, so that sampling stays a fixed share of the search's effort.
     pub fn keep_up(&mut self, samples: &mut Samples, context: &mut Context) -> Result<(), Unknown> {
         for start in std::mem::take(&mut self.promising) {
-            if samples.fill(2) {
+            if samples.exceed_budget(2) {
                 break;
             }
             for _ in 0..3 {
@@ -152,7 +155,7 @@ impl Walker {
         let allowed =
             FIRST_STEPS + STEPS_PER_WORK * (context.solver.work - *self.work_before.get_or_insert(context.solver.work));
         if allowed >= self.next_batch {
-            while self.steps_taken < allowed && !samples.fill(1) {
+            while self.steps_taken < allowed && !samples.exceed_budget(1) {
                 let start = (samples.len() > 0 && self.rng.u32(..4) != 0).then(|| self.rng.usize(..samples.len()));
                 let length = LONGEST_WALK >> self.rng.u32(..8);
                 self.walk(start, length.min(allowed), samples, context)?;
@@ -183,38 +186,38 @@ impl Walker {
         // which chance never does for long: a ring of waits needs every thread at the same point.
         let takes_turns = start.is_none() && (samples.len() == 1 || self.rng.u32(..8) == 0);
         let switches_in = 1 << self.rng.u32(..6);
-        let mut lane = 0;
+        let mut process = 0;
         let mut stale = 0;
-        let length = if takes_turns { length.max(4 * self.lanes.len()) } else { length };
+        let length = if takes_turns { length.max(4 * self.processes.len()) } else { length };
         for position in 0..length {
             if takes_turns {
-                lane += 1;
+                process += 1;
             } else if position == 0 || self.rng.u32(..switches_in) == 0 {
-                lane = self.rng.usize(..self.lanes.len().max(1));
+                process = self.rng.usize(..self.processes.len().max(1));
             }
-            let Some(step) = self.advance(&mut lane, &mut state, context) else { break };
+            let Some(step) = self.advance(&mut process, &mut state, context) else { break };
             let (sample, is_new) = samples.add(Some(current), step, &state);
             // A thread that only spins gives way.
-            lane += usize::from(sample == current && !takes_turns);
+            process += usize::from(sample == current && !takes_turns);
             current = sample;
             stale = if is_new { 0 } else { stale + 1 };
             self.steps_taken += 1;
-            if stale > 12 || samples.fill(3) {
+            if stale > 12 || samples.exceed_budget(3) {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Takes a step in this lane, or else in the next one that has a step to take.
-    fn advance(&mut self, lane: &mut usize, state: &mut State, context: &mut Context) -> Option<Step> {
-        for _ in 0..self.lanes.len() {
-            *lane %= self.lanes.len();
-            let mut choices = self.lanes[*lane].choices(state, context.system);
+    /// Takes a step in this process, or else in the next one that has a step to take.
+    fn advance(&mut self, process: &mut usize, state: &mut State, context: &mut Context) -> Option<Step> {
+        for _ in 0..self.processes.len() {
+            *process %= self.processes.len();
+            let mut choices = self.processes[*process].choices(state, context.system);
             if !choices.is_empty() {
                 self.rng.shuffle(&mut choices);
                 // Chance may never meet a narrow guard, so now and then the solver does.
-                let solved = (!self.is_tame && self.rng.u32(..16) == 0)
+                let solved = (!self.prefers_zero && self.rng.u32(..16) == 0)
                     .then(|| self.solve_for(choices[0], state, context))
                     .flatten();
                 if let Some(step) =
@@ -223,7 +226,7 @@ impl Walker {
                     return Some(step);
                 }
             }
-            *lane += 1;
+            *process += 1;
         }
         None
     }
@@ -271,7 +274,7 @@ impl Walker {
             let near = match self.rng.u32(..32) {
                 _ if var.info().is_array => return (var, Value::default_of(var)),
                 _ if range.count() <= 8 => self.rng.i128(range.low..=range.high),
-                _ if self.is_tame => 0,
+                _ if self.prefers_zero => 0,
                 0 if range.low != NO_LOW
                     && range.high != NO_HIGH
                     && range.count() <= 1 << 64

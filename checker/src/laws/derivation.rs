@@ -13,7 +13,7 @@ use crate::solver::Limit;
 const MOST_UNKNOWNS: usize = 20_000;
 const LARGEST_FACTOR: i128 = 1 << 40;
 
-/// The sum of the shared part and of each thread's share is zero.
+/// The claim that the shared part and the shares of all threads add up to zero.
 pub struct Law {
     pub shared: Term,
     /// By program counter and location: a sum of the thread's own variables. It is zero at any other location.
@@ -104,7 +104,8 @@ impl Derivation {
         Some(derivation)
     }
 
-    /// A thread that has not started has the share that it will start with.
+    /// The number of the unknown factor of a summand. A thread that has not started has the share that it will start
+    /// with.
     fn number(&mut self, term: Term, place: Option<(Var, i128)>) -> usize {
         let place = place.map(|(counter, location)| (counter, location.max(self.first[&counter])));
         *self.numbers.entry((term, place)).or_insert_with(|| {
@@ -131,7 +132,7 @@ impl Derivation {
         own.map(|var| (self.number(var.term(), Some(place)), value(self, var))).chain([one]).collect()
     }
 
-    /// The terms, each times its unknown, add up to zero whatever their variables are.
+    /// Adds the equations that make the terms, each times its unknown, add up to zero whatever their variables are.
     fn require_zero(&mut self, products: impl Iterator<Item = (usize, Term)>) -> Option<()> {
         let mut rows = BTreeMap::<Term, Row>::new();
         for (unknown, term) in products {

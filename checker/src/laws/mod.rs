@@ -1,5 +1,7 @@
 //! Conservation laws: sums over all threads that no step changes, such as a shared counter less the rounds that each
 //! thread has done. Lemmas would have to list every way to split such a sum.
+//!
+//! They are the counterpart of the place invariants of a Petri net, and are found by linear algebra in the same way.
 
 mod derivation;
 mod nullspace;
@@ -16,7 +18,8 @@ use crate::ranges::Analysis;
 use crate::solver::{Solver, bounds};
 use derivation::{Law, derive};
 
-/// Laws, and the transitions of the violation that cannot be the first of them that a run takes. `None` if there are none.
+/// Finds laws, and the transitions of the violation that cannot be the first of them that a run takes. `None` if the
+/// laws rule out no transition.
 pub fn find(system: &System, target: &Label, solver: &mut Solver) -> Option<Laws> {
     let is_target = |id| target.predicate.is_true() && !target.allows(IDLE) && target.allows(id);
     let is_live = |id: TransitionId| !system.transition(id).guard.is_false();

@@ -1,4 +1,4 @@
-//! Integer solutions of sparse homogeneous linear equations.
+//! Integer solutions of sparse homogeneous linear equations, by Gaussian elimination without fractions.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +12,7 @@ pub type Row = BTreeMap<usize, i128>;
 pub struct Equations(BTreeMap<usize, Row>);
 
 impl Equations {
-    /// `None` if numbers grow too large, as in the next.
+    /// Adds the equation that the row's sum is zero. `None` if a number grows too large.
     pub fn add(&mut self, mut row: Row) -> Option<()> {
         loop {
             row.retain(|_, factor| *factor != 0);
@@ -30,7 +30,8 @@ impl Equations {
         }
     }
 
-    /// The solution in which this unknown is not zero, and all other free ones are. `None` if it is not free.
+    /// The solution in which this unknown is not zero, and all other free ones are. `None` if it is not free, or if a
+    /// number grows too large.
     pub fn solution(&self, free: usize) -> Option<Row> {
         if self.0.contains_key(&free) {
             return None;

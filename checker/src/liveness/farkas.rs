@@ -1,5 +1,7 @@
 //! Proposes a linear ranking function by Farkas' lemma: a linear inequality follows from others if it is a sum of
 //! multiples of them. For one thread the function may differ from place to place, and for several only its constant.
+//!
+//! The method goes back to Colón and Sipma, "Synthesis of Linear Ranking Functions", TACAS 2001.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,8 +20,8 @@ const LARGEST_PROBLEM: usize = 40_000;
 /// The variables that the guards of the scope depend on, without program counters and arrays.
 pub fn relevant_variables(cycle: &Cycle, system: &System) -> BTreeSet<Var> {
     let transitions = || scope(cycle).iter().map(|&id| system.transition(id));
-    let (mut relevant, mut terms): (BTreeSet<Var>, Vec<Term>) =
-        (BTreeSet::new(), transitions().map(|transition| transition.guard).collect());
+    let mut relevant = BTreeSet::new();
+    let mut terms: Vec<Term> = transitions().map(|transition| transition.guard).collect();
     while let Some(term) = terms.pop() {
         for var in
             term.vars().into_iter().filter(|&var| !var.is_input() && !system.is_counter(var) && relevant.insert(var))
@@ -54,7 +56,7 @@ impl Unknowns {
         Var::input(self.0, range).term()
     }
 
-    /// That the form is at least zero wherever the guard holds.
+    /// A condition on the unknowns under which the form is at least zero wherever the guard holds.
     fn follows(&mut self, guard: Term, mut form: Form) -> Term {
         let comparisons = guard.conjuncts().iter().filter_map(|literal| {
             if let Kind::Within(term, bounds) = *literal.kind() { Some((term, bounds)) } else { None }

@@ -53,7 +53,7 @@ fn tested(variables: &BTreeSet<Var>, system: &System) -> Vec<Term> {
 }
 
 impl Liveness<'_, '_> {
-    /// Each with its proof.
+    /// Finds invariants about the variables that the node's loops depend on. Each comes with its proof.
     pub(super) fn supporting_invariants(
         &mut self,
         node: NodeId,
@@ -101,12 +101,13 @@ impl Liveness<'_, '_> {
         self.prove_some(candidates.into_iter().map(|candidate| candidate.0).take(MOST_CANDIDATES).collect())
     }
 
-    /// All at once, dropping those that a run refutes. If the tableau does not finish, the simplest ones, one by one.
+    /// Tries to prove all candidates at once, and drops those that a run refutes. If the tableau does not finish, it
+    /// tries the simplest ones one by one.
     fn prove_some(&mut self, mut candidates: Vec<Term>) -> Result<Vec<(Term, Tableau)>, Unknown> {
         let mut proved: Vec<(Term, Tableau)> = Vec::new();
         let mut batch = candidates.len();
-        let mut setbacks = 0;
-        while !candidates.is_empty() && setbacks < 12 {
+        let mut failures = 0;
+        while !candidates.is_empty() && failures < 12 {
             let invariant = Term::all(candidates.iter().copied().take(batch));
             match self.safety(Label::satisfying(!invariant), if batch > 1 { 600 } else { 120 })? {
                 Safety::Reached(run) => {
@@ -114,7 +115,7 @@ impl Liveness<'_, '_> {
                     let holds = |candidate: &Term, state: &Vec<Value>| candidate.value_in(state) == Some(1);
                     let before = candidates.len();
                     candidates.retain(|candidate| states.iter().all(|state| holds(candidate, state)));
-                    setbacks += usize::from(candidates.len() == before);
+                    failures += usize::from(candidates.len() == before);
                 }
                 Safety::Proved(proof) => {
                     candidates.drain(..batch.min(candidates.len()));
@@ -123,7 +124,7 @@ impl Liveness<'_, '_> {
                 Safety::Open if batch > 1 => batch = 1,
                 Safety::Open => {
                     candidates.remove(0);
-                    setbacks += 1;
+                    failures += 1;
                 }
             }
         }

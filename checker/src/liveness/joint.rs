@@ -1,4 +1,4 @@
-//! The loops that could not be ranked alone: a lasso, or one argument for all of them.
+//! Decides the loops that could not be ranked alone: it finds a lasso, or one argument for all of them together.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -27,7 +27,7 @@ const CLOSE: NecessaryCycleEvent = NecessaryCycleEvent { by_guards: true };
 /// What a branch has tried so far.
 #[derive(Clone, Default)]
 struct Tried {
-    /// How many of [`Reach::ALL`].
+    /// How many kinds of supporting invariants have been tried, in the order of [`Reach::ALL`].
     invariants: usize,
     /// The size of the scope when it was last asked what late states can do.
     reachability: Option<usize>,
@@ -69,7 +69,7 @@ impl Liveness<'_, '_> {
             arguments.push(Argument { loops, rankings: notes.rankings, after, uses_fairness: notes.uses_fairness });
             return Ok(None);
         };
-        log::debug!(target: "ranking", "no rule is left for {} transitions, so a lasso is sought thoroughly", stuck.len());
+        log::debug!(target: "ranking", "no rule is left for {} transitions, so a lasso is sought", stuck.len());
         let first = self.target.first_of(&stuck).unwrap_or(stuck[0]);
         for suspect in [Suspect { scope: stuck, aims: Vec::new() }].iter().chain(&suspects) {
             if let Some(lasso) = self.find_lasso(suspect, true)? {
@@ -79,7 +79,7 @@ impl Liveness<'_, '_> {
         Err(Unknown::Loop(first))
     }
 
-    /// Gives the scope of a case that it could not close, if there is one.
+    /// Applies rules until every case is closed. If it cannot close one, it gives that case's scope.
     fn rank_together(&mut self, node: NodeId, notes: &mut Notes) -> Result<Option<Vec<TransitionId>>, Unknown> {
         let mut open: Vec<_> = self.expand(node, CLOSE)?.into_iter().map(|node| (node, Tried::default())).collect();
         while let Some((node, mut tried)) = open.pop() {
@@ -101,8 +101,8 @@ impl Liveness<'_, '_> {
     /// Applies the cheapest rule that is left.
     fn advance(&mut self, node: NodeId, tried: &mut Tried, notes: &mut Notes) -> Result<Option<Vec<NodeId>>, Unknown> {
         if let Some(function) = self.find_ranking(node)? {
-            let calm = self.split_on_rise(node, function, notes)?;
-            return self.expand(calm, Ranking(function)).map(Some);
+            let not_rising = self.split_on_rise(node, function, notes)?;
+            return self.expand(not_rising, Ranking(function)).map(Some);
         }
         let size = scope(self.cycle(node)).len();
         if size <= MOST_ASKED && tried.reachability.replace(size) != Some(size) {
@@ -127,8 +127,8 @@ impl Liveness<'_, '_> {
         }
         let Some(function) = self.find_phase(node, &tried.phases)? else { return Ok(None) };
         tried.phases.push(function);
-        let calm = self.split_on_rise(node, function, notes)?;
-        self.expand(calm, PhaseSplit(function)).map(Some)
+        let not_rising = self.split_on_rise(node, function, notes)?;
+        self.expand(not_rising, PhaseSplit(function)).map(Some)
     }
 
     /// A test of a flag that the scope depends on, and that settles in the end. Flags that the scope sets come first.

@@ -1,4 +1,6 @@
 //! Non-termination: a reachable stem, and a fair cycle that repeats a state or stays in a recurrent set.
+//!
+//! Recurrent sets as proofs of non-termination are from Gupta et al., "Proving Non-Termination", POPL 2008.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::BuildHasher;
@@ -33,12 +35,13 @@ struct Endless {
     rounds: Vec<Vec<Step>>,
     skipped: usize,
     period: usize,
-    /// `None` if the state itself comes back.
+    /// The recurrent set, or `None` if the state itself comes back.
     set: Option<Term>,
 }
 
 impl Liveness<'_, '_> {
-    /// With `is_thorough` it tries more runs, and also starts inside the loops and asks afterwards how to get there.
+    /// Simulates the suspect loops in search of a lasso whose cycle takes a transition of the target. With
+    /// `is_thorough` it tries more runs, and also starts inside the loops and asks afterwards how to get there.
     pub(super) fn find_lasso(&mut self, suspect: &Suspect, is_thorough: bool) -> Result<Option<Lasso>, Unknown> {
         let system = self.context.system;
         let scope: FxHashSet<_> = suspect.scope.iter().copied().collect();
@@ -159,7 +162,8 @@ impl Liveness<'_, '_> {
             .all(|(var, (a, b))| a == b || (a.as_int() < b.as_int() && !system.is_counter(var)))
     }
 
-    /// `tried` has the cycles for which no recurrent set was found.
+    /// Simulates rounds from `start` until they are seen to go on for ever. `tried` has the hashes of the cycles for
+    /// which no recurrent set was found.
     fn run_on(
         &mut self,
         simulation: &mut Simulation,
@@ -170,7 +174,7 @@ impl Liveness<'_, '_> {
         let mut rounds = Vec::<Vec<Step>>::new();
         let mut seen = FxHashMap::default();
         let mut steps = 0;
-        let mut landmark: Option<(usize, State)> = None;
+        let mut checkpoint: Option<(usize, State)> = None;
         while rounds.len() < MOST_ROUNDS && steps < MOST_STEPS {
             self.context.solver.check_deadline()?;
             if let Some(skipped) = seen.insert(FxBuildHasher.hash_one(&state), rounds.len()) {
@@ -185,11 +189,11 @@ impl Liveness<'_, '_> {
                 }));
             }
             // A state that has only grown since an earlier one may well do the same again.
-            if let Some((skipped, earlier)) = landmark.take_if(|(_, earlier)| self.has_grown(earlier, &state)) {
+            if let Some((skipped, earlier)) = checkpoint.take_if(|(_, earlier)| self.has_grown(earlier, &state)) {
                 let cycle = rounds[skipped..].concat();
                 let shape = FxBuildHasher.hash_one(cycle.iter().map(|step| step.transition).collect::<BTreeSet<_>>());
                 if !self.takes_target(&cycle) || self.demands(&cycle, &earlier).is_none() {
-                    landmark = Some((skipped, earlier));
+                    checkpoint = Some((skipped, earlier));
                 } else if tried.insert(shape)
                     && let set @ Some(_) = self.set_around(&cycle, &earlier)?
                 {
@@ -197,7 +201,7 @@ impl Liveness<'_, '_> {
                 }
             }
             if rounds.len().is_power_of_two() && rounds.len() >= 8 {
-                landmark = Some((rounds.len(), state.clone()));
+                checkpoint = Some((rounds.len(), state.clone()));
             }
             // Numbers that grow fast are looked at before they get too large to compute with.
             let is_huge = state.iter().filter_map(Value::as_int).any(|value| value.unsigned_abs() > 1 << 62);
@@ -242,7 +246,8 @@ impl Liveness<'_, '_> {
         steps.iter().any(|step| self.target.contains(step.transition))
     }
 
-    /// For each step of a cycle, what must hold before it for the cycle to be fair. `None` if it is not, from this state.
+    /// For each step of a cycle, what must hold before it for the cycle to be fair. `None` if the cycle is not fair
+    /// from this state.
     fn demands(&self, cycle: &[Step], start: &State) -> Option<Vec<Term>> {
         let system = self.context.system;
         let mut demands = vec![Vec::new(); cycle.len()];
@@ -287,7 +292,8 @@ impl Liveness<'_, '_> {
         )
     }
 
-    /// A set with the states of these steps of one thread, in which one of them can always be taken while the others rest.
+    /// A recurrent set with the states of these steps of one thread, in which one of the steps can always be taken
+    /// while the other threads rest.
     fn set_around_any(&mut self, steps: &[Step], mut state: State) -> Result<Option<Term>, Unknown> {
         let system = self.context.system;
         // The steps may come in any order, so the target recurs only if the others form no loop without it.

@@ -44,7 +44,7 @@ use target::Target;
 /// A stem, and one round of a cycle that can follow it for ever.
 pub type Lasso = (Vec<Step>, Vec<Step>);
 
-/// What ranking a loop has led to.
+/// The ranking functions that were used for some loops, and what they leave to show.
 #[derive(Default)]
 struct Notes {
     rankings: Vec<Term>,
@@ -194,7 +194,7 @@ fn search(
     let thread = |&id: &TransitionId| system.transition(id).counter();
     let writing_threads =
         system.variables().map(|var| system.writers(var).iter().map(thread).collect::<FxHashSet<_>>().len()).collect();
-    log::debug!(target: "tableau", "the search for rankings starts, for {} of {} loops", by_loop.loops.len(), loops.len());
+    log::debug!(target: "tableau", "the search for rankings starts, for {} loops", by_loop.loops.len());
     let mut liveness = Liveness { tableau, context, options, target, loops, loop_of, nodes, cases, writing_threads };
     let found = liveness.run(&by_loop, arguments)?;
     let original = |steps: Vec<Step>| {
@@ -253,7 +253,7 @@ impl Liveness<'_, '_> {
                 let mut own = Notes::default();
                 let is_ranked = self.rank_alone(self.nodes[index], &mut own)?;
                 let name = &self.context.system.transition(self.loops[index][0]).name;
-                log::debug!(target: "ranking", "loop {index} ({name}) is {} alone", if is_ranked { "ranked" } else { "not ranked" });
+                log::debug!(target: "ranking", "loop {index} ({name}) is ranked alone: {is_ranked}");
                 if is_ranked {
                     waiting.extend(self.raising_loops(&own));
                     notes[index] = Some(own);
@@ -360,18 +360,20 @@ impl Liveness<'_, '_> {
         self.tableau.nodes[leaf].status = Status::Covered { by, embedding: vec![Some(START)] };
     }
 
-    /// Tells whether repeated rankings close the node, but for the raisers.
+    /// Ranks a loop by one function after another. Tells whether that closes the node, apart from the cases in which
+    /// another loop raises one of the functions.
     fn rank_alone(&mut self, node: NodeId, notes: &mut Notes) -> Result<bool, Unknown> {
         let mut open = self.expand(node, NecessaryCycleEvent { by_guards: false })?;
         while let Some(node) = open.pop() {
             let Some(function) = self.find_ranking(node)? else { return Ok(false) };
-            let calm = self.split_on_rise(node, function, notes)?;
-            open.extend(self.expand(calm, Then(Ranking(function), NecessaryCycleEvent { by_guards: false }))?);
+            let not_rising = self.split_on_rise(node, function, notes)?;
+            open.extend(self.expand(not_rising, Then(Ranking(function), NecessaryCycleEvent { by_guards: false }))?);
         }
         Ok(true)
     }
 
-    /// Gives the case in which the function never rises.
+    /// Splits on whether the function rises again and again, and notes the transitions that may raise it. Gives the
+    /// case in which it stops rising.
     fn split_on_rise(&mut self, node: NodeId, function: Term, notes: &mut Notes) -> Result<NodeId, Unknown> {
         log::debug!(target: "ranking", "node {node} gets the function {}", self.context.system.show(function));
         let cases = self.expand(node, InvarianceSplit(Descent::never_rises(function)))?;
@@ -385,7 +387,7 @@ impl Liveness<'_, '_> {
         Ok(cases[0])
     }
 
-    /// What the guards of the scope keep at least zero.
+    /// The terms that the guards of the scope keep at least zero. Those that the fewest threads write come first.
     fn guarded_functions(&self, node: NodeId) -> Vec<Term> {
         let cycle = self.cycle(node);
         let system = self.context.system;
@@ -418,7 +420,7 @@ impl Liveness<'_, '_> {
         functions
     }
 
-    /// Guards first, and Farkas' lemma after. A function counts only once [`Descent`] has checked it.
+    /// Tries the terms of the guards, and then Farkas' lemma. A function counts only once [`Descent`] has checked it.
     fn find_ranking(&mut self, node: NodeId) -> Result<Option<Term>, Unknown> {
         let cycle = self.cycle(node).clone();
         let ranks = |function: Term, context: &mut Context| {

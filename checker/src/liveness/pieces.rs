@@ -20,7 +20,7 @@ const MOST_PIECES: usize = 40;
 pub struct Pieces<'s> {
     system: Cow<'s, System>,
     originals: FxHashMap<TransitionId, TransitionId>,
-    /// In the order in which their pieces are numbered.
+    /// The transitions that are replaced and their pieces, in the order in which the pieces are numbered.
     divided: Vec<(TransitionId, Vec<Transition>)>,
     replaced: FxHashSet<TransitionId>,
 }
@@ -44,7 +44,7 @@ fn is_worth_splitting(transition: &Transition) -> bool {
     (in_guard || !in_updates.is_empty()) && in_updates.len() < MOST_PIECES / 2
 }
 
-/// A term that is outside an interval is on one side of it.
+/// Strengthens "the term is outside this interval" to the side of the interval that the model is on.
 fn one_sided(literal: Term, model: &Values) -> Term {
     let Kind::Not(inner) = literal.kind() else { return literal };
     match *inner.kind() {
@@ -106,7 +106,7 @@ impl<'s> Pieces<'s> {
         &self.system
     }
 
-    /// `None` if no transition is replaced.
+    /// The divisions for a proof file, or `None` if no transition is replaced.
     pub fn argument(&self) -> Option<Argument> {
         let piece =
             |piece: &Transition| (piece.guard.into(), piece.updates.iter().map(|update| update.1.into()).collect());

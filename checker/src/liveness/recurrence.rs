@@ -19,7 +19,7 @@ pub struct Command {
 }
 
 impl Command {
-    /// `demands` are conditions on the state before each step.
+    /// Composes the steps. `demands` are further conditions, one on the state before each step.
     pub fn of(steps: &[Step], demands: &[Term], system: &System) -> Command {
         let mut guards = Vec::new();
         let mut values = FxHashMap::default();
@@ -41,7 +41,7 @@ impl Command {
         term.substitute(|var| self.values.get(&var).copied())
     }
 
-    /// That the command does not move the literal's term towards its bounds.
+    /// The conditions under which the command does not move the literal's term towards its bounds.
     fn drift(&self, literal: Term) -> Vec<Term> {
         let Kind::Within(term, bounds) = *literal.kind() else { return Vec::new() };
         let change = self.after(term) - term;

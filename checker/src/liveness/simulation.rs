@@ -29,11 +29,11 @@ pub struct Policy {
 }
 
 /// The transitions of one thread by location, those inside the loops first.
-type Lane = (Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>);
+type Thread = (Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>);
 
 pub struct Simulation {
     policy: Policy,
-    lanes: Vec<Lane>,
+    threads: Vec<Thread>,
     /// The first location of each outermost loop.
     heads: FxHashSet<(Var, i128)>,
     inputs: FxHashMap<TransitionId, Values>,
@@ -51,8 +51,8 @@ pub fn distances(
     scope.iter().for_each(|&id| {
         entering.entry(system.transition(id).control.map(|at| (at.counter, at.to))).or_default().push(id)
     });
-    let (mut distances, mut waiting): (FxHashMap<_, _>, VecDeque<_>) =
-        (wanted.clone().map(|id| (id, 0)).collect(), wanted.collect());
+    let mut distances: FxHashMap<_, _> = wanted.clone().map(|id| (id, 0)).collect();
+    let mut waiting: VecDeque<_> = wanted.collect();
     while let Some(id) = waiting.pop_front() {
         for earlier in entering.remove(&system.transition(id).start()).unwrap_or_default() {
             if !distances.contains_key(&earlier) {
@@ -73,22 +73,22 @@ impl Simulation {
         policy: Policy,
     ) -> Simulation {
         let mut rng = Rng::with_seed(policy.seed);
-        let mut lanes = BTreeMap::<Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>>::new();
+        let mut threads = BTreeMap::<Option<Var>, FxHashMap<i128, [Vec<TransitionId>; 2]>>::new();
         let mut transitions: Vec<_> = system.steps().filter(|&id| id != IDLE).collect();
         rng.shuffle(&mut transitions);
         transitions.sort_by_key(|id| distances.get(id).copied().unwrap_or(usize::MAX));
         for id in transitions {
             let control = system.transition(id).control;
-            let choices = lanes
+            let choices = threads
                 .entry(control.map(|at| at.counter))
                 .or_default()
                 .entry(control.map_or(0, |at| at.from))
                 .or_default();
             choices[usize::from(!scope.contains(&id))].push(id);
         }
-        let mut lanes: Vec<Lane> = lanes.into_iter().collect();
+        let mut threads: Vec<Thread> = threads.into_iter().collect();
         if policy.input.is_none() {
-            rng.shuffle(&mut lanes);
+            rng.shuffle(&mut threads);
         }
         let head = |members: &Vec<TransitionId>| {
             members.iter().filter_map(|&id| system.transition(id).control).map(|at| (at.counter, at.from)).min()
@@ -96,7 +96,7 @@ impl Simulation {
         let heads = loops(system.steps(), system).iter().filter_map(head).collect();
         Simulation {
             policy,
-            lanes,
+            threads,
             heads,
             inputs: FxHashMap::default(),
             aims: aims.iter().copied().filter(|aim| aim.1.has_input()).collect(),
@@ -138,37 +138,37 @@ impl Simulation {
         command.execute(state, &inputs).then_some(Step { transition, inputs })
     }
 
-    fn step(&mut self, lane: usize, is_inside: bool, state: &mut State, context: &mut Context) -> Option<Step> {
-        let choices = self.choices(lane, state)?[usize::from(!is_inside)].clone();
-        let place = self.place(lane, state);
+    fn step(&mut self, thread: usize, is_inside: bool, state: &mut State, context: &mut Context) -> Option<Step> {
+        let choices = self.choices(thread, state)?[usize::from(!is_inside)].clone();
+        let place = self.place(thread, state);
         let mut attempt = |insists: bool| choices.iter().find_map(|&id| self.take(id, insists, state, context));
         let step = if is_inside { attempt(true) } else { attempt(false).or_else(|| attempt(true)) }?;
         if is_inside && self.policy.alternates {
-            self.lanes[lane].1.get_mut(&place)?[0].sort_by_key(|&id| id == step.transition);
+            self.threads[thread].1.get_mut(&place)?[0].sort_by_key(|&id| id == step.transition);
         }
         Some(step)
     }
 
-    fn place(&self, lane: usize, state: &State) -> i128 {
-        self.lanes[lane].0.and_then(|counter| state[counter.index()].as_int()).unwrap_or(0)
+    fn place(&self, thread: usize, state: &State) -> i128 {
+        self.threads[thread].0.and_then(|counter| state[counter.index()].as_int()).unwrap_or(0)
     }
 
-    fn choices(&self, lane: usize, state: &State) -> Option<&[Vec<TransitionId>; 2]> {
-        self.lanes[lane].1.get(&self.place(lane, state))
+    fn choices(&self, thread: usize, state: &State) -> Option<&[Vec<TransitionId>; 2]> {
+        self.threads[thread].1.get(&self.place(thread, state))
     }
 
     /// Gives each thread a turn. A thread leaves its loop only when no other can move. Empty if none can at all.
     pub fn round(&mut self, state: &mut State, context: &mut Context) -> Vec<Step> {
         let mut steps = Vec::new();
-        for lane in 0..self.lanes.len() {
+        for thread in 0..self.threads.len() {
             for taken in 0..LONG_TURN {
-                let is_inside = self.choices(lane, state).is_some_and(|choices| !choices[0].is_empty());
+                let is_inside = self.choices(thread, state).is_some_and(|choices| !choices[0].is_empty());
                 // A thread outside the loops gets long turns, to be done with its work soon.
                 if is_inside && taken >= self.policy.turn {
                     break;
                 }
                 let Some(step) =
-                    (is_inside || self.policy.is_eager).then(|| self.step(lane, is_inside, state, context)).flatten()
+                    (is_inside || self.policy.is_eager).then(|| self.step(thread, is_inside, state, context)).flatten()
                 else {
                     break;
                 };
@@ -183,9 +183,9 @@ impl Simulation {
             }
         }
         if steps.is_empty() {
-            let mut lanes: Vec<usize> = (0..self.lanes.len()).collect();
-            lanes.sort_by_key(|&lane| self.choices(lane, state).is_some_and(|choices| !choices[0].is_empty()));
-            steps.extend(lanes.into_iter().find_map(|lane| self.step(lane, false, state, context)));
+            let mut threads: Vec<usize> = (0..self.threads.len()).collect();
+            threads.sort_by_key(|&thread| self.choices(thread, state).is_some_and(|choices| !choices[0].is_empty()));
+            steps.extend(threads.into_iter().find_map(|thread| self.step(thread, false, state, context)));
         }
         steps
     }

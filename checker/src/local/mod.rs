@@ -1,6 +1,8 @@
 //! A condition on all threads, such as a deadlock, taken case by case: one thread stands at a certain place. A case is
 //! often impossible for a reason that involves only the threads that it mentions. Then a small system shows it, which
 //! knows only their variables, and in which all other variables may have any value at any time.
+//!
+//! This is localisation abstraction, applied to each case by itself.
 
 mod projection;
 
@@ -17,12 +19,12 @@ use crate::transformers::Context;
 use crate::{Options, induction};
 use projection::{coarsen, landmarks, project};
 
-/// With fewer, the whole system is small enough.
+/// A condition with fewer cases is left whole, since its system is small enough.
 const FEWEST_CASES: usize = 8;
-/// Of a thread or a condition that has more, none are taken in.
+/// A thread or a part of the condition with more variables than this adds none of them to the small system.
 const MOST_VARIABLES: usize = 24;
 const MOST_NODES: usize = 3_000;
-/// It gives up after this many cases in a row that it cannot close.
+/// The search gives up after this many cases in a row that it cannot close.
 const MOST_FAILURES: usize = 3;
 
 fn disjuncts(condition: Term) -> Vec<Term> {

@@ -6,7 +6,7 @@ use propter_model::system::{IDLE, INIT, Move, System, Transition, TransitionId};
 use propter_model::term::{Kind, Role, Substitution, Term, Var, VarInfo};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Above the numbers of a system's own inputs.
+/// A dropped variable becomes an input. These are numbered from here, above the system's own inputs.
 const FIRST_INPUT: u32 = 1 << 30;
 
 /// Keeps only some variables. Also gives the condition, which is about those, in the new system's terms.
@@ -59,7 +59,8 @@ fn data_of(transition: &Transition, control: Move) -> (Term, Vec<(Var, Term)>) {
     (guard, transition.updates.iter().copied().filter(|update| update.0 != control.counter).collect())
 }
 
-/// The locations of a thread that something tells from the one before. `None` if its counter is used as a number.
+/// The locations of a thread that some guard, update or the condition distinguishes from the location before. `None` if
+/// its counter is used as a number.
 pub fn landmarks(system: &System, counter: Var, condition: Term) -> Option<BTreeSet<i128>> {
     let mut landmarks = BTreeSet::from([counter.range().low]);
     let mut terms = vec![condition];

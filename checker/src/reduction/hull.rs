@@ -1,4 +1,5 @@
-//! The linear equations that a growing set of points satisfies.
+//! The affine hull of a growing set of points: the linear equations that they all satisfy. It is the domain of Karr,
+//! "Affine Relationships Among Variables of a Program", 1976.
 
 use propter_model::interval::{Interval, gcd};
 
@@ -29,7 +30,7 @@ impl Hull {
         products.try_fold(0i128, |sum, product| sum.checked_add(product?)).map(|sum| self.reduced(sum))
     }
 
-    /// A consequence of the two whose residue is zero.
+    /// A combination of the two equations, each given with its residue, whose own residue is zero.
     fn cancelled(&self, (own, row): &(i128, Equation), (other, pivot): &(i128, Equation)) -> Option<Equation> {
         let (own, other) = (own / gcd(*own, *other), other / gcd(*own, *other));
         let combine =
@@ -58,7 +59,8 @@ impl Hull {
         rows[self.equations.len()].iter().all(|&factor| factor == 0)
     }
 
-    /// Tells whether the point was outside. An equation whose numbers grow too large is lost.
+    /// Weakens the equations to hold of the point, and tells whether any was lost. An equation whose numbers grow too
+    /// large is lost too.
     pub fn add(&mut self, point: &[i128]) -> bool {
         let equations = std::mem::take(&mut self.equations);
         let count = equations.len();

@@ -12,37 +12,40 @@ use super::vocabulary::Vocabulary;
 
 struct Bound {
     term: Term,
-    /// Sorted.
-    stops: Vec<i128>,
+    /// The values that the bounds may have, sorted.
+    thresholds: Vec<i128>,
     seen: Interval,
 }
 
 impl Bound {
     fn around(&self, value: i128) -> Interval {
-        let low = self.stops.iter().rfind(|&&stop| stop <= value).map_or(NO_LOW, |stop| *stop);
-        Interval::new(low, self.stops.iter().find(|&&stop| stop >= value).map_or(NO_HIGH, |stop| *stop))
+        let low = self.thresholds.iter().rfind(|&&threshold| threshold <= value).map_or(NO_LOW, |threshold| *threshold);
+        Interval::new(
+            low,
+            self.thresholds.iter().find(|&&threshold| threshold >= value).map_or(NO_HIGH, |threshold| *threshold),
+        )
     }
 }
 
 pub struct Invariant {
     coordinates: Vec<Term>,
     modulus: Option<i128>,
-    /// None while there is no state. Then an exact one, and one for the modulus.
+    /// Empty while there is no state. Then it has an exact hull, and a second one if there is a modulus.
     hulls: Vec<Hull>,
     bounds: Vec<Bound>,
     condition: Option<Term>,
 }
 
 impl Invariant {
-    /// False, about these variables.
+    /// The invariant `false`, which can be weakened to conditions on the live variables.
     pub fn new(vocabulary: &Vocabulary, live: &[Var]) -> Invariant {
         let coordinates = vocabulary.coordinates(live);
-        let stops = vocabulary.stops(live);
-        let bound = |(term, mut stops): (Term, Vec<i128>)| {
-            stops.sort_unstable();
-            Bound { term, stops, seen: Interval::new(NO_HIGH, NO_LOW) }
+        let thresholds = vocabulary.thresholds(live);
+        let bound = |(term, mut thresholds): (Term, Vec<i128>)| {
+            thresholds.sort_unstable();
+            Bound { term, thresholds, seen: Interval::new(NO_HIGH, NO_LOW) }
         };
-        let mut bounds: Vec<Bound> = stops.into_iter().map(bound).collect();
+        let mut bounds: Vec<Bound> = thresholds.into_iter().map(bound).collect();
         bounds.sort_by_key(|bound| bound.term.size());
         let modulus = vocabulary.modulus(live);
         Invariant { coordinates, modulus, hulls: Vec::new(), bounds, condition: None }
@@ -93,8 +96,8 @@ impl Invariant {
     }
 }
 
-/// That the sums are zero and the conditions hold. Variables that the sums define are replaced, so that many of the
-/// conditions become the same.
+/// The condition that the sums are zero and the conditions hold. Variables that the sums define are replaced, so that
+/// many of the conditions become the same.
 fn without_repeats(mut sums: Vec<Term>, mut conditions: Vec<Term>) -> Term {
     let mut equations = Vec::new();
     sums.sort_unstable_by_key(|&sum| Reverse((sum.size(), sum)));

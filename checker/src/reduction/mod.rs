@@ -1,5 +1,7 @@
 //! Helps the tableau by merging steps that commute. Of all schedules that differ only in the order of such steps, one
 //! is kept. The result is a system of one thread with checked invariants, and the tableau decides that.
+//!
+//! This is partial-order reduction by sleep sets (Godefroid), with commutativity that may depend on the state.
 
 mod hull;
 mod invariant;
@@ -62,7 +64,7 @@ pub fn prove(system: &System, violation: &Trace, options: &Options) -> Option<Ta
                 continue;
             }
         };
-        log::debug!(target: "tableau", "the reduction by {preference:?} has {} transitions", reduced.system.steps().len());
+        log::debug!(target: "tableau", "the reduced system has {} transitions", reduced.system.steps().len());
         match decide(&reduced, &options.shortened(2, started.elapsed().max(SHORTEST_SEARCH))) {
             Some(proof) => return Some(proof),
             None => open.push(reduced),

@@ -20,7 +20,7 @@ pub struct Preference {
 }
 
 impl Preference {
-    /// The likeliest first.
+    /// The orders that are worth trying, the likeliest first.
     pub fn candidates(threads: &Threads) -> Vec<Preference> {
         let looping: Vec<ThreadIndex> = (0..threads.count()).filter(|&at| loops_beside_others(threads, at)).collect();
         let in_step = looping.iter().map(|&thread| vec![thread]).collect::<Vec<_>>();
@@ -53,7 +53,7 @@ impl Preference {
         (turn..turn + self.ring.len()).find(|at| self.ring[at % self.ring.len()].contains(&thread))
     }
 
-    /// Lower comes first. Steps outside loops wait for no turn.
+    /// The key by which steps are preferred, lowest first. Steps outside loops wait for no turn.
     pub fn rank(&self, threads: &Threads, step: TransitionId, turn: usize) -> (Option<usize>, ThreadIndex) {
         let thread = threads.owner(step);
         (self.next_of(thread, turn).filter(|_| threads.starts_in_loop(step)), thread)
@@ -71,7 +71,7 @@ impl Preference {
     }
 }
 
-/// The first thread is alone until it starts another.
+/// Whether the thread has a loop that can run while others do. The first thread is alone until it starts another.
 fn loops_beside_others(threads: &Threads, thread: ThreadIndex) -> bool {
     let moves = threads.transitions(thread).iter().copied();
     let starts = moves.clone().filter(|&id| thread == 0 && threads.started_by(id).next().is_some());

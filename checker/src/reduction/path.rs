@@ -8,12 +8,12 @@ use propter_model::term::{Role, Substitution, Term, Var, VarInfo};
 pub struct Path {
     pub steps: Vec<TransitionId>,
     pub guard: Term,
-    /// For each variable, in terms of the state at the start and of the inputs of all steps.
+    /// The value of each variable at the end, in terms of the state at the start and of the inputs of all steps.
     pub values: Vec<Term>,
 }
 
 impl Path {
-    /// No steps yet, and these variables known.
+    /// The path without steps, from a state in which these variables have known values.
     pub fn empty(system: &System, known: impl IntoIterator<Item = (Var, i128)>) -> Path {
         let mut values: Vec<Term> = system.variables().map(Var::term).collect();
         known.into_iter().for_each(|(var, value)| values[var.index()] = value.into());

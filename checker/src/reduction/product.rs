@@ -1,8 +1,8 @@
 //! Builds the reduced system and its invariants together, since whether two steps commute may depend on the state.
 //!
-//! Only some places are anchors, which have an invariant: one on each cycle, and those where many paths meet. From each
-//! anchor, all paths to the next are followed exactly. Invariants start as false, and are weakened by the states that
-//! the solver finds to lead out of them, until it finds none.
+//! Only some places have an invariant: one on each cycle, and those where many paths meet. These cut points are called
+//! anchors, here and in proof files. From each anchor, all paths to the next are followed exactly. Invariants start as
+//! false, and are weakened by the states that the solver finds to lead out of them, until it finds none.
 
 use std::collections::BTreeSet;
 
@@ -26,18 +26,19 @@ use crate::{Unknown, too_large};
 const MOST_ARRIVALS: usize = 6;
 const LONGEST_PATH: usize = 24;
 const MOST_ANCHORS: usize = 300;
-/// Equations through large points have factors that are too large to keep.
+/// The solver is asked for points in this range first, since equations through large points have factors that are too
+/// large to keep.
 const MODEST: Interval = Interval::new(-64, 64);
 const NUDGES_PER_VARIABLE: usize = 3;
 
 type AnchorId = usize;
-/// Has only the initial transition.
+/// The anchor before the initial transition, which is its only exit.
 const START: AnchorId = 0;
 
 struct Anchor {
     place: Place,
     invariant: Invariant,
-    /// To an anchor, or else through the violation.
+    /// The paths from here, each to an anchor or, with `None`, through the violation.
     exits: Vec<(Path, Option<AnchorId>)>,
     /// How the paths to the exits branch.
     choices: Vec<Choice>,
@@ -202,7 +203,7 @@ impl Builder<'_, '_> {
         Ok(None)
     }
 
-    /// Goes on after the path's last step. Of `before`, the sleep set is already that after the step.
+    /// Goes on after the path's last step. `before` is the place before that step, but with the sleep set after it.
     fn arrive(
         &mut self,
         anchor: AnchorId,
@@ -262,7 +263,7 @@ impl Builder<'_, '_> {
         wanted
     }
 
-    /// Until the path leads from the one invariant only into the other.
+    /// Weakens the invariant of `to` until the path leads into it from every state of the invariant of `from`.
     fn weaken(&mut self, from: AnchorId, path: &Path, to: AnchorId) -> Result<(), Unknown> {
         loop {
             let enabled = self.anchors[from].invariant.condition() & path.guard;

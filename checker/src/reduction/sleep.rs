@@ -13,15 +13,15 @@ use crate::solver::Solver;
 /// What the reduced system knows of a state without looking at its data.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Place {
-    /// For each thread.
+    /// The location of each thread.
     pub locations: Vec<i128>,
     /// See [`super::orders::Preference`].
     pub turn: usize,
-    /// Sorted.
+    /// The sleep set, sorted.
     pub asleep: Vec<TransitionId>,
 }
 
-/// The answers that hold under any order of preference.
+/// Remembers the answers that hold under any order of preference.
 #[derive(Default)]
 pub struct Sleep {
     always_overtakes: FxHashMap<(TransitionId, TransitionId), bool>,

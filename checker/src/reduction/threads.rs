@@ -105,7 +105,7 @@ impl<'s> Threads<'s> {
         self.leaving.get(&(thread, location)).map_or(&[], Vec::as_slice)
     }
 
-    /// Locations are numbered so that only a loop leads backwards.
+    /// Whether the transition ends a round of a loop. Locations are numbered so that only such a one leads backwards.
     pub fn closes_loop(&self, id: TransitionId) -> bool {
         self.control(id).to <= self.control(id).from
     }

@@ -1,4 +1,5 @@
-//! What invariants about a system can speak of.
+//! The templates for invariants: which terms their equations and bounds may mention, going by what the system computes
+//! and compares.
 
 use std::collections::BTreeMap;
 
@@ -10,13 +11,14 @@ use propter_model::term::{Kind, Term, Var};
 /// Where the bounds on any quantity or difference may lie.
 const NEAR_ZERO: [i128; 3] = [-1, 0, 1];
 const MOST_ELEMENTS: usize = 12;
-/// Of a variable that moves in steps of at most this, and of those of its kind, the remainder is worth knowing.
+/// If a variable moves in steps of at most this size, invariants may state its remainder, and that of related
+/// variables.
 const LONGEST_STRIDE: i128 = 16;
 
 pub struct Vocabulary {
-    /// The elements of arrays that it reads.
+    /// The elements of arrays that the system reads.
     elements: Vec<Term>,
-    /// The terms that it compares, and with what.
+    /// The terms that the system compares, each with the numbers near those that it is compared with.
     compared: BTreeMap<Term, Vec<i128>>,
     /// Variables that are computed from or compared with each other.
     kinds: UnionFind<usize>,
@@ -84,16 +86,16 @@ impl Vocabulary {
     }
 
     /// The terms over these variables that may have bounds, and where those may lie.
-    pub fn stops(&self, live: &[Var]) -> BTreeMap<Term, Vec<i128>> {
+    pub fn thresholds(&self, live: &[Var]) -> BTreeMap<Term, Vec<i128>> {
         let coordinates = self.coordinates(live);
-        let mut stops = self.compared.clone();
-        stops.retain(|&term, _| is_about(term, live));
+        let mut thresholds = self.compared.clone();
+        thresholds.retain(|&term, _| is_about(term, live));
         let kind = |term: Term| operands(term).first().map(|var| self.kinds.find(var.index()));
         for (at, &a) in coordinates.iter().enumerate() {
             let differences = coordinates[..at].iter().filter(|&&b| kind(a) == kind(b)).map(|&b| a - b);
-            differences.chain([a]).for_each(|term| stops.entry(term).or_default().extend(NEAR_ZERO));
+            differences.chain([a]).for_each(|term| thresholds.entry(term).or_default().extend(NEAR_ZERO));
         }
-        stops
+        thresholds
     }
 
     pub fn modulus(&self, live: &[Var]) -> Option<i128> {

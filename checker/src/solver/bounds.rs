@@ -26,7 +26,7 @@ struct Bounds {
     changed: bool,
 }
 
-/// `None` if it gives up, and otherwise the values, if there are any.
+/// Gives `None` if it gives up, `Some(None)` if the condition cannot hold, and otherwise values that satisfy it.
 pub fn solve(condition: Term) -> Option<Option<Values>> {
     let mut leaves = condition.leaves();
     // An index is smaller than the element that it selects, so it gets its value first.
@@ -127,7 +127,7 @@ impl Bounds {
         self.computed.clear();
     }
 
-    /// May be empty, if the assumptions contradict each other.
+    /// The values that the term can have. The range may be empty, if the assumptions contradict each other.
     fn range(&mut self, term: Term) -> Interval {
         if term.size() > SMALL_TERM
             && let Some(&known) = self.computed.get(&term)
@@ -146,7 +146,8 @@ impl Bounds {
         range
     }
 
-    /// Any range is right for a part whose assumptions contradict each other, and an empty one would upset arithmetic.
+    /// The same, but never empty. Any range is right under assumptions that contradict each other, and an empty one
+    /// would upset arithmetic.
     fn part(&mut self, term: Term) -> Interval {
         Some(self.range(term)).filter(|range| !range.is_empty()).unwrap_or(term.range())
     }
@@ -301,7 +302,7 @@ impl Bounds {
         }
     }
 
-    /// The term's bounds are assumed already, and the candidate does not keep them.
+    /// Finds a split among the parts of a term whose bounds are assumed already, but which the candidate does not keep.
     fn split_inside(&mut self, term: Term, candidate: &mut Evaluator<Values>) -> Option<(Term, Interval, bool)> {
         match term.kind() {
             Kind::Ite(condition, a, b) => match self.part(*condition).as_point().map(|known| known == 1) {

@@ -112,7 +112,7 @@ impl Solver {
         Ok(self.satisfy(condition)?.is_some())
     }
 
-    /// True also where the solver gives up.
+    /// Whether the condition is satisfiable, where a question that the solver gives up on counts as satisfiable.
     pub fn may_hold(&mut self, condition: Term) -> Result<bool, Unknown> {
         self.is_satisfiable(condition).or_else(|_| self.check_deadline().map(|()| true))
     }

@@ -1,5 +1,5 @@
-//! Model-based projection: from a condition on a state and inputs, and one solution, to a conjunction of literals on the
-//! state alone. The solution satisfies it, and every state that satisfies it has inputs that meet the condition.
+//! Model-based projection: from a condition on a state and inputs, and one solution, to a conjunction of literals on
+//! the state alone. The solution satisfies it, and every state that satisfies it has inputs that meet the condition.
 
 use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
 use propter_model::term::{Evaluator, Kind, Term, Valuation, Values, Var};

@@ -252,7 +252,8 @@ impl Z3 {
     }
 }
 
-/// A value that is only a few rounds off needs no remainder.
+/// Wraps the value into the range. If it is only a few multiples of the range away, cases replace the remainder, which
+/// is hard for Z3.
 fn wrap(value: Int, values: Interval, range: Interval) -> Int {
     let count = range.count();
     let reach = count.saturating_mul(MOST_ROUNDS);
@@ -271,7 +272,8 @@ fn wrap(value: Int, values: Interval, range: Interval) -> Int {
     wrapped
 }
 
-/// A bound of 1 or -1 is what a strict comparison with zero becomes over the integers.
+/// Reads a condition without constants over the rationals. A bound of 1 or -1 is read as a strict comparison with zero,
+/// which is what it came from.
 fn rational_formula(formula: Term, unknowns: &FxHashMap<Var, Real>) -> Option<Bool> {
     Some(match formula.kind() {
         Kind::Not(inner) => rational_formula(*inner, unknowns)?.not(),

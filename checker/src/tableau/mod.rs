@@ -27,7 +27,7 @@ pub(crate) const ROOT: NodeId = 0;
 #[derive(Clone)]
 pub(crate) enum Status {
     Open,
-    /// Closed if there are no children.
+    /// The step has split the trace into these cases. With none, the node is closed.
     Expanded {
         step: Rc<dyn Transformer>,
         children: Vec<NodeId>,

@@ -56,12 +56,12 @@ impl Tableau {
         &self.parts
     }
 
-    /// Empty unless [`crate::Options::keeps_proof`] was set.
+    /// What the helpers have contributed. It may be incomplete unless [`crate::Options::keeps_proof`] was set.
     pub fn arguments(&self) -> &[Argument] {
         &self.arguments
     }
 
-    /// The voice must be for [`Tableau::system`].
+    /// A passage for each node of the proof. The voice must be for [`Tableau::system`].
     pub fn outline(&self, system: &System, voice: &dyn Voice) -> Vec<Passage> {
         let nodes: Vec<NodeId> = self.reachable_from(ROOT).into_ones().collect();
         let index: FxHashMap<NodeId, usize> = nodes.iter().copied().zip(0..).collect();

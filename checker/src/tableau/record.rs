@@ -85,7 +85,8 @@ fn abstract_trace(trace: &Trace, embedding: &Embedding) -> Trace {
 }
 
 impl Tableau {
-    /// `None` unless the tableau is a proof, and was built with [`crate::Options::keeps_proof`].
+    /// The proof for a file. The tableau must have been built with [`crate::Options::keeps_proof`]. `None` if it is no
+    /// proof, or has a step that files cannot hold, as a proof about only some loops does.
     #[doc(hidden)]
     pub fn to_proof(&self) -> Option<Proof> {
         let mut embeddings = FxHashMap::<NodeId, &Embedding>::default();
@@ -131,7 +132,7 @@ impl Tableau {
         Some(Proof { arguments: self.arguments.clone(), tableau: recorder.tableau })
     }
 
-    /// Of a tableau whose lemmas each have one event: that no state is in any of them.
+    /// The condition that a state is in the cube of no lemma. Each lemma of the tableau must have one event.
     pub(crate) fn invariant(&self) -> Term {
         let lemmas =
             self.reachable_from(ROOT).into_ones().filter(|&node| node != ROOT && self.nodes[node].parent.is_none());

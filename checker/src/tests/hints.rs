@@ -26,8 +26,8 @@ fn counters(names: &[&str]) -> (System, Term) {
     let mut system = System::default();
     let vars: Vec<_> = names.iter().map(|&name| system.add_variable(name, Interval::new(0, 1000), 0)).collect();
     let [x, y] = ["x", "y"].map(|wanted| vars[names.iter().position(|&name| name == wanted).unwrap()]);
-    let has_room = x.term().less_than(1000) & y.term().less_than(1000);
-    system.add_transition("both", has_room, vec![(x, x.term() + 1), (y, y.term() + 1)]);
+    let is_below_limit = x.term().less_than(1000) & y.term().less_than(1000);
+    system.add_transition("both", is_below_limit, vec![(x, x.term() + 1), (y, y.term() + 1)]);
     (system, x.term() - y)
 }
 

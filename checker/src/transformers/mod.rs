@@ -82,7 +82,7 @@ impl<A: Transformer, B: Transformer> Transformer for Then<A, B> {
         [self.0.premises(), self.1.premises()].concat()
     }
 
-    /// The first rule has one case.
+    /// Records both steps, which is right only if the first rule has a single case.
     fn record(&self, trace: &Trace, cases: &[&Trace], proof: &mut Recorder) -> Option<()> {
         self.0.record(trace, &[], proof).and_then(|()| self.1.record(trace, cases, proof))
     }

@@ -5,7 +5,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 use super::{Kind, Operator, Term};
 use crate::interval::Interval;
 
-/// Folded numbers stay below this, which leaves room to add a few of them unchecked.
+/// Folded numbers stay below this, so that a few of them can be added without overflow.
 const LARGEST_FOLDED: u128 = 1 << 120;
 
 fn foldable(value: Option<i128>) -> Option<i128> {
@@ -145,7 +145,8 @@ impl Term {
                 let parts: Vec<_> = parts.iter().map(|&(factor, part)| (factor, part.unwrapped(range))).collect();
                 Term::sum(&parts, constant).wrap(range)
             }
-            // So a counter that goes round comes back to the same term. An address stays, for it says what it points to.
+            // Whole rounds are taken off the constant, so that a counter that goes round comes back to the same term. A
+            // large constant stays, since it may be an address and then says what it points to.
             Kind::Sum(_, constant) if (range.count()..LARGEST_COUNTED).contains(&constant.saturating_abs()) => {
                 (self - constant / range.count() * range.count()).wrap(range)
             }

@@ -2,7 +2,7 @@
 
 use crate::interval::Interval;
 
-/// One with a single operand ignores the second.
+/// An operation on floating-point numbers. One that has a single operand ignores the second.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub enum FloatOperator {
     Add,
@@ -32,7 +32,7 @@ pub fn float_bits(number: f64, bytes: u8) -> i128 {
 }
 
 impl FloatOperator {
-    /// A `double` has enough digits that rounding to it first never changes a `float` result.
+    /// Computes in `double`, which has enough digits that rounding to it first never changes a `float` result.
     pub(super) fn apply(self, bytes: u8, a: i128, b: i128) -> i128 {
         let (x, y) = (number(a, bytes), number(b, bytes));
         let result = match self {

@@ -20,7 +20,7 @@ const NATIVE: &[(&str, &str)] = embedded!("native":
 );
 const HOOK: &str = "replayed_";
 const LIBRARIES: [&str; 4] = ["-no-pie", "-pthread", "-lm", "-latomic"];
-/// The room for a variable that is declared and never defined.
+/// The size that is given to a variable that is declared and never defined.
 const UNDEFINED_BYTES: usize = 1 << 16;
 
 /// Whether the scheduler takes each call of this function as an event.
@@ -40,12 +40,13 @@ pub fn is_library_variable(name: &str) -> bool {
     NATIVE.iter().any(|(_, text)| text.contains(&mention))
 }
 
-struct Workshop<'a> {
+/// Runs the compiler and binutils in a temporary folder, for a target with pointers of so many bits.
+struct Toolchain<'a> {
     folder: &'a Folder,
     bits: u8,
 }
 
-impl Workshop<'_> {
+impl Toolchain<'_> {
     fn run(&self, tool: &str, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<(), String> {
         let mut command = Command::new(tool);
         command
@@ -112,16 +113,16 @@ fn stand_in(symbol: &str, name: &str) -> String {
 }
 
 pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Folder) -> Result<Vec<u8>, String> {
-    let shop = Workshop { folder, bits };
-    NATIVE.iter().try_for_each(|(name, text)| shop.write(name, text))?;
+    let tools = Toolchain { folder, bits };
+    NATIVE.iter().try_for_each(|(name, text)| tools.write(name, text))?;
     let sources = NATIVE.iter().filter(|file| file.0.ends_with(".c"));
-    shop.write("native.c", &sources.map(|file| format!("#include \"{}\"\n", file.0)).collect::<String>())?;
-    shop.run("cc", ["-c", "-w", "-D_GNU_SOURCE", "-fno-omit-frame-pointer", "native.c"])?;
+    tools.write("native.c", &sources.map(|file| format!("#include \"{}\"\n", file.0)).collect::<String>())?;
+    tools.run("cc", ["-c", "-w", "-D_GNU_SOURCE", "-fno-omit-frame-pointer", "native.c"])?;
     let partial = ["-r", "-nostdlib", "-Wl,--allow-multiple-definition", "-o", "user.o"].map(OsStr::new);
-    shop.run("cc", partial.into_iter().chain(objects.iter().map(|object| object.as_os_str())))?;
+    tools.run("cc", partial.into_iter().chain(objects.iter().map(|object| object.as_os_str())))?;
 
-    let needed = shop.symbols("user.o")?.0;
-    let hooks = shop.symbols("native.o")?.1;
+    let needed = tools.symbols("user.o")?.0;
+    let hooks = tools.symbols("native.o")?.1;
     let is_hooked = |name: &str| hooks.contains(&format!("{HOOK}{name}"));
     let inputs: BTreeSet<&str> = (run.events.iter())
         .filter_map(|event| if let Action::Input { function, .. } = &event.action { Some(&**function) } else { None })
@@ -129,18 +130,18 @@ pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Folder) -> Result
     let renamed =
         needed.iter().map(String::as_str).filter(|name| is_hooked(name) || inputs.contains(source_name(name)));
     let renamed: Vec<&str> = renamed.chain(["main"]).collect();
-    shop.write("renamed", &renamed.iter().map(|name| format!("{name} {HOOK}{name}\n")).collect::<String>())?;
+    tools.write("renamed", &renamed.iter().map(|name| format!("{name} {HOOK}{name}\n")).collect::<String>())?;
     // The program's own `read` or `time` must not become the scheduler's.
-    shop.run("objcopy", ["--redefine-syms=renamed", &format!("--keep-global-symbol={HOOK}main"), "user.o"])?;
+    tools.run("objcopy", ["--redefine-syms=renamed", &format!("--keep-global-symbol={HOOK}main"), "user.o"])?;
 
     // A first attempt shows what the libraries have.
     let attempt = ["-Wl,--unresolved-symbols=ignore-all", "user.o", "native.o", "-o", "attempt"];
-    shop.run("cc", attempt.into_iter().chain(LIBRARIES))?;
-    let mut found = shop.symbols("attempt")?.1;
+    tools.run("cc", attempt.into_iter().chain(LIBRARIES))?;
+    let mut found = tools.symbols("attempt")?.1;
     // A weak symbol that nothing defines stays null.
-    found.extend(shop.weak_symbols("user.o")?);
+    found.extend(tools.weak_symbols("user.o")?);
     let declared =
-        Symbols::read(&shop.read("attempt")?).map_err(|error| format!("cannot read the executable: {error}"))?;
+        Symbols::read(&tools.read("attempt")?).map_err(|error| format!("cannot read the executable: {error}"))?;
     let mut text = String::from("typedef long long word;\nword take_input(const char *);\n");
     for name in needed.iter().filter(|name| !is_hooked(name)) {
         if renamed.contains(&name.as_str()) {
@@ -151,8 +152,8 @@ pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Folder) -> Result
             text += &format!("word {name}(void) {{ return 0; }}\n");
         }
     }
-    shop.write("stand_ins.c", &text)?;
+    tools.write("stand_ins.c", &text)?;
     let whole = ["-w", "-fno-builtin", "user.o", "native.o", "stand_ins.c", "-o", "linked"];
-    shop.run("cc", whole.into_iter().chain(LIBRARIES))?;
-    shop.read("linked")
+    tools.run("cc", whole.into_iter().chain(LIBRARIES))?;
+    tools.read("linked")
 }

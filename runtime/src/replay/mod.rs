@@ -50,7 +50,7 @@ pub enum Outcome {
 }
 
 impl<'a> Executable<'a> {
-    /// Works in `folder`.
+    /// Links the objects with the scheduler, and appends the plan of the run. Temporary files go to `folder`.
     pub fn link(objects: &[PathBuf], run: &'a Run, goal: Goal, bits: u8, folder: &'a Folder) -> Result<Self, String> {
         let mut bytes = link::link(objects, run, bits, folder)?;
         let symbols = symbols::Symbols::read(&bytes).map_err(|error| format!("cannot read the executable: {error}"))?;
@@ -59,7 +59,7 @@ impl<'a> Executable<'a> {
         Ok(Executable { bytes, run, plan, folder })
     }
 
-    /// The program gets no input, and its output goes to standard error.
+    /// Runs the executable. The program gets no input, and its output goes to standard error.
     pub fn run(&self, timeout: Option<Duration>) -> io::Result<Outcome> {
         if let Some(obstacle) = &self.plan.obstacle {
             return Ok(Outcome::Diverged(obstacle.clone()));
@@ -96,7 +96,8 @@ impl<'a> Executable<'a> {
         Ok(self.judge(&fs::read(outcome)?, status))
     }
 
-    /// `written` is the `struct outcome` of `native/outcome.c`.
+    /// Says what the run has shown. `written` is the `struct outcome` of `native/outcome.c`, and `status` is `None`
+    /// after a timeout.
     fn judge(&self, written: &[u8], status: Option<ExitStatus>) -> Outcome {
         let word = |index: usize| written.as_chunks().0.get(index).map_or(0, |&bytes| u64::from_le_bytes(bytes));
         let text = written.get(16..).unwrap_or_default().split(|&byte| byte == 0).next().unwrap_or_default();

@@ -41,7 +41,7 @@ pub struct Plan {
     numbers: Vec<Option<i64>>,
 }
 
-/// As `name_of` in `native/plan.c`.
+/// The hash that stands for a name. It must agree with `name_of` in `native/plan.c`.
 fn name_of(text: &str) -> i64 {
     text.bytes().fold(0, |hash: i64, byte| hash.wrapping_mul(1_099_511_628_211).wrapping_add(byte.into()))
 }
@@ -123,7 +123,7 @@ impl Plan {
         [first as i64, (self.stores.len() - first) as i64]
     }
 
-    /// An event on an object that the executable does not have is left out.
+    /// Adds an event of the run, unless it is on an object that the executable does not have.
     fn add_event(&mut self, run: &Run, index: usize, knows_values: bool) {
         let Event { thread, at, action } = &run.events[index];
         let (kind, subject, value) = match action {

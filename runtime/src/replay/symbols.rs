@@ -19,7 +19,7 @@ pub struct Location {
 }
 
 struct Variable {
-    /// `None` for a static.
+    /// The function that it is local to, or `None` for a static variable.
     function: Option<String>,
     unit: String,
     line: u32,
@@ -31,7 +31,7 @@ pub struct Symbols {
     pub functions: Vec<(Range<u64>, String)>,
     pub undefined_variables: HashSet<String>,
     variables: HashMap<String, Vec<Variable>>,
-    /// From the symbol table, which also has the stand-ins.
+    /// The addresses of variables by the symbol table, which also has the stand-ins.
     addresses: HashMap<String, u64>,
 }
 
@@ -83,7 +83,8 @@ impl Symbols {
         Ok(())
     }
 
-    /// Of several with that name, the one whose declaration is nearest.
+    /// Where a variable lies. Of several with that name, it takes the one whose declaration is nearest to the given
+    /// line.
     pub fn find(&self, name: &str, function: Option<&str>, file: &str, line: u32) -> Option<Location> {
         let candidates = self.variables.get(name).into_iter().flatten();
         let nearest = (candidates.filter(|variable| variable.function.as_deref() == function))
@@ -94,7 +95,7 @@ impl Symbols {
     }
 }
 
-/// A definition that follows a declaration leaves the name to that.
+/// The entry's name. A definition that follows a declaration has none of its own, and gets the declaration's.
 fn name_of<'a>(unit: Unit<'a, '_>, entry: &Entry<'a>) -> gimli::Result<Option<String>> {
     let name = match (entry.attr_value(gimli::DW_AT_name), entry.attr_value(gimli::DW_AT_specification)) {
         (None, Some(AttributeValue::UnitRef(declaration))) => unit.entry(declaration)?.attr_value(gimli::DW_AT_name),

@@ -9,7 +9,7 @@ use super::{cease, guard_under, scope, state_invariant, with_cycle};
 use crate::Unknown;
 use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 
-/// The predicate is on states. In each case, the transitions cease that start or end outside it.
+/// Splits on a predicate on states. In each case, the transitions cease that start or end outside that case.
 pub struct LatchSplit(pub Term);
 
 impl LatchSplit {

@@ -73,15 +73,16 @@ fn split_by_guards(
         return Ok(vec![members.to_vec()]);
     };
     let is_own = |id: &TransitionId| system.transition(*id).control.is_some_and(|at| at.counter == counter);
-    let is_calm = |var: Var| var.is_input() || system.writers(var).iter().all(|id| is_own(id) || cycle.has_ceased(*id));
+    let is_stable =
+        |var: Var| var.is_input() || system.writers(var).iter().all(|id| is_own(id) || cycle.has_ceased(*id));
     let guards: Vec<Term> = members.iter().map(|&id| guard_under(invariant, id, system)).collect();
     let mut graph = DiGraph::<(), ()>::new();
     let nodes: Vec<_> = members.iter().map(|_| graph.add_node(())).collect();
     for (second, guard) in guards.iter().enumerate() {
-        let calm = Term::all(guard.conjuncts().iter().copied().filter(|part| part.vars().into_iter().all(is_calm)));
-        let calm = calm.substitute(|var| var.is_input().then(|| var.with_role(Role::Input(1)).term()));
+        let stable = Term::all(guard.conjuncts().iter().copied().filter(|part| part.vars().into_iter().all(is_stable)));
+        let stable = stable.substitute(|var| var.is_input().then(|| var.with_role(Role::Input(1)).term()));
         for (first, &id) in members.iter().enumerate() {
-            if context.solver.may_hold(guards[first] & system.transition(id).precondition(calm))? {
+            if context.solver.may_hold(guards[first] & system.transition(id).precondition(stable))? {
                 graph.add_edge(nodes[first], nodes[second], ());
             }
         }

@@ -12,18 +12,20 @@ use crate::transformers::{Cases, Context, Recorder, Transformer, Voice, Words};
 
 /// What the transitions of a scope do to a function, if none of them raises it.
 pub struct Descent {
+    /// The transitions that always lower it.
     pub lowering: Vec<TransitionId>,
-    /// Those that cannot recur unless one lowers it and one finds it at least zero.
+    /// The transitions that cannot recur: each loop through one of them lowers the function, and finds it at least
+    /// zero.
     pub finite: Vec<TransitionId>,
 }
 
-/// The cycle's invariant must say that the function never rises.
+/// Lets the transitions cease that the function ranks. The cycle's invariant must say that the function never rises.
 pub struct Ranking(pub Term);
 
 /// A function that never rises stops falling, or ends up below any bound: the phases of a multiphase argument.
 pub struct PhaseSplit(pub Term);
 
-/// Low enough to outweigh the constants of most programs.
+/// The bound of a [`PhaseSplit`], which is low enough to outweigh the constants of most programs.
 const FAR_BELOW: i128 = -(1 << 20);
 
 impl Descent {

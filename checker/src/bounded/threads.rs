@@ -15,28 +15,29 @@ use crate::Unknown;
 /// A transition at its location. It sets its own program counter only where another thread can tell.
 pub struct Command {
     pub transition: TransitionId,
-    /// `None` for a step of the violation.
+    /// The location that it leads to, or `None` for a step of the violation.
     pub to: Option<i128>,
     pub guard: Term,
     pub updates: Vec<(Var, Term)>,
 }
 
+/// The commands of one thread, by the location that they start from.
 #[derive(Default)]
-pub struct Lane {
-    /// `None` for the lane that only looks at a state.
+pub struct Thread {
+    /// Its program counter. If the violation is a condition on states, an observer without one checks that.
     pub counter: Option<Var>,
     pub start: i128,
-    /// Whether it waits for another lane to set its counter.
+    /// Whether it waits for another thread to set its counter.
     pub is_spawned: bool,
     pub commands: BTreeMap<i128, Vec<Command>>,
     /// For each location, its strongly connected component. They are numbered in the order of the commands.
     pub components: FxHashMap<i128, usize>,
 }
 
-pub struct Lanes {
+pub struct Threads {
     /// Sorted by their counters.
-    pub all: Vec<Lane>,
-    /// The variables whose reads must be matched with writes. Each other one has a single lane, or never changes.
+    pub all: Vec<Thread>,
+    /// The variables whose reads must be matched with writes. Any other is used by one thread, or never changes.
     pub shared: FxHashSet<Var>,
 }
 
@@ -50,15 +51,15 @@ impl Command {
     }
 }
 
-impl Lane {
+impl Thread {
     /// Makes a command of each transition, and a second one where it can be the violation.
-    fn new(counter: Option<Var>, transitions: &[TransitionId], system: &System, violation: &Label) -> Lane {
-        let mut lane = Lane { counter, ..Lane::default() };
+    fn new(counter: Option<Var>, transitions: &[TransitionId], system: &System, violation: &Label) -> Thread {
+        let mut thread = Thread { counter, ..Thread::default() };
         for &id in transitions {
             let transition = system.transition(id);
             let (from, to) = transition.control.map_or((0, 0), |control| (control.from, control.to));
             let here = |term: Term| term.substitute(|var| (Some(var) == counter).then(|| from.into()));
-            let commands = lane.commands.entry(from).or_default();
+            let commands = thread.commands.entry(from).or_default();
             if violation.allows(id) {
                 let guard = here(transition.guard & transition.specialise(violation.predicate));
                 commands.push(Command { transition: id, to: None, guard, updates: Vec::new() });
@@ -69,12 +70,13 @@ impl Lane {
                 commands.push(Command { transition: id, to: Some(to), guard: here(transition.guard), updates });
             }
         }
-        lane
+        thread
     }
     fn all_commands(&self) -> impl Iterator<Item = &Command> {
         self.commands.values().flatten()
     }
 
+    /// Finds the one location where the thread begins, and whether another step must start it.
     fn find_start(&mut self, system: &System) -> Result<(), Unknown> {
         let Some(counter) = self.counter else { return Ok(()) };
         let is_foreign = |&id: &TransitionId| system.transition(id).counter() != Some(counter);
@@ -85,7 +87,7 @@ impl Lane {
         let first = match value(INIT).as_constant() {
             Some(first) => first,
             None => {
-                // The initial step starts the thread on some condition, and otherwise leaves its counter at the lowest value.
+                // The initial step starts the thread only in some cases. In the others its counter is lowest.
                 seen.insert(Term::from(counter.range().low));
                 values.push(value(INIT));
                 counter.range().low
@@ -109,7 +111,8 @@ impl Lane {
         Ok(())
     }
 
-    /// `observed` are the sets of locations that other lanes ask about.
+    /// Lets a command write the program counter only if it enters or leaves one of the `observed` sets of locations,
+    /// which other threads ask about. Drops the commands that then have no effect.
     fn show_locations(&mut self, observed: &[Interval]) {
         let Some(counter) = self.counter else { return };
         let has_commands: FxHashSet<i128> = self.commands.keys().copied().collect();
@@ -140,33 +143,33 @@ impl Lane {
     }
 }
 
-impl Lanes {
-    pub fn new(system: &System, violation: &Label) -> Result<Lanes, Unknown> {
+impl Threads {
+    pub fn new(system: &System, violation: &Label) -> Result<Threads, Unknown> {
         if !system.has_only_threads() {
             return Err(unsupported("a transition that belongs to no thread"));
         }
         let mut all = Vec::new();
         if violation.allows(IDLE) {
-            all.push(Lane::new(None, &[IDLE], system, violation));
+            all.push(Thread::new(None, &[IDLE], system, violation));
         }
         for thread in system.threads() {
-            all.push(Lane::new(Some(thread.counter()), thread.transitions(), system, violation));
+            all.push(Thread::new(Some(thread.counter()), thread.transitions(), system, violation));
         }
-        all.sort_by_key(|lane| lane.counter);
+        all.sort_by_key(|thread| thread.counter);
         let observed = observed_locations(&all);
-        for lane in &mut all {
-            lane.find_start(system)?;
-            lane.show_locations(lane.counter.and_then(|counter| observed.get(&counter)).map_or(&[], Vec::as_slice));
-            lane.find_components();
+        for thread in &mut all {
+            thread.find_start(system)?;
+            thread.show_locations(thread.counter.and_then(|counter| observed.get(&counter)).map_or(&[], Vec::as_slice));
+            thread.find_components();
         }
-        Ok(Lanes { shared: shared_variables(system, &all), all })
+        Ok(Threads { shared: shared_variables(system, &all), all })
     }
 }
 
-fn observed_locations(lanes: &[Lane]) -> FxHashMap<Var, Vec<Interval>> {
+fn observed_locations(threads: &[Thread]) -> FxHashMap<Var, Vec<Interval>> {
     let mut observed: FxHashMap<Var, Vec<Interval>> =
-        lanes.iter().filter_map(|lane| Some((lane.counter?, Vec::new()))).collect();
-    for term in lanes.iter().flat_map(Lane::all_commands).flat_map(Command::terms) {
+        threads.iter().filter_map(|thread| Some((thread.counter?, Vec::new()))).collect();
+    for term in threads.iter().flat_map(Thread::all_commands).flat_map(Command::terms) {
         let mut note = |child: Term, parent: Option<&Kind>| {
             let Some(sets) = child.as_var().and_then(|var| observed.get_mut(&var)) else { return };
             match parent {
@@ -184,11 +187,11 @@ fn observed_locations(lanes: &[Lane]) -> FxHashMap<Var, Vec<Interval>> {
     observed
 }
 
-fn shared_variables(system: &System, lanes: &[Lane]) -> FxHashSet<Var> {
+fn shared_variables(system: &System, threads: &[Thread]) -> FxHashSet<Var> {
     let mut users = FxHashMap::default();
-    let mut shared: FxHashSet<Var> = lanes.iter().filter_map(|lane| lane.counter).collect();
-    for (index, lane) in lanes.iter().enumerate() {
-        for command in lane.all_commands() {
+    let mut shared: FxHashSet<Var> = threads.iter().filter_map(|thread| thread.counter).collect();
+    for (index, thread) in threads.iter().enumerate() {
+        for command in thread.all_commands() {
             let used = command.terms().flat_map(Term::vars).chain(command.updates.iter().map(|update| update.0));
             for var in used.filter(|var| !var.is_input()) {
                 let has_other_user = *users.entry(var).or_insert(index) != index;
