@@ -16,7 +16,7 @@ use crate::ranges::Analysis;
 use crate::solver::{Limit, Solver};
 use crate::tableau::Status;
 use crate::transformers::Contradiction;
-use crate::{Options, Tableau, laws, local, reduction};
+use crate::{Options, Tableau, Verdict, bounded, laws, local, reduction};
 
 const END: i128 = 4;
 
@@ -61,6 +61,30 @@ fn explore(system: &System) -> (FxHashSet<State>, FxHashSet<TransitionId>) {
         seen.insert(state);
     }
     (seen, taken)
+}
+
+#[test]
+fn the_bounded_engine_agrees_with_enumeration() {
+    let mut rng = Rng::with_seed(16);
+    let mut holds = 0;
+    let mut violated = 0;
+    for _ in 0..300 {
+        let system = system(&mut rng);
+        let condition = tiny::state_predicate(&mut rng, &system) & tiny::state_predicate(&mut rng, &system);
+        let violation = Trace::reaching(Label::satisfying(condition));
+        match bounded::check(&system, &violation, 2, &Options::default()) {
+            Verdict::Holds => {
+                assert!(explore(&system).0.iter().all(|state| condition.value_in(state) == Some(0)), "{system:?}");
+                holds += 1;
+            }
+            Verdict::Violated(run) => {
+                assert!(tiny::accepts(&violation, &tiny::run_of(&system, &run)), "{system:?}");
+                violated += 1;
+            }
+            _ => {}
+        }
+    }
+    assert!(holds > 30 && violated > 30, "only {holds} and {violated}");
 }
 
 /// A proof in which the argument alone rules out the violation.
