@@ -4,6 +4,8 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use petgraph::graph::DiGraph;
+use petgraph::visit::{DfsEvent, depth_first_search};
 use propter_model::obligation::Obligation;
 use propter_model::program::{Block, Exit, Function, Instruction, Program};
 use propter_model::property::Property;
@@ -17,6 +19,9 @@ pub fn needs_translation(property: Property) -> bool {
 
 pub fn from_program(program: &Program, property: Property) -> BTreeSet<Obligation> {
     let (users, models): (Vec<&Function>, Vec<&Function>) = program.functions().partition(|own| program.is_users(own));
+    if property == Property::Termination {
+        return users.into_iter().flat_map(loops).collect();
+    }
     // A call of a library model is an obligation if something inside it is one.
     let mut risky: HashSet<&str> = HashSet::new();
     loop {
@@ -33,15 +38,34 @@ pub fn from_program(program: &Program, property: Property) -> BTreeSet<Obligatio
     let is_entry =
         |function: &Function| program.function_at(program.entry).is_some_and(|entry| std::ptr::eq(entry, function));
     let spans = users.into_iter().filter(|own| !is_entry(own)).flat_map(|own| places(program, property, own, &risky));
-    let obligation = if property == Property::Termination { Obligation::loop_at } else { Obligation::Statement };
-    spans.filter(|&span| program.files.is_users(span)).map(obligation).collect()
+    spans.filter(|&span| program.files.is_users(span)).map(Obligation::Statement).collect()
+}
+
+/// A loop, also one made of `goto`, has a checkpoint in the block that its last jump goes back to.
+fn loops(function: &Function) -> Vec<Obligation> {
+    let jumps = (0u32..)
+        .zip(&function.blocks)
+        .flat_map(|(from, block)| block.exit.0.successors().into_iter().map(move |to| (from, to as u32)));
+    let graph = DiGraph::<(), ()>::from_edges(jumps);
+    let mut loops = Vec::new();
+    depth_first_search(&graph, graph.node_indices().next(), |event| {
+        if let DfsEvent::BackEdge(_, head) = event {
+            let mut instructions = function.blocks[head.index()].instructions.iter();
+            loops.extend(
+                instructions
+                    .find(|own| matches!(own.0, Instruction::Checkpoint(_)))
+                    .map(|own| Obligation::loop_at(own.1)),
+            );
+        }
+    });
+    loops
 }
 
 /// Where the function might violate the property, itself or by calling one of the `risky` models.
 fn places(program: &Program, property: Property, function: &Function, risky: &HashSet<&str>) -> Vec<Span> {
     let is_obligation = |instruction: &Instruction| match *instruction {
         Instruction::Lock(_) | Instruction::Join { .. } | Instruction::Wait { .. } => property == Property::Deadlock,
-        Instruction::Checkpoint(_) => property == Property::Termination,
+
         Instruction::Call { callee, .. } => callee
             .as_constant()
             .and_then(|address| program.function_at(address))

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use propter_model::property::Property;
-use propter_report::result::{Obligation, Obstacle, PropertyResult, State, Verdict};
+use propter_report::result::{Obligation, Obstacle, PropertyResult, State, Subject, Verdict};
 
 use crate::goal::Goal;
 use crate::request::{Request, Wants};
@@ -93,7 +93,7 @@ fn rule_out_blocking(termination: &mut PropertyResult, deadlock: &PropertyResult
         ),
     };
     termination.obligations.push(Obligation {
-        member: None,
+        subject: Subject::Rest,
         locations,
         state: State::Unknown { obstacle, is_suspect: true },
     });

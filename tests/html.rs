@@ -117,3 +117,16 @@ fn a_proof_unfolds_to_every_node_and_coverings_lead_to_theirs() {
           covering.textContent.endsWith(`node ${document.activeElement.firstChild.textContent}`)];";
     assert_eq!(ask(folder.path(), script), json!([true, nodes, 2, true]));
 }
+
+#[test]
+#[ignore = "needs chromium"]
+fn every_finding_folds_under_its_variable() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.c"), example("statistics.c")).unwrap();
+    assert_eq!(propter(folder.path(), &["a.c", "-p", "race", "--keep-going", "--html", "page.html"]).status, 1);
+    let script = "const drawnAtFirst = all('.lanes').length;
+        all('.finding').forEach((fold) => fold.open = true); await settle();
+        return [text('h2 span').trim(), all('.group').map((title) => title.textContent), drawnAtFirst, all('.lanes').length];";
+    let summary = "1 of 4 shared locations is free of races, 3 race";
+    assert_eq!(ask(folder.path(), script), json!([summary, ["cache, from a.c:7", "is_stopping, from a.c:8"], 1, 3]));
+}

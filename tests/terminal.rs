@@ -52,11 +52,14 @@ fn a_long_run_shows_progress_and_ctrl_c_the_verdicts_so_far() {
     read_until(&mut screen, &mut text, " s left");
     // SAFETY: the child has not been waited for, so the number is still its own.
     unsafe { libc::kill(child.id() as i32, libc::SIGINT) };
-    read_until(&mut screen, &mut text, "race: unknown: the run was interrupted");
+    read_until(&mut screen, &mut text, "race: holds");
     assert_eq!(child.wait().unwrap().code(), Some(1));
     let report = text.rsplit("\r\x1b[K").next().unwrap();
     assert!(
-        report.starts_with("overflow: violated") && report.contains("interrupted\r\n  so far: tableau at "),
+        report.starts_with("overflow: violated")
+            && ["assert: unknown: the run was interrupted", "  so far: tableau at "]
+                .iter()
+                .all(|own| report.contains(own)),
         "{text}"
     );
 }

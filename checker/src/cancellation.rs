@@ -1,41 +1,28 @@
 //! Ends searches from another thread, also while they are inside Z3.
+//!
+//! It keeps Z3 to the searches' deadlines too. Z3's own timeout would do that with threads that never end.
 
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
-use std::time::Duration;
+use std::time::Instant;
 
 use crate::Options;
 use crate::solver::Interrupter;
 
-/// How long to wait before Z3 is interrupted again.
-const PAUSE: Duration = Duration::from_millis(5);
-
-/// Once cancelled, it ends all searches whose options it governs.
+/// Some thread must call [`Cancellation::poll`] every few milliseconds, as long as a search that it governs is running.
 #[derive(Default)]
 pub struct Cancellation {
     is_cancelled: Arc<AtomicBool>,
-    questions: Arc<Questions>,
+    questions: Mutex<Vec<Question>>,
 }
 
-/// The questions that Z3 is working on, each with the thread that waits for the answer.
-#[derive(Default)]
-struct Questions(Mutex<Vec<(ThreadId, Interrupter)>>);
-
-impl Questions {
-    fn lock(&self) -> MutexGuard<'_, Vec<(ThreadId, Interrupter)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Interrupts all of them, and tells whether there were any.
-    fn interrupt(&self) -> bool {
-        let questions = self.lock();
-        for (_, interrupter) in questions.iter() {
-            interrupter.interrupt();
-        }
-        !questions.is_empty()
-    }
+/// One that Z3 is working on.
+struct Question {
+    asker: ThreadId,
+    deadline: Option<Instant>,
+    interrupter: Interrupter,
 }
 
 impl Cancellation {
@@ -45,20 +32,15 @@ impl Cancellation {
         options.cancellation = Some(self.clone());
     }
 
-    /// Returns at once. One call is enough.
     pub fn cancel(&self) {
-        let was_cancelled = self.is_cancelled.swap(true, Ordering::Relaxed);
-        // Z3 forgets an interrupt that comes just before it starts, so a thread repeats it until Z3 has returned.
-        if self.questions.interrupt() && !was_cancelled {
-            let questions = self.questions.clone();
-            let repeat = move || {
-                while questions.interrupt() {
-                    thread::sleep(PAUSE);
-                }
-            };
-            if let Err(error) = thread::Builder::new().spawn(repeat) {
-                log::debug!(target: "solver", "Z3 is interrupted only once: {error}");
-            }
+        self.is_cancelled.store(true, Ordering::Relaxed);
+        self.poll();
+    }
+
+    /// Interrupts the questions that must end. Once is not enough: Z3 forgets an interrupt that comes just before it starts.
+    pub fn poll(&self) {
+        for question in self.questions().iter().filter(|question| self.must_end(question.deadline)) {
+            question.interrupter.interrupt();
         }
     }
 
@@ -71,14 +53,26 @@ impl Cancellation {
         &self.is_cancelled
     }
 
-    /// Runs `solve`, and interrupts it if this is cancelled meanwhile. `None` if it has been cancelled by the end.
-    pub(crate) fn while_solving<T>(&self, interrupter: Interrupter, solve: impl FnOnce() -> T) -> Option<T> {
-        let own = thread::current().id();
-        self.questions.lock().push((own, interrupter));
-        // A call of `cancel` either finds the question in the list, or has set the flag before this looks at it.
-        let answer = (!self.is_cancelled()).then(solve);
-        self.questions.lock().retain(|&(thread, _)| thread != own);
-        answer.filter(|_| !self.is_cancelled())
+    fn must_end(&self, deadline: Option<Instant>) -> bool {
+        self.is_cancelled() || deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    fn questions(&self) -> MutexGuard<'_, Vec<Question>> {
+        self.questions.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs `solve` with the interrupter at hand. `None` if that may have been used.
+    pub(crate) fn while_solving<T>(
+        &self,
+        interrupter: Interrupter,
+        deadline: Option<Instant>,
+        solve: impl FnOnce() -> T,
+    ) -> Option<T> {
+        let asker = thread::current().id();
+        self.questions().push(Question { asker, deadline, interrupter });
+        let answer = (!self.must_end(deadline)).then(solve);
+        self.questions().retain(|question| question.asker != asker);
+        answer.filter(|_| !self.must_end(deadline))
     }
 }
 
@@ -90,6 +84,8 @@ impl fmt::Debug for Cancellation {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use propter_model::interval::Interval;
     use propter_model::term::{Term, Var};
 
@@ -106,19 +102,26 @@ mod tests {
     }
 
     #[test]
-    fn one_cancellation_ends_a_hard_question_without_a_deadline() {
+    fn a_hard_question_ends_at_a_cancellation_or_a_deadline() {
         // The pauses let the interrupt come before Z3 has started, and after.
-        for pause in [0, 200].map(Duration::from_millis) {
+        for (pause, has_deadline) in [(0, false), (200, false), (200, true)] {
+            let pause = Duration::from_millis(pause);
             let cancellation = Arc::new(Cancellation::default());
-            let mut options = Options::default();
+            let mut options = Options { deadline: has_deadline.then(|| Instant::now() + pause), ..Options::default() };
             cancellation.govern(&mut options);
             thread::scope(|scope| {
                 let asker = scope.spawn(|| Solver::new(options.limit()).is_satisfiable(pigeonhole(24)));
-                while cancellation.questions.lock().is_empty() && !asker.is_finished() {
+                while cancellation.questions().is_empty() && !asker.is_finished() {
                     thread::yield_now();
                 }
                 thread::sleep(pause);
-                cancellation.cancel();
+                if !has_deadline {
+                    cancellation.cancel();
+                }
+                while !asker.is_finished() {
+                    cancellation.poll();
+                    thread::sleep(Duration::from_millis(1));
+                }
                 assert_eq!(asker.join().unwrap(), Err(Unknown::Deadline));
             });
         }

@@ -81,7 +81,7 @@ fn finding(obligation: &Obligation) -> Option<Value> {
 
 /// An obligation in a list, with one more field.
 fn entry(obligation: &Obligation, locations: &[Location], field: &str, value: Value) -> Value {
-    let mut entry = match &obligation.member {
+    let mut entry = match obligation.member() {
         Some(member) => {
             json!({"name": member.name, "variable": member.variable(), "declared": location(&member.declared)})
         }

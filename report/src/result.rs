@@ -12,7 +12,7 @@ use propter_model::outline::Passage;
 use crate::question::{Engine, Question};
 pub use counterexample::{Counterexample, Excerpt, Link, Relation, Step, Taken, Thread, Value};
 use evidence::Evidence;
-pub use obligation::{Member, Obligation, State, Verdict};
+pub use obligation::{Member, Obligation, State, Subject, Verdict};
 pub use obstacle::{Cause, Obstacle};
 
 pub struct PropertyResult {

@@ -7,7 +7,7 @@ use propter_model::property::Property;
 use propter_model::source::Location;
 
 use crate::folding::shortened;
-use crate::result::{Obligation, PropertyResult, State};
+use crate::result::{Obligation, PropertyResult, State, Subject};
 
 const MOST_PLACES: usize = 6;
 
@@ -80,7 +80,8 @@ fn vocabulary(result: &PropertyResult) -> [Forms; 3] {
 /// As in "41 of 44 shared locations are free of races, 2 race, 1 is undecided". `None` without obligations.
 pub fn sentence(result: &PropertyResult) -> Option<String> {
     let (tally, [noun, holds, violated]) = (Tally::of(result), vocabulary(result));
-    let total = tally.total();
+    let has_rest = result.obligations.iter().any(|obligation| matches!(obligation.subject, Subject::Rest));
+    let total = tally.total() - usize::from(has_rest);
     let mut clauses = vec![format!(
         "{} of {total} {} {}",
         tally.holds,
@@ -89,13 +90,16 @@ pub fn sentence(result: &PropertyResult) -> Option<String> {
     )];
     let others = [
         (tally.violated, violated),
-        (tally.unknown, ["is undecided", "are undecided"]),
+        (tally.unknown - usize::from(has_rest), ["is undecided", "are undecided"]),
         (tally.suppressed, ["more is suppressed", "more are suppressed"]),
     ];
     for (count, forms) in others.into_iter().filter(|&(count, _)| count > 0) {
         clauses.push(format!("{count} {}", form(count, forms)));
     }
-    (!result.obligations.is_empty()).then(|| clauses.join(", "))
+    if has_rest {
+        clauses.push("and the rest of the program is undecided".into());
+    }
+    (total + tally.suppressed > 0).then(|| clauses.join(", "))
 }
 
 /// As in "closed by: locks 39, lemmas 2".
@@ -110,10 +114,11 @@ pub fn label(obligation: &Obligation) -> String {
     let mut places: Vec<String> = obligation.locations.iter().map(Location::to_string).collect();
     places.dedup();
     let places = shortened(places, MOST_PLACES, "...".into()).join(", ");
-    match &obligation.member {
-        Some(member) => format!("{} at {places}", member.name),
-        None if places.is_empty() => "the rest of the program".into(),
-        None => places,
+    match &obligation.subject {
+        Subject::Data(member) => format!("{} at {places}", member.name),
+        Subject::Code => places,
+        Subject::Rest if places.is_empty() => "the rest of the program".into(),
+        Subject::Rest => format!("the rest of the program, from {places} on"),
     }
 }
 

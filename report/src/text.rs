@@ -65,7 +65,7 @@ fn every_finding(head: &str, result: &PropertyResult, presentation: &Presentatio
     let mut last_title = None;
     for (obligation, found) in result.findings() {
         lines.push(String::new());
-        let title = obligation.member.as_ref().map(group_title);
+        let title = obligation.member().map(group_title);
         if let Some(title) = title.as_ref().filter(|_| title != last_title) {
             lines.push(format!("== {}", printable(title)));
         }

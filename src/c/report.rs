@@ -82,7 +82,7 @@ fn locations(places: &[propter_model::source::Location]) -> Vec<Location> {
 }
 
 fn name(obligation: &inner::Obligation) -> Option<String> {
-    obligation.member.as_ref().map(|member| member.name.clone())
+    obligation.member().map(|member| member.name.clone())
 }
 
 impl PropertyResult {

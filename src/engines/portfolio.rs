@@ -88,7 +88,7 @@ impl Referee<'_, '_> {
                 Err(_) if self.job.cancellation.is_cancelled() || latest.is_some_and(|end| Instant::now() >= end) => {
                     return None;
                 }
-                Err(_) => {}
+                Err(_) => self.job.searches.poll(),
             }
         }
     }

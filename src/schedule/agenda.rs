@@ -198,6 +198,7 @@ impl<'r> Agenda<'r> {
     /// For a job that has ended without an answer that counts. It is due again.
     pub fn take_back(&mut self, assignment: &Assignment, role: Role) {
         match role {
+            _ if self.is_over() => {}
             Role::Main => self.main = Main::Due,
             Role::Side(slice) => {
                 self.running_side_jobs -= 1;

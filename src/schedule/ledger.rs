@@ -9,7 +9,7 @@ use std::sync::Arc;
 use propter_model::focus::Selection;
 use propter_model::obligation::{Method, Obligation};
 use propter_model::source::{Files, Span};
-use propter_report::result::{self as report, Counterexample, Member, Obstacle, State};
+use propter_report::result::{self as report, Counterexample, Member, Obstacle, State, Subject};
 use propter_translate::{Assessments, Prospect};
 
 use crate::engines::Credit;
@@ -169,14 +169,17 @@ impl Ledger {
             }
             // The library's own variables have no declaration that the user could look at.
             let declared = own_place.or(locations.first().cloned());
-            let member = obligation.name().zip(declared).map(|(name, declared)| Member { name: name.into(), declared });
-            obligations.push(report::Obligation { member, locations, state });
+            let subject = match obligation.name().zip(declared) {
+                Some((name, declared)) => Subject::Data(Member { name: name.into(), declared }),
+                None => Subject::Code,
+            };
+            obligations.push(report::Obligation { subject, locations, state });
         }
         let has_unknown = obligations.iter().any(|obligation| obligation.obstacle().is_some());
         if self.rest.is_none() && !has_unknown && (is_complete || !self.has_violation()) {
             let state = State::Unknown { obstacle: obstacle.clone(), is_suspect: true };
             obligations.push(report::Obligation {
-                member: None,
+                subject: Subject::Rest,
                 locations: Vec::from_iter(obstacle.place.clone()),
                 state,
             });

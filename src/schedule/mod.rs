@@ -357,8 +357,7 @@ impl<'scope, 'env> Pool<'scope, 'env> {
 
     fn enforce_limits(&mut self, client: &dyn Client) {
         let memory = self.request.memory;
-        // Z3 may have missed the first request.
-        self.running.iter().filter(|job| job.cancellation.is_cancelled()).for_each(|job| job.cancellation.cancel());
+        self.running.iter().for_each(|job| job.cancellation.poll());
         if client.wants_to_stop() {
             self.abort_all(&Obstacle::interruption());
         } else if self.deadline.is_some_and(|deadline| Instant::now() > deadline + GRACE) {

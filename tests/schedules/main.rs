@@ -9,6 +9,7 @@ mod comparison;
 mod disguise;
 mod enumeration;
 mod generator;
+mod obligations;
 mod shrinking;
 mod tally;
 
@@ -45,6 +46,12 @@ fn verdicts_agree_with_every_schedule() {
     for engine in ["--engine=tableau", "--engine=bounded", "--engine=explore"] {
         assert!(tally.count(engine, "unknown") * 2 < tally.count(engine, "holds"), "{engine} is often undecided");
     }
+}
+
+#[test]
+fn keep_going_finds_just_the_obligations_that_some_schedule_violates() {
+    let with_several = seeds(5).filter(|&seed| obligations::compare(seed) > 1).count() as u64;
+    assert!(with_several >= program_count() / 60, "only {with_several} programs have several findings");
 }
 
 #[test]

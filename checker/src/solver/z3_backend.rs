@@ -66,7 +66,7 @@ impl Z3 {
     }
 
     pub fn solve(&mut self, condition: Term, limit: &Limit) -> Result<Option<Values>, Unknown> {
-        self.set_timeout(limit.deadline);
+        self.set_timeout(limit);
         let leaves = condition.leaves();
         self.solver.push();
         let formula = self.formula(condition);
@@ -93,7 +93,7 @@ impl Z3 {
     /// Solves linear conditions without constants over the rationals, and scales the solution to integers.
     pub fn solve_homogeneous(&mut self, condition: Term, limit: &Limit) -> Option<Values> {
         limit.check().ok()?;
-        self.set_timeout(limit.deadline);
+        self.set_timeout(limit);
         let unknowns: FxHashMap<Var, Real> =
             condition.vars().into_iter().map(|var| (var, Real::fresh_const("r"))).collect();
         let formula = rational_formula(condition, &unknowns)?;
@@ -134,7 +134,7 @@ impl Z3 {
         // SAFETY: only the lifetime changes, and `while_solving` drops the handle before `context` goes.
         let handle = unsafe { std::mem::transmute::<ContextHandle<'_>, ContextHandle<'static>>(context.handle()) };
         // After an interrupt Z3 may refuse to build a model, so no answer counts.
-        cancellation.while_solving(Interrupter(handle), || self.solver.check()).unwrap_or_else(|| {
+        cancellation.while_solving(Interrupter(handle), limit.deadline, || self.solver.check()).unwrap_or_else(|| {
             clear_interrupt();
             SatResult::Unknown
         })
@@ -144,7 +144,9 @@ impl Z3 {
         self.timeout_set = None;
     }
 
-    fn set_timeout(&mut self, deadline: Option<Instant>) {
+    /// A cancellation, if there is one, keeps the deadline in Z3's place.
+    fn set_timeout(&mut self, limit: &Limit) {
+        let deadline = limit.deadline.filter(|_| limit.cancellation.is_none());
         let now = Instant::now();
         if self.timeout_set.is_some_and(|set| deadline.is_none() || now < set + TIMEOUT_SLACK) {
             return;

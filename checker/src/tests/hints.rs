@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use propter_model::interval::Interval;
-use propter_model::proof::{Lemmas, Proved, Room, Subject};
+use propter_model::proof::{Bounds, Lemmas, Proved, Subject};
 use propter_model::system::System;
 use propter_model::term::Term;
 use propter_model::trace::{Label, Trace};
@@ -37,9 +37,9 @@ fn a_saved_lemma_proves_a_system_that_numbers_its_variables_otherwise() {
     let lemma = |difference: Term| !difference.at_most(77);
     let (old, difference) = counters(&["x", "y"]);
     let (_, tableau) = search(&old, difference.equals(500), vec![lemma(difference)], true);
-    let room = Room { bound: 2, tracked: None, loosens: false };
+    let bounds = Bounds { bound: 2, tracked: None, loosens: false };
     let proved =
-        Proved { room, subject: Subject::Hash(String::new()), violation: tableau.to_proof().unwrap(), limits: None };
+        Proved { bounds, subject: Subject::Hash(String::new()), violation: tableau.to_proof().unwrap(), limits: None };
 
     let (new, difference) = counters(&["other", "y", "x"]);
     let (found, tableau) = search(&new, difference.equals(500), Lemmas::of(&proved, &old).for_system(&new), true);

@@ -91,7 +91,7 @@ fn findings(result: &PropertyResult, sources: &mut Map<String, Value>) -> Value 
     let mut findings = Vec::new();
     for (obligation, found) in result.findings() {
         sources.extend(found.sources.iter().map(|(file, lines)| (file.clone(), lines.join("\n").into())));
-        let group = obligation.member.as_ref().map(group_title);
+        let group = obligation.member().map(group_title);
         findings.push(json!({"group": group, "summary": sentence(found), "counterexample": counterexample(found)}));
     }
     findings.into()

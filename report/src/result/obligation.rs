@@ -10,11 +10,20 @@ use super::{Counterexample, Obstacle};
 /// One thing to rule out: an assertion, a shared location, a blocking call, a loop, a leak, or a statement that may fail.
 #[derive(Clone)]
 pub struct Obligation {
-    /// If it is a shared location.
-    pub member: Option<Member>,
+    pub subject: Subject,
     /// Where it is. For a shared location, the accesses that may race, or else its declaration.
     pub locations: Vec<Location>,
     pub state: State,
+}
+
+#[derive(Clone)]
+pub enum Subject {
+    /// An assertion, a call, a loop or the like.
+    Code,
+    /// A shared location.
+    Data(Member),
+    /// All that could not be listed, and every way to leave the model.
+    Rest,
 }
 
 /// A variable, the blocks of an allocation site, or a member of either.
@@ -54,6 +63,9 @@ impl Member {
 }
 
 impl Obligation {
+    pub fn member(&self) -> Option<&Member> {
+        if let Subject::Data(member) = &self.subject { Some(member) } else { None }
+    }
     pub fn violation(&self) -> Option<&Counterexample> {
         if let State::Violated(found) = &self.state { Some(found) } else { None }
     }

@@ -85,7 +85,7 @@ impl Writer<'_> {
         let related = self.related(others.iter().map(|other| (&other.location, other.label.clone())));
         let flows = self.thread_flows(found);
         // Which accesses race first may change, and so may every line number.
-        let identity = match (&obligation.member, obligation.locations.first()) {
+        let identity = match (obligation.member(), obligation.locations.first()) {
             (Some(member), _) => format!("{} {}", self.places.path(&member.declared.file), member.name),
             (None, Some(place)) => format!("{} {}", self.places.path(&place.file), self.places.line(place).trim()),
             (None, None) => String::new(),

@@ -5,13 +5,16 @@
 mod choices;
 mod fairness;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 
 use choices::{Choices, in_every_way};
 use fairness::{Node, has_fair_cycle};
 use propter_frontend::Sources;
+use propter_model::focus::Selection;
 use propter_model::interpreter::{Footprint, Interpreter, Stop, ThreadId, Upcoming};
+use propter_model::obligation::Obligation;
 use propter_model::property::Property;
+use propter_model::source::Span;
 
 const MOST_STATES: usize = 20_000;
 
@@ -51,12 +54,31 @@ pub fn verdict(source: &str, property: &str, fairness: &str) -> Option<&'static 
     }
 }
 
+/// The statements at which some run fails, or the locations on which some run races.
+///
+/// `None` unless every run stays inside the model and has been followed.
+pub fn violated_obligations(source: &str, property: &str) -> Option<BTreeSet<Obligation>> {
+    let &(_, property) = PROPERTIES.iter().find(|entry| entry.0 == property)?;
+    let mut program = Sources::parse("enumerated.i", source).ok()?.lower(property).ok()?;
+    // Objects know where they were made only if the focus leaves something out. No statement is at this place.
+    program.focus.selection = Selection::AllBut([Obligation::Statement(Span::default())].into());
+    let mut search = Search::new(property);
+    search.number(Interpreter::new(&program));
+    while let Some(state) = search.waiting.pop_front() {
+        (search.numbers.len() < MOST_STATES).then_some(())?;
+        search.expand(&state);
+    }
+    (!search.is_sampled && !search.leaves_model).then_some(search.violated)
+}
+
 struct Search<'p> {
     property: Property,
     numbers: HashMap<u128, usize>,
     /// The states that have a number and no node yet, in the order of their numbers.
     waiting: VecDeque<Interpreter<'p>>,
     is_violated: bool,
+    /// The failing statements and the racing locations so far.
+    violated: BTreeSet<Obligation>,
     leaves_model: bool,
     is_sampled: bool,
 }
@@ -90,14 +112,21 @@ fn take_step(state: &mut Interpreter, thread: ThreadId, choices: &mut Choices) -
         }
     };
     let result: Result<(), Stop> = run();
-    let holder = (result == Err(Stop::Blocked)).then(|| state.holder(thread, choices)).flatten();
+    let holder = (result == Err(Stop::Blocked)).then(|| state.wait_of(thread, choices).holder).flatten();
     Step { stop: result.err(), holder, ..step }
 }
 
 impl<'p> Search<'p> {
     fn new(property: Property) -> Self {
-        let (numbers, waiting) = (HashMap::new(), VecDeque::new());
-        Search { property, numbers, waiting, is_violated: false, leaves_model: false, is_sampled: false }
+        Search {
+            property,
+            numbers: HashMap::new(),
+            waiting: VecDeque::new(),
+            is_violated: false,
+            violated: BTreeSet::new(),
+            leaves_model: false,
+            is_sampled: false,
+        }
     }
 
     fn number(&mut self, state: Interpreter<'p>) -> usize {
@@ -114,7 +143,10 @@ impl<'p> Search<'p> {
             for (next, choices, step) in in_every_way(state, |state, choices| take_step(state, thread, choices)) {
                 self.is_sampled |= choices.is_sampled;
                 self.leaves_model |= matches!(step.stop, Some(Stop::Unmodelled(_)));
-                self.is_violated |= step.stop.as_ref().is_some_and(|stop| self.property.is_violated_by_stop(stop));
+                if step.stop.as_ref().is_some_and(|stop| self.property.is_violated_by_stop(stop)) {
+                    self.is_violated = true;
+                    self.violated.insert(next.statement_of(thread));
+                }
                 self.is_violated |= self.property == Property::Memory && next.clone().collect_garbage();
                 if !matches!(step.stop, Some(Stop::Blocked | Stop::AssumptionFails)) {
                     node.enabled.insert(thread);
@@ -127,20 +159,20 @@ impl<'p> Search<'p> {
                 steps.push((thread, step));
             }
         }
-        self.is_violated |= match self.property {
-            Property::Race => has_race(&steps),
-            Property::Deadlock => is_deadlocked(&steps),
-            _ => false,
-        };
+        for accesses in races(&steps).filter(|_| self.property == Property::Race) {
+            self.is_violated = true;
+            self.violated.extend(state.location_of_race(accesses));
+        }
+        self.is_violated |= self.property == Property::Deadlock && is_deadlocked(&steps);
         node
     }
 }
 
-fn has_race(steps: &[(ThreadId, Step)]) -> bool {
-    let mut pending = steps.iter().filter(|(_, step)| step.starts_with_access);
-    pending.any(|(thread, step)| {
-        let mut others = steps.iter().filter(|other| other.0 != *thread).flat_map(|other| &other.1.accesses);
-        others.any(|access| access.races_with(&step.accesses[0]))
+fn races(steps: &[(ThreadId, Step)]) -> impl Iterator<Item = [Footprint; 2]> {
+    let pending = steps.iter().filter(|(_, step)| step.starts_with_access);
+    pending.flat_map(move |(thread, step)| {
+        let others = steps.iter().filter(move |other| other.0 != *thread).flat_map(|other| &other.1.accesses);
+        others.filter(|access| access.races_with(&step.accesses[0])).map(|&access| [access, step.accesses[0]])
     })
 }
 
