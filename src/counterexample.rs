@@ -61,7 +61,8 @@ pub fn confirm_lasso(
     else {
         return unconfirmed();
     };
-    let (mut interpreter, mut in_stem) = (Interpreter::observed(program), None);
+    let mut interpreter = Interpreter::observed(program);
+    let mut in_stem = None;
     for (index, &choice) in whole.choices.iter().enumerate() {
         in_stem = in_stem.or((index == before.choices.len()).then_some(interpreter.observations().len()));
         if interpreter.step(choice).is_err() {
@@ -71,8 +72,8 @@ pub fn confirm_lasso(
     // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
     let mut heads = BTreeMap::new();
     for step in cycle {
-        let (found, control) =
-            (translation.loop_of(step.transition), translation.system().transition(step.transition).control);
+        let found = translation.loop_of(step.transition);
+        let control = translation.system().transition(step.transition).control;
         let place = (control.map(|at| at.to), found.head);
         heads.entry(found.thread).and_modify(|head| *head = place.min(*head)).or_insert(place);
     }
@@ -97,7 +98,9 @@ pub fn confirm_cycle(program: &Program, stem: &[Choice], cycle: &[Choice]) -> An
         return unconfirmed();
     }
     // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
-    let (before, in_stem, mut heads) = (settled(&interpreter), interpreter.observations().len(), BTreeMap::new());
+    let before = settled(&interpreter);
+    let in_stem = interpreter.observations().len();
+    let mut heads = BTreeMap::new();
     for &choice in cycle {
         let is_checkpoint = interpreter.pending_checkpoint(choice.thread).is_some();
         let calls = interpreter.call_stack(choice.thread);

@@ -46,7 +46,7 @@ impl Goal {
         Goal { question, stated: None }
     }
 
-    /// For one of [`PROPERTIES`].
+    /// The goal for one of [`PROPERTIES`].
     pub fn of(property: Property) -> Goal {
         let (name, _) = PROPERTIES.iter().find(|entry| entry.1 == property).expect("the property has a name");
         Goal::new(name, property)

@@ -31,7 +31,7 @@ struct Guess<'p> {
 /// The oracle, which answers from the values that the schedule gave, and notes which guess it was asked about.
 #[derive(Default)]
 struct Guesses<'p> {
-    /// By [`Var::index`].
+    /// Each guess and the value that the schedule gave it, by the [`Var::index`] of its variable.
     made: Vec<(Guess<'p>, i128)>,
     /// What the current instruction is to get, and whether that is a guess.
     next: (i128, Option<Guess<'p>>),
@@ -268,8 +268,8 @@ impl<'p> Follower<'p> {
             return Ok(());
         };
         let (object, offset) = split_address(address);
-        let (watched, bytes) =
-            (self.watched.entry(object).or_default(), offset..offset + i128::from(access.scalar.bytes()));
+        let watched = self.watched.entry(object).or_default();
+        let bytes = offset..offset + i128::from(access.scalar.bytes());
         if !function.name.starts_with("__propter") {
             watched.first_used = Some(watched.first_used.map_or(offset, |first| first.min(offset)));
         }

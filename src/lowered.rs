@@ -69,7 +69,8 @@ impl Lowered {
         is_cancelled: &AtomicBool,
     ) -> Result<Groundwork<'_>, propter_translate::Error> {
         self.contents.with_dependent(|program, slot| {
-            let (mut slot, settings) = (locked(slot), settings.for_groundwork());
+            let mut slot = locked(slot);
+            let settings = settings.for_groundwork();
             if let Some((_, groundwork)) = slot.as_ref().filter(|(known, _)| *known == settings) {
                 return Ok(groundwork.clone());
             }

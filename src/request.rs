@@ -22,9 +22,9 @@ const LARGEST_DEFAULT_MEGABYTES: usize = 8192;
 pub struct Request {
     pub files: Vec<PathBuf>,
     pub options: Options,
-    /// Those that nobody has asked for come last.
+    /// The goals that nobody has asked for come last.
     pub goals: Vec<Goal>,
-    /// At least one. The first has priority.
+    /// There is at least one, and the first has priority.
     pub engines: Vec<Engine>,
     pub covering: Covering,
     /// Whether random runs may guide the tableau.
@@ -55,7 +55,7 @@ pub struct Wants {
     pub short_runs: bool,
 }
 
-/// In megabytes.
+/// How much memory a verification may take, in megabytes.
 #[derive(Clone, Copy)]
 pub struct Memory {
     /// At this much, searches are ended.
@@ -103,7 +103,7 @@ impl Wants {
 }
 
 impl Request {
-    /// With the defaults of the command line.
+    /// A request with the defaults of the command line.
     pub fn new(files: Vec<PathBuf>, options: Options, goals: Vec<Goal>) -> Request {
         Request {
             files,

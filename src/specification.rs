@@ -24,7 +24,8 @@ pub fn is_meant(path: &str, text: &str) -> bool {
 
 /// The property whose formulas are exactly those of the file.
 pub fn parse(path: &str, text: &str) -> Result<Property, String> {
-    let (mut property, mut seen) = (None, BTreeSet::new());
+    let mut property = None;
+    let mut seen = BTreeSet::new();
     for (number, given) in (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()) {
         let mut known = SUPPORTED.into_iter().flat_map(|own| Fault::all(own).iter().map(move |fault| (own, fault)));
         let Some((own, fault)) = known.find(|(_, fault)| without_spaces(&fault.line()) == without_spaces(given)) else {

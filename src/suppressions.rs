@@ -19,7 +19,8 @@ pub fn read(path: &Path) -> Result<(Vec<Suppression>, Vec<String>), String> {
 }
 
 pub fn parse(file: &str, text: &str) -> Result<(Vec<Suppression>, Vec<String>), String> {
-    let (mut rules, mut warnings) = (Vec::<Suppression>::new(), Vec::new());
+    let mut rules = Vec::<Suppression>::new();
+    let mut warnings = Vec::new();
     for (number, line) in (1..).zip(text.lines()) {
         // No name in C has a `#`, but that of a file may.
         let line = line.split(" #").next().unwrap_or_default().split("\t#").next().unwrap_or_default().trim();

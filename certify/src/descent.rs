@@ -27,7 +27,9 @@ pub struct Descents {
 pub fn components(count: usize, edges: impl Iterator<Item = (usize, usize)>) -> Vec<usize> {
     let mut part: Vec<usize> = (count..2 * count).collect();
     for (number, members) in kosaraju_scc(&graph(edges)).into_iter().enumerate() {
-        members.into_iter().for_each(|member| part[member.index()] = number);
+        for member in members {
+            part[member.index()] = number;
+        }
     }
     part
 }

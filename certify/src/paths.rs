@@ -31,7 +31,9 @@ pub fn differ(a: Term, b: Term) -> Term {
 impl Path {
     pub fn from(system: &System, known: impl IntoIterator<Item = (Var, i128)>) -> Path {
         let mut path = Path { length: 0, guard: true.into(), values: system.variables().map(Var::term).collect() };
-        known.into_iter().for_each(|(var, value)| path.values[var.index()] = value.into());
+        for (var, value) in known {
+            path.values[var.index()] = value.into();
+        }
         path
     }
 

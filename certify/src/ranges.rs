@@ -22,7 +22,9 @@ pub struct Boxes(FxHashMap<Place, Option<Vec<Interval>>>);
 /// Checks the ranges, and disables the transitions for which they list no effect, since no run takes those.
 pub fn apply(ranges: &Ranges, question: &mut Question) -> Checked {
     let (_, dead) = Boxes::check(ranges, question)?;
-    dead.into_iter().for_each(|id| question.system.to_mut().disable(id));
+    for id in dead {
+        question.system.to_mut().disable(id);
+    }
     Ok(())
 }
 

@@ -94,7 +94,8 @@ pub struct Sources {
 impl Sources {
     /// A path that ends in `.json` is a compilation database.
     pub fn read(paths: &[PathBuf], options: &Options) -> Result<Sources, Error> {
-        let (inputs, mut files) = (project::inputs(paths, options)?, Files::default());
+        let inputs = project::inputs(paths, options)?;
+        let mut files = Files::default();
         if let Some((path, _)) = inputs.first().filter(|_| !cfg!(any(target_arch = "x86", target_arch = "x86_64"))) {
             let (name, host) = (name_of(path), std::env::consts::ARCH);
             return Err(Error::Invalid(format!("{name}: this machine is {host}, and {}", compiler::NOT_X86)));

@@ -170,8 +170,8 @@ impl Type {
     pub fn decayed(&self) -> Type {
         match &self.kind {
             Kind::Array(element, _) => {
-                let (is_const, is_volatile) =
-                    (self.is_const || element.is_const, self.is_volatile || element.is_volatile);
+                let is_const = self.is_const || element.is_const;
+                let is_volatile = self.is_volatile || element.is_volatile;
                 Type { is_const, is_volatile, ..(**element).clone() }.pointer()
             }
             Kind::Function(_) => self.pointer(),

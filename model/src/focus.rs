@@ -14,7 +14,7 @@ use crate::source::{Files, Span};
 #[derive(Clone, Debug, Default)]
 pub struct Focus {
     pub selection: Selection,
-    /// Those of the property that is checked.
+    /// The suppressions that are about the property that is checked.
     pub suppressions: Vec<Suppression>,
 }
 

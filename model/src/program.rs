@@ -57,7 +57,7 @@ pub enum Global {
 pub struct Function {
     pub name: String,
     pub parameters: Vec<Var>,
-    /// By [`Var::index`]. Temporaries have no name.
+    /// The name of each register, by [`Var::index`]. Temporaries have none.
     pub registers: Vec<Option<String>>,
     /// Of the registers whose values reports do not show as numbers.
     pub layouts: FxHashMap<Var, Arc<Layout>>,

@@ -68,7 +68,8 @@ impl Layout {
     /// Of a record, all offsets from 0 on, in order. In a union a byte belongs to the first member that has it.
     pub fn segments(&self) -> Vec<Segment<'_>> {
         let Layout::Record(members) = self else { return Vec::new() };
-        let (mut segments, mut next) = (Vec::new(), 0);
+        let mut segments = Vec::new();
+        let mut next = 0;
         for (index, (start, size, name, layout)) in members.iter().enumerate() {
             if *start > next {
                 segments.push(Segment { bytes: Interval::new(next, start - 1), member: None });
@@ -148,7 +149,9 @@ impl Shape {
 
     /// The C name of the part at `start`, such as `queues[2].count`.
     pub fn part_name(&self, start: i128, part: Part) -> String {
-        let (mut name, mut layout, mut offset) = (self.name.clone(), &*self.layout, start);
+        let mut name = self.name.clone();
+        let mut layout = &*self.layout;
+        let mut offset = start;
         let mut is_whole = true;
         loop {
             if part == Part::Outermost && offset == 0 && !(is_whole && matches!(layout, Layout::Array { .. })) {
@@ -158,7 +161,8 @@ impl Shape {
             match layout {
                 Layout::Array { stride: stride @ 1.., element } => {
                     name += &format!("[{}]", offset.div_euclid(*stride));
-                    (offset, layout) = (offset.rem_euclid(*stride), element);
+                    offset = offset.rem_euclid(*stride);
+                    layout = element;
                 }
                 Layout::Record(members) => {
                     let Some((start, _, member, inner)) = member_at(members, offset) else { break };
@@ -168,7 +172,8 @@ impl Shape {
                     if !member.is_empty() {
                         name += &format!(".{member}");
                     }
-                    (offset, layout) = (offset - start, inner);
+                    offset -= start;
+                    layout = inner;
                 }
                 _ => break,
             }

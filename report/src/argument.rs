@@ -21,11 +21,11 @@ const NOT_CIRCULAR: &str =
 
 struct Writer<'a> {
     passages: &'a [Passage],
-    /// Of the nodes that cover others.
+    /// The number that the text gives each node that covers others.
     numbers: HashMap<usize, usize>,
     /// The roots, in the order in which they are referred to.
     roots: Vec<usize>,
-    /// Of each node's tree.
+    /// For each node, the size of the tree below it.
     sizes: Vec<usize>,
     has_premises: bool,
     lines: Vec<String>,
@@ -96,7 +96,8 @@ impl Writer<'_> {
 
     /// The tree, in the order of the text.
     fn below(&self, root: usize) -> Vec<usize> {
-        let (mut found, mut waiting) = (Vec::new(), vec![root]);
+        let mut found = Vec::new();
+        let mut waiting = vec![root];
         while let Some(node) = waiting.pop() {
             found.push(node);
             if let Sequel::Cases { cases, .. } = &self.passages[node].sequel {
@@ -109,7 +110,8 @@ impl Writer<'_> {
     fn number(&mut self, taken: usize) {
         let mut is_cover = vec![false; self.passages.len()];
         (0..self.passages.len()).filter_map(|node| self.cover_of(node)).for_each(|by| is_cover[by] = true);
-        let (mut is_listed, mut next) = (vec![false; self.passages.len()], 0);
+        let mut is_listed = vec![false; self.passages.len()];
+        let mut next = 0;
         while let Some(&root) = self.roots.get(next) {
             for node in self.below(root) {
                 if is_cover[node] {
@@ -126,7 +128,8 @@ impl Writer<'_> {
 
     /// The sentences from a node down to where the argument branches or ends, and the cases there.
     fn sentences(&self, mut node: usize) -> (Vec<String>, &[usize]) {
-        let (mut sentences, condition) = (Vec::new(), &self.passages[node].condition);
+        let mut sentences = Vec::new();
+        let condition = &self.passages[node].condition;
         loop {
             let cases: &[usize] = match &self.passages[node].sequel {
                 Sequel::Open => &[],
@@ -139,7 +142,9 @@ impl Writer<'_> {
                     &[]
                 }
                 Sequel::Cases { reasoning, cases, .. } => {
-                    sentences.extend((!reasoning.is_empty()).then(|| reasoning.clone()));
+                    if !reasoning.is_empty() {
+                        sentences.push(reasoning.clone());
+                    }
                     cases
                 }
                 Sequel::Covered { by, .. } => {
@@ -191,7 +196,8 @@ impl Writer<'_> {
             return self.write_case(depth, long, format!("So {}.", self.passages[long].condition));
         }
         // Cases that end in the same words are told together.
-        let (mut groups, mut by_ending) = (Vec::<(usize, Vec<&str>)>::new(), HashMap::new());
+        let mut groups = Vec::<(usize, Vec<&str>)>::new();
+        let mut by_ending = HashMap::new();
         for case in cases {
             let (ending, rest) = self.sentences(case);
             let is_plain = rest.is_empty() && !self.numbers.contains_key(&case);

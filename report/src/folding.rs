@@ -43,7 +43,8 @@ pub fn shortened<T>(mut items: Vec<T>, most: usize, gap: T) -> Vec<T> {
 
 /// A round may be another thread's, as long as it runs the same lines.
 fn folded(steps: &[Step], part: Range<usize>, most: usize) -> Vec<Row> {
-    let (mut rows, mut next) = (Vec::new(), part.start);
+    let mut rows = Vec::new();
+    let mut next = part.start;
     while next < part.end {
         let rounds = |length: usize| {
             let repeats = |&at: &usize| {

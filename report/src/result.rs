@@ -45,7 +45,7 @@ pub struct Details {
     pub outlines: Vec<Outline>,
     /// The tableaux for Graphviz, if they are wanted.
     pub dot: Option<String>,
-    /// For the competition's answer and for witnesses.
+    /// What the competition's answer and the witnesses need to know.
     pub evidence: Evidence,
 }
 

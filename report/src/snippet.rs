@@ -45,7 +45,8 @@ impl<'a> Snippets<'a> {
 
     /// How many lines the rendering has, at most.
     pub fn height(&self) -> usize {
-        let (mut height, mut last) = (1, None::<Place>);
+        let mut height = 1;
+        let mut last = None::<Place>;
         for (&(file, line), labels) in &self.lines {
             let before = match last.replace((file, line)) {
                 Some(last) if last == (file, line - 1) => 0,
@@ -100,7 +101,8 @@ impl<'a> Snippets<'a> {
     /// The renderer folds the lines between the shown ones, unless there is just one.
     fn snippet(&self, file: &'a str) -> Snippet<'_, Annotation<'_>> {
         let numbers: Vec<u32> = self.lines.keys().filter(|place| place.0 == file).map(|place| place.1).collect();
-        let (mut text, mut annotations) = (String::new(), Vec::new());
+        let mut text = String::new();
+        let mut annotations = Vec::new();
         for number in numbers[0]..=numbers[numbers.len() - 1] {
             let line = self.text((file, number)).trim_end().replace('\t', "    ");
             let line: String = printable(&line).chars().take(LONGEST_LINE).collect();

@@ -43,7 +43,7 @@ impl Tally {
     }
 }
 
-/// For one, and for any other number.
+/// The wording for a count of one, and that for any other count.
 type Forms = [&'static str; 2];
 
 fn form(count: usize, [one, other]: Forms) -> &'static str {

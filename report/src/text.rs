@@ -126,7 +126,7 @@ pub fn assumption_lines(properties: &[(&str, Vec<String>)]) -> Vec<String> {
     lines
 }
 
-/// For SV-COMP. A single answer stands alone.
+/// The answers for SV-COMP. A single one stands alone on its line.
 fn answers(results: &[PropertyResult]) -> Vec<String> {
     let line = |result: &PropertyResult| match results {
         [_] => result.answer(),

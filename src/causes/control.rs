@@ -7,7 +7,8 @@ use propter_model::program::{BlockId, Exit, Function};
 /// For each block, its immediate post-dominator. A failure is no way out, or all that follows an assertion would depend
 /// on it. In a function that never returns, the end of a round is one.
 pub fn meeting_points(function: &Function) -> Vec<Option<BlockId>> {
-    let (end, mut backwards) = (function.blocks.len(), DiGraph::<(), (), usize>::default());
+    let end = function.blocks.len();
+    let mut backwards = DiGraph::<(), (), usize>::default();
     (0..=end).for_each(|_| _ = backwards.add_node(()));
     for (from, block) in function.blocks.iter().enumerate() {
         let leaves = matches!(block.exit.0, Exit::Return(_) | Exit::EndThread(_) | Exit::EndProgram);

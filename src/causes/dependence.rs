@@ -72,7 +72,7 @@ pub struct Dependences {
     /// The name of the object that the run ends with a misuse of, or the number of such a thread.
     pub misused: Option<String>,
     executions: Vec<Execution>,
-    /// For each observation.
+    /// For each observation, the execution that has caused it.
     nodes: Vec<Node>,
     /// What the threads at the end of the run are about to do.
     last: Vec<Node>,

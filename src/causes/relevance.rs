@@ -27,7 +27,8 @@ pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexampl
     let mut slice = run.causes_of(&roots);
     let of_slice = slice.iter().map(|&index| run.observations[index].thread);
     let threads: BTreeSet<ThreadId> = of_slice.chain(found.taken.last_threads.iter().copied()).collect();
-    let (contended, mut kept) = (contended(run), BTreeSet::new());
+    let contended = contended(run);
+    let mut kept = BTreeSet::new();
     if property == Property::Deadlock {
         // Why a thread waits is the cause, and the tests that led there.
         roots.extend(synchronisation(run, property, &slice, &threads));
@@ -71,7 +72,9 @@ fn exists_at(run: &Dependences, thread: ThreadId, observation: usize) -> bool {
 
 /// The addresses that one thread writes and another uses, while both exist.
 fn contended(run: &Dependences) -> BTreeSet<i128> {
-    let (mut last_read, mut last_write, mut found) = (HashMap::new(), HashMap::new(), BTreeSet::new());
+    let mut last_read = HashMap::new();
+    let mut last_write = HashMap::new();
+    let mut found = BTreeSet::new();
     for access in &run.accesses {
         let is_rival =
             |earlier: &&Access| earlier.thread != access.thread && exists_at(run, access.thread, earlier.observation);
@@ -87,7 +90,8 @@ fn contended(run: &Dependences) -> BTreeSet<i128> {
 /// The writes that the slice's last look at some memory might have seen instead: the one that was overwritten, and the
 /// one that came too late. A slice has only what did happen, and these show what should have.
 fn rivals(run: &mut Dependences, slice: &BTreeSet<usize>, contended: &BTreeSet<i128>) -> Vec<usize> {
-    let (mut seen, mut found) = (BTreeSet::new(), Vec::new());
+    let mut seen = BTreeSet::new();
+    let mut found = Vec::new();
     let reads = run.accesses.iter().rev().filter(|access| !access.is_write && slice.contains(&access.observation));
     for read in reads.filter(|read| contended.contains(&read.address) && seen.insert(read.address)).take(MOST_RIVALS) {
         let writes = run.accesses.iter().filter(|access| access.is_write && access.address == read.address);
@@ -154,7 +158,9 @@ fn synchronisation(
     threads: &BTreeSet<ThreadId>,
 ) -> Vec<usize> {
     let is_involved = |thread: ThreadId| property == Property::Deadlock || threads.contains(&thread);
-    let (mut held, mut waiting, mut found) = (HashMap::new(), HashMap::<ThreadId, usize>::new(), Vec::new());
+    let mut held = HashMap::new();
+    let mut waiting = HashMap::<ThreadId, usize>::new();
+    let mut found = Vec::new();
     let mut calls: Vec<Vec<usize>> = Vec::new();
     for (index, &Observation { thread, ref effect, .. }) in run.observations.iter().enumerate() {
         match effect {

@@ -45,9 +45,11 @@ fn resources(upcoming: Upcoming) -> Vec<(Resource, bool)> {
 }
 
 fn turns(program: &Program, choices: &[Choice]) -> Vec<Turn> {
-    let (mut run, mut turns) = (Interpreter::new(program), Vec::<Turn>::new());
+    let mut run = Interpreter::new(program);
+    let mut turns = Vec::<Turn>::new();
     // For each resource, the last turn that changed it, and those that have used it since.
-    let (mut users, mut creators) = (HashMap::<Resource, (Option<usize>, Vec<usize>)>::new(), HashMap::new());
+    let mut users = HashMap::<Resource, (Option<usize>, Vec<usize>)>::new();
+    let mut creators = HashMap::new();
     for (index, &choice) in choices.iter().enumerate() {
         if !run.is_in_atomic_section() {
             turns.push(Turn { choices: index..index, after: Vec::from_iter(creators.remove(&choice.thread)) });
@@ -55,8 +57,12 @@ fn turns(program: &Program, choices: &[Choice]) -> Vec<Turn> {
         let (own, threads) = (turns.len() - 1, run.thread_count());
         let mut used = run.approach_step(choice.thread).map_or(Vec::new(), resources);
         let has_stopped = run.step(choice).is_err();
-        used.extend((!run.is_running(choice.thread)).then_some((Resource::Ends, false)));
-        creators.extend((run.thread_count() > threads).then(|| (run.thread_count(), own)));
+        if !run.is_running(choice.thread) {
+            used.push((Resource::Ends, false));
+        }
+        if run.thread_count() > threads {
+            creators.insert(run.thread_count(), own);
+        }
         for (resource, changes) in used {
             let (writer, readers) = users.entry(resource).or_default();
             turns[own]
@@ -74,10 +80,12 @@ fn turns(program: &Program, choices: &[Choice]) -> Vec<Turn> {
 }
 
 pub fn with_few_switches(program: &Program, _: Property, schedule: Schedule, _: &[ThreadId]) -> Schedule {
-    let (turns, mut queues) = (turns(program, &schedule.choices), BTreeMap::<ThreadId, VecDeque<usize>>::new());
+    let turns = turns(program, &schedule.choices);
+    let mut queues = BTreeMap::<ThreadId, VecDeque<usize>>::new();
     let thread_of = |turn: usize| schedule.choices[turns[turn].choices.start].thread;
     (0..turns.len()).for_each(|turn| queues.entry(thread_of(turn)).or_default().push_back(turn));
-    let (mut is_done, mut choices) = (vec![false; turns.len()], Vec::new());
+    let mut is_done = vec![false; turns.len()];
+    let mut choices = Vec::new();
     // The earliest turn that is left is always ready.
     for earliest in 0..turns.len() {
         let queue = queues.get_mut(&thread_of(earliest)).expect("every thread has a queue");

@@ -11,8 +11,10 @@ const MOST_WORK: usize = 2_000_000;
 
 /// With `keeps_movers`, each thread keeps its first round.
 fn without_detours(run: &mut Interpreter, choices: &[Choice], keeps_movers: bool) -> Option<Vec<Choice>> {
-    let (mut kept, mut visits) = (Vec::<Choice>::new(), HashMap::from([(run.fingerprint(), 0)]));
-    let (mut states, mut first_moves) = (vec![run.fingerprint()], HashMap::<ThreadId, usize>::new());
+    let mut kept = Vec::<Choice>::new();
+    let mut visits = HashMap::from([(run.fingerprint(), 0)]);
+    let mut states = vec![run.fingerprint()];
+    let mut first_moves = HashMap::<ThreadId, usize>::new();
     for &choice in choices {
         (choices.len() * run.thread_count() <= MOST_WORK).then(|| run.step(choice).ok())??;
         run.collect_garbage();

@@ -17,7 +17,7 @@ fn is_ending(value: &Value) -> bool {
     value.observations.is_empty()
 }
 
-/// Also gives where the cycle starts.
+/// The steps that tell the kept observations, and the index at which their cycle starts.
 pub fn select(found: &Counterexample, run: &Dependences, kept: &BTreeSet<usize>) -> (Vec<Step>, Option<usize>) {
     let effect = |index: usize| run.observations.get(index).map(|observation| &observation.effect);
     let is_in_cycle = |at: usize| found.cycle.is_some_and(|start| at >= start);
@@ -72,8 +72,12 @@ fn join_results(causes: &mut Steps, is_local: impl Fn(&Value) -> bool) {
                 let values = std::mem::take(&mut causes[index].1.values);
                 causes[earlier].1.values.extend(values);
             }
-            None if step.values.is_empty() => _ = last.remove(&step.thread),
-            None => _ = last.insert(step.thread, index),
+            None if step.values.is_empty() => {
+                last.remove(&step.thread);
+            }
+            None => {
+                last.insert(step.thread, index);
+            }
         }
     }
 }

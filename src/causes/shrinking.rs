@@ -21,8 +21,8 @@ pub fn without_bystanders(
 ) -> Schedule {
     let others: BTreeSet<ThreadId> = schedule.choices.iter().map(|choice| choice.thread).collect();
     let others: Vec<_> = others.into_iter().filter(|thread| *thread > 1 && !needed.contains(thread)).collect();
-    let (mut groups, mut budget) =
-        (vec![&others[..]], if property == Property::Memory { MOST_STEPS_FOR_MEMORY } else { MOST_STEPS });
+    let mut groups = vec![&others[..]];
+    let mut budget = if property == Property::Memory { MOST_STEPS_FOR_MEMORY } else { MOST_STEPS };
     while let Some(group) = groups.pop().filter(|group| !group.is_empty() && budget >= schedule.choices.len()) {
         let choices = schedule.choices.iter().copied().filter(|choice| group.binary_search(&choice.thread).is_err());
         let smaller = Schedule { choices: choices.collect(), ..schedule };

@@ -211,7 +211,8 @@ impl Rebuilt {
         program_among(&self.files)?.into_iter().for_each(|task| self.files = task.files);
         self.data_model = self.data_model.or(flags.data_model());
         self.data_model.map_or(Ok(()), |model| agree(&flags, model, &self.files[0]))?;
-        (self.flags, self.saved_in) = (flags, saved_in.into());
+        self.flags = flags;
+        self.saved_in = saved_in.into();
         Ok(())
     }
 
@@ -305,7 +306,7 @@ impl Check {
         single.chain(&self.witnesses).map(PathBuf::as_path).collect()
     }
 
-    /// At least one.
+    /// The engines that are to run, of which there is at least one.
     fn engines(&self) -> Vec<Engine> {
         let is_about_tableau = self.dot.is_some() || self.no_samples || self.covering != Covering::Abstract;
         match Engine::ALL.into_iter().find(|engine| engine.name() == self.engine) {
@@ -328,7 +329,8 @@ pub fn parse() -> Result<Command, String> {
     if words.get(1).is_some_and(|first| !first.to_str().is_some_and(is_command)) {
         words.insert(1, "check".into());
     }
-    let (definition, mut flags) = (definition_of_command(), Flags::default());
+    let definition = definition_of_command();
+    let mut flags = Flags::default();
     let compiles = |command: &&clap::Command| command.get_arguments().any(|option| option.get_short() == Some('D'));
     if let Some(subcommand) = words.get(1).and_then(|name| definition.find_subcommand(name)).filter(compiles) {
         let own;

@@ -69,7 +69,9 @@ pub fn check(arguments: &Check, release_memory: fn()) -> Result<u8, String> {
 
 /// Gives the exit status.
 fn write(conclusions: Vec<Conclusion>, outputs: Outputs, arguments: &Check, request: &Request) -> Result<u8, String> {
-    let (mut results, mut proofs, mut runs) = (Vec::new(), Vec::new(), Vec::new());
+    let mut results = Vec::new();
+    let mut proofs = Vec::new();
+    let mut runs = Vec::new();
     for conclusion in conclusions {
         results.push(conclusion.result);
         proofs.push(conclusion.proofs);

@@ -43,7 +43,8 @@ fn rendered(render: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> String {
 
 /// The help has each example beside its comment, which is too wide for a manual page.
 fn examples(command: &Command) -> String {
-    let (mut roff, help) = (Roff::new(), command.get_after_help().map(ToString::to_string).unwrap_or_default());
+    let mut roff = Roff::new();
+    let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     for line in help.lines().filter(|line| !line.is_empty()) {
         match line.trim().split_once("  ") {
             Some((example, comment)) => roff.control("TP", []).text([roman(example)]).text([roman(comment.trim())]),

@@ -36,7 +36,8 @@ impl Progress {
             let [off, on] = NO_WRAP;
             let (property, left) = (propter_report::printable(property), left.unwrap_or_default());
             output::print_to_error(&format!("{ERASE}{off}{property}: {work}{left}{on}"));
-            (self.next, self.is_shown) = (Some(now + EVERY), true);
+            self.next = Some(now + EVERY);
+            self.is_shown = true;
         }
     }
 }

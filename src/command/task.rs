@@ -119,7 +119,7 @@ impl Task {
         Ok(Task { name, files, data_model, property_files })
     }
 
-    /// At least one.
+    /// The properties that the task lists. It is an error if there are none.
     pub fn goals(&self) -> Result<Vec<Goal>, String> {
         let advise = |cause: String| format!("{cause} (listed in {}; choose a property with -p)", self.name);
         let mut goals: Vec<Goal> = Vec::new();
@@ -128,7 +128,9 @@ impl Task {
             if !specification::is_coverage(&text) {
                 let property = specification::parse(&path.to_string_lossy(), &text).map_err(advise)?;
                 let is_new = goals.iter().all(|goal| goal.property() != property);
-                goals.extend(is_new.then(|| Goal::of_competition(property)));
+                if is_new {
+                    goals.push(Goal::of_competition(property));
+                }
             }
         }
         if goals.is_empty() {

@@ -14,7 +14,7 @@ pub struct Attempt {
     pub engine: Engine,
     pub answer: Answer,
     pub details: Details,
-    /// For a proof file.
+    /// The proof about each system, if a proof file is wanted.
     pub proofs: Vec<Proved>,
     /// The counterexample for a trace file.
     pub recording: Option<Run>,
@@ -34,7 +34,7 @@ pub struct Closure(Credit);
 /// Which method has closed each obligation.
 pub struct Credit {
     pub methods: BTreeMap<Obligation, Method>,
-    /// For all that are not among those.
+    /// The method for every obligation that is not among those.
     pub otherwise: Method,
     /// Those of the translations that the proof is about.
     pub assessments: Vec<Assessments>,
@@ -56,7 +56,7 @@ impl Answer {
         }
     }
 
-    /// For a claim that needs two systems.
+    /// The answer for a claim that needs two systems, from those for each.
     pub fn and(self, other: Answer) -> Answer {
         match (self, other) {
             (violated @ Answer::Violated(_), _) | (_, violated @ Answer::Violated(_)) => violated,

@@ -47,9 +47,8 @@ impl Search<'_, '_> {
                 self.job.effort.rounds.set(self.rounds);
                 match self.within_bounds(&translation) {
                     Ok(Progress::Passed(bound)) => covered = Some(bound),
-                    Ok(Progress::Done(Answer::Open(obstacle))) | Err(obstacle) => {
-                        return ways_out::stopped(obstacle, covered);
-                    }
+                    Ok(Progress::Done(Answer::Open(obstacle))) => return ways_out::stopped(obstacle, covered),
+                    Err(obstacle) => return ways_out::stopped(*obstacle, covered),
                     Ok(Progress::Done(answer)) => return answer,
                 }
                 self.rounds += self.rounds.div_ceil(2);
@@ -62,7 +61,7 @@ impl Search<'_, '_> {
     }
 
     /// Each system is searched even if a loop of an earlier one needs more rounds, since it may have a short violation.
-    fn within_bounds(&mut self, first: &Translation) -> Result<Progress, Obstacle> {
+    fn within_bounds(&mut self, first: &Translation) -> Result<Progress, Box<Obstacle>> {
         let mut passed = None;
         if let Some(answer) = self.violation_in(first, &mut passed)? {
             return Ok(Progress::Done(answer));
@@ -88,7 +87,11 @@ impl Search<'_, '_> {
     }
 
     /// What a run to a violation shows, if there is one. `passed` is set if some loop can go on for longer.
-    fn violation_in(&self, translation: &Translation, passed: &mut Option<Bound>) -> Result<Option<Answer>, Obstacle> {
+    fn violation_in(
+        &self,
+        translation: &Translation,
+        passed: &mut Option<Bound>,
+    ) -> Result<Option<Answer>, Box<Obstacle>> {
         match bounded::check(translation.system(), &translation.violation(), self.rounds, &self.job.options) {
             Verdict::Holds => {}
             Verdict::Violated(run) => return Ok(Some(ways_out::confirm(self.job, translation, &run))),
@@ -97,7 +100,7 @@ impl Search<'_, '_> {
         Ok(None)
     }
 
-    fn way_out_of(&mut self, translation: &Translation) -> Result<WayOut, Obstacle> {
+    fn way_out_of(&mut self, translation: &Translation) -> Result<WayOut, Box<Obstacle>> {
         self.needs_larger_bound = false;
         let Some(limits) = translation.limits() else { return Ok(WayOut::None) };
         Ok(match bounded::check(translation.system(), &limits, self.rounds, &self.job.options) {
@@ -112,15 +115,17 @@ impl Search<'_, '_> {
     }
 
     /// The loop that needs more rounds, or else why the search has given up.
-    fn longer_loop(&self, translation: &Translation, verdict: Verdict) -> Result<Bound, Obstacle> {
+    fn longer_loop(&self, translation: &Translation, verdict: Verdict) -> Result<Bound, Box<Obstacle>> {
         match verdict {
             Verdict::Unknown(Unknown::Bound(transition)) => {
                 let place = self.job.program.files.locate(translation.loop_of(transition).head);
                 Ok(Bound { place, what: "rounds of the loop".into(), count: self.rounds })
             }
-            Verdict::Unknown(Unknown::Formula(cause)) => Err(Obstacle::formula(&cause)),
-            Verdict::Unknown(Unknown::TooManyNodes) => Err(Obstacle::of_engine("the unrolled program is too large")),
-            _ => Err(Obstacle::time()),
+            Verdict::Unknown(Unknown::Formula(cause)) => Err(Obstacle::formula(&cause).into()),
+            Verdict::Unknown(Unknown::TooManyNodes) => {
+                Err(Obstacle::of_engine("the unrolled program is too large").into())
+            }
+            _ => Err(Obstacle::time().into()),
         }
     }
 }

@@ -28,7 +28,8 @@ impl Decide for Explore {
 
 /// Of a property that is known to be violated.
 pub fn shortest_run(job: &Job) -> Answer {
-    let (mut options, soon) = (job.options.clone(), Instant::now() + SHORTENING);
+    let mut options = job.options.clone();
+    let soon = Instant::now() + SHORTENING;
     options.deadline = Some(job.deadline.map_or(soon, |end| end.min(soon)));
     job.cancellation.govern(&mut options);
     search(job, &options, Manner { seeks_shortest: true, ..Manner::default() }).0.answer
@@ -36,7 +37,8 @@ pub fn shortest_run(job: &Job) -> Answer {
 
 /// With `puts_off_exit`, a run counts as endless even if some thread is all the time about to end the process.
 pub fn search_within(job: &Job, budget: Budget, puts_off_exit: bool) -> (Attempt, Sightings) {
-    let (mut options, latest) = (Options::default(), Instant::now() + LONGEST_BUDGETED);
+    let mut options = Options::default();
+    let latest = Instant::now() + LONGEST_BUDGETED;
     options.deadline = Some(job.deadline.map_or(latest, |end| latest.min(end + GRACE / 4)));
     job.cancellation.govern(&mut options);
     search(job, &options, Manner { budget: Some(budget), puts_off_exit, ..Manner::default() })

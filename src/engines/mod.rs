@@ -59,7 +59,7 @@ pub struct Terms<'a> {
     pub request: &'a Request,
     pub goal: &'a Goal,
     pub lowered: &'a Lowered,
-    /// At least one. The first has priority.
+    /// There is at least one, and the first has priority.
     pub engines: &'a [Engine],
     pub deadline: Option<Instant>,
     /// One for each system of a claim that is carried over from another release.
@@ -75,11 +75,11 @@ pub struct Job<'a> {
     terms: Terms<'a>,
     pub program: &'a Program,
     pub property: Property,
-    /// For the engines that run side by side.
+    /// The options of the engines that run side by side.
     options: Options,
     /// Ends those engines, which happens as soon as one has an answer.
     searches: Arc<Cancellation>,
-    /// Those with the smallest bound, which all engines start with.
+    /// The translations with the smallest bound, which all engines start with.
     first_translations: Mutex<Vec<(Settings, Arc<OnceLock<Translated<'a>>>)>>,
     /// Ends the work on those too.
     is_stopped: AtomicBool,

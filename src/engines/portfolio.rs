@@ -33,7 +33,8 @@ pub fn decide<T>(job: &Job, then: impl FnOnce(Attempt) -> T) -> T {
         let (sender, receiver) = mpsc::channel();
         let mut referee = Referee { job, receiver, undecided: Vec::new(), without_proof: None, deadline: job.deadline };
         let has_head_start = job.property == Property::Termination && job.engines.len() > 1;
-        let (mut workers, mut early) = (Vec::new(), None);
+        let mut workers = Vec::new();
+        let mut early = None;
         for &engine in job.engines.iter().filter(|&&engine| !has_head_start || engine != Engine::Bounded) {
             // If a thread cannot start or fails, its sender is dropped all the same.
             let sender = sender.clone();

@@ -33,13 +33,17 @@ fn first_to_last<'a>(mut texts: impl DoubleEndedIterator<Item = &'a String>) -> 
 /// A line for each group, and the groups that must end before it.
 pub fn describe(arguments: &[Argument], translation: &Translation, files: &Files) -> Vec<(String, Vec<usize>)> {
     let voice = SourceVoice::new(translation.system());
-    let (mut groups, mut by_shape, mut group_of) = (Vec::<Group>::new(), HashMap::new(), HashMap::new());
+    let mut groups = Vec::<Group>::new();
+    let mut by_shape = HashMap::new();
+    let mut group_of = HashMap::new();
     for argument in arguments {
         let shown = argument.rankings.iter().map(|&ranking| voice.function(ranking));
         let mut shown: Vec<_> = shown.collect();
         shown.dedup();
         let mut reasons: Vec<String> = (!shown.is_empty()).then(|| shown.join(", then ")).into_iter().collect();
-        reasons.extend(argument.uses_fairness.then(|| "fairness".into()));
+        if argument.uses_fairness {
+            reasons.push("fairness".into());
+        }
         let reason = if reasons.is_empty() { "its guards".into() } else { reasons.join(" and ") };
         for &transition in &argument.loops {
             let found = translation.loop_of(transition);
@@ -53,10 +57,8 @@ pub fn describe(arguments: &[Argument], translation: &Translation, files: &Files
         }
     }
     let line = |(index, group): (usize, &Group)| {
-        let (names, reasons) = (
-            first_to_last(group.members.values().map(|member| &member.0)),
-            first_to_last(group.members.values().map(|member| &member.1)),
-        );
+        let names = first_to_last(group.members.values().map(|member| &member.0));
+        let reasons = first_to_last(group.members.values().map(|member| &member.1));
         let count = if group.members.len() == 1 { "the loop".into() } else { format!("{} loops", group.members.len()) };
         let mut earlier: Vec<_> = group
             .after

@@ -48,15 +48,15 @@ impl Decide for Tableau {
 
 struct Search<'j, 'a> {
     job: &'j Job<'a>,
-    /// Of the current attempt.
+    /// When the current attempt must end.
     deadline: Option<Instant>,
     details: Details,
     guide: Option<&'a Guide>,
     /// The systems that the claim needs besides the first, as the latest translation tells.
     further: Vec<Further>,
-    /// Of the searches on the current system, for a proof file.
+    /// What each search on the current system has given for a proof file.
     proofs: Vec<Option<Proof>>,
-    /// Those of the systems that are done.
+    /// The proofs about the systems that are done.
     proved: Vec<Proved>,
 }
 
@@ -195,7 +195,9 @@ impl Search<'_, '_> {
 
     /// Also notes what the reports and files want of the tableau.
     fn search(&mut self, translation: &Translation, trace: &Trace) -> Outcome {
-        let (system, settings, wants) = (translation.system(), translation.settings(), self.job.request.wants);
+        let system = translation.system();
+        let settings = translation.settings();
+        let wants = self.job.request.wants;
         let mut options = self.job.options.clone();
         options.deadline = self.deadline;
         options.fairness = settings.fairness;

@@ -58,14 +58,14 @@ impl<'s> SourceVoice<'s> {
 
     /// A temporary goes by what it is a copy of, and a local that several threads have by its thread too.
     fn names(&self) -> Vec<String> {
-        let (system, mut counts) = (self.system, HashMap::<String, usize>::new());
+        let system = self.system;
+        let mut counts = HashMap::<String, usize>::new();
         let given = |var: Var| system.show(var.term()).replace(MONITOR, "monitor.").replace('$', "@");
         system.variables().for_each(|var| *counts.entry(given(var)).or_default() += 1);
         let name = |var: Var| {
-            let (name, mut values) = (
-                given(var),
-                system.writers(var).iter().filter_map(|&id| Some((id, system.transition(id).value_of(var)?))),
-            );
+            let name = given(var);
+            let mut values =
+                system.writers(var).iter().filter_map(|&id| Some((id, system.transition(id).value_of(var)?)));
             let Some((writer, value)) = values
                 .find(|(_, value)| value.as_constant().is_none())
                 .or(system.writers(var).first().map(|&id| (id, var.term())))
@@ -119,7 +119,9 @@ impl<'s> SourceVoice<'s> {
             starts.iter().filter(|start| holds_at(*start.0) == is_wanted).map(|(_, place)| (place.1, place.2)).collect()
         };
         // The frontend numbers "not started" first, and "ended" and "stopped" last.
-        let (range, inside, outside) = (counter.range(), lines(true), lines(false));
+        let range = counter.range();
+        let inside = lines(true);
+        let outside = lines(false);
         let (is_early, is_late) = (holds_at(range.low), holds_at(range.high - 1));
         match (inside.first().zip(inside.last()), outside.first().zip(outside.last())) {
             (Some((&first, _)), Some((_, &other))) if is_late && !is_early && other < first => {
@@ -173,8 +175,8 @@ impl Voice for SourceVoice<'_> {
         let is_later =
             |part: &Term| part.as_constant().is_none() && part.vars().iter().all(|var| var.role() == Role::Next);
         let (after, before): (Vec<Term>, Vec<Term>) = condition.conjuncts().iter().copied().partition(is_later);
-        let (before, after) =
-            (Term::all(before), Term::all(after).substitute(|var| Some(var.with_role(Role::State).term())));
+        let before = Term::all(before);
+        let after = Term::all(after).substitute(|var| Some(var.with_role(Role::State).term()));
         match (self.clause(before, false), self.clause(after, false)) {
             (before, _) if after.is_true() => before,
             (_, after) if before.is_true() => format!("afterwards {after}"),
@@ -194,7 +196,9 @@ impl Voice for SourceVoice<'_> {
         let mut threads: Vec<(&str, BTreeSet<(&str, u32)>)> = Vec::new();
         for (thread, file, line) in transitions.iter().flat_map(|&id| places(self.system, id)) {
             match threads.iter_mut().rev().take(MOST_NAMED).find(|own| own.0 == thread) {
-                Some(own) => _ = own.1.insert((file, line)),
+                Some(own) => {
+                    own.1.insert((file, line));
+                }
                 None => threads.push((thread, [(file, line)].into())),
             }
         }

@@ -59,7 +59,7 @@ impl WayOut {
     }
 }
 
-/// With the last bound that was covered before.
+/// The answer of an engine that has given up. It names the last bound that was covered.
 pub fn stopped(obstacle: Obstacle, covered: Option<Bound>) -> Answer {
     let Some(Bound { place, what, count }) = covered else { return Answer::Open(obstacle) };
     let mut obstacle = obstacle.after([format!("no violation with up to {count} {what} at {place}")]);

@@ -15,7 +15,7 @@ use propter_report::result::evidence::Place;
 pub struct Places<'p> {
     program: &'p Program,
     files: Vec<(String, Sites)>,
-    /// By the program's number of a file.
+    /// For each file of the program, its index among the input files, if it is one of them.
     indices: HashMap<u32, Option<usize>>,
     calls: HashMap<(*const Function, Var), Option<Place>>,
 }

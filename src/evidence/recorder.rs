@@ -37,7 +37,7 @@ impl Visit {
 pub struct Recorder<'p> {
     program: &'p Program,
     places: Places<'p>,
-    /// For each call of each thread.
+    /// For each call that each thread is in, the statement that it is executing.
     visits: HashMap<ThreadId, Vec<Option<Visit>>>,
     events: Vec<Option<Event>>,
 }
@@ -141,7 +141,9 @@ impl<'p> Recorder<'p> {
         let is_over = |visit: &Visit| visit.statement != statement || visit.first == Some(address(position));
         if visits[position.depth - 1].as_ref().is_none_or(is_over) {
             visits[position.depth - 1] = Some(Visit::new(statement));
-            self.events.extend((!is_loop).then_some(Some(Event { thread, statement, action: Action::Arrives })));
+            if !is_loop {
+                self.events.push(Some(Event { thread, statement, action: Action::Arrives }));
+            }
         }
     }
 
@@ -150,7 +152,8 @@ impl<'p> Recorder<'p> {
         self.drop_act(thread);
         let (index, is_act) = (self.events.len(), matches!(action, Action::Acts));
         let visit = self.visit(thread).filter(|visit| !(is_act && visit.is_told))?;
-        (visit.act, visit.is_told) = (is_act.then_some(index), !is_act);
+        visit.act = is_act.then_some(index);
+        visit.is_told = !is_act;
         let statement = visit.statement;
         self.events.push(Some(Event { thread, statement, action }));
         Some(())

@@ -52,7 +52,9 @@ pub fn check_file(
     let options = options(&file.build).map_err(rejected)?;
     let (rules, _) = suppressions::parse("its suppressions", &file.build.suppressions.join("\n")).map_err(rejected)?;
     let sources = Sources::read(files, &options).map_err(of_source)?;
-    let (mut lines, mut assumed, mut solver) = (Vec::new(), Vec::new(), Solver::until(deadline));
+    let mut lines = Vec::new();
+    let mut assumed = Vec::new();
+    let mut solver = Solver::until(deadline);
     let mut carried_over = Vec::new();
     for claim in &file.claims {
         let stated = claim.stated.as_ref().map(|text| Stated::parse(&claim.property, text)).transpose();

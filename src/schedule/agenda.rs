@@ -42,14 +42,14 @@ pub struct Conclusion {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Role {
     Main,
-    /// With the time that it has been given.
+    /// A side job, with the time that it has been given.
     Side(Duration),
 }
 
 enum Main {
     Due,
     Running,
-    /// With the reason, unless it has decided.
+    /// It has the obstacle, unless the job has decided.
     Ended(Option<Obstacle>),
 }
 
@@ -211,7 +211,8 @@ impl<'r> Agenda<'r> {
     pub fn record(&mut self, assignment: &Assignment, role: Role, attempt: Attempt) -> bool {
         let Attempt { engine, answer, details, proofs, recording } = attempt;
         let is_first_word = !self.ledger.has_violation();
-        let (mut is_violated, mut obstacle) = (false, None);
+        let mut is_violated = false;
+        let mut obstacle = None;
         match answer {
             Answer::Closed(closure) => self.ledger.close(&assignment.selection, closure.credit()),
             Answer::Violated(found) => {
@@ -223,7 +224,9 @@ impl<'r> Agenda<'r> {
             Answer::Open(own) => obstacle = Some(own),
         }
         if is_first_word && (role == Role::Main || is_violated) {
-            (self.engine, self.details, self.proofs) = (engine, details, proofs);
+            self.engine = engine;
+            self.details = details;
+            self.proofs = proofs;
         } else if is_first_word && matches!(self.main, Main::Running | Main::Due) {
             self.add_details(details);
         }

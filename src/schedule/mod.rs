@@ -49,7 +49,7 @@ pub trait Client {
 
 enum Message {
     Read(Option<Error>),
-    /// From the job with this number.
+    /// News from the job with this number.
     Job(usize, News),
     Ended(usize),
 }
@@ -105,7 +105,8 @@ pub fn run<T>(
     finish: impl FnOnce(Result<Vec<Conclusion>, String>, &mut dyn Client) -> T,
 ) -> T {
     let started = Instant::now();
-    let (mut sources, programs) = (OnceLock::new(), Programs::default());
+    let mut sources = OnceLock::new();
+    let programs = Programs::default();
     let result = std::thread::scope(|scope| {
         let (sender, receiver) = mpsc::channel();
         let mut pool = Pool {
@@ -195,7 +196,7 @@ impl<'scope, 'env> Pool<'scope, 'env> {
         self.spawn(None, move |_, _, sender| {
             let megabytes = request.memory.limit.map(|megabytes| megabytes as u64);
             let read = Sources::read(&request.files, &Options { megabytes, ..request.options.clone() });
-            sender.send(Message::Read(read.map(|read| sources.set(read)).err())).ok();
+            sender.send(Message::Read(read.map(|read| sources.get_or_init(|| read)).err())).ok();
         })
     }
 
@@ -391,7 +392,7 @@ impl<'scope, 'env> Pool<'scope, 'env> {
         self.mode = Mode::Recovering(Instant::now());
     }
 
-    /// For when no job runs.
+    /// Frees all that can be freed, which needs every job to have ended.
     fn recover(&mut self, client: &dyn Client) {
         self.agendas.iter_mut().for_each(|agenda| agenda.lowered = None);
         client.release_memory();

@@ -64,11 +64,17 @@ pub fn record(program: &Program, &Question { ref name, property, .. }: &Question
 fn keep_contended(events: &mut Vec<(u64, Event)>) {
     let bytes =
         |&Access { object, offset, size, .. }: &Access| (offset..offset + i64::from(size)).map(move |at| (object, at));
-    let (mut first_users, mut shared, mut written) = (HashMap::new(), HashSet::new(), HashSet::new());
+    let mut first_users = HashMap::new();
+    let mut shared = HashSet::new();
+    let mut written = HashSet::new();
     for (_, event) in events.iter() {
         for byte in event.action.access().into_iter().flat_map(bytes) {
-            shared.extend((*first_users.entry(byte).or_insert(event.thread) != event.thread).then_some(byte));
-            written.extend(matches!(event.action, Action::Write(_)).then_some(byte));
+            if *first_users.entry(byte).or_insert(event.thread) != event.thread {
+                shared.insert(byte);
+            }
+            if matches!(event.action, Action::Write(_)) {
+                written.insert(byte);
+            }
         }
     }
     let contended: HashSet<_> = shared.intersection(&written).collect();

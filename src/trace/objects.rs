@@ -14,7 +14,7 @@ pub struct Objects<'p> {
     pub list: Vec<Object>,
     file_indices: HashMap<u32, usize>,
     indices: HashMap<Identity, usize>,
-    /// By the interpreter's number.
+    /// The index of each object, by the interpreter's number for it.
     known: HashMap<usize, usize>,
     /// By object and offset, the position among its contents.
     given: HashMap<(usize, i64), usize>,

@@ -290,7 +290,9 @@ impl<'p> Recorder<'p> {
 
     fn look(&mut self, thread: ThreadId) {
         let now = self.now;
-        self.thread(thread).library_call().into_iter().for_each(|call| call.looked = Some(now));
+        if let Some(call) = self.thread(thread).library_call() {
+            call.looked = Some(now);
+        }
     }
 
     /// A wait on a condition variable has two effects: it gives its mutex up, and takes it back. So has another wait
@@ -315,7 +317,9 @@ impl<'p> Recorder<'p> {
             Some(_) => return,
         };
         let index = self.add(thread, action);
-        self.thread(thread).library_call().into_iter().for_each(|call| call.event = Some(index));
+        if let Some(call) = self.thread(thread).library_call() {
+            call.event = Some(index);
+        }
     }
 
     fn add_input(&mut self, thread: ThreadId, function: &str, value: i128) -> usize {
@@ -335,7 +339,9 @@ impl<'p> Recorder<'p> {
                 let is_new = |call: &&mut LibraryCall| call.event.is_none() && call.may_give_input();
                 if let Some(name) = self.thread(thread).library_call().filter(is_new).map(|call| call.name) {
                     let index = self.add_input(thread, name, value);
-                    self.thread(thread).library_call().into_iter().for_each(|call| call.event = Some(index));
+                    if let Some(call) = self.thread(thread).library_call() {
+                        call.event = Some(index);
+                    }
                 }
             }
         }

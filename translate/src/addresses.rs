@@ -144,7 +144,8 @@ impl Flows<'_, '_> {
             [(var, origin)] if is_copy_of(term, var) => return Some(origin),
             _ => {}
         }
-        let (mut values, mut moves) = (FxHashMap::default(), Vec::new());
+        let mut values = FxHashMap::default();
+        let mut moves = Vec::new();
         for (index, &(var, origin)) in sources.iter().enumerate() {
             let moved = match origin {
                 Origin::Address { object, alignment } => {
@@ -192,9 +193,9 @@ impl Flows<'_, '_> {
         let mut found = Vec::new();
         for (object, offsets) in self.points_to.of(address).objects {
             for (&(at, bytes), &origin) in self.contents.get(&object).into_iter().flatten() {
-                found.extend(
-                    at.may_overlap(bytes, offsets, scalar.bytes()).then(|| read(origin, bytes == scalar.bytes())),
-                );
+                if at.may_overlap(bytes, offsets, scalar.bytes()) {
+                    found.push(read(origin, bytes == scalar.bytes()));
+                }
             }
         }
         found.into_iter().reduce(joined)

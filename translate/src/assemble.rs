@@ -76,12 +76,14 @@ pub fn steps(
     let mut shared = shared_variables(graph);
     shared.extend(controls.iter().map(|control| control.counter.index()));
     shared.extend(crowds.iter().map(|(members, _)| crowds.has_started(members[0]).index()));
-    let (mut steps, mut waits) = (Vec::new(), Vec::new());
+    let mut steps = Vec::new();
+    let mut waits = Vec::new();
     for (index, (thread, control)) in graph.threads.iter().zip(controls).enumerate() {
         let mut asked = thread.joins();
         asked.union_with(&control.cuts);
         let liveness = Liveness::analyse(thread, &shared, &asked);
-        let (mut reached, mut waiting) = (FixedBitSet::with_capacity(thread.node_count()), vec![ENTRY]);
+        let mut reached = FixedBitSet::with_capacity(thread.node_count());
+        let mut waiting = vec![ENTRY];
         while let Some(node) = waiting.pop() {
             if reached.put(node) {
                 continue;
@@ -102,11 +104,15 @@ pub fn steps(
                     }
                     _ => {}
                 }
-                updates.extend((to != Destination::Cut(from)).then(|| (control.counter, control.location(to).into())));
+                if to != Destination::Cut(from) {
+                    updates.push((control.counter, control.location(to).into()));
+                }
                 if let Some(exclusive) = exclusive {
                     let stays_inside = matches!(to, Destination::Cut(next) if thread.in_atomic[next]);
                     guard = guard & (exclusive.term().equals(0) | thread.in_atomic[from].into());
-                    updates.extend((stays_inside != thread.in_atomic[from]).then(|| (exclusive, stays_inside.into())));
+                    if stays_inside != thread.in_atomic[from] {
+                        updates.push((exclusive, stays_inside.into()));
+                    }
                 }
                 steps.push(Step {
                     origin: Origin { thread: index, from, to },
@@ -189,7 +195,8 @@ pub fn assemble(
     let mut at_start =
         Substitution::new(|var: Var| (!var.is_input()).then(|| graph.variables.all[var.index()].initial));
     let opened: FxHashMap<Var, Term> = opening.iter().flat_map(|step| step.updates.iter().copied()).collect();
-    let (mut system, mut renamed) = (System::default(), FxHashMap::default());
+    let mut system = System::default();
+    let mut renamed = FxHashMap::default();
     for variable in relevant.ones().map(|index| &graph.variables.all[index]) {
         let name = variable.name.as_deref().map_or_else(|| format!("{TEMPORARY}{}", renamed.len()), Into::into);
         let initial = at_start.apply(opened.get(&variable.var).copied().unwrap_or(variable.var.term()));

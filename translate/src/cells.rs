@@ -29,7 +29,7 @@ pub struct Cells {
     single: BTreeMap<i128, Cell>,
     /// The offsets that arrays hold, indexed by offset, and their period.
     zone: Option<(Interval, i128)>,
-    /// By offset in the period.
+    /// The cells that are arrays, by their offset in the period.
     arrays: BTreeMap<i128, Cell>,
 }
 
@@ -142,7 +142,8 @@ impl Cells {
 
     /// The cells under `scalar` at an offset that is congruent to `start`, each with its distance from there.
     fn under(&self, start: i128, scalar: Scalar) -> Vec<(i128, Cell)> {
-        let (mut cells, mut done) = (Vec::new(), 0);
+        let mut cells = Vec::new();
+        let mut done = 0;
         while done < width(scalar) {
             let cell = match self.zone {
                 Some((zone, period)) if zone.contains(start) => self.arrays[&(start + done).rem_euclid(period)],

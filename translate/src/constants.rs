@@ -106,7 +106,8 @@ impl Analysis for Propagation<'_> {
                 term
             }
         };
-        let (guard, mut action) = (simplify(edge.guard), edge.action.clone());
+        let guard = simplify(edge.guard);
+        let mut action = edge.action.clone();
         // A lock or a wait that cannot succeed still matters: the thread blocks there.
         if guard.is_false() && matches!(action, Action::Local | Action::Stray { .. } | Action::Invalid) {
             return None;
@@ -148,7 +149,9 @@ fn footprints(graph: &Graph, sharing: &Sharing) -> Vec<(Vec<Var>, Vec<Var>)> {
                 .filter(|&thread| thread != 0)
             {
                 sets[thread].0.insert(var);
-                sets[thread].1.extend(found.is_write.then_some(var));
+                if found.is_write {
+                    sets[thread].1.insert(var);
+                }
             }
         }
     }
@@ -194,7 +197,8 @@ pub fn propagate(graph: &mut Graph) -> Progress {
     fold_unchanging(graph, &sharing);
     let footprints = footprints(graph, &sharing);
     let kinds: Vec<_> = graph.threads.iter().map(|thread| (thread.is_template, thread.is_recursive)).collect();
-    let (mut bequests, mut progress) = (vec![None; graph.threads.len()], Progress::default());
+    let mut bequests = vec![None; graph.threads.len()];
+    let mut progress = Progress::default();
     for (index, thread) in graph.threads.iter_mut().enumerate() {
         let (inherited, results) = (bequests[index].take(), thread.edges.iter().map(|_| None).collect());
         let is_started = index == 0 || inherited.is_some();
@@ -220,7 +224,9 @@ pub fn propagate(graph: &mut Graph) -> Progress {
                 progress.changed_addresses |= action.address() != edge.action.address();
                 progress.dropped_edges |= matches!(action, Action::Join { .. });
                 updates.retain(|&(var, value)| value != var.term());
-                (edge.action, edge.guard, edge.updates) = (action, guard, updates);
+                edge.action = action;
+                edge.guard = guard;
+                edge.updates = updates;
             }
             true
         });

@@ -32,7 +32,8 @@ pub fn resolve(graph: &mut Graph, controls: &[Control], crowds: &Crowds) {
                 _ => continue,
             };
             let edge = &mut graph.threads[index].edges[at];
-            (edge.guard, edge.updates) = (guard, updates);
+            edge.guard = guard;
+            edge.updates = updates;
         }
         graph.threads[index].index_edges();
     }
@@ -95,7 +96,9 @@ fn join(
         .map(|&(is_it, own)| (own.as_var().expect("a result is a variable"), is_it.ite(0.into(), own)))
         .collect();
     let may_be_untracked = known.is_none() && crowds.iter().next().is_some();
-    results.extend(may_be_untracked.then(|| (is_none, graph.variables.input(POINTERS).term())));
+    if may_be_untracked {
+        results.push((is_none, graph.variables.input(POINTERS).term()));
+    }
     updates.push((result, choose(results)));
     if may_be_untracked { ((has_ended | is_none, updates), false.into()) } else { ((has_ended, updates), is_none) }
 }

@@ -25,7 +25,7 @@ struct Crowd {
     has_started: Var,
 }
 
-/// By template.
+/// The crowd of each template.
 #[derive(Default)]
 pub struct Crowds(BTreeMap<ThreadIndex, Crowd>);
 
@@ -58,7 +58,8 @@ fn copy(graph: &mut Graph, template: ThreadIndex) -> Thread {
         let handed = if let Action::Spawn(child) = edge.action { &graph.threads[child].given[..] } else { &[] };
         edge.guard = substitution.apply(edge.guard);
         for (var, value) in &mut edge.updates {
-            (*var, *value) = (if handed.contains(var) { *var } else { rename(*var) }, substitution.apply(*value));
+            *var = if handed.contains(var) { *var } else { rename(*var) };
+            *value = substitution.apply(*value);
         }
         edge.action.map_terms(|term| substitution.apply(term));
         if let Action::Load(target, _)
@@ -69,7 +70,8 @@ fn copy(graph: &mut Graph, template: ThreadIndex) -> Thread {
             *target = rename(*target);
         }
     }
-    (thread.result, thread.identity) = (rename(thread.result), substitution.apply(thread.identity));
+    thread.result = rename(thread.result);
+    thread.identity = substitution.apply(thread.identity);
     thread.given.iter_mut().for_each(|var| *var = rename(*var));
     thread.roots.clear();
     thread.original = Some(template);

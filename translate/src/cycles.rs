@@ -63,7 +63,9 @@ impl Analysis for LockOrder<'_> {
         }
         match (&edge.action, mutex_of(edge)) {
             (Action::Lock(_), _) => Rc::make_mut(&mut held).extend(written),
-            (Action::Unlock(_), Some(owner)) => _ = Rc::make_mut(&mut held).remove(&owner),
+            (Action::Unlock(_), Some(owner)) => {
+                Rc::make_mut(&mut held).remove(&owner);
+            }
             _ => {}
         }
         Some(held)
@@ -80,7 +82,8 @@ impl Analysis for LockOrder<'_> {
 
 impl Suspects {
     pub fn find(graph: &Graph) -> Suspects {
-        let (mut order, mut suspects) = (DiGraphMap::new(), Suspects::default());
+        let mut order = DiGraphMap::new();
+        let mut suspects = Suspects::default();
         for (thread, own) in graph.threads.iter().enumerate() {
             own.analyse(&mut LockOrder { order: &mut order, thread, graph }, Rc::default());
         }
@@ -88,7 +91,9 @@ impl Suspects {
             kosaraju_scc(&order).into_iter().filter(|part| part.len() > 1 || order.contains_edge(part[0], part[0]));
         for resource in cycles.flatten() {
             match resource {
-                Resource::Mutex(owner) => _ = suspects.mutexes.insert(owner),
+                Resource::Mutex(owner) => {
+                    suspects.mutexes.insert(owner);
+                }
                 Resource::End(thread) => suspects.joined_threads.push(thread),
             }
         }
@@ -172,7 +177,9 @@ pub fn cycle(graph: &mut Graph, controls: &[Control], blocked: &[Step], standing
         let on_cycle = Term::any(holders.into_iter().map(|holder| takes_part[&holder] & waits_for(holder)));
         let stands = controls[origin.thread].is_at(Destination::Cut(origin.from)) & step.guard_on_state();
         waits.entry(origin.thread).or_default().extend((standing != Standing::Suppressed).then(|| stands & on_cycle));
-        wanted.extend((standing == Standing::Wanted).then(|| takes_part[&origin.thread] & stands));
+        if standing == Standing::Wanted {
+            wanted.push(takes_part[&origin.thread] & stands);
+        }
     }
     let counts = if graph.program.focus.is_whole() { takes_part.values().copied().collect() } else { wanted };
     Term::any(counts) & Term::all(waits.into_iter().map(|(thread, ways)| !takes_part[&thread] | Term::any(ways)))

@@ -38,7 +38,7 @@ pub const RECURSIVE_CALLS: &str = "recursive calls";
 #[derive(Clone)]
 struct Flow {
     node: Node,
-    /// By the index of the function's register.
+    /// The values that are known, by the index of the function's register.
     constants: Rc<FxHashMap<usize, i128>>,
     atomic_depth: u32,
     /// A register whose values are expanded one by one, for as long as it is live.
@@ -158,7 +158,8 @@ impl<'p> Expander<'p, '_> {
 
     fn expand_thread(&mut self) {
         let Start { function, argument } = self.starts[self.thread];
-        (self.graph.variables.owner, self.spurious_budget) = (Some(self.thread), None);
+        self.graph.variables.owner = Some(self.thread);
+        self.spurious_budget = None;
         self.roots = Arc::new(Roots { own: self.current().given.clone(), callers: None });
         self.note_roots(ENTRY);
         self.roots = Arc::default();
@@ -167,7 +168,8 @@ impl<'p> Expander<'p, '_> {
         let epilogue = self.program.thread_end.and_then(|address| self.program.function_at(address));
         let mut returns = self.inline(function, &[argument], flow, epilogue.is_some());
         if let Some(epilogue) = epilogue {
-            let (result, mut flows) = (self.graph.variables.register(None, POINTERS), Vec::new());
+            let result = self.graph.variables.register(None, POINTERS);
+            let mut flows = Vec::new();
             self.roots = Arc::new(Roots { own: vec![result], callers: None });
             for (mut flow, value) in returns {
                 self.step(&mut flow, Action::Local, true.into(), vec![(result, value)]);
@@ -176,7 +178,9 @@ impl<'p> Expander<'p, '_> {
             self.roots = Arc::default();
             returns = self.join(flows).map_or(Vec::new(), |flow| self.inline(epilogue, &[result.term()], flow, false));
         }
-        returns.into_iter().for_each(|(flow, result)| self.end_thread(flow, result));
+        for (flow, result) in returns {
+            self.end_thread(flow, result);
+        }
         self.stack_objects.clear();
         self.graph.variables.owner = None;
         self.current().index_edges();
@@ -300,8 +304,12 @@ impl<'p> Expander<'p, '_> {
     /// The update that gives a register a value.
     fn set(&mut self, frame: &mut Frame, flow: &mut Flow, register: Var, value: Term) -> (Var, Term) {
         match value.as_constant() {
-            Some(value) => drop(Rc::make_mut(&mut flow.constants).insert(register.index(), value)),
-            None => drop(self.overwrite(frame, flow, register)),
+            Some(value) => {
+                Rc::make_mut(&mut flow.constants).insert(register.index(), value);
+            }
+            None => {
+                self.overwrite(frame, flow, register);
+            }
         }
         (self.variable(frame, register), value)
     }
@@ -322,11 +330,20 @@ impl<'p> Expander<'p, '_> {
             ControlFlow::Break(returns) => return returns,
         };
         let registers = vec![None; function.registers.len()];
-        let (arrivals, returns, decided, loosened) = Default::default();
+
         let (callers_roots, older_objects) = (Some(self.roots.clone()), self.stack_objects.len());
-        let mut frame = Frame { function, registers, arrivals, returns, decided, loosened, callers_roots };
+        let mut frame = Frame {
+            function,
+            registers,
+            arrivals: Default::default(),
+            returns: Vec::new(),
+            decided: Default::default(),
+            loosened: Default::default(),
+            callers_roots,
+        };
         self.stand_at(&mut frame, 0, 0, None);
-        (flow.constants, flow.split) = (Rc::default(), None);
+        flow.constants = Rc::default();
+        flow.split = None;
         let arguments = arguments.iter().copied().chain(std::iter::repeat(0.into()));
         let updates = function.parameters.iter().zip(arguments);
         let updates: Vec<_> = updates
@@ -412,7 +429,9 @@ impl<'p> Expander<'p, '_> {
                     } else {
                         condition
                     };
-                    frame.decided.extend(condition.is_true().then_some(id));
+                    if condition.is_true() {
+                        frame.decided.push(id);
+                    }
                     if let Some(taken) = self.case(&flow, condition) {
                         frame.arrivals.entry(target).or_default().push(taken);
                     }

@@ -116,7 +116,7 @@ pub struct Edge {
     pub action: Action,
     pub guard: Term,
     pub updates: Vec<(Var, Term)>,
-    /// In the user's own source.
+    /// Its place in the user's own source.
     pub span: Span,
     /// The index of the inlined call that it lies in: see [`Graph::calls`]. A way out has none.
     pub call: Option<u32>,
@@ -157,7 +157,7 @@ pub struct Thread {
     pub original: Option<ThreadIndex>,
     /// Whether its own descendants create more of it.
     pub is_recursive: bool,
-    /// For each node, if lost blocks are sought.
+    /// For each node, the registers that keep blocks from being lost. It is empty unless lost blocks are sought.
     pub roots: Vec<Arc<Roots>>,
     /// For each node, where its edges start.
     first_edge: Vec<u32>,
@@ -410,8 +410,8 @@ impl Thread {
 
     /// The nodes where paths meet, and the entry.
     pub fn joins(&self) -> FixedBitSet {
-        let (mut entered, mut joins) =
-            (FixedBitSet::with_capacity(self.node_count()), FixedBitSet::with_capacity(self.node_count()));
+        let mut entered = FixedBitSet::with_capacity(self.node_count());
+        let mut joins = FixedBitSet::with_capacity(self.node_count());
         joins.insert(ENTRY);
         joins.extend(self.edges.iter().map(|edge| edge.to).filter(|&node| entered.put(node)));
         joins
@@ -423,7 +423,8 @@ impl Thread {
         // A node before the first loop is not reached again, so its fact need not be kept.
         let first_loop =
             self.edges.iter().filter(|edge| edge.to <= edge.from).map(|edge| edge.to).min().unwrap_or(usize::MAX);
-        let (mut kept, mut waiting) = (BTreeMap::<Node, A::Fact>::new(), BTreeMap::from([(ENTRY, at_entry)]));
+        let mut kept = BTreeMap::<Node, A::Fact>::new();
+        let mut waiting = BTreeMap::from([(ENTRY, at_entry)]);
         while let Some((node, mut fact)) = waiting.pop_first() {
             if joins.contains(node) && node >= first_loop {
                 if let Some(earlier) = kept.get_mut(&node) {
@@ -439,8 +440,12 @@ impl Thread {
             for (index, fact) in indices.clone().zip(std::iter::repeat_n(fact, indices.len())) {
                 let edge = &self.edges[index];
                 match (analysis.transfer(index, edge, fact), waiting.get_mut(&edge.to)) {
-                    (Some(after), Some(other)) => drop(analysis.join(other, &after)),
-                    (Some(after), None) => drop(waiting.insert(edge.to, after)),
+                    (Some(after), Some(other)) => {
+                        analysis.join(other, &after);
+                    }
+                    (Some(after), None) => {
+                        waiting.insert(edge.to, after);
+                    }
                     (None, _) => {}
                 }
             }

@@ -93,7 +93,9 @@ impl Leaks {
             };
             cuts.extend(thread.edges.iter().filter(|edge| edge.to <= edge.from).map(|edge| edge.to));
             self.since_cut(memory, thread, |node, dropped| {
-                cuts.extend((!dropped.is_empty() && thread.edges_from(node).iter().any(may_stop)).then_some(node));
+                if !dropped.is_empty() && thread.edges_from(node).iter().any(may_stop) {
+                    cuts.insert(node);
+                }
                 cuts.contains(node)
             });
         }
@@ -170,7 +172,9 @@ impl Leaks {
                 let guard = guard.substitute(|var| (var == control.counter).then(|| here.into()));
                 let span = thread.edges_from(node).first().map_or_else(Default::default, |edge| edge.span);
                 let leaks: Vec<_> = dropped[node].iter().filter_map(leak_of).collect();
-                checks.extend((!guard.is_false()).then_some((index, node, guard, span, leaks)));
+                if !guard.is_false() {
+                    checks.push((index, node, guard, span, leaks));
+                }
             }
         }
         let is_unseen = |holder: usize| {

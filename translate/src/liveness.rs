@@ -15,7 +15,8 @@ pub struct Liveness<'a> {
 /// The variables that more than one thread mentions, by index.
 pub fn shared_variables(graph: &Graph) -> FixedBitSet {
     let count = graph.variables.all.len();
-    let (mut user, mut shared) = (vec![usize::MAX; count], FixedBitSet::with_capacity(count));
+    let mut user = vec![usize::MAX; count];
+    let mut shared = FixedBitSet::with_capacity(count);
     for (index, thread) in graph.threads.iter().enumerate() {
         let mut note = |var: Var| {
             let earlier = std::mem::replace(&mut user[var.index()], index);
@@ -47,11 +48,14 @@ impl<'a> Liveness<'a> {
                 }
             });
         }
-        let (mut live, mut visited_for) = (FxHashSet::default(), vec![None; thread.node_count()]);
+        let mut live = FxHashSet::default();
+        let mut visited_for = vec![None; thread.node_count()];
         for (var, mut nodes) in readers {
             while let Some(node) = nodes.pop() {
                 if visited_for[node].replace(var) != Some(var) {
-                    live.extend(asked.contains(node).then_some((node, var)));
+                    if asked.contains(node) {
+                        live.insert((node, var));
+                    }
                     let edges = incoming[first[node]..first[node + 1]].iter().map(|&edge| &thread.edges[edge]);
                     nodes.extend(edges.filter(|edge| !edge.writes(var)).map(|edge| edge.from));
                 }

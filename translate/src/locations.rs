@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use propter_model::interval::{Interval, NO_HIGH, gcd};
+use propter_model::interval::{Interval, gcd};
 use propter_model::obligation::{Obligation, Variable};
 use propter_model::program::Program;
 use propter_model::scalar::{OBJECT_STRIDE, address_of};
@@ -76,7 +76,7 @@ impl Locations<'_> {
         let mut cases = Cases::new();
         for (number, offsets) in self.points_to.of(original).objects {
             let Some(object) = self.objects.get(number) else { continue };
-            let Some(values) = offsets.within(Interval::new(0, object.end().min(NO_HIGH) - 1)) else { continue };
+            let Some(values) = offsets.within(Interval::new(0, object.end() - 1)) else { continue };
             let position = Position { offset: address - address_of(number), values };
             let (variable, is_here) = (self.variable(object), position.offset.within(values.range));
             let position = if object.is_pool { position.modulo(OBJECT_STRIDE) } else { position };

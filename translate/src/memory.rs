@@ -34,7 +34,7 @@ struct Start<'a, 'p> {
     number: usize,
     object: &'a Object<'p>,
     is_it: Term,
-    /// Of the block, in a pool.
+    /// In a pool, the offset of the block.
     offset: Term,
 }
 
@@ -176,10 +176,8 @@ impl<'a, 'p> Resolver<'a, 'p> {
     fn mark_written(&self, candidates: &[Candidate]) -> BTreeMap<Var, Term> {
         let mut updates = BTreeMap::new();
         for (at, text) in candidates.iter().filter_map(|at| Some((at, self.text_of(at.space)?))) {
-            let (flags, start) = (
-                &self.memory.cells[&(at.space.0, Some(Scalar::IS_WRITTEN))],
-                split_offset(text, at.offsets, at.offset).0,
-            );
+            let flags = &self.memory.cells[&(at.space.0, Some(Scalar::IS_WRITTEN))];
+            let start = split_offset(text, at.offsets, at.offset).0;
             flags.write(text.starts(), start, Scalar::IS_WRITTEN, 1.into(), at.is_here, &mut updates);
         }
         updates
@@ -252,9 +250,11 @@ impl<'a, 'p> Resolver<'a, 'p> {
         updates.into_iter().collect()
     }
 
-    /// Also tells whether that could be done.
+    /// The updates that reset the object at the address, and whether that could be done.
     fn reset(&self, address: Term, zeroed: bool, variables: &mut Variables) -> (Vec<(Var, Term)>, bool) {
-        let (mut updates, mut is_done, starts) = (BTreeMap::new(), true, self.starts(address));
+        let mut updates = BTreeMap::new();
+        let mut is_done = true;
+        let starts = self.starts(address);
         for start in &starts {
             for (_, cells) in self.memory.cells.range((start.number, None)..(start.number + 1, None)) {
                 match start.object.is_pool {

@@ -168,7 +168,9 @@ fn unite_from(all: &mut [Paths], depth: usize) -> (Vec<Term>, Values) {
     let absorbs = is_two_way && is_whole(&groups[0].1);
     let mut setters: FxHashMap<Var, usize> = FxHashMap::default();
     groups.iter().flat_map(|group| group.2.keys()).for_each(|&var| *setters.entry(var).or_default() += 1);
-    let (count, mut disjuncts, mut values) = (groups.len(), Vec::new(), Values::default());
+    let count = groups.len();
+    let mut disjuncts = Vec::new();
+    let mut values = Values::default();
     for (index, (first, cases, taken)) in groups.into_iter().enumerate().rev() {
         if absorbs && index == 1 {
             disjuncts.extend(cases);

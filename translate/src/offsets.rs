@@ -51,7 +51,7 @@ impl Offsets {
         })
     }
 
-    /// Of a bounded set.
+    /// How many offsets there are. The set must be bounded.
     pub fn count(self) -> i128 {
         (self.range.high - self.range.low) / self.stride.max(1) + 1
     }

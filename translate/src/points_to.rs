@@ -99,7 +99,8 @@ impl PointsTo {
             }
         }
         for round in 0.. {
-            (analysis.changed, analysis.widens) = (false, round >= ROUNDS_BEFORE_WIDENING);
+            analysis.changed = false;
+            analysis.widens = round >= ROUNDS_BEFORE_WIDENING;
             edges().for_each(|edge| analysis.visit(graph, edge));
             if !analysis.changed {
                 break;

@@ -126,7 +126,9 @@ impl Suspects {
             let mut counted = Vec::new();
             for location in known.shared_by(pair.map(|place| access_at(graph, place))) {
                 match focus.suppression_of(&location).or(by_calls) {
-                    Some(rule) => _ = notes.of(location).suppressions.insert(rule),
+                    Some(rule) => {
+                        notes.of(location).suppressions.insert(rule);
+                    }
                     None if focus.selects(&location) => {
                         notes.of(location.clone()).accesses.extend(edges.map(|edge| edge.span));
                         counted.push(location);

@@ -59,8 +59,8 @@ impl<'t, 'p> Scheduler<'t, 'p> {
     }
 
     fn walk(&mut self, origin: Origin, inputs: &Values) -> Option<()> {
-        let (thread, control) =
-            (&self.translation.graph.threads[origin.thread], &self.translation.controls[origin.thread]);
+        let thread = &self.translation.graph.threads[origin.thread];
+        let control = &self.translation.controls[origin.thread];
         let mut node = origin.from;
         loop {
             let is_enabled = |&index: &usize| thread.edges[index].guard.evaluate(&self.valuation(inputs)) == Some(1);
@@ -88,7 +88,9 @@ impl<'t, 'p> Scheduler<'t, 'p> {
         let updates: Vec<(Var, Value)> =
             edge.updates.iter().map(|&(var, value)| Some((var, evaluator.value(value)?))).collect::<Option<_>>()?;
         drop(before);
-        updates.into_iter().for_each(|(var, value)| self.state[var.index()] = value);
+        for (var, value) in updates {
+            self.state[var.index()] = value;
+        }
         let value = match edge.action {
             Action::Choose { target, .. } | Action::Load(target, _) => self.state[target.index()].as_int()?,
             Action::Checkpoint(number) => number.into(),
@@ -115,7 +117,8 @@ impl<'t, 'p> Scheduler<'t, 'p> {
 impl Translation<'_> {
     /// `None` if the steps are no run of the threads' graphs.
     pub fn schedule(&self, run: &[Step]) -> Option<Schedule> {
-        let (mut scheduler, mut racers) = (Scheduler::new(self), None);
+        let mut scheduler = Scheduler::new(self);
+        let mut racers = None;
         for step in run {
             scheduler.follow(step)?;
             if let Some(Edge { action: Action::Stop(Sink::Race(other)), .. }) = self.way_out(step.transition) {

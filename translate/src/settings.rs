@@ -51,7 +51,8 @@ impl Settings {
         self.seeks_leaks || self.seeks_cycles
     }
 
-    /// For a program whose translation [is open-ended](crate::Translation::is_open_ended).
+    /// The settings for any number of threads, for a program whose translation
+    /// [is open-ended](crate::Translation::is_open_ended).
     pub fn for_any_number(self, tracked: usize, loosens: bool) -> Settings {
         // Whether a thread that is not tracked can move is not known.
         Settings { tracked: Some(tracked), loosens, fairness: Fairness::None, ..self }

@@ -105,8 +105,9 @@ impl Sharing {
     pub fn analyse(graph: &Graph) -> Sharing {
         let count = graph.threads.len();
         let none = FixedBitSet::with_capacity(count);
-        let (mut families, mut ended_with, mut elders) =
-            (vec![none.clone(); count], vec![none.clone(); count], vec![none.clone(); count]);
+        let mut families = vec![none.clone(); count];
+        let mut ended_with = vec![none.clone(); count];
+        let mut elders = vec![none.clone(); count];
         let mut contexts = vec![Vec::new(); count];
         let start = Context { running: Rc::new(none), locks: Rc::default() };
         // A child comes after its parent.
@@ -127,7 +128,9 @@ impl Sharing {
                     _ => {}
                 }
             }
-            thread.parent.into_iter().for_each(|parent| families[parent].union_with(&family));
+            if let Some(parent) = thread.parent {
+                families[parent].union_with(&family);
+            }
         }
         let mut crowds = vec![None; count];
         for (index, thread) in graph.threads.iter().enumerate().skip(1) {

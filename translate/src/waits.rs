@@ -78,7 +78,8 @@ impl Analysis for Holding {
 }
 
 fn harmless_mutexes(graph: &Graph) -> FxHashSet<Var> {
-    let (mut holding, mut harmless) = (Holding::default(), FxHashSet::default());
+    let mut holding = Holding::default();
+    let mut harmless = FxHashSet::default();
     graph.threads.iter().for_each(|thread| thread.analyse(&mut holding, Rc::default()));
     loop {
         let is_ready =
@@ -280,11 +281,14 @@ fn suppression_of_wait(graph: &Graph, locations: Locations, edge: &Edge) -> Opti
 /// Every thread is blocked or not running, and the deadlock counts. `standings` are those of the last of the rests.
 pub fn deadlock(rests: &[Rest], standings: &[Standing]) -> Term {
     let outside = std::iter::repeat_n(Standing::Bystander, rests.len() - standings.len());
-    let (mut by_thread, mut wanted) = (BTreeMap::<Var, Vec<Term>>::new(), Vec::new());
+    let mut by_thread = BTreeMap::<Var, Vec<Term>>::new();
+    let mut wanted = Vec::new();
     for (rest, standing) in rests.iter().zip(outside.chain(standings.iter().copied())) {
         let holds = rest.counter.term().equals(rest.location) & rest.condition;
         by_thread.entry(rest.counter).or_default().extend((standing != Standing::Suppressed).then_some(holds));
-        wanted.extend((standing == Standing::Wanted).then_some(holds));
+        if standing == Standing::Wanted {
+            wanted.push(holds);
+        }
     }
     Term::all(by_thread.into_values().map(Term::any)) & Term::any(wanted)
 }

@@ -140,7 +140,9 @@ impl Translation<'_> {
 impl Follower<'_, '_> {
     fn follow(&mut self, rng: &mut Rng) -> Result<(), Halt> {
         self.start()?;
-        let (switches_in, mut current, mut failures) = (1 << rng.u32(..5), 0, 0);
+        let switches_in = 1 << rng.u32(..5);
+        let mut current = 0;
+        let mut failures = 0;
         while !self.runners.is_empty() && failures < PATIENCE + 2 * self.runners.len() {
             let is_free = !self.run.is_in_atomic_section();
             if is_free && (failures > 0 || current >= self.runners.len() || rng.u32(..switches_in) == 0) {
@@ -151,7 +153,9 @@ impl Follower<'_, '_> {
             match self.take_turn(current) {
                 Ok(()) => failures = 0,
                 Err(Halt::Waits) => {
-                    (self.run, self.runners, failures) = (before.0, before.1, failures + 1);
+                    self.run = before.0;
+                    self.runners = before.1;
+                    failures += 1;
                     self.undo.drain(..).rev().for_each(|(var, value)| self.state[var.index()] = value);
                 }
                 Err(halt) => return Err(halt),

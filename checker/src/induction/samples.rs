@@ -111,7 +111,9 @@ impl Samples {
     pub fn satisfying_all(&mut self, literals: impl IntoIterator<Item = Term>) -> FixedBitSet {
         let mut all = FixedBitSet::with_capacity(self.len());
         all.insert_range(..);
-        literals.into_iter().for_each(|literal| all.intersect_with(&self.satisfying(literal)));
+        for literal in literals {
+            all.intersect_with(&self.satisfying(literal));
+        }
         all
     }
 

@@ -16,7 +16,9 @@ impl Path {
     /// The path without steps, from a state in which these variables have known values.
     pub fn empty(system: &System, known: impl IntoIterator<Item = (Var, i128)>) -> Path {
         let mut values: Vec<Term> = system.variables().map(Var::term).collect();
-        known.into_iter().for_each(|(var, value)| values[var.index()] = value.into());
+        for (var, value) in known {
+            values[var.index()] = value.into();
+        }
         Path { steps: Vec::new(), guard: true.into(), values }
     }
 

@@ -88,7 +88,9 @@ impl Tableau {
         let graph = self.paths();
         let mut component_of = vec![0; graph.node_count()];
         for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-            members.into_iter().for_each(|member| component_of[member.index()] = number);
+            for member in members {
+                component_of[member.index()] = number;
+            }
         }
         let on_cycles: Vec<_> = graph
             .edge_references()

@@ -87,7 +87,9 @@ impl Flags {
             Value::Preprocessor => return self.forward(&mut [value].into_iter(), Some(rest)),
             Value::Target => {
                 let model = target::data_model_of(&value).ok_or_else(|| refusal(&whole))?;
-                self.data_models.extend((model == DataModel::Ilp32).then_some((model, whole)));
+                if model == DataModel::Ilp32 {
+                    self.data_models.push((model, whole));
+                }
             }
             Value::HarmlessIf(is_harmless) if !is_harmless(&value) => return Err(refusal(&whole)),
             Value::HarmlessIf(_) => {}
@@ -110,7 +112,9 @@ impl Flags {
             let mut values = (&mut *words).chain(std::iter::from_fn(next_of_later));
             match word.as_str() {
                 // Unlike the driver, the preprocessor takes the name of the dependency file with these.
-                "-MD" | "-MMD" => drop(values.next()),
+                "-MD" | "-MMD" => {
+                    values.next();
+                }
                 _ => inner.take(&word, &mut values)?,
             }
         }

@@ -11,7 +11,9 @@ const MOST_FILES: usize = 2000;
 
 /// The words that `word` stands for, in a command that runs in `folder`.
 pub fn expand_response_file(word: String, folder: &Path) -> Result<Vec<String>, String> {
-    let (mut words, mut waiting, mut files) = (Vec::new(), vec![word], 0);
+    let mut words = Vec::new();
+    let mut waiting = vec![word];
+    let mut files = 0;
     while let Some(word) = waiting.pop() {
         let is_source = |word: &str| folder.join(os_string_of(word)).exists();
         let Some(name) = word.strip_prefix('@').filter(|name| !name.is_empty() && !is_source(&word)) else {
@@ -32,7 +34,9 @@ pub fn expand_response_file(word: String, folder: &Path) -> Result<Vec<String>, 
 
 /// Unlike in a shell, there are no comments, and a backslash escapes between single quotes too. The error is a line.
 fn split(text: &str) -> Result<Vec<String>, usize> {
-    let (mut words, mut word, mut open_quote) = (Vec::new(), None::<String>, None);
+    let mut words = Vec::new();
+    let mut word = None::<String>;
+    let mut open_quote = None;
     let mut characters = text.char_indices();
     while let Some((offset, character)) = characters.next() {
         match (character, open_quote) {

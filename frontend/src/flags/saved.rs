@@ -21,7 +21,7 @@ fn macro_name(flag: &Flag) -> Option<&str> {
 }
 
 impl Options {
-    /// For a program whose first file is `program`.
+    /// The options as a file saves them, for a program whose first file is `program`.
     pub fn save(&self, program: &Path) -> Build {
         let mut build =
             Build { pointer_bits: self.data_model.pointer_bits(), dialect: self.dialect, ..Build::default() };
@@ -50,7 +50,8 @@ impl Options {
             64 => DataModel::Lp64,
             _ => return Err("`pointer_bits` is neither 32 nor 64".into()),
         };
-        let (mut saved, mut words) = (Flags::default(), build.flags.iter().cloned());
+        let mut saved = Flags::default();
+        let mut words = build.flags.iter().cloned();
         while let Some(word) = words.next() {
             saved.take(&word, &mut words)?;
         }

@@ -52,7 +52,9 @@ impl Flags {
             let model = data_model_of(triple).ok_or_else(|| {
                 format!("the compiler `{compiler}` is for another system than x86 Linux, which is not modelled")
             })?;
-            self.data_models.extend((model == DataModel::Ilp32).then(|| (model, compiler.clone())));
+            if model == DataModel::Ilp32 {
+                self.data_models.push((model, compiler.clone()));
+            }
         }
         Ok(())
     }

@@ -96,7 +96,9 @@ impl Lowerer {
     fn bid(&mut self, farewell: Farewell) -> Result<()> {
         match farewell {
             Farewell::Emit(instruction) => self.emit(instruction),
-            Farewell::Call(id, ty, variable) => drop(self.call_symbol(id, &ty, vec![*variable])?),
+            Farewell::Call(id, ty, variable) => {
+                self.call_symbol(id, &ty, vec![*variable])?;
+            }
         }
         Ok(())
     }

@@ -333,7 +333,9 @@ impl Lowerer {
 
     /// An instruction that makes a stack object, and its address.
     pub(super) fn allocation_of(&mut self, name: &str, ty: &Type) -> Result<(Instruction, Term)> {
-        let (target, size, shape) = (self.body.register(POINTERS, None), self.size_of(ty)?, self.shape(name, ty));
+        let target = self.body.register(POINTERS, None);
+        let size = self.size_of(ty)?;
+        let shape = self.shape(name, ty);
         self.limit_size(size);
         let allocate = Instruction::Allocate { target, size, storage: Storage::Stack, contents: Contents::Any, shape };
         Ok((allocate, target.term()))

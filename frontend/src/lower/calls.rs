@@ -126,7 +126,9 @@ impl Lowerer {
         }
         if returns.never {
             let assumption = format!("`{name}` is declared not to return: it ends the program, as `exit` does");
-            self.assumptions.extend(self.is_evaluated.then_some(assumption));
+            if self.is_evaluated {
+                self.assumptions.insert(assumption);
+            }
             self.exit_program()?;
         }
         Ok(value)

@@ -58,7 +58,8 @@ impl Lowerer {
 
     /// The value of `&&` or `||`. A whole chain shares one exit, however long it is.
     pub(super) fn logical(&mut self, binary: &'static BinaryOperatorExpression) -> Result<Operand> {
-        let (mut operands, mut first) = (vec![&*binary.rhs], &*binary.lhs);
+        let mut operands = vec![&*binary.rhs];
+        let mut first = &*binary.lhs;
         while let Expression::BinaryOperator(inner) = &first.node
             && inner.node.operator.node == binary.operator.node
         {
@@ -67,7 +68,8 @@ impl Lowerer {
         }
         operands.push(first);
         let is_and = binary.operator.node == BinaryOperator::LogicalAnd;
-        let (mut cut_short, mut last) = (None, Term::from(is_and));
+        let mut cut_short = None;
+        let mut last = Term::from(is_and);
         for operand in operands.into_iter().rev() {
             match last.as_constant() {
                 Some(known) if (known != 0) != is_and => break,
@@ -133,8 +135,8 @@ impl Lowerer {
                 a.ty.clone()
             }
             (Some(first), Some(second)) => {
-                let (is_const, is_volatile) =
-                    (first.is_const || second.is_const, first.is_volatile || second.is_volatile);
+                let is_const = first.is_const || second.is_const;
+                let is_volatile = first.is_volatile || second.is_volatile;
                 Type { is_const, is_volatile, ..if second.is_void() { second } else { first }.clone() }.pointer()
             }
             (Some(_), None) => a.ty.clone(),

@@ -58,8 +58,12 @@ fn qualified<'a>(mut ty: Type, qualifiers: impl IntoIterator<Item = &'a TypeQual
 
 impl Lowerer {
     pub(super) fn specifiers(&mut self, specifiers: &'static [Node<DeclarationSpecifier>]) -> Result<Specified> {
-        let (mut words, mut class, mut is_thread_local, mut alignment) = (Words::default(), None, false, None);
-        let (mut follows_type, mut never_returns) = (false, false);
+        let mut words = Words::default();
+        let mut class = None;
+        let mut is_thread_local = false;
+        let mut alignment = None;
+        let mut follows_type = false;
+        let mut never_returns = false;
         for specifier in specifiers {
             match &specifier.node {
                 DeclarationSpecifier::StorageClass(storage) if storage.node == Class::ThreadLocal => {
@@ -86,7 +90,8 @@ impl Lowerer {
     }
 
     pub(super) fn member_specifiers(&mut self, specifiers: &'static [Node<SpecifierQualifier>]) -> Result<Specified> {
-        let (mut words, mut follows_type) = (Words::default(), false);
+        let mut words = Words::default();
+        let mut follows_type = false;
         for specifier in specifiers {
             match &specifier.node {
                 SpecifierQualifier::TypeSpecifier(ty) => words.types.push(&ty.node),
@@ -104,7 +109,8 @@ impl Lowerer {
             [TypeSpecifier::Enum(enumeration)] => !enumeration.node.enumerators.is_empty(),
             _ => false,
         };
-        let (mut of_type, mut attributes) = (Attributes::default(), Attributes::default());
+        let mut of_type = Attributes::default();
+        let mut attributes = Attributes::default();
         for (list, is_after) in words.extensions {
             self.add_attributes(list, if has_body && is_after { &mut of_type } else { &mut attributes })?;
         }

@@ -113,7 +113,8 @@ impl Lowerer {
         {
             return self.plan(whole, &first.node.initializer.node, plan);
         }
-        let (mut path, mut length) = (vec![Cursor::enter(whole)], 0);
+        let mut path = vec![Cursor::enter(whole)];
+        let mut length = 0;
         for item in items {
             let initialiser = &item.node.initializer.node;
             let repeats = self.designate(&mut path, &item.node.designation)?;

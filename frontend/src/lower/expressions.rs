@@ -177,7 +177,8 @@ impl Lowerer {
     }
 
     fn selection(&mut self, selection: &'static ast::GenericSelection) -> Result<Expr> {
-        let (selector, mut default) = (self.unevaluated(|this| this.expression(&selection.expression))?, None);
+        let selector = self.unevaluated(|this| this.expression(&selection.expression))?;
+        let mut default = None;
         let ty = match selector {
             // A narrow bit-field has a type of its own, which a case can name only if it fills whole bytes.
             Lowered::Place(Place { at: At::BitField(_, bits), ty })

@@ -12,7 +12,7 @@ use crate::types::Type;
 #[derive(Clone)]
 pub enum Farewell {
     Emit(Instruction),
-    /// Of the symbol with this number.
+    /// A call of the symbol with this number.
     Call(usize, Type, Box<Operand>),
 }
 
@@ -37,7 +37,9 @@ impl Extent {
 impl<'ast> Visit<'ast> for Extent {
     fn visit_label(&mut self, label: &'ast Label, _: &'ast Span) {
         match label {
-            Label::Identifier(name) => drop(self.labels.insert(name.node.name.clone())),
+            Label::Identifier(name) => {
+                self.labels.insert(name.node.name.clone());
+            }
             _ => self.has_cases = true,
         }
     }

@@ -50,8 +50,8 @@ impl Lowerer {
                 self.float_operation(FloatOperator::Resize, bytes, value.term, 0)
             }
             (&Kind::Float { bytes }, _) => {
-                let (whole, range) =
-                    (self.float_operation(FloatOperator::ToInteger, bytes, value.term, 0), self.range_of(ty));
+                let whole = self.float_operation(FloatOperator::ToInteger, bytes, value.term, 0);
+                let range = self.range_of(ty);
                 self.require(whole.within(range), Undefined::Conversion);
                 if whole.within(range).is_true() { whole } else { self.narrowed(whole, range) }
             }

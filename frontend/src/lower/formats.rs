@@ -23,9 +23,12 @@ struct Conversion {
 }
 
 fn conversions(format: &str, is_scan: bool) -> Vec<Conversion> {
-    let (mut found, mut characters) = (Vec::new(), format.chars());
+    let mut found = Vec::new();
+    let mut characters = format.chars();
     while characters.any(|character| character == '%') {
-        let (mut limit, mut is_skipped, mut is_long) = (None, false, false);
+        let mut limit = None;
+        let mut is_skipped = false;
+        let mut is_long = false;
         for character in characters.by_ref() {
             match character {
                 '*' if is_scan => is_skipped = true,
@@ -42,7 +45,9 @@ fn conversions(format: &str, is_scan: bool) -> Vec<Conversion> {
                 _ => {
                     let is_wide = is_long && matches!(character, 'c' | 's');
                     let letter = if is_wide { character.to_ascii_uppercase() } else { character };
-                    found.extend((!is_skipped).then_some(Conversion { letter, limit }));
+                    if !is_skipped {
+                        found.push(Conversion { letter, limit });
+                    }
                     break;
                 }
             }

@@ -68,7 +68,8 @@ impl Lowerer {
         let signature = self.symbols[id].ty.signature().expect("it was declared as a function").clone();
         let statement = &definition.node.statement;
         (self.current_function, self.span) = (Some(id), self.span_of(definition));
-        (self.body.name, self.body.result) = (self.symbols[id].name.clone(), signature.result.clone());
+        self.body.name = self.symbols[id].name.clone();
+        self.body.result = signature.result.clone();
         self.body.visit_statement(&statement.node, &statement.span);
         self.in_scope(|this| {
             if signature.result.is_record() {

@@ -66,7 +66,9 @@ impl Lowerer {
                 Operand::new(&ty, self.snapshot(condition.term.nonzero().ite(then, otherwise)))
             }
             ("__propter_allocate_hidden", [size]) => {
-                let (size, storage, contents) = (self.value(size)?.term, Storage::Lasting, Contents::Zero);
+                let size = self.value(size)?.term;
+                let storage = Storage::Lasting;
+                let contents = Contents::Zero;
                 let shape = Arc::new(Shape {
                     name: propter_runtime::HIDDEN.into(),
                     layout: Arc::new(Layout::Bytes),

@@ -58,7 +58,9 @@ impl Lowerer {
     ) -> Result<()> {
         match whole.at {
             At::Memory(object) if starts_at_zero => self.emit(Instruction::Reset { object, zeroed: true }),
-            _ if entries.is_empty() => drop(self.store(whole, Operand::int(0))?),
+            _ if entries.is_empty() => {
+                self.store(whole, Operand::int(0))?;
+            }
             _ => {}
         }
         for (part, source) in entries {
@@ -110,7 +112,9 @@ impl Lowerer {
                 return self.error("this initialiser of a static");
             };
             match part.at {
-                At::Ghost(_, slot) => drop(contents.insert((offset, Scalar::Ghost(slot)), value)),
+                At::Ghost(_, slot) => {
+                    contents.insert((offset, Scalar::Ghost(slot)), value);
+                }
                 At::BitField(_, bits) => {
                     for bit in 0..bits.width {
                         let byte = contents
@@ -126,14 +130,17 @@ impl Lowerer {
                     let address = scalar.reinterpret(value.into(), pointer).as_constant().expect("it is constant");
                     contents.insert((offset, pointer), address);
                 }
-                _ => drop(contents.insert((offset, scalar), value)),
+                _ => {
+                    contents.insert((offset, scalar), value);
+                }
             }
         }
         Ok(contents.into_iter().map(|((offset, scalar), value)| (offset, scalar, value)).collect())
     }
 
     pub(super) fn compound_literal(&mut self, literal: &'static CompoundLiteral, is_addressed: bool) -> Result<Place> {
-        let (mut ty, mut plan) = (self.type_name(&literal.type_name)?, Plan::default());
+        let mut ty = self.type_name(&literal.type_name)?;
+        let mut plan = Plan::default();
         let length = self.plan_list(&Place::memory(&ty, 0), &literal.initializer_list, &mut plan)?;
         if let Kind::Array(element, None) = &ty.kind {
             ty = element.array(Some(length.into()));

@@ -32,7 +32,8 @@ impl Lowerer {
                 found.push(offset);
             }
             Kind::Array(element, length) => {
-                let (stride, mut inner) = (self.model.fixed_size(element).unwrap_or(0), Vec::new());
+                let stride = self.model.fixed_size(element).unwrap_or(0);
+                let mut inner = Vec::new();
                 self.find_library_objects(element, 0, &mut inner);
                 let length = length.and_then(Term::as_constant).filter(|_| !inner.is_empty()).unwrap_or(0);
                 let all = (0..length).flat_map(|index| inner.iter().map(move |at| offset + index * stride + at));

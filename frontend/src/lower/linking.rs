@@ -150,8 +150,10 @@ impl Lowerer {
             && (matches!(definition, Definition::Object(Some(_)))
                 || self.model.fixed_size(ty) > self.model.fixed_size(&symbol.ty));
         if strength > symbol.strength || completes {
-            (symbol.definition, symbol.unit, symbol.ty, symbol.strength) =
-                (definition, self.unit, ty.clone(), strength);
+            symbol.definition = definition;
+            symbol.unit = self.unit;
+            symbol.ty = ty.clone();
+            symbol.strength = strength;
         } else if strength == Strength::Strong {
             let name = display_name(&symbol.name);
             return Err(Error::Invalid(format!("{}: `{name}` is defined twice", self.files.locate(self.span))));

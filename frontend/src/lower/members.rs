@@ -81,7 +81,8 @@ impl Lowerer {
         let (array, mut position, written) =
             if first.ty.is_integer() { (second, first, &sum.rhs) } else { (first, second, &sum.lhs) };
         let (start, row) = (array.term, self.dereference(&array)?.ty);
-        let (stride, mut bounds) = (self.model.fixed_size(&row).unwrap_or(0), outer_bounds);
+        let stride = self.model.fixed_size(&row).unwrap_or(0);
+        let mut bounds = outer_bounds;
         // To find the bounds lowers the struct again for its type, which must not repeat itself all along a chain.
         if self.is_evaluated
             && let Expression::Member(member) = &written.node
@@ -143,7 +144,8 @@ impl Lowerer {
     /// The member's type, and whether another member comes after it.
     fn declared_member(&mut self, member: &'static ast::MemberExpression) -> Result<Option<(Type, bool)>> {
         let outer = self.type_of(&member.expression)?.decayed();
-        let (mut ty, mut is_followed) = (outer.pointee().unwrap_or(&outer), false);
+        let mut ty = outer.pointee().unwrap_or(&outer);
+        let mut is_followed = false;
         let Some(path) = ty.find_member(&member.identifier.node.name) else { return Ok(None) };
         for (_, step) in path {
             is_followed |= ty.body().is_some_and(|body| body.members.iter().any(|other| other.offset > step.offset));

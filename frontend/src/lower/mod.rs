@@ -119,7 +119,7 @@ struct Lowerer {
     pending: Vec<SymbolId>,
     /// What the units ask to have run before or after `main`. Linking sorts it into the next two.
     registrations: Vec<Registration>,
-    /// With their priorities.
+    /// The functions that run before `main`, each with its priority.
     constructors: Vec<(i128, SymbolId)>,
     destructors: Vec<(i128, SymbolId)>,
     /// Each block of `main` that returns, and one that ends the program instead.

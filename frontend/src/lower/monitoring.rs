@@ -185,10 +185,8 @@ impl Lowerer {
                 if !is_defined.is_true() {
                     let undefined = Exit::Unmodelled("a condition of the property that is undefined".into());
                     let branch = Exit::Branch(vec![(is_defined, blocks.len()), (!is_defined, blocks.len() + 1)]);
-                    let (instructions, exit) = (
-                        blocks[at].instructions.split_off(position),
-                        std::mem::replace(&mut blocks[at].exit, (branch, span)),
-                    );
+                    let instructions = blocks[at].instructions.split_off(position);
+                    let exit = std::mem::replace(&mut blocks[at].exit, (branch, span));
                     blocks.extend([
                         Block { instructions, exit },
                         Block { instructions: Vec::new(), exit: (undefined, span) },

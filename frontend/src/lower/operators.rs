@@ -87,7 +87,9 @@ impl Lowerer {
         if !ty.is_integer() {
             return self.floating(operator, &a, &b);
         }
-        let (a, b, range) = (a.term, b.term, self.register_range(&ty));
+        let a = a.term;
+        let b = b.term;
+        let range = self.register_range(&ty);
         if let Some(holds) = comparison(operator, a, b) {
             return Ok(Operand::int(holds));
         }
@@ -143,10 +145,8 @@ impl Lowerer {
             }
             (BinaryOperator::Minus, Some(element), Some(_)) => {
                 self.note_order(a.term, b.term);
-                let (ty, elements) = (
-                    self.model.size_type(true),
-                    Term::binary(Operator::Divide, a.term - b.term, self.size_of(element)?),
-                );
+                let ty = self.model.size_type(true);
+                let elements = Term::binary(Operator::Divide, a.term - b.term, self.size_of(element)?);
                 Operand::new(&ty, elements.wrap(self.register_range(&ty)))
             }
             _ => {

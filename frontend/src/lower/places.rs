@@ -157,7 +157,8 @@ impl Lowerer {
         typed.sort_by_key(|&(offset, scalar)| {
             (offset, !matches!(scalar, Scalar::Pointer { .. }), u8::MAX - scalar.bytes())
         });
-        let (mut scalars, mut covered) = (Vec::new(), 0);
+        let mut scalars = Vec::new();
+        let mut covered = 0;
         for (offset, scalar) in typed.into_iter().map(|(offset, scalar)| (offset, Some(scalar))).chain([(size, None)]) {
             while covered < offset {
                 let gap = (offset - covered).min(8);

@@ -41,7 +41,9 @@ impl Lowerer {
         let key = (self.current_function, text);
         let place =
             self.function_strings.get(&key).cloned().unwrap_or_else(|| self.string_object(&Type::char(), units));
-        self.function_strings.extend(self.is_evaluated.then(|| (key, place.clone())));
+        if self.is_evaluated {
+            self.function_strings.insert(key, place.clone());
+        }
         place
     }
 

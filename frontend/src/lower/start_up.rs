@@ -56,7 +56,9 @@ impl Lowerer {
             turns.push(turn);
         }
         for (is_destructor, priority) in turns {
-            let (unit, span, section) = (self.unit, self.span, attributes.section);
+            let unit = self.unit;
+            let span = self.span;
+            let section = attributes.section;
             let is_same =
                 |other: &Registration| (other.symbol, other.unit, other.is_destructor) == (symbol, unit, is_destructor);
             if !self.registrations.iter().any(is_same) {
@@ -91,7 +93,8 @@ impl Lowerer {
             _ => (it.unit, 0),
         });
         for registration in &registrations {
-            (self.unit, self.span) = (registration.unit, registration.span);
+            self.unit = registration.unit;
+            self.span = registration.span;
             let symbol = targets[registration.symbol];
             let functions = match (registration.section, self.symbols[symbol].definition) {
                 (None, _) => Some(vec![symbol]),

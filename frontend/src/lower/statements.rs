@@ -28,7 +28,9 @@ impl Lowerer {
             Statement::Compound(items) => {
                 self.in_block(statement, |this| items.iter().try_for_each(|item| this.block_item(item)))?
             }
-            Statement::Expression(Some(expression)) => drop(self.value(expression)?),
+            Statement::Expression(Some(expression)) => {
+                self.value(expression)?;
+            }
             Statement::Expression(None) => {}
             Statement::Labeled(labelled) => self.labelled(&labelled.node)?,
             // What a model does for other properties is left out, and with it the models that only that needs.
@@ -36,7 +38,9 @@ impl Lowerer {
                 choice.node.else_statement.as_ref().map(|arm| self.statement(arm)).transpose()?;
             }
             Statement::If(choice) => {
-                let (then, otherwise, after) = (self.body.new_block(), self.body.new_block(), self.body.new_block());
+                let then = self.body.new_block();
+                let otherwise = self.body.new_block();
+                let after = self.body.new_block();
                 self.branch(&choice.node.condition, then, otherwise)?;
                 for (block, arm) in
                     [(then, Some(&choice.node.then_statement)), (otherwise, choice.node.else_statement.as_ref())]
@@ -54,7 +58,9 @@ impl Lowerer {
             }
             Statement::For(repeat) => self.in_block(statement, |this| {
                 match &repeat.node.initializer.node {
-                    ForInitializer::Expression(expression) => drop(this.value(expression)?),
+                    ForInitializer::Expression(expression) => {
+                        this.value(expression)?;
+                    }
                     ForInitializer::Declaration(declaration) => this.declaration(declaration)?,
                     ForInitializer::StaticAssert(assertion) => this.static_assertion(assertion)?,
                     ForInitializer::Empty => {}
@@ -190,7 +196,8 @@ impl Lowerer {
         self.body.break_targets.pop();
         self.body.continue_targets.pop();
         self.continue_in(next);
-        (self.body.statement, self.span) = (statement, statement);
+        self.body.statement = statement;
+        self.span = statement;
         step.map(|step| self.value(step)).transpose()?;
         self.end_block(Exit::Jump(test), after);
         Ok(())
@@ -201,7 +208,9 @@ impl Lowerer {
         if !selector.ty.is_integer() {
             return self.error("a switch on what is not an integer");
         }
-        let (head, span, after) = (self.body.current, self.span, self.body.new_block());
+        let head = self.body.current;
+        let span = self.span;
+        let after = self.body.new_block();
         self.body.current = self.body.new_block();
         self.body.switches.push(Switch { ty: selector.ty.promoted(), cases: Vec::new(), default: None });
         self.body.break_targets.push((after, self.scopes.len()));

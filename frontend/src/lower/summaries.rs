@@ -30,7 +30,9 @@ impl Lowerer {
         for &(role, argument) in &uses {
             match role {
                 Use::Text => self.read_string(argument)?,
-                Use::Stream => drop(self.call_model("__propter_open_stream", vec![argument.clone()])?),
+                Use::Stream => {
+                    self.call_model("__propter_open_stream", vec![argument.clone()])?;
+                }
                 Use::Descriptor => is_bad_descriptor = is_bad_descriptor | argument.term.less_than(0),
                 Use::Value | Use::Fills => {}
             }

@@ -24,7 +24,7 @@ pub enum Binding {
     Typedef(Type),
     Constant(Operand),
     Local(Place),
-    /// With the type that this scope knows.
+    /// A symbol, with the type that this scope knows it by.
     Symbol(SymbolId, Type),
 }
 
@@ -214,7 +214,8 @@ impl Lowerer {
 
     /// Defines all that has an address. Gives the address of the function that threads end with, if there is one.
     pub(super) fn define_all(&mut self) -> Result<Option<i128>> {
-        let (mut hooks, mut thread_end) = (Vec::new(), None);
+        let mut hooks = Vec::new();
+        let mut thread_end = None;
         let is_there = |this: &Self, id: SymbolId| !matches!(this.symbols[id].definition, Definition::Missing);
         while !self.pending.is_empty() {
             while let Some(id) = self.pending.pop() {

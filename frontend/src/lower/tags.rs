@@ -111,7 +111,9 @@ impl Lowerer {
             let known = tag.and_then(|tag| self.visible().find_map(|scope| scope.tags.get(tag)));
             return Ok(known.cloned().unwrap_or(Type::integer(Rank::Int, false)));
         }
-        let (mut next, mut values, mut constants) = (0, Interval::point(0), Vec::new());
+        let mut next = 0;
+        let mut values = Interval::point(0);
+        let mut constants = Vec::new();
         let mut large = Vec::new();
         for enumerator in &enumeration.enumerators {
             let value = enumerator.node.expression.as_ref().map_or(Ok(next), |value| self.constant(value))?;
@@ -119,9 +121,12 @@ impl Lowerer {
             let ty = if is_int { Type::int() } else { self.integer_holding(Interval::point(value), 4) };
             let name = &enumerator.node.identifier.node.name;
             self.bind(name, Binding::Constant(Operand::new(&ty, value)));
-            large.extend((!is_int).then_some((name, value)));
+            if !is_int {
+                large.push((name, value));
+            }
             constants.push((value, display_name(name)));
-            (next, values) = (value + 1, values.hull(Interval::point(value)));
+            next = value + 1;
+            values = values.hull(Interval::point(value));
         }
         let mut ty = self.with_mode(self.integer_holding(values, if attributes.is_packed { 1 } else { 4 }), attributes);
         // Once the list is complete, the constants that are too large for `int` have the enumeration's type.

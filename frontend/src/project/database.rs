@@ -63,7 +63,8 @@ pub fn entries(database: &Path, options: &Options) -> Result<Vec<Entry>, Error> 
 
 fn flags_of(words: Vec<String>, folder: &Path, source: &Path) -> Result<Flags, String> {
     let words = words.into_iter().map(|word| expand_response_file(word, folder)).collect::<Result<Vec<_>, _>>()?;
-    let (mut flags, mut words) = (Flags::default(), words.into_iter().flatten());
+    let mut flags = Flags::default();
+    let mut words = words.into_iter().flatten();
     flags.take_compiler(&mut words, folder)?;
     while let Some(word) = words.next() {
         let path = PathBuf::from(os_string_of(&word));

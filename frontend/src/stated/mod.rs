@@ -163,7 +163,9 @@ impl Stated {
         } else if line.take("link") {
             self.link(line)?;
         } else if line.take("conflict") {
-            let (a, column, b) = (self.event(line)?, line.column(), self.event(line)?);
+            let a = self.event(line)?;
+            let column = line.column();
+            let b = self.event(line)?;
             if a == b || self.events[a].recurs != self.events[b].recurs {
                 return Err((column, "a conflict is between two events of the stem, or two of the cycle".into()));
             }
@@ -195,7 +197,8 @@ impl Stated {
     fn link(&mut self, line: &mut Rest) -> Result<(), Mistake> {
         let first = self.event(line)?;
         line.expect("->")?;
-        let (mut source, mut target) = (first, None);
+        let mut source = first;
+        let mut target = None;
         loop {
             let column = line.column();
             if line.take(FOREVER) {
@@ -213,7 +216,8 @@ impl Stated {
                 return Err((column, "a link leads to an event further down, and does not cross `cycle`".into()));
             }
             self.links.push(Link { source, target: Some(next), label: None });
-            (source, target) = (next, Some(next));
+            source = next;
+            target = Some(next);
             if !line.take("->") {
                 break;
             }

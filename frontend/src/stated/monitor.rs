@@ -97,11 +97,11 @@ impl Stated {
 
     fn ticks(&self) -> String {
         let recurring: Vec<_> = (0..self.events.len()).filter(|&index| self.events[index].recurs).collect();
-        let (allow, mut round) =
-            (if recurring.is_empty() { "" } else { "%patience = __propter_any_natural();" }, String::new());
+        let allow = if recurring.is_empty() { "" } else { "%patience = __propter_any_natural();" };
+        let mut round = String::new();
         if !recurring.is_empty() {
-            let (is_over, restart) =
-                (self.have_happened(true), each(recurring, |index| format!("%event{index} = %PENDING; ")));
+            let is_over = self.have_happened(true);
+            let restart = each(recurring, |index| format!("%event{index} = %PENDING; "));
             round = format!(
                 "else {{ %guess();\nif ({is_over}) {{ {restart}{allow} }}\n\
                  else if (%patience > 0) %patience--;\nelse __propter_end_program(); }}\n"

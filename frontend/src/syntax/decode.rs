@@ -13,7 +13,7 @@ use crate::{Error, in_use};
 const LARGEST_FILE: u64 = 64 << 20;
 
 pub struct Source {
-    /// With `\n` for every line end.
+    /// The text, with `\n` for every line end.
     pub text: String,
     /// Whether a C compiler can read the file again as it is.
     pub suits_compiler: bool,

@@ -40,7 +40,8 @@ pub fn line_marker(directive: &str) -> Option<(u32, PathBuf, &str)> {
     let (number, rest) = directive.split_once(" \"")?;
     let (name, flags) = rest.rsplit_once('"')?;
     let name = os_string_of(name);
-    let (mut bytes, mut rest) = (Vec::new(), name.as_bytes());
+    let mut bytes = Vec::new();
+    let mut rest = name.as_bytes();
     while let [first, tail @ ..] = rest {
         let (byte, length) = match (first, tail) {
             (b'\\', [a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..]) => {

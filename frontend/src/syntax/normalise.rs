@@ -63,7 +63,8 @@ pub fn escaped(word: &str) -> Cow<'_, str> {
     if word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
         return word.into();
     }
-    let (mut name, mut rest) = (String::new(), word);
+    let mut name = String::new();
+    let mut rest = word;
     while let Some(first) = rest.chars().next() {
         let digits = if rest.starts_with("\\u") { 4 } else { 8 };
         let universal =
@@ -102,9 +103,15 @@ struct Normaliser<'a> {
 
 pub fn normalise(text: &str) -> Result<Normalised, Mistake> {
     let out = Normalised { text: PRELUDE.into(), origins: Origins(Vec::new()), obstacle: None };
-    let (replacements, typedef_words) = Default::default();
-    let mut normaliser =
-        Normaliser { tokens: tokenise(text)?, out, replacements, typedef_words, depth: 0, written_to: 0 };
+
+    let mut normaliser = Normaliser {
+        tokens: tokenise(text)?,
+        out,
+        replacements: Default::default(),
+        typedef_words: Default::default(),
+        depth: 0,
+        written_to: 0,
+    };
     let mut at = 0;
     while at < normaliser.tokens.len() {
         at = normaliser.rewrite(at);
@@ -140,7 +147,9 @@ impl<'a> Normaliser<'a> {
 
     /// Writes what the token at `at` becomes, and gives the next token to look at.
     fn rewrite(&mut self, at: usize) -> usize {
-        let (previous, word, next) = (self.text(at.wrapping_sub(1)), self.text(at), self.text(at + 1));
+        let previous = self.text(at.wrapping_sub(1));
+        let word = self.text(at);
+        let next = self.text(at + 1);
         match word {
             "(" | "[" | "{" if (word, next) != ("[", "[") => self.depth += 1,
             ")" | "]" | "}" => self.depth = self.depth.saturating_sub(1),

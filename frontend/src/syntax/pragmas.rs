@@ -29,7 +29,7 @@ const LASTING: &[&str] = &["scalar_storage_order", "ms_struct", "STDC"];
 
 /// A pragma that is not modelled.
 pub struct Obstacle {
-    /// In the preprocessed text.
+    /// Where it is in the preprocessed text.
     pub offset: usize,
     pub description: String,
     pub is_lasting: bool,
@@ -54,7 +54,8 @@ fn starts_with_any(words: &[&str], starts: &[&str]) -> bool {
 
 impl Pragmas {
     pub fn of(text: &str) -> Pragmas {
-        let (mut pragmas, mut offset) = (Pragmas::default(), 0);
+        let mut pragmas = Pragmas::default();
+        let mut offset = 0;
         for line in text.split_inclusive('\n') {
             if let Some(pragma) = directive(line).and_then(|rest| rest.strip_prefix("pragma")) {
                 pragmas.add(offset, pragma.trim());
@@ -72,7 +73,9 @@ impl Pragmas {
             [] => {}
             ["weak", symbol] => self.weak.push((name(symbol), None)),
             ["weak", symbol, target] => self.weak.push((name(symbol), Some(name(target)))),
-            ["redefine_extname", old, new] => drop(self.assembler_names.insert(name(old), name(new))),
+            ["redefine_extname", old, new] => {
+                self.assembler_names.insert(name(old), name(new));
+            }
             ["pack", ref arguments @ ..] if self.pack(offset, arguments).is_some() => {}
             ["GCC", "optimize", ..]
                 if pragma.split_once("optimize").is_some_and(|(_, options)| are_harmless_optimisations(options)) => {}

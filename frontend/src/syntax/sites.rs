@@ -30,9 +30,15 @@ pub struct Sites {
 
 /// The indices of the tokens that start a statement or a declaration within braces.
 fn statement_starts(tokens: &[Token]) -> Vec<usize> {
-    let (mut starts, mut index, mut is_start, mut open_conditionals, mut body_end) = (Vec::new(), 0, true, 0, 0);
+    let mut starts = Vec::new();
+    let mut index = 0;
+    let mut is_start = true;
+    let mut open_conditionals = 0;
+    let mut body_end = 0;
     while let Some(token) = tokens.get(index) {
-        starts.extend((is_start && index < body_end && !matches!(token.text, "{" | "}" | "else")).then_some(index));
+        if is_start && index < body_end && !matches!(token.text, "{" | "}" | "else") {
+            starts.push(index);
+        }
         body_end = body_end.max(token.partner.filter(|_| token.text == "{").unwrap_or(0));
         let before = index.checked_sub(1).map_or("", |index| tokens[index].text);
         is_start = match (before, token.text) {
@@ -58,14 +64,18 @@ fn statement_starts(tokens: &[Token]) -> Vec<usize> {
 impl Sites {
     /// There are none in a text that only the preprocessor can split into tokens.
     pub fn of(text: &str) -> Sites {
-        let (tokens, mut sites) = (tokenise(text).unwrap_or_default(), Sites::default());
+        let tokens = tokenise(text).unwrap_or_default();
+        let mut sites = Sites::default();
         let mut places: Vec<Statement> = Vec::with_capacity(tokens.len());
-        let (mut site, mut line_start, mut offset) = (Site { line: 1, column: 1 }, 0, 0);
+        let mut site = Site { line: 1, column: 1 };
+        let mut line_start = 0;
+        let mut offset = 0;
         for (index, token) in tokens.iter().enumerate() {
             for (at, character) in text[offset..token.offset].char_indices() {
                 site.column += 1;
                 if character == '\n' {
-                    (site, line_start) = (Site { line: site.line + 1, column: 1 }, offset + at + 1);
+                    site = Site { line: site.line + 1, column: 1 };
+                    line_start = offset + at + 1;
                 }
             }
             let column = (token.offset - line_start + 1) as u32;

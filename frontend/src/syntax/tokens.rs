@@ -40,7 +40,8 @@ fn quoted_length(rest: &[u8]) -> Option<usize> {
 
 /// Drops comments and directives.
 pub fn tokenise(text: &str) -> Result<Vec<Token<'_>>, Mistake> {
-    let (mut tokens, mut open) = (Vec::<Token>::with_capacity(text.len() / 4), Vec::new());
+    let mut tokens = Vec::<Token>::with_capacity(text.len() / 4);
+    let mut open = Vec::new();
     let mut offset = 0;
     while offset < text.len() {
         let rest = &text.as_bytes()[offset..];

@@ -112,7 +112,9 @@ impl DataModel {
         packing: Option<i128>,
         mut alignment: i128,
     ) -> RecordBody {
-        let (mut members, mut next_bit, mut end_bit) = (Vec::<Member>::new(), 0, 0);
+        let mut members = Vec::<Member>::new();
+        let mut next_bit = 0;
+        let mut end_bit = 0;
         let mut run_start = 0;
         let obstacle = fields.iter().find_map(|field| field.ty.unmodelled_attribute());
         for field in fields {
@@ -179,7 +181,8 @@ fn share_bytes(run: &mut [Member]) {
     for member in run {
         if let Some(bits) = &mut member.bits {
             bits.start += 8 * (member.offset - first) as u32;
-            (member.offset, bits.bytes) = (first, (end - first) as u32);
+            member.offset = first;
+            bits.bytes = (end - first) as u32;
         }
     }
 }

@@ -104,7 +104,8 @@ impl Interpreter<'_> {
         oracle: &mut dyn Oracle,
         work: impl FnOnce(&mut Self, &mut dyn Oracle) -> T,
     ) -> T {
-        let (span, mut listener) = (self.frame(thread).span(), Listener { oracle, has_depended: false });
+        let span = self.frame(thread).span();
+        let mut listener = Listener { oracle, has_depended: false };
         let result = work(self, &mut listener);
         if listener.has_depended && self.layout_dependence.is_none() {
             let own = self.program.files.is_users(span).then_some(span);

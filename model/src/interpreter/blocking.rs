@@ -50,7 +50,7 @@ impl<'p> Interpreter<'p> {
         None
     }
 
-    /// Of a thread that has just been blocked.
+    /// What a thread that has just been blocked waits for.
     pub fn wait_of(&self, thread: ThreadId, oracle: &mut dyn Oracle) -> Wait {
         Wait { holder: self.holder(thread, oracle), standing: self.standing(thread) }
     }

@@ -267,8 +267,8 @@ impl<'p> Interpreter<'p> {
         handle: Term,
         oracle: &mut dyn Oracle,
     ) -> Result<ThreadId, Stop> {
-        let (handle, threads) =
-            (self.evaluate(thread, handle)?.in_own_layout(), Interval::new(1, self.threads.len() as i128));
+        let handle = self.evaluate(thread, handle)?.in_own_layout();
+        let threads = Interval::new(1, self.threads.len() as i128);
         if !holds(handle.term().within(threads), oracle) {
             return Err(Stop::Unmodelled("a handle of a thread that was never created".into()));
         }
@@ -357,7 +357,8 @@ impl<'p> Interpreter<'p> {
             Exit::Unmodelled(what) => return Err(Stop::Unmodelled(what.clone())),
         };
         let frame = self.frame_mut(thread);
-        (frame.block, frame.position) = (target, 0);
+        frame.block = target;
+        frame.position = 0;
         Ok(())
     }
 
@@ -394,6 +395,8 @@ impl<'p> Interpreter<'p> {
     fn pop_frame(&mut self, thread: ThreadId) {
         let deed = self.deed(thread);
         let frame = self.thread_mut(thread).frames.pop().expect("the thread is running");
-        frame.stack_objects.into_iter().for_each(|address| self.memory.end_life(address, deed));
+        for address in frame.stack_objects {
+            self.memory.end_life(address, deed);
+        }
     }
 }

@@ -70,7 +70,9 @@ impl Memory {
         }
         self.first_free[thread] = slot + 1;
         self.blocks_made += usize::from(object.kind == Kind::Heap);
-        (object.made, object.slot, object.serial) = (made, slot, self.blocks_made);
+        object.made = made;
+        object.slot = slot;
+        object.serial = self.blocks_made;
         self.objects.resize(self.objects.len().max(own[slot] + 1), None);
         self.objects[own[slot]] = Some(Rc::new(object));
         address_of(own[slot])
@@ -134,7 +136,8 @@ impl Memory {
         if !object.is_punned_by(offset, scalar) {
             return Ok(object.read(offset, scalar));
         }
-        let (mut numbers, word) = (object.excerpt(offset, scalar.bytes()), Scalar::unsigned(self.pointer.bytes()));
+        let mut numbers = object.excerpt(offset, scalar.bytes());
+        let word = Scalar::unsigned(self.pointer.bytes());
         for (at, pointer) in object.pointers_in(offset, scalar.bytes()) {
             numbers.write(at, word, self.expose(pointer)?);
         }

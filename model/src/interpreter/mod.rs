@@ -93,7 +93,7 @@ impl<'p> Interpreter<'p> {
         interpreter
     }
 
-    /// One that keeps [`Interpreter::observations`].
+    /// An interpreter that keeps [`Interpreter::observations`].
     pub fn observed(program: &'p Program) -> Interpreter<'p> {
         Interpreter { observations: Some(Vec::new()), ..Interpreter::new(program) }
     }

@@ -68,7 +68,6 @@ impl Cell {
 
 impl Object {
     pub fn new(shape: Arc<Shape>, kind: Kind, size: Datum, rest: Contents) -> Object {
-        let (cells, ghosts, summary) = Default::default();
         Object {
             shape,
             kind,
@@ -79,9 +78,9 @@ impl Object {
             slot: 0,
             serial: 0,
             rest,
-            cells,
-            ghosts,
-            summary,
+            cells: Vec::new(),
+            ghosts: Vec::new(),
+            summary: OnceCell::new(),
         }
     }
 
@@ -90,7 +89,10 @@ impl Object {
     }
 
     pub fn reset(&mut self, rest: Contents) {
-        (self.rest, self.cells, self.ghosts, self.summary) = (rest, Vec::new(), Vec::new(), OnceCell::new());
+        self.rest = rest;
+        self.cells = Vec::new();
+        self.ghosts = Vec::new();
+        self.summary = OnceCell::new();
     }
 
     fn overlapping(&self, offset: i64, bytes: u8) -> std::ops::Range<usize> {

@@ -73,7 +73,7 @@ impl Interpreter<'_> {
         accesses[0].races_with(&accesses[1]) && (focus.is_whole() || is_in_focus())
     }
 
-    /// Of a thread that has just been blocked.
+    /// What a thread that has just been blocked means for a deadlock.
     pub(super) fn standing(&self, thread: ThreadId) -> Standing {
         let focus = &self.program.focus;
         if focus.is_whole() {

@@ -48,7 +48,7 @@ pub enum Effect {
 #[derive(Clone, Debug)]
 pub struct Observation {
     pub thread: ThreadId,
-    /// In the user's own source.
+    /// Where the thread stood in the user's own source.
     pub span: Span,
     pub effect: Effect,
 }

@@ -138,7 +138,7 @@ impl<'p, L: Listener<'p>> Playback<'p, L> {
         Playback { run: Interpreter::new(program), listener, entered: Vec::new() }
     }
 
-    /// One whose events have [`Event::observations`].
+    /// A playback whose events have [`Event::observations`].
     pub fn observed(program: &'p Program, listener: L) -> Self {
         Playback { run: Interpreter::observed(program), listener, entered: Vec::new() }
     }

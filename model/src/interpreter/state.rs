@@ -85,7 +85,7 @@ impl Interpreter<'_> {
         self.unreachable_objects().into_iter().find(|&number| self.counts_as_lost(number)).map(address_of)
     }
 
-    /// Of an object that nothing points to.
+    /// Whether it is a violation that nothing points to this object.
     fn counts_as_lost(&self, number: usize) -> bool {
         let is_selected = |object: &Object| self.program.focus.selects(&Obligation::Leak(object.site));
         self.memory.get(number).is_some_and(|object| object.ended.is_none() && is_selected(object))
@@ -96,7 +96,9 @@ impl Interpreter<'_> {
     pub fn collect_garbage(&mut self) -> bool {
         let garbage = self.unreachable_objects();
         let has_lost = garbage.iter().any(|&number| self.counts_as_lost(number));
-        garbage.into_iter().for_each(|number| self.memory.release(number));
+        for number in garbage {
+            self.memory.release(number);
+        }
         has_lost
     }
 }

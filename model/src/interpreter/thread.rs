@@ -119,7 +119,8 @@ impl<'p> Thread<'p> {
     /// A hash of its state, and what it holds on to. Neither depends on registers that nothing will read.
     pub fn summary(&self, pointer: Scalar, keeps_named: bool) -> &(u128, Mentions) {
         self.summary.get_or_init(|| {
-            let (mut mentions, mut values) = (Mentions::default(), Vec::with_capacity(32));
+            let mut mentions = Mentions::default();
+            let mut values = Vec::with_capacity(32);
             for (depth, frame) in self.frames.iter().enumerate() {
                 let place = [std::ptr::from_ref(frame.function).addr(), frame.block, frame.position];
                 values.push(Datum::Known(place.into_iter().fold(0, |all, part| all << 32 | part as i128)));

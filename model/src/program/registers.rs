@@ -31,7 +31,8 @@ impl Registers {
             function.registers[index].is_some()
                 || function.parameters.iter().chain(&function.pointer_variables).any(|own| own.index() == index)
         };
-        let (mut slots, mut own_count) = (vec![u32::MAX; function.registers.len()], 0);
+        let mut slots = vec![u32::MAX; function.registers.len()];
+        let mut own_count = 0;
         for index in (0..slots.len()).filter(|&index| crosses_blocks.contains(index) || is_named(index)) {
             slots[index] = own_count;
             own_count += 1;
@@ -95,9 +96,13 @@ impl Registers {
 /// Also gives the registers that some block reads before it writes them.
 fn live_out(function: &Function) -> (Vec<Vec<Var>>, FixedBitSet) {
     let count = function.blocks.len();
-    let (mut predecessors, mut written, mut waiting) = (vec![Vec::new(); count], FxHashSet::default(), Vec::new());
+    let mut predecessors = vec![Vec::new(); count];
+    let mut written = FxHashSet::default();
+    let mut waiting = Vec::new();
     for (id, block) in function.blocks.iter().enumerate() {
-        block.exit.0.successors().into_iter().for_each(|next| predecessors[next].push(id));
+        for next in block.exit.0.successors() {
+            predecessors[next].push(id);
+        }
         let code = block.instructions.iter().map(|(instruction, _)| (instruction.operands(), instruction.target()));
         for (operands, target) in code.chain([(block.exit.0.operands(), None)]) {
             waiting.extend(reads(operands).map(|read| (id, read)).filter(|read| !written.contains(read)));
@@ -106,11 +111,14 @@ fn live_out(function: &Function) -> (Vec<Vec<Var>>, FixedBitSet) {
     }
     let mut crosses_blocks = FixedBitSet::with_capacity(function.registers.len());
     crosses_blocks.extend(waiting.iter().map(|read| read.1.index()));
-    let (mut live_out, mut seen) = (vec![Vec::new(); count], FxHashSet::default());
+    let mut live_out = vec![Vec::new(); count];
+    let mut seen = FxHashSet::default();
     while let Some((block, register)) = waiting.pop() {
         for &earlier in predecessors[block].iter().filter(|&&earlier| seen.insert((earlier, register))) {
             live_out[earlier].push(register);
-            waiting.extend((!written.contains(&(earlier, register))).then_some((earlier, register)));
+            if !written.contains(&(earlier, register)) {
+                waiting.push((earlier, register));
+            }
         }
     }
     (live_out, crosses_blocks)

@@ -12,7 +12,7 @@ type UniqueName = (String, usize);
 /// Sets of states that no run of some system reaches.
 #[derive(Default)]
 pub struct Lemmas {
-    /// Of that system's variables, by index.
+    /// The names of that system's variables, by index.
     names: Vec<UniqueName>,
     cubes: Vec<Term>,
 }

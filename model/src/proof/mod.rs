@@ -137,7 +137,7 @@ pub type SetId = usize;
 #[serde(deny_unknown_fields)]
 pub struct Tableau {
     pub formulas: Vec<Formula>,
-    /// Of transitions.
+    /// The sets of transitions that labels refer to.
     pub sets: Vec<Vec<u32>>,
     /// The first one's root has all runs of the violation.
     pub trees: Vec<Tree>,

@@ -26,7 +26,7 @@ pub struct SavedSystem {
     variables: Vec<SavedVariable>,
     /// The condition on the inputs of the initial values.
     start: Formula,
-    /// Those after the initial and the idle one.
+    /// The transitions after the initial and the idle one.
     transitions: Vec<SavedTransition>,
     rests: Vec<SavedRest>,
     crowds: Vec<SavedCrowd>,

@@ -14,7 +14,7 @@ pub enum FloatOperator {
     FromInteger,
     /// Rounds towards zero. A number that fits no integer type of C gives an integer that fits none.
     ToInteger,
-    /// From the other one of `float` and `double`.
+    /// Converts from the other one of `float` and `double`.
     Resize,
     SquareRoot,
     Floor,

@@ -32,7 +32,7 @@ pub enum Action {
 }
 
 pub struct Event {
-    /// From 1, as in reports.
+    /// Threads count from 1, as in reports.
     pub thread: ThreadId,
     pub statement: Place,
     pub action: Action,

@@ -31,7 +31,7 @@ pub enum Subject {
 pub struct Member {
     /// As in C but without indices, such as `queue.count`.
     pub name: String,
-    /// Of the variable, or the allocation site.
+    /// The variable's declaration, or the allocation site.
     pub declared: Location,
 }
 

@@ -36,7 +36,8 @@ pub fn sarif(results: &[PropertyResult], presentation: &Presentation) -> String 
         most_steps: MOST_FLOW_LOCATIONS / finding_count.max(1),
         fingerprints: HashMap::new(),
     };
-    let (mut rules, mut problems) = (Vec::<Value>::new(), Vec::new());
+    let mut rules = Vec::<Value>::new();
+    let mut problems = Vec::new();
     for result in results {
         if rules.iter().all(|rule| rule["id"] != *result.question.name) {
             rules.push(rules::rule(&result.question));

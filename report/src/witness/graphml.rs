@@ -125,7 +125,9 @@ impl Path {
 
     fn add(&mut self, thread: ThreadId, mut data: Data) {
         self.start(thread);
-        data.extend(self.has_threads.then(|| ("threadId", (thread - 1).to_string())));
+        if self.has_threads {
+            data.push(("threadId", (thread - 1).to_string()));
+        }
         self.edges.push(data);
     }
 

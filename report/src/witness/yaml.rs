@@ -85,9 +85,13 @@ impl Sequence<'_> {
 
     fn waypoint(&self, kind: &str, action: &str, constraint: Option<Value>, thread: ThreadId, place: Place) -> Value {
         let mut waypoint = json!({"type": kind, "action": action});
-        constraint.into_iter().for_each(|constraint| waypoint["constraint"] = constraint);
+        if let Some(constraint) = constraint {
+            waypoint["constraint"] = constraint;
+        }
         waypoint["location"] = json!({"file_name": self.heading.files[place.file].0, "line": place.line});
-        place.column.into_iter().for_each(|column| waypoint["location"]["column"] = column.into());
+        if let Some(column) = place.column {
+            waypoint["location"]["column"] = column.into();
+        }
         if self.itinerary.has_threads {
             waypoint["thread_id"] = (thread - 1).into();
         }

@@ -32,7 +32,8 @@ pub fn described() -> [Arg; 3] {
 /// The words that are left for clap, and the flags. `command` is the subcommand that the words follow.
 pub fn separate(command: &Command, words: &[OsString]) -> Result<(Vec<OsString>, Flags), String> {
     let mut waiting: VecDeque<String> = words.iter().map(|word| word_of(word)).collect();
-    let (mut own, mut flags) = (Vec::new(), Flags::default());
+    let mut own = Vec::new();
+    let mut flags = Flags::default();
     while let Some(word) = waiting.pop_front() {
         if word.starts_with('@') {
             let inner = expand_response_file(word.clone(), Path::new(""))?;

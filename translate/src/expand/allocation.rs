@@ -70,7 +70,8 @@ impl<'p> Expander<'p, '_> {
         };
         let size = clamped_size(size);
         let mut like = Object::new(shape.clone(), size, contents == Contents::Zero);
-        (like.is_heap, like.site) = (storage == Storage::Heap, Some(std::ptr::from_ref(instruction).addr()));
+        like.is_heap = storage == Storage::Heap;
+        like.site = Some(std::ptr::from_ref(instruction).addr());
         like.declared = self.site_of_new(like.is_heap);
         like.is_text = contents == Contents::Text;
         // What `alloca` gives in one round of a loop is still there in the next.
@@ -136,7 +137,9 @@ impl<'p> Expander<'p, '_> {
         let name = format!("(blocks of {})", object.shape.name);
         let address = self.graph.objects.add(object);
         if !is_pool {
-            kept.into_iter().for_each(|kept| self.step(flow, Action::Local, true.into(), vec![(kept, size)]));
+            if let Some(kept) = kept {
+                self.step(flow, Action::Local, true.into(), vec![(kept, size)]);
+            }
             return address.into();
         }
         // Which block it gets makes no difference, so counting commutes with the steps of other threads.

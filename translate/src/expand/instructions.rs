@@ -214,7 +214,9 @@ impl<'p> Expander<'p, '_> {
             }
             return function.map(|function| (flow, function)).into_iter().collect();
         }
-        let (mut targets, mut fitting, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        let mut targets = Vec::new();
+        let mut fitting = Vec::new();
+        let mut others = Vec::new();
         for (index, global) in program.globals.iter().enumerate() {
             if let Global::Function(function @ Function { address_taken: true, .. }) = global {
                 let is_it = pointer.equals(address_of(index + 1));
@@ -248,7 +250,8 @@ impl<'p> Expander<'p, '_> {
         callee: Term,
         arguments: &[Term],
     ) -> Option<Flow> {
-        let (span, mut after) = (self.span, Vec::new());
+        let span = self.span;
+        let mut after = Vec::new();
         let (constants, split) = (flow.constants.clone(), flow.split);
         let mut returns = Vec::new();
         for (flow, function) in self.targets(flow, callee, arguments.len()) {

@@ -50,7 +50,8 @@ fn calls_directly(program: &Program, caller: &Function, function: &Function) -> 
 
 /// Whether the function can call itself, and neither it nor what it calls does more than read and compute.
 fn is_pure_and_recursive(program: &Program, function: &Function) -> bool {
-    let (mut reached, mut waiting) = (Vec::<&Function>::new(), vec![function]);
+    let mut reached = Vec::<&Function>::new();
+    let mut waiting = vec![function];
     while let Some(caller) = waiting.pop() {
         for (instruction, _) in caller.blocks.iter().flat_map(|block| &block.instructions) {
             use Instruction::*;
@@ -98,11 +99,10 @@ impl<'p> Expander<'p, '_> {
     fn restart_or_skip(&mut self, mut flow: Flow, restart: &Restart, arguments: &[Term]) -> Vec<(Flow, Term)> {
         let mut returns = Vec::new();
         if self.settings.recursion == Recursion::Guessed {
-            let (skips, result) = (
-                self.graph.variables.input(Interval::BOOL).term().nonzero(),
-                self.graph.variables.input(Interval::ALL),
-            );
-            let (mut skipping, kept) = (flow.clone(), self.graph.variables.register(None, Interval::ALL));
+            let skips = self.graph.variables.input(Interval::BOOL).term().nonzero();
+            let result = self.graph.variables.input(Interval::ALL);
+            let mut skipping = flow.clone();
+            let kept = self.graph.variables.register(None, Interval::ALL);
             self.step(&mut skipping, Action::Guess, skips, vec![(kept, result.term())]);
             self.step(&mut flow, Action::Local, !skips, Vec::new());
             returns.push((skipping, kept.term()));

@@ -19,7 +19,8 @@ fn is_passed_on(function: &Function, register: Var) -> bool {
 
 /// Whether an instruction may read the register from the start of this block on, before it is set again.
 fn is_live(function: &Function, register: Var, start: BlockId) -> bool {
-    let (mut seen, mut waiting) = (vec![false; function.blocks.len()], vec![start]);
+    let mut seen = vec![false; function.blocks.len()];
+    let mut waiting = vec![start];
     'blocks: while let Some(id) = waiting.pop() {
         if !std::mem::replace(&mut seen[id], true) {
             for (instruction, _) in &function.blocks[id].instructions {
@@ -61,7 +62,8 @@ impl Expander<'_, '_> {
     /// The flows that reach a block, in the groups that are to be joined.
     pub(super) fn cases_to_keep(&self, function: &Function, block: BlockId, mut flows: Vec<Flow>) -> Vec<Vec<Flow>> {
         let Some(register) = flows.iter().find_map(|flow| flow.split) else { return vec![flows] };
-        let (keeps, mut cases) = (is_live(function, register, block), BTreeMap::<_, Vec<Flow>>::new());
+        let keeps = is_live(function, register, block);
+        let mut cases = BTreeMap::<_, Vec<Flow>>::new();
         for mut flow in flows.drain(..) {
             flow.split = flow.split.filter(|&split| keeps && split == register);
             cases

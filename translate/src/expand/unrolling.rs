@@ -55,8 +55,11 @@ impl<'p> Expander<'p, '_> {
         }
         let saved = (frame.arrivals.clone(), frame.returns.len(), self.thread_locals.clone());
         let (nodes, edges) = (self.current().node_count(), self.current().edges.len());
-        let (threads, objects, stack) = (self.starts.len(), self.graph.objects.mark(), self.stack_objects.len());
-        let (mut previous, mut rounds) = (None, 0);
+        let threads = self.starts.len();
+        let objects = self.graph.objects.mark();
+        let stack = self.stack_objects.len();
+        let mut previous = None;
+        let mut rounds = 0;
         loop {
             let Some(flow) = frame.arrivals.remove(&inner.head).and_then(|flows| self.join(flows)) else { return true };
             let creates = self.starts.len() > threads || self.graph.objects.has_block_since(objects);
@@ -74,11 +77,13 @@ impl<'p> Expander<'p, '_> {
                 break;
             }
             frame.decided.retain(|block| !inner.blocks.contains(block));
-            (previous, rounds) = (Some(flow.constants.clone()), rounds + 1);
+            previous = Some(flow.constants.clone());
+            rounds += 1;
             self.block(frame, inner.head, 0, flow);
             self.elements(frame, &inner.body);
         }
-        (frame.arrivals, self.thread_locals) = (saved.0, saved.2);
+        frame.arrivals = saved.0;
+        self.thread_locals = saved.2;
         *self.setbacks.entry(key).or_default() += 1;
         frame.returns.truncate(saved.1);
         frame.decided.retain(|block| !inner.blocks.contains(block));

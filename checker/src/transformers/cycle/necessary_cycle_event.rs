@@ -55,7 +55,9 @@ pub fn loops(transitions: impl IntoIterator<Item = TransitionId>, system: &Syste
 fn parts(graph: &DiGraph<(), ()>) -> Vec<usize> {
     let mut part = vec![0; graph.node_count()];
     for (number, members) in kosaraju_scc(graph).into_iter().enumerate() {
-        members.into_iter().for_each(|member| part[member.index()] = number);
+        for member in members {
+            part[member.index()] = number;
+        }
     }
     part
 }
