@@ -316,3 +316,17 @@ fn a_topic_logs_to_standard_error() {
     }
     assert!(!log.contains("passes]"));
 }
+
+#[test]
+fn a_race_at_the_end_of_a_long_run_is_found_beside_an_early_one() {
+    // The write at line 6 must wait for the whole of `main`'s loop to meet the one at line 10, and the third thread
+    // makes the states too many to visit.
+    let source = "pthread_mutex_t own, other; int early, late, count, noise;
+void *wait_long(void *unused) { late = 1; return 0; }
+void *churn(void *unused) { for (;;) { early++; pthread_mutex_lock(&other); noise++; pthread_mutex_unlock(&other); } }
+int main(void) { pthread_t t, u; pthread_create(&t, 0, wait_long, 0); pthread_create(&u, 0, churn, 0); early = 0;
+  for (int i = 0; i < 1000; i++) { pthread_mutex_lock(&own); count++; pthread_mutex_unlock(&own); }
+  late = 2; }";
+    let found = check(source, "", "-p race --keep-going --engine=explore --timeout=5");
+    assert_eq!(names(&found["findings"]), ["early", "late"]);
+}

@@ -223,6 +223,7 @@ impl<'r> Agenda<'r> {
             }
             Answer::Open(own) => obstacle = Some(own),
         }
+        let synchronises = self.details.evidence.synchronises || details.evidence.synchronises;
         if is_first_word && (role == Role::Main || is_violated) {
             self.engine = engine;
             self.details = details;
@@ -230,6 +231,7 @@ impl<'r> Agenda<'r> {
         } else if is_first_word && matches!(self.main, Main::Running | Main::Due) {
             self.add_details(details);
         }
+        self.details.evidence.synchronises = synchronises;
         // It had only a share of the time, and gets another turn.
         let is_cut_short = obstacle.as_ref().is_some_and(Obstacle::is_timeout) && assignment.deadline != self.deadline;
         match role {
@@ -255,7 +257,7 @@ impl<'r> Agenda<'r> {
             *self.details.tableau_nodes.get_or_insert(0) += nodes;
         }
         self.details.rounds = self.details.rounds.max(details.rounds);
-        self.details.evidence.synchronises |= details.evidence.synchronises;
+
         self.details.outlines.extend(details.outlines);
         if self.details.warnings.is_empty() {
             self.details.warnings = details.warnings;

@@ -1,5 +1,5 @@
-// expect: race=holds assert=violated --volatile-is-atomic
-// -DSTRICT: race=violated
+// expect: race=violated
+// -DTRUSTED: race=holds assert=violated --volatile-is-atomic
 // -DPLAIN: race=violated --volatile-is-atomic
 #include <assert.h>
 #include <pthread.h>
@@ -11,8 +11,8 @@ volatile struct {
 
 // Two volatile accesses do not race, but an increment is still two steps.
 void *add(void *unused) {
-  count++;           // STRICT PLAIN
-  state.is_done = 1; // STRICT
+  count++;           // HERE PLAIN
+  state.is_done = 1; // HERE
   return 0;
 }
 
@@ -25,5 +25,5 @@ int main(void) {
 #endif
   pthread_join(a, 0);
   pthread_join(b, 0);
-  assert(count == 2); // HERE
+  assert(count == 2); // TRUSTED
 }

@@ -1,5 +1,5 @@
-// expect: assert=holds race=holds deadlock=holds --no-spurious-wakeups
-// -DSPURIOUS: assert=violated
+// expect: assert=violated
+// -DTRUSTED: assert=holds race=holds deadlock=holds --no-spurious-wakeups
 // -DEARLY: assert=violated --no-spurious-wakeups
 #include <assert.h>
 #include <pthread.h>
@@ -25,7 +25,7 @@ int main(void) {
   pthread_mutex_lock(&lock);
   if (!is_ready)
     pthread_cond_wait(&changed, &lock);
-  assert(is_ready); // SPURIOUS EARLY
+  assert(is_ready); // HERE EARLY
   pthread_mutex_unlock(&lock);
   pthread_join(t, 0);
 }

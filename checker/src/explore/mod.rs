@@ -5,6 +5,7 @@
 mod contention;
 mod cycles;
 mod inputs;
+mod prediction;
 mod random;
 mod search;
 mod turn;

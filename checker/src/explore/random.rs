@@ -8,6 +8,7 @@ use fastrand::Rng;
 use propter_model::interpreter::{Stop, ThreadId, deadlock_among};
 
 use super::inputs::Record;
+use super::prediction::{self, Predictor};
 use super::turn::{End, State};
 use super::{Explorer, Found};
 use crate::Unknown;
@@ -22,11 +23,17 @@ pub struct RandomRuns<'p> {
     rng: Rng,
     has_seen_crowd: bool,
     after_creation: Option<(State<'p>, Record)>,
+    predictor: Predictor,
 }
 
 impl Default for RandomRuns<'_> {
     fn default() -> Self {
-        RandomRuns { rng: Rng::with_seed(0), has_seen_crowd: false, after_creation: None }
+        RandomRuns {
+            rng: Rng::with_seed(0),
+            has_seen_crowd: false,
+            after_creation: None,
+            predictor: Predictor::default(),
+        }
     }
 }
 
@@ -48,7 +55,8 @@ impl<'p> Explorer<'p> {
     }
 
     fn run_once(&mut self, runs: &mut RandomRuns<'p>, length: usize) -> Result<Option<Found>, Unknown> {
-        let RandomRuns { rng, has_seen_crowd, after_creation } = runs;
+        let RandomRuns { rng, has_seen_crowd, after_creation, predictor } = runs;
+        let turns_before = self.turns;
         let resumed = after_creation.as_ref().filter(|_| self.creates_in_bulk && rng.u32(..RUNS_PER_CROWD) != 0);
         let (mut state, mut record) =
             resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));
@@ -74,7 +82,10 @@ impl<'p> Explorer<'p> {
             else {
                 let is_blocked = !stopped.is_empty() && stopped.iter().all(|(_, stop)| *stop == Stop::Blocked);
                 let are_all_blocked = is_blocked && priorities.iter().all(Option::is_some);
-                return deadlock_among(&waits, are_all_blocked).map(|_| self.found(&record, None)).transpose();
+                if deadlock_among(&waits, are_all_blocked).is_some() {
+                    return self.found(&record, None).map(Some);
+                }
+                break;
             };
             if rng.u32(..changes_in) == 0 {
                 priorities[thread] = Some(rng.u64(..) >> rng.u32(..2));
@@ -103,6 +114,14 @@ impl<'p> Explorer<'p> {
             state = outcome.state;
             *has_seen_crowd |= state.run.thread_count() > SMALLEST_CROWD;
         }
-        Ok(None)
+        // Short runs are many, so chance is enough for them.
+        let is_long = self.turns - turns_before > SHORTEST_RUN;
+        let threads = state.run.thread_count();
+        if !(self.goal.seeks_races && is_long && (2..=prediction::MOST_THREADS).contains(&threads)) {
+            return Ok(None);
+        }
+        self.sightings.steps += record.steps.len();
+        let Ok(choices) = record.choices(&mut self.solver) else { return Ok(None) };
+        Ok(predictor.race_in(self.program, &choices, threads).map(Found::Run))
     }
 }

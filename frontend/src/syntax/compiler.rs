@@ -18,6 +18,7 @@ use super::lines::line_marker;
 use crate::{DataModel, Error, Options, in_use};
 use rustix::process::{Resource, Rlimit, setrlimit};
 
+const AMPLE_MEGABYTES: u64 = 1024;
 pub const NOT_X86: &str = "propter models the `char` and the layout of x86 alone";
 
 /// Makes the preprocessor fail if its compiler has other types than those that propter would assume.
@@ -160,7 +161,10 @@ pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<Str
         return Ok(text);
     }
     let says = |words: &str| String::from_utf8_lossy(&output.stderr).contains(words);
-    if options.megabytes.is_some() && (!says(" error: ") || says("out of memory") || says("memory exhausted")) {
+    // With little memory the compiler may not get as far as to say what it lacks.
+    let is_tight = options.megabytes.is_some_and(|megabytes| megabytes < AMPLE_MEGABYTES);
+    let lacks_memory = says("out of memory") || says("memory exhausted") || (is_tight && !says(" error: "));
+    if options.megabytes.is_some() && lacks_memory {
         return Err(Error::OutOfMemory);
     }
     let mut message = first_error(&output, path);

@@ -4,6 +4,7 @@
 
 mod addresses;
 mod blocking;
+mod conflicts;
 mod datum;
 mod digest;
 mod execute;
@@ -21,6 +22,7 @@ use std::rc::Rc;
 use crate::program::{Exit, Failure, Function, Program, Undefined};
 use crate::source::Span;
 pub use blocking::{Wait, deadlock_among};
+pub use conflicts::{Turn, turns};
 pub use datum::{Datum, Given, Oracle, Source, UNINITIALISED};
 pub use digest::Digest;
 use memory::Memory;
