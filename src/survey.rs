@@ -30,7 +30,7 @@ pub fn first_look(job: &Job) -> Option<Attempt> {
     if !job.request.keeps_going || job.engines.len() == 1 || job.property == Property::Termination {
         return None;
     }
-    let (mut attempt, sightings) = engines::search_within(job, budget(job.program, STEPS_TO_RUN, true), false);
+    let (mut attempt, sightings) = engines::search_within(job, budget(job.program, STEPS_TO_RUN, false), false);
     attempt.details.warnings = early_ends(job.program, &sightings);
     matches!(attempt.answer, Answer::Violated(_)).then_some(attempt)
 }

@@ -21,3 +21,4 @@ pub mod stored;
 pub mod system;
 pub mod term;
 pub mod trace;
+pub mod variable;

@@ -1,9 +1,5 @@
 //! An obligation is one thing to rule out. A property holds once all of its obligations are closed.
 
-use std::sync::Arc;
-
-use crate::program::{Program, Static};
-use crate::shape::{Layout, Shape};
 use crate::source::Span;
 
 /// It is named by the source alone, so the interpreter and every translation of a program mean the same by it.
@@ -34,44 +30,6 @@ impl Obligation {
 
     pub fn name(&self) -> Option<&str> {
         if let Obligation::Location { name, .. } = self { Some(name) } else { None }
-    }
-}
-
-/// A variable, or all blocks of one allocation site. Each of its members is a [`Obligation::Location`].
-pub struct Variable {
-    pub declared: Span,
-    pub name: String,
-    pub layout: Arc<Layout>,
-}
-
-impl Variable {
-    pub fn of_static(definition: &Static) -> Variable {
-        Variable::on_stack(&definition.shape, definition.declared.unwrap_or_default())
-    }
-
-    pub fn on_stack(shape: &Shape, declared: Span) -> Variable {
-        Variable { declared, name: shape.name.clone(), layout: shape.layout.clone() }
-    }
-
-    /// `site` is what [`Program::allocation_site`] gives.
-    pub fn on_heap(program: &Program, site: Span) -> Variable {
-        let block_type = program.block_types.get(&(site.file, site.line));
-        let name = block_type.and_then(|ty| ty.name.clone()).unwrap_or_else(|| "block".into());
-        let layout = match block_type {
-            Some(ty) if ty.layout.has_open_end() => ty.layout.clone(),
-            Some(ty) => Arc::new(Layout::Array { stride: ty.size, element: ty.layout.clone() }),
-            None => Arc::new(Layout::Bytes),
-        };
-        Variable { declared: site, name, layout }
-    }
-
-    /// `path` is a chain of members, such as `.queue.count`.
-    pub fn member(&self, path: &str) -> Obligation {
-        Obligation::Location { declared: self.declared, name: format!("{}{path}", self.name) }
-    }
-
-    pub fn member_at(&self, offset: i128) -> Obligation {
-        self.member(&self.layout.path_at(offset))
     }
 }
 

@@ -80,6 +80,13 @@ fn vocabulary(result: &PropertyResult) -> [Forms; 3] {
 /// As in "41 of 44 shared locations are free of races, 2 race, 1 is undecided". `None` without obligations.
 pub fn sentence(result: &PropertyResult) -> Option<String> {
     let (tally, [noun, holds, violated]) = (Tally::of(result), vocabulary(result));
+    if result.question.is_extra {
+        return Some(format!(
+            "a brief search has found {} {}",
+            tally.violated,
+            form(tally.violated, ["violation", "violations"])
+        ));
+    }
     let has_rest = result.obligations.iter().any(|obligation| matches!(obligation.subject, Subject::Rest));
     let total = tally.total() - usize::from(has_rest);
     let mut clauses = vec![format!(
@@ -133,6 +140,8 @@ pub fn left(result: &PropertyResult, most: usize) -> Vec<String> {
         let scope = if obligation.is_suspect() { "" } else { " (only by a run that leaves the model)" };
         lines.push(format!("left: {}{scope}{reason}", label(obligation)));
     }
+    // A line of the source may have several.
+    lines.dedup();
     if undecided.len() > most {
         lines.push(format!("left: {} more, which --keep-going and --format json list", undecided.len() - most));
     }

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use propter_model::interval::{Interval, gcd};
-use propter_model::obligation::{Obligation, Variable};
+use propter_model::obligation::Obligation;
 use propter_model::program::Program;
 use propter_model::scalar::{OBJECT_STRIDE, address_of};
 use propter_model::shape::{Layout, path_step};
 use propter_model::term::Term;
+use propter_model::variable::Variable;
 
 use crate::objects::{Object, Objects};
 use crate::offsets::Offsets;
@@ -61,7 +62,7 @@ fn walk(layout: &Layout, at: Position, path: &str, condition: Term, found: &mut 
 impl Locations<'_> {
     fn variable(&self, object: &Object) -> Variable {
         match object.definition {
-            Some(definition) => Variable::of_static(definition),
+            Some(definition) => Variable::of_static(self.program, definition),
             None if object.is_heap => Variable::on_heap(self.program, object.declared),
             None => Variable::on_stack(&object.shape, object.declared),
         }

@@ -11,6 +11,8 @@ use rustc_hash::FxHashMap;
 
 /// Each turn has a clock with an entry for every thread.
 pub const MOST_THREADS: usize = 64;
+/// A prediction cannot be interrupted, so it gets only the start of a longer run.
+pub const MOST_STEPS: usize = 60_000;
 
 /// For each thread, how many of the run's turns there are up to its last one that something depends on.
 type Clock = Vec<usize>;

@@ -17,6 +17,11 @@ const SHORTEST_RUN: usize = 150;
 const SMALLEST_CROWD: usize = 24;
 const MOVED_OF_CROWD: usize = 4;
 const RUNS_PER_CROWD: u32 = 64;
+/// Where races are sought, a fair run is due after so many turns, and again whenever the turns have doubled. It may take
+/// one part in so many of the turns so far.
+const FIRST_FAIR_RUN: usize = 10_000;
+const FAIR_RUN_SHARE: usize = 6;
+const LONGEST_FAIR_RUN: usize = 40_000;
 
 /// What one random run passes on to the next.
 pub struct RandomRuns<'p> {
@@ -24,6 +29,7 @@ pub struct RandomRuns<'p> {
     has_seen_crowd: bool,
     after_creation: Option<(State<'p>, Record)>,
     predictor: Predictor,
+    next_fair_run: usize,
 }
 
 impl Default for RandomRuns<'_> {
@@ -33,6 +39,7 @@ impl Default for RandomRuns<'_> {
             has_seen_crowd: false,
             after_creation: None,
             predictor: Predictor::default(),
+            next_fair_run: FIRST_FAIR_RUN,
         }
     }
 }
@@ -40,12 +47,20 @@ impl Default for RandomRuns<'_> {
 impl<'p> Explorer<'p> {
     /// Makes random runs until they have taken about `budget` turns.
     pub(super) fn run_randomly(&mut self, runs: &mut RandomRuns<'p>, budget: usize) -> Result<Option<Found>, Unknown> {
+        // Priorities let a thread spin for long. A run that gives all the same chance gets to the program's end, and so
+        // has the most races to predict.
+        if self.goal.seeks_races && self.turns >= runs.next_fair_run {
+            runs.next_fair_run = 2 * self.turns;
+            if let Some(found) = self.run_once(runs, LONGEST_FAIR_RUN.min(self.turns / FAIR_RUN_SHARE), true)? {
+                return Ok(Some(found));
+            }
+        }
         let end = self.turns + budget;
         while self.turns < end {
             // Long runs are rare, so that each length gets the same effort.
             let length = SHORTEST_RUN << (2 * (runs.rng.u32(..).trailing_zeros() / 2).min(6));
             self.creates_in_bulk = runs.has_seen_crowd && runs.rng.bool();
-            let found = self.run_once(runs, length.min(SHORTEST_RUN + 4 * budget));
+            let found = self.run_once(runs, length.min(SHORTEST_RUN + 4 * budget), false);
             self.creates_in_bulk = false;
             if let Some(found) = found? {
                 return Ok(Some(found));
@@ -54,8 +69,8 @@ impl<'p> Explorer<'p> {
         Ok(None)
     }
 
-    fn run_once(&mut self, runs: &mut RandomRuns<'p>, length: usize) -> Result<Option<Found>, Unknown> {
-        let RandomRuns { rng, has_seen_crowd, after_creation, predictor } = runs;
+    fn run_once(&mut self, runs: &mut RandomRuns<'p>, length: usize, is_fair: bool) -> Result<Option<Found>, Unknown> {
+        let RandomRuns { rng, has_seen_crowd, after_creation, predictor, .. } = runs;
         let turns_before = self.turns;
         let resumed = after_creation.as_ref().filter(|_| self.creates_in_bulk && rng.u32(..RUNS_PER_CROWD) != 0);
         let (mut state, mut record) =
@@ -78,8 +93,13 @@ impl<'p> Explorer<'p> {
             }
             let may_move =
                 |&thread: &ThreadId| priorities[thread].is_some() && stopped.iter().all(|other| other.0 != thread);
-            let Some(thread) = state.candidates().into_iter().filter(may_move).max_by_key(|&thread| priorities[thread])
-            else {
+            let movers = state.candidates().into_iter().filter(may_move);
+            let chosen = if is_fair {
+                rng.choice(movers.collect::<Vec<_>>())
+            } else {
+                movers.max_by_key(|&thread| priorities[thread])
+            };
+            let Some(thread) = chosen else {
                 let is_blocked = !stopped.is_empty() && stopped.iter().all(|(_, stop)| *stop == Stop::Blocked);
                 let are_all_blocked = is_blocked && priorities.iter().all(Option::is_some);
                 if deadlock_among(&waits, are_all_blocked).is_some() {
@@ -120,6 +140,9 @@ impl<'p> Explorer<'p> {
         if !(self.goal.seeks_races && is_long && (2..=prediction::MOST_THREADS).contains(&threads)) {
             return Ok(None);
         }
+        log::debug!(target: "explore", "races are predicted from a run of {} turns", self.turns - turns_before);
+        self.solver.check_deadline()?;
+        record.steps.truncate(prediction::MOST_STEPS);
         self.sightings.steps += record.steps.len();
         let Ok(choices) = record.choices(&mut self.solver) else { return Ok(None) };
         Ok(predictor.race_in(self.program, &choices, threads).map(Found::Run))

@@ -1,14 +1,41 @@
-//! Which obligation a violation belongs to, and whether the program's focus has it.
+//! Which stops violate a property, which obligation a violation belongs to, and whether the program's focus has it.
 
 use std::sync::Arc;
 
 use super::object::Kind;
-use super::{Footprint, Interpreter, ThreadId};
+use super::{Footprint, Interpreter, Stop, ThreadId};
 use crate::focus::Standing;
-use crate::obligation::{Obligation, Variable};
-use crate::program::{Global, Instruction};
+use crate::obligation::Obligation;
+use crate::program::{Failure, Global, Instruction, Undefined};
+use crate::property::Property;
 use crate::scalar::split_address;
 use crate::source::Span;
+use crate::variable::Variable;
+
+impl Property {
+    /// Whether a run that stops in this way violates the property.
+    pub fn is_violated_by_stop(self, stop: &Stop) -> bool {
+        match *stop {
+            Stop::Failed(failure) => self.is_violated_by(failure),
+            Stop::Undefined(Undefined::DivisionByZero) => self == Property::Crash,
+            Stop::Undefined(undefined) => {
+                matches!(self, Property::Memory | Property::Crash) && undefined.is_memory_error()
+            }
+            _ => false,
+        }
+    }
+
+    pub fn is_violated_by(self, failure: Failure) -> bool {
+        match failure {
+            Failure::Assertion => self == Property::Assert,
+            Failure::ErrorCall => matches!(self, Property::Assert | Property::UnreachCall),
+            Failure::Abort => self == Property::Abort,
+            Failure::Misuse(_) => self == Property::Misuse,
+            Failure::Stated => self == Property::Stated,
+            Failure::Overflow => self == Property::Overflow,
+        }
+    }
+}
 
 impl Interpreter<'_> {
     /// For an object that the thread is about to make. States differ by it, so it is left out where nobody asks.
@@ -47,7 +74,10 @@ impl Interpreter<'_> {
         };
         let variable = match object.kind {
             Kind::Heap => Variable::on_heap(self.program, object.site),
-            _ => as_static().map_or_else(|| Variable::on_stack(&object.shape, object.site), Variable::of_static),
+            _ => as_static().map_or_else(
+                || Variable::on_stack(&object.shape, object.site),
+                |definition| Variable::of_static(self.program, definition),
+            ),
         };
         Some(variable.member_at(offset))
     }
