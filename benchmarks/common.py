@@ -18,6 +18,7 @@ class Run(NamedTuple):
     engine: str
     nodes: int
     lines: list[int]
+    closed_by: dict[str, int]
 
 
 def build() -> None:
@@ -33,7 +34,8 @@ def check(file: Path, *options: str) -> Run:
     seconds = time.monotonic() - start
     result: dict[str, Any] = json.loads(output)["results"][0] if output else {"verdict": "refused"}
     lines = [place["line"] for place in result.get("locations", [])]
-    return Run(result["verdict"], seconds, megabytes, result.get("engine", ""), result.get("tableau_nodes", 0), lines)
+    engine, nodes = result.get("engine", ""), result.get("tableau_nodes", 0)
+    return Run(result["verdict"], seconds, megabytes, engine, nodes, lines, result.get("closed_by", {}))
 
 
 def row(*cells: object) -> None:

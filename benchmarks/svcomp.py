@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs the SV-COMP tasks below a folder, one at a time, and prints counts by property and engine."""
+"""Runs the SV-COMP tasks below a folder, one at a time, and prints counts by property, engine and method."""
 
 import argparse
 import os
@@ -67,7 +67,7 @@ def run_deagle(folder: Path, task: Task, timeout: float) -> Run:
         seconds = time.monotonic() - start
     proof = "guess" if "bound of loops is not determined" in output else "holds"
     verdict = {"SUCCESSFUL": proof, "FAILED": "violated"}.get(output.strip().split("\n")[-1], "unknown")
-    return Run(verdict, seconds, 0, "", 0, [])
+    return Run(verdict, seconds, 0, "", 0, [], {})
 
 
 def replays(task: Task, trace: Path) -> bool:
@@ -131,6 +131,22 @@ def print_counts(tools: dict[str, dict[Task, Run]]) -> None:
             row(tool, prop, *counts, *(figure or "" for figure in figures))
 
 
+def hardest_method(run: Run) -> str:
+    """The report lists the methods by how much reasoning they take. A proof without obligations has taken none."""
+    used = [method for method, count in run.closed_by.items() if count]
+    return used[-1] if used else "states" if run.engine == "explore" else "simplification"
+
+
+def print_methods(runs: dict[Task, Run]) -> None:
+    """Counts each proof once, for the hardest method that it has needed."""
+    proofs = {task: run for task, run in runs.items() if run.verdict == task.expected == "holds"}
+    properties = list(dict.fromkeys(task.property for task in proofs))
+    counts = Counter((hardest_method(run), task.property) for task, run in proofs.items())
+    table("method", *properties)
+    for method in dict.fromkeys(method for run in proofs.values() for method in run.closed_by):
+        row(method, *(counts[method, prop] for prop in properties))
+
+
 def print_times(tools: dict[str, dict[Task, Run]]) -> None:
     times = {tool: correct_times(runs) for tool, runs in tools.items()}
     common = set.intersection(*(set(own) for own in times.values()))
@@ -172,6 +188,7 @@ def main() -> None:
             if arguments.deagle:
                 tools["Deagle"][task] = run_deagle(arguments.deagle, task, arguments.timeout)
     print_counts(tools)
+    print_methods(tools["propter"])
     print_times(tools)
     if arguments.plot:
         arguments.plot.write_text(cactus(tools))

@@ -13,7 +13,7 @@ use propter_model::program::Program;
 use propter_report::question::Engine;
 use propter_translate::Assessments;
 
-use crate::engines::{self, Answer, Attempt, Job, Terms};
+use crate::engines::{self, Answer, Attempt, Job, Setup};
 use crate::lowered::{Lowered, Programs};
 use crate::request::Request;
 use crate::survey::{self, survey};
@@ -48,20 +48,15 @@ pub enum News {
 }
 
 /// What all jobs of a request share.
-pub struct Workplace<'a> {
+pub struct Shared<'a> {
     pub request: &'a Request,
     pub sources: &'a Sources,
     pub programs: &'a Programs,
 }
 
 /// Tells its answer as soon as it has one, and returns when all its threads have ended.
-pub fn run(
-    shared: &Workplace,
-    assignment: &Assignment,
-    cancellation: &Arc<Cancellation>,
-    tell: &(dyn Fn(News) + Sync),
-) {
-    let Workplace { request, sources, programs } = *shared;
+pub fn run(shared: &Shared, assignment: &Assignment, cancellation: &Arc<Cancellation>, tell: &(dyn Fn(News) + Sync)) {
+    let Shared { request, sources, programs } = *shared;
     let goal = &request.goals[assignment.goal];
     let lowered = match programs.for_goal(sources, assignment.goal, goal) {
         Ok(lowered) => lowered,
@@ -73,7 +68,7 @@ pub fn run(
     lowered.enter(|| {
         let focus = suppressions::focus(&request.suppressions, goal.property(), assignment.selection.clone());
         let program = lowered.program().with_focus(focus);
-        let terms = Terms {
+        let setup = Setup {
             request,
             goal,
             lowered: &lowered,
@@ -83,13 +78,13 @@ pub fn run(
             effort: &assignment.effort,
             cancellation,
         };
-        let job = Job::new(terms, &program);
+        let job = Job::new(setup, &program);
         with_listing(&job, assignment.lists_obligations, tell, |wait_for_list| {
             search(&job, sources, |attempt| {
                 let attempt = guesses::search_without(
                     attempt,
                     || lower_again(&job, sources),
-                    |other| search(&Job::new(terms, &other), sources, |own| own),
+                    |other| search(&Job::new(setup, &other), sources, |own| own),
                 );
                 wait_for_list();
                 tell(News::Answered(attempt.into()));

@@ -17,6 +17,8 @@ pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 /// Unless the user sets a limit, the searches for one property plan to stay below this.
 const PLANNED_MEGABYTES: usize = 1900;
 const LARGEST_DEFAULT_MEGABYTES: usize = 8192;
+/// A job that is ended for memory first finishes its pass. It may take an eighth more than the limit for that, or this.
+const LEAST_OVERDRAFT_MEGABYTES: usize = 512;
 
 #[derive(Clone)]
 pub struct Request {
@@ -86,8 +88,16 @@ impl Memory {
 
     /// Whether the process has at least this percentage of the limit. It takes a system call.
     pub fn is_at(self, percent: usize) -> bool {
-        let used = || machine::megabytes_in_use().saturating_sub(self.baseline);
-        self.limit.is_some_and(|limit| used() >= limit.saturating_mul(percent) / 100)
+        self.limit.is_some_and(|limit| self.in_use() >= limit.saturating_mul(percent) / 100)
+    }
+
+    /// Whether the process is so far above the limit that jobs cannot be waited for.
+    pub fn is_overdrawn(self) -> bool {
+        self.limit.is_some_and(|limit| self.in_use().saturating_sub(limit) > LEAST_OVERDRAFT_MEGABYTES.max(limit / 8))
+    }
+
+    fn in_use(self) -> usize {
+        machine::megabytes_in_use().saturating_sub(self.baseline)
     }
 }
 

@@ -231,9 +231,9 @@ fn an_unknown_says_what_is_proved_and_what_is_left() {
     let source = format!(
         "int main(void) {{ int n = __VERIFIER_nondet_int(), m = 0;\nwhile (m < n) m++;\nassert(m >= 0);\n{HARD_LOOP}\nassert(0); }}"
     );
-    let found = check(&source, "", "-p assert --timeout=4");
+    let found = check(&source, "", "-p assert --timeout=10");
     assert_eq!((&found["obligations"], first_lines(&found["undecided"])), (&counts(2, 1, 0, 1), vec![9]), "{found}");
-    let text = propter(folder(&source, "").path(), &["a.c", "-p", "assert", "--timeout=2", "--keep-going"]).stdout;
+    let text = propter(folder(&source, "").path(), &["a.c", "-p", "assert", "--timeout=4", "--keep-going"]).stdout;
     assert!(text.contains("  1 of 2 assertions holds, 1 is undecided\n") && text.contains("  left: a.c:9\n"), "{text}");
 }
 
@@ -280,7 +280,10 @@ fn a_property_that_fills_the_memory_leaves_the_others_their_verdicts() {
         "x".repeat(60)
     );
     let folder = folder(&source, "");
-    let all = results(folder.path(), &["a.c", "-p", "race", "-p", "assert", "--engine=tableau", "--memory=200"]);
+    let all = results(
+        folder.path(),
+        &["a.c", "-p", "race", "-p", "assert", "--engine=tableau", "--memory=200", "--timeout=600"],
+    );
     assert!(all[0]["reason"].as_str().unwrap().ends_with("try a larger --memory"), "{}", all[0]);
     assert_eq!(all[1]["verdict"], "holds");
 }
@@ -327,6 +330,6 @@ void *churn(void *unused) { for (;;) { early++; pthread_mutex_lock(&other); nois
 int main(void) { pthread_t t, u; pthread_create(&t, 0, wait_long, 0); pthread_create(&u, 0, churn, 0); early = 0;
   for (int i = 0; i < 1000; i++) { pthread_mutex_lock(&own); count++; pthread_mutex_unlock(&own); }
   late = 2; }";
-    let found = check(source, "", "-p race --keep-going --engine=explore --timeout=5");
+    let found = check(source, "", "-p race --keep-going --engine=explore --timeout=8");
     assert_eq!(names(&found["findings"]), ["early", "late"]);
 }

@@ -121,7 +121,8 @@ impl Client for Caller<'_> {
 
 /// Decides the properties, or says what has kept it from that.
 ///
-/// A timeout or a cancellation ends the preprocessor and every search at once, but waits for a file that is being parsed.
+/// A timeout or a cancellation ends the preprocessor and every search at once, but waits for a file that is being parsed
+/// or lowered, and for some passes of the translation.
 ///
 /// # Errors
 ///

@@ -55,7 +55,7 @@ pub struct Guide {
 
 /// The conditions under which a job runs.
 #[derive(Clone, Copy)]
-pub struct Terms<'a> {
+pub struct Setup<'a> {
     pub request: &'a Request,
     pub goal: &'a Goal,
     pub lowered: &'a Lowered,
@@ -72,7 +72,7 @@ pub struct Terms<'a> {
 type Translated<'a> = Result<Arc<Translation<'a>>, Error>;
 
 pub struct Job<'a> {
-    terms: Terms<'a>,
+    setup: Setup<'a>,
     pub program: &'a Program,
     pub property: Property,
     /// The options of the engines that run side by side.
@@ -86,31 +86,31 @@ pub struct Job<'a> {
 }
 
 impl<'a> Deref for Job<'a> {
-    type Target = Terms<'a>;
+    type Target = Setup<'a>;
 
-    fn deref(&self) -> &Terms<'a> {
-        &self.terms
+    fn deref(&self) -> &Setup<'a> {
+        &self.setup
     }
 }
 
 impl<'a> Job<'a> {
-    pub fn new(terms: Terms<'a>, program: &'a Program) -> Job<'a> {
-        let request = terms.request;
+    pub fn new(setup: Setup<'a>, program: &'a Program) -> Job<'a> {
+        let request = setup.request;
         let mut options = Options::default();
         options.covering = request.covering;
         options.fairness = request.fairness;
-        options.deadline = terms.deadline;
+        options.deadline = setup.deadline;
         options.samples = request.samples;
         options.most_bytes =
             request.memory.planned_bytes(request.goals.iter().filter(|goal| !goal.question.is_extra).count());
         options.keeps_proof = request.wants.proof || request.wants.outline();
         options.prefers_causes = request.wants.explanation;
-        options.effort = terms.effort.clone();
+        options.effort = setup.effort.clone();
         let searches = Arc::<Cancellation>::default();
         searches.govern(&mut options);
-        let property = terms.goal.property();
+        let property = setup.goal.property();
         Job {
-            terms,
+            setup,
             program,
             property,
             options,
@@ -155,7 +155,7 @@ impl<'a> Job<'a> {
         let users = self.request.goals.iter().filter(|goal| goal.is_served_by(shared)).count();
         let is_unchanged = Arc::ptr_eq(&shared.globals, &self.program.globals);
         if is_unchanged && !settings.seeks_leaks && (self.request.keeps_going || users > 1) {
-            self.terms.lowered.shared_groundwork(settings, &self.is_stopped)
+            self.setup.lowered.shared_groundwork(settings, &self.is_stopped)
         } else {
             Groundwork::of(self.program, settings, &self.is_stopped)
         }

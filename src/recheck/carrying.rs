@@ -12,7 +12,7 @@ use propter_model::proof::{Argument, Lemmas, Proved, Root};
 use propter_translate::Settings;
 
 use super::proofs::{Fit, Flaw, check_alone, check_on_program};
-use crate::engines::{self, Answer, Attempt, Guide, Job, Terms};
+use crate::engines::{self, Answer, Attempt, Guide, Job, Setup};
 use crate::goal::Goal;
 use crate::lowered::Lowered;
 use crate::request::{Request, Wants};
@@ -83,7 +83,7 @@ impl Carrier<'_> {
         if covering != Covering::Abstract {
             request.engines.truncate(1);
         }
-        let terms = Terms {
+        let setup = Setup {
             request: &request,
             goal: self.goal,
             lowered: &Lowered::lasting(self.program.clone()),
@@ -93,7 +93,7 @@ impl Carrier<'_> {
             effort: &Arc::default(),
             cancellation: &Arc::default(),
         };
-        let Attempt { answer, proofs, .. } = engines::decide(&Job::new(terms, self.program), |attempt| attempt);
+        let Attempt { answer, proofs, .. } = engines::decide(&Job::new(setup, self.program), |attempt| attempt);
         match answer {
             Answer::Closed(_) if !proofs.is_empty() => Outcome::Proved(proofs),
             Answer::Closed(_) => Outcome::Open("the property holds, but the tableau has found no proof of it".into()),

@@ -233,7 +233,8 @@ impl<'r> Agenda<'r> {
         }
         self.details.evidence.synchronises = synchronises;
         // It had only a share of the time, and gets another turn.
-        let is_cut_short = obstacle.as_ref().is_some_and(Obstacle::is_timeout) && assignment.deadline != self.deadline;
+        let is_share_over = assignment.deadline.is_some_and(|end| Some(end) != self.deadline && Instant::now() >= end);
+        let is_cut_short = is_share_over && obstacle.as_ref().is_some_and(Obstacle::is_timeout);
         match role {
             Role::Main if is_violated || (is_cut_short && !self.is_too_late()) => self.main = Main::Due,
             Role::Main => self.main = Main::Ended(obstacle),
@@ -257,7 +258,6 @@ impl<'r> Agenda<'r> {
             *self.details.tableau_nodes.get_or_insert(0) += nodes;
         }
         self.details.rounds = self.details.rounds.max(details.rounds);
-
         self.details.outlines.extend(details.outlines);
         if self.details.warnings.is_empty() {
             self.details.warnings = details.warnings;

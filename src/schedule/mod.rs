@@ -2,7 +2,7 @@
 //! are doing.
 //!
 //! The main jobs of all properties run at once, each until the one deadline. So whatever time one does not need goes to
-//! the others. Side jobs take turns on the cores. If the properties together fill the memory, all jobs are ended, and
+//! the others. Side jobs take turns on the cores. If the properties together take much of the memory, all jobs are ended, and
 //! the properties go on one at a time: only one that fills it alone is given up.
 
 mod agenda;
@@ -19,17 +19,19 @@ use propter_report::result::{Cause, Obstacle};
 use propter_runtime::scratch;
 
 use crate::engines::{Answer, Attempt};
-use crate::job::{self, Assignment, News, Workplace};
+use crate::job::{self, Assignment, News, Shared};
 use crate::lowered::Programs;
-use crate::machine::Cores;
+use crate::machine::{self, Cores};
 use crate::request::Request;
 use crate::worker::{self, GRACE, POLL, Worker};
 pub use agenda::Conclusion;
 use agenda::{Agenda, Role};
 
-/// Jobs that are ended for memory get this long to give it back, and may meanwhile grow to this percentage of the limit.
+/// Jobs that are ended for memory get this long to give it back.
 const LONGEST_RECOVERY: Duration = Duration::from_secs(5);
-const MOST_OVERDRAFT: usize = 125;
+/// Several properties together may have this percentage of the limit. Their jobs take a moment to end, and all grow
+/// meanwhile.
+const MOST_TOGETHER: usize = 60;
 
 /// Who has asked for a verification. Its functions are called on the thread that has.
 pub trait Client {
@@ -202,7 +204,7 @@ impl<'scope, 'env> Pool<'scope, 'env> {
 
     fn start(&mut self, assignment: Assignment, role: Role) -> Result<(), String> {
         let Some(sources) = self.sources.get() else { unreachable!("jobs start once the sources are read") };
-        let shared = Workplace { request: self.request, sources, programs: self.programs };
+        let shared = Shared { request: self.request, sources, programs: self.programs };
         let name = &self.agendas[assignment.goal].goal.question.name;
         log::debug!(target: "jobs", "job {} starts: {name}, {role:?}, {:?}", self.started_jobs + 1, assignment.selection);
         self.spawn(Some((assignment.clone(), role)), move |number, cancellation, sender| {
@@ -366,10 +368,10 @@ impl<'scope, 'env> Pool<'scope, 'env> {
         } else if let Mode::Recovering(since) = self.mode {
             if self.running.is_empty() {
                 self.recover(client);
-            } else if since.elapsed() > LONGEST_RECOVERY || memory.is_at(MOST_OVERDRAFT) {
+            } else if since.elapsed() > LONGEST_RECOVERY || memory.is_overdrawn() {
                 self.abort_all(&Obstacle::memory(memory.limit));
             }
-        } else if memory.is_at(100) {
+        } else if memory.is_at(if self.busy_goals().len() > 1 { MOST_TOGETHER } else { 100 }) {
             match self.busy_goals()[..] {
                 _ if !self.is_read => self.abort_all(&Obstacle::memory(memory.limit)),
                 [alone] => self.agendas[alone].abort(Obstacle::memory(memory.limit)),
@@ -396,6 +398,7 @@ impl<'scope, 'env> Pool<'scope, 'env> {
     fn recover(&mut self, client: &dyn Client) {
         self.agendas.iter_mut().for_each(|agenda| agenda.lowered = None);
         client.release_memory();
+        log::debug!(target: "jobs", "all jobs have ended, and the process has {} MB", machine::megabytes_in_use());
         self.mode = Mode::OneAtATime;
         if self.request.memory.is_at(100) {
             self.abort_all(&Obstacle::memory(self.request.memory.limit));

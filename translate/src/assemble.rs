@@ -1,5 +1,7 @@
 //! Puts the threads' commands together as one transition system.
 
+use std::sync::atomic::AtomicBool;
+
 use fixedbitset::FixedBitSet;
 use propter_model::interval::Interval;
 use propter_model::source::{Files, Span};
@@ -12,6 +14,7 @@ use crate::graph::{Action, ENTRY, Graph, Node, Sink, ThreadIndex};
 use crate::liveness::{Liveness, shared_variables};
 use crate::merge::{Command, Destination, commands_from};
 use crate::step::{Origin, Step};
+use crate::{Error, stop_if};
 
 /// The value of a program counter before its thread is created. The cuts follow in order, then "ended" and "stopped".
 pub const NOT_STARTED: i128 = 0;
@@ -66,7 +69,8 @@ pub fn steps(
     controls: &[Control],
     crowds: &Crowds,
     blocking: &[FixedBitSet],
-) -> (Vec<Step>, Vec<Step>) {
+    is_cancelled: &AtomicBool,
+) -> Result<(Vec<Step>, Vec<Step>), Error> {
     let is_split = graph
         .threads
         .iter()
@@ -85,6 +89,7 @@ pub fn steps(
         let mut reached = FixedBitSet::with_capacity(thread.node_count());
         let mut waiting = vec![ENTRY];
         while let Some(node) = waiting.pop() {
+            stop_if(is_cancelled)?;
             if reached.put(node) {
                 continue;
             }
@@ -122,7 +127,7 @@ pub fn steps(
             }
         }
     }
-    (steps, waits)
+    Ok((steps, waits))
 }
 
 /// A system, and how it relates to the graph.

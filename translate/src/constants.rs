@@ -3,12 +3,14 @@
 //! This is what resolves thread handles, function pointers, and the pointers that `main` sets up for its threads.
 
 use std::rc::Rc;
+use std::sync::atomic::AtomicBool;
 
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::{Action, Analysis, Edge, Graph, ThreadIndex, Variables};
 use crate::sharing::{Sharing, Use};
+use crate::{Error, stop_if};
 
 /// `None` for a variable whose value is not known. A variable without an entry still has its initial value.
 type Known = Rc<FxHashMap<Var, Option<i128>>>;
@@ -27,6 +29,7 @@ pub struct Progress {
 }
 
 struct Propagation<'a> {
+    is_cancelled: &'a AtomicBool,
     variables: &'a Variables,
     sharing: &'a Sharing,
     thread: ThreadIndex,
@@ -139,6 +142,10 @@ impl Analysis for Propagation<'_> {
         lost.iter().for_each(|&var| self.set(known, var, None));
         !lost.is_empty()
     }
+
+    fn is_cancelled(&self) -> bool {
+        stop_if(self.is_cancelled).is_err()
+    }
 }
 
 fn footprints(graph: &Graph, sharing: &Sharing) -> Vec<(Vec<Var>, Vec<Var>)> {
@@ -192,7 +199,7 @@ fn leaves_at(value: Term, var: Var, initial: Term) -> bool {
     }
 }
 
-pub fn propagate(graph: &mut Graph) -> Progress {
+pub fn propagate(graph: &mut Graph, is_cancelled: &AtomicBool) -> Result<Progress, Error> {
     let sharing = Sharing::analyse(graph);
     fold_unchanging(graph, &sharing);
     let footprints = footprints(graph, &sharing);
@@ -211,10 +218,12 @@ pub fn propagate(graph: &mut Graph) -> Progress {
             kinds: &kinds,
             results,
             bequests: &mut bequests,
+            is_cancelled,
         };
         if is_started {
             thread.analyse(&mut propagation, Known::default());
         }
+        stop_if(is_cancelled)?;
         let mut results = propagation.results.into_iter();
         thread.edges.retain_mut(|edge| {
             let result = results.next().flatten();
@@ -232,5 +241,5 @@ pub fn propagate(graph: &mut Graph) -> Progress {
         });
         thread.index_edges();
     }
-    progress
+    Ok(progress)
 }

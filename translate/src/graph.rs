@@ -356,6 +356,11 @@ pub trait Analysis {
 
     /// Weakens `fact` to hold where `other` does too, and tells whether that changed it.
     fn join(&mut self, fact: &mut Self::Fact, other: &Self::Fact) -> bool;
+
+    /// Whether to give up. The facts so far are then worthless.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
 }
 
 impl Thread {
@@ -425,7 +430,7 @@ impl Thread {
             self.edges.iter().filter(|edge| edge.to <= edge.from).map(|edge| edge.to).min().unwrap_or(usize::MAX);
         let mut kept = BTreeMap::<Node, A::Fact>::new();
         let mut waiting = BTreeMap::from([(ENTRY, at_entry)]);
-        while let Some((node, mut fact)) = waiting.pop_first() {
+        while let Some((node, mut fact)) = waiting.pop_first().filter(|_| !analysis.is_cancelled()) {
             if joins.contains(node) && node >= first_loop {
                 if let Some(earlier) = kept.get_mut(&node) {
                     if !analysis.join(earlier, &fact) {

@@ -150,8 +150,7 @@ fn limit_addresses(Draft { graph, memory, .. }: &mut Draft) -> Result<(), Error>
 /// Constants sharpen addresses, which sharpen constants.
 fn propagate_constants(draft: &mut Draft) -> Result<(), Error> {
     for _ in 0..MOST_ROUNDS {
-        stop_if(draft.is_cancelled)?;
-        let progress = constants::propagate(&mut draft.graph);
+        let progress = constants::propagate(&mut draft.graph, draft.is_cancelled)?;
         if progress.changed_addresses {
             draft.memory = memory::resolve(&mut draft.graph, draft.settings);
         } else if !progress.dropped_edges {
@@ -245,7 +244,8 @@ fn resolve_creation(Draft { graph, controls, crowds, .. }: &mut Draft) -> Result
 
 fn merge_steps(draft: &mut Draft) -> Result<(), Error> {
     let blocking = draft.waits.edges(&draft.graph);
-    (draft.steps, draft.blocked) = assemble::steps(&mut draft.graph, &draft.controls, &draft.crowds, &blocking);
+    (draft.steps, draft.blocked) =
+        assemble::steps(&mut draft.graph, &draft.controls, &draft.crowds, &blocking, draft.is_cancelled)?;
     draft.crowds.forget_stand_ins(&mut draft.graph, &mut draft.steps, draft.settings.property)?;
     draft.blocked.retain(|step| !draft.crowds.is_stand_in(step.origin.thread));
     Ok(())
