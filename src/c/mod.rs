@@ -129,6 +129,10 @@ impl Client for Caller<'_> {
 /// If a file cannot be read or is not valid C, or if a flag, a property or a suppression is not understood.
 pub fn verify(config: &Config) -> Result<Report, Error> {
     let request = config.request().map_err(Error)?;
-    let conclusions = crate::verify::verify(&request, &mut Caller(config), |conclusions| conclusions).map_err(Error)?;
+    let mut caller = Caller(config);
+    let conclusions = crate::verify::verify(&request, &mut caller, |conclusions| conclusions);
+    // The allocator would otherwise keep what each thread has freed, for threads that may never come.
+    caller.release_memory();
+    let conclusions = conclusions.map_err(Error)?;
     Ok(Report::new(conclusions.into_iter().map(|conclusion| conclusion.result).collect(), request.files))
 }
