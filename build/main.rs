@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 /// All that has a say in which system a program becomes. A packaged crate lacks the other crates' folders, but then its
 /// lock file has their checksums.
-const TRANSLATING: [&str; 6] = ["Cargo.lock", "src", "model", "frontend", "translate", "runtime"];
+const TRANSLATING: [&str; 7] = ["Cargo.lock", "src", "model", "frontend", "translate", "net", "runtime"];
 
 /// A fingerprint that differs needlessly does no harm: a proof that does not fit is then carried over, not rejected.
 fn fingerprint() -> u64 {

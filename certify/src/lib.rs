@@ -8,6 +8,7 @@ mod finite;
 mod invariant;
 mod laws;
 mod loops;
+mod net;
 mod node;
 mod paths;
 mod pieces;
@@ -24,6 +25,7 @@ use propter_model::proof::{Argument, Proof};
 use propter_model::system::{Fairness, System};
 use propter_model::trace::Trace;
 
+pub use net::check_net;
 use question::Question;
 pub use solver::Solver;
 

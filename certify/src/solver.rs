@@ -20,6 +20,8 @@ pub struct Solver {
     answers: FxHashMap<Term, bool>,
     /// Z3 is started only for the first question that simplification leaves open.
     z3: Option<Z3>,
+    /// Another, which keeps what many questions in a row assume.
+    with_background: Option<(Z3, Term)>,
 }
 
 impl Solver {
@@ -27,8 +29,25 @@ impl Solver {
         Solver { deadline, ..Solver::default() }
     }
 
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    pub(crate) fn refutes_given(&mut self, background: Term, condition: Term) -> Checked<bool> {
+        if background.is_false() || condition.is_false() {
+            return Ok(true);
+        }
+        let (z3, assumed) = self.with_background.get_or_insert_with(|| (Z3::for_linear_cases(), true.into()));
+        if std::mem::replace(assumed, background) != background {
+            z3.solver.pop(1);
+            z3.assume(background);
+        }
+        let is_impossible = z3.refutes(condition, self.deadline);
+        self.has_time().map(|()| is_impossible)
+    }
+
     pub(crate) fn has_time(&self) -> Checked {
-        require(self.deadline.is_none_or(|deadline| Instant::now() < deadline), || "the time limit was reached".into())
+        require(!self.is_late(), || "the time limit was reached".into())
     }
 
     pub(crate) fn refutes(&mut self, condition: Term) -> Checked<bool> {
@@ -102,6 +121,23 @@ impl Z3 {
         }
     }
 
+    /// It assumes nothing so far, on a level of its own.
+    fn for_linear_cases() -> Z3 {
+        let mut z3 = Z3::new();
+        let mut parameters = Params::new();
+        parameters.set_u32("arith.solver", 2);
+        z3.solver.set_params(&parameters);
+        z3.assume(true.into());
+        z3
+    }
+
+    fn assume(&mut self, condition: Term) {
+        let mut facts = vec![self.truth(condition)];
+        facts.extend(condition.leaves().into_iter().map(|leaf| lies_in(&self.value(leaf), leaf.range())));
+        self.solver.push();
+        facts.iter().for_each(|fact| self.solver.assert(fact));
+    }
+
     fn refutes(&mut self, condition: Term, deadline: Option<Instant>) -> bool {
         if self.timeout_set.is_none_or(|set| deadline.is_some() && set.elapsed() > SLACK) {
             let mut parameters = Params::new();
@@ -112,10 +148,7 @@ impl Z3 {
             self.solver.set_params(&parameters);
             self.timeout_set = Some(now);
         }
-        let mut facts = vec![self.truth(condition)];
-        facts.extend(condition.leaves().into_iter().map(|leaf| lies_in(&self.value(leaf), leaf.range())));
-        self.solver.push();
-        facts.iter().for_each(|fact| self.solver.assert(fact));
+        self.assume(condition);
         let answer = self.solver.check();
         self.solver.pop(1);
         answer == SatResult::Unsat
@@ -164,7 +197,8 @@ impl Z3 {
         let count = range.count();
         let rounds = term.range().plus(Interval::point(-range.low)).floor_divided(count);
         if !Interval::new(-4, 4).includes(rounds) {
-            return (value - int(range.low)).modulo(int(count)) + int(range.low);
+            let wrapped = (&value - int(range.low)).modulo(int(count)) + int(range.low);
+            return if term.range().is_finite() { wrapped } else { lies_in(&value, range).ite(&value, &wrapped) };
         }
         let back = |round: i128| &value - int(round * count);
         let or_higher = |lower, round| back(round).ge(int(range.low)).ite(&back(round), &lower);

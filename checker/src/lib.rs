@@ -22,7 +22,8 @@ mod pruning;
 mod ranges;
 mod reduction;
 mod safety;
-mod solver;
+#[doc(hidden)]
+pub mod solver;
 mod tableau;
 #[cfg(test)]
 mod tests;
@@ -37,6 +38,8 @@ use propter_model::trace::Trace;
 pub use cancellation::Cancellation;
 pub use effort::Effort;
 pub use options::{Covering, Options};
+#[doc(hidden)]
+pub use reduction::hull::Hull;
 use solver::Solver;
 pub use tableau::Tableau;
 use transformers::Transformer;

@@ -57,6 +57,9 @@ pub struct Options {
     pub expects_lemmas: bool,
     #[doc(hidden)]
     pub effort: Arc<Effort>,
+    /// While it is set, the search leaves the processor to a more promising one.
+    #[doc(hidden)]
+    pub pause: Option<Arc<AtomicBool>>,
     /// What sets `cancel`, if it can interrupt Z3 too.
     pub(crate) cancellation: Option<Arc<Cancellation>>,
     /// The transitions that are known to be dead. Searches whose options are clones of each other share this.
@@ -78,6 +81,7 @@ impl Default for Options {
             hints: Arc::default(),
             expects_lemmas: false,
             effort: Arc::default(),
+            pause: None,
             cancellation: None,
             pruning: Pruning::default(),
         }
@@ -93,12 +97,14 @@ impl Options {
         Options { deadline: now.checked_add(share), ..self.clone() }
     }
 
-    pub(crate) fn limit(&self) -> Limit {
+    #[doc(hidden)]
+    pub fn limit(&self) -> Limit {
         Limit {
             deadline: self.deadline,
             cancel: self.cancel.clone(),
             cancellation: self.cancellation.clone(),
             bytes: self.most_bytes,
+            pause: self.pause.clone(),
         }
     }
 }

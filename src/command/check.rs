@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::path::Path;
 use std::time::Instant;
 
-use propter_model::proof::{Claim, ProofFile, Proved};
+use propter_model::proof::{Claim, ProofFile, Proofs};
 use propter_model::source::name_of;
 use propter_report::result::{PropertyResult, Verdict};
 use propter_report::{self as report, Presentation, printable, witness};
@@ -119,21 +119,17 @@ fn write(conclusions: Vec<Conclusion>, outputs: Outputs, arguments: &Check, requ
 }
 
 /// The results that have a proof are those of the request's first goals.
-fn save_proofs(
-    request: &Request,
-    results: &[PropertyResult],
-    proofs: Vec<Vec<Proved>>,
-    file: Output,
-) -> Result<(), String> {
+fn save_proofs(request: &Request, results: &[PropertyResult], proofs: Vec<Proofs>, file: Output) -> Result<(), String> {
     let mut claims = Vec::new();
-    for ((goal, result), systems) in request.goals.iter().zip(results).zip(proofs) {
+    for ((goal, result), proofs) in request.goals.iter().zip(results).zip(proofs) {
         let property = printable(&result.question.name);
         match result.verdict() {
-            Verdict::Holds if !systems.is_empty() => claims.push(Claim {
+            Verdict::Holds if !proofs.is_empty() => claims.push(Claim {
                 property: goal.claim().into(),
                 stated: goal.question.stated.clone(),
                 fairness: fairness_name(request.fairness).into(),
-                systems,
+                systems: proofs.systems,
+                net: proofs.net,
             }),
             Verdict::Holds if result.engine == report::question::Engine::Tableau => {
                 output::note(format!("{property} holds by a tableau for each obligation, which gives no proof file"))

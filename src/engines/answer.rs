@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use propter_model::obligation::{Method, Obligation};
-use propter_model::proof::Proved;
+use propter_model::proof::Proofs;
 use propter_model::system::TransitionId;
 use propter_report::question::Engine;
 use propter_report::result::{Counterexample, Details, Obstacle};
@@ -14,8 +14,8 @@ pub struct Attempt {
     pub engine: Engine,
     pub answer: Answer,
     pub details: Details,
-    /// The proof about each system, if a proof file is wanted.
-    pub proofs: Vec<Proved>,
+    /// Empty unless a proof file is wanted.
+    pub proofs: Proofs,
     /// The counterexample for a trace file.
     pub recording: Option<Run>,
 }
@@ -42,7 +42,7 @@ pub struct Credit {
 
 impl Attempt {
     pub fn new(engine: Engine, answer: Answer) -> Attempt {
-        Attempt { engine, answer, details: Details::default(), proofs: Vec::new(), recording: None }
+        Attempt { engine, answer, details: Details::default(), proofs: Proofs::default(), recording: None }
     }
 }
 

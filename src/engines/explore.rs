@@ -22,7 +22,10 @@ pub struct Explore;
 
 impl Decide for Explore {
     fn decide(&self, job: &Job) -> Attempt {
-        search(job, &job.options, Manner::default()).0
+        // It finds the bugs of the programs that the net is for, so it never waits for that.
+        let mut options = job.options.clone();
+        options.pause = None;
+        search(job, &options, Manner::default()).0
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod answer;
 mod bounded;
+mod counting;
 mod explore;
 mod outline;
 mod portfolio;
@@ -79,6 +80,8 @@ pub struct Job<'a> {
     options: Options,
     /// Ends those engines, which happens as soon as one has an answer.
     searches: Arc<Cancellation>,
+    /// Makes the searches on systems wait while the one on the net is at work.
+    pause: Arc<AtomicBool>,
     /// The translations with the smallest bound, which all engines start with.
     first_translations: Mutex<Vec<(Settings, Arc<OnceLock<Translated<'a>>>)>>,
     /// Ends the work on those too.
@@ -108,6 +111,8 @@ impl<'a> Job<'a> {
         options.effort = setup.effort.clone();
         let searches = Arc::<Cancellation>::default();
         searches.govern(&mut options);
+        let pause = Arc::<AtomicBool>::default();
+        options.pause = Some(pause.clone());
         let property = setup.goal.property();
         Job {
             setup,
@@ -115,6 +120,7 @@ impl<'a> Job<'a> {
             property,
             options,
             searches,
+            pause,
             first_translations: Mutex::default(),
             is_stopped: AtomicBool::new(false),
         }

@@ -9,6 +9,7 @@ use propter_model::property::Property;
 use propter_report::question::Engine;
 use propter_report::result::Obstacle;
 
+use super::counting::{self, Turn};
 use super::{Answer, Attempt, Job, implementation};
 use crate::worker::{self, GRACE, POLL};
 
@@ -35,6 +36,13 @@ pub fn decide<T>(job: &Job, then: impl FnOnce(Attempt) -> T) -> T {
         let has_head_start = job.property == Property::Termination && job.engines.len() > 1;
         let mut workers = Vec::new();
         let mut early = None;
+        if counting::turn(job) == Turn::Beside {
+            let sender = sender.clone();
+            let prove = move || {
+                job.lowered.enter(|| counting::prove_beside(job)).into_iter().for_each(|own| _ = sender.send(own))
+            };
+            workers.extend(worker::spawn(scope, prove));
+        }
         for &engine in job.engines.iter().filter(|&&engine| !has_head_start || engine != Engine::Bounded) {
             // If a thread cannot start or fails, its sender is dropped all the same.
             let sender = sender.clone();

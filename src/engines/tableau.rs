@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use propter_checker::{self as checker, Outcome, Unknown, Verdict};
-use propter_model::proof::{Bounds, Proof, Proved, Subject};
+use propter_model::proof::{Bounds, Proof, Proofs, Proved, Subject};
 use propter_model::property::Property;
 use propter_model::system::TransitionId;
 use propter_model::trace::Trace;
@@ -11,6 +11,7 @@ use propter_report::question::Engine;
 use propter_report::result::{Cause, Details, Obstacle};
 use propter_translate::{Recursion, Settings, Translation};
 
+use super::counting::{self, Turn};
 use super::systems::{Further, Saved, further_systems, problem_of, translate_with_bounds};
 use super::ways_out::{self, Bound, Progress, WayOut};
 use super::{Answer, Attempt, Credit, Decide, Guide, Job, obstacle_of, outline, rankings};
@@ -23,6 +24,11 @@ pub struct Tableau;
 
 impl Decide for Tableau {
     fn decide(&self, job: &Job) -> Attempt {
+        if counting::turn(job) == Turn::First
+            && let Some(attempt) = counting::prove(job)
+        {
+            return attempt;
+        }
         let mut search = Search {
             job,
             deadline: job.deadline,
@@ -42,7 +48,11 @@ impl Decide for Tableau {
             *search.details.tableau_nodes.get_or_insert(0) += earlier.tableau_nodes.unwrap_or(0);
             search.details.outlines.splice(..0, earlier.outlines);
         }
-        Attempt { details: search.details, proofs: search.proved, ..Attempt::new(Engine::Tableau, answer) }
+        Attempt {
+            details: search.details,
+            proofs: Proofs { systems: search.proved, net: None },
+            ..Attempt::new(Engine::Tableau, answer)
+        }
     }
 }
 

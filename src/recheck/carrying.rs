@@ -8,10 +8,10 @@ use std::time::{Duration, Instant};
 use propter_certify::Solver;
 use propter_checker::Covering;
 use propter_model::program::Program;
-use propter_model::proof::{Argument, Lemmas, Proved, Root};
+use propter_model::proof::{Argument, Lemmas, Proofs, Proved, Root};
 use propter_translate::Settings;
 
-use super::proofs::{Fit, Flaw, check_alone, check_on_program};
+use super::proofs::{Fit, Flaw, check_alone, check_claim, check_on_program};
 use crate::engines::{self, Answer, Attempt, Guide, Job, Setup};
 use crate::goal::Goal;
 use crate::lowered::Lowered;
@@ -22,7 +22,7 @@ const LONGEST_TRIAL: Duration = Duration::from_secs(15);
 
 /// How a search ends. Without a proof, it has the cause in words.
 enum Outcome {
-    Proved(Vec<Proved>),
+    Proved(Proofs),
     Refuted(String),
     Open(String),
 }
@@ -47,7 +47,7 @@ impl Carrier<'_> {
         let new = self.prove_again(old, guides).map_err(|failure| {
             format!("the proof is of another program, or of another release, and cannot be carried over: {failure}")
         })?;
-        check_on_program(&new, program, self.first, Fit::Exact, solver).map_err(Flaw::cause)?;
+        check_claim(&new.systems, new.net.as_ref(), program, self.first, solver).map_err(Flaw::cause)?;
         Ok("it was proved again for this release's translation, and the new proof was checked")
     }
 
@@ -59,7 +59,7 @@ impl Carrier<'_> {
 
     /// A second search follows where the first may have gone astray: by old lemmas that are false now, or because the
     /// old proof is one that only the paper's search finds.
-    fn prove_again(&self, old: &[Proved], guides: Vec<Guide>) -> Result<Vec<Proved>, String> {
+    fn prove_again(&self, old: &[Proved], guides: Vec<Guide>) -> Result<Proofs, String> {
         let is_by_causes = old.iter().any(is_by_causes);
         let may_retry = is_by_causes || guides.iter().any(|guide| !guide.lemmas.is_empty());
         let mut outcome = self.search(Covering::Abstract, guides, self.share(if may_retry { 2 } else { 1 }));

@@ -2,6 +2,7 @@
 //! another release whose systems differ is carried over.
 
 mod carrying;
+mod net;
 mod proofs;
 
 use std::path::{Path, PathBuf};
@@ -19,7 +20,7 @@ use crate::assumptions::{assumptions, fairness_named, suppression_assumption};
 use crate::goal::Goal;
 use crate::suppressions;
 use carrying::Carrier;
-use proofs::{Fit, Flaw, check_on_program};
+use proofs::{Flaw, check_claim};
 
 /// The version, and a fingerprint of the sources and the compiler that the build script makes.
 pub const RELEASE: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("PROPTER_FINGERPRINT"));
@@ -71,7 +72,7 @@ pub fn check_file(
         program.focus = suppressions::focus(&rules, property, Selection::default());
         let first = Settings::first(property, fairness);
         let of_claim = |cause| rejected(format!("{}: {cause}", claim.property));
-        match check_on_program(&claim.systems, &program, first, Fit::Exact, &mut solver) {
+        match check_claim(&claim.systems, claim.net.as_ref(), &program, first, &mut solver) {
             Ok(()) => {}
             Err(Flaw::Unfit(_)) if file.release != RELEASE => {
                 let carrier = Carrier { goal: &goal, program: &program, first, deadline };

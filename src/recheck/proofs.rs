@@ -2,10 +2,11 @@
 
 use propter_certify::{self as certify, Solver};
 use propter_model::program::Program;
-use propter_model::proof::{Bounds, Lemmas, Problem, Proved, Subject};
+use propter_model::proof::{Bounds, Lemmas, Problem, Proved, Subject, counted};
 use propter_model::system::System;
 use propter_translate::Settings;
 
+use super::net::check_on_net;
 use crate::engines::systems::{Further, Saved, problem_of, translate_with_bounds};
 use propter_report::result::Obstacle;
 
@@ -32,6 +33,21 @@ pub enum Fit {
     Exact,
     /// Any. That is as sound, for `certify` believes nothing in a proof, but a failure then says little.
     Loose,
+}
+
+/// Checks the proofs of a claim, which are about this program's systems or about its net.
+pub fn check_claim(
+    systems: &[Proved],
+    net: Option<&counted::Saved>,
+    program: &Program,
+    first: Settings,
+    solver: &mut Solver,
+) -> Result<(), Flaw> {
+    match net {
+        None => check_on_program(systems, program, first, Fit::Exact, solver),
+        Some(saved) if systems.is_empty() => check_on_net(saved, program, first, solver),
+        Some(_) => Err(Flaw::Invalid("it has a proof too many".into())),
+    }
 }
 
 /// Checks that there is a valid proof about each system that the claim needs of this program.

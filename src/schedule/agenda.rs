@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use propter_checker::Effort;
 use propter_model::focus::Selection;
-use propter_model::proof::Proved;
+use propter_model::proof::Proofs;
 use propter_model::source::Files;
 use propter_report::question::Engine;
 use propter_report::result::{Cause, Details, Obstacle, PropertyResult};
@@ -35,7 +35,7 @@ const EXTRA_SHARE: u32 = 4;
 /// A property's result, with what is saved in files.
 pub struct Conclusion {
     pub result: PropertyResult,
-    pub proofs: Vec<Proved>,
+    pub proofs: Proofs,
     pub recordings: Vec<Run>,
 }
 
@@ -73,7 +73,7 @@ pub struct Agenda<'r> {
     /// The attempt that the result is credited to.
     engine: Engine,
     details: Details,
-    proofs: Vec<Proved>,
+    proofs: Proofs,
     recordings: Vec<Run>,
     /// How long it took, once it is over.
     time: Option<Duration>,
@@ -99,7 +99,7 @@ impl<'r> Agenda<'r> {
             running_side_jobs: 0,
             engine: request.engines[0],
             details: Details::default(),
-            proofs: Vec::new(),
+            proofs: Proofs::default(),
             recordings: Vec::new(),
             time: None,
         }

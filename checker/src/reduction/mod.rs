@@ -3,7 +3,7 @@
 //!
 //! This is partial-order reduction by sleep sets (Godefroid), with commutativity that may depend on the state.
 
-mod hull;
+pub mod hull;
 mod invariant;
 mod orders;
 mod path;

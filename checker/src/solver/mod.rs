@@ -9,7 +9,7 @@ mod z3_backend;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use propter_model::term::{Term, Values};
 use rustc_hash::FxHashMap;
@@ -23,6 +23,8 @@ pub type Model = Rc<Values>;
 /// The cache is emptied when it has this many answers.
 const LARGEST_CACHE: usize = 200_000;
 
+const NAP: Duration = Duration::from_millis(5);
+
 /// When to give up.
 #[derive(Clone, Default)]
 pub struct Limit {
@@ -30,6 +32,8 @@ pub struct Limit {
     pub cancel: Option<Arc<AtomicBool>>,
     pub cancellation: Option<Arc<Cancellation>>,
     pub bytes: Option<usize>,
+    /// While it is set, the search sleeps whenever it looks at its limits.
+    pub pause: Option<Arc<AtomicBool>>,
 }
 
 impl Limit {
@@ -45,6 +49,13 @@ impl Limit {
     }
 
     pub fn is_reached(&self) -> bool {
+        while self.pause.as_ref().is_some_and(|pause| pause.load(Ordering::Relaxed)) && !self.has_ended() {
+            std::thread::sleep(NAP);
+        }
+        self.has_ended()
+    }
+
+    fn has_ended(&self) -> bool {
         self.cancel.as_ref().is_some_and(|cancel| cancel.load(Ordering::Relaxed))
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
@@ -99,6 +110,19 @@ impl Solver {
             self.answers.clear();
         }
         Ok(self.answers.entry(condition).or_insert(answer.map(Rc::new)).clone())
+    }
+
+    /// The same for a condition together with a background, which many questions in a row share. A solver that has been
+    /// asked this way must not be asked in any other.
+    pub fn satisfy_given(&mut self, background: Term, condition: Term) -> Result<Option<Values>, Unknown> {
+        if condition.is_false() || background.is_false() {
+            return Ok(None);
+        }
+        self.check_deadline()?;
+        self.work += 1;
+        let z3 = self.z3.get_or_insert_with(Z3::new);
+        z3.set_background(background);
+        z3.solve(condition, &self.limit).or_else(|unknown| self.check_deadline().and(Err(unknown)))
     }
 
     /// A solution of linear conditions without constants, whose variables have no bound but zero. It may miss one.

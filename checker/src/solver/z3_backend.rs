@@ -23,6 +23,8 @@ pub struct Z3 {
     integers: FxHashMap<Term, Int>,
     formulas: FxHashMap<Term, Bool>,
     arrays: FxHashMap<Var, Array>,
+    /// What every question assumes, and its leaves.
+    background: Option<(Term, Vec<Term>)>,
 }
 
 /// Lets another thread end a question that this one has put to Z3.
@@ -62,19 +64,43 @@ impl Z3 {
             integers: FxHashMap::default(),
             formulas: FxHashMap::default(),
             arrays: FxHashMap::default(),
+            background: None,
+        }
+    }
+
+    /// Z3 keeps what it learns of the background from one question to the next.
+    pub fn set_background(&mut self, background: Term) {
+        match &self.background {
+            Some((known, _)) if *known == background => return,
+            Some(_) => self.solver.pop(1),
+            None => {
+                // On linear questions with many cases, the older arithmetic solver was measured to be a quarter faster.
+                let mut parameters = Params::new();
+                parameters.set_u32("arith.solver", 2);
+                parameters.set_bool("arith.propagate_eqs", false);
+                self.solver.set_params(&parameters);
+            }
+        }
+        let leaves = background.leaves();
+        self.push(background, &leaves);
+        self.background = Some((background, leaves));
+    }
+
+    fn push(&mut self, condition: Term, leaves: &[Term]) {
+        self.solver.push();
+        let formula = self.formula(condition);
+        self.solver.assert(formula);
+        for &leaf in leaves {
+            let value = self.integer(leaf);
+            self.solver.assert(in_range(&value, leaf.range()));
         }
     }
 
     pub fn solve(&mut self, condition: Term, limit: &Limit) -> Result<Option<Values>, Unknown> {
         self.set_timeout(limit);
-        let leaves = condition.leaves();
-        self.solver.push();
-        let formula = self.formula(condition);
-        self.solver.assert(formula);
-        for &leaf in &leaves {
-            let value = self.integer(leaf);
-            self.solver.assert(in_range(&value, leaf.range()));
-        }
+        let mut leaves = condition.leaves();
+        self.push(condition, &leaves);
+        leaves.extend(self.background.iter().flat_map(|background| &background.1));
         let answer = match self.check(limit) {
             SatResult::Unsat => Ok(None),
             SatResult::Sat => self
@@ -260,7 +286,9 @@ fn wrap(value: Int, values: Interval, range: Interval) -> Int {
     let count = range.count();
     let reach = count.saturating_mul(MOST_ROUNDS);
     if !range.plus(Interval::new(-reach, reach)).includes(values) || !values.is_finite() {
-        return (value - number(range.low)).modulo(number(count)) + number(range.low);
+        let wrapped = (&value - number(range.low)).modulo(number(count)) + number(range.low);
+        // A value without bounds is nearly always in range, which Z3 should try first.
+        return if values.is_finite() { wrapped } else { in_range(&value, range).ite(&value, &wrapped) };
     }
     let mut wrapped = value.clone();
     for shift in (0..MOST_ROUNDS).map(|round| round * count) {

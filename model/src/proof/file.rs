@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::version_1::{OldFile, digest};
-use super::{Problem, Proof, SavedSystem};
+use super::{Problem, Proof, SavedSystem, counted};
 use crate::stored::{Build, Format, Mistake};
 use crate::system::System;
 
@@ -17,6 +17,9 @@ const LINE_STARTS: &[&str] = &[
     "\"tableau\":",
     "\"sets\":",
     "{\"root\":",
+    "{\"shared\":",
+    "\"pairs\":",
+    "{\"reason\":",
 ];
 const FORMAT: Format = Format { noun: "proof", version: 2, line_starts: LINE_STARTS };
 
@@ -37,8 +40,23 @@ pub struct Claim {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stated: Option<String>,
     pub fairness: String,
-    /// Most properties need one.
+    /// Most properties need one, unless the proof is about a net.
     pub systems: Vec<Proved>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub net: Option<counted::Saved>,
+}
+
+/// What a search has to save of one property.
+#[derive(Default)]
+pub struct Proofs {
+    pub systems: Vec<Proved>,
+    pub net: Option<counted::Saved>,
+}
+
+impl Proofs {
+    pub fn is_empty(&self) -> bool {
+        self.systems.is_empty() && self.net.is_none()
+    }
 }
 
 /// One transition system of the program.

@@ -200,6 +200,11 @@ impl Formula {
         Reader::default().read(self, system)
     }
 
+    /// The same over the variables that `variable` gives by their indices.
+    pub fn read_with(&self, variable: impl Fn(usize) -> Option<Var>) -> Result<Term, String> {
+        evaluate(self, &mut Vec::new(), |fields| leaf(fields, &variable), combine)
+    }
+
     /// Checks that each word is one of the format, and has its operands.
     pub(super) fn check_syntax(&self) -> Result<(), String> {
         let any_variable = |_| Some(Var::state(0, Interval::ALL));

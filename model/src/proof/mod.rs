@@ -2,6 +2,7 @@
 //!
 //! Users keep these: `docs/formats.md` describes the format, and `tests/proofs/` has files of each version.
 
+pub mod counted;
 mod file;
 mod formula;
 mod lemmas;
@@ -12,7 +13,7 @@ pub mod version_1;
 use serde::{Deserialize, Serialize};
 
 use crate::interval::{Interval, NO_HIGH, NO_LOW};
-pub use file::{Bounds, Claim, ProofFile, Proved, Subject};
+pub use file::{Bounds, Claim, ProofFile, Proofs, Proved, Subject};
 pub use formula::Formula;
 pub use lemmas::Lemmas;
 pub use system::{Problem, SavedSystem};

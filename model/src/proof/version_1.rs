@@ -42,6 +42,7 @@ impl From<OldFile> for ProofFile {
             limits,
         };
         let claim = |OldClaim { property, stated, fairness, systems }| Claim {
+            net: None,
             property,
             stated,
             fairness,

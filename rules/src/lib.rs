@@ -1,0 +1,146 @@
+//! The tableau's rules for a [net of counted threads and messages](propter_net).
+//!
+//! Each rule proposes facts of one kind, as a person would argue about producers and consumers. A fact stands if no
+//! step can be the first to break it, given all the others. [`prove`] keeps those that stand, and closes each hazard by
+//! contradiction with them. The search says what it does through the `log` crate, with the target `rules`.
+
+mod allowances;
+mod conditions;
+mod deadlock;
+mod descent;
+pub mod facts;
+mod forms;
+mod grounds;
+mod knowledge;
+mod measures;
+mod pairs;
+mod sample;
+mod search;
+mod termination;
+
+use std::convert::Infallible;
+
+use crate::facts::Proof;
+use propter_checker::{Options, Unknown};
+use propter_model::program::Program;
+use propter_model::proof::Formula;
+use propter_model::proof::counted::Saved;
+use propter_model::property::Property;
+use propter_net::{Choices, Danger, Hazard, Kind, Mode, Net};
+
+pub use forms::unwrapped;
+pub use grounds::{Examiner, Grounds, is_causal};
+use search::Search;
+
+/// How many nets are tried for one property.
+const MOST_ATTEMPTS: usize = 8;
+
+/// A net, and the proof that it has neither a hazard nor a violation.
+pub struct Proved {
+    pub choices: Choices,
+    /// That of the net before it got any sums.
+    pub fingerprint: String,
+    pub net: Net,
+    pub proof: Proof,
+}
+
+/// Why the rules have found no proof.
+#[derive(Debug)]
+pub enum Failure {
+    Net(propter_net::Error),
+    Solver(Unknown),
+    /// The facts allow a state with this hazard.
+    Hazard(Hazard),
+    Deadlock,
+    Loop,
+}
+
+impl From<Unknown> for Failure {
+    fn from(unknown: Unknown) -> Failure {
+        Failure::Solver(unknown)
+    }
+}
+
+/// Tries the smallest net first, and a richer or another one after each failure.
+/// `on_net` is called before the search on each.
+pub fn prove(
+    program: &Program,
+    property: Property,
+    options: &Options,
+    on_net: impl Fn(&Net),
+) -> Result<Proved, Failure> {
+    let limit = options.limit();
+    let mut choices = Choices::default();
+    let mut has_sums = false;
+    for attempts in 1.. {
+        let mut net = propter_net::build(program, property, &choices, &|| limit.is_reached()).map_err(Failure::Net)?;
+        let fingerprint = net.fingerprint();
+        if has_sums {
+            forms::add_sums(&mut net);
+        }
+        on_net(&net);
+        log::debug!(target: "rules", "{choices:?}, sums: {}; {}", has_sums, net.size());
+        log::debug!(target: "dump::net", "{}", net.dump());
+        let failure = match Search::new(&net, property, options).run() {
+            Ok(proof) => return Ok(Proved { choices, fingerprint, net, proof }),
+            Err(failure) => failure,
+        };
+        log::debug!(target: "rules", "no proof: {}", failure.describe(&net));
+        let is_final = matches!(failure, Failure::Solver(_)) || attempts == MOST_ATTEMPTS;
+        if is_final || !choose_again(&net, property, &failure, &mut choices, &mut has_sums) {
+            return Err(failure);
+        }
+    }
+    unreachable!("the attempts are counted")
+}
+
+/// Tells whether there is anything left to try.
+fn choose_again(net: &Net, property: Property, failure: &Failure, choices: &mut Choices, has_sums: &mut bool) -> bool {
+    let mut set_mode = |array, mode| {
+        choices.modes.retain(|entry| entry.0 != array);
+        choices.modes.push((array, mode));
+    };
+    match failure {
+        Failure::Hazard(Hazard { danger: Danger::OutOfTurn(array, mode), .. }) => {
+            set_mode(*array, if *mode == Mode::Ring { Mode::Stack } else { Mode::Elements });
+        }
+        Failure::Hazard(Hazard { danger: Danger::Sliced(array), .. }) => set_mode(*array, Mode::Forgotten),
+        Failure::Hazard(Hazard { danger: Danger::LostHandle, .. }) => choices.loses_handles = true,
+        Failure::Hazard(Hazard { danger: Danger::Race(object), .. })
+            if property != Property::Race && !choices.racy.contains(object) =>
+        {
+            choices.racy.push(*object);
+        }
+        _ if !*has_sums
+            && net
+                .places
+                .iter()
+                .any(|place| place.copies[0].iter().any(|&var| net.variable(var).kind == Kind::Data)) =>
+        {
+            *has_sums = true;
+        }
+        _ if let Some(&array) = net.forgotten.iter().find(|&&array| choices.mode_of(array).is_none()) => {
+            choices.modes.push((array, Mode::Ring));
+        }
+        _ if !choices.keeps_order && net.queues.iter().any(|queue| !queue.is_list) => choices.keeps_order = true,
+        _ => return false,
+    }
+    true
+}
+
+impl Proved {
+    pub fn saved(&self) -> Saved {
+        let Ok(proof) = self.proof.try_map(|&term| Ok::<_, Infallible>(Formula::from(term)));
+        let sums = self.net.sums.iter().map(|sum| (sum.place, sum.measure.into())).collect();
+        Saved { choices: self.choices.clone(), fingerprint: self.fingerprint.clone(), sums, proof }
+    }
+}
+
+impl Failure {
+    fn describe(&self, net: &Net) -> String {
+        match self {
+            Failure::Hazard(hazard) => net.describe_hazard(hazard),
+            other => format!("{other:?}"),
+        }
+    }
+}
