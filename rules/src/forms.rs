@@ -13,6 +13,9 @@ const SMALLEST_WORD: i128 = 1 << 32;
 /// Larger constants come from the limits of types.
 const LARGEST_THRESHOLD: i128 = 1 << 48;
 
+/// How often a thread may come to a barrier in one round of its loop.
+const MOST_PHASES: i128 = 3;
+
 /// A term, and the values at which its bounds may come to rest.
 #[derive(Clone)]
 pub struct Form {
@@ -27,6 +30,10 @@ pub struct Forms<'n> {
     compared: BTreeMap<Term, BTreeSet<i128>>,
     /// For each identity, the constants that it is set to.
     assigned: BTreeMap<usize, BTreeSet<i128>>,
+    /// For each identity, the constants above one by which a thread raises it.
+    strides: BTreeMap<usize, BTreeSet<i128>>,
+    /// The identities of threads' counters, each with a shared one that a thread waits on in each of their rounds.
+    rounds: BTreeSet<(usize, Var)>,
     /// Joins the identities that are copied to or compared with each other.
     kin: UnionFind<usize>,
     /// The values that are not linear and that a variable of some identity is given, over identities.
@@ -90,6 +97,8 @@ impl<'n> Forms<'n> {
             of_tokens: net.token_variables(),
             compared: BTreeMap::new(),
             assigned: BTreeMap::new(),
+            strides: BTreeMap::new(),
+            rounds: BTreeSet::new(),
             kin,
             computed: BTreeSet::new(),
         };
@@ -108,6 +117,7 @@ impl<'n> Forms<'n> {
                 });
             }
         }
+        forms.find_rounds();
         forms
     }
 
@@ -149,6 +159,45 @@ impl<'n> Forms<'n> {
         }
     }
 
+    /// Whether the threads of templates only ever count it up by one.
+    fn is_clock(&self, var: Var) -> bool {
+        let steps = self.net.transitions.iter().filter(|own| own.action.stage.is_none());
+        let steps: BTreeSet<_> = steps.map(|own| (unwrapped(own.after(var.term())) - var).as_constant()).collect();
+        steps.contains(&Some(1)) && steps.iter().all(|step| matches!(step, Some(0 | 1)))
+    }
+
+    /// A thread that keeps a clock's value to wait for the next, as at a barrier, does so a fixed number of times a round.
+    fn find_rounds(&mut self) {
+        let net = self.net;
+        for transition in net.transitions.iter().filter(|own| own.action.stage.is_none()) {
+            let given = &transition.gives[0];
+            let clocks = given
+                .values
+                .iter()
+                .filter_map(|value| value.as_var())
+                .filter(|&var| !var.is_input() && self.is_shared(var.term()));
+            for clock in clocks.filter(|&var| self.is_clock(var)).collect::<Vec<_>>() {
+                let counters = net.places[given.place].copies[0]
+                    .iter()
+                    .map(|&var| net.variable(var))
+                    .filter(|own| own.kind == Kind::Data);
+                let is_counted = |identity: usize| {
+                    net.transitions.iter().flat_map(|own| &own.gives).any(|own| {
+                        let mut values = net.places[own.place].copies[0].iter().zip(&own.values);
+                        values.any(|(&var, &value)| {
+                            net.variable(var).identity == identity
+                                && (self.by_identity(unwrapped(value)) - net.variables[identity].var).as_constant()
+                                    == Some(1)
+                        })
+                    })
+                };
+                let found: Vec<_> =
+                    counters.filter(|own| is_counted(own.identity)).map(|own| (own.identity, clock)).collect();
+                self.rounds.extend(found);
+            }
+        }
+    }
+
     fn add_transition(&mut self, transition: &Transition) {
         let net = self.net;
         let given = transition
@@ -171,22 +220,23 @@ impl<'n> Forms<'n> {
         let step_of = |&(var, value): &(Var, Term)| {
             (self.by_identity(unwrapped(value)) - self.by_identity(var.term())).as_constant()
         };
-        let is_clock = |var: Var| {
-            let steps = net
-                .transitions
-                .iter()
-                .filter(|own| own.action.stage.is_none())
-                .map(|own| (unwrapped(own.after(var.term())) - var).as_constant());
-            net.variable(var).kind == Kind::Data && steps.into_iter().all(|step| step == Some(0) || step == Some(1))
-        };
+        let is_clock = |var: Var| net.variable(var).kind == Kind::Data && self.is_clock(var);
+        let strides: Vec<_> = given
+            .iter()
+            .filter_map(|own| Some((net.variable(own.0).identity, step_of(own).filter(|&step| step > 1)?)))
+            .collect();
         // A thread's count of rounds may keep step with a shared one.
         let own_counts = given.iter().filter(|own| !own.1.has_input() && step_of(own) == Some(1));
         let clocks =
             transition.updates.iter().filter(|own| !own.1.has_input() && step_of(own) == Some(1) && is_clock(own.0));
         let pairs: Vec<[Var; 2]> = own_counts.flat_map(|own| clocks.clone().map(|clock| [own.0, clock.0])).collect();
         pairs.iter().for_each(|pair| self.join(pair));
-        let is_computed =
-            |value: Term| !is_linear(unwrapped(value)) || (value.vars().len() > 1 && self.is_shared(value));
+        strides.into_iter().for_each(|(identity, stride)| _ = self.strides.entry(identity).or_default().insert(stride));
+        let is_computed = |value: Term| match unwrapped(value).linear().0[..] {
+            _ if !is_linear(unwrapped(value)) => true,
+            [(factor, _)] => factor != 1,
+            _ => value.vars().len() > 1 && self.is_shared(value),
+        };
         for (var, value) in
             given.iter().copied().filter(|own| !own.1.has_input() && is_computed(own.1)).collect::<Vec<_>>()
         {
@@ -272,7 +322,8 @@ impl<'n> Forms<'n> {
         let is_clock = |var: &Var| {
             self.net.variable(*var).kind == Kind::Data && self.of_tokens.iter().any(|&own| self.are_kin(own, *var))
         };
-        let compared = compared.chain(self.shared_variables().filter(is_clock).map(Var::term));
+        let compared = compared
+            .chain(self.shared_variables().filter(is_clock).chain(self.rounds.iter().map(|own| own.1)).map(Var::term));
         let kinds = self.net.queues.iter().filter(|queue| queue.places.len() > 1).flat_map(|queue| &queue.places);
         let lengths =
             self.net.queues.iter().map(|queue| queue.length).chain(kinds.map(|&place| self.net.places[place].count));
@@ -289,11 +340,51 @@ impl<'n> Forms<'n> {
         let pairs = variables.iter().flat_map(|&a| variables.iter().map(move |&b| (a, b)));
         let differences =
             pairs.filter(|&(a, b)| a < b && is_data(a) && is_data(b) && self.are_kin(a, b)).map(|(a, b)| a.term() - b);
-        self.forms(variables.iter().map(|var| var.term()).chain(self.compared_with(&[])).chain(differences))
+        // An index that a thread has read earlier may still be what the shared variable is.
+        let mut indices = Vec::new();
+        for &term in self.compared.keys().filter(|&&term| !is_linear(term)) {
+            if let [own] = term.vars().into_iter().filter(|var| self.of_tokens.contains(var)).collect::<Vec<_>>()[..] {
+                let sources = self.kin_of(own, &[]).filter(|&other| {
+                    self.net.variable(other).kind == Kind::Data && !self.net.variable(other).is_first_threads
+                });
+                indices.extend(sources.map(|other| term.substitute(|var| (var == own).then(|| other.term()))));
+            }
+        }
+        self.forms(
+            variables.iter().map(|var| var.term()).chain(self.compared_with(&[])).chain(differences).chain(indices),
+        )
     }
 
     pub fn under_premise(&self) -> Vec<Form> {
         self.forms(self.conditions().into_iter().chain(self.relative_sums()))
+    }
+
+    /// The other variables, of a token with these or shared, that flow into or from this one.
+    fn kin_of<'a>(&'a self, var: Var, own: &'a [Var]) -> impl Iterator<Item = Var> + 'a {
+        own.iter()
+            .copied()
+            .chain(self.shared_variables())
+            .filter(move |&other| other != var && self.are_kin(var, other))
+    }
+
+    /// What the variable, or one that flows into it, may have been computed as. Where that was from one variable which is
+    /// gone, another with its value stands in.
+    fn computations(&self, var: Var, own: &[Var]) -> Vec<Term> {
+        let identity = self.net.variable(var).identity;
+        let mut values = Vec::new();
+        for &(target, value) in self.computed.iter().filter(|entry| self.kin.equiv(entry.0, identity)) {
+            let is_dealt = value.vars().iter().all(|&source| self.net.variable(source).is_first_threads);
+            if is_dealt || (target == identity && !value.mentions(self.net.variables[target].var)) {
+                values.extend(self.said_with(own, [value].into_iter()));
+            }
+            if let [source] = value.vars()[..]
+                && !is_dealt
+                && !self.are_kin(source, var)
+            {
+                values.extend(self.kin_of(source, own).map(|other| value.substitute(|_| Some(other.term()))));
+            }
+        }
+        values
     }
 
     pub fn at_place(&self, place: PlaceId) -> Vec<Form> {
@@ -303,26 +394,19 @@ impl<'n> Forms<'n> {
             terms.push(var.term());
             let others = own.iter().copied().chain(self.shared_variables());
             terms.extend(others.filter(|&other| self.are_kin(var, other)).map(|other| var.term() - other));
-            let is_wanted = |entry: &&(usize, Term)| match entry
-                .1
-                .vars()
-                .iter()
-                .all(|own| self.net.variable(*own).is_first_threads)
-            {
-                true => self.kin.equiv(entry.0, self.net.variable(var).identity),
-                false => {
-                    entry.0 == self.net.variable(var).identity && !entry.1.mentions(self.net.variables[entry.0].var)
-                }
-            };
-            let computed = self.said_with(own, self.computed.iter().filter(is_wanted).map(|entry| entry.1));
-            terms.extend(computed.into_iter().map(|value| var.term() - value));
+            terms.extend(self.computations(var, own).into_iter().map(|value| var.term() - value));
+            for &stride in self.strides.get(&self.net.variable(var).identity).into_iter().flatten() {
+                let residue = var.term().wrap(Interval::new(0, stride - 1));
+                terms.extend(
+                    self.kin_of(var, own)
+                        .map(|other| residue - other)
+                        .chain([residue].into_iter().filter(|_| stride > 1)),
+                );
+            }
+            let clocks = self.rounds.iter().filter(|own| own.0 == self.net.variable(var).identity);
+            terms.extend(clocks.flat_map(|own| (1..=MOST_PHASES).map(move |phases| var.term().scaled(phases) - own.1)));
         }
-        if self.net.places[place].thread.is_some()
-            || self.net.places[place].elements.is_empty()
-            || !self.net.queues.is_empty()
-        {
-            terms.extend(self.conditions());
-        }
+        terms.extend(self.conditions());
         self.forms(terms)
     }
 }

@@ -122,7 +122,9 @@ fn choose_again(net: &Net, property: Property, failure: &Failure, choices: &mut 
         _ if let Some(&array) = net.forgotten.iter().find(|&&array| choices.mode_of(array).is_none()) => {
             choices.modes.push((array, Mode::Ring));
         }
-        _ if !choices.keeps_order && net.queues.iter().any(|queue| !queue.is_list) => choices.keeps_order = true,
+        _ if !choices.keeps_order && net.queues.iter().any(|queue| !queue.is_list || queue.places.len() > 1) => {
+            choices.keeps_order = true
+        }
         _ => return false,
     }
     true

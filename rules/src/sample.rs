@@ -68,6 +68,7 @@ impl Sample {
         let value = |term: Term| self.with_inputs(term, input);
         value(transition.action.guard).filter(|&holds| holds != 0)?;
         let updates: Vec<i128> = transition.updates.iter().map(|update| value(update.1)).collect::<Option<_>>()?;
+        transition.gives.iter().all(|own| value(own.count.at_most(0) | own.condition) == Some(1)).then_some(())?;
         let mut given = Vec::new();
         for own in transition.gives.iter().filter(|own| value(own.condition) == Some(1)) {
             given.push((own.place, own.values.iter().map(|&term| value(term)).collect::<Option<_>>()?));

@@ -113,7 +113,9 @@ impl<'n> Search<'n> {
             Some(next) => invariant.goals(self.net, &self.knowledge.pairs, transition, &next.facts),
             None => vec![false.into()],
         };
-        self.state_with(stage, premise & !Term::all(goals))
+        // A new array with elements gives the sample one of them.
+        let has_elements = Term::all(transition.gives.iter().map(|given| given.count.at_most(0) | given.condition));
+        self.state_with(stage, premise & has_elements & !Term::all(goals))
     }
 
     fn learn(&mut self, stage: StageId, transition: &Transition, model: &Values) -> Result<(), Unknown> {
@@ -122,6 +124,7 @@ impl<'n> Search<'n> {
         let input = |var: Var| model.get(&var).and_then(Value::as_int).unwrap_or(var.range().nearest(0));
         let arrival = sample.step(self.net, transition, &input);
         if !arrival.is_some_and(|arrival| self.knowledge.admit(&mut sample, Some(&arrival))) {
+            log::debug!(target: "rules", "nothing is learnt from {}", self.net.describe_transition(transition));
             return Err(Unknown::Formula("its numbers are too large to follow".into()));
         }
         sample.forget_rivals(self.net, &self.knowledge.pairs);

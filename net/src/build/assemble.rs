@@ -382,12 +382,10 @@ impl Assembler<'_, '_> {
 
     fn add_queues(&mut self) {
         for (address, _, length) in self.shared_cells().into_iter().filter(|cell| cell.1 == LENGTH) {
-            let has_home =
-                |old: PlaceId, home: Home| self.builder.places.list[old].objects.values().any(|own| own.home == home);
+            let is_item = |home: Home| home == Home::Slot(address) || home.is_in_list(address);
+            let has_item = |old: PlaceId| self.builder.places.list[old].objects.values().any(|own| is_item(own.home));
             let is_list = !self.builder.plan.regions.contains_key(&address);
-            let home = if is_list { Home::Node(address) } else { Home::Slot(address) };
-            let places: Vec<PlaceId> =
-                self.places.iter().filter(|own| has_home(*own.0, home)).map(|own| *own.1).collect();
+            let places: Vec<PlaceId> = self.places.iter().filter(|own| has_item(*own.0)).map(|own| *own.1).collect();
             let total =
                 Term::sum(&places.iter().map(|&place| (1, self.net.places[place].count.term())).collect::<Vec<_>>(), 0);
             for &root in self.roots.iter().filter(|&&root| is_list && self.builder.roots.list[root].is_concurrent) {

@@ -94,7 +94,7 @@ impl<'p> Step<'_, 'p> {
 
     /// A token has one owner at most: a thread or a queue. What several owners reach may belong in the root.
     fn check_single_owner(&mut self, group: &Group) -> Flow<()> {
-        let is_queued = |own: &&usize| matches!(self.state.objects[own].home, Home::Slot(_) | Home::Node(_));
+        let is_queued = |own: &&usize| self.state.objects[own].home.is_in_queue();
         let of_threads = group.threads.iter().map(|thread| self.state.reach(self.state.threads[thread].targets()));
         let of_queues = group.objects.iter().filter(is_queued).map(|&own| self.state.reach([own]));
         let owned: Vec<Vec<usize>> = of_threads.chain(of_queues).collect();
@@ -104,8 +104,14 @@ impl<'p> Step<'_, 'p> {
         let rivals = if owned.len() > 1 { owned.clone() } else { [&owned[..], &of_elements[..]].concat() };
         if owned.len() > 1 || is_first_threads {
             for &object in rivals.iter().flatten() {
-                if rivals.iter().filter(|reached| reached.contains(&object)).count() > 1 {
-                    self.prefer_in_root(object)?;
+                let is_shared = rivals.iter().filter(|reached| reached.contains(&object)).count() > 1;
+                match self.state.objects[&object].home {
+                    // It may only seem shared, through the tail of a list that is not known yet.
+                    Home::Node(_) | Home::Head(_) if is_shared => {
+                        _ = self.builder.maybe_single.insert(self.state.objects[&object].origin)
+                    }
+                    _ if is_shared => self.prefer_in_root(object)?,
+                    _ => {}
                 }
             }
         }

@@ -29,15 +29,17 @@ impl Step<'_, '_> {
     /// Takes the first or the last node out of the list's segment.
     pub fn open_list(&mut self, list: Address, is_last: bool) -> Flow<()> {
         // A node that the step has come to by another way could be this one.
-        if self.state.objects.values().any(|object| object.home == Home::Node(list)) {
+        if self.state.objects.values().any(|object| object.home.is_in_list(list)) {
             return Err(self.limit(TANGLED));
         }
-        let node = self.pull(|object| object.home == Home::Node(list))?;
-        self.state.object(node).home = Home::Nowhere;
+
         let rest = self.state.objects[&list.0].ghost(list.1, LENGTH) - 1;
         let link = self.builder.plan.links.get(&list).copied();
         let is_only = link.is_none() || self.choose(2)? == 0;
         self.assume(if is_only { rest.at_most(0) } else { !rest.at_most(0) })?;
+        let is_head = self.builder.choices.keeps_order && (is_only || !is_last) && self.beheaded.insert(list);
+        let node = self.pull(|object| object.home == if is_head { Home::Head(list) } else { Home::Node(list) })?;
+        self.state.object(node).home = Home::Nowhere;
         self.state.object(list.0).set_ghost(list.1, LENGTH, rest);
         for value in self.state.values_mut() {
             if let Value::End { list: own, is_last: end, offset } = *value
@@ -177,6 +179,14 @@ impl Step<'_, '_> {
             return Err(self.limit(TANGLED));
         }
         for Chain { list, nodes, segment_at } in &chains {
+            // The segment has a first node of its own just if it still begins the list.
+            let has_head = segment_at.is_some() && !self.beheaded.contains(list);
+            if self.builder.choices.keeps_order && has_head != (*segment_at == Some(0)) {
+                return Err(self.limit(TANGLED));
+            }
+            if self.builder.choices.keeps_order && !has_head {
+                self.state.object(nodes[0]).home = Home::Head(*list);
+            }
             let before: Term = self.state.objects[&list.0].ghost(list.1, LENGTH);
             let kept = if segment_at.is_some() { before } else { 0.into() };
             self.state.object(list.0).set_ghost(list.1, LENGTH, kept + nodes.len() as i128);

@@ -118,6 +118,10 @@ impl Step<'_, '_> {
                 if let Some(Value::Handle(_)) = manner.stored {
                     return Err(self.keep_handle_apart((object, at), bytes));
                 }
+                if manner.stored.is_some_and(|value| self.is_element(value)) {
+                    let any_index = self.any(Interval::ALL);
+                    return Err(self.discover_array(object, any_index.scaled(bytes) + at));
+                }
                 self.check_bounds(object, offset, bytes)?;
                 self.note_use(Footprint::of_cell(object, at, scalar), manner)?;
                 Ok(Target::Cell(object, at))
@@ -130,7 +134,10 @@ impl Step<'_, '_> {
         if let Home::Element(array) = self.state.objects[&object].home {
             return self.bound_target(object, array, offset, scalar, manner);
         }
-        if let Some(Value::Handle(_)) = manner.stored {
+        let is_array =
+            matches!(*self.builder.plan.origins[self.state.objects[&object].origin].layout, Layout::Array { .. });
+        if manner.stored.is_some_and(|value| matches!(value, Value::Handle(_)) || (is_array && self.is_element(value)))
+        {
             self.prefer_in_root(object)?;
         }
         self.check_bounds(object, offset, bytes)?;
@@ -153,6 +160,11 @@ impl Step<'_, '_> {
             object.is_zeroed = false;
         }
         Ok(Target::Forgotten)
+    }
+
+    /// A pointer to an element cannot be the start of a list, so where the root gets one, that is a slot of an array.
+    fn is_element(&self, value: Value) -> bool {
+        value.local_target().is_some_and(|own| matches!(self.state.objects[&own].home, Home::Element(_)))
     }
 
     fn any_value(&mut self, scalar: Scalar) -> Value {

@@ -84,6 +84,8 @@ struct Builder<'p> {
     /// The origins of texts from outside, and those of elements with their arrays.
     texts: BTreeSet<usize>,
     arrays: BTreeMap<usize, Array>,
+    /// The origins of nodes that a thread shares with the root. They move there once nothing else explains that.
+    maybe_single: BTreeSet<usize>,
     ways: usize,
     variables: Variables,
     roots: Shapes,
@@ -116,6 +118,7 @@ pub fn build(
         loop_heads: FxHashMap::default(),
         texts: BTreeSet::new(),
         arrays: BTreeMap::new(),
+        maybe_single: BTreeSet::new(),
         ways: 0,
         variables: Variables::default(),
         roots: Shapes::default(),
@@ -131,6 +134,12 @@ pub fn build(
     builder.restart();
     loop {
         match builder.round() {
+            Ok(_)
+                if !builder.has_changed
+                    && builder.maybe_single.iter().any(|&origin| builder.plan.make_single(origin)) =>
+            {
+                builder.restart()
+            }
             Ok(steps) if !builder.has_changed && !builder.cut_before_conflicts(&steps) => {
                 log::debug!(target: "net", "it took {} ways through steps", builder.ways);
                 return assemble::assemble(&mut builder, &steps).map(products::without_products);
@@ -213,6 +222,7 @@ impl Builder<'_> {
     fn round(&mut self) -> Result<Steps, Halt> {
         self.has_changed = false;
         self.reached.clear();
+        self.maybe_single.clear();
         let mut steps = Steps::new();
         // How many places there were when each step was last taken.
         let mut places_seen = BTreeMap::new();

@@ -145,6 +145,8 @@ pub struct Step<'b, 'p> {
     pub own_objects: BTreeSet<usize>,
     /// The slots of queues that it has filled or emptied, with their indices and objects.
     pub slots: Vec<(Array, Term, usize)>,
+    /// The lists whose first node it has taken out.
+    pub beheaded: BTreeSet<Address>,
     /// The inputs that stand for what an array held.
     pub forgotten: Vec<(Var, Array)>,
     pub starts: Vec<ContextId>,
@@ -182,6 +184,7 @@ impl<'b, 'p> Step<'b, 'p> {
             new_threads: BTreeSet::new(),
             own_objects: BTreeSet::new(),
             slots: Vec::new(),
+            beheaded: BTreeSet::new(),
             forgotten: Vec::new(),
             starts: Vec::new(),
             is_spurious: false,
@@ -276,7 +279,8 @@ impl<'b, 'p> Step<'b, 'p> {
             self.script.push(0);
         }
         self.choices += 1;
-        Ok(self.script[self.choices - 1])
+        // A table or the plan has changed since the script was made.
+        Some(self.script[self.choices - 1]).filter(|&chosen| chosen < count).ok_or_else(|| self.try_again())
     }
 
     pub fn assume(&mut self, condition: Term) -> Flow<()> {

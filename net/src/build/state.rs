@@ -48,6 +48,8 @@ pub enum Home {
     /// It is a full slot of a queue in the array.
     Slot(Array),
     Node(Address),
+    /// It is the first node, in a net that tells that from the others, as a list with a dummy node needs.
+    Head(Address),
 }
 
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
@@ -96,6 +98,16 @@ pub struct Fragment {
 
 pub fn is_local(object: usize) -> bool {
     object >= FIRST_LOCAL
+}
+
+impl Home {
+    pub fn is_in_queue(self) -> bool {
+        matches!(self, Home::Slot(_) | Home::Node(_) | Home::Head(_))
+    }
+
+    pub fn is_in_list(self, list: Address) -> bool {
+        self == Home::Node(list) || self == Home::Head(list)
+    }
 }
 
 impl Value {
@@ -203,7 +215,7 @@ impl Fragment {
     pub fn queued(&self) -> Vec<usize> {
         let cells = self.objects.range(..FIRST_LOCAL).flat_map(|(_, object)| object.cells.values());
         let pointed_to = cells.chain(self.segments.values()).filter_map(|value| value.local_target());
-        let is_in_queue = |object: &Object| matches!(object.home, Home::Slot(_) | Home::Node(_));
+        let is_in_queue = |object: &Object| object.home.is_in_queue();
         pointed_to.chain(self.objects.iter().filter(|own| is_in_queue(own.1)).map(|own| *own.0)).collect()
     }
 
