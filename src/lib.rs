@@ -32,6 +32,7 @@
 // `print!` and `eprint!` panic if their stream is closed. The module `command::output` has what to use in their place.
 #![deny(clippy::print_stdout, clippy::print_stderr)]
 
+mod addresses;
 mod assumptions;
 pub mod c;
 mod causes;

@@ -38,6 +38,8 @@ pub enum Layout {
 pub struct BlockType {
     /// The tag or the typedef of a struct.
     pub name: Option<String>,
+    /// Where that line puts the pointer, such as `q->slots`.
+    pub holder: Option<String>,
     pub size: i128,
     pub layout: Arc<Layout>,
 }
@@ -131,13 +133,33 @@ fn member_at(members: &[Member], offset: i128) -> Option<&Member> {
     members.iter().find(|(start, size, ..)| (*start..start + size).contains(&offset))
 }
 
+/// The variable or the member that a path ends with, without its indices.
+fn last_name(path: &str) -> Option<&str> {
+    let end = if path.ends_with(']') { path.rfind('[')? } else { path.len() };
+    path[..end].rsplit(|letter: char| !letter.is_alphanumeric() && letter != '_').find(|name| !name.is_empty())
+}
+
+/// Adds a member or an index to a name, as C writes it also after a pointer.
+fn extended(name: String, step: &str) -> String {
+    match (name.strip_prefix('*'), step.strip_prefix('.')) {
+        (Some(pointer), Some(member)) => format!("{pointer}->{member}"),
+        (Some(pointer), None) => format!("{pointer}{step}"),
+        (None, _) => name + step,
+    }
+}
+
 impl BlockType {
-    /// For a block of this size, which is called `untyped` unless the type has a name.
-    pub fn shape(&self, untyped: &str, size: i128) -> Shape {
-        let is_array = size >= 2 * self.size && size % self.size == 0;
+    /// An array, if a block of this size has room for several.
+    pub fn layout_for(&self, size: i128) -> Arc<Layout> {
         let element = self.layout.clone();
-        let layout = if is_array { Arc::new(Layout::Array { stride: self.size, element }) } else { element };
-        Shape { name: self.name.as_deref().unwrap_or(untyped).into(), layout, alignment: HEAP_ALIGNMENT }
+        if size >= 2 * self.size { Arc::new(Layout::Array { stride: self.size, element }) } else { element }
+    }
+
+    /// For a block of this size, which is called `untyped` unless its type or its holder has a name.
+    pub fn shape(&self, untyped: &str, size: i128) -> Shape {
+        let layout = if size % self.size == 0 { self.layout_for(size) } else { self.layout.clone() };
+        let held_by = self.holder.as_deref().and_then(last_name);
+        Shape { name: self.name.as_deref().or(held_by).unwrap_or(untyped).into(), layout, alignment: HEAP_ALIGNMENT }
     }
 }
 
@@ -145,6 +167,11 @@ impl Shape {
     /// An object without parts that have names.
     pub fn plain(name: impl Into<String>) -> Shape {
         Shape { name: name.into(), layout: Arc::new(Layout::Plain), alignment: 1 }
+    }
+
+    /// The heap block that the pointer with this name leads to.
+    pub fn behind(pointer: &str, layout: Arc<Layout>) -> Shape {
+        Shape { name: format!("*{pointer}"), layout, alignment: HEAP_ALIGNMENT }
     }
 
     /// The C name of the part at `start`, such as `queues[2].count`.
@@ -160,7 +187,7 @@ impl Shape {
             is_whole = false;
             match layout {
                 Layout::Array { stride: stride @ 1.., element } => {
-                    name += &format!("[{}]", offset.div_euclid(*stride));
+                    name = extended(name, &format!("[{}]", offset.div_euclid(*stride)));
                     offset = offset.rem_euclid(*stride);
                     layout = element;
                 }
@@ -170,7 +197,7 @@ impl Shape {
                         return name;
                     }
                     if !member.is_empty() {
-                        name += &format!(".{member}");
+                        name = extended(name, &format!(".{member}"));
                     }
                     offset -= start;
                     layout = inner;
@@ -181,6 +208,10 @@ impl Shape {
         if part == Part::Library {
             return self.part_name(start, Part::Outermost);
         }
-        if offset == 0 { name } else { format!("{name}{offset:+}") }
+        match offset {
+            0 => name,
+            _ if name.starts_with('*') => format!("byte {offset} of {name}"),
+            _ => format!("{name}{offset:+}"),
+        }
     }
 }

@@ -3,10 +3,14 @@
 //! A run starts with [`INIT`], which sets every variable, and goes on with any enabled transitions. [`IDLE`] changes
 //! nothing and is always enabled, so that every state of a run, the last one too, has a step that starts in it.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::interval::Interval;
+use crate::shape::Shape;
 use crate::term::{Evaluator, Kind, Role, Substitution, Term, Valuation, Value, Values, Var};
 
 /// A transition of a [`System`].
@@ -98,6 +102,8 @@ pub struct System {
     thread_indices: FxHashMap<Var, usize>,
     rests: Vec<Rest>,
     crowds: Vec<Crowd>,
+    /// For reports: what a pointer can lead to, by the number of the object.
+    pub objects: Arc<BTreeMap<usize, Arc<Shape>>>,
 }
 
 /// The values of a system's variables, by [`Var::index`].
@@ -222,6 +228,7 @@ impl Default for System {
             thread_indices: FxHashMap::default(),
             rests: Vec::new(),
             crowds: Vec::new(),
+            objects: Arc::default(),
         }
     }
 }

@@ -68,7 +68,7 @@ pub fn outlines(tableau: &Tableau, given: &System, supposition: &str) -> Vec<Out
         let (system, voice) = (tableau.system(given), SourceVoice::new(given));
         Outline {
             premises: tableau.arguments().iter().flat_map(|argument| premises(argument, given, &voice)).collect(),
-            passages: tableau.outline(system, &SourceVoice::new(system)),
+            passages: tableau.outline(system, &SourceVoice::new(system).within(given)),
         }
     };
     let mut rest = outline(tableau);

@@ -12,11 +12,15 @@ use propter_model::system::{IDLE, INIT, System, TransitionId};
 use propter_model::term::{Kind, Role, Term, Value, Var};
 use propter_translate::TEMPORARY;
 
+use crate::addresses;
+
 const MOST_NAMED: usize = 4;
 const LARGEST_CONDITION: u32 = 400;
 
 pub struct SourceVoice<'s> {
     system: &'s System,
+    /// The system that the frontend has given, which alone knows the objects.
+    given: &'s System,
     names: OnceCell<Vec<String>>,
     /// The file that places are in unless they say otherwise.
     home: &'s str,
@@ -45,7 +49,12 @@ fn listed(mut items: Vec<String>, conjunction: &str) -> String {
 impl<'s> SourceVoice<'s> {
     pub fn new(system: &'s System) -> Self {
         let home = system.steps().flat_map(|id| places(system, id)).next().map_or("", |place| place.1);
-        SourceVoice { system, names: OnceCell::new(), home }
+        SourceVoice { system, given: system, names: OnceCell::new(), home }
+    }
+
+    /// For a system that the checker has made from this one.
+    pub fn within(self, given: &'s System) -> Self {
+        SourceVoice { given, ..self }
     }
 
     fn lines(&self, places: &BTreeSet<(&str, u32)>, conjunction: &str) -> String {
@@ -86,7 +95,8 @@ impl<'s> SourceVoice<'s> {
     }
 
     fn term(&self, term: Term) -> String {
-        term.show(&|var| self.names.get_or_init(|| self.names())[var.index()].clone())
+        let text = term.show(&|var| self.names.get_or_init(|| self.names())[var.index()].clone());
+        addresses::named(&text, self.given)
     }
 
     /// The parts that depend on where a thread stands are only named.
@@ -205,7 +215,7 @@ impl Voice for SourceVoice<'_> {
         match transitions {
             [INIT] => "the start".into(),
             [IDLE] => String::new(),
-            [] => "nothing".into(),
+            [] => "no thread".into(),
             _ => listed(
                 threads.iter().map(|(thread, lines)| format!("{thread} at {}", self.lines(lines, "and"))).collect(),
                 if transitions.len() == 1 { "and" } else { "or" },

@@ -201,6 +201,7 @@ pub fn assemble(
         Substitution::new(|var: Var| (!var.is_input()).then(|| graph.variables.all[var.index()].initial));
     let opened: FxHashMap<Var, Term> = opening.iter().flat_map(|step| step.updates.iter().copied()).collect();
     let mut system = System::default();
+    system.objects = graph.objects.shapes().into();
     let mut renamed = FxHashMap::default();
     for variable in relevant.ones().map(|index| &graph.variables.all[index]) {
         let name = variable.name.as_deref().map_or_else(|| format!("{TEMPORARY}{}", renamed.len()), Into::into);

@@ -155,7 +155,10 @@ impl<'a, 'p> Resolver<'a, 'p> {
                 // Where lost blocks matter, one that has not been allocated yet must not count.
                 let is_alive = Term::from(object.is_pool || !(self.checks_memory && object.is_heap));
                 let initial = if object.is_pool { Term::fill(is_alive) } else { is_alive };
-                let name = Some(format!("{}.alive", object.shape.name).into());
+                let name = &object.shape.name;
+                let name = Some(
+                    if object.is_heap { format!("({name} is allocated)") } else { format!("{name}.alive") }.into(),
+                );
                 let add = |variables: &mut Variables| variables.add(name, Interval::BOOL, initial, true);
                 self.memory.alive.entry(number).or_insert_with(|| variables.owned_by(object.private_to, add));
             }

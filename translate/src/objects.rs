@@ -3,6 +3,7 @@
 //! A pool stands for all blocks that one place allocates. Its blocks lie as far apart as objects do, so to the
 //! analysis of pointers it is one array.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use propter_model::interval::Interval;
@@ -50,6 +51,7 @@ pub struct Objects<'p> {
     /// By number. Functions and the null object have none.
     single: Vec<Option<Object<'p>>>,
     pools: Vec<Object<'p>>,
+    globals: &'p [Global],
 }
 
 impl<'p> Object<'p> {
@@ -92,7 +94,7 @@ impl<'p> Objects<'p> {
             Global::Function(_) => None,
             Global::Static(definition) => Some(Object::of_static(definition)),
         });
-        Objects { single: [None].into_iter().chain(statics).collect(), pools: Vec::new() }
+        Objects { single: [None].into_iter().chain(statics).collect(), pools: Vec::new(), globals: &program.globals }
     }
 
     /// Gives its address.
@@ -121,6 +123,20 @@ impl<'p> Objects<'p> {
     pub fn iter(&self) -> impl Iterator<Item = (usize, &Object<'p>)> {
         let single = self.single.iter().enumerate().filter_map(|(number, object)| Some((number, object.as_ref()?)));
         single.chain((1..).map(|pool| pool * POOL_UNIT).zip(&self.pools))
+    }
+
+    /// The last pool of heap blocks that passes the test, or else the last such block.
+    pub fn latest(&self, test: impl Fn(&Object) -> bool) -> Option<&Object<'p>> {
+        self.single.iter().flatten().chain(&self.pools).rfind(|object| object.is_heap && test(object))
+    }
+
+    /// By number, with the functions.
+    pub fn shapes(&self) -> BTreeMap<usize, Arc<Shape>> {
+        let functions = (1..).zip(self.globals).filter_map(|(number, global)| match global {
+            Global::Function(function) if function.address_taken => Some((number, Shape::plain(&function.name).into())),
+            _ => None,
+        });
+        functions.chain(self.iter().map(|(number, object)| (number, object.shape.clone()))).collect()
     }
 
     pub fn is_full(&self) -> bool {

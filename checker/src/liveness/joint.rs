@@ -56,14 +56,18 @@ impl Liveness<'_, '_> {
             }
         }
         let ended: Vec<usize> = (0..self.loops.len()).filter(|index| !open.contains(index)).collect();
-        let cases = self.expand(together, CeaseSplit(self.members(&ended)))?;
-        for leaf in self.expand(cases[1], InstantiateCycle)? {
-            let transition =
-                self.cycle(leaf).round.events.last().and_then(Label::transition).expect("it was instantiated");
-            self.cover(leaf, self.nodes[self.loop_of[&transition]]);
+        let mut rest = together;
+        if !ended.is_empty() {
+            let cases = self.expand(together, CeaseSplit(self.members(&ended)))?;
+            for leaf in self.expand(cases[1], InstantiateCycle)? {
+                let transition =
+                    self.cycle(leaf).round.events.last().and_then(Label::transition).expect("it was instantiated");
+                self.cover(leaf, self.nodes[self.loop_of[&transition]]);
+            }
+            rest = cases[0];
         }
         let mut notes = Notes::default();
-        let Some(stuck) = self.rank_together(cases[0], &mut notes)? else {
+        let Some(stuck) = self.rank_together(rest, &mut notes)? else {
             let loops = open.iter().filter_map(|&index| self.target.first_of(&self.loops[index])).collect();
             let after = ended.iter().map(|&index| self.loops[index][0]).collect();
             arguments.push(Argument { loops, rankings: notes.rankings, after, uses_fairness: notes.uses_fairness });

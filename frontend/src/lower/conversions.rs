@@ -37,7 +37,7 @@ impl Lowerer {
         let Some(size) = self.model.fixed_size(ty).filter(|&size| size > 0 && !ty.is_void()) else { return };
         if self.files.is_users(self.span) && !self.block_types.contains_key(&line) {
             let name = self.record_name(ty).map(display_name);
-            self.block_types.insert(line, BlockType { name, size, layout: self.model.layout(ty) });
+            self.block_types.insert(line, BlockType { name, holder: None, size, layout: self.model.layout(ty) });
         }
     }
 

@@ -9,6 +9,7 @@ use super::linking::Strength;
 use super::places::{At, Place};
 use super::symbols::{Binding, Definition};
 use super::{Lowerer, Result};
+use crate::syntax::display_name;
 use crate::types::Type;
 
 type Initialiser = Option<&'static Node<Initializer>>;
@@ -94,6 +95,9 @@ impl Lowerer {
                 self.emit(Instruction::Reset { object, zeroed: false })
             }
             (None, _) => {}
+        }
+        if let Some(Initializer::Expression(value)) = initialiser.map(|own| &own.node) {
+            self.note_holder(&ty, &value.node, || Some(display_name(declared.name)));
         }
         declared.attributes.cleanup.map_or(Ok(()), |function| self.clean_up_after_block(function, &place))
     }

@@ -6,6 +6,7 @@ use propter_model::program::Instruction;
 use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
+use super::holders;
 use super::literals::is_past_long_long;
 use super::places::{At, Place};
 use super::symbols::{Binding, SymbolId};
@@ -273,7 +274,11 @@ impl Lowerer {
                 self.move_to(node);
                 match applied(operator) {
                     Some(operator) => self.update(&place, &operator, value, false)?,
-                    None => self.store(&place, value)?,
+                    None => {
+                        let stored = self.store(&place, value)?;
+                        self.note_holder(&place.ty, &rhs.node, || holders::path_of(&lhs.node));
+                        stored
+                    }
                 }
             }
             _ => {

@@ -20,6 +20,7 @@ mod floats;
 mod formats;
 mod functions;
 mod guesses;
+mod holders;
 mod initialisers;
 mod intrinsics;
 mod library_objects;

@@ -88,8 +88,7 @@ impl<'p> Expander<'p, '_> {
         for mut flow in flows {
             let mut object = like.clone();
             if object.is_heap {
-                let name = format!("block#{}", self.graph.objects.mark().0 + self.graph.objects.mark().1);
-                object.shape = Arc::new(Shape { name, ..(**shape).clone() });
+                object.shape = Arc::new(Shape { alignment: shape.alignment, ..self.shape_of_block(&object) });
             }
             let address = self.add_object(&mut flow, object);
             if like.reused_by.is_some() {
@@ -115,6 +114,24 @@ impl<'p> Expander<'p, '_> {
             self.stack_objects.push(address);
         }
         Some(flow)
+    }
+
+    /// A block is named by the place that gets its pointer, and by a number too if an earlier one has that name.
+    fn shape_of_block(&self, block: &Object) -> Shape {
+        let Span { file, line, .. } = block.declared;
+        let ty = self.program.block_types.get(&(file, line));
+        let pointer = ty.and_then(|ty| ty.holder.clone()).unwrap_or_else(|| format!("(pointer from line {line})"));
+        let layout = ty.map_or_else(|| block.shape.layout.clone(), |ty| ty.layout_for(block.size.range().high));
+        let is_namesake = |other: &Object| {
+            other.shape.name.strip_prefix('*').and_then(|name| name.split('#').next()) == Some(&pointer)
+        };
+        match self.graph.objects.latest(is_namesake).map(|other| other.shape.name.split_once('#')) {
+            None => Shape::behind(&pointer, layout),
+            Some(earlier) => {
+                let number = earlier.and_then(|own| own.1.parse().ok()).unwrap_or(1usize) + 1;
+                Shape::behind(&format!("{pointer}#{number}"), layout)
+            }
+        }
     }
 
     /// Where an object that is made here counts as declared or allocated.
