@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use propter_model::interpreter::{Choice, Interpreter, Schedule, Stop, ThreadId};
+use propter_model::interpreter::{Attention, Choice, Interpreter, Schedule, Stop, ThreadId, until_loss};
 use propter_model::obligation::Obligation;
 use propter_model::program::Program;
 use propter_model::property::Property;
@@ -12,9 +12,10 @@ use propter_translate::Translation;
 
 use crate::ending::{self, Ending};
 use crate::engines::Answer;
-use crate::guesses;
+use crate::folding::Bulk;
 use crate::narration::Narrator;
-use propter_report::result::{Counterexample, Obstacle, Taken};
+use crate::{causes, folding, guesses};
+use propter_report::result::{Counterexample, Fold, Obstacle, Taken};
 
 fn unconfirmed() -> Answer {
     Answer::Open(Obstacle::bug("the search found a run that the interpreter does not confirm"))
@@ -22,15 +23,31 @@ fn unconfirmed() -> Answer {
 
 pub fn confirm(program: &Program, property: Property, schedule: Option<Schedule>) -> Answer {
     let mut interpreter = Interpreter::observed(program);
-    let Some(schedule) = schedule else { return unconfirmed() };
-    match run(program, &mut interpreter, property, &schedule) {
+    let Some(mut schedule) = schedule else { return unconfirmed() };
+    schedule.choices.truncate(until_loss(program, &schedule.choices));
+    let bulk = folding::take_bulk(program, &mut interpreter, &schedule.choices);
+    let skipped = bulk.as_ref().map_or(0, |bulk| bulk.fold.operations);
+    // Later passes start from here, so that millions of steps need not be taken once more.
+    let after_bulk = bulk.as_ref().map(|_| interpreter.clone());
+    match run(program, &mut interpreter, property, &schedule, skipped) {
         Ok(ending) => {
             let last_threads = ending.threads.iter().map(|involved| involved.0).collect();
             let taken = Taken { choices: schedule.choices, cycle: None, last_threads };
-            if let Some(obstacle) = guesses::dependence(program, &taken) {
+            let obstacle = match (&bulk, &after_bulk) {
+                (Some(Bulk { has_guesses: false, .. }), Some(start)) => {
+                    guesses::dependence_from(program, start.clone(), skipped, &taken)
+                }
+                _ => guesses::dependence(program, &taken),
+            };
+            if let Some(obstacle) = obstacle {
                 return Answer::Open(obstacle);
             }
-            Answer::Violated(Narrator::new(program).tell(&interpreter, ending, None, taken).into())
+            let found =
+                Narrator::new(program).with_fold(bulk.map(|bulk| bulk.fold)).tell(&interpreter, ending, None, taken);
+            Answer::Violated(Box::new(match after_bulk {
+                Some(start) => causes::sliced(start, property, found),
+                None => found,
+            }))
         }
         Err(Some((thread, Stop::Undefined(undefined)))) => {
             let place = interpreter.call_stack(thread).first().map(|&span| program.files.locate(span));
@@ -47,7 +64,7 @@ pub fn violates(program: &Program, property: Property, schedule: &Schedule) -> b
     // Only an observer sees a block get lost.
     let mut interpreter =
         if program.tracks_blocks { Interpreter::observed(program) } else { Interpreter::new(program) };
-    run(program, &mut interpreter, property, schedule).is_ok()
+    run(program, &mut interpreter, property, schedule, 0).is_ok()
 }
 
 /// Runs the stem and one round of the cycle.
@@ -79,7 +96,7 @@ pub fn confirm_lasso(
     }
     let in_stem = in_stem.unwrap_or(interpreter.observations().len());
     let taken = Taken { choices: whole.choices, cycle: Some(before.choices.len()), last_threads: Vec::new() };
-    endless(program, &interpreter, in_stem, taken, heads.into_values().map(|head| head.1))
+    endless(program, &interpreter, in_stem, taken, None, heads.into_values().map(|head| head.1))
 }
 
 /// Runs the stem and one round of a cycle that is meant to come back to the same state.
@@ -93,10 +110,16 @@ pub fn confirm_cycle(program: &Program, stem: &[Choice], cycle: &[Choice]) -> An
         state.collect_garbage();
         state.fingerprint()
     };
-    let mut step = |&choice: &Choice| interpreter.step(choice).map(|()| interpreter.collect_garbage());
-    if stem.iter().any(|choice| step(choice).is_err()) {
+    let fold = folding::take_bulk(program, &mut interpreter, stem).map(|bulk| bulk.fold);
+    interpreter.attend(Attention::Effects);
+    let after_bulk = fold.as_ref().map(|_| interpreter.clone());
+    // The heap of a very long run is too large to be searched for garbage after each step.
+    let mut step =
+        |&choice: &Choice| interpreter.step(choice).map(|()| fold.is_none() && interpreter.collect_garbage());
+    if stem[fold.as_ref().map_or(0, |fold| fold.operations)..].iter().any(|choice| step(choice).is_err()) {
         return unconfirmed();
     }
+    interpreter.collect_garbage();
     // Of each thread, the outermost loop that the cycle goes round, whose head comes first.
     let before = settled(&interpreter);
     let in_stem = interpreter.observations().len();
@@ -116,7 +139,12 @@ pub fn confirm_cycle(program: &Program, stem: &[Choice], cycle: &[Choice]) -> An
         return unconfirmed();
     }
     let taken = Taken { choices: [stem, cycle].concat(), cycle: Some(stem.len()), last_threads: Vec::new() };
-    endless(program, &interpreter, in_stem, taken, heads.into_values().map(|head| head.2))
+    match (endless(program, &interpreter, in_stem, taken, fold, heads.into_values().map(|head| head.2)), after_bulk) {
+        (Answer::Violated(found), Some(start)) => {
+            Answer::Violated(causes::sliced(start, Property::Termination, *found).into())
+        }
+        (answer, _) => answer,
+    }
 }
 
 fn endless(
@@ -124,12 +152,13 @@ fn endless(
     interpreter: &Interpreter,
     in_stem: usize,
     taken: Taken,
+    fold: Option<Fold>,
     heads: impl Iterator<Item = Span>,
 ) -> Answer {
     if let Some(obstacle) = guesses::dependence(program, &taken) {
         return Answer::Open(obstacle);
     }
-    let mut narrator = Narrator::new(program);
+    let mut narrator = Narrator::new(program).with_fold(fold);
     let mut heads: Vec<_> = heads.collect();
     heads.dedup();
     let obligations = heads.iter().map(|&head| Obligation::loop_at(head)).collect();
@@ -144,14 +173,16 @@ fn endless(
     }))
 }
 
-/// On failure, the thread that stopped the run and why, if one did.
+/// Takes the steps from the index `start` on. On failure, gives the thread that stopped the run and why, if one did.
 fn run(
     program: &Program,
     interpreter: &mut Interpreter,
     property: Property,
     schedule: &Schedule,
+    start: usize,
 ) -> Result<Ending, Option<(ThreadId, Stop)>> {
-    for &choice in &schedule.choices {
+    for (index, &choice) in schedule.choices.iter().enumerate().skip(start) {
+        interpreter.attend(Attention::at(index, schedule.choices.len()));
         match (interpreter.step(choice), ending::lost_block(program, interpreter)) {
             (_, Some(ending)) => return Ok(ending),
             (Ok(()), None) => {}

@@ -34,7 +34,7 @@ pub fn at_stop(program: &Program, run: &Interpreter, thread: ThreadId, stop: &St
         Stop::Failed(Failure::Stated) => of_one(run, thread, "the stated events happen", "completes the trace"),
         Stop::Failed(Failure::Abort) => of_one(run, thread, "abort is called", "aborts"),
         Stop::Failed(Failure::Misuse(words)) => {
-            let object = run.first_argument(thread).map_or(String::new(), |at| run.name_of(at, Part::Library));
+            let object = run.first_argument(thread).map_or(String::new(), |at| run.path_of(thread, at, Part::Library));
             let deed = program.text_at(words).unwrap_or_default().replace("{}", &object);
             of_one(run, thread, format!("a thread {deed}"), deed)
         }
@@ -147,7 +147,10 @@ pub fn race(run: &mut Interpreter, racers: [ThreadId; 2]) -> Option<Ending> {
     }
     let threads = racers.into_iter().zip([a, b]).map(|(thread, access)| {
         let verb = if access.is_write { "write" } else { "read" };
-        let (name, held) = (run.name_of(access.address, Part::Innermost), holdings(run, thread));
+        let (name, held) = (run.path_of(thread, access.address, Part::Innermost), holdings(run, thread));
+        // The two threads may have different names for it.
+        let block = run.whereabouts(access.address).filter(|own| own.is_heap && !name.starts_with(&own.name));
+        let block = block.map_or(String::new(), |block| format!(", in {}", block.name));
         let held = if held.is_empty() && racers.iter().any(|&racer| !holdings(run, racer).is_empty()) {
             "holds no mutex and ".into()
         } else {
@@ -161,10 +164,10 @@ pub fn race(run: &mut Interpreter, racers: [ThreadId; 2]) -> Option<Ending> {
         } else {
             held
         };
-        (thread, run.call_stack(thread), format!("{state}is about to {verb} {name}"))
+        (thread, run.call_stack(thread), format!("{state}is about to {verb} {name}{block}"))
     });
     Some(Ending {
-        summary: format!("two threads race on {}", run.name_of(a.address, Part::Innermost)),
+        summary: format!("two threads race on {}", run.path_of(racers[0], a.address, Part::Innermost)),
         threads: threads.collect(),
         obligations: Vec::from_iter(run.location_of_race([a, b])),
     })

@@ -3,7 +3,7 @@
 //! The run is taken again with each guess as a variable. If no branch and no address asks about one, the same run
 //! happens whatever the real library gives, and so the violation is real.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use propter_model::interpreter::{Choice, Datum, Given, Interpreter, Oracle, Position, Source, ThreadId, Upcoming};
 use propter_model::interval::Interval;
@@ -12,6 +12,7 @@ use propter_model::scalar::split_address;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 use propter_runtime::library::{MAY_GUESS_NUMBERS, NOTE_NUMBER, NOTE_OVERWRITTEN, READ_STRING};
+use rustc_hash::FxHashMap;
 
 use propter_report::result::{Cause, Obstacle, Taken};
 
@@ -71,11 +72,13 @@ struct Watched<'p> {
 
 struct Follower<'p> {
     run: Interpreter<'p>,
+    /// Whether some model leaves notes. Otherwise no access needs watching, nor any instruction on known values.
+    has_notes: bool,
     guesses: Guesses<'p>,
-    watched: HashMap<usize, Watched<'p>>,
-    latest: HashMap<ThreadId, Guess<'p>>,
+    watched: FxHashMap<usize, Watched<'p>>,
+    latest: FxHashMap<ThreadId, Guess<'p>>,
     /// For a thread that is reading a string only to check it, the guess that its length depends on.
-    in_string: HashMap<ThreadId, Guess<'p>>,
+    in_string: FxHashMap<ThreadId, Guess<'p>>,
     /// A clock moves on in the end, so what it gives is a guess in a cycle that is meant to go on for ever.
     is_in_cycle: bool,
 }
@@ -88,15 +91,32 @@ enum End<'p> {
 
 /// The obstacle, if the run may be one that the real library does not allow.
 pub fn dependence(program: &Program, taken: &Taken) -> Option<Obstacle> {
+    dependence_from(program, Interpreter::new(program), 0, taken)
+}
+
+/// Whether the step that the thread stands before makes a guess, or uses a text whose number may be one.
+pub fn bears_on_guesses(run: &Interpreter, thread: ThreadId, upcoming: &Upcoming) -> bool {
+    match upcoming {
+        Upcoming::Access(access) => {
+            !(access.is_write && access.scalar.is_ghost()) && run.is_outside_text(access.address)
+        }
+        Upcoming::Private => run.position(thread).is_some_and(|position| guess_at(&position, false).is_some()),
+        _ => false,
+    }
+}
+
+/// The same as [`dependence`], from the state after so many steps, of which none [`bears_on_guesses`].
+pub fn dependence_from(program: &Program, start: Interpreter, skipped: usize, taken: &Taken) -> Option<Obstacle> {
     let mut follower = Follower {
-        run: Interpreter::new(program),
+        run: start,
+        has_notes: program.functions().any(|function| [NOTE_OVERWRITTEN, NOTE_NUMBER].contains(&&*function.name)),
         guesses: Guesses::default(),
-        watched: HashMap::new(),
-        latest: HashMap::new(),
-        in_string: HashMap::new(),
+        watched: FxHashMap::default(),
+        latest: FxHashMap::default(),
+        in_string: FxHashMap::default(),
         is_in_cycle: false,
     };
-    let Guess { what, span } = match follower.follow(taken) {
+    let Guess { what, span } = match follower.follow(taken, skipped) {
         Err(End::Depends(guess)) => guess,
         _ => *taken.last_threads.iter().find_map(|thread| follower.in_string.get(thread))?,
     };
@@ -162,10 +182,16 @@ fn what_is_guessed(origin: &Origin, is_in_cycle: bool) -> Option<&str> {
     }
 }
 
+/// What the instruction there guesses, if anything.
+fn guess_at<'p>(position: &Position<'p>, is_in_cycle: bool) -> Option<&'p str> {
+    let target = position.instruction?.target()?;
+    what_is_guessed(&position.function.origins.iter().find(|origin| origin.0 == target)?.1, is_in_cycle)
+}
+
 impl<'p> Follower<'p> {
-    fn follow(&mut self, Taken { choices, cycle, last_threads }: &Taken) -> Result<(), End<'p>> {
+    fn follow(&mut self, Taken { choices, cycle, last_threads }: &Taken, skipped: usize) -> Result<(), End<'p>> {
         let (stem, cycle) = choices.split_at(cycle.unwrap_or(choices.len()));
-        stem.iter().try_for_each(|&choice| self.step(choice))?;
+        stem[skipped..].iter().try_for_each(|&choice| self.step(choice))?;
         self.is_in_cycle = true;
         // A guess of one round may decide a branch of the next.
         cycle.iter().chain(cycle).try_for_each(|&choice| self.step(choice))?;
@@ -186,7 +212,9 @@ impl<'p> Follower<'p> {
 
     fn approach(&mut self, thread: ThreadId) -> Result<(), End<'p>> {
         while self.run.is_running(thread) && !self.run.stands_at_step(thread) {
-            self.execute(thread, 0)?;
+            if self.has_notes || !(self.run.compute(thread) || self.run.stands_at_step(thread)) {
+                self.execute(thread, 0)?;
+            }
         }
         Ok(())
     }
@@ -210,12 +238,12 @@ impl<'p> Follower<'p> {
 
     fn execute(&mut self, thread: ThreadId, value: i128) -> Result<(), End<'p>> {
         let position = self.run.position(thread).ok_or(End::Stopped)?;
-        let target = position.instruction.and_then(Instruction::target);
-        let origin = position.function.origins.iter().find(|origin| Some(origin.0) == target);
-        let guess = origin.and_then(|origin| what_is_guessed(&origin.1, self.is_in_cycle));
+        let guess = guess_at(&position, self.is_in_cycle);
         self.guesses.next = (value, guess.map(|what| self.guess_here(thread, what)));
         self.latest.extend(self.guesses.next.1.map(|guess| (thread, guess)));
-        self.watch(thread, &position)?;
+        if self.has_notes {
+            self.watch(thread, &position)?;
+        }
         let result = self.run.execute_next(thread, &mut self.guesses);
         self.check_questions(thread, &position)?;
         result.map_err(|_| End::Stopped)

@@ -41,6 +41,7 @@ mod counterexample;
 mod ending;
 mod engines;
 mod evidence;
+mod folding;
 mod goal;
 mod guesses;
 mod job;

@@ -12,7 +12,7 @@ use propter_model::program::Program;
 use propter_model::source::Span;
 
 use crate::ending::Ending;
-use propter_report::result::{Counterexample, Excerpt, Step, Taken, Thread, Value};
+use propter_report::result::{Counterexample, Excerpt, Fold, Step, Taken, Thread, Value};
 
 use effects::Effects;
 
@@ -23,11 +23,16 @@ pub struct Narrator<'p> {
     lines: HashMap<u32, Vec<String>>,
     steps: Vec<Step>,
     cycle: Option<usize>,
+    fold: Option<Fold>,
 }
 
 impl<'p> Narrator<'p> {
     pub fn new(program: &'p Program) -> Self {
-        Narrator { program, lines: HashMap::new(), steps: Vec::new(), cycle: None }
+        Narrator { program, lines: HashMap::new(), steps: Vec::new(), cycle: None, fold: None }
+    }
+
+    pub fn with_fold(self, fold: Option<Fold>) -> Self {
+        Narrator { fold, ..self }
     }
 
     /// `in_stem` is how many of the observations come before the cycle, if there is one.
@@ -77,6 +82,7 @@ impl<'p> Narrator<'p> {
             blocks: interpreter.heap_blocks().map(|(name, span)| (name, self.program.files.locate(span))).collect(),
             cycle: self.cycle.or(in_stem.map(|_| self.steps.len())),
             steps: self.steps,
+            fold: self.fold,
             sources: self
                 .lines
                 .into_iter()
@@ -106,7 +112,12 @@ impl<'p> Narrator<'p> {
     }
 
     fn add(&mut self, thread: ThreadId, span: Span, text: String, observations: Range<usize>) {
-        let (location, continues) = (self.program.files.locate(span), self.cycle != Some(self.steps.len()));
+        let follows_fold = self.fold.as_ref().is_some_and(|fold| {
+            let is_outside = observations.is_empty() || observations.start >= fold.observations;
+            is_outside && fold.end_in(&self.steps[self.steps.len().saturating_sub(1)..]) == 1
+        });
+        let (location, continues) =
+            (self.program.files.locate(span), self.cycle != Some(self.steps.len()) && !follows_fold);
         let is_same = |last: &Step| {
             (last.thread, &last.location.file, last.location.line) == (thread, &location.file, location.line)
         };

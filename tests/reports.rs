@@ -94,7 +94,7 @@ int main(void) {
     let text = report(source, &["-p", "race"]);
     assert_in_order(
         &text,
-        &["race on job#1[2].count", "held is 0", "held is 0", "held = 1", "job#1: allocated at a.c:16"],
+        &["race on jobs[2].count", "held is 0", "held is 0", "held = 1", "job#1: allocated at a.c:16"],
     );
 }
 
@@ -139,7 +139,7 @@ fn blocks_from_a_wrapper_have_members_and_values_are_spelt_as_in_c() {
           assert(seen == IDLE || job->tag != 'w' || !job->low);
         }";
     let text = report(source, &["-p", "assert"]);
-    assert_in_order(&text, &["job#1.state = BUSY", "job#1.tag = 'w'", "job#1.low = 4", "seen = BUSY"]);
+    assert_in_order(&text, &["job->state = BUSY", "job->tag = 'w'", "job->low = 4", "seen = BUSY"]);
     assert!(!text.contains("block#"), "{text}");
 }
 
@@ -279,4 +279,87 @@ fn a_writer_that_only_waits_does_not_hold_its_lock() {
     let text = report(source, &["-p", "deadlock", "-D_GNU_SOURCE=", "-DINITIALISER"]);
     assert!(text.contains("waits for ever for table, which prefers the waiting writer update#2"), "{text}");
     assert!(!text.contains("update#2 holds") && !text.contains("as input"), "{text}");
+}
+
+#[test]
+fn a_very_long_run_is_folded() {
+    let source = "
+long total;
+void *work(void *unused) {
+  for (int i = 0; i < 20000; i++)
+    total++;
+  return 0;
+}
+int main(void) {
+  pthread_t a, b;
+  pthread_create(&a, 0, work, 0);
+  pthread_create(&b, 0, work, 0);
+  pthread_join(a, 0);
+  pthread_join(b, 0);
+  assert(total == 40000);
+}";
+    let text = report(source, &["-p", "assert", "--engine=explore"]);
+    assert_in_order(&text, &["operations are folded", "rounds of the loop at line 7, by", "total is", "fails"]);
+    assert!(text.lines().count() <= 40, "{text}");
+
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.c"), format!("{HEADERS}{}", source.trim_start())).unwrap();
+    let found = &result(folder.path(), &["a.c", "-p", "assert", "--engine=explore"])["counterexample"];
+    let (fold, steps) = (&found["fold"], found["steps"].as_array().unwrap());
+    assert_eq!(steps[fold["before_step"].as_u64().unwrap() as usize - 1]["values"][0], "starts work#3");
+    assert!((30_000..40_000).contains(&fold["loops"][0]["rounds"].as_u64().unwrap()), "{fold}");
+}
+
+#[test]
+fn heap_data_is_named_by_its_access_path() {
+    let source = "
+struct ring { pthread_mutex_t lock; int count, *slots; };
+struct worker { struct ring *ring; };
+void *fill(void *argument) {
+  struct worker *w = argument;
+  pthread_mutex_lock(&w->ring->lock);
+  w->ring->slots[1] = 7;
+  w->ring->count = FILLED;
+  pthread_mutex_unlock(&w->ring->lock);
+  return 0;
+}
+int main(void) {
+  struct ring *q = calloc(1, sizeof *q);
+  q->slots = calloc(4, sizeof(int));
+  struct worker worker = {q};
+  pthread_t t;
+  pthread_create(&t, 0, fill, &worker);
+  pthread_mutex_lock(&q->lock);
+  assert(q->count == 0 || q->slots[q->count] == 7);
+  pthread_mutex_unlock(&q->lock);
+}";
+    let text = report(source, &["-p", "assert", "-DFILLED=2", "--all-steps"]);
+    let paths = [
+        "locks worker.ring->lock",
+        "worker.ring->slots[1] = 7",
+        "worker.ring->count = 2",
+        "q->count is 2",
+        "q->slots[2] is 0",
+    ];
+    assert_in_order(&text, &paths);
+    let text = report(source, &["-p", "assert", "-DFILLED=1", "--explain"]);
+    assert!(text.contains("holds") && text.contains("q->count") && !text.contains("block#"), "{text}");
+}
+
+#[test]
+fn an_argument_has_no_raw_addresses() {
+    let source = "
+int first, second, *_Atomic chosen = &first;
+void *choose(void *unused) { chosen = &second; return 0; }
+int main(void) {
+  pthread_t t;
+  pthread_create(&t, 0, choose, 0);
+  pthread_join(t, 0);
+  assert(chosen == &second);
+}";
+    let text = report(source, &["-p", "assert", "--explain"]);
+    assert!(
+        text.contains("&second") && text.split(|letter: char| !letter.is_ascii_digit()).all(|own| own.len() < 10),
+        "{text}"
+    );
 }

@@ -124,6 +124,10 @@ impl Interval {
             return value;
         }
         let count = self.count();
+        // The ranges of C's types need no division.
+        if count.count_ones() == 1 {
+            return (value.wrapping_sub(self.low) & (count - 1)) + self.low;
+        }
         (value.rem_euclid(count) - self.low).rem_euclid(count) + self.low
     }
 

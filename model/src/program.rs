@@ -92,6 +92,7 @@ impl Function {
         self.blocks.get(1).or(self.blocks.first()).map_or_else(Span::default, |block| block.exit.1)
     }
 
+    #[inline]
     pub fn plan(&self) -> &Registers {
         self.plan.get_or_init(|| Registers::of(self))
     }
@@ -274,6 +275,7 @@ pub enum Exit {
 
 impl Instruction {
     /// Whether a schedule counts it as a step. The others depend on the thread's registers alone.
+    #[inline]
     pub fn is_step(&self) -> bool {
         use Instruction::*;
         !matches!(
@@ -294,6 +296,7 @@ impl Instruction {
     }
 
     /// The register that it writes.
+    #[inline]
     pub fn target(&self) -> Option<Var> {
         use Instruction::*;
         match *self {
@@ -384,6 +387,7 @@ impl Program {
         typed.or(innermost.first()).copied().unwrap_or_default()
     }
 
+    #[inline]
     pub fn global(&self, object: usize) -> Option<&Global> {
         self.globals.get(object.checked_sub(1)?)
     }
@@ -394,6 +398,7 @@ impl Program {
         Some(literal.contents.iter().take_while(|unit| unit.2 != 0).map(|unit| char::from(unit.2 as u8)).collect())
     }
 
+    #[inline]
     pub fn function_at(&self, address: i128) -> Option<&Function> {
         match split_address(address) {
             (object, 0) => match self.global(object)? {

@@ -27,13 +27,15 @@ pub fn clamped_size(wanted: Term) -> Term {
     wanted.within(SIZES).ite(wanted, LARGEST_OBJECT.into())
 }
 
+#[inline]
 pub fn address_of(object: usize) -> i128 {
     if object == 0 { 0 } else { object as i128 * OBJECT_STRIDE + FIRST_BYTE }
 }
 
 /// The object that an address lies in or next to, and the offset from its start.
+#[inline]
 pub fn split_address(address: i128) -> (usize, i128) {
-    let object = (address + LARGEST_OBJECT).div_euclid(OBJECT_STRIDE);
+    let object = (address + LARGEST_OBJECT) >> OBJECT_STRIDE.ilog2();
     usize::try_from(object).map_or((0, address), |index| (index, address - address_of(index)))
 }
 

@@ -1,6 +1,6 @@
 //! Which of the competition's formulas a counterexample violates.
 
-use propter_model::interpreter::{Choice, Interpreter, Stop};
+use propter_model::interpreter::{Attention, Choice, Interpreter, Stop};
 use propter_model::program::{Failure, Program, Undefined};
 use propter_model::property::Property;
 
@@ -49,6 +49,7 @@ impl Fault {
         // Only an observer sees a block get lost.
         let mut run = Interpreter::observed(program);
         for (index, &choice) in choices.iter().enumerate() {
+            run.attend(Attention::at(index, choices.len()));
             let fault = match (run.step(choice), run.loss()) {
                 (_, Some(_)) => LOSS,
                 (Ok(()), _) => continue,

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use crate::result::Step;
+use crate::result::{Fold, Relation, Step};
 
 const LONGEST_ROUND: usize = 16;
+/// Of the loops of a fold, and of the steps before it.
+const MOST_FOLDED_LOOPS: usize = 3;
+const MOST_BEFORE_FOLD: usize = 4;
 
 #[derive(Clone, Copy)]
 pub enum Row {
@@ -15,6 +18,12 @@ pub enum Row {
         length: usize,
     },
     Gap(usize),
+    /// The bulk of a very long run.
+    Fold,
+    /// The loop of the fold with this index.
+    Loop(usize),
+    /// The threads that take no step after the fold.
+    Idle,
     /// The rows below repeat for ever.
     Cycle,
 }
@@ -41,15 +50,27 @@ pub fn shortened<T>(mut items: Vec<T>, most: usize, gap: T) -> Vec<T> {
     items
 }
 
+/// The one round in which an update is lost looks like all the others.
+fn overwrites(step: &Step) -> bool {
+    step.values.iter().any(|value| value.link.is_some_and(|link| matches!(link.relation, Relation::Overwrote)))
+}
+
 /// A round may be another thread's, as long as it runs the same lines.
 fn folded(steps: &[Step], part: Range<usize>, most: usize) -> Vec<Row> {
+    // The end says more than the start.
+    folded_to(steps, part, most, most / 4)
+}
+
+/// If there must be a gap, it comes after the first `kept` rows.
+fn folded_to(steps: &[Step], part: Range<usize>, most: usize, kept: usize) -> Vec<Row> {
     let mut rows = Vec::new();
     let mut next = part.start;
     while next < part.end {
         let rounds = |length: usize| {
             let repeats = |&at: &usize| {
-                (&steps[at].location.file, steps[at].location.line)
-                    == (&steps[at - length].location.file, steps[at - length].location.line)
+                !(overwrites(&steps[at]) || overwrites(&steps[at - length]))
+                    && (&steps[at].location.file, steps[at].location.line)
+                        == (&steps[at - length].location.file, steps[at - length].location.line)
             };
             (1 + (next + length..part.end).take_while(repeats).count() / length, length)
         };
@@ -67,17 +88,25 @@ fn folded(steps: &[Step], part: Range<usize>, most: usize) -> Vec<Row> {
         }
     }
     if rows.len() > most {
-        // The end says more than the start.
-        let gap = most / 4..rows.len() - (most - most / 4).saturating_sub(1);
+        let gap = kept..rows.len() - (most - kept).saturating_sub(1);
         rows.splice(gap.clone(), [Row::Gap(rows[gap].iter().map(Row::step_count).sum())]);
     }
     rows
 }
 
 /// At most `most` of them, if that is given.
-pub fn rows(steps: &[Step], cycle: Option<usize>, most: Option<usize>) -> Vec<Row> {
+pub fn rows(steps: &[Step], cycle: Option<usize>, fold: Option<&Fold>, most: Option<usize>) -> Vec<Row> {
+    let before_fold = most.map_or(usize::MAX, |_| MOST_BEFORE_FOLD);
     let most = most.unwrap_or(usize::MAX);
-    let Some(start) = cycle else { return folded(steps, 0..steps.len(), most) };
-    let again = folded(steps, start..steps.len(), most - 1 - start.min(most / 3));
-    [folded(steps, 0..start, most - 1 - again.len()), vec![Row::Cycle], again].concat()
+    let (head, first) = fold.map_or((Vec::new(), 0), |fold| {
+        let (end, loops) = (fold.end_in(steps), (0..fold.loops.len().min(MOST_FOLDED_LOOPS)).map(Row::Loop));
+        let idle = (!fold.idle.is_empty()).then_some(Row::Idle);
+        ([folded(steps, 0..end, before_fold), vec![Row::Fold], loops.chain(idle).collect()].concat(), end)
+    });
+    let most = most.saturating_sub(head.len()).max(most / 2);
+    // The first steps after a fold are no more telling than any others.
+    let stem = |end: usize, most: usize| folded_to(steps, first..end, most, if fold.is_some() { 0 } else { most / 4 });
+    let Some(start) = cycle else { return [head, stem(steps.len(), most)].concat() };
+    let again = folded(steps, start..steps.len(), most - 1 - (start - first).min(most / 3));
+    [head, stem(start, most - 1 - again.len()), vec![Row::Cycle], again].concat()
 }

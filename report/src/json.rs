@@ -5,7 +5,7 @@ use propter_model::source::Location;
 use serde_json::{Value, json};
 
 use super::argument::argument;
-use crate::result::{Counterexample, Obligation, PropertyResult, Relation, Step, Thread, Verdict};
+use crate::result::{Counterexample, Fold, Obligation, PropertyResult, Relation, Rounds, Step, Thread, Verdict};
 use crate::summary::Tally;
 
 const VERSION: u32 = 1;
@@ -114,13 +114,28 @@ fn cause(own: &Step) -> Value {
 
 fn counterexample(found: &Counterexample) -> Value {
     let thread = |(id, thread): (usize, &Thread)| json!({"id": id, "function": thread.function, "created": thread.created.as_ref().map(location)});
-    json!({
+    let mut fields = json!({
         "summary": found.summary,
         "threads": (1..).zip(&found.threads).map(thread).collect::<Vec<_>>(),
         "cycle_start": found.cycle,
         "steps": found.steps.iter().map(step).collect::<Vec<_>>(),
         "causes_cycle_start": found.causes_cycle,
         "causes": found.causes.iter().map(cause).collect::<Vec<_>>(),
+    });
+    if let Some(own) = &found.fold {
+        fields["fold"] = fold(own, found);
+    }
+    fields
+}
+
+fn fold(fold: &Fold, found: &Counterexample) -> Value {
+    let rounds = |own: &Rounds| json!({"function": own.function, "threads": own.threads, "location": location(&own.location), "rounds": own.count});
+    json!({
+        "before_step": fold.end_in(&found.steps),
+        "before_cause": fold.end_in(&found.causes),
+        "operations": fold.operations,
+        "loops": fold.loops.iter().map(rounds).collect::<Vec<_>>(),
+        "idle": fold.idle.iter().map(|(place, threads)| json!({"location": location(place), "threads": threads})).collect::<Vec<_>>(),
     })
 }
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 use propter_model::outline::Passage;
 
 use crate::question::{Engine, Question};
-pub use counterexample::{Counterexample, Excerpt, Link, Relation, Step, Taken, Thread, Value};
+pub use counterexample::{Counterexample, Excerpt, Fold, Link, Relation, Rounds, Step, Taken, Thread, Value};
 use evidence::Evidence;
 pub use obligation::{Member, Obligation, State, Subject, Verdict};
 pub use obstacle::{Cause, Obstacle};

@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use propter_model::source::Location;
+
 use super::folding::{Row, shortened};
-use crate::result::{Counterexample, Step, Value};
+use crate::result::{Counterexample, Rounds, Step, Value};
 
 const MOST_VALUES: usize = 8;
 const MOST_ORIGINS: usize = 3;
+const MOST_IDLE_PLACES: usize = 5;
 /// Longer source lines do not widen the column.
 const WIDEST_SOURCE: usize = 64;
 
@@ -22,13 +25,12 @@ pub fn table(found: &Counterexample, steps: &[Step], rows: &[Row]) -> Vec<String
     let home = found.locations.first().map(|location| &location.file);
     let cells = |index: usize| {
         let Step { thread, location, source, values } = &steps[index];
-        let place = if Some(&location.file) == home { format!("line {}", location.line) } else { location.to_string() };
         let values = shortened(values.iter().map(value).collect(), MOST_VALUES, "...".into());
         let values = values.join(", ").replace(&format!(" {}:", location.file), " line ");
         [
             numbers[&index].to_string(),
             found.threads[thread - 1].name.clone(),
-            place,
+            place(location, home),
             without_comment(source).into(),
             values,
         ]
@@ -49,9 +51,32 @@ pub fn table(found: &Counterexample, steps: &[Step], rows: &[Row]) -> Vec<String
         Row::Rounds { count, length: 1 } => format!("  ... that line {count} more times"),
         Row::Rounds { count, length } => format!("  ... those {length} lines {count} more times"),
         Row::Gap(count) => format!("  ... {count} more steps"),
+        Row::Fold => {
+            format!("  ... {} operations are folded:", found.fold.as_ref().map_or(0, |own| own.operations))
+        }
+        Row::Loop(index) => found.fold.iter().map(|fold| rounds(&fold.loops[index], home)).collect(),
+        Row::Idle => idle(found, home),
         Row::Cycle => "  and then again and again:".into(),
     };
     rows.iter().map(line).collect()
+}
+
+fn place(location: &Location, home: Option<&String>) -> String {
+    if Some(&location.file) == home { format!("line {}", location.line) } else { location.to_string() }
+}
+
+fn rounds(Rounds { function, threads, location, count }: &Rounds, home: Option<&String>) -> String {
+    let who = if *threads == 1 { function.clone() } else { format!("{threads} threads of {function}") };
+    format!("      {count} rounds of the loop at {}, by {who}", place(location, home))
+}
+
+fn idle(found: &Counterexample, home: Option<&String>) -> String {
+    let group = |(location, threads): &(Location, Vec<usize>)| match threads[..] {
+        [only] => format!("{} at {}", found.threads[only - 1].name, place(location, home)),
+        _ => format!("{} threads at {}", threads.len(), place(location, home)),
+    };
+    let groups = found.fold.iter().flat_map(|fold| &fold.idle).map(group).collect();
+    format!("      standing still from there on: {}", shortened(groups, MOST_IDLE_PLACES, "...".into()).join(", "))
 }
 
 /// The line without a comment at its end, which would run into the values.

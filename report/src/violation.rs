@@ -22,12 +22,13 @@ pub fn violation(head: &str, found: &Counterexample, presentation: &Presentation
     let room = MOST_LINES.saturating_sub(snippets.height() + FOOTER_LINES);
     // If the steps do not fit anyway, some source says more than a few more of them.
     let room = room.saturating_sub(if steps.len() > room { SOURCE_LINES } else { 0 }).max(FEWEST_ROWS);
-    let rows = rows(steps, cycle, (!presentation.all_steps).then_some(room));
+    let rows = rows(steps, cycle, found.fold.as_ref(), (!presentation.all_steps).then_some(room));
     let shown: Vec<&Step> = rows.iter().filter_map(|row| Some(&steps[row.step()?])).collect();
     let mut below = [table(found, steps, &rows), origins(found, &shown)].concat();
     if shown.len() < found.steps.len() {
+        let outside = if found.fold.is_some() { " outside the fold" } else { "" };
         below.push(format!(
-            "  note: these are {} of the run's {} steps; --all-steps shows each",
+            "  note: these are {} of the run's {} steps{outside}; --all-steps shows each",
             shown.len(),
             found.steps.len()
         ));

@@ -1,15 +1,16 @@
 //! Listens to a counterexample, and notes what each instruction depends on: the values that it uses, and the
 //! branches that led to it. That is a dynamic slice, after Agrawal and Horgan.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 
 use propter_model::interpreter::{
-    Effect, Event, Happening, Interpreter, Listener, Observation, Playback, Position, ThreadId, Transfer,
+    Attention, Effect, Event, Happening, Interpreter, Listener, Observation, Playback, Position, ThreadId, Transfer,
 };
-use propter_model::program::{BlockId, Exit, Failure, Function, Instruction, Program};
+use propter_model::program::{BlockId, Exit, Failure, Function, Instruction};
 use propter_model::scalar::Scalar;
 use propter_model::shape::Part;
 use propter_model::term::{Term, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::meeting_points;
 use propter_report::result::{Relation, Taken};
@@ -24,7 +25,7 @@ const LONGEST_APPROACH: usize = 100_000;
 
 #[derive(Default)]
 struct Call {
-    registers: HashMap<Var, Node>,
+    registers: FxHashMap<Var, Node>,
     /// The branches that are in force, innermost last, each with the block where it ends. The first is the call.
     branches: Vec<(Option<BlockId>, Node)>,
     /// The caller's register for the result.
@@ -64,11 +65,11 @@ pub struct Dependences {
     pub observations: Vec<Observation>,
     pub accesses: Vec<Access>,
     /// For an observation, the one by another thread that it follows from.
-    pub links: HashMap<usize, (Relation, usize)>,
+    pub links: FxHashMap<usize, (Relation, usize)>,
     /// The observations that only set a register.
-    pub locals: HashSet<usize>,
+    pub locals: FxHashSet<usize>,
     /// For a thread, how many observations came before it.
-    pub births: HashMap<ThreadId, usize>,
+    pub births: FxHashMap<ThreadId, usize>,
     /// The name of the object that the run ends with a misuse of, or the number of such a thread.
     pub misused: Option<String>,
     executions: Vec<Execution>,
@@ -81,11 +82,11 @@ pub struct Dependences {
 #[derive(Default)]
 struct Tracker {
     found: Dependences,
-    calls: HashMap<ThreadId, Vec<Call>>,
-    writes: HashMap<Cell, Write>,
-    reads: HashMap<(ThreadId, Cell), Node>,
-    unlocks: HashMap<i128, Write>,
-    meeting_points: HashMap<*const Function, Vec<Option<BlockId>>>,
+    calls: FxHashMap<ThreadId, Vec<Call>>,
+    writes: FxHashMap<Cell, Write>,
+    reads: FxHashMap<(ThreadId, Cell), Node>,
+    unlocks: FxHashMap<i128, Write>,
+    meeting_points: FxHashMap<*const Function, Vec<Option<BlockId>>>,
 }
 
 fn cells(Transfer { address, scalar, .. }: Transfer) -> Vec<Cell> {
@@ -96,9 +97,13 @@ fn cells(Transfer { address, scalar, .. }: Transfer) -> Vec<Cell> {
 }
 
 impl Dependences {
-    pub fn of(program: &Program, taken: &Taken) -> Dependences {
-        let mut playback = Playback::observed(program, Tracker::default());
-        for &choice in &taken.choices {
+    /// `start` is an observed run that has taken so many of the steps, which are no part of the slice.
+    pub fn of(start: Interpreter, skipped: usize, taken: &Taken) -> Dependences {
+        let mut playback = Playback::from(start, Tracker::default());
+        for (index, &choice) in taken.choices.iter().enumerate().skip(skipped) {
+            let attention =
+                if taken.cycle.is_some() { Attention::Effects } else { Attention::at(index, taken.choices.len()) };
+            playback.run.attend(attention);
             if !playback.step(choice) {
                 break;
             }
@@ -232,7 +237,7 @@ impl Tracker {
         result: Option<Var>,
     ) {
         let parameters = run.position(callee).map_or(&[][..], |position| &position.function.parameters);
-        let mut registers = HashMap::new();
+        let mut registers = FxHashMap::default();
         for (&parameter, &argument) in parameters.iter().zip(arguments) {
             let passed = self.add(caller, &[argument]);
             self.found.executions[passed].is_derived = true;

@@ -11,7 +11,7 @@ mod shrinking;
 
 use std::time::{Duration, Instant};
 
-use propter_model::interpreter::Schedule;
+use propter_model::interpreter::{Interpreter, Schedule};
 use propter_model::property::Property;
 
 use crate::counterexample;
@@ -27,6 +27,9 @@ const LAST_MOMENT: Duration = Duration::from_secs(1);
 const FEW_CAUSES: usize = 14;
 
 pub fn explain(job: &Job, found: Counterexample) -> Counterexample {
+    if found.fold.is_some() {
+        return found;
+    }
     let found = with_causes(job, found);
     let is_long = found.causes.len() > FEW_CAUSES && found.cycle.is_none() && job.request.wants.short_runs;
     match is_long.then(|| engines::shortest_run(job)) {
@@ -46,9 +49,13 @@ fn with_causes(job: &Job, found: Counterexample) -> Counterexample {
     if found.taken.choices.len() > if is_late { LONGEST_LATE_RUN } else { LONGEST_RUN } {
         return Counterexample { causes: found.steps.clone(), causes_cycle: found.cycle, ..found };
     }
-    let found = simplified(job, found);
-    let mut run = Dependences::of(job.program, &found.taken);
-    let kept = relevance::relevant(&mut run, job.property, &found);
+    sliced(Interpreter::observed(job.program), job.property, simplified(job, found))
+}
+
+/// Adds the causes. `start` is an observed run that stands at the end of the fold, or else at the beginning.
+pub fn sliced(start: Interpreter, property: Property, found: Counterexample) -> Counterexample {
+    let mut run = Dependences::of(start, found.fold.as_ref().map_or(0, |fold| fold.operations), &found.taken);
+    let kept = relevance::relevant(&mut run, property, &found);
     let (causes, causes_cycle) = selection::select(&found, &run, &kept);
     Counterexample { causes, causes_cycle, ..found }
 }

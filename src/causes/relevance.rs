@@ -19,6 +19,7 @@ pub fn relevant(run: &mut Dependences, property: Property, found: &Counterexampl
     let in_cycle = found.cycle.and_then(|start| found.steps.get(start)).map(|step| step.values[0].observations.start);
     let is_root = |(index, observation): &(usize, &Observation)| match observation.effect {
         Effect::Note(_) => true,
+        Effect::Input(_) if found.fold.as_ref().is_some_and(|fold| *index < fold.observations) => true,
         Effect::Free(_) if matches!(property, Property::Memory | Property::Crash) => true,
         _ => in_cycle.is_some_and(|start| *index >= start),
     };

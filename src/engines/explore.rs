@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use propter_checker::explore::{self, Budget, Found, Goal, Sightings};
 use propter_checker::{Options, Unknown};
+use propter_model::interpreter::Attention;
 use propter_model::obligation::Method;
 use propter_model::property::Property;
 use propter_report::question::Engine;
@@ -77,7 +78,14 @@ fn search(job: &Job, options: &Options, manner: Manner) -> (Attempt, Sightings) 
         .as_ref()
         .map(|(span, what)| Obstacle::unmodelled(format!("{what} is not modelled")).at(program.files.locate(*span)));
     let answer = match found {
-        Ok(Some(Found::Run(schedule))) => counterexample::confirm(program, property, Some(schedule)),
+        Ok(Some(Found::Run(schedule))) => {
+            // Confirming so long a run takes a while, which the other engines would only make longer.
+            if Attention::outlined_steps(schedule.choices.len()) > 0 {
+                // With `--keep-going`, the translation must still list the obligations.
+                if job.request.keeps_going { job.searches.cancel() } else { job.stop() }
+            }
+            counterexample::confirm(program, property, Some(schedule))
+        }
         Ok(Some(Found::Endless { stem, cycle })) => counterexample::confirm_cycle(program, &stem, &cycle),
         Ok(None) => {
             let covered = "no violation in the runs that stay clear of such constructs";

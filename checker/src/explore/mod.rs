@@ -1,25 +1,27 @@
-//! The engine that runs the interpreter: random schedules, and between them a search of all states.
+//! The engine that runs the interpreter: random schedules, and between them long runs and a search of all states.
 //!
 //! It copes with any pointer code, and proves a property only of a program with finitely many states.
 
 mod contention;
 mod cycles;
 mod inputs;
+mod long;
 mod prediction;
 mod random;
 mod search;
 mod turn;
 
 use fastrand::Rng;
-use propter_model::interpreter::{Choice, Schedule, Stop, ThreadId};
+use propter_model::interpreter::{Choice, Interpreter, Schedule, Stop, ThreadId};
 use propter_model::program::Program;
 use propter_model::source::Span;
 use propter_model::system::Fairness;
 
-use crate::solver::Solver;
+use crate::solver::{Limit, Solver};
 use crate::{Effort, Options, Unknown};
 use contention::Contention;
 use inputs::{Inputs, Record, Script};
+use long::{Find, LongRuns};
 use random::RandomRuns;
 use search::Search;
 use turn::{Outcome, State, Turn};
@@ -34,6 +36,8 @@ const THREADS_PER_TURN: usize = 200;
 /// For a budget: about how many steps take as long as copying a state, or as a question to the solver.
 const STEPS_PER_TURN: usize = 4;
 const MOST_WARNINGS: usize = 8;
+/// For the search from the end of a long run whose threads all spin.
+const SPINNING_BUDGET: Budget = Budget { steps: 200_000, may_use_z3: false };
 
 /// What counts as a violation, and how much work may go into finding one.
 pub struct Goal<'a> {
@@ -103,6 +107,8 @@ impl Sightings {
 struct Explorer<'p> {
     program: &'p Program,
     goal: &'p Goal<'p>,
+    /// Where the search of all states begins, if not at the start of the program.
+    start: Option<Interpreter<'p>>,
     solver: Solver,
     contention: Contention,
     sightings: Sightings,
@@ -111,23 +117,13 @@ struct Explorer<'p> {
     turns: usize,
     is_memory_short: bool,
     creates_in_bulk: bool,
+    /// They go by the clock, and so are no part of a search with a budget.
+    long_runs: Option<LongRuns<'p>>,
 }
 
 /// Looks for a violation. If it finds none, every run was covered up to any construct in [`Sightings::unmodelled`].
 pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Option<Found>, Unknown>, Sightings) {
-    let mut solver = Solver::new(options.limit());
-    solver.may_use_z3 = goal.budget.is_none_or(|budget| budget.may_use_z3);
-    let mut explorer = Explorer {
-        program,
-        goal,
-        solver,
-        contention: Contention::default(),
-        sightings: Sightings::default(),
-        incompleteness: None,
-        turns: 0,
-        is_memory_short: false,
-        creates_in_bulk: false,
-    };
+    let mut explorer = Explorer::new(program, goal, options.limit());
     let found = explorer.run(&options.effort);
     let is_violated = found.as_ref().map(Option::is_some);
     log::debug!(target: "explore", "the engine ends after {} turns; violated: {is_violated:?}", explorer.turns);
@@ -138,6 +134,24 @@ pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Opt
 type Taken<'p> = Option<(Outcome<'p>, (Script, bool))>;
 
 impl<'p> Explorer<'p> {
+    fn new(program: &'p Program, goal: &'p Goal<'p>, limit: Limit) -> Explorer<'p> {
+        let mut solver = Solver::new(limit);
+        solver.may_use_z3 = goal.budget.is_none_or(|budget| budget.may_use_z3);
+        Explorer {
+            program,
+            goal,
+            start: None,
+            solver,
+            contention: Contention::default(),
+            sightings: Sightings::default(),
+            incompleteness: None,
+            turns: 0,
+            is_memory_short: false,
+            creates_in_bulk: false,
+            long_runs: (goal.budget.is_none() && !goal.seeks_shortest).then(|| LongRuns::new(program, goal)),
+        }
+    }
+
     fn run(&mut self, effort: &Effort) -> Result<Option<Found>, Unknown> {
         let mut runs = RandomRuns::default();
         let mut search = Some(Search::new(self));
@@ -166,6 +180,30 @@ impl<'p> Explorer<'p> {
                 Ok(None) => return self.incompleteness.take().map_or(Ok(None), Err),
                 found => return found,
             }
+        }
+    }
+
+    /// The other searches call this between their turns.
+    fn give_long_runs_time(&mut self) -> Result<Option<Found>, Unknown> {
+        let Some(long_runs) = &mut self.long_runs else { return Ok(None) };
+        Ok(match long_runs.catch_up(&self.solver.limit)? {
+            Some(Find::Violation(schedule)) => Some(Found::Run(schedule)),
+            Some(Find::Spinning(origin)) => self
+                .lasso_from(origin.state.clone())
+                .map(|(stem, cycle)| Found::Endless { stem: [origin.choices(), stem].concat(), cycle }),
+            None => None,
+        })
+    }
+
+    /// The stem and the cycle of a fair and endless run from this state, if a brief search of all states finds one.
+    fn lasso_from(&self, mut start: Interpreter<'p>) -> Option<(Vec<Choice>, Vec<Choice>)> {
+        start.collect_garbage();
+        let goal = Goal { seeks_shortest: true, budget: Some(SPINNING_BUDGET), ..*self.goal };
+        let mut explorer =
+            Explorer { start: Some(start), ..Explorer::new(self.program, &goal, self.solver.limit.clone()) };
+        match explorer.run(&Effort::default()) {
+            Ok(Some(Found::Endless { stem, cycle })) => Some((stem, cycle)),
+            _ => None,
         }
     }
 

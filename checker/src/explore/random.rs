@@ -81,6 +81,9 @@ impl<'p> Explorer<'p> {
         let changes_in = 1 << rng.u32(..if self.creates_in_bulk { 3 } else { 8 });
         let favours_new = rng.u32(..4) == 0;
         for _ in 0..length {
+            if let Some(found) = self.give_long_runs_time()? {
+                return Ok(Some(found));
+            }
             let new = priorities.len().max(2)..=state.run.thread_count();
             let skips = self.creates_in_bulk && new.clone().count() >= SMALLEST_CROWD;
             let priority = |rng: &mut Rng| Some(rng.u64(..) | u64::from(favours_new) << 63);

@@ -45,7 +45,7 @@ fn common_wait(ways: &[Way]) -> Option<Wait> {
 
 impl<'p> Search<'p> {
     pub fn new(explorer: &Explorer<'p>) -> Search<'p> {
-        let initial = State::initial(explorer.program);
+        let initial = explorer.start.clone().map_or_else(|| State::initial(explorer.program), State::of);
         Search {
             numbers: FxHashMap::from_iter([(initial.fingerprint(), 0)]),
             origins: Vec::new(),
@@ -92,6 +92,9 @@ impl<'p> Explorer<'p> {
         while self.turns < end
             && let Some((id, state)) = search.waiting.pop_front()
         {
+            if let Some(found) = self.give_long_runs_time()? {
+                return Ok(Some(found));
+            }
             if let Some(moves) = self.expand(search, id, &state)? {
                 search.waiting.clear();
                 if search.generation != self.contention.generation {

@@ -52,13 +52,12 @@ pub struct Outcome<'p> {
 
 impl<'p> State<'p> {
     pub fn initial(program: &'p Program) -> State<'p> {
-        State {
-            run: Interpreter::new(program),
-            path: Path::default(),
-            continuing: None,
-            pending: Vec::new(),
-            held: Vec::new(),
-        }
+        State::of(Interpreter::new(program))
+    }
+
+    /// The mutexes that its threads hold already count as protecting nothing.
+    pub fn of(run: Interpreter<'p>) -> State<'p> {
+        State { run, path: Path::default(), continuing: None, pending: Vec::new(), held: Vec::new() }
     }
 
     pub fn fingerprint(&self) -> u128 {

@@ -98,6 +98,7 @@ impl Interpreter<'_> {
         self.layout_dependence
     }
 
+    #[inline]
     pub(super) fn noting_layout<T>(
         &mut self,
         thread: ThreadId,

@@ -69,6 +69,7 @@ impl Datum {
         }
     }
 
+    #[inline]
     pub fn known(self) -> Option<i128> {
         if let Datum::Known(value) = self { Some(value) } else { None }
     }
@@ -77,15 +78,18 @@ impl Datum {
         if let Datum::Open(term) = self { Some(term) } else { None }
     }
 
+    #[inline]
     pub fn displaced(self) -> Option<Term> {
         self.open().filter(|&term| placement::is_displaced(term))
     }
 
+    #[inline]
     pub fn in_own_layout(self) -> Datum {
         self.displaced().map_or(self, |term| placement::in_own_layout(term).into())
     }
 
     /// The same, for a value that decides how the run goes on.
+    #[inline]
     pub fn settled(self, oracle: &mut dyn Oracle) -> Datum {
         let Some(term) = self.displaced() else { return self };
         // A word of 64 bits errs on the safe side in both data models.
@@ -96,6 +100,7 @@ impl Datum {
     }
 
     /// As a register with this range holds it.
+    #[inline]
     pub fn fitted(self, range: Interval) -> Datum {
         match self {
             _ if !range.is_finite() => self,
@@ -104,6 +109,7 @@ impl Datum {
         }
     }
 
+    #[inline]
     pub fn is_nonzero(self, oracle: &mut dyn Oracle) -> bool {
         match self {
             Datum::Known(value) => value != 0,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::datum::{Datum, Oracle, Source, UNINITIALISED, holds};
 use super::memory::static_object;
 use super::object::{Deed, Kind, Object};
-use super::{DEEPEST_CALL, Effect, Frame, Interpreter, Loss, Stop, ThreadId};
+use super::{Attention, DEEPEST_CALL, Effect, Frame, Interpreter, Loss, Stop, ThreadId};
 use crate::interval::Interval;
 use crate::placement;
 use crate::program::{Contents, Exit, Function, Global, Instruction, Storage, Undefined};
@@ -38,11 +38,13 @@ fn kept_small(value: Datum, oracle: &mut dyn Oracle) -> Datum {
 }
 
 impl<'p> Interpreter<'p> {
+    #[inline]
     fn evaluate(&self, thread: ThreadId, term: Term) -> Result<Datum, Stop> {
         self.frame(thread).evaluate(term)
     }
 
     /// The address for an access of so many bytes. The invalid ones are told apart no further than is needed.
+    #[inline]
     pub(super) fn address(
         &self,
         thread: ThreadId,
@@ -50,7 +52,13 @@ impl<'p> Interpreter<'p> {
         bytes: u8,
         oracle: &mut dyn Oracle,
     ) -> Result<i128, Stop> {
-        let value = self.evaluate(thread, term)?.settled(oracle);
+        match self.evaluate(thread, term)? {
+            Datum::Known(address) => Ok(address),
+            open => self.open_address(open.settled(oracle), bytes, oracle),
+        }
+    }
+
+    fn open_address(&self, value: Datum, bytes: u8, oracle: &mut dyn Oracle) -> Result<i128, Stop> {
         let Datum::Open(address) = value else { return fixed(value, oracle) };
         let (parts, base) = address.linear();
         let pointer = parts.iter().filter_map(|part| part.1.as_var()).find(|input| input.range() == POINTERS);
@@ -88,14 +96,16 @@ impl<'p> Interpreter<'p> {
     }
 
     fn deed(&self, thread: ThreadId) -> Deed {
-        (thread, self.observations.as_ref().and_then(|_| self.call_stack(thread).first().copied()))
+        (thread, self.observations.as_ref().and_then(|_| self.users_spans(thread).next()))
     }
 
     /// Writes the register of the instruction that the thread stands at, and moves on.
     fn complete(&mut self, thread: ThreadId, instruction: &Instruction, value: Datum) {
         if let Some(target) = instruction.target() {
             self.frame_mut(thread).set(target, value);
-            if !matches!(instruction, Instruction::Uninitialised(..) if value == Datum::ZERO) {
+            if self.is_attentive(Attention::Effects)
+                && !matches!(instruction, Instruction::Uninitialised(..) if value == Datum::ZERO)
+            {
                 self.observe_register(thread, target);
             }
         }
@@ -104,7 +114,15 @@ impl<'p> Interpreter<'p> {
 
     /// Runs one instruction or block exit.
     pub fn execute_next(&mut self, thread: ThreadId, oracle: &mut dyn Oracle) -> Result<(), Stop> {
-        let seeks_loss = self.observations.is_some() && self.program.tracks_blocks && self.loss.is_none();
+        if !self.is_attentive(Attention::Effects) && self.execute_quickly(thread).is_some() {
+            return Ok(());
+        }
+        self.execute_in_general(thread, oracle)
+    }
+
+    #[inline(never)]
+    fn execute_in_general(&mut self, thread: ThreadId, oracle: &mut dyn Oracle) -> Result<(), Stop> {
+        let seeks_loss = self.program.tracks_blocks && self.is_attentive(Attention::Losses) && self.loss.is_none();
         let calls = seeks_loss.then(|| self.call_stack(thread));
         self.noting_layout(thread, oracle, |this, oracle| this.execute_unwatched(thread, oracle))?;
         if let Some(calls) = calls {
@@ -126,9 +144,11 @@ impl<'p> Interpreter<'p> {
             }
             frames.push(Frame::new(function, &arguments));
         } else {
-            let result = self.execute(thread, instruction, oracle)?;
-            let result = self.memory.simplified(result, oracle);
-            self.complete(thread, instruction, kept_small(result, oracle));
+            let mut result = self.execute(thread, instruction, oracle)?;
+            if result.open().is_some() {
+                result = kept_small(self.memory.simplified(result, oracle), oracle);
+            }
+            self.complete(thread, instruction, result);
         }
         Ok(())
     }
@@ -170,7 +190,7 @@ impl<'p> Interpreter<'p> {
         };
         let value = oracle.choose(source, range).ok_or(Stop::BadChoice)?;
         match (source, value) {
-            (Source::Input, Datum::Known(value)) => self.observe(thread, |_| Effect::Input(value)),
+            (Source::Input, Datum::Known(value)) => self.observe_for_outline(thread, Effect::Input(value)),
             (Source::Spurious, Datum::Known(1)) => self.observe(thread, |_| Effect::Spurious),
             (Source::Checkpoint, _) => self.observe(thread, |_| Effect::Checkpoint),
             _ => {}
@@ -285,7 +305,7 @@ impl<'p> Interpreter<'p> {
             Instruction::Spawn { function, argument, .. } => {
                 let child =
                     self.start_thread(self.function(thread, function, oracle)?, self.evaluate(thread, argument)?);
-                self.observe(thread, |_| Effect::Spawn(child));
+                self.observe_for_outline(thread, Effect::Spawn(child));
                 return Ok(Datum::Known(child as i128));
             }
             Instruction::Join { thread: handle, .. } => {
@@ -313,12 +333,12 @@ impl<'p> Interpreter<'p> {
                     return Err(Stop::Blocked);
                 }
                 self.memory.store(address, Scalar::OWNER, Datum::Known(thread as i128), oracle)?;
-                self.observe(thread, |this| Effect::Lock(this.name_of(address, Part::Library)));
+                self.observe_at(thread, address, Part::Library, Effect::Lock);
             }
             Instruction::Unlock(mutex) => {
                 let address = self.address(thread, mutex, 0, oracle)?;
                 self.memory.store(address, Scalar::OWNER, Datum::ZERO, oracle)?;
-                self.observe(thread, |this| Effect::Unlock(this.name_of(address, Part::Library)));
+                self.observe_at(thread, address, Part::Library, Effect::Unlock);
             }
             Instruction::AtomicBegin => self.set_atomic_depth(thread, self.thread(thread).atomic_depth + 1),
             Instruction::AtomicEnd => self.set_atomic_depth(thread, self.thread(thread).atomic_depth.saturating_sub(1)),
@@ -356,9 +376,7 @@ impl<'p> Interpreter<'p> {
             Exit::Fail(failure) => return Err(Stop::Failed(*failure)),
             Exit::Unmodelled(what) => return Err(Stop::Unmodelled(what.clone())),
         };
-        let frame = self.frame_mut(thread);
-        frame.block = target;
-        frame.position = 0;
+        self.frame_mut(thread).jump(target);
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use super::datum::{Datum, Oracle, Source, holds};
 use super::object::{Deed, Kind, Object};
 use super::{Stop, ThreadId};
 use crate::program::{Contents, Global, Program, Static, Undefined};
-use crate::scalar::{Scalar, address_of, split_address};
+use crate::scalar::{LARGEST_OBJECT, OBJECT_STRIDE, Scalar, address_of, split_address};
 
 /// The number of each thread's first object, its second, and so on. All copies of a run share it, so that an
 /// address does not depend on how the threads were interleaved.
@@ -24,6 +24,8 @@ pub struct Memory {
     /// For each thread, a slot below which all are in use.
     first_free: Vec<usize>,
     blocks_made: usize,
+    /// How often an object has been made or changed.
+    pub changes: usize,
     /// How it holds a pointer.
     pub pointer: Scalar,
 }
@@ -46,14 +48,17 @@ impl Memory {
         });
         let objects: Vec<_> = [None].into_iter().chain(statics).collect();
         let numbers = Rc::new(RefCell::new(Numbers { by_thread: Vec::new(), next: objects.len() }));
-        Memory { objects, numbers, first_free: Vec::new(), blocks_made: 0, pointer: program.pointer }
+        Memory { objects, numbers, first_free: Vec::new(), blocks_made: 0, changes: 0, pointer: program.pointer }
     }
 
+    #[inline]
     pub fn get(&self, number: usize) -> Option<&Object> {
         self.objects.get(number)?.as_deref()
     }
 
+    #[inline]
     fn get_mut(&mut self, number: usize) -> &mut Object {
+        self.changes += 1;
         Rc::make_mut(self.objects[number].as_mut().expect("the object was just located"))
     }
 
@@ -70,6 +75,7 @@ impl Memory {
         }
         self.first_free[thread] = slot + 1;
         self.blocks_made += usize::from(object.kind == Kind::Heap);
+        self.changes += 1;
         object.made = made;
         object.slot = slot;
         object.serial = self.blocks_made;
@@ -108,6 +114,7 @@ impl Memory {
     }
 
     /// The object and the offset, if so many bytes are there.
+    #[inline]
     pub fn locate(&self, address: i128, bytes: u8, oracle: &mut dyn Oracle) -> Result<(usize, i64), Undefined> {
         let (number, offset) = split_address(address);
         let fits = |object: &Object| match object.size {
@@ -116,6 +123,36 @@ impl Memory {
         };
         let is_valid = self.get(number).filter(|object| object.ended.is_none() && offset >= 0).is_some_and(fits);
         if is_valid { Ok((number, offset as i64)) } else { Err(Undefined::InvalidAccess) }
+    }
+
+    /// The same for a scalar in an object whose size is known.
+    #[inline(always)]
+    pub fn locate_known(&self, address: i128, scalar: Scalar) -> Option<(usize, i64, &Object)> {
+        // That is what `split_address` gives for an address in an object, and it needs no wide arithmetic.
+        let distance = u64::try_from(address).ok()?.checked_sub(address_of(1) as u64)?;
+        let (number, offset) = (distance / OBJECT_STRIDE as u64 + 1, distance % OBJECT_STRIDE as u64);
+        let object = self.get(number as usize)?;
+        let fits = i128::from(offset + u64::from(scalar.bytes().max(1))) <= object.size.known()?;
+        (fits && offset < LARGEST_OBJECT as u64 / 2 && object.ended.is_none()).then_some((
+            number as usize,
+            offset as i64,
+            object,
+        ))
+    }
+
+    /// `None` unless the load is valid, and finds a known value that was stored as this scalar.
+    #[inline(always)]
+    pub fn load_known(&self, address: i128, scalar: Scalar) -> Option<i128> {
+        let (_, offset, object) = self.locate_known(address, scalar)?;
+        object.read_whole(offset, scalar)?.known()
+    }
+
+    /// Gives `None`, and stores nothing, unless the store is valid and changes no more than its own scalar.
+    #[inline(always)]
+    pub fn store_plainly(&mut self, address: i128, scalar: Scalar, value: Datum) -> Option<()> {
+        let (number, offset, object) = self.locate_known(address, scalar)?;
+        let is_plain = object.kind != Kind::Literal && !object.is_text();
+        (is_plain && self.get_mut(number).write_whole(offset, scalar, value)).then_some(())
     }
 
     pub fn load(&mut self, address: i128, scalar: Scalar, oracle: &mut dyn Oracle) -> Result<Datum, Stop> {
@@ -133,6 +170,9 @@ impl Memory {
     /// `None` if some of the bytes are still undecided.
     fn read(&self, number: usize, offset: i64, scalar: Scalar, oracle: &mut dyn Oracle) -> Result<Option<Datum>, Stop> {
         let object = self.get(number).expect("the object was just located");
+        if let Some(value) = object.read_whole(offset, scalar) {
+            return Ok(Some(value));
+        }
         if !object.is_punned_by(offset, scalar) {
             return Ok(object.read(offset, scalar));
         }

@@ -3,7 +3,10 @@
 //! An [`Oracle`] gives the inputs. It may leave them open, and is then asked whenever the run depends on one.
 
 mod addresses;
+mod attention;
 mod blocking;
+mod bookmark;
+mod cells;
 mod conflicts;
 mod datum;
 mod digest;
@@ -12,21 +15,26 @@ mod memory;
 mod object;
 mod obligations;
 mod observe;
+mod paths;
 mod playback;
+mod shortcuts;
 mod state;
 mod thread;
 mod upcoming;
 
 use std::rc::Rc;
 
-use crate::program::{Exit, Failure, Function, Program, Undefined};
+use crate::program::{Exit, Failure, Function, Instruction, Program, Undefined};
 use crate::source::Span;
+pub use attention::{Attention, until_loss};
 pub use blocking::{Wait, deadlock_among};
+pub use bookmark::Bookmark;
 pub use conflicts::{Turn, turns};
 pub use datum::{Datum, Given, Oracle, Source, UNINITIALISED};
 pub use digest::Digest;
 use memory::Memory;
 pub use observe::{Awaited, Effect, Loss, Observation, Position, Whereabouts};
+use paths::LoadedPointers;
 pub use playback::{Event, Happening, Listener, Playback, Transfer};
 use thread::{Frame, Thread};
 pub use upcoming::{Footprint, Upcoming};
@@ -37,6 +45,7 @@ pub type ThreadId = usize;
 /// How many rounds of loops a thread may run between two steps, and how deep it may call.
 const FUEL: usize = 10_000_000;
 const DEEPEST_CALL: usize = 100_000;
+const FEW_JUMPS: usize = 8;
 
 /// Why a step could not be taken, or why none can follow it.
 #[derive(Clone, PartialEq, Eq, Debug)]
@@ -75,6 +84,8 @@ pub struct Interpreter<'p> {
     exclusive: Option<ThreadId>,
     /// `None` if nobody asked for them.
     observations: Option<Vec<Observation>>,
+    attention: Attention,
+    loaded_pointers: LoadedPointers,
     loss: Option<Box<Loss>>,
     layout_dependence: Option<Span>,
 }
@@ -88,6 +99,8 @@ impl<'p> Interpreter<'p> {
             threads: Vec::new(),
             exclusive: None,
             observations: None,
+            attention: Attention::Losses,
+            loaded_pointers: LoadedPointers::default(),
             loss: None,
             layout_dependence: None,
         };
@@ -100,25 +113,39 @@ impl<'p> Interpreter<'p> {
         Interpreter { observations: Some(Vec::new()), ..Interpreter::new(program) }
     }
 
+    /// Says how closely the next steps are observed, if they are at all.
+    pub fn attend(&mut self, attention: Attention) {
+        self.attention = attention;
+    }
+
+    #[inline]
+    fn is_attentive(&self, attention: Attention) -> bool {
+        self.observations.is_some() && self.attention >= attention
+    }
+
     fn start_thread(&mut self, function: &'p Function, argument: Datum) -> ThreadId {
         self.threads.push(Rc::new(Thread::new(function, argument)));
         self.threads.len()
     }
 
+    #[inline]
     fn thread(&self, thread: ThreadId) -> &Thread<'p> {
         &self.threads[thread - 1]
     }
 
+    #[inline]
     fn thread_mut(&mut self, thread: ThreadId) -> &mut Thread<'p> {
         let thread = Rc::make_mut(&mut self.threads[thread - 1]);
-        thread.summary.take();
+        thread.forget_summary();
         thread
     }
 
+    #[inline]
     fn frame(&self, thread: ThreadId) -> &Frame<'p> {
         self.thread(thread).frames.last().expect("the thread is running")
     }
 
+    #[inline]
     fn frame_mut(&mut self, thread: ThreadId) -> &mut Frame<'p> {
         self.thread_mut(thread).frames.last_mut().expect("the thread is running")
     }
@@ -129,6 +156,12 @@ impl<'p> Interpreter<'p> {
     pub fn step(&mut self, Choice { thread, value }: Choice) -> Result<(), Stop> {
         if self.exclusive.is_some_and(|owner| owner != thread) {
             return Err(Stop::Blocked);
+        }
+        if self.is_running(thread) && !self.is_attentive(Attention::Effects) {
+            // Most steps need not be looked at before they are taken.
+            if (0..FEW_JUMPS).any(|_| !self.compute(thread)) && self.execute_quickly(thread).is_some() {
+                return Ok(());
+            }
         }
         self.approach_step(thread)?;
         self.execute_next(thread, &mut Given(value))
@@ -154,11 +187,18 @@ impl<'p> Interpreter<'p> {
         if let Ok(Upcoming::Access(access)) = self.approach_step(thread) { Some(access) } else { None }
     }
 
+    /// The value that the thread is about to store, if it stands before a store.
+    pub fn pending_value(&self, thread: ThreadId) -> Option<i128> {
+        let Instruction::Store(_, value) = self.frame(thread).instruction()? else { return None };
+        self.value_of(thread, *value)
+    }
+
     /// The number of the checkpoint that is the thread's next step, if it is one.
     pub fn pending_checkpoint(&mut self, thread: ThreadId) -> Option<i128> {
         if let Ok(Upcoming::Checkpoint(number)) = self.approach_step(thread) { Some(number.into()) } else { None }
     }
 
+    #[inline]
     pub fn is_in_atomic_section(&self) -> bool {
         self.exclusive.is_some()
     }
@@ -167,6 +207,7 @@ impl<'p> Interpreter<'p> {
         self.threads.len()
     }
 
+    #[inline]
     pub fn is_running(&self, thread: ThreadId) -> bool {
         thread.checked_sub(1).and_then(|index| self.threads.get(index)).is_some_and(|thread| !thread.frames.is_empty())
     }

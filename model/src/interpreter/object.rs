@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use super::ThreadId;
+use super::cells::{Cell, Cells, Found};
 use super::datum::Datum;
 use super::digest::{Digest, Mentions};
 use crate::program::Contents;
@@ -18,14 +19,6 @@ pub enum Kind {
     Literal,
     Stack,
     Heap,
-}
-
-/// A whole value, so that a pointer keeps its object.
-#[derive(Clone, Copy, Hash)]
-struct Cell {
-    offset: i64,
-    scalar: Scalar,
-    value: Datum,
 }
 
 /// Who made or ended an object, and where.
@@ -46,8 +39,7 @@ pub struct Object {
     pub serial: usize,
     /// What the bytes outside `cells` hold. If that is not known, the first read decides it.
     rest: Contents,
-    /// Sorted, and they do not overlap.
-    cells: Vec<Cell>,
+    cells: Cells,
     /// Sorted, and none is zero.
     ghosts: Vec<Cell>,
     summary: OnceCell<(u128, Mentions)>,
@@ -57,12 +49,6 @@ fn byte_of(scalar: Scalar, value: Datum, index: i64) -> Datum {
     match (scalar, value) {
         (Scalar::Int { .. }, Datum::Known(value)) => Datum::Known((value >> (8 * index)) & 0xff),
         _ => scalar.encode(value.term()).bits(8 * index as u32, 8).into(),
-    }
-}
-
-impl Cell {
-    fn end(&self) -> i64 {
-        self.offset + i64::from(self.scalar.bytes())
     }
 }
 
@@ -78,7 +64,7 @@ impl Object {
             slot: 0,
             serial: 0,
             rest,
-            cells: Vec::new(),
+            cells: Cells::default(),
             ghosts: Vec::new(),
             summary: OnceCell::new(),
         }
@@ -90,16 +76,12 @@ impl Object {
 
     pub fn reset(&mut self, rest: Contents) {
         self.rest = rest;
-        self.cells = Vec::new();
+        self.cells = Cells::default();
         self.ghosts = Vec::new();
         self.summary = OnceCell::new();
     }
 
-    fn overlapping(&self, offset: i64, bytes: u8) -> std::ops::Range<usize> {
-        let first = self.cells.partition_point(|cell| cell.end() <= offset);
-        first..first + self.cells[first..].iter().take_while(|cell| cell.offset < offset + i64::from(bytes)).count()
-    }
-
+    #[inline]
     fn ghost_position(&self, offset: i64, scalar: Scalar) -> Result<usize, usize> {
         self.ghosts.binary_search_by_key(&(offset, scalar), |cell| (cell.offset, cell.scalar))
     }
@@ -110,12 +92,14 @@ impl Object {
         let differs = |cell: &Cell| {
             (cell.offset, cell.scalar) != (offset, scalar) && (is_pointer(cell.scalar) || is_pointer(scalar))
         };
-        !scalar.is_ghost() && self.cells[self.overlapping(offset, scalar.bytes())].iter().any(differs)
+        !scalar.is_ghost()
+            && matches!(self.cells.find(offset, scalar), Found::Others)
+            && self.cells.overlapping(offset, scalar.bytes()).iter().any(differs)
     }
 
     /// The pointers that have a byte in this range, each with its offset.
     pub fn pointers_in(&self, offset: i64, bytes: u8) -> Vec<(i64, Datum)> {
-        let cells = self.cells[self.overlapping(offset, bytes)].iter();
+        let cells = self.cells.overlapping(offset, bytes).into_iter();
         cells
             .filter(|cell| matches!(cell.scalar, Scalar::Pointer { .. }))
             .map(|cell| (cell.offset, cell.value))
@@ -124,7 +108,8 @@ impl Object {
 
     /// A copy that has only what lies in this range.
     pub fn excerpt(&self, offset: i64, bytes: u8) -> Object {
-        let cells = self.cells[self.overlapping(offset, bytes)].to_vec();
+        let mut cells = Cells::default();
+        self.cells.overlapping(offset, bytes).into_iter().for_each(|cell| cells.insert(cell));
         Object { cells, ..Object::new(self.shape.clone(), self.kind, self.size, self.rest) }
     }
 
@@ -134,15 +119,27 @@ impl Object {
         self.ghosts.iter().filter(counts).map(|cell| cell.offset.into())
     }
 
-    /// `None` if some of the bytes are still undecided.
-    pub fn read(&self, offset: i64, scalar: Scalar) -> Option<Datum> {
+    /// The value of a ghost slot, or of a scalar that was written just so or is still zero. Most loads ask for one.
+    #[inline(always)]
+    pub fn read_whole(&self, offset: i64, scalar: Scalar) -> Option<Datum> {
         if scalar.is_ghost() {
             return Some(self.ghost_position(offset, scalar).map_or(Datum::ZERO, |at| self.ghosts[at].value));
         }
-        let cells = &self.cells[self.overlapping(offset, scalar.bytes())];
+        match self.cells.find(offset, scalar) {
+            Found::Same(cell) => Some(cell.value),
+            Found::Nothing if self.rest == Contents::Zero => Some(Datum::ZERO),
+            _ => None,
+        }
+    }
+
+    /// `None` if some of the bytes are still undecided.
+    pub fn read(&self, offset: i64, scalar: Scalar) -> Option<Datum> {
+        if let Some(value) = self.read_whole(offset, scalar) {
+            return Some(value);
+        }
+        let cells = self.cells.overlapping(offset, scalar.bytes());
         match *cells {
             [] => (self.rest == Contents::Zero).then_some(Datum::ZERO),
-            [cell] if (cell.offset, cell.scalar) == (offset, scalar) => Some(cell.value),
             [cell] if (cell.offset, cell.scalar.bytes()) == (offset, scalar.bytes()) => {
                 Some(cell.scalar.reinterpret(cell.value.term(), scalar).into())
             }
@@ -160,11 +157,11 @@ impl Object {
 
     /// The bytes that are still undecided become those of `value`.
     pub fn decide(&mut self, offset: i64, scalar: Scalar, value: Datum) {
-        if self.rest != Contents::Text && self.overlapping(offset, scalar.bytes()).is_empty() {
+        if self.rest != Contents::Text && self.cells.overlapping(offset, scalar.bytes()).is_empty() {
             return self.write(offset, scalar, value);
         }
         for at in offset..offset + i64::from(scalar.bytes()) {
-            if self.overlapping(at, 1).is_empty() {
+            if self.cells.overlapping(at, 1).is_empty() {
                 let is_terminator = self.size.term().equals(i128::from(at) + 1) & (self.rest == Contents::Text).into();
                 let byte = is_terminator.ite(0.into(), byte_of(scalar, value, at - offset).term());
                 self.write(at, Scalar::unsigned(1), byte.into());
@@ -172,27 +169,49 @@ impl Object {
         }
     }
 
-    pub fn write(&mut self, offset: i64, scalar: Scalar, value: Datum) {
-        self.summary.take();
-        let cell = Cell { offset, scalar, value };
-        if scalar.is_ghost() {
-            let replaced = self.ghost_position(offset, scalar).map_or_else(|at| at..at, |at| at..at + 1);
-            return drop(self.ghosts.splice(replaced, (value != Datum::ZERO).then_some(cell)));
+    /// Writes a ghost slot, or a scalar that shares no byte with another. Tells whether it is one of the two.
+    pub fn write_whole(&mut self, offset: i64, scalar: Scalar, value: Datum) -> bool {
+        if self.summary.get().is_some() {
+            self.summary.take();
         }
-        let replaced = self.overlapping(offset, scalar.bytes());
-        let piece = |old: Cell, at: i64| Cell {
-            offset: at,
-            scalar: Scalar::unsigned(1),
-            value: byte_of(old.scalar, old.value, at - old.offset),
-        };
-        let old = &self.cells[replaced.clone()];
-        let before =
-            old.first().copied().into_iter().flat_map(|old| (old.offset..offset).map(move |at| piece(old, at)));
-        let after =
-            old.last().copied().into_iter().flat_map(|old| (cell.end()..old.end()).map(move |at| piece(old, at)));
-        let is_zeroed = self.rest == Contents::Zero;
-        let new = before.chain([cell]).chain(after).filter(|cell| !is_zeroed || cell.value != Datum::ZERO);
-        self.cells.splice(replaced, new);
+        let cell = Cell { offset, scalar, value };
+        if !scalar.is_ghost() {
+            return self.cells.replace(cell, self.is_implied(cell));
+        }
+        match (self.ghost_position(offset, scalar), value == Datum::ZERO) {
+            (Ok(at), true) => _ = self.ghosts.remove(at),
+            (Ok(at), false) => self.ghosts[at] = cell,
+            (Err(_), true) => {}
+            (Err(at), false) => self.ghosts.insert(at, cell),
+        }
+        true
+    }
+
+    pub fn write(&mut self, offset: i64, scalar: Scalar, value: Datum) {
+        if self.write_whole(offset, scalar, value) {
+            return;
+        }
+        let cell = Cell { offset, scalar, value };
+        for old in self.cells.overlapping(offset, scalar.bytes()) {
+            self.cells.remove(old.offset);
+            for at in (old.offset..offset).chain(cell.end()..old.end()) {
+                let value = byte_of(old.scalar, old.value, at - old.offset);
+                self.add(Cell { offset: at, scalar: Scalar::unsigned(1), value });
+            }
+        }
+        self.add(cell);
+    }
+
+    fn add(&mut self, cell: Cell) {
+        if !self.is_implied(cell) {
+            self.cells.insert(cell)
+        }
+    }
+
+    /// A zeroed object keeps no zeros, so that equal contents have equal cells.
+    #[inline]
+    fn is_implied(&self, cell: Cell) -> bool {
+        self.rest == Contents::Zero && cell.value == Datum::ZERO
     }
 
     /// The offsets of the mutexes in it that this thread holds.
@@ -204,7 +223,7 @@ impl Object {
     /// Replaces each value that is open.
     pub fn map_open(&mut self, map: &mut impl FnMut(Term) -> Term) {
         self.summary.take();
-        let values = self.cells.iter_mut().chain(&mut self.ghosts).map(|cell| &mut cell.value);
+        let values = self.cells.values_mut().chain(self.ghosts.iter_mut().map(|cell| &mut cell.value));
         for value in values.chain([&mut self.size]) {
             *value = value.open().map_or(*value, |term| map(term).into());
         }

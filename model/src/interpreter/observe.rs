@@ -3,7 +3,7 @@
 use super::datum::{Datum, Given};
 use super::object::Kind;
 use super::thread::Frame;
-use super::{FUEL, Interpreter, ThreadId};
+use super::{Attention, FUEL, Interpreter, ThreadId};
 use crate::library::{Role, role_of};
 use crate::program::{BlockId, Exit, Function, Instruction, MONITOR};
 use crate::scalar::{POINTERS, Scalar, address_of, split_address};
@@ -16,6 +16,8 @@ const BOOKKEEPERS: [&str; 5] = ["objects.c", "condition.c", "spinlock.c", "last_
 /// This model keeps mutexes inside its lock, and the one at this byte belongs to a writer that only waits.
 const READ_WRITE_LOCKS: &str = "rwlock.c";
 const WAITING_WRITER: i128 = 2;
+/// An outline has only the inputs among so many observations, since a run may have one in each round.
+const MOST_OUTLINED: usize = 64;
 
 /// Something that a thread did.
 #[derive(Clone, PartialEq, Eq, Debug)]
@@ -51,6 +53,8 @@ pub struct Observation {
     /// Where the thread stood in the user's own source.
     pub span: Span,
     pub effect: Effect,
+    /// If the effect is about heap data, what that line calls it. The effect's own name tells which block it is.
+    pub path: Option<String>,
 }
 
 /// The moment when the last pointer to a heap block went.
@@ -111,6 +115,7 @@ fn is_of_waiting_writer(mutex: i128) -> bool {
 }
 
 impl<'p> Interpreter<'p> {
+    #[inline]
     pub fn position(&self, thread: ThreadId) -> Option<Position<'p>> {
         let frames = &self.thread(thread).frames;
         let frame = frames.last()?;
@@ -126,6 +131,7 @@ impl<'p> Interpreter<'p> {
     }
 
     /// The value of a term over the registers of the thread's innermost call.
+    #[inline]
     pub fn value_of(&self, thread: ThreadId, term: Term) -> Option<i128> {
         self.thread(thread).frames.last()?.evaluate(term).ok()?.in_own_layout().known()
     }
@@ -140,6 +146,33 @@ impl<'p> Interpreter<'p> {
     }
 
     pub(super) fn observe(&mut self, thread: ThreadId, effect: impl FnOnce(&Self) -> Effect) {
+        if self.is_attentive(Attention::Effects) {
+            self.add_observation(thread, None, effect);
+        }
+    }
+
+    /// For an effect on what lies at this address, which is handed its name.
+    pub(super) fn observe_at(
+        &mut self,
+        thread: ThreadId,
+        address: i128,
+        part: Part,
+        effect: impl FnOnce(String) -> Effect,
+    ) {
+        if self.is_attentive(Attention::Effects) {
+            let path = self.heap_path(thread, address, part);
+            self.add_observation(thread, path, |this| effect(this.name_of(address, part)));
+        }
+    }
+
+    pub(super) fn observe_for_outline(&mut self, thread: ThreadId, effect: Effect) {
+        let is_early = self.observations().len() < MOST_OUTLINED && self.thread_count() == 1;
+        if is_early || matches!(effect, Effect::Spawn(_)) || self.is_attentive(Attention::Effects) {
+            self.add_observation(thread, None, |_| effect);
+        }
+    }
+
+    fn add_observation(&mut self, thread: ThreadId, path: Option<String>, effect: impl FnOnce(&Self) -> Effect) {
         let span = self.observations.as_ref().and_then(|_| self.users_spans(thread).next());
         let observation = span.and_then(|span| {
             let effect = match effect(self) {
@@ -150,7 +183,7 @@ impl<'p> Interpreter<'p> {
                 }
                 _ => return None,
             };
-            Some(Observation { thread, span, effect })
+            Some(Observation { thread, span, effect, path })
         });
         if let Some(observations) = &mut self.observations {
             observations.extend(observation);
@@ -176,42 +209,42 @@ impl<'p> Interpreter<'p> {
         value: Datum,
         is_write: bool,
     ) {
-        if self.observations.is_some() && !scalar.is_ghost() {
+        if self.is_attentive(Attention::Effects) && !scalar.is_ghost() {
             let value = value.in_own_layout();
+            let pointer = value.known().filter(|_| !is_write && scalar.range() == POINTERS);
             let spelling = self.shape_at(address).zip(value.known());
             let spelling = spelling.and_then(|(shape, value)| shape.layout.spelling(split_address(address).1, value));
             let value = spelling.unwrap_or_else(|| self.show(value, scalar.range() == POINTERS));
-            let name = self.name_of(address, Part::Innermost);
-            self.observe(
-                thread,
-                |_| if is_write { Effect::Write { name, value } } else { Effect::Read { name, value } },
-            );
+            let effect = |name| if is_write { Effect::Write { name, value } } else { Effect::Read { name, value } };
+            self.observe_at(thread, address, Part::Innermost, effect);
+            if let Some(pointer) = pointer {
+                self.note_loaded_pointer(thread, pointer, &self.path_of(thread, address, Part::Innermost));
+            }
         }
     }
 
     pub(super) fn observe_call(&mut self, thread: ThreadId, callee: &Function, first: Option<Datum>) {
-        if self.observations.is_some()
+        if self.is_attentive(Attention::Effects)
             && let Some(Datum::Known(address)) = first.map(Datum::in_own_layout)
             && self.program.files.is_users(self.frame(thread).span())
             && !self.program.files.is_users(callee.blocks[1].exit.1)
         {
-            let object = match usize::try_from(address) {
+            let call = |object| Effect::Call { function: callee.name.clone(), object };
+            match usize::try_from(address) {
                 Ok(other @ 1..)
                     if role_of(&callee.name) == Some(Role::DetachesThread) && other <= self.thread_count() =>
                 {
-                    format!("{}#{other}", self.thread_name(other))
+                    self.observe(thread, |this| call(format!("{}#{other}", this.thread_name(other))))
                 }
-                _ if self.shape_at(address).is_some() => self.name_of(address, Part::Library),
-                _ => return,
-            };
-            self.observe(thread, |_| Effect::Call { function: callee.name.clone(), object });
+                _ if self.shape_at(address).is_some() => self.observe_at(thread, address, Part::Library, call),
+                _ => {}
+            }
         }
     }
 
     pub(super) fn observe_register(&mut self, thread: ThreadId, register: Var) {
         let frame = self.frame(thread);
-        if self.observations.is_some()
-            && let Some(name) = &frame.function.registers[register.index()]
+        if let Some(name) = &frame.function.registers[register.index()]
             && self.program.files.is_users(frame.span())
         {
             let (value, layout) = (frame.get(register).in_own_layout(), frame.function.layouts.get(&register));
@@ -282,7 +315,9 @@ impl<'p> Interpreter<'p> {
         let objects = self.memory.objects.iter().enumerate().filter_map(|(at, object)| Some((at, object.as_ref()?)));
         let held =
             objects.flat_map(|(number, object)| object.mutexes_of(thread).map(move |at| address_of(number) + at));
-        held.filter(|&address| !is_of_waiting_writer(address)).map(|at| self.name_of(at, Part::Library)).collect()
+        held.filter(|&address| !is_of_waiting_writer(address))
+            .map(|at| self.path_of(thread, at, Part::Library))
+            .collect()
     }
 
     pub fn awaited(&self, thread: ThreadId) -> Option<Awaited> {
@@ -290,7 +325,7 @@ impl<'p> Interpreter<'p> {
         Some(match *blocked.frame(thread).instruction()? {
             Instruction::Lock(_) => {
                 let mutex = blocked.pending_address(thread)?;
-                let (name, owner) = (self.name_of(mutex, Part::Library), blocked.owner_of(mutex)?);
+                let (name, owner) = (self.path_of(thread, mutex, Part::Library), blocked.owner_of(mutex)?);
                 if is_of_waiting_writer(mutex) {
                     Awaited::Queue { name, writer: owner }
                 } else {
@@ -302,7 +337,7 @@ impl<'p> Interpreter<'p> {
             }
             _ => {
                 let (function, object) = blocked.library_call(thread)?;
-                Awaited::Other { function: function.into(), object: self.name_of(object, Part::Library) }
+                Awaited::Other { function: function.into(), object: self.path_of(thread, object, Part::Library) }
             }
         })
     }
@@ -323,6 +358,18 @@ impl<'p> Interpreter<'p> {
     pub fn pending_address(&self, thread: ThreadId) -> Option<i128> {
         let frame = self.thread(thread).frames.last()?;
         frame.evaluate(frame.instruction()?.address()?).ok()?.in_own_layout().known()
+    }
+
+    /// Whether the address lies in a [text from outside](crate::program::Contents::Text).
+    pub fn is_outside_text(&self, address: i128) -> bool {
+        self.memory.get(split_address(address).0).is_some_and(|object| object.is_text())
+    }
+
+    /// Whether the address lies in a variable of one of this thread's calls.
+    pub fn is_on_stack_of(&self, thread: ThreadId, address: i128) -> bool {
+        self.memory
+            .get(split_address(address).0)
+            .is_some_and(|object| (object.kind, object.made.0) == (Kind::Stack, thread))
     }
 
     pub fn whereabouts(&self, address: i128) -> Option<Whereabouts> {

@@ -138,9 +138,9 @@ impl<'p, L: Listener<'p>> Playback<'p, L> {
         Playback { run: Interpreter::new(program), listener, entered: Vec::new() }
     }
 
-    /// A playback whose events have [`Event::observations`].
-    pub fn observed(program: &'p Program, listener: L) -> Self {
-        Playback { run: Interpreter::observed(program), listener, entered: Vec::new() }
+    /// A playback from this state on. If that is observed, the events have [`Event::observations`].
+    pub fn from(run: Interpreter<'p>, listener: L) -> Self {
+        Playback { run, listener, entered: Vec::new() }
     }
 
     /// Runs a thread up to and including its next step. Tells whether the run goes on.

@@ -6,7 +6,7 @@ use super::Stop;
 use super::datum::Datum;
 use super::digest::{Digest, Mentions};
 use crate::program::Registers;
-use crate::program::{BlockId, Exit, Function, Instruction};
+use crate::program::{Block, BlockId, Exit, Function, Instruction};
 use crate::scalar::{POINTERS, Scalar, split_address};
 use crate::source::Span;
 use crate::term::{Term, Value, Var};
@@ -16,6 +16,8 @@ pub struct Frame<'p> {
     pub function: &'p Function,
     pub plan: &'p Registers,
     pub block: BlockId,
+    /// That block, which every instruction asks for.
+    code: &'p Block,
     pub position: usize,
     slots: Vec<Datum>,
     pub stack_objects: Vec<i128>,
@@ -39,37 +41,72 @@ pub struct Thread<'p> {
 }
 
 impl<'p> Frame<'p> {
+    #[inline(always)]
     pub fn new(function: &'p Function, arguments: &[Datum]) -> Frame<'p> {
         let plan = function.plan();
         let slots = vec![Datum::ZERO; plan.slot_count];
-        let mut frame = Frame { function, plan, block: 0, position: 0, slots, stack_objects: Vec::new() };
+        let mut frame = Frame {
+            function,
+            plan,
+            block: 0,
+            code: &function.blocks[0],
+            position: 0,
+            slots,
+            stack_objects: Vec::new(),
+        };
         function.parameters.iter().zip(arguments).for_each(|(&parameter, &argument)| frame.set(parameter, argument));
         frame
     }
 
     /// `None` at the exit of the block.
+    #[inline]
     pub fn instruction(&self) -> Option<&'p Instruction> {
-        self.function.blocks[self.block].instructions.get(self.position).map(|instruction| &instruction.0)
+        self.code.instructions.get(self.position).map(|instruction| &instruction.0)
     }
 
+    #[inline]
     pub fn exit(&self) -> &'p Exit {
-        &self.function.blocks[self.block].exit.0
+        &self.code.exit.0
     }
 
+    #[inline]
     pub fn span(&self) -> Span {
-        let block = &self.function.blocks[self.block];
-        block.instructions.get(self.position).map_or(block.exit.1, |instruction| instruction.1)
+        self.code.instructions.get(self.position).map_or(self.code.exit.1, |instruction| instruction.1)
     }
 
+    #[inline]
+    pub fn jump(&mut self, target: BlockId) {
+        (self.block, self.code, self.position) = (target, &self.function.blocks[target], 0);
+    }
+
+    #[inline(always)]
+    pub fn known_register(&self, index: u32) -> Option<i128> {
+        self.slots[self.plan.slot_at(index as usize)].known()
+    }
+
+    #[inline(always)]
+    pub fn set_known(&mut self, register: Var, value: i128) {
+        let range = register.range();
+        let is_kept = range.contains(value) || !range.is_finite();
+        self.slots[self.plan.slot(register)] = Datum::Known(if is_kept { value } else { range.wrap(value) });
+    }
+
+    #[inline]
     pub fn get(&self, register: Var) -> Datum {
         self.slots[self.plan.slot(register)]
     }
 
+    #[inline]
     pub fn set(&mut self, register: Var, value: Datum) {
         self.slots[self.plan.slot(register)] = value.fitted(register.range());
     }
 
+    #[inline]
     pub fn evaluate(&self, term: Term) -> Result<Datum, Stop> {
+        self.known(term).map_or_else(|| self.evaluate_open(term), |value| Ok(Datum::Known(value)))
+    }
+
+    fn evaluate_open(&self, term: Term) -> Result<Datum, Stop> {
         if let Some(register) = term.as_var() {
             return Ok(self.get(register));
         }
@@ -107,6 +144,13 @@ impl<'p> Thread<'p> {
             atomic_depth: 0,
             thread_locals: Vec::new(),
             summary: OnceCell::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn forget_summary(&mut self) {
+        if self.summary.get().is_some() {
+            self.summary.take();
         }
     }
 

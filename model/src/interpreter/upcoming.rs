@@ -2,7 +2,7 @@
 
 use super::addresses::object_of;
 use super::datum::Oracle;
-use super::{Interpreter, Stop, ThreadId};
+use super::{Attention, Interpreter, Stop, ThreadId};
 use crate::program::{Exit, Instruction};
 use crate::scalar::{Scalar, address_of};
 
@@ -48,12 +48,26 @@ impl Interpreter<'_> {
         if !self.is_running(thread) {
             return Err(Stop::BadChoice);
         }
+        if !self.is_attentive(Attention::Effects) {
+            if !self.stands_at_step(thread) && self.compute(thread) {
+                return Ok(Upcoming::Loop);
+            }
+            if let Some(upcoming) = self.classify_quickly(thread) {
+                return Ok(upcoming);
+            }
+        }
+        self.approach_in_general(thread, oracle)
+    }
+
+    #[inline(never)]
+    fn approach_in_general(&mut self, thread: ThreadId, oracle: &mut dyn Oracle) -> Result<Upcoming, Stop> {
         while !self.stands_at_step(thread) {
             let frame = self.frame(thread);
             let block = frame.block;
             let jumps = frame.instruction().is_none() && !matches!(frame.exit(), Exit::Return(_));
             self.execute_next(thread, oracle)?;
-            if jumps && self.frame(thread).block <= block {
+            let has_jumped_back = jumps && self.frame(thread).block <= block;
+            if has_jumped_back || !self.is_attentive(Attention::Effects) && self.compute(thread) {
                 return Ok(Upcoming::Loop);
             }
         }
@@ -72,6 +86,7 @@ impl Interpreter<'_> {
     }
 
     /// Whether [`Interpreter::execute_next`] would take a step.
+    #[inline]
     pub fn stands_at_step(&self, thread: ThreadId) -> bool {
         let frame = self.frame(thread);
         match (frame.instruction(), frame.exit()) {

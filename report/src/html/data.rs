@@ -6,7 +6,7 @@ use propter_model::outline::{Drawing, Passage, Sequel};
 use propter_model::source::name_of;
 use serde_json::{Map, Value, json};
 
-use crate::result::{Counterexample, Outline, PropertyResult, Step, Verdict};
+use crate::result::{Counterexample, Fold, Outline, PropertyResult, Step, Verdict};
 use crate::steps::without_comment;
 use crate::text::{extent, group_title, notes, standing, what_is_left};
 use crate::violation::sentence;
@@ -57,8 +57,8 @@ impl<'a> Texts<'a> {
     }
 }
 
-fn run(steps: &[Step], cycle: Option<usize>) -> Value {
-    let omitted = steps.len().saturating_sub(MOST_STEPS);
+fn run(steps: &[Step], cycle: Option<usize>, fold: Option<&Fold>) -> Value {
+    let omitted = steps.len().saturating_sub(MOST_STEPS).max(fold.map_or(0, |fold| fold.end_in(steps)));
     let step = |step: &Step| {
         let values = step.values.iter().map(|value| {
             let link = value.link.and_then(|link| {
@@ -74,6 +74,7 @@ fn run(steps: &[Step], cycle: Option<usize>) -> Value {
     json!({
         "steps": steps[omitted..].iter().map(step).collect::<Vec<_>>(),
         "omitted": omitted,
+        "folded": fold.map_or(0, |fold| fold.operations),
         "cycle": cycle.map(|start| start.saturating_sub(omitted)),
     })
 }
@@ -83,7 +84,8 @@ fn counterexample(found: &Counterexample) -> Value {
         .threads
         .iter()
         .map(|thread| json!({"name": thread.name, "created": thread.created.as_ref().map(ToString::to_string)}));
-    json!({"threads": threads.collect::<Vec<_>>(), "causes": run(&found.causes, found.causes_cycle), "all": run(&found.steps, found.cycle)})
+    let fold = found.fold.as_ref();
+    json!({"threads": threads.collect::<Vec<_>>(), "causes": run(&found.causes, found.causes_cycle, fold), "all": run(&found.steps, found.cycle, fold)})
 }
 
 /// Each is in a group with the others of its variable.

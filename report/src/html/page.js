@@ -2,7 +2,7 @@
 
 /** @typedef {{text: string, link: {words: string, step: number} | null, isEnding: boolean}} StepValue */
 /** @typedef {{thread: number, file: string, line: number, source: string, values: StepValue[]}} Step */
-/** @typedef {{steps: Step[], omitted: number, cycle: number | null}} Run */
+/** @typedef {{steps: Step[], omitted: number, folded: number, cycle: number | null}} Run */
 /** @typedef {{threads: {name: string, created: string | null}[], causes: Run, all: Run}} Counterexample */
 /**
  * Its texts are given by their numbers.

@@ -36,14 +36,16 @@ function lanes(run, threads) {
     grid.append(item);
     return item;
   };
-  // Row 1 has the threads. A lasso has a row before its stem, and one before its cycle.
-  const rowOf = (/** @type {number} */ index) => index + 2 + (run.cycle === null ? 0 : index < run.cycle ? 1 : 2);
+  // Row 1 has the threads. A lasso has a row before its stem, and one before its cycle. A fold has one too.
+  const first = run.cycle === null && run.folded === 0 ? 2 : 3;
+  const rowOf = (/** @type {number} */ index) => index + first + (run.cycle === null || index < run.cycle ? 0 : 1);
   const end = rowOf(run.steps.length);
   shown.forEach((number, lane) => {
     const { name, created } = threads[number - 1];
     place(element("div", "lifeline"), `2 / ${lane + 1} / ${end}`);
     place(element("div", "thread", name, element("small", "", created ? `started at ${created}` : "")), `1 / ${lane + 1}`);
   });
+  if (run.folded > 0) place(element("div", "part", `${run.folded} earlier operations are folded`), "2 / 1 / 3 / -1");
   if (run.cycle !== null) {
     place(element("div", "part", "stem: once"), "2 / 1 / 3 / -1");
     place(element("div", "part cycle", "cycle: again and again"), `${rowOf(run.cycle) - 1} / 1 / ${end} / -1`);

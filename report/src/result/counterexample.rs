@@ -20,6 +20,8 @@ pub struct Counterexample {
     /// The names of heap blocks, and where they were allocated.
     pub blocks: Vec<(String, Location)>,
     pub steps: Vec<Step>,
+    /// Of a very long run, what `steps` leaves out.
+    pub fold: Option<Fold>,
     /// Of an endless run, the index of the first step of its cycle.
     pub cycle: Option<usize>,
     /// The same for only what the failure depends on.
@@ -28,6 +30,34 @@ pub struct Counterexample {
     /// The lines of each file, where it can be read again.
     pub sources: HashMap<String, Vec<String>>,
     pub taken: Taken,
+}
+
+/// All of a very long run but its end. Of that part, the steps have only the first inputs and the starts of threads.
+pub struct Fold {
+    /// How many of the interpreter's observations belong to it.
+    pub observations: usize,
+    /// How many accesses, locks and the like it has.
+    pub operations: usize,
+    /// Those with the most rounds come first.
+    pub loops: Vec<Rounds>,
+    /// The threads that have not ended, and take no step after it. The rarest places come first.
+    pub idle: Vec<(Location, Vec<ThreadId>)>,
+}
+
+/// How often the threads of one function have gone round one loop, together.
+pub struct Rounds {
+    pub function: String,
+    pub threads: usize,
+    pub location: Location,
+    pub count: usize,
+}
+
+impl Fold {
+    /// The index of the first of these steps that comes after it.
+    pub fn end_in(&self, steps: &[Step]) -> usize {
+        let is_inside = |value: &Value| !value.observations.is_empty() && value.observations.start < self.observations;
+        steps.partition_point(|step| step.values.iter().any(is_inside))
+    }
 }
 
 /// What one thread does at the end.
