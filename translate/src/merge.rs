@@ -28,7 +28,7 @@ pub struct Command {
     pub updates: Vec<(Var, Term)>,
 }
 
-const KEPT_APART: RangeInclusive<usize> = 8..=256;
+const KEPT_APART: RangeInclusive<usize> = 8..=1024;
 
 type Values = FxHashMap<Var, Term>;
 

@@ -120,7 +120,11 @@ impl<'p, 'c> Draft<'p, 'c> {
             let started = Instant::now();
             run(self)?;
             log::debug!(target: "passes", "{name} took {:.1?}, for {} edges", started.elapsed(), self.graph.edge_count());
-            log::debug!(target: &format!("dump::{name}"), "\n{}", dump::text(self, leaves));
+            // The macro alone would make the text whenever any topic is logged, and so spoil every timing.
+            let topic = format!("dump::{name}");
+            if log::log_enabled!(target: &topic, log::Level::Debug) {
+                log::debug!(target: &topic, "\n{}", dump::text(self, leaves));
+            }
             debug_assert_eq!(validation::check(self, leaves), Ok(()), "after the pass `{name}`");
         }
         Ok(())

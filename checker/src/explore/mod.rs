@@ -35,6 +35,9 @@ const TURNS_PER_LOOK_AT_MEMORY: usize = 512;
 const THREADS_PER_TURN: usize = 200;
 /// For a budget: about how many steps take as long as copying a state, or as a question to the solver.
 const STEPS_PER_TURN: usize = 4;
+/// A turn also looks at every thread. Beyond a few, so many of them take as long as a step.
+const FEW_THREADS: usize = 64;
+const THREADS_PER_STEP: usize = 2;
 const MOST_WARNINGS: usize = 8;
 /// For the search from the end of a long run whose threads all spin.
 const SPINNING_BUDGET: Budget = Budget { steps: 200_000, may_use_z3: false };
@@ -237,7 +240,8 @@ impl<'p> Explorer<'p> {
             inputs.solver.check_deadline()?;
         }
         self.incompleteness = self.incompleteness.take().or(inputs.incompleteness);
-        self.sightings.steps += STEPS_PER_TURN * (cost + inputs.solver.work - earlier_work);
+        let for_threads = state.run.thread_count().saturating_sub(FEW_THREADS) / THREADS_PER_STEP;
+        self.sightings.steps += for_threads + STEPS_PER_TURN * (cost + inputs.solver.work - earlier_work);
         if self.goal.is_out_of_steps(&self.sightings) {
             return Err(Unknown::TooManyNodes);
         }
