@@ -11,6 +11,8 @@ use z3::{Params, SatResult, Sort};
 use crate::{Checked, require};
 
 const MOST_NARROWINGS: usize = 5;
+/// In Z3's units.
+const MOST_WORK_WITH_BACKGROUND: u32 = 500_000;
 /// Z3's own timeout is set again when it is this much too generous.
 const SLACK: Duration = Duration::from_millis(200);
 
@@ -42,7 +44,9 @@ impl Solver {
             z3.solver.pop(1);
             z3.assume(background);
         }
-        let is_impossible = z3.refutes(condition, self.deadline);
+        // Its arithmetic is quicker on most of these questions, but gives up on some.
+        let is_impossible =
+            z3.refutes(condition, self.deadline) || Z3::new().refutes(background & condition, self.deadline);
         self.has_time().map(|()| is_impossible)
     }
 
@@ -126,6 +130,7 @@ impl Z3 {
         let mut z3 = Z3::new();
         let mut parameters = Params::new();
         parameters.set_u32("arith.solver", 2);
+        parameters.set_u32("rlimit", MOST_WORK_WITH_BACKGROUND);
         z3.solver.set_params(&parameters);
         z3.assume(true.into());
         z3

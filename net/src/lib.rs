@@ -48,7 +48,7 @@ pub struct Net {
     pub queues: Vec<Queue>,
     pub condition_variables: Vec<ConditionVariable>,
     pub sums: Vec<Sum>,
-    /// The arrays whose contents the net forgets, though the program branches on them.
+    /// The arrays whose contents the net forgets, though what the program does depends on them.
     pub forgotten: Vec<Array>,
     /// What holds of every state by the way the net is made.
     pub axioms: Vec<Term>,

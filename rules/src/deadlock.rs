@@ -1,7 +1,7 @@
 //! The states of a net in which threads remain, and each of them waits.
 
 use propter_model::term::{Role, Term, Var, VarInfo};
-use propter_net::{Action, Net, PlaceId, StageId};
+use propter_net::{Action, Net, PlaceId, StageId, Sum};
 
 use crate::conditions::Invariant;
 
@@ -32,9 +32,17 @@ pub fn first_waits(net: &Net, stage: StageId) -> Term {
     Term::any(waits.map(|wait| net.enabling(wait))) | net.stages[stage].has_ended.into()
 }
 
+/// If the threads of a place wait only while the sum's measure is zero, as at a barrier, so is the sum.
+fn of_waiting(net: &Net, sum: &Sum) -> Term {
+    let mut waits = net.waits.iter().filter(|wait| wait.stage.is_none() && wait.takes[0] == sum.place);
+    let is_zero =
+        waits.clone().next().is_some() && waits.all(|wait| wait.guard.evidently_implies(sum.measure.equals(0)));
+    if is_zero { sum.var.term().equals(0) } else { true.into() }
+}
+
 pub fn all_wait(net: &Net, stage: StageId, invariant: &Invariant) -> Term {
     let running = net.places.iter().enumerate().filter(|own| own.1.running().is_some() && !invariant.is_empty(own.0));
     let some_remain = Term::any(running.clone().map(|own| own.1.has(0))) | (!net.stages[stage].has_ended).into();
     let wait = running.map(|(id, place)| !place.has(0) | waits_at(net, id, &place.values_of(0), id));
-    Term::all(wait) & first_waits(net, stage) & some_remain
+    Term::all(wait.chain(net.sums.iter().map(|sum| of_waiting(net, sum)))) & first_waits(net, stage) & some_remain
 }

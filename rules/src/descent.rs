@@ -59,7 +59,12 @@ pub fn sizes_at(net: &Net, queue: &Queue, size: &Size, steps: &[&Transition]) ->
             let given = Some(&step.gives[0]).filter(|own| !sizes.contains_key(&own.place))?;
             step.action.tokens().find_map(|(place, copy)| {
                 let size = net.places[place].with_values(*sizes.get(&place)?, &net.places[place].values_of(copy));
-                Some((given.place, in_terms_of(size, &net.places[given.place].copies[0], &given.values)?))
+                // A worker that holds only the last of its new jobs counts as a little larger than that.
+                let of_last = || in_queue(&given.place).map(|own| own.1 + 1);
+                Some((
+                    given.place,
+                    in_terms_of(size, &net.places[given.place].copies[0], &given.values).or_else(of_last)?,
+                ))
             })
         });
         let Some((place, size)) = carried else { return sizes };

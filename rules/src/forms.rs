@@ -208,7 +208,11 @@ impl<'n> Forms<'n> {
         let compared = comparisons(transition.action.guard);
         for &(var, value) in transition.updates.iter().chain(&given) {
             self.add_flow(var, value);
-            let of_guard = compared.iter().filter(|own| own.0 == value).flat_map(|own| [own.1.low, own.1.high]);
+            let of_guard = compared
+                .iter()
+                .filter(|own| !is_linear(value) || own.0 == value)
+                .filter(|own| own.0.vars() == value.vars())
+                .flat_map(|own| [own.1.low, own.1.high]);
             let limits: Vec<i128> = of_guard
                 .chain(value.as_constant())
                 .filter(|own| own.unsigned_abs() < LARGEST_THRESHOLD as u128)
@@ -262,6 +266,9 @@ impl<'n> Forms<'n> {
     fn form(&self, term: Term) -> Option<Form> {
         let term = normalised(term, 0)?.0;
         let mut thresholds = BTreeSet::from([-1, 0, 1]);
+        if self.rounds.iter().any(|own| term.mentions(own.1)) && term.as_var().is_none() {
+            thresholds.extend(-MOST_PHASES..=MOST_PHASES);
+        }
         let key = self.by_identity(term);
         for (other, values) in &self.compared {
             if *other == key || other.as_var().zip(term.as_var()).is_some_and(|(a, b)| self.are_kin(a, b)) {
@@ -403,8 +410,13 @@ impl<'n> Forms<'n> {
                         .chain([residue].into_iter().filter(|_| stride > 1)),
                 );
             }
-            let clocks = self.rounds.iter().filter(|own| own.0 == self.net.variable(var).identity);
-            terms.extend(clocks.flat_map(|own| (1..=MOST_PHASES).map(move |phases| var.term().scaled(phases) - own.1)));
+            let clocks = self.rounds.iter().filter(|own| own.0 == self.net.variable(var).identity).map(|own| own.1);
+            let readings = clocks.flat_map(|clock| {
+                own.iter().copied().filter(move |&other| other != var && self.are_kin(clock, other)).chain([clock])
+            });
+            terms.extend(
+                readings.flat_map(|reading| (1..=MOST_PHASES).map(move |phases| var.term().scaled(phases) - reading)),
+            );
         }
         terms.extend(self.conditions());
         self.forms(terms)

@@ -4,10 +4,12 @@
 //! is set or a thread has got somewhere: it saw that on its way, and no later step undoes it.
 
 use crate::facts::{Fact, Pair, Rule, StageFacts};
+use std::collections::BTreeSet;
+
 use propter_checker::Hull;
 use propter_model::interval::Interval;
 use propter_model::term::{Term, Var};
-use propter_net::{Kind, Net, PlaceId, StageId};
+use propter_net::{ConditionVariable, Kind, Net, PlaceId, StageId};
 
 use crate::allowances::{self, Allowance};
 use crate::forms::{Form, Forms};
@@ -54,16 +56,25 @@ fn flags(net: &Net, forms: &Forms) -> Vec<Var> {
     data.map(|own| own.var).filter(|&var| forms.is_shared(var.term()) && is_flag(var)).collect()
 }
 
+/// That a thread sleeps on the condition variable. If threads wait there for different things, also that each kind does.
+fn sleepers(net: &Net, condition: &ConditionVariable) -> Vec<Term> {
+    let waits: Vec<_> = net.waits.iter().filter(|wait| wait.guard.mentions(condition.signals)).collect();
+    let places: BTreeSet<PlaceId> =
+        waits.iter().filter(|wait| wait.stage.is_none()).map(|wait| wait.takes[0]).collect();
+    let are_several = places.len() + usize::from(waits.iter().any(|wait| wait.stage.is_some())) > 1;
+    let of_places =
+        places.into_iter().filter(|_| are_several).map(|place| condition.has_sleeper() & net.places[place].has(0));
+    of_places.chain([condition.has_sleeper()]).collect()
+}
+
 impl<'n> Knowledge<'n> {
     pub fn new(net: &'n Net, forms: &Forms) -> Knowledge<'n> {
         let mut contexts =
             vec![Context { premise: Premise::Holds(Rule::Bounds, true.into()), forms: forms.everywhere() }];
         let of_flags = flags(net, forms).into_iter().flat_map(|flag| [flag.term().equals(0), flag.term().nonzero()]);
-        let of_sleepers = net
-            .condition_variables
-            .iter()
-            .enumerate()
-            .map(|(id, own)| Premise::Holds(Rule::LostWakeUp(id), own.has_sleeper()));
+        let of_sleepers = net.condition_variables.iter().enumerate().flat_map(|(id, own)| {
+            sleepers(net, own).into_iter().map(move |premise| Premise::Holds(Rule::LostWakeUp(id), premise))
+        });
         let premises = of_flags.map(|own| Premise::Holds(Rule::Shutdown, own)).chain(of_sleepers);
         let conditions = forms.under_premise();
         contexts.extend(premises.map(|premise| Context { premise, forms: conditions.clone() }));

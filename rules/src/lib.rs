@@ -5,6 +5,7 @@
 //! contradiction with them. The search says what it does through the `log` crate, with the target `rules`.
 
 mod allowances;
+mod attempts;
 mod conditions;
 mod deadlock;
 mod descent;
@@ -26,8 +27,9 @@ use propter_model::program::Program;
 use propter_model::proof::Formula;
 use propter_model::proof::counted::Saved;
 use propter_model::property::Property;
-use propter_net::{Choices, Danger, Hazard, Kind, Mode, Net};
+use propter_net::{Choices, Hazard, Net};
 
+use attempts::Attempt;
 pub use forms::unwrapped;
 pub use grounds::{Examiner, Grounds, is_causal};
 use search::Search;
@@ -70,64 +72,28 @@ pub fn prove(
     on_net: impl Fn(&Net),
 ) -> Result<Proved, Failure> {
     let limit = options.limit();
-    let mut choices = Choices::default();
-    let mut has_sums = false;
+    let mut attempt = Attempt::default();
     for attempts in 1.. {
-        let mut net = propter_net::build(program, property, &choices, &|| limit.is_reached()).map_err(Failure::Net)?;
+        let mut net =
+            propter_net::build(program, property, &attempt.choices, &|| limit.is_reached()).map_err(Failure::Net)?;
         let fingerprint = net.fingerprint();
-        if has_sums {
+        if attempt.has_sums {
             forms::add_sums(&mut net);
         }
         on_net(&net);
-        log::debug!(target: "rules", "{choices:?}, sums: {}; {}", has_sums, net.size());
+        log::debug!(target: "rules", "{attempt:?}; {}", net.size());
         log::debug!(target: "dump::net", "{}", net.dump());
         let failure = match Search::new(&net, property, options).run() {
-            Ok(proof) => return Ok(Proved { choices, fingerprint, net, proof }),
+            Ok(proof) => return Ok(Proved { choices: attempt.choices, fingerprint, net, proof }),
             Err(failure) => failure,
         };
         log::debug!(target: "rules", "no proof: {}", failure.describe(&net));
         let is_final = matches!(failure, Failure::Solver(_)) || attempts == MOST_ATTEMPTS;
-        if is_final || !choose_again(&net, property, &failure, &mut choices, &mut has_sums) {
+        if is_final || !attempt.revise(&net, property, &failure) {
             return Err(failure);
         }
     }
     unreachable!("the attempts are counted")
-}
-
-/// Tells whether there is anything left to try.
-fn choose_again(net: &Net, property: Property, failure: &Failure, choices: &mut Choices, has_sums: &mut bool) -> bool {
-    let mut set_mode = |array, mode| {
-        choices.modes.retain(|entry| entry.0 != array);
-        choices.modes.push((array, mode));
-    };
-    match failure {
-        Failure::Hazard(Hazard { danger: Danger::OutOfTurn(array, mode), .. }) => {
-            set_mode(*array, if *mode == Mode::Ring { Mode::Stack } else { Mode::Elements });
-        }
-        Failure::Hazard(Hazard { danger: Danger::Sliced(array), .. }) => set_mode(*array, Mode::Forgotten),
-        Failure::Hazard(Hazard { danger: Danger::LostHandle, .. }) => choices.loses_handles = true,
-        Failure::Hazard(Hazard { danger: Danger::Race(object), .. })
-            if property != Property::Race && !choices.racy.contains(object) =>
-        {
-            choices.racy.push(*object);
-        }
-        _ if !*has_sums
-            && net
-                .places
-                .iter()
-                .any(|place| place.copies[0].iter().any(|&var| net.variable(var).kind == Kind::Data)) =>
-        {
-            *has_sums = true;
-        }
-        _ if let Some(&array) = net.forgotten.iter().find(|&&array| choices.mode_of(array).is_none()) => {
-            choices.modes.push((array, Mode::Ring));
-        }
-        _ if !choices.keeps_order && net.queues.iter().any(|queue| !queue.is_list || queue.places.len() > 1) => {
-            choices.keeps_order = true
-        }
-        _ => return false,
-    }
-    true
 }
 
 impl Proved {

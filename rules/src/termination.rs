@@ -18,7 +18,7 @@ use crate::forms::is_linear;
 use crate::search::Search;
 
 /// How many steps of a spinning thread are followed.
-const SPIN_DEPTH: usize = 3;
+const SPIN_DEPTH: usize = 5;
 
 struct Ranker<'s, 'n> {
     search: &'s mut Search<'n>,

@@ -9,6 +9,7 @@ mod comparison;
 mod disguise;
 mod enumeration;
 mod generator;
+mod nets;
 mod obligations;
 mod shrinking;
 mod tally;
@@ -52,6 +53,26 @@ fn verdicts_agree_with_every_schedule() {
 fn keep_going_finds_just_the_obligations_that_some_schedule_violates() {
     let with_several = seeds(5).filter(|&seed| obligations::compare(seed) > 1).count() as u64;
     assert!(with_several >= program_count() / 60, "only {with_several} programs have several findings");
+}
+
+#[test]
+fn a_net_proves_nothing_that_some_schedule_violates() {
+    let name = "a_net_proves_nothing_that_some_schedule_violates";
+    let Some(tally) = Tally::in_batches(name, seeds(3), nets::compare_with_enumeration) else { return };
+    tally.assert_agreement();
+    for property in ["assert", "race", "deadlock", "termination", "memory"] {
+        assert!(tally.count(property, "holds") >= program_count() / 100, "{property} is rarely proved");
+    }
+}
+
+#[test]
+fn a_net_proves_no_queue_with_a_fault() {
+    let Some(tally) = Tally::in_batches("a_net_proves_no_queue_with_a_fault", seeds(25), nets::compare_with_explore)
+    else {
+        return;
+    };
+    tally.assert_agreement();
+    assert!(tally.count("queues", "holds") > 0 && tally.count("queues", "violated") > 0);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The states in which every thread waits, or waits or spins.
 
 use propter_model::term::{Role, Term, Var, VarInfo};
-use propter_net::{Action, Net, PlaceId, StageId, Transition};
+use propter_net::{Action, Net, PlaceId, StageId, Sum, Transition};
 
 /// Says what threads do next. Each use of an action gets inputs of its own.
 pub struct Prospects<'n> {
@@ -62,5 +62,12 @@ impl<'n> Prospects<'n> {
 pub fn deadlock(net: &Net, stage: StageId) -> Term {
     let others = net.places.iter().filter(|place| place.running().is_some()).map(|place| place.has(0));
     let some_remain = Term::any(others) | (!net.stages[stage].has_ended).into();
-    some_remain & Prospects { net, spins: &[], uses: 0 }.all_stay(stage, 1)
+    // What holds of every thread that waits at a place bounds the sums there.
+    let is_zero = |sum: &&Sum| {
+        let mut waits = net.waits.iter().filter(|wait| wait.stage.is_none() && wait.takes[0] == sum.place);
+        net.places[sum.place].running().is_some()
+            && waits.all(|wait| wait.guard.evidently_implies(sum.measure.equals(0)))
+    };
+    let sums = Term::all(net.sums.iter().filter(is_zero).map(|sum| sum.var.term().equals(0)));
+    some_remain & sums & Prospects { net, spins: &[], uses: 0 }.all_stay(stage, 1)
 }

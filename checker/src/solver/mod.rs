@@ -122,7 +122,9 @@ impl Solver {
         self.work += 1;
         let z3 = self.z3.get_or_insert_with(Z3::new);
         z3.set_background(background);
-        z3.solve(condition, &self.limit).or_else(|unknown| self.check_deadline().and(Err(unknown)))
+        // The solver that is quicker on most of these questions can get lost in remainders.
+        let answer = z3.solve(condition, &self.limit).or_else(|_| Z3::new().solve(background & condition, &self.limit));
+        answer.or_else(|unknown| self.check_deadline().and(Err(unknown)))
     }
 
     /// A solution of linear conditions without constants, whose variables have no bound but zero. It may miss one.

@@ -16,6 +16,8 @@ use crate::Unknown;
 const TIMEOUT_SLACK: Duration = Duration::from_millis(100);
 
 const MOST_ROUNDS: i128 = 4;
+/// In Z3's units, of which a usual question with a background takes a few thousand.
+const MOST_WORK_WITH_BACKGROUND: u32 = 300_000;
 
 pub struct Z3 {
     solver: z3::Solver,
@@ -77,6 +79,7 @@ impl Z3 {
                 // On linear questions with many cases, the older arithmetic solver was measured to be a quarter faster.
                 let mut parameters = Params::new();
                 parameters.set_u32("arith.solver", 2);
+                parameters.set_u32("rlimit", MOST_WORK_WITH_BACKGROUND);
                 parameters.set_bool("arith.propagate_eqs", false);
                 self.solver.set_params(&parameters);
             }

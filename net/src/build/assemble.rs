@@ -118,8 +118,12 @@ fn assemble_with(builder: &mut Builder, parts: &Parts, places: BTreeMap<PlaceId,
         }
     }
     assembler.add_condition_variables(steps.values().any(|own| own.has_unfair_waits));
-    assembler.net.forgotten =
-        steps.values().flat_map(|own| &own.forgotten).copied().collect::<BTreeSet<_>>().into_iter().collect();
+    let mut forgotten: BTreeSet<_> = steps.values().flat_map(|own| &own.forgotten).copied().collect();
+    for (transition, dependent) in transitions.iter().zip(dependents).filter(|own| !own.0.forgotten.is_empty()) {
+        let (_, read) = dependent.sliced(|var| relevant.contains(&var));
+        forgotten.extend(transition.forgotten.iter().filter(|own| read.contains(&own.0)).map(|own| own.1));
+    }
+    assembler.net.forgotten = forgotten.into_iter().collect();
     assembler.net
 }
 

@@ -167,6 +167,16 @@ impl<'p> Step<'_, 'p> {
             }
             values.push((parameter, self.value(argument, is_pointer(parameter))?));
         }
+        if callee.1.name == "memset"
+            && !self.builder.program.is_users(callee.1)
+            && let [(_, target), (_, byte), (_, size)] = values[..]
+            && self.fill_at_once(target, byte, size)?
+        {
+            self.outcomes.blocks.extend((0..callee.1.blocks.len()).map(|block| block_of(callee.1, block)));
+            let function = self.builder.plan.contexts[site.context].function;
+            self.complete(&function.blocks[site.block].instructions[site.position].0, target);
+            return Ok(());
+        }
         self.actor().frames.push(frame);
         for (parameter, value) in values {
             self.set_register(parameter, within_range(value, parameter));
@@ -200,7 +210,7 @@ impl<'p> Step<'_, 'p> {
         }
         let (rounds, events) = self.rounds.get(&next).copied().unwrap_or((0, self.events));
         let most_rounds = if self.builder.program.is_users(function) { USERS_ROUNDS } else { LIBRARYS_ROUNDS };
-        if rounds >= most_rounds[usize::from(events != self.events)] {
+        if rounds >= most_rounds[usize::from(events != self.events)] || !self.starts.is_empty() {
             self.builder.plan.rolled.insert(next);
             return Err(self.try_again());
         }

@@ -226,6 +226,7 @@ impl<'p> Step<'_, 'p> {
             next_stage,
             numbers,
             gives,
+            forgotten: std::mem::take(&mut self.forgotten),
             starts: std::mem::take(&mut self.starts),
             is_spurious: self.is_spurious,
             takes_lock: self.takes_lock,

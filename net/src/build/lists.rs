@@ -7,7 +7,7 @@
 
 use propter_model::term::Term;
 
-use super::path::{Flow, Halt, Step};
+use super::path::{ACTOR, Flow, Halt, Step};
 use super::plan::Link;
 use super::state::{Address, FIRST_LOCAL, Home, LENGTH, Value};
 
@@ -100,6 +100,25 @@ impl Step<'_, '_> {
         Ok(())
     }
 
+    /// Of two cells that pointed to one node, the one that still does when the actor has taken it is a tail.
+    fn learn_tails(&mut self, anchors: &[(Address, Value)]) -> Flow<()> {
+        let taken = self.state.reach(self.state.threads[&ACTOR].targets());
+        let plan = &mut self.builder.plan;
+        for &(cell, value) in anchors {
+            let Some(node) = value.local_target() else { continue };
+            if anchors.iter().any(|other| other.0 != cell && other.1.local_target() == Some(node)) {
+                plan.twins.insert(cell);
+            } else if taken.contains(&node)
+                && plan.twins.contains(&cell)
+                && !plan.links.contains_key(&cell)
+                && plan.tails.insert(cell)
+            {
+                return Err(Halt::Restart);
+            }
+        }
+        Ok(())
+    }
+
     /// Follows the chain from its first pointer, and takes the links out of its nodes.
     fn unlink(&mut self, list: Address, mut next: Value) -> Flow<Chain> {
         let link = self.builder.plan.links.get(&list).copied();
@@ -141,9 +160,14 @@ impl Step<'_, '_> {
     pub fn close_lists(&mut self) -> Flow<()> {
         let mut anchors = self.anchors();
         self.learn_links(&anchors)?;
+        self.learn_tails(&anchors)?;
         let is_first = |value: Value| !matches!(value, Value::End { list: _, is_last: true, .. });
         anchors.sort_by_key(|own| {
-            (!self.builder.plan.links.contains_key(&own.0), !self.state.segments.contains_key(&own.0))
+            (
+                !self.builder.plan.links.contains_key(&own.0),
+                self.builder.plan.tails.contains(&own.0),
+                !self.state.segments.contains_key(&own.0),
+            )
         });
         let mut chains: Vec<Chain> = Vec::new();
         for (cell, value) in anchors {

@@ -13,7 +13,7 @@ use super::conflicts::{Footprint, Manner};
 use super::path::{Flow, Halt, Step};
 use super::plan::{Origin, Site, Source};
 use super::state::{Home, Object, Value, is_local};
-use crate::Danger;
+use crate::{Danger, Mode};
 
 /// Where the net keeps what an access is to.
 pub enum Target {
@@ -268,7 +268,7 @@ impl Step<'_, '_> {
 
     fn write(&mut self, holder: usize, offset: i128, scalar: Scalar, value: Value) -> Flow<()> {
         let end = offset + i128::from(scalar.bytes());
-        let has_arrays = self.builder.plan.regions_of(holder).next().is_some();
+
         let object = self.state.object(holder);
         for (key, old) in overlapping(object, offset, scalar) {
             let is_covered = offset <= key.0 && key.0 + i128::from(key.1.bytes()) <= end;
@@ -278,34 +278,54 @@ impl Step<'_, '_> {
             object.cells.remove(&key);
         }
         object.cells.insert((offset, scalar), value);
-        // So a `memset` of the whole object leaves no cell for each byte.
-        if !has_arrays && value == Value::zero() && object.size.as_constant() == Some(end) && scalar.bytes() == 1 {
-            let zeros = object.cells.iter().filter(|cell| *cell.1 == Value::zero());
-            if zeros.map(|cell| i128::from(cell.0.1.bytes())).sum::<i128>() == end {
-                object.cells.retain(|key, _| key.1.is_ghost());
-                object.is_zeroed = true;
-            }
-        }
         Ok(())
+    }
+
+    /// Whether the step can write all of the object, and no token or other thread is affected unseen.
+    fn can_overwrite(&self, number: usize) -> bool {
+        let Some(object) = self.state.objects.get(&number).filter(|own| !own.is_dead) else { return false };
+        let has_parts =
+            self.state.elements().any(|own| own.1.0 == number) || self.slots.iter().any(|own| own.0.0 == number);
+        let is_unused = self.new_objects.contains(&number) && !has_parts;
+        let is_plain = self.builder.plan.regions_of(number).all(|region| region.mode == Mode::Forgotten);
+        if is_local(number) {
+            object.home == Home::Nowhere
+        } else {
+            !self.state.is_concurrent && (is_plain || is_unused)
+        }
     }
 
     fn reset(&mut self, address: Term, zeroed: bool) -> Flow<()> {
         let (number, _) = self.pointee(address)?;
-        let is_unused = self.new_objects.contains(&number) && !self.state.is_concurrent;
-        let has_parts =
-            self.state.elements().any(|own| own.1.0 == number) || self.slots.iter().any(|own| own.0.0 == number);
-        let is_plain = self.builder.plan.regions_of(number).next().is_none() && !self.state.is_concurrent;
-        let is_own = is_local(number) && self.state.objects[&number].home == Home::Nowhere;
-        if !self.state.objects.contains_key(&number) || !(is_own || is_plain || (is_unused && !has_parts)) {
+        if !self.can_overwrite(number) {
             return Err(self.limit("a shared variable that is declared anew"));
         }
-        if is_own {
+        if is_local(number) {
             self.note_local_use(number, Interval::ALL, self.whole_write())?;
         }
         let object = self.state.object(number);
         object.cells.clear();
         object.is_zeroed = zeroed;
         Ok(())
+    }
+
+    /// Does a `memset` of a whole object without a cell for each byte. Tells whether the call is of that kind.
+    pub fn fill_at_once(&mut self, target: Value, byte: Value, size: Value) -> Flow<bool> {
+        let Value::Pointer { object: number, offset } = target else { return Ok(false) };
+        if offset.as_constant() != Some(0)
+            || !self.can_overwrite(number)
+            || size != Value::Number(self.state.objects[&number].size)
+        {
+            return Ok(false);
+        }
+        if is_local(number) {
+            self.note_local_use(number, Interval::ALL, self.whole_write())?;
+        }
+        let is_text = self.builder.texts.contains(&self.state.objects[&number].origin);
+        let object = self.state.object(number);
+        object.cells.retain(|key, _| key.1.is_ghost());
+        object.is_zeroed = byte == Value::zero();
+        Ok(!is_text)
     }
 
     pub fn static_object(&self, origin: usize, definition: &Static) -> Object {

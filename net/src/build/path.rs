@@ -81,6 +81,8 @@ pub struct RawTransition {
     /// Those of the root, and of the first thread if it acts.
     pub numbers: Numbers,
     pub gives: Vec<RawGiven>,
+    /// The inputs that stand for what an array held.
+    pub forgotten: Vec<(Var, Array)>,
     pub starts: Vec<ContextId>,
     pub is_spurious: bool,
     pub takes_lock: bool,

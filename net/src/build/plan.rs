@@ -86,6 +86,8 @@ pub struct Plan<'p> {
     pub links: BTreeMap<Address, Link>,
     /// The cells that point to the last node of a list.
     pub tails: BTreeSet<Address>,
+    /// The cells that have pointed to the same node as another. One of each two may be a tail.
+    pub twins: BTreeSet<Address>,
     /// The heads of the loops that are not unrolled.
     pub rolled: BTreeSet<Site>,
     /// The instructions that may not follow the point where a step becomes visible.

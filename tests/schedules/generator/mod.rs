@@ -5,11 +5,13 @@
 
 mod memory;
 mod plain;
+mod queues;
 mod synchronisation;
 mod template;
 
 use fastrand::Rng;
 pub use plain::{crowd_program, wide_program};
+pub use queues::queue_program;
 use template::{fill, one_of};
 
 /// A part of C or of its library. All its texts are templates, with one declaration or statement in a line.
