@@ -27,9 +27,11 @@ def chart(title: str, counted: str, series: dict[str, dict[int, float]], powers:
     step = max(1, round(widest // 5, 1 - len(str(widest // 5))))
     parts += [text(x(count), HEIGHT - MARGIN + 18, str(count)) for count in range(0, widest + 1, step)]
     parts += [text(WIDTH / 2, HEIGHT - 14, counted)]
-    for colour, (name, points) in zip(COLOURS, series.items()):
+    for index, (colour, (name, points)) in enumerate(zip(COLOURS, series.items())):
         line = " ".join(f"{x(count)},{y(seconds)}" for count, seconds in points.items())
         parts += [f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2"/>']
-        parts += [text(x(last), y(points[last]) - 8, name, "end", colour) for last in list(points)[-1:]]
+        # Two lines may end at one height, so the second has its name below.
+        above = 8 if index == 0 else -18
+        parts += [text(x(last), y(points[last]) - above, name, "end", colour) for last in list(points)[-1:]]
     size = f'width="{WIDTH}" height="{HEIGHT}" font-family="sans-serif" font-size="12"'
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {size}>', *parts, "</svg>", ""])

@@ -18,6 +18,15 @@ fn has_unsigned_counter(net: &Net) -> bool {
     updates.any(|&(var, value)| var.range().is_finite() && unwrapped(value) == var.term() + 1)
 }
 
+/// Whether the net would be another if it kept the order of items and of collected results.
+fn has_order(net: &Net) -> bool {
+    let has_results = net
+        .places
+        .iter()
+        .any(|place| place.thread.is_none() && (1..place.copies[0].len()).contains(&place.elements.len()));
+    has_results || net.queues.iter().any(|queue| !queue.is_list || queue.places.len() > 1)
+}
+
 impl Attempt {
     fn set_mode(&mut self, array: Array, mode: Mode) {
         self.choices.modes.retain(|entry| entry.0 != array);
@@ -49,9 +58,7 @@ impl Attempt {
                 untried.iter().for_each(|&array| self.set_mode(array, Mode::Ring));
                 self.guessed.extend(untried);
             }
-            _ if !self.choices.keeps_order
-                && net.queues.iter().any(|queue| !queue.is_list || queue.places.len() > 1) =>
-            {
+            _ if !self.choices.keeps_order && has_order(net) => {
                 self.choices.keeps_order = true;
             }
             _ => return false,

@@ -349,13 +349,28 @@ impl<'n> Forms<'n> {
             pairs.filter(|&(a, b)| a < b && is_data(a) && is_data(b) && self.are_kin(a, b)).map(|(a, b)| a.term() - b);
         // An index that a thread has read earlier may still be what the shared variable is.
         let mut indices = Vec::new();
-        for &term in self.compared.keys().filter(|&&term| !is_linear(term)) {
-            if let [own] = term.vars().into_iter().filter(|var| self.of_tokens.contains(var)).collect::<Vec<_>>()[..] {
-                let sources = self.kin_of(own, &[]).filter(|&other| {
-                    self.net.variable(other).kind == Kind::Data && !self.net.variable(other).is_first_threads
-                });
-                indices.extend(sources.map(|other| term.substitute(|var| (var == own).then(|| other.term()))));
-            }
+        let with_token = |term: Term| match term
+            .vars()
+            .into_iter()
+            .filter(|var| self.of_tokens.contains(var))
+            .collect::<Vec<_>>()[..]
+        {
+            [own] => Some((term, own)),
+            _ => None,
+        };
+        let spelled_out = self.compared.keys().filter_map(|&term| with_token(term)).flat_map(|(term, own)| {
+            let values = self.computed.iter().filter(move |entry| entry.0 == own.index());
+            values.map(move |entry| term.substitute(|var| (var == own).then_some(entry.1))).chain([term])
+        });
+        for (term, own) in spelled_out.filter(|&term| !is_linear(term)).filter_map(with_token) {
+            let is_common = |other: &Var| {
+                self.net.variable(*other).kind == Kind::Data && !self.net.variable(*other).is_first_threads
+            };
+            indices.extend(
+                self.kin_of(own, &[])
+                    .filter(is_common)
+                    .map(|other| term.substitute(|var| (var == own).then(|| other.term()))),
+            );
         }
         self.forms(
             variables.iter().map(|var| var.term()).chain(self.compared_with(&[])).chain(differences).chain(indices),

@@ -5,7 +5,7 @@ use propter_checker::solver::Solver;
 use propter_model::property::Property;
 use propter_model::source::Span;
 use propter_model::term::Term;
-use propter_net::{Danger, Net, StageId};
+use propter_net::{Danger, Kind, Net, StageId};
 
 use crate::conditions::Invariant;
 use crate::deadlock;
@@ -77,22 +77,25 @@ impl Examiner<'_> {
         Ok(false)
     }
 
+    /// How well a reader can follow the fact. It is best if it tells of the program's own variables and of a sleeper.
+    fn ease(&self, fact: &Fact) -> u8 {
+        let has = |kind: Kind| fact.claim.vars().iter().any(|&var| self.net.variable(var).kind == kind);
+        match fact.rule {
+            Rule::Bounds | Rule::Accounting => 4,
+            Rule::LostWakeUp(_) if has(Kind::Data) && has(Kind::Hidden) && !has(Kind::Shape) => 3,
+            Rule::LostWakeUp(_) if has(Kind::Data) && !has(Kind::Shape) => 2,
+            _ if has(Kind::Data) && !has(Kind::Shape) => 1,
+            _ => 0,
+        }
+    }
+
     /// For each stage with violations, facts of which none can be left out. Those that are hard to tell go first.
     pub fn grounds(&mut self) -> Result<Vec<Grounds>, Unknown> {
         let mut grounds = Vec::new();
         for (stage, span, violation) in self.violations() {
             let all = self.proof.stages[stage].as_ref().expect("a run gets to the stage");
             let mut facts = all.shared.clone();
-            facts.sort_by_key(|fact| {
-                (
-                    match fact.rule {
-                        Rule::Bounds | Rule::Accounting => 2,
-                        Rule::LostWakeUp(_) => 1,
-                        _ => 0,
-                    },
-                    std::cmp::Reverse(fact.claim.size()),
-                )
-            });
+            facts.sort_by_key(|fact| (self.ease(fact), std::cmp::Reverse(fact.claim.size())));
             let (mut kept, mut chunk) = (0, facts.len().div_ceil(2));
             while kept < facts.len() {
                 chunk = chunk.min(facts.len() - kept);

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 const BATCH: u64 = 300;
 /// Tells a process that it runs one batch, and where to leave the tally.
 const TALLY_FILE: &str = "PROPTER_TALLY";
+const BATCH_SEEDS: &str = "PROPTER_BATCH";
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Tally {
@@ -35,6 +36,7 @@ impl Tally {
     /// Runs the test of this name again for each batch of seeds. In such a process, it does the work and gives `None`.
     pub fn in_batches(test: &str, seeds: Range<u64>, work: impl Fn(Range<u64>) -> Tally) -> Option<Tally> {
         if let Some(file) = std::env::var_os(TALLY_FILE) {
+            let seeds = serde_json::from_str(&std::env::var(BATCH_SEEDS).unwrap()).unwrap();
             std::fs::write(file, serde_json::to_vec(&work(seeds)).unwrap()).unwrap();
             return None;
         }
@@ -43,7 +45,7 @@ impl Tally {
             let (file, count) = (tempfile::NamedTempFile::new().unwrap(), BATCH.min(seeds.end - first));
             let mut command = Command::new(std::env::current_exe().unwrap());
             command.args([test, "--exact", "--nocapture"]).env(TALLY_FILE, file.path()).stdout(Stdio::null());
-            command.env("PROPTER_FIRST_SEED", first.to_string()).env("PROPTER_PROGRAMS", count.to_string());
+            command.env(BATCH_SEEDS, serde_json::to_string(&(first..first + count)).unwrap());
             assert!(command.status().unwrap().success(), "the batch from seed {first} has failed");
             let part: Tally = serde_json::from_reader(file).unwrap();
             for (topic, counts) in &part.counts {

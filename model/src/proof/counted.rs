@@ -31,7 +31,8 @@ pub struct Choices {
     pub modes: Vec<(Array, Mode)>,
     /// The objects on which threads may race, so that each access is a step of its own.
     pub racy: Vec<usize>,
-    /// Whether the items in a ring know how many came before them, and the first node of a list that it is the first.
+    /// Whether the items in a ring know how many came before them, the first node of a list that it is the first, and an
+    /// element that the first thread has read it.
     pub keeps_order: bool,
     /// Whether the net follows threads whose handles are overwritten. That doubles their places.
     pub loses_handles: bool,

@@ -8,12 +8,15 @@ use propter_model::scalar::Scalar;
 use propter_model::term::Term;
 
 use super::path::{ACTOR, Flow, Halt, RawGiven, RawTransition, Step};
+use super::plan::Site;
 use super::shapes::{Numbers, Table, take_numbers};
 use super::state::{FIRST_LOCAL, Fragment, Home, Value, is_local};
 use super::{Builder, Error};
 use crate::Mode;
 
 const LARGEST_TOKEN: usize = 24;
+/// Stands for any store to an element that a thread has.
+const HELD: Site = Site { context: 0, block: usize::MAX, position: 0 };
 
 /// Threads and objects that pointers and handles connect.
 #[derive(Default)]
@@ -136,11 +139,10 @@ impl<'p> Step<'_, 'p> {
         };
         let position = |object| order.iter().position(|&own| own == object).expect("a token is closed");
         fragment.renumber(|object| FIRST_LOCAL + position(object), |_| ACTOR);
-        // What has written to an element matters only once no thread has it.
-        if fragment.threads.values().any(|thread| !thread.frames.is_empty()) && group.threads != [ACTOR]
-            || self.stage.is_none() && !fragment.threads.is_empty()
-        {
-            fragment.objects.values_mut().for_each(|object| object.last_store = object.last_store.and(Some(HELD)));
+        // Which store has written to an element matters only once no thread has it.
+        let is_held = fragment.threads.values().any(|thread| !thread.frames.is_empty());
+        if (is_held && group.threads != [ACTOR]) || (self.stage.is_none() && !fragment.threads.is_empty()) {
+            fragment.objects.values_mut().for_each(|object| object.last_use = object.last_use.and(Some(HELD)));
         }
         fragment
     }
@@ -234,6 +236,3 @@ impl<'p> Step<'_, 'p> {
         Ok(())
     }
 }
-
-/// Stands for any store to an element that a thread has.
-const HELD: super::plan::Site = super::plan::Site { context: 0, block: usize::MAX, position: 0 };

@@ -200,6 +200,14 @@ impl Step<'_, '_> {
         {
             return Err(self.limit("a look at who holds a mutex"));
         }
+        // So the results that the first thread has collected are at another place than the rest.
+        let is_collected = self.builder.choices.keeps_order && self.stage.is_some() && self.state.is_concurrent;
+        if is_collected
+            && matches!(self.state.objects[&holder].home, Home::Element(_))
+            && !self.is_held_by_older_thread(holder)
+        {
+            self.state.object(holder).last_use = Some(site);
+        }
         match self.read(holder, at, scalar)? {
             Value::End { list, is_last, .. } => {
                 self.open_list(list, is_last).and_then(|()| self.read(holder, at, scalar))
@@ -254,7 +262,7 @@ impl Step<'_, '_> {
             self.write(holder, at, scalar, value)?;
             let holder = self.state.object(holder);
             if holder.home != Home::Nowhere {
-                holder.last_store = Some(site);
+                holder.last_use = Some(site);
             }
         }
         if self.builder.texts.contains(&self.state.objects[&object].origin) && !scalar.is_ghost() {

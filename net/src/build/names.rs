@@ -13,7 +13,18 @@ impl Builder<'_> {
     pub fn name_at(&self, (origin, offset): Address, part: Part) -> String {
         let own = &self.plan.origins[origin];
         let shape = Shape { name: String::new(), layout: own.layout.clone(), alignment: 1 };
-        let pointer = self.plan.pointer_names.get(&origin).and_then(|names| names.iter().max_by_key(|name| name.1));
+        // Two queues need two names, though one function has the same for both.
+        let is_rival = |other: usize| {
+            other != origin && self.plan.single.contains(&other) && self.plan.origins[other].name == own.name
+        };
+        let is_unique = |name: &str| {
+            !self.plan.pointer_names.iter().any(|(&other, names)| is_rival(other) && names.contains_key(name))
+        };
+        let pointer = self
+            .plan
+            .pointer_names
+            .get(&origin)
+            .and_then(|names| names.iter().max_by_key(|name| (is_unique(name.0), name.1)));
         if let Some(array) = self.arrays.get(&origin) {
             let path = shape.part_name(array.1 + offset, part);
             let member = path.rsplit_once(']').map_or(path.as_str(), |parts| parts.1);

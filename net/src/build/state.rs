@@ -62,8 +62,9 @@ pub struct Object {
     pub home: Home,
     /// Of an element, its index. Of a slot, how many items came before it.
     pub index: Term,
-    /// The last store to an element or a slot. It keeps apart those that hold different kinds of values.
-    pub last_store: Option<Site>,
+    /// The last store to an element or a slot, or the load that has collected it. It keeps apart those that hold
+    /// different kinds of values.
+    pub last_use: Option<Site>,
     pub is_dead: bool,
 }
 
@@ -135,7 +136,7 @@ impl Object {
             cells: BTreeMap::new(),
             home: Home::Nowhere,
             index: 0.into(),
-            last_store: None,
+            last_use: None,
             is_dead: false,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use propter_model::term::Term;
+use propter_model::term::{Term, Var};
 use propter_net::{Kind, TemplateId, Transition};
 use propter_rules::facts::{Proof, Ranking, Reason};
 use propter_rules::unwrapped;
@@ -72,14 +72,24 @@ fn ending(voice: &Voice, ranking: &Ranking) -> Option<Ending> {
 
 /// Each sentence, with the earlier ones that it rests on.
 pub fn describe(voice: &Voice, proof: &Proof) -> Vec<(String, Vec<usize>)> {
-    let condition_of = |ranking: &Ranking| match ranking.reason {
-        Reason::Shared(measure) => voice.net.condition_variables.iter().find(|own| own.signals.term() == measure),
-        _ => None,
+    let net = voice.net;
+    let is_about_waits = |ranking: &Ranking| {
+        let is_of_condition =
+            |var: &Var| net.condition_variables.iter().any(|own| [own.signals, own.waiters].contains(var));
+        matches!(ranking.reason, Reason::Shared(measure) if measure.vars().iter().all(is_of_condition))
+    };
+    // Where jobs create jobs, that says it all.
+    let has_descent = proof.rankings.iter().any(|own| matches!(own.reason, Reason::Descent(_)));
+    let is_told = |ranking: &&Ranking| match ranking.reason {
+        Reason::Shared(measure) if has_descent => voice.can_say(measure),
+        _ => !is_about_waits(ranking),
     };
     let mut endings: Vec<Ending> = Vec::new();
-    for new in proof.rankings.iter().filter(|own| condition_of(own).is_none()).filter_map(|own| ending(voice, own)) {
+    for new in proof.rankings.iter().filter(is_told).filter_map(|own| ending(voice, own)) {
         match endings.iter_mut().find(|old| old.templates == new.templates && new.raisers.is_empty()) {
-            Some(old) => old.causes.extend(new.causes),
+            Some(old) => {
+                old.causes.extend(new.causes.into_iter().filter(|own| !old.causes.contains(own)).collect::<Vec<_>>())
+            }
             None => endings.push(new),
         }
     }
@@ -91,15 +101,12 @@ pub fn describe(voice: &Voice, proof: &Proof) -> Vec<(String, Vec<usize>)> {
         let order = if after.is_empty() { String::new() } else { format!(" after {numbers}") };
         let who = voice.templates(templates.iter().copied());
         let subject =
-            if templates.contains(&0) { format!("The loops of {who} end") } else { format!("Each {who} ends") };
-        lines.push((format!("({}) {subject}{order}: {}.", index + 1, listed(causes.iter().cloned())), after));
+            if templates.contains(&0) { format!("The loops of {who} end") } else { format!("Each {who} thread ends") };
+        lines.push((format!("({}) {subject}{order}: {}.", index + 1, causes.join("; ")), after));
     }
-    let waits = listed(proof.rankings.iter().filter_map(condition_of).map(|own| format!("`{}`", own.name)));
-    if !waits.is_empty() {
-        let text = format!(
-            "({}) No wait on {waits} repeats for ever: each wake-up takes a signal, and only those rounds give any.",
-            lines.len() + 1
-        );
+    if proof.rankings.iter().any(is_about_waits) {
+        let reason = "each wake-up takes a signal, and the signals cease with those loops";
+        let text = format!("({}) No thread wakes and waits for ever: {reason}.", lines.len() + 1);
         lines.push((text, (0..lines.len()).collect()));
     }
     lines

@@ -5,19 +5,14 @@ use std::collections::BTreeMap;
 
 use propter_model::outline::{Drawing, Passage, Sequel};
 use propter_model::property::Property;
-use propter_model::term::Term;
-use propter_net::Kind;
+use propter_model::source::Span;
+use propter_model::term::{Term, Var};
+use propter_net::{ConditionVariable, Kind};
 use propter_report::result::Outline;
 use propter_rules::Grounds;
 use propter_rules::facts::{Fact, Proof, Rule};
 
 use super::voice::{Voice, listed};
-
-/// The facts of one rule and one premise.
-#[derive(Default)]
-struct Statement {
-    claims: Vec<String>,
-}
 
 /// What the claim says once every thread waits, so that none is woken or on its way.
 fn at_rest(voice: &Voice, claim: Term) -> Term {
@@ -40,52 +35,68 @@ fn occasion(voice: &Voice, fact: &Fact) -> Option<String> {
         (Rule::Shutdown, Some(Some(thread))) => {
             format!("a {} thread is at {}", voice.template(thread.template), voice.place(thread.span))
         }
-        (Rule::Shutdown, Some(None)) => format!("there are any of {}", voice.quantities(fact.premise)),
+        (Rule::Shutdown, Some(None)) => format!("there are any of {}", listed(voice.quantities(fact.premise))),
         (Rule::Shutdown, None) if !fact.premise.is_true() => voice.term(fact.premise),
         _ => return None,
     })
 }
 
-/// The rule under which the fact is told, its occasion, and what it claims. `None` for a fact about the net's own
-/// counters that a reader takes for granted.
-fn told(voice: &Voice, fact: &Fact) -> Option<(Rule, String, String)> {
-    let occasion = occasion(voice, fact);
-    let bounded = || format!("a bound holds on {}", voice.quantities(fact.claim));
-    let claim = match fact.rule {
-        Rule::LostWakeUp(_) => {
-            voice.clause(at_rest(voice, fact.claim)).unwrap_or_else(|| "what it waits for is missing".into())
-        }
-        _ if occasion.is_some() => voice.clause(fact.claim).unwrap_or_else(bounded),
-        _ if voice.can_say(fact.claim) => return Some((Rule::Bounds, String::new(), voice.term(fact.claim))),
-        Rule::Accounting if fact.claim.vars().len() > 1 => voice.quantities(fact.claim),
-        Rule::Claim => voice.quantities(fact.claim),
-        _ => return None,
-    };
-    Some((fact.rule, occasion.unwrap_or_default(), claim))
+/// The facts that one sentence tells.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Topic {
+    rule: Rule,
+    /// Empty for facts without a premise.
+    occasion: String,
 }
 
-fn sentence(rule: Rule, occasion: &str, statement: &Statement) -> String {
-    let claims = listed(statement.claims.iter().cloned());
+/// The condition variable on which the fact says that every waiter has a signal.
+fn without_sleepers<'n>(voice: &Voice<'n>, fact: &Fact) -> Option<&'n str> {
+    let is_meant =
+        |own: &&ConditionVariable| fact.premise.is_true() && fact.claim.evidently_implies(!own.has_sleeper());
+    voice.net.condition_variables.iter().find(is_meant).map(|own| own.name.as_str())
+}
+
+/// The fact's topic, and what it adds to that. `None` for one about the net's own counters that a reader takes for
+/// granted.
+fn told(voice: &Voice, fact: &Fact) -> Option<(Topic, Vec<String>)> {
+    let occasion = occasion(voice, fact);
+    let is_common = |var: &Var| !voice.net.variable(*var).is_first_threads;
+    let (rule, claims) = match fact.rule {
+        Rule::LostWakeUp(_) | Rule::Accounting | Rule::Bounds if let Some(name) = without_sleepers(voice, fact) => {
+            (Rule::Shutdown, vec![format!("`{name}`")])
+        }
+        Rule::LostWakeUp(_) => {
+            let claim = voice.clause(at_rest(voice, fact.claim));
+            (fact.rule, vec![claim.unwrap_or_else(|| "what it waits for is missing".into())])
+        }
+        _ if occasion.is_some() => {
+            let bounded = || format!("a bound holds on {}", listed(voice.quantities(fact.claim)));
+            (fact.rule, vec![voice.clause(fact.claim).unwrap_or_else(bounded)])
+        }
+        _ if voice.can_say(fact.claim) && fact.claim.vars().iter().all(is_common) => {
+            (Rule::Bounds, vec![voice.term(fact.claim)])
+        }
+        Rule::Accounting | Rule::Claim if fact.claim.vars().len() > 1 => (fact.rule, voice.quantities(fact.claim)),
+        _ => return None,
+    };
+    let occasion = occasion.filter(|_| rule == fact.rule).unwrap_or_default();
+    Some((Topic { rule, occasion }, claims))
+}
+
+fn sentence(Topic { rule, occasion }: &Topic, claims: &[String]) -> String {
+    let claims = listed(claims.iter().cloned());
     match rule {
         Rule::LostWakeUp(_) => format!(
             "No wake-up is lost: while {occasion} and none is woken, {claims}. That was so when the last one went to \
              sleep, and each later step that changed it also signalled."
         ),
+        Rule::Shutdown if occasion.is_empty() => {
+            format!("By then each waiter on {claims} is woken, and none goes to sleep again.")
+        }
         Rule::Shutdown => {
             format!("Once {occasion}, {claims}. That was so when it came about, and no later step undoes it.")
         }
-        Rule::Accounting => {
-            let mut parts: Vec<String> = Vec::new();
-            parts.extend(
-                statement
-                    .claims
-                    .iter()
-                    .flat_map(|own| own.split(", "))
-                    .flat_map(|own| own.split(" and "))
-                    .map(String::from),
-            );
-            format!("Each step keeps the accounts of {}.", listed(parts))
-        }
+        Rule::Accounting => format!("Each step keeps the accounts of {claims}."),
         Rule::Claim => {
             format!("A counter passes its limit only by the threads that have found it exhausted: {claims}.")
         }
@@ -136,28 +147,32 @@ fn supposition(property: Property) -> &'static str {
 }
 
 pub fn outline(voice: &Voice, proof: &Proof, property: Property, grounds: &[Grounds]) -> Outline {
-    let mut statements = BTreeMap::<(Rule, String), Statement>::new();
-    let mut cases = BTreeMap::<_, Vec<(Rule, String)>>::new();
+    let mut statements = BTreeMap::<Topic, Vec<String>>::new();
+    let mut cases = BTreeMap::<_, Vec<Topic>>::new();
     for own in grounds {
         let used = cases.entry((own.span.file, own.span.line)).or_default();
-        for (rule, occasion, claim) in own.facts.iter().filter_map(|fact| told(voice, fact)) {
-            statements.entry((rule, occasion.clone())).or_default().claims.push(claim);
-            used.push((rule, occasion));
+        // An equation of many terms may hide that nobody sleeps, which is what a reader looks for.
+        let all = proof.stages[own.stage].iter().flat_map(|facts| &facts.shared);
+        let has_sleepers = own.facts.iter().any(|fact| matches!(fact.rule, Rule::LostWakeUp(_)));
+        let is_counted =
+            |fact: &&Fact| own.facts.iter().any(|used| used.claim.vars().iter().any(|&var| fact.claim.mentions(var)));
+        let woken = all.filter(|fact| !has_sleepers && without_sleepers(voice, fact).is_some()).filter(is_counted);
+        for (topic, claims) in own.facts.iter().chain(woken).filter_map(|fact| told(voice, fact)) {
+            statements.entry(topic.clone()).or_default().extend(claims);
+            used.push(topic);
         }
     }
-    let numbered = statements
-        .iter()
-        .enumerate()
-        .map(|(index, (key, own))| format!("({}) {}", index + 1, sentence(key.0, &key.1, own)));
+    let numbered =
+        statements.iter().zip(1..).map(|((topic, claims), number)| format!("({number}) {}", sentence(topic, claims)));
     let premises = ownership(voice, proof, property).into_iter().chain(numbered).collect();
     let mut passages = Vec::new();
     for ((file, line), used) in cases.into_iter().filter(|case| !case.1.is_empty()) {
-        let place = voice.place(propter_model::source::Span { file, line, column: 1 });
+        let place = voice.place(Span { file, line, column: 1 });
         let condition =
             if property == Property::Deadlock { format!("main waits at {place}") } else { format!("it is at {place}") };
         let keys = || statements.keys().enumerate().filter(|own| used.contains(own.1));
         let reasoning = format!("That contradicts {}.", listed(keys().map(|own| format!("({})", own.0 + 1))));
-        let events = keys().map(|own| own.1.1.clone()).filter(|occasion| !occasion.is_empty()).collect();
+        let events = keys().map(|own| own.1.occasion.clone()).filter(|occasion| !occasion.is_empty()).collect();
         passages.push(passage(condition, events, reasoning, Vec::new()));
     }
     let reasoning = match property {

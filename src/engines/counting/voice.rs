@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use propter_model::source::{Files, Span};
 use propter_model::term::{Term, Var};
-use propter_net::{Kind, Net, TemplateId};
+use propter_net::{Kind, Net, Queue, TemplateId};
 use propter_rules::unwrapped;
 
 pub struct Voice<'n> {
@@ -53,27 +53,23 @@ impl Voice<'_> {
         let sum = net.sums.iter().find(|sum| sum.var == var);
         match (queue, condition, sum, place.map(|own| net.places[own].thread)) {
             (Some(queue), ..) => format!("the items in `{}`", queue.name),
-            (_, Some(own), ..) if own.signals == var => format!("the signals on `{}`", own.name),
-            (_, Some(own), ..) => format!("the waiters on `{}`", own.name),
+            (_, Some(_), ..) => "the waiters".into(),
             (_, _, Some(sum), _) => format!("the total of {}", self.term(sum.measure)),
-            (.., Some(Some(thread))) if thread.has_ended => {
-                format!("the ended {} threads", self.template(thread.template))
-            }
-            (.., Some(Some(thread))) => format!("the running {} threads", self.template(thread.template)),
+            (.., Some(Some(thread))) => format!("the {} threads", self.template(thread.template)),
             (.., Some(None)) => "the elements that no thread has".into(),
             _ => match net.variable(var).name.split_once(" of ") {
-                Some(("holders", mutex)) => format!("who holds `{mutex}`"),
+                Some(("holders", mutex)) => format!("the holder of `{mutex}`"),
                 Some((_, object)) if net.variable(var).kind == Kind::Hidden => format!("the state of `{object}`"),
                 _ => self.term(var.term()),
             },
         }
     }
 
-    pub fn quantities(&self, term: Term) -> String {
+    pub fn quantities(&self, term: Term) -> Vec<String> {
         let mut vars = term.vars();
         vars.retain(|&var| self.net.variable(var).kind != Kind::Shape);
         vars.sort_by_key(|&var| self.net.variable(var).kind != Kind::Data);
-        listed(vars.into_iter().map(|var| self.quantity(var)))
+        vars.into_iter().map(|var| self.quantity(var)).collect()
     }
 
     /// A condition as a clause, if its variables have names or it says that a queue is empty or not.
@@ -82,7 +78,10 @@ impl Voice<'_> {
             return Some(self.term(condition));
         }
         let [var] = condition.vars()[..] else { return None };
-        let queue = self.net.queues.iter().find(|queue| queue.length == var)?;
+        let is_length = |queue: &&Queue| {
+            queue.length == var || matches!(queue.places[..], [only] if self.net.places[only].count == var)
+        };
+        let queue = self.net.queues.iter().find(is_length)?;
         let holds_for = |length: i128| condition.substitute(|_| Some(length.into())).is_true();
         (holds_for(0) != holds_for(1))
             .then(|| format!("`{}` is {}", queue.name, if holds_for(0) { "empty" } else { "not empty" }))
