@@ -58,9 +58,9 @@ fn sources(path: &Path, definition: &str) -> Sources {
 #[test]
 fn each_workload_is_proved_and_rechecked() {
     for (path, _, properties) in variants().into_iter().filter(|variant| variant.1 == "expect") {
-        let mut arguments = vec![path.to_str().unwrap(), "--engine=tableau", "--timeout=120"];
-        arguments.extend(properties.iter().flat_map(|name| ["-p", name]));
-        for result in common::results(root(), &arguments) {
+        for name in properties {
+            let result =
+                common::result(root(), &[path.to_str().unwrap(), "-p", &name, "--engine=tableau", "--timeout=120"]);
             assert_eq!(result["verdict"], "holds", "{path:?}: {result}");
         }
     }

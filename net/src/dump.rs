@@ -1,9 +1,9 @@
 //! A net and its facts as text, for the log.
 
+use propter_model::proof::counted::StageFacts;
 use propter_model::term::{Term, Var};
 
 use crate::{Action, Hazard, Kind, Net, Transition};
-use propter_model::proof::counted::StageFacts;
 
 impl Net {
     pub fn size(&self) -> String {

@@ -11,11 +11,11 @@
 
 use std::collections::BTreeSet;
 
-use crate::facts::{Fact, Rule};
 use propter_model::interval::{NO_HIGH, NO_LOW};
-use propter_model::term::{Kind as Node, Term};
-use propter_net::{ConditionVariable, Kind, Net, StageId};
+use propter_model::term::{Kind as Node, Term, Var};
+use propter_net::{ConditionVariable, Kind, Net, Place, StageId};
 
+use crate::facts::{Fact, Rule};
 use crate::forms::{Forms, unwrapped};
 use crate::sample::{Arrival, Sample};
 
@@ -77,8 +77,7 @@ pub fn propose(net: &Net, forms: &Forms) -> Vec<Allowance> {
     }
     for term in forms.compared_with(&[]) {
         // Only an unsigned counter wraps around, and so needs a bound.
-        let is_counter =
-            |var: &propter_model::term::Var| var.range().is_finite() && net.variable(*var).kind == Kind::Data;
+        let is_counter = |var: &Var| var.range().is_finite() && net.variable(*var).kind == Kind::Data;
         for counter in term.vars().into_iter().filter(is_counter) {
             let steps = net.transitions.iter().filter(|own| own.action.stage.is_none());
             let unit = steps
@@ -102,16 +101,18 @@ impl Allowance {
         let shares =
             net.places.iter().zip(&self.of_places).map(|(place, share)| (share * self.unit, place.count.term()));
         let allowed = Term::sum(&shares.collect::<Vec<_>>(), self.of_stages[stage] * self.unit);
-        let has_meaning = |var: &propter_model::term::Var| net.stages[stage].variables.contains(var);
-        let applies = self.excess.vars().iter().chain(&self.premise.vars()).all(has_meaning);
-        applies.then(|| Fact { rule: self.rule, premise: self.premise, claim: self.excess.at_most(allowed) })
+        self.applies_in(net, stage).then(|| Fact {
+            rule: self.rule,
+            premise: self.premise,
+            claim: self.excess.at_most(allowed),
+        })
     }
 
     /// Weakens it to hold of the sample. `None` if it has to go, and otherwise whether it has changed.
-    pub fn admit(&mut self, net: &Net, sample: &Sample, arrival: &Arrival, applies: bool) -> Option<bool> {
-        let mut has_changed = false;
+    pub fn admit(&mut self, net: &Net, sample: &Sample, arrival: &Arrival) -> Option<bool> {
+        let (applies, mut has_changed) = (self.applies_in(net, sample.stage), false);
         while applies && sample.value(self.premise)? != 0 {
-            let count = |place: &propter_net::Place| sample.values[place.count.index()];
+            let count = |place: &Place| sample.values[place.count.index()];
             let shares = net
                 .places
                 .iter()
@@ -136,7 +137,7 @@ impl Allowance {
         Some(has_changed)
     }
 
-    pub fn variables(&self) -> Vec<propter_model::term::Var> {
-        [self.excess.vars(), self.premise.vars()].concat()
+    fn applies_in(&self, net: &Net, stage: StageId) -> bool {
+        self.excess.vars().iter().chain(&self.premise.vars()).all(|var| net.stages[stage].variables.contains(var))
     }
 }

@@ -1,10 +1,11 @@
 //! What the facts say of a state, and what a step must show of the next.
 
-use crate::facts::{Pair, StageFacts, claim_for, implication};
 use propter_model::interval::{NO_HIGH, NO_LOW};
 use propter_model::term::{Kind, Term, Var};
 use propter_net::{Action, Net, Place, PlaceId, Sum, Transition};
 use rustc_hash::FxHashSet;
+
+use crate::facts::{Pair, StageFacts, claim_for, implication};
 
 /// The facts of one stage, ready for the solver.
 pub struct Invariant {

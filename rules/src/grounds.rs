@@ -27,8 +27,8 @@ pub struct Examiner<'p> {
 }
 
 /// Whether the fact relates an earlier event to a later one.
-pub fn is_causal(fact: &Fact) -> bool {
-    !matches!(fact.rule, Rule::Bounds | Rule::Accounting) && !(fact.rule == Rule::Shutdown && fact.premise.is_true())
+fn is_causal(fact: &Fact) -> bool {
+    fact.rule == Rule::Claim || !fact.premise.is_true()
 }
 
 impl Examiner<'_> {

@@ -3,15 +3,16 @@
 //! *Accounting* is the linear equations among shared variables, counts and sums. *Shutdown* is what holds once a flag
 //! is set or a thread has got somewhere: it saw that on its way, and no later step undoes it.
 
-use crate::facts::{Fact, Pair, Rule, StageFacts};
 use std::collections::BTreeSet;
 
 use propter_checker::Hull;
 use propter_model::interval::Interval;
 use propter_model::term::{Term, Var};
 use propter_net::{ConditionVariable, Kind, Net, PlaceId, StageId};
+use rustc_hash::FxHashMap;
 
 use crate::allowances::{self, Allowance};
+use crate::facts::{Fact, Pair, Rule, StageFacts};
 use crate::forms::{Form, Forms};
 use crate::pairs;
 use crate::sample::{Arrival, Sample};
@@ -166,8 +167,7 @@ impl<'n> Knowledge<'n> {
         let Some(arrival) = arrival else { return has_changed };
         let mut affects_all = self.admit_pairs(sample, arrival.first_new);
         self.allowances.retain_mut(|allowance| {
-            let applies = allowance.variables().iter().all(|var| net.stages[stage].variables.contains(var));
-            let outcome = allowance.admit(net, sample, arrival, applies);
+            let outcome = allowance.admit(net, sample, arrival);
             affects_all |= outcome != Some(false);
             outcome.is_some()
         });
@@ -188,7 +188,7 @@ impl<'n> Knowledge<'n> {
         let mut tokens = vec![Vec::new(); self.net.places.len()];
         let general =
             self.contexts[0].forms.iter().map(|form| form.term).zip(known.bounds[0].iter().flatten().copied());
-        let general: rustc_hash::FxHashMap<Term, Interval> = general.collect();
+        let general: FxHashMap<Term, Interval> = general.collect();
         for (id, (context, bounds)) in self.contexts.iter().zip(&known.bounds).enumerate() {
             let (rule, premise, place) = match context.premise {
                 Premise::Holds(rule, premise) => (rule, premise, None),

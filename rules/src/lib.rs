@@ -21,7 +21,6 @@ mod termination;
 
 use std::convert::Infallible;
 
-use crate::facts::Proof;
 use propter_checker::{Options, Unknown};
 use propter_model::program::Program;
 use propter_model::proof::Formula;
@@ -29,9 +28,11 @@ use propter_model::proof::counted::Saved;
 use propter_model::property::Property;
 use propter_net::{Choices, Hazard, Net};
 
+use crate::facts::Proof;
 use attempts::Attempt;
+
 pub use forms::unwrapped;
-pub use grounds::{Examiner, Grounds, is_causal};
+pub use grounds::{Examiner, Grounds};
 use search::Search;
 
 /// How many nets are tried for one property.

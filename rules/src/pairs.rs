@@ -7,11 +7,11 @@
 
 use std::collections::BTreeSet;
 
-use crate::facts::{Pair, Rule, claim_for};
 use propter_model::interval::Interval;
 use propter_model::term::{Term, Var};
 use propter_net::{Danger, Kind, Net, PlaceId};
 
+use crate::facts::{Pair, Rule, claim_for};
 use crate::forms::{Forms, comparisons, unwrapped};
 
 /// The variables of tokens that decide whether two of them race.

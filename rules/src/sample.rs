@@ -1,10 +1,11 @@
 //! States of a net, with values for some of its tokens. A state that the facts must allow leads to many more, and each
 //! of those spares the solver a question.
 
-use crate::facts::{Pair, Rule};
 use fastrand::Rng;
 use propter_model::term::{Term, Value, Values, Var};
 use propter_net::{Net, PlaceId, StageId, Transition};
+
+use crate::facts::{Pair, Rule};
 
 #[derive(Clone)]
 pub struct Sample {

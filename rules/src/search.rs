@@ -5,7 +5,6 @@
 
 use std::rc::Rc;
 
-use crate::facts::Proof;
 use fastrand::Rng;
 use propter_checker::solver::Solver;
 use propter_checker::{Options, Unknown};
@@ -15,6 +14,7 @@ use propter_model::term::{Term, Value, Values, Var};
 use propter_net::{Action, Net, StageId, Transition};
 
 use crate::conditions::{Invariant, copies_at};
+use crate::facts::Proof;
 use crate::forms::Forms;
 use crate::knowledge::Knowledge;
 use crate::sample::Sample;

@@ -2,9 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::descent;
-use crate::facts::{Node, Ranking, Reason};
-use crate::measures::Effect;
 use petgraph::algo::tarjan_scc;
 use petgraph::graphmap::DiGraphMap;
 use propter_model::system::Fairness;
@@ -14,7 +11,10 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::Failure;
 use crate::deadlock::{first_waits, for_thread, waits_at};
+use crate::descent;
+use crate::facts::{Node, Ranking, Reason};
 use crate::forms::is_linear;
+use crate::measures::Effect;
 use crate::search::Search;
 
 /// How many steps of a spinning thread are followed.

@@ -57,7 +57,7 @@ impl Step<'_, '_> {
     pub fn discover_array(&mut self, object: usize, offset: Term) -> Halt {
         let Some(mut region) = self
             .new_region(object, offset)
-            .filter(|own| !self.builder.plan.regions.get(&own.array).is_some_and(|old| old.length == own.length))
+            .filter(|own| self.builder.plan.regions.get(&own.array).is_none_or(|old| old.length != own.length))
         else {
             return self.limit("an index into what is no array");
         };

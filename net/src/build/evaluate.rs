@@ -16,7 +16,8 @@ struct Mixed {
     /// The sum of the addresses of their objects, and of the term's constant.
     base: i128,
     rest: Term,
-    has_object: bool,
+    /// How many of them point to an object.
+    objects: usize,
     /// Whether one of them is a number other than null, which might be any address.
     has_forged: bool,
     has_unknown: bool,
@@ -51,11 +52,12 @@ impl Step<'_, '_> {
                 Ok(handle)
             }
             _ if is_pointer => {
-                let Mixed { base, rest, has_unknown, .. } = self.mixed(term)?;
+                let Mixed { base, rest, has_unknown, objects, .. } =
+                    self.mixed(term, |_, object, offset| (object, offset))?;
                 let (object, offset) = split_address(base);
                 let exists = self.state.objects.contains_key(&object) || self.builder.program.global(object).is_some();
                 Ok(match object {
-                    _ if has_unknown => Value::Unknown,
+                    _ if has_unknown || objects > 1 => Value::Unknown,
                     _ if exists => Value::Pointer { object, offset: rest + offset },
                     0 => Value::Number(rest + base),
                     _ => Value::Unknown,
@@ -65,9 +67,20 @@ impl Step<'_, '_> {
         }
     }
 
-    fn mixed(&mut self, term: Term) -> Flow<Mixed> {
+    /// Where a pointer leads in the program's memory. An element's token is not an object of its own there.
+    pub fn in_memory(&self, object: usize, offset: Term) -> (usize, Term) {
+        match self.state.elements().find(|own| own.0 == object) {
+            Some((_, array, index)) => {
+                (array.0, index.scaled(self.builder.plan.regions[&array].stride) + array.1 + offset)
+            }
+            None => (object, offset),
+        }
+    }
+
+    /// `locate` gives the object and the offset that a pointer counts as.
+    fn mixed(&mut self, term: Term, locate: impl Fn(&Self, usize, Term) -> (usize, Term)) -> Flow<Mixed> {
         let (mut parts, base) = term.linear();
-        let mut mixed = Mixed { base, rest: 0.into(), has_object: false, has_forged: false, has_unknown: false };
+        let mut mixed = Mixed { base, rest: 0.into(), objects: 0, has_forged: false, has_unknown: false };
         while let Some((factor, part)) = parts.pop() {
             match *part.kind() {
                 Kind::Ite(condition, a, b) if has_pointer(part) || part.range().high >= address_of(1) => {
@@ -78,9 +91,10 @@ impl Step<'_, '_> {
                 }
                 Kind::Var(_) if has_pointer(part) => match self.value(part, true)? {
                     Value::Pointer { object, offset } => {
+                        let (object, offset) = locate(self, object, offset);
                         mixed.base += factor * address_of(object);
                         mixed.rest = mixed.rest + offset.scaled(factor);
-                        mixed.has_object = true;
+                        mixed.objects += 1;
                     }
                     Value::Number(number) => {
                         mixed.rest = mixed.rest + number.scaled(factor);
@@ -96,12 +110,12 @@ impl Step<'_, '_> {
 
     /// Pointers into different objects are never equal, whatever their offsets are.
     fn compare_pointers(&mut self, difference: Term, bounds: Interval) -> Flow<Term> {
-        let mixed = self.mixed(difference)?;
+        let mixed = self.mixed(difference, Self::in_memory)?;
         let ends = [bounds.low, bounds.high].into_iter().filter(|&end| end != NO_LOW && end != NO_HIGH);
         let is_far = ends.into_iter().all(|end| (end - mixed.base).abs() >= LARGEST_OBJECT);
-        Ok(if mixed.has_unknown || (mixed.has_forged && (mixed.has_object || is_far)) {
+        Ok(if mixed.has_unknown || (mixed.has_forged && (mixed.objects > 0 || is_far)) {
             self.any(Interval::BOOL).nonzero()
-        } else if is_far && mixed.has_object {
+        } else if is_far && mixed.objects > 0 {
             bounds.contains(mixed.base).into()
         } else {
             (mixed.rest + mixed.base).within(bounds)
@@ -116,7 +130,7 @@ impl Step<'_, '_> {
                 _ => self.any(term.range()),
             },
             Kind::Within(inner, bounds) if has_pointer(inner) => self.compare_pointers(inner, bounds)?,
-            Kind::Sum(..) if has_pointer(term) => match self.mixed(term)? {
+            Kind::Sum(..) if has_pointer(term) => match self.mixed(term, Self::in_memory)? {
                 Mixed { base, rest, has_unknown: false, .. } if base.abs() < LARGEST_OBJECT => rest + base,
                 _ => self.any(Interval::ALL),
             },

@@ -102,7 +102,8 @@ impl<'p> Step<'_, 'p> {
             },
             Instruction::Restore(_, term) => return Ok(Value::Number(pointer.decode(self.number(term)?))),
             Instruction::Order(a, b) => match (self.value(a, true)?, self.value(b, true)?) {
-                (Value::Pointer { object: a, .. }, Value::Pointer { object: b, .. }) if a == b => {}
+                (Value::Pointer { object: a, offset }, Value::Pointer { object: b, .. })
+                    if self.in_memory(a, offset).0 == self.in_memory(b, offset).0 => {}
                 _ => return Err(self.limit("the order of pointers into different objects")),
             },
             Instruction::Require(condition, undefined) => {
@@ -189,7 +190,7 @@ impl<'p> Step<'_, 'p> {
         if self.phase == Phase::Committed {
             return Halt::Cut;
         }
-        self.find_leaks_at_end().err().unwrap_or(Halt::Dropped)
+        self.find_leaks_so_far().err().unwrap_or(Halt::Dropped)
     }
 
     fn leave_block(&mut self, site: Site, exit: &Exit) -> Flow<()> {

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use propter_model::program::Storage;
 use propter_model::property::Property;
 
-use super::path::{ACTOR, Bystander, Flow, Halt, Step};
-use super::state::{FIRST_LOCAL, Value, is_local};
+use super::path::{ACTOR, Bystander, Flow, Step};
+use super::state::{FIRST_LOCAL, Home, Object, Value, is_local};
 use crate::Danger;
 
 impl Step<'_, '_> {
@@ -21,7 +21,7 @@ impl Step<'_, '_> {
             .objects
             .iter()
             .filter(|own| self.builder.arrays.get(&own.1.origin).is_some_and(|array| array.0 == number));
-        let is_kept = |object: &super::state::Object| object.home != super::state::Home::Nowhere;
+        let is_kept = |object: &Object| object.home != Home::Nowhere;
         let has_block = self
             .state
             .reach(parts.filter(|own| is_kept(own.1)).map(|own| *own.0))
@@ -65,7 +65,7 @@ impl Step<'_, '_> {
     /// Each block of the root must be kept by a static or by the first thread. The other threads are many and may end,
     /// so they may not drop a pointer of the root to one.
     fn check_root_is_kept(&mut self) -> Flow<()> {
-        let pointers = |object: &super::state::Object| -> Vec<usize> {
+        let pointers = |object: &Object| -> Vec<usize> {
             let target = |value: &Value| if let Value::Pointer { object, .. } = *value { Some(object) } else { None };
             object.cells.values().filter_map(target).collect()
         };
@@ -73,7 +73,7 @@ impl Step<'_, '_> {
             let before = &self.builder.roots.list[self.prefix(true.into()).root];
             let is_block =
                 |own: &usize| !is_local(*own) && self.state.objects.contains_key(own) && self.is_on_heap(*own);
-            let is_kept = |(number, object): (&usize, &super::state::Object)| {
+            let is_kept = |(number, object): (&usize, &Object)| {
                 let now = pointers(&self.state.objects[number]);
                 pointers(object).iter().filter(|own| is_block(own)).all(|own| now.contains(own))
             };
@@ -87,19 +87,22 @@ impl Step<'_, '_> {
                 waiting.extend(pointers(object));
             }
         }
-        let is_lost = |(&number, object): (&usize, &super::state::Object)| {
+        let is_lost = |(&number, object): (&usize, &Object)| {
             !object.is_dead && !kept.contains(&number) && self.is_on_heap(number)
         };
         if self.state.objects.range(..FIRST_LOCAL).any(is_lost) { Err(self.stop(Danger::Leak)) } else { Ok(()) }
     }
 
-    /// A block may have been lost earlier in the step that ends the run.
-    pub fn find_leaks_at_end(&mut self) -> Result<(), Halt> {
+    /// A block may have been lost earlier in a step that goes no further, since the run ends or the thread waits.
+    pub fn find_leaks_so_far(&mut self) -> Flow<()> {
         if self.builder.property != Property::Memory {
             return Ok(());
         }
+        let state = self.state.clone();
         self.forget_dead_registers(true);
         self.close_lists()?;
-        self.collect_garbage()
+        self.collect_garbage()?;
+        self.state = state;
+        Ok(())
     }
 }

@@ -1,9 +1,8 @@
 //! Finds the places whose threads can do the same from then on, such as the first lock before a wait and the lock after
 //! it. One place that has all their steps loses no run.
 
-use rustc_hash::FxHashSet;
-
 use propter_model::term::{Term, Var};
+use rustc_hash::FxHashSet;
 
 use crate::{Action, Kind, Net, PlaceId};
 

@@ -9,6 +9,7 @@ mod folding;
 mod hazards;
 mod leaks;
 mod lists;
+mod lives;
 mod locations;
 mod memory;
 mod merging;

@@ -6,7 +6,7 @@ use propter_model::shape::{Layout, Part, Shape};
 
 use super::Builder;
 use super::shapes::{Holder, Slot};
-use super::state::{Address, FRONT, LENGTH, TAKEN};
+use super::state::{Address, FRONT, LENGTH, TAKEN, Value};
 
 impl Builder<'_> {
     /// The access path, such as `q->count`. A block goes by the variable that has pointed to it most often.
@@ -52,7 +52,8 @@ impl Builder<'_> {
             .iter()
             .flat_map(|root| &root.objects)
             .flat_map(|(&holder, object)| object.cells.iter().map(move |(key, value)| ((holder, key.0), *value)));
-        let holder = cells.find(|cell| matches!(cell.1, super::state::Value::Pointer { object, .. } if object == origin && cell.0.0 < origin));
+        let holder =
+            cells.find(|cell| matches!(cell.1, Value::Pointer { object, .. } if object == origin && cell.0.0 < origin));
         match holder.filter(|_| self.plan.origins[origin].storage == Storage::Heap) {
             Some((cell, _)) => self.name_at(cell, Part::Innermost),
             None => self.plan.origins[origin].name.clone(),

@@ -98,6 +98,19 @@ pub struct Plan<'p> {
     pub pointer_names: BTreeMap<usize, BTreeMap<&'p str, usize>>,
 }
 
+impl Origin {
+    /// That of a copy or an element of these objects.
+    pub fn part(&self) -> Origin {
+        Origin {
+            name: self.name.clone(),
+            layout: self.layout.clone(),
+            storage: Storage::Lasting,
+            span: self.span,
+            is_first_threads: false,
+        }
+    }
+}
+
 impl Region {
     pub fn contains(&self, offset: i128) -> bool {
         self.array.1 <= offset && self.length.is_none_or(|length| offset < self.array.1 + length * self.stride)

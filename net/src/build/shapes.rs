@@ -9,7 +9,7 @@ use propter_model::term::{Term, Var};
 use rustc_hash::FxHashMap;
 
 use super::plan::{ContextId, Plan};
-use super::state::{Fragment, Home, Value, is_local};
+use super::state::{Fragment, Home, Object, Value, is_local};
 
 /// An object's origin, and how many objects of that origin come before it in the fragment.
 pub type Label = (usize, usize);
@@ -77,7 +77,7 @@ impl Slot {
 
 pub fn labels(fragment: &Fragment) -> BTreeMap<usize, Label> {
     let mut counts = BTreeMap::<usize, usize>::new();
-    let label = |(&number, object): (&usize, &super::state::Object)| {
+    let label = |(&number, object): (&usize, &Object)| {
         let count = counts.entry(object.origin).or_default();
         *count += 1;
         (number, (object.origin, *count - 1))

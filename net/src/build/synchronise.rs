@@ -31,6 +31,7 @@ impl Step<'_, '_> {
                 if !condition.is_true() {
                     self.before_commit()?;
                     self.outcomes.has_unfair_waits = true;
+                    self.find_leaks_so_far()?;
                     self.assume(condition)?;
                 }
             }
@@ -87,6 +88,9 @@ impl Step<'_, '_> {
     }
 
     fn wait_for(&mut self, condition: Term) -> Flow<()> {
+        if !condition.is_true() {
+            self.find_leaks_so_far()?;
+        }
         let blocked = self.new_prefix(!condition);
         self.outcomes.waits.extend(blocked);
         self.phase = Phase::Acquired;

@@ -1,0 +1,67 @@
+//! Chooses the measures that are worth adding up over the tokens of a place.
+
+use std::collections::BTreeSet;
+
+use propter_model::term::{Term, Var};
+use propter_net::{Kind, Net};
+
+use super::Forms;
+use super::terms::{is_linear, normalised, unwrapped};
+
+/// Accounting: adds up each number that tokens carry, and how far each that is compared with a shared one is from it.
+pub fn add_sums(net: &mut Net) {
+    let forms = Forms::of(net);
+    // Only what is added to, or added to something, can be part of a conservation law.
+    let mut added = BTreeSet::new();
+    for transition in &net.transitions {
+        let given = transition
+            .gives
+            .iter()
+            .flat_map(|own| net.places[own.place].copies[0].iter().copied().zip(own.values.iter().copied()));
+        for (_, value) in given.chain(transition.updates.iter().copied()).map(|own| (own.0, unwrapped(own.1))) {
+            let summands =
+                value.linear().0.into_iter().filter(|_| value.as_var().is_none()).filter_map(|part| part.1.as_var());
+            added.extend(summands.filter(|var| !var.is_input()).map(|var| net.variable(var).identity));
+        }
+    }
+    let mut measures = Vec::new();
+    for (id, place) in net.places.iter().enumerate() {
+        let data: Vec<Var> = place.copies[0]
+            .iter()
+            .copied()
+            .filter(|&var| matches!(net.variable(var).kind, Kind::Data | Kind::Hidden))
+            .collect();
+        let is_relative = |term: &Term| {
+            let vars = term.vars();
+            let is_common = |var: &Var| !data.contains(var) && !net.variable(*var).is_first_threads;
+            is_linear(*term)
+                && vars.len() == 2
+                && vars.iter().any(|var| data.contains(var))
+                && vars.iter().any(is_common)
+        };
+        let relative = forms
+            .compared_with(&data)
+            .into_iter()
+            .filter(is_relative)
+            .filter_map(|term| normalised(term, 0))
+            .map(|own| own.0);
+        let is_copy = |var: Var| {
+            added.iter().any(|&own| {
+                forms.kin.equiv(own, net.variable(var).identity) && net.variables[own].var.range() == var.range()
+            })
+        };
+        let is_compared = |var: Var| {
+            forms
+                .compared
+                .keys()
+                .any(|term| term.vars().len() > 1 && term.mentions(net.variables[net.variable(var).identity].var))
+        };
+        let plain = data
+            .iter()
+            .filter(|&&var| added.contains(&net.variable(var).identity) || (is_copy(var) && !is_compared(var)));
+        measures.extend(plain.map(|var| var.term()).chain(relative).map(|measure| (id, measure)));
+    }
+    for (place, measure) in measures {
+        net.add_sum(place, measure);
+    }
+}
