@@ -12,7 +12,7 @@ use common::propter;
 use fastrand::Rng;
 use propter_frontend::Sources;
 use propter_model::proof::ProofFile;
-use propter_model::proof::counted::{Reason, Saved};
+use propter_model::proof::counted::{Reason, Rule, Saved};
 use propter_model::property::Property;
 use propter_model::system::Fairness;
 use serde_json::Value;
@@ -60,7 +60,7 @@ fn each_workload_is_proved_and_rechecked() {
     for (path, _, properties) in variants().into_iter().filter(|variant| variant.1 == "expect") {
         for name in properties {
             let result =
-                common::result(root(), &[path.to_str().unwrap(), "-p", &name, "--engine=tableau", "--timeout=120"]);
+                common::result(root(), &[path.to_str().unwrap(), "-p", &name, "--engine=tableau", "--timeout=60"]);
             assert_eq!(result["verdict"], "holds", "{path:?}: {result}");
         }
     }
@@ -146,11 +146,11 @@ fn certify_believes_no_fact() {
             (formula("1"), formula(["0", "v99999", "v0' in:0:0", "input:1:0:1 in:1:1"][stage % 4]));
         assert!(check(&unreached, "NOTHING").is_err() && check(&false_fact, "NOTHING").is_err(), "stage {stage}");
     }
-    let mut without_signals = saved.clone();
-    for facts in without_signals.proof.stages.iter_mut().flatten() {
-        facts.shared.retain(|fact| fact.premise == formula("1"));
+    let mut without_accounts = saved.clone();
+    for facts in without_accounts.proof.stages.iter_mut().flatten() {
+        facts.shared.retain(|fact| fact.rule != Rule::Accounting);
     }
-    assert!(check(&without_signals, "NOTHING").is_err());
+    assert!(check(&without_accounts, "NOTHING").is_err());
 }
 
 #[test]

@@ -11,8 +11,9 @@ use z3::{Params, SatResult, Sort};
 use crate::{Checked, require};
 
 const MOST_NARROWINGS: usize = 5;
-/// In Z3's units.
-const MOST_WORK_WITH_BACKGROUND: u32 = 500_000;
+/// For a question with a background, in Z3's units.
+const FIRST_WORK: u32 = 400_000;
+const MOST_RETRIES: u32 = 16;
 /// Z3's own timeout is set again when it is this much too generous.
 const SLACK: Duration = Duration::from_millis(200);
 
@@ -39,14 +40,22 @@ impl Solver {
         if background.is_false() || condition.is_false() {
             return Ok(true);
         }
-        let (z3, assumed) = self.with_background.get_or_insert_with(|| (Z3::for_linear_cases(), true.into()));
+        let (z3, assumed) = self.with_background.get_or_insert_with(|| (Z3::limited(true, FIRST_WORK), true.into()));
         if std::mem::replace(assumed, background) != background {
             z3.solver.pop(1);
             z3.assume(background);
         }
-        // Its arithmetic is quicker on most of these questions, but gives up on some.
-        let is_impossible =
-            z3.refutes(condition, self.deadline) || Z3::new().refutes(background & condition, self.deadline);
+        let mut answer = z3.answer(condition, self.deadline);
+        // Either arithmetic solver can get lost in remainders, but seldom both, or one that starts afresh.
+        for retry in 0..MOST_RETRIES {
+            if answer != SatResult::Unknown {
+                break;
+            }
+            self.has_time()?;
+            answer =
+                Z3::limited(retry % 2 == 0, FIRST_WORK << (retry / 2)).answer(background & condition, self.deadline);
+        }
+        let is_impossible = answer == SatResult::Unsat;
         self.has_time().map(|()| is_impossible)
     }
 
@@ -59,7 +68,7 @@ impl Solver {
         if let Some(known) = condition.as_constant().map(|value| value == 0).or(self.answers.get(&condition).copied()) {
             return Ok(known);
         }
-        let is_impossible = self.z3.get_or_insert_with(Z3::new).refutes(condition, self.deadline);
+        let is_impossible = self.z3.get_or_insert_with(Z3::new).answer(condition, self.deadline) == SatResult::Unsat;
         self.answers.insert(condition, is_impossible);
         self.has_time().map(|()| is_impossible)
     }
@@ -125,12 +134,12 @@ impl Z3 {
         }
     }
 
-    /// It assumes nothing so far, on a level of its own.
-    fn for_linear_cases() -> Z3 {
+    /// It gives up each question after so much work. It assumes nothing so far, on a level of its own.
+    fn limited(is_older: bool, most_work: u32) -> Z3 {
         let mut z3 = Z3::new();
         let mut parameters = Params::new();
-        parameters.set_u32("arith.solver", 2);
-        parameters.set_u32("rlimit", MOST_WORK_WITH_BACKGROUND);
+        parameters.set_u32("arith.solver", if is_older { 2 } else { 6 });
+        parameters.set_u32("rlimit", most_work);
         z3.solver.set_params(&parameters);
         z3.assume(true.into());
         z3
@@ -143,7 +152,7 @@ impl Z3 {
         facts.iter().for_each(|fact| self.solver.assert(fact));
     }
 
-    fn refutes(&mut self, condition: Term, deadline: Option<Instant>) -> bool {
+    fn answer(&mut self, condition: Term, deadline: Option<Instant>) -> SatResult {
         if self.timeout_set.is_none_or(|set| deadline.is_some() && set.elapsed() > SLACK) {
             let mut parameters = Params::new();
             let now = Instant::now();
@@ -156,7 +165,7 @@ impl Z3 {
         self.assume(condition);
         let answer = self.solver.check();
         self.solver.pop(1);
-        answer == SatResult::Unsat
+        answer
     }
 
     fn truth(&mut self, term: Term) -> Bool {

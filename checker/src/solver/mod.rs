@@ -23,6 +23,9 @@ pub type Model = Rc<Values>;
 /// The cache is emptied when it has this many answers.
 const LARGEST_CACHE: usize = 200_000;
 
+/// For a question with a background, in Z3's units. A usual one takes a few thousand.
+const FIRST_WORK: u32 = 400_000;
+const MOST_RETRIES: u32 = 10;
 const NAP: Duration = Duration::from_millis(5);
 
 /// When to give up.
@@ -120,10 +123,17 @@ impl Solver {
         }
         self.check_deadline()?;
         self.work += 1;
-        let z3 = self.z3.get_or_insert_with(Z3::new);
+        let z3 = self.z3.get_or_insert_with(|| Z3::limited(true, FIRST_WORK));
         z3.set_background(background);
-        // The solver that is quicker on most of these questions can get lost in remainders.
-        let answer = z3.solve(condition, &self.limit).or_else(|_| Z3::new().solve(background & condition, &self.limit));
+        let mut answer = z3.solve(condition, &self.limit);
+        // Either arithmetic solver can get lost in remainders, but seldom both, or one that starts afresh.
+        for retry in 0..MOST_RETRIES {
+            if answer.is_ok() {
+                break;
+            }
+            self.check_deadline()?;
+            answer = Z3::limited(retry % 2 == 0, FIRST_WORK << (retry / 2)).solve(background & condition, &self.limit);
+        }
         answer.or_else(|unknown| self.check_deadline().and(Err(unknown)))
     }
 

@@ -16,8 +16,6 @@ use crate::Unknown;
 const TIMEOUT_SLACK: Duration = Duration::from_millis(100);
 
 const MOST_ROUNDS: i128 = 4;
-/// In Z3's units, of which a usual question with a background takes a few thousand.
-const MOST_WORK_WITH_BACKGROUND: u32 = 300_000;
 
 pub struct Z3 {
     solver: z3::Solver,
@@ -70,19 +68,24 @@ impl Z3 {
         }
     }
 
+    /// One that gives up each question after so much work, in Z3's units. On linear questions with many cases, the older
+    /// arithmetic solver was measured to be a quarter faster.
+    pub fn limited(is_older: bool, most_work: u32) -> Z3 {
+        let z3 = Z3::new();
+        let mut parameters = Params::new();
+        parameters.set_u32("arith.solver", if is_older { 2 } else { 6 });
+        parameters.set_bool("arith.propagate_eqs", false);
+        parameters.set_u32("rlimit", most_work);
+        z3.solver.set_params(&parameters);
+        z3
+    }
+
     /// Z3 keeps what it learns of the background from one question to the next.
     pub fn set_background(&mut self, background: Term) {
         match &self.background {
             Some((known, _)) if *known == background => return,
             Some(_) => self.solver.pop(1),
-            None => {
-                // On linear questions with many cases, the older arithmetic solver was measured to be a quarter faster.
-                let mut parameters = Params::new();
-                parameters.set_u32("arith.solver", 2);
-                parameters.set_u32("rlimit", MOST_WORK_WITH_BACKGROUND);
-                parameters.set_bool("arith.propagate_eqs", false);
-                self.solver.set_params(&parameters);
-            }
+            None => {}
         }
         let leaves = background.leaves();
         self.push(background, &leaves);

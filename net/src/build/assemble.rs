@@ -17,8 +17,8 @@ use super::slicing::{Dependent, relevant};
 use super::state::{Fragment, Home, LENGTH};
 use super::{Actor, Builder, Error, Owner, Steps, merging};
 use crate::{
-    Action, ConditionVariable, Given, Hazard, Kind, Net, Place, PlaceId, Queue, Resident, Stage, StageId, Transition,
-    Variable,
+    Action, ConditionVariable, Danger, Given, Hazard, Kind, Net, Place, PlaceId, Queue, Resident, Stage, StageId,
+    Transition, Variable,
 };
 
 /// The ghost slots in which the model of a condition variable counts its waiters and its signals.
@@ -396,6 +396,15 @@ impl Assembler<'_, '_> {
                 let is_empty = !self.builder.roots.list[root].segments.contains_key(&address);
                 let size = if is_empty { total.at_most(0) } else { !total.at_most(0) };
                 self.net.axioms.push(!self.shape.term().equals(self.shape_number(root)) | size);
+            }
+            // The net keeps this true. But a token that it lost by mistake would hide every run that needs it.
+            for (id, stage) in self.net.stages.iter().enumerate().filter(|own| own.1.variables.contains(&length)) {
+                let action = Action { stage: Some(id), takes: Vec::new(), guard: !total.equals(length) };
+                self.net.hazards.push(Hazard {
+                    action,
+                    danger: Danger::Limit("an item that is in no token".into()),
+                    span: stage.span,
+                });
             }
             self.net.queues.push(Queue { name: self.builder.name_of_array(address), length, places, is_list });
         }

@@ -59,7 +59,9 @@ impl<'p> Step<'_, 'p> {
         for number in on_stack.copied().filter(|&own| is_local(own)).collect::<Vec<_>>() {
             let keeps_blocks = self.builder.property == Property::Memory
                 && self.state.objects[&number].cells.values().any(|value| matches!(value, Value::Pointer { .. }));
-            if !keeps_blocks && self.state.values_mut().all(|value| value.local_target() != Some(number)) {
+            let is_in_list = self.state.objects[&number].home != Home::Nowhere;
+            if !keeps_blocks && !is_in_list && self.state.values_mut().all(|value| value.local_target() != Some(number))
+            {
                 self.state.remove(number);
             }
         }

@@ -150,6 +150,9 @@ impl Step<'_, '_> {
     /// For other properties than `memory`, an object of the root lives on. That only adds runs.
     pub fn end_life(&mut self, number: usize) -> Flow<()> {
         if is_local(number) {
+            if self.state.objects[&number].home != Home::Nowhere {
+                return Err(self.limit("the end of an object that is in a queue"));
+            }
             self.note_local_use(number, Interval::ALL, self.whole_write())?;
             self.state.remove(number);
         } else if self.builder.property == Property::Memory {

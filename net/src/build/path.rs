@@ -231,6 +231,9 @@ impl<'b, 'p> Step<'b, 'p> {
             let objects = self.builder.places.list[place].objects.values().enumerate();
             options.extend(objects.filter(|own| fits(own.1)).map(|own| (place, own.0)));
         }
+        if options.is_empty() {
+            return Err(self.limit("an item or an element that no token has"));
+        }
         let (place, position) = options[self.choose(options.len())?];
         Ok(self.take(place)[position])
     }
