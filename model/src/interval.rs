@@ -87,6 +87,7 @@ impl Interval {
         self.high.saturating_sub(self.low).saturating_add(1)
     }
 
+    #[inline]
     pub fn contains(self, value: i128) -> bool {
         self.low <= value && value <= self.high
     }
@@ -119,6 +120,7 @@ impl Interval {
     }
 
     /// The member that is congruent to `value` modulo the number of members.
+    #[inline]
     pub fn wrap(self, value: i128) -> i128 {
         if self.contains(value) {
             return value;

@@ -3,6 +3,8 @@
 //! Objects are numbered from 1: first the functions and statics, in the order of [`Program::globals`], and then what a
 //! run allocates.
 
+pub(crate) mod code;
+mod compiler;
 mod registers;
 
 use std::sync::{Arc, OnceLock};
@@ -16,6 +18,7 @@ use crate::scalar::{Scalar, split_address};
 use crate::shape::{BlockType, Layout, Shape};
 use crate::source::{Files, Span};
 use crate::term::{Term, Var};
+pub use code::Code;
 pub use registers::Registers;
 
 pub type BlockId = usize;
@@ -70,6 +73,7 @@ pub struct Function {
     /// What the registers of some [`Instruction::Input`]s stand for.
     pub origins: Vec<(Var, Origin)>,
     pub plan: OnceLock<Registers>,
+    pub code: OnceLock<Code>,
 }
 
 /// Where a native run would get an input from.
@@ -95,6 +99,11 @@ impl Function {
     #[inline]
     pub fn plan(&self) -> &Registers {
         self.plan.get_or_init(|| Registers::of(self))
+    }
+
+    #[inline]
+    pub(crate) fn code(&self) -> &Code {
+        self.code.get_or_init(|| compiler::compile(self))
     }
 }
 

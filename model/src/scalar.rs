@@ -70,6 +70,7 @@ impl Scalar {
         Scalar::Int { bytes, signed: false }
     }
 
+    #[inline]
     pub fn bytes(self) -> u8 {
         match self {
             Scalar::Bool => 1,

@@ -2,16 +2,19 @@
 //! what it has assumed of its inputs.
 
 use fastrand::Rng;
-use propter_model::interpreter::{Choice, Datum, Interpreter, Oracle, Source, ThreadId, UNINITIALISED};
+use propter_model::interpreter::{Datum, Interpreter, Oracle, Source, UNINITIALISED};
 use propter_model::interval::Interval;
 use propter_model::term::{Kind, Role, Term, Var};
-use rustc_hash::FxHashMap;
 
+use super::record::Record;
+use super::state::State;
 use crate::Unknown;
 use crate::solver::Solver;
 
 /// An address with more values than this is not followed to all of them.
 const MOST_VALUES: usize = 260;
+/// A turn is taken again for each of its ways, so it is split after so many forks at the latest.
+const MOST_FORKS: usize = 3;
 
 /// How a turn goes at each place where it could go several ways.
 pub type Script = Vec<i128>;
@@ -45,8 +48,22 @@ impl Path {
         self.0.sort_unstable();
     }
 
-    /// Gives the inputs that have one value left that value, and forgets those that the state no longer depends on.
-    pub fn settle(&mut self, state: &mut Interpreter) {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Groups conditions so that no two groups have an input in common.
+    pub fn independent_parts(conditions: &[Term]) -> impl Iterator<Item = Term> {
+        let mut path = Path(conditions.to_vec());
+        std::iter::from_fn(move || {
+            let first = path.0.pop()?;
+            Some(first & Term::all(path.extract(first.vars())))
+        })
+    }
+
+    /// Gives the inputs that have one value left that value. Tells whether there were any.
+    pub fn close_pinned(&mut self, state: &mut Interpreter) -> bool {
+        let mut has_closed = false;
         let pinned = |part: &Term| match *part.kind() {
             Kind::Within(term, bounds) => term.as_var().zip(bounds.meet(term.range()).as_point()),
             _ => None,
@@ -55,41 +72,22 @@ impl Path {
             state.close_input(input, value);
             let related = Term::all(self.extract(vec![input]));
             self.add(related.substitute(|var| (var == input).then(|| value.into())));
+            has_closed = true;
         }
+        has_closed
+    }
+
+    /// Forgets what does not bear on these sorted inputs. Gives their indices and those of its own, sorted.
+    pub fn restrict_to(&mut self, inputs: &[Var]) -> Vec<usize> {
         if !self.0.is_empty() {
-            self.0 = self.extract(state.open_inputs());
+            self.0 = self.extract(inputs.to_vec());
             self.0.sort_unstable();
         }
-    }
-}
-
-/// A run as it is taken, from which to make a schedule. The search uses the names of inputs again, so the record gives
-/// each input a name of its own.
-#[derive(Clone, Default)]
-pub struct Record {
-    pub steps: Vec<(ThreadId, Datum)>,
-    conditions: Vec<Term>,
-    names: FxHashMap<Var, Var>,
-    input_count: usize,
-    chosen: Option<Datum>,
-}
-
-impl Record {
-    pub fn add_step(&mut self, thread: ThreadId) {
-        self.steps.push((thread, self.chosen.take().unwrap_or(Datum::ZERO)));
-    }
-
-    pub fn choices(&self, solver: &mut Solver) -> Result<Vec<Choice>, Unknown> {
-        let lost = || Unknown::Formula("the inputs of a run could not be found again".into());
-        let mut path = Path(self.conditions.clone());
-        let mut values = propter_model::term::Values::default();
-        while let Some(first) = path.0.first() {
-            let part = Term::all(path.extract(first.vars()));
-            values.extend(solver.satisfy(part)?.ok_or_else(lost)?.iter().map(|(&var, value)| (var, value.clone())));
-        }
-        let choice =
-            |&(thread, value): &(ThreadId, Datum)| Some(Choice { thread, value: value.term().evaluate(&values)? });
-        self.steps.iter().map(choice).collect::<Option<_>>().ok_or_else(lost)
+        let open = inputs.iter().copied().chain(self.0.iter().flat_map(|part| part.vars()));
+        let mut indices: Vec<usize> = open.map(Var::index).collect();
+        indices.sort_unstable();
+        indices.dedup();
+        indices
     }
 }
 
@@ -98,10 +96,12 @@ pub struct Inputs<'a> {
     pub solver: &'a mut Solver,
     pub path: Path,
     /// The indices of the inputs that the state or the path depends on, sorted.
-    taken: Vec<usize>,
+    pub taken: Vec<usize>,
     /// The way to take at each fork. Once the turn has used it up, new decisions are appended.
     pub script: Script,
     position: usize,
+    /// Whether it has forked on an input.
+    has_split: bool,
     /// The scripts of the ways not taken. A random run has no use for them.
     pub alternatives: Vec<Script>,
     pub rng: Option<&'a mut Rng>,
@@ -114,17 +114,14 @@ pub struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
-    pub fn new(solver: &'a mut Solver, state: &Interpreter, path: Path, script: Script) -> Inputs<'a> {
-        let open = state.open_inputs().into_iter().chain(path.0.iter().flat_map(|part| part.vars()));
-        let mut taken: Vec<usize> = open.map(Var::index).collect();
-        taken.sort_unstable();
-        taken.dedup();
+    pub fn new(solver: &'a mut Solver, state: &State, script: Script) -> Inputs<'a> {
         Inputs {
             solver,
-            path,
-            taken,
+            path: state.path.clone(),
+            taken: state.inputs.clone(),
             script,
             position: 0,
+            has_split: false,
             alternatives: Vec::new(),
             rng: None,
             record: None,
@@ -136,6 +133,11 @@ impl<'a> Inputs<'a> {
 
     pub fn has_forked(&self) -> bool {
         self.position > 0
+    }
+
+    /// Whether the turn should stop soon, so that its ways can meet again.
+    pub fn should_rejoin(&self) -> bool {
+        self.has_split || self.position >= MOST_FORKS
     }
 
     fn follow(&mut self, otherwise: impl FnOnce(&mut Self) -> Option<i128>) -> Option<i128> {
@@ -180,12 +182,7 @@ impl Oracle for Inputs<'_> {
             Datum::Open(Var::input(index, range).with_role(role).term())
         });
         if let Some(record) = &mut self.record {
-            record.input_count += 1;
-            let own = Var::input(record.input_count, range);
-            if let Some(input) = value.open().and_then(Term::as_var) {
-                record.names.insert(input, own);
-            }
-            record.chosen = Some(known.map_or(Datum::Open(own.term()), Datum::Known));
+            record.note_choice(value, range);
         }
         Some(value)
     }
@@ -193,7 +190,10 @@ impl Oracle for Inputs<'_> {
     fn decide(&mut self, condition: Term) -> bool {
         let known = Term::all(self.path.extract(condition.vars()));
         let holds = match (self.is_possible(known & condition), self.is_possible(known & !condition)) {
-            (true, true) => self.fork(2),
+            (true, true) => {
+                self.has_split = true;
+                self.fork(2)
+            }
             (can_hold, can_fail) if self.incompleteness.is_none() => {
                 debug_assert!(can_hold || can_fail, "a path can hold");
                 self.path.add(known);
@@ -207,7 +207,7 @@ impl Oracle for Inputs<'_> {
         let assumed = if holds { condition } else { !condition };
         self.path.add(if self.is_void { known } else { known & assumed });
         if let Some(record) = self.record.as_mut().filter(|_| !self.is_void) {
-            record.conditions.push(assumed.substitute(|input| record.names.get(&input).map(|own| own.term())));
+            record.note_condition(assumed);
         }
         holds
     }

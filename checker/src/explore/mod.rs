@@ -4,31 +4,46 @@
 
 mod contention;
 mod cycles;
+mod expansion;
 mod inputs;
+mod lockset;
 mod long;
 mod prediction;
 mod random;
+mod record;
 mod search;
+mod setup;
+mod state;
+mod symmetry;
+mod trail;
 mod turn;
+mod visibility;
 
 use fastrand::Rng;
-use propter_model::interpreter::{Choice, Interpreter, Schedule, Stop, ThreadId};
-use propter_model::program::Program;
+use propter_model::interpreter::{Choice, Interpreter, Portrait, Schedule, Stop, ThreadId};
+use propter_model::program::{Program, Undefined};
 use propter_model::source::Span;
 use propter_model::system::Fairness;
 
 use crate::solver::{Limit, Solver};
 use crate::{Effort, Options, Unknown};
-use contention::Contention;
-use inputs::{Inputs, Record, Script};
+use contention::{Contention, View};
+use inputs::{Inputs, Script};
 use long::{Find, LongRuns};
 use random::RandomRuns;
+use record::Record;
 use search::Search;
-use turn::{Outcome, State, Turn};
+use state::State;
+use symmetry::Symmetry;
+use turn::{End, Outcome, Turn};
 
 const FIRST_TURNS: usize = 200;
 /// The search of all states takes this many turns for each turn of a random run.
 const SEARCH_SHARE: usize = 3;
+/// A search that has learnt something goes on for this part of its turns so far, since one lesson tends to follow another.
+const AFTER_LESSON: usize = 8;
+/// A random run collects its garbage only so often, unless it must.
+const TURNS_PER_TIDYING: usize = 64;
 /// The search gives up at this percentage of the memory, and leaves the rest to other engines. Random runs go on.
 const MEMORY_SHARE: usize = 50;
 const TURNS_PER_LOOK_AT_MEMORY: usize = 512;
@@ -110,10 +125,13 @@ impl Sightings {
 struct Explorer<'p> {
     program: &'p Program,
     goal: &'p Goal<'p>,
-    /// Where the search of all states begins, if not at the start of the program.
-    start: Option<Interpreter<'p>>,
+    /// Where all runs begin, and the steps that lead there.
+    start: (State<'p>, Record),
     solver: Solver,
     contention: Contention,
+    symmetry: Symmetry<'p>,
+    /// Of the state after the last turn, if that was a search's.
+    portrait: Portrait,
     sightings: Sightings,
     /// Why some runs may have been missed.
     incompleteness: Option<Unknown>,
@@ -126,26 +144,41 @@ struct Explorer<'p> {
 
 /// Looks for a violation. If it finds none, every run was covered up to any construct in [`Sightings::unmodelled`].
 pub fn explore(program: &Program, goal: &Goal, options: &Options) -> (Result<Option<Found>, Unknown>, Sightings) {
-    let mut explorer = Explorer::new(program, goal, options.limit());
+    let mut explorer = Explorer::new(program, Interpreter::new(program), goal, options.limit());
     let found = explorer.run(&options.effort);
     let is_violated = found.as_ref().map(Option::is_some);
     log::debug!(target: "explore", "the engine ends after {} turns; violated: {is_violated:?}", explorer.turns);
     (found, explorer.sightings)
 }
 
-/// A turn that can be taken: what came of it, its script, and whether it had a spurious event.
-type Taken<'p> = Option<(Outcome<'p>, (Script, bool))>;
+/// A turn that can be taken.
+struct Taken<'p> {
+    outcome: Outcome<'p>,
+    script: Script,
+    /// Whether it had a spurious event.
+    is_spurious: bool,
+}
+
+/// How a turn is taken.
+struct Manner<'a> {
+    view: View,
+    /// It picks one way at each fork.
+    rng: Option<&'a mut Rng>,
+    record: Option<&'a mut Record>,
+}
 
 impl<'p> Explorer<'p> {
-    fn new(program: &'p Program, goal: &'p Goal<'p>, limit: Limit) -> Explorer<'p> {
+    fn new(program: &'p Program, start: Interpreter<'p>, goal: &'p Goal<'p>, limit: Limit) -> Explorer<'p> {
         let mut solver = Solver::new(limit);
         solver.may_use_z3 = goal.budget.is_none_or(|budget| budget.may_use_z3);
         Explorer {
             program,
             goal,
-            start: None,
+            start: (State::of(start), Record::default()),
             solver,
-            contention: Contention::default(),
+            contention: Contention::new((goal.is_violation)(&Undefined::InvalidAccess.into())),
+            symmetry: Symmetry::default(),
+            portrait: Portrait::default(),
             sightings: Sightings::default(),
             incompleteness: None,
             turns: 0,
@@ -156,6 +189,10 @@ impl<'p> Explorer<'p> {
     }
 
     fn run(&mut self, effort: &Effort) -> Result<Option<Found>, Unknown> {
+        // An endless run may lie within the setup.
+        if self.goal.endless_under.is_none() {
+            self.pass_setup()?;
+        }
         let mut runs = RandomRuns::default();
         let mut search = Some(Search::new(self));
         loop {
@@ -167,8 +204,9 @@ impl<'p> Explorer<'p> {
                 return Ok(Some(found));
             }
             let Some(current) = &mut search else { continue };
-            if current.generation != self.contention.generation {
-                log::debug!(target: "explore", "new contention discards {} states", current.state_count());
+            let has_settled = current.turns - current.last_lesson >= current.last_lesson / AFTER_LESSON;
+            if current.generation != self.contention.generation && (has_settled || current.is_finished()) {
+                log::debug!(target: "explore", "what has been learnt discards {} states", current.state_count());
                 *current = Search::new(self);
             }
             let found = self.search(current, budget);
@@ -202,8 +240,8 @@ impl<'p> Explorer<'p> {
     fn lasso_from(&self, mut start: Interpreter<'p>) -> Option<(Vec<Choice>, Vec<Choice>)> {
         start.collect_garbage();
         let goal = Goal { seeks_shortest: true, budget: Some(SPINNING_BUDGET), ..*self.goal };
-        let mut explorer =
-            Explorer { start: Some(start), ..Explorer::new(self.program, &goal, self.solver.limit.clone()) };
+        let mut explorer = Explorer::new(self.program, start, &goal, self.solver.limit.clone());
+        explorer.symmetry.give_up(&mut explorer.contention.generation);
         match explorer.run(&Effort::default()) {
             Ok(Some(Found::Endless { stem, cycle })) => Some((stem, cycle)),
             _ => None,
@@ -216,9 +254,8 @@ impl<'p> Explorer<'p> {
         state: &State<'p>,
         thread: ThreadId,
         script: Script,
-        rng: Option<&mut Rng>,
-        record: Option<&mut Record>,
-    ) -> Result<(Taken<'p>, Vec<Script>), Unknown> {
+        Manner { view, rng, record }: Manner,
+    ) -> Result<(Option<Taken<'p>>, Vec<Script>), Unknown> {
         self.solver.check_deadline()?;
         // A state with many threads takes long to copy.
         let cost = 1 + state.run.thread_count() / THREADS_PER_TURN;
@@ -230,12 +267,14 @@ impl<'p> Explorer<'p> {
             return Err(Unknown::Memory);
         }
         let earlier_work = self.solver.work;
-        let mut inputs = Inputs::new(&mut self.solver, &state.run, state.path.clone(), script);
+        let mut inputs = Inputs::new(&mut self.solver, state, script);
         inputs.rng = rng;
         inputs.record = record;
-        let Explorer { goal, contention, sightings, .. } = self;
-        let outcome = Turn { goal, contention, sightings, inputs: &mut inputs, creates_in_bulk: self.creates_in_bulk }
-            .take(state, thread);
+        let Explorer { program, goal, contention, symmetry, sightings, creates_in_bulk, .. } = self;
+        let creates_in_bulk = *creates_in_bulk;
+        let mut outcome =
+            Turn { program, goal, view, contention, symmetry, sightings, inputs: &mut inputs, creates_in_bulk }
+                .take(state, thread);
         if inputs.is_void {
             inputs.solver.check_deadline()?;
         }
@@ -245,7 +284,24 @@ impl<'p> Explorer<'p> {
         if self.goal.is_out_of_steps(&self.sightings) {
             return Err(Unknown::TooManyNodes);
         }
-        Ok(((!inputs.is_void).then_some((outcome, (inputs.script, inputs.is_spurious))), inputs.alternatives))
+        let Inputs { script, alternatives, is_spurious, is_void, .. } = inputs;
+        let has_changed = !outcome.is_idle() || !script.is_empty() || state.continuing.is_some();
+        if has_changed && !is_void && !matches!(outcome.end, End::Violation(_)) {
+            self.tidy(&mut outcome, view);
+        }
+        Ok(((!is_void).then_some(Taken { outcome, script, is_spurious }), alternatives))
+    }
+
+    fn tidy(&mut self, outcome: &mut Outcome<'p>, view: View) {
+        let state = &mut outcome.state;
+        let is_needed = view != View::Sampling || self.goal.seeks_lost_blocks || !state.inputs.is_empty();
+        if !is_needed && !self.turns.is_multiple_of(TURNS_PER_TIDYING) {
+            return;
+        }
+        if state.tidy(&mut self.portrait, &self.symmetry) && self.goal.seeks_lost_blocks {
+            outcome.end = End::Violation(None);
+        }
+        self.contention.note_state(self.portrait.reached.iter().filter_map(|&number| state.run.living_origin(number)));
     }
 
     fn found(&mut self, record: &Record, racers: Option<[ThreadId; 2]>) -> Result<Found, Unknown> {

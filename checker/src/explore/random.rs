@@ -7,10 +7,12 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use propter_model::interpreter::{Stop, ThreadId, deadlock_among};
 
-use super::inputs::Record;
+use super::contention::View;
 use super::prediction::{self, Predictor};
-use super::turn::{End, State};
-use super::{Explorer, Found};
+use super::record::Record;
+use super::state::State;
+use super::turn::End;
+use super::{Explorer, Found, Manner};
 use crate::Unknown;
 
 const SHORTEST_RUN: usize = 150;
@@ -73,8 +75,7 @@ impl<'p> Explorer<'p> {
         let RandomRuns { rng, has_seen_crowd, after_creation, predictor, .. } = runs;
         let turns_before = self.turns;
         let resumed = after_creation.as_ref().filter(|_| self.creates_in_bulk && rng.u32(..RUNS_PER_CROWD) != 0);
-        let (mut state, mut record) =
-            resumed.cloned().unwrap_or_else(|| (State::initial(self.program), Record::default()));
+        let (mut state, mut record) = resumed.cloned().unwrap_or_else(|| self.start.clone());
         let mut priorities = Vec::new();
         let mut stopped = Vec::<(ThreadId, Stop)>::new();
         let mut waits = BTreeMap::new();
@@ -113,7 +114,8 @@ impl<'p> Explorer<'p> {
             if rng.u32(..changes_in) == 0 {
                 priorities[thread] = Some(rng.u64(..) >> rng.u32(..2));
             }
-            let Some((outcome, _)) = self.turn(&state, thread, Vec::new(), Some(rng), Some(&mut record))?.0 else {
+            let manner = Manner { view: View::Sampling, rng: Some(rng), record: Some(&mut record) };
+            let Some(outcome) = self.turn(&state, thread, Vec::new(), manner)?.0.map(|taken| taken.outcome) else {
                 break;
             };
             if outcome.has_moved {
@@ -145,8 +147,8 @@ impl<'p> Explorer<'p> {
         }
         log::debug!(target: "explore", "races are predicted from a run of {} turns", self.turns - turns_before);
         self.solver.check_deadline()?;
-        record.steps.truncate(prediction::MOST_STEPS);
-        self.sightings.steps += record.steps.len();
+        record.truncate(prediction::MOST_STEPS);
+        self.sightings.steps += record.len();
         let Ok(choices) = record.choices(&mut self.solver) else { return Ok(None) };
         Ok(predictor.race_in(self.program, &choices, threads).map(Found::Run))
     }

@@ -1,58 +1,82 @@
-//! Breadth-first search of all states between turns.
+//! The search of all states between turns. It takes the oldest and the newest waiting state in turn: the first finds short
+//! runs and misses none, and the second soon learns what the whole program contends for.
 
+use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, VecDeque};
 
-use propter_model::interpreter::{Choice, Stop, ThreadId, Wait, deadlock_among};
-use rustc_hash::FxHashMap;
+use propter_model::interpreter::{Choice, Digest, Identity, Portrait, ThreadId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cycles::{Graph, Move, Readiness, StateId};
-use super::inputs::{Record, Script};
-use super::turn::{End, State};
-use super::{Explorer, Found};
+use super::contention::{Generation, View};
+use super::cycles::{Graph, Move, NodeId};
+use super::expansion::Alarm;
+use super::record::Record;
+use super::state::State;
+use super::symmetry::Symmetry;
+use super::turn::End;
+use super::{Explorer, Found, Manner};
 use crate::Unknown;
 
+/// Cycles are looked for whenever there are so many times as many states, and at the end.
+const GROWTH_PER_LOOK: usize = 2;
+
+/// A state that waits to be expanded. A known state gets another node if it comes with new touches in its trail.
+pub struct Node<'p> {
+    pub id: NodeId,
+    pub state: State<'p>,
+    pub is_first: bool,
+    /// Pairs of a thread and an earlier one that can do just the same, sorted.
+    pub twins: Vec<(ThreadId, ThreadId)>,
+}
+
 pub struct Search<'p> {
-    /// The initial state. Its copies number their objects alike, and contention goes by those numbers, so a run is
-    /// always replayed from this one.
-    initial: State<'p>,
-    numbers: FxHashMap<u128, StateId>,
-    /// How each state but the first was reached.
+    /// By its fingerprint, the first node of each state.
+    numbers: FxHashMap<u128, NodeId>,
+    /// The touches that each state has had.
+    touches: FxHashSet<u128>,
+    /// How each node but the first was reached.
     origins: Vec<Move>,
-    waiting: VecDeque<(StateId, State<'p>)>,
+    waiting: VecDeque<Node<'p>>,
     /// The moves between states. It stays empty unless endless runs are sought.
-    graph: Graph,
+    pub graph: Graph,
+    /// How many states there were at the last look for cycles.
+    looked_at: usize,
     /// The generation of the contention when this search began.
-    pub generation: usize,
+    pub generation: Generation,
+    /// How many turns it has taken, and how many it had when it last learnt something.
+    pub turns: usize,
+    pub last_lesson: usize,
 }
 
-/// What one of the ways in which a thread's turn can go says about its readiness.
-struct Way {
-    /// Whether the thread waits as far as fairness is concerned, for which a false assumption is a wait too.
-    waits: bool,
-    /// What the thread waits for, if it is blocked and deadlocks are sought.
-    blocked: Option<Wait>,
-    may_starve: bool,
-}
-
-/// What the thread waits for, if it is blocked whichever way its turn goes. Where the ways differ, each leaves a state
-/// of its own.
-fn common_wait(ways: &[Way]) -> Option<Wait> {
-    let waits: Vec<Wait> = ways.iter().map(|way| way.blocked).collect::<Option<_>>()?;
-    let first = *waits.first()?;
-    Some(Wait { holder: first.holder.filter(|_| waits.iter().all(|wait| wait.holder == first.holder)), ..first })
+fn twins_in(state: &State, portrait: &Portrait, symmetry: &Symmetry) -> Vec<(ThreadId, ThreadId)> {
+    let may_be_twin = |&thread: &ThreadId| {
+        !state.run.is_joined(thread)
+            && symmetry.identity(&state.run, thread) != Identity::Named
+            && !state.trail.singles_out(thread, portrait)
+    };
+    let threads = (2..=state.run.thread_count()).filter(may_be_twin);
+    let mut keyed: Vec<(u128, ThreadId)> = threads.map(|thread| (portrait.keys[thread - 1], thread)).collect();
+    keyed.sort_unstable();
+    let groups = keyed.chunk_by(|a, b| a.0 == b.0);
+    let mut twins: Vec<_> = groups.flat_map(|group| group[1..].iter().map(|twin| (twin.1, group[0].1))).collect();
+    twins.sort_unstable();
+    twins
 }
 
 impl<'p> Search<'p> {
-    pub fn new(explorer: &Explorer<'p>) -> Search<'p> {
-        let initial = explorer.start.clone().map_or_else(|| State::initial(explorer.program), State::of);
+    pub fn new(explorer: &mut Explorer<'p>) -> Search<'p> {
+        let mut state = explorer.start.0.clone();
+        state.tidy(&mut explorer.portrait, &explorer.symmetry);
         Search {
-            numbers: FxHashMap::from_iter([(initial.fingerprint(), 0)]),
+            numbers: FxHashMap::from_iter([(state.fingerprint(&explorer.portrait), 0)]),
+            touches: FxHashSet::default(),
             origins: Vec::new(),
-            waiting: VecDeque::from([(0, initial.clone())]),
-            initial,
+            waiting: VecDeque::from([Node { id: 0, state, is_first: true, twins: Vec::new() }]),
             graph: Graph::default(),
+            looked_at: 0,
             generation: explorer.contention.generation,
+            turns: 0,
+            last_lesson: 0,
         }
     }
 
@@ -64,49 +88,83 @@ impl<'p> Search<'p> {
         self.numbers.len()
     }
 
-    fn moves_to(&self, state: StateId) -> Vec<Move> {
-        let earlier = |state: StateId| state.checked_sub(1).map(|index| self.origins[index as usize].clone());
-        let mut moves: Vec<_> = std::iter::successors(earlier(state), |last| earlier(last.from)).collect();
+    fn moves_to(&self, node: NodeId) -> Vec<Move> {
+        let earlier = |node: NodeId| node.checked_sub(1).map(|index| self.origins[index as usize].clone());
+        let mut moves: Vec<_> = std::iter::successors(earlier(node), |last| earlier(last.from)).collect();
         moves.reverse();
         moves
     }
 
-    fn add(&mut self, origin: &Move, state: State<'p>) -> StateId {
-        let next = self.numbers.len() as StateId;
-        match self.numbers.entry(state.fingerprint()) {
+    /// Gives the first node of the state, whose portrait this is.
+    pub fn add(&mut self, origin: &Move, mut state: State<'p>, portrait: &Portrait, symmetry: &Symmetry) -> NodeId {
+        let id = self.origins.len() as NodeId + 1;
+        let first = match self.numbers.entry(state.fingerprint(portrait)) {
             Entry::Occupied(known) => *known.get(),
-            Entry::Vacant(free) => {
-                self.origins.push(origin.clone());
-                self.waiting.push_back((next, state));
-                *free.insert(next)
-            }
+            Entry::Vacant(free) => *free.insert(id),
+        };
+        let has_news = state.trail.keep_new(portrait, |touch| self.touches.insert(Digest::of((first, touch))));
+        if first == id || has_news {
+            let twins = if symmetry.is_in_use() { twins_in(&state, portrait, symmetry) } else { Vec::new() };
+            self.origins.push(origin.clone());
+            self.waiting.push_back(Node { id, state, is_first: first == id, twins });
         }
+        first
     }
 }
 
 impl<'p> Explorer<'p> {
-    /// Goes on for about `budget` turns. A violation ends the search, but is given only if its turns can be taken
-    /// again.
+    /// Goes on for about `budget` turns.
     pub(super) fn search(&mut self, search: &mut Search<'p>, budget: usize) -> Result<Option<Found>, Unknown> {
-        let end = self.turns + budget;
-        while self.turns < end
-            && let Some((id, state)) = search.waiting.pop_front()
+        let mut goes_deep = false;
+        let end = search.turns + budget;
+        while search.turns < end
+            && let Some(node) = if goes_deep { search.waiting.pop_back() } else { search.waiting.pop_front() }
         {
+            goes_deep = !goes_deep && !self.goal.seeks_shortest;
             if let Some(found) = self.give_long_runs_time()? {
                 return Ok(Some(found));
             }
-            if let Some(moves) = self.expand(search, id, &state)? {
+            let (turns, generation) = (self.turns, self.contention.generation);
+            let alarm = self.expand(search, &node)?;
+            search.turns += self.turns - turns + 1;
+            if self.contention.generation != generation {
+                search.last_lesson = search.turns;
+            }
+            if let Some(alarm) = alarm {
                 search.waiting.clear();
-                if search.generation != self.contention.generation {
-                    return Ok(None);
-                }
-                let (record, racers, _) = self.replay(search, &moves, moves.len())?;
-                return self.found(&record, racers).map(Some);
+                return self.follow_up(search, node.id, alarm);
             }
         }
-        let fairness = self.goal.endless_under.filter(|_| search.generation == self.contention.generation);
+        self.endless_run(search)
+    }
+
+    /// Gives the run to a violation. If there may be none, the search must start again.
+    fn follow_up(&mut self, search: &Search<'p>, node: NodeId, alarm: Alarm) -> Result<Option<Found>, Unknown> {
+        let mut moves = search.moves_to(node);
+        let is_doubtful = matches!(alarm, Alarm::Doubt);
+        if let Alarm::After(last) = alarm {
+            moves.push(last);
+        }
+        if is_doubtful || moves.iter().any(|own| own.joins.is_some()) {
+            self.symmetry.give_up(&mut self.contention.generation);
+            self.contention.generation += 1;
+            return Ok(None);
+        }
+        let (record, racers, _) = self.replay(search, &moves, moves.len())?;
+        self.found(&record, racers).map(Some)
+    }
+
+    fn endless_run(&mut self, search: &mut Search<'p>) -> Result<Option<Found>, Unknown> {
+        let is_due = search.is_finished() || search.state_count() >= GROWTH_PER_LOOK * search.looked_at;
+        let fairness = self.goal.endless_under.filter(|_| is_due && search.generation == self.contention.generation);
         let Some(fairness) = fairness else { return Ok(None) };
+        search.looked_at = search.state_count();
         let Some((cycle, is_exact)) = search.graph.fair_cycle(fairness, &self.solver.limit)? else { return Ok(None) };
+        // The moves of a cycle may be those of different threads each time round.
+        if self.symmetry.is_in_use() {
+            self.symmetry.give_up(&mut self.contention.generation);
+            return Ok(None);
+        }
         let (stem, cycle) = self.lasso(search, &search.moves_to(cycle[0].from), &cycle)?;
         match is_exact {
             true => Ok(Some(Found::Endless { stem, cycle })),
@@ -123,8 +181,8 @@ impl<'p> Explorer<'p> {
         cycle: &[Move],
     ) -> Result<(Vec<Choice>, Vec<Choice>), Unknown> {
         let (mut record, _, mut in_stem) = self.replay(search, &[stem, cycle].concat(), stem.len())?;
-        let in_cycle = record.steps.len() - in_stem;
-        if record.steps[in_stem..].iter().any(|step| step.1.open().is_some()) {
+        let in_cycle = record.len() - in_stem;
+        if record.has_input_after(in_stem) {
             (record, _, in_stem) =
                 self.replay(search, &[stem, cycle, cycle, cycle].concat(), stem.len() + cycle.len())?;
         }
@@ -132,63 +190,6 @@ impl<'p> Explorer<'p> {
         choices.truncate(in_stem + in_cycle);
         let cycle = choices.split_off(in_stem);
         Ok((choices, cycle))
-    }
-
-    /// Adds the successors of a state. Gives the moves to a violation, if it meets one.
-    fn expand(
-        &mut self,
-        search: &mut Search<'p>,
-        id: StateId,
-        state: &State<'p>,
-    ) -> Result<Option<Vec<Move>>, Unknown> {
-        let threads = state.candidates();
-        let mut blocked = BTreeMap::new();
-        let mut readiness =
-            Readiness { is_complete: state.continuing.is_none(), is_exact: true, ..Readiness::default() };
-        for &thread in &threads {
-            let mut scripts = vec![Script::new()];
-            let mut ways = Vec::new();
-            while let Some(script) = scripts.pop() {
-                let (taken, alternatives) = self.turn(state, thread, script, None, None)?;
-                scripts.extend(alternatives);
-                let Some((outcome, (script, is_spurious))) = taken else { continue };
-                let origin = Move { from: id, thread: thread as u32, script: script.into() };
-                if let End::Violation(_) = outcome.end {
-                    return Ok(Some([search.moves_to(id), vec![origin]].concat()));
-                }
-                let is_idle = outcome.end != End::Paused && !outcome.has_moved;
-                let stop = match &outcome.end {
-                    End::Stopped(stop) if is_idle => Some(stop),
-                    _ => None,
-                };
-                ways.push(Way {
-                    waits: matches!(stop, Some(Stop::Blocked | Stop::AssumptionFails))
-                        || (self.goal.puts_off_exit && stop == Some(&Stop::Ended)),
-                    blocked: outcome.wait.filter(|_| is_idle),
-                    may_starve: outcome.may_starve,
-                });
-                // A thread that is blocked in only some cases leaves a state with only those.
-                if !is_idle || !origin.script.is_empty() || state.continuing.is_some() {
-                    let next = search.add(&origin, outcome.state);
-                    if self.goal.endless_under.is_some() && !is_spurious && (!is_idle || state.continuing.is_some()) {
-                        search.graph.add_edge(origin, next);
-                    }
-                }
-            }
-            if let Some(wait) = common_wait(&ways) {
-                blocked.insert(thread, wait);
-            }
-            let waiting_count = ways.iter().filter(|way| way.waits).count();
-            readiness.is_exact &= waiting_count == 0 || waiting_count == ways.len();
-            if waiting_count == 0 {
-                readiness.enabled.push((thread as u32, ways.iter().any(|way| way.may_starve)));
-            }
-        }
-        let is_deadlock = deadlock_among(&blocked, readiness.is_complete && blocked.len() == threads.len()).is_some();
-        if self.goal.endless_under.is_some() {
-            search.graph.add_state(readiness);
-        }
-        Ok(is_deadlock.then(|| search.moves_to(id)))
     }
 
     /// Takes the moves again and records them. Also gives the racing threads, and how many steps the first `marked`
@@ -199,19 +200,19 @@ impl<'p> Explorer<'p> {
         moves: &[Move],
         marked: usize,
     ) -> Result<(Record, Option<[ThreadId; 2]>, usize), Unknown> {
-        let mut state = search.initial.clone();
-        let mut record = Record::default();
+        let (mut state, mut record) = self.start.clone();
         let mut racers = None;
-        let mut mark = 0;
+        let mut mark = record.len();
         for (index, next) in moves.iter().enumerate() {
-            let taken = self.turn(&state, next.thread as ThreadId, next.script.to_vec(), None, Some(&mut record))?.0;
-            let (outcome, _) = taken.ok_or_else(|| Unknown::Formula("a run could not be taken again".into()))?;
+            let manner = Manner { view: View::Search(search.generation), rng: None, record: Some(&mut record) };
+            let taken = self.turn(&state, next.thread as ThreadId, next.script.to_vec(), manner)?.0;
+            let outcome = taken.ok_or_else(|| Unknown::Formula("a run could not be taken again".into()))?.outcome;
             if let End::Violation(found) = outcome.end {
                 racers = found;
             }
             state = outcome.state;
             if index < marked {
-                mark = record.steps.len();
+                mark = record.len();
             }
         }
         Ok((record, racers, mark))

@@ -1,34 +1,30 @@
 //! A turn: one visible step of a thread, and all its steps after that which other threads cannot tell. Threads are
 //! switched only between turns.
 
-use propter_model::interpreter::{Digest, Footprint, Interpreter, Stop, ThreadId, Upcoming, Wait};
+use propter_model::interpreter::{
+    Allowance, Footprint, Identity, Interpreter, OpenGate, Stop, ThreadId, Upcoming, Wait,
+};
 use propter_model::placement::LAYOUT_DEPENDENCE;
 use propter_model::program::{Failure, Program};
+use propter_model::scalar::split_address;
 use propter_model::source::Span;
 
-use super::contention::{Contention, User};
-use super::inputs::{Inputs, Path};
+use super::contention::{Contention, View};
+use super::inputs::Inputs;
+use super::lockset::User;
+use super::state::State;
+use super::symmetry::Symmetry;
+use super::visibility::Watch;
 use super::{Goal, Sightings};
 
 /// A loop without a visible step gives up its turn after this many rounds.
 const MOST_ROUNDS: usize = 20_000;
 const MOST_ATOMIC_ROUNDS: usize = 1_000_000;
 const MOST_IN_BULK: usize = 50_000;
-const STEPS_PER_LOOK_AT_LIMIT: usize = 1024;
+const STEPS_PER_LOOK_AT_LIMIT: usize = 4096;
 /// To find a loop that repeats a state, the state after each power of two of rounds is compared with this many later
 /// ones.
 const LONGEST_PERIOD: usize = 8;
-
-#[derive(Clone)]
-pub struct State<'p> {
-    pub run: Interpreter<'p>,
-    pub path: Path,
-    /// A thread that has only stopped so that its cases can meet again. No other need run before it goes on.
-    pub continuing: Option<ThreadId>,
-    /// Where races are sought: the visible accesses that threads stand before.
-    pending: Vec<(ThreadId, Footprint)>,
-    held: Vec<(ThreadId, i128)>,
-}
 
 /// How a turn ends.
 #[derive(Clone, PartialEq)]
@@ -46,34 +42,25 @@ pub struct Outcome<'p> {
     pub has_moved: bool,
     /// Whether it has passed a wait that others may win every time.
     pub may_starve: bool,
+    /// Whether an open input has turned out to have one value, which changes all threads that hold it.
+    pub has_closed_inputs: bool,
     /// What the thread waits for, if it is blocked and deadlocks are sought.
     pub wait: Option<Wait>,
 }
 
-impl<'p> State<'p> {
-    pub fn initial(program: &'p Program) -> State<'p> {
-        State::of(Interpreter::new(program))
-    }
-
-    /// The mutexes that its threads hold already count as protecting nothing.
-    pub fn of(run: Interpreter<'p>) -> State<'p> {
-        State { run, path: Path::default(), continuing: None, pending: Vec::new(), held: Vec::new() }
-    }
-
-    pub fn fingerprint(&self) -> u128 {
-        let standing: u64 = self.pending.iter().fold(0, |all, pending| all ^ 1 << (pending.0 % 64));
-        Digest::of((self.run.fingerprint(), &self.path, self.continuing, standing))
-    }
-
-    /// The threads that may take the next turn.
-    pub fn candidates(&self) -> Vec<ThreadId> {
-        self.continuing.map_or_else(|| self.run.running_threads().collect(), |thread| vec![thread])
+impl Outcome<'_> {
+    /// Whether the thread has stopped where it stood.
+    pub fn is_idle(&self) -> bool {
+        matches!(self.end, End::Stopped(_)) && !self.has_moved
     }
 }
 
-pub struct Turn<'a, 'i> {
+pub struct Turn<'a, 'i, 'p> {
+    pub program: &'p Program,
     pub goal: &'a Goal<'a>,
+    pub view: View,
     pub contention: &'a mut Contention,
+    pub symmetry: &'a mut Symmetry<'p>,
     pub sightings: &'a mut Sightings,
     pub inputs: &'a mut Inputs<'i>,
     /// Whether a thread keeps its turn while it creates one thread after another.
@@ -87,15 +74,40 @@ struct Progress {
     may_starve: bool,
     may_be_visible: bool,
     is_resumed: bool,
+    /// Whether the thread stood before a visible access when its turn began, and that was noted for races.
+    was_pending: bool,
     rounds: usize,
     snapshot: u128,
 }
 
-impl Turn<'_, '_> {
-    pub fn take<'p>(&mut self, before: &State<'p>, thread: ThreadId) -> Outcome<'p> {
+impl Progress {
+    fn note_move(&mut self) {
+        (self.has_moved, self.may_be_visible) = (true, false);
+    }
+
+    fn rounds_since_snapshot(&self) -> usize {
+        self.rounds - (1 << self.rounds.ilog2())
+    }
+
+    /// How many more rounds there are up to the next one that needs a look.
+    fn unwatched_rounds(&self) -> usize {
+        match self.rounds {
+            _ if self.is_resumed => 1,
+            rounds if rounds < 2 * LONGEST_PERIOD => 2 * LONGEST_PERIOD - rounds,
+            _ if self.rounds_since_snapshot() < LONGEST_PERIOD => 1,
+            rounds => (rounds + 1).next_power_of_two() - rounds,
+        }
+    }
+}
+
+impl<'p> Turn<'_, '_, 'p> {
+    pub fn take(&mut self, before: &State<'p>, thread: ThreadId) -> Outcome<'p> {
         let mut state = before.clone();
-        let recorded = self.inputs.record.as_ref().map_or(0, |record| record.steps.len());
+        let recorded = self.inputs.record.as_ref().map_or(0, |record| record.len());
         let is_resumed = state.continuing.take().is_some();
+        if !is_resumed {
+            state.trail.forget(thread);
+        }
         let mut progress = Progress { may_be_visible: !is_resumed, is_resumed, ..Progress::default() };
         let mut end = self.advance(&mut state, thread, &mut progress);
         let mut count = before.run.thread_count();
@@ -112,16 +124,22 @@ impl Turn<'_, '_> {
         let wait = is_blocked.then(|| state.run.wait_of(thread, self.inputs));
         self.sightings.has_created_threads |= state.run.thread_count() > 1;
         let children = before.run.thread_count() + 1..=state.run.thread_count();
-        for child in children {
+        for child in children.clone() {
+            self.symmetry.note_birth(&state.run, child, &mut self.contention.generation);
             if !self.creates_in_bulk && !is_stuck_inside && !matches!(end, End::Violation(_)) {
                 let own = self.advance(&mut state, child, &mut Progress::default());
                 end = if matches!(own, End::Violation(_)) { own } else { end };
             }
         }
+        // Only where blocks are tracked does a thread detach another.
+        let changed = if self.program.tracks_blocks { 2..=state.run.thread_count() } else { children };
+        for thread in changed.chain([thread]) {
+            self.symmetry.note_thread(&state.run, thread, &mut self.contention.generation);
+        }
         if let Some(place) = state.run.layout_dependence() {
             self.sightings.unmodelled.get_or_insert_with(|| (place, LAYOUT_DEPENDENCE.into()));
         }
-        if !matches!(end, End::Violation(_)) && state.run.collect_garbage() && self.goal.seeks_lost_blocks {
+        if is_stuck_inside && self.goal.seeks_lost_blocks && state.run.collect_garbage() {
             end = End::Violation(None);
         }
         if is_stuck_inside && !matches!(end, End::Violation(_)) {
@@ -129,86 +147,178 @@ impl Turn<'_, '_> {
             state = State { continuing: None, ..before.clone() };
             progress.has_moved = false;
             if let Some(record) = &mut self.inputs.record {
-                record.steps.truncate(recorded);
+                record.truncate(recorded);
             }
         }
+        state.inputs = std::mem::take(&mut self.inputs.taken);
         state.path = std::mem::take(&mut self.inputs.path);
-        state.path.settle(&mut state.run);
-        Outcome { state, end, has_moved: progress.has_moved, may_starve: progress.may_starve, wait }
+        let has_closed_inputs = state.path.close_pinned(&mut state.run);
+        Outcome { state, end, has_moved: progress.has_moved, may_starve: progress.may_starve, has_closed_inputs, wait }
     }
 
-    fn advance(&mut self, state: &mut State, thread: ThreadId, progress: &mut Progress) -> End {
-        let was_pending = state.pending.extract_if(.., |pending| pending.0 == thread).count() > 0;
+    fn advance(&mut self, state: &mut State<'p>, thread: ThreadId, progress: &mut Progress) -> End {
+        progress.was_pending = state.pending.extract_if(.., |pending| pending.0 == thread).count() > 0;
+        let mut has_run = false;
         while state.run.is_running(thread) && !self.inputs.is_void {
-            self.sightings.steps += 1;
-            self.inputs.is_void |= self.goal.is_out_of_steps(self.sightings);
-            if self.sightings.steps.is_multiple_of(STEPS_PER_LOOK_AT_LIMIT)
-                && let Err(unknown) = self.inputs.solver.check_deadline()
-            {
-                self.inputs.incompleteness = Some(unknown);
-                self.inputs.is_void = true;
-            }
-            let upcoming = match state.run.approach(thread, self.inputs) {
-                Ok(Upcoming::Loop) => match self.after_round(state, progress) {
-                    Some(End::Stopped(stop)) => return self.stop(state, thread, stop),
-                    Some(end) => return end,
-                    None => continue,
-                },
-                Ok(upcoming) => upcoming,
-                Err(stop) => return self.stop(state, thread, stop),
+            // The first step of most turns is a visible one.
+            let has_gone_round = has_run && self.hurry(state, thread, progress);
+            self.count_steps(1);
+            let stood_at_step = !std::mem::replace(&mut has_run, true) && state.run.stands_at_step(thread);
+            let upcoming = if has_gone_round { Ok(Upcoming::Loop) } else { state.run.approach(thread, self.inputs) };
+            let end = match upcoming {
+                Ok(Upcoming::Loop) => self.after_round(state, progress),
+                Ok(upcoming) => self.step(state, thread, &upcoming, stood_at_step, progress),
+                Err(stop) => Some(End::Stopped(stop)),
             };
-            let is_visible = self.is_visible(state, thread, &upcoming);
-            let access = if let Upcoming::Access(access) = upcoming {
-                Some(access).filter(|_| is_visible && self.goal.seeks_races)
-            } else {
-                None
-            };
-            if let Some(&(other, _)) = access.and_then(|access| {
-                state.pending.iter().find(|other| state.run.counts_race([other.0, thread], [other.1, access]))
-            }) {
-                return End::Violation(Some([other, thread]));
-            }
-            if !state.run.is_in_atomic_section() {
-                if is_visible && !(progress.may_be_visible && (was_pending || access.is_none())) {
-                    if let Some(access) = access {
-                        state.pending.push((thread, access));
-                    }
-                    return End::Paused;
-                }
-                if !is_visible && progress.has_moved && self.inputs.has_forked() && state.continuing.is_none() {
-                    state.continuing = Some(thread);
-                    return End::Paused;
-                }
-            }
-            if let Err(stop) = state.run.execute_next(thread, self.inputs) {
-                return self.stop(state, thread, stop);
-            }
-            if let Some(record) = &mut self.inputs.record {
-                record.add_step(thread);
-            }
-            progress.has_moved = true;
-            progress.may_be_visible = false;
-            match upcoming {
-                Upcoming::Lock(mutex) => state.held.push((thread, mutex)),
-                Upcoming::Unlock(mutex) => state.held.retain(|held| held.1 != mutex),
-                Upcoming::Objects(_) => state.held.retain(|&(owner, mutex)| state.run.owner_of(mutex) == Some(owner)),
-                Upcoming::UnfairWait => progress.may_starve = true,
-                _ => {}
+            match end {
+                Some(End::Stopped(stop)) => return self.stop(state, thread, stop),
+                Some(end) => return end,
+                None => {}
             }
         }
         End::Paused
     }
 
+    fn count_steps(&mut self, count: usize) {
+        let earlier_looks = self.sightings.steps / STEPS_PER_LOOK_AT_LIMIT;
+        self.sightings.steps += count;
+        self.inputs.is_void |= self.goal.is_out_of_steps(self.sightings);
+        if self.sightings.steps / STEPS_PER_LOOK_AT_LIMIT > earlier_looks
+            && let Err(unknown) = self.inputs.solver.check_deadline()
+        {
+            self.inputs.incompleteness = Some(unknown);
+            self.inputs.is_void = true;
+        }
+    }
+
+    /// Hands `work` the interpreter and a watch on the thread.
+    #[inline]
+    fn watching<T>(
+        &mut self,
+        state: &mut State<'p>,
+        thread: ThreadId,
+        work: impl FnOnce(&mut Interpreter<'p>, &mut Watch) -> T,
+    ) -> T {
+        let State { run, held, trail, .. } = state;
+        let is_anonymous = self.symmetry.identity(run, thread) != Identity::Named;
+        let user = User { thread, is_anonymous, held, view: self.view };
+        let (is_in_section, seeks_races) = (run.is_in_atomic_section(), self.goal.seeks_races);
+        work(run, &mut Watch { user, contention: self.contention, trail, is_in_section, seeks_races })
+    }
+
+    /// Takes the steps that need no more than the interpreter's shortcuts. Tells whether it has stopped after a round
+    /// that needs a look.
+    fn hurry(&mut self, state: &mut State<'p>, thread: ThreadId, progress: &mut Progress) -> bool {
+        if self.inputs.should_rejoin() {
+            return false;
+        }
+        let rounds =
+            if self.inputs.has_forked() { 1 } else { progress.unwatched_rounds().min(STEPS_PER_LOOK_AT_LIMIT) };
+        let mut left = Allowance { steps: STEPS_PER_LOOK_AT_LIMIT, rounds };
+        if state.run.has_single_thread() {
+            state.run.hurry(thread, &mut left, &mut OpenGate);
+        } else {
+            self.watching(state, thread, |run, watch| run.hurry(thread, &mut left, watch));
+        }
+        let (steps, rounds) = (STEPS_PER_LOOK_AT_LIMIT - left.steps, rounds - left.rounds);
+        if steps + rounds > 0 {
+            progress.note_move();
+            progress.rounds += rounds - usize::from(left.rounds == 0);
+            self.count_steps(steps + rounds);
+            if let Some(record) = &mut self.inputs.record {
+                record.add_plain_steps(thread, steps);
+            }
+        }
+        left.rounds == 0
+    }
+
+    /// Takes the step that the thread stands before, unless the turn ends there.
+    fn step(
+        &mut self,
+        state: &mut State<'p>,
+        thread: ThreadId,
+        upcoming: &Upcoming,
+        stood_at_step: bool,
+        progress: &mut Progress,
+    ) -> Option<End> {
+        let is_visible = match upcoming {
+            Upcoming::AtomicBegin => true,
+            _ if state.run.has_single_thread() => false,
+            Upcoming::Unlock(_) if self.goal.shows_held_locks() => {
+                self.watching(state, thread, |run, watch| watch.is_visible(run, upcoming));
+                true
+            }
+            _ => self.watching(state, thread, |run, watch| watch.is_visible(run, upcoming)),
+        };
+        let access = match *upcoming {
+            Upcoming::Access(access) if is_visible && self.goal.seeks_races => Some(access),
+            _ => None,
+        };
+        if let Some(other) = access.and_then(|access| rival(state, thread, access)) {
+            return Some(End::Violation(Some([other, thread])));
+        }
+        // A search must see a join coming, to try it with each thread that it may stand for.
+        let is_early = access.is_some() && !progress.was_pending || *upcoming == Upcoming::Join && !stood_at_step;
+        if !state.run.is_in_atomic_section() {
+            if is_visible && (is_early || !progress.may_be_visible) {
+                state.pending.extend(access.map(|access| (thread, access)));
+                progress.has_moved |= !stood_at_step && *upcoming == Upcoming::Join;
+                return Some(End::Paused);
+            }
+            if !is_visible && progress.has_moved && self.inputs.should_rejoin() && state.continuing.is_none() {
+                state.continuing = Some(thread);
+                return Some(End::Paused);
+            }
+        }
+        let joined = if *upcoming == Upcoming::Join && is_visible { self.before_join(state, thread) } else { None };
+        if let Err(stop) = state.run.execute_next(thread, self.inputs) {
+            return Some(End::Stopped(stop));
+        }
+        if let Some(record) = &mut self.inputs.record {
+            record.add_step(thread);
+        }
+        progress.note_move();
+        progress.may_starve |= *upcoming == Upcoming::UnfairWait;
+        joined.into_iter().for_each(|joined| state.trail.forget(joined));
+        self.note_mutexes(state, thread, upcoming);
+        None
+    }
+
+    /// Gives the thread that is joined, if that is known beforehand.
+    fn before_join(&mut self, state: &State<'p>, thread: ThreadId) -> Option<ThreadId> {
+        let (joined, generation) = (state.run.pending_join(thread), &mut self.contention.generation);
+        match joined.filter(|_| !state.run.is_in_atomic_section()) {
+            Some(joined) => self.symmetry.note_join(&state.run, thread, joined, generation),
+            None => self.symmetry.give_up(generation),
+        }
+        joined
+    }
+
+    fn note_mutexes(&mut self, state: &mut State<'p>, thread: ThreadId, done: &Upcoming) {
+        match *done {
+            Upcoming::Lock(mutex) if let Some(origin) = state.run.shared_origin(mutex) => {
+                let is_static = self.program.global(split_address(mutex).0).is_some();
+                state.held.extend(self.contention.note_lock(thread, mutex, origin, is_static));
+                state.trail.note_lock(thread, mutex);
+            }
+            Upcoming::Unlock(mutex) => {
+                state.held.retain(|held| (held.object, held.offset) != split_address(mutex));
+                state.trail.note_unlock(thread, mutex);
+            }
+            Upcoming::Objects(_) => state.held.retain(|held| state.run.owner_of(held.address()) == Some(held.thread)),
+            _ => {}
+        }
+    }
+
     /// Ends the turn if the loop may never do so.
     fn after_round(&mut self, state: &State, progress: &mut Progress) -> Option<End> {
         progress.rounds += 1;
-        progress.has_moved = true;
-        progress.may_be_visible = false;
+        progress.note_move();
         if state.run.is_in_atomic_section() {
             let is_endless = progress.rounds > MOST_ATOMIC_ROUNDS || self.inputs.script.len() > MOST_ROUNDS / 100;
             return is_endless.then(|| End::Stopped(Stop::Unmodelled("a loop this long in an atomic section".into())));
         }
-        let since_snapshot = progress.rounds - (1 << progress.rounds.ilog2());
+        let since_snapshot = progress.rounds_since_snapshot();
         let mut repeats = false;
         if progress.rounds >= 2 * LONGEST_PERIOD && since_snapshot <= LONGEST_PERIOD {
             let fingerprint = state.run.fingerprint();
@@ -217,42 +327,6 @@ impl Turn<'_, '_> {
         }
         (repeats || progress.is_resumed || self.inputs.has_forked() || progress.rounds > MOST_ROUNDS)
             .then_some(End::Paused)
-    }
-
-    fn protecting_locks(&self, state: &State, thread: ThreadId) -> Vec<i128> {
-        let own = state.held.iter().filter(|held| held.0 == thread && self.contention.protects(held.1));
-        own.map(|held| held.1).collect()
-    }
-
-    fn is_visible(&mut self, state: &State, thread: ThreadId, upcoming: &Upcoming) -> bool {
-        match upcoming {
-            Upcoming::AtomicBegin => return true,
-            Upcoming::Loop | Upcoming::Private | Upcoming::Checkpoint(_) | Upcoming::UnfairWait => return false,
-            _ if state.run.has_single_thread() => return false,
-            _ => {}
-        }
-        let locks = self.protecting_locks(state, thread);
-        let user = User { thread, locks: &locks };
-        match upcoming {
-            Upcoming::Access(access) => self.contention.note_access(&user, access),
-            Upcoming::Unlock(mutex) => {
-                let is_owner = state.run.owner_of(*mutex) == Some(thread);
-                self.contention.note_unlock(&user, *mutex, is_owner) || self.goal.shows_held_locks()
-            }
-            Upcoming::Objects(objects) => {
-                // Every object must be noted, also after one has been found to be contended.
-                let mut is_visible = false;
-                for &object in objects.iter().filter(|&&object| object != 0) {
-                    is_visible |= self.contention.note_object(&user, object, true);
-                }
-                is_visible
-            }
-            Upcoming::Lock(mutex) => {
-                self.contention.note_object(&user, *mutex, false);
-                true
-            }
-            _ => true,
-        }
     }
 
     fn stop(&mut self, state: &State, thread: ThreadId, stop: Stop) -> End {
@@ -275,9 +349,17 @@ impl Turn<'_, '_> {
             _ => {}
         }
         // A use that comes after the end of an object's life could also come just before it.
-        if let (Stop::Undefined(_), Some(object)) = (&stop, state.run.ended_object(thread)) {
-            self.contention.note_object(&User { thread, locks: &self.protecting_locks(state, thread) }, object, false);
+        if let Stop::Undefined(_) = stop
+            && let Some(origin) = state.run.ended_object(thread).and_then(|object| state.run.shared_origin(object))
+        {
+            self.contention.show_ends(origin);
         }
         End::Stopped(stop)
     }
+}
+
+/// A thread that stands before an access which races with this one.
+fn rival(state: &State, thread: ThreadId, access: Footprint) -> Option<ThreadId> {
+    let races = |other: &&(ThreadId, Footprint)| state.run.counts_race([other.0, thread], [other.1, access]);
+    state.pending.iter().find(races).map(|other| other.0)
 }

@@ -24,12 +24,12 @@ pub fn object_of(pointer: Datum) -> Option<usize> {
 impl Memory {
     /// The same, but `None` too for a number that only looks like an address, such as `(void *)-1`.
     pub fn pointee(&self, pointer: Datum) -> Option<usize> {
-        object_of(pointer).filter(|number| (1..self.objects.len()).contains(number))
+        object_of(pointer).filter(|number| (1..self.number_limit).contains(number))
     }
 
     /// The unsigned number that the pointer's bytes are.
     pub fn expose(&self, pointer: Datum) -> Result<Datum, Stop> {
-        let (scalar, term) = (self.pointer, pointer.term());
+        let (scalar, term) = (self.conventions.pointer, pointer.term());
         let Some(object) = self.pointee(pointer) else { return Ok(scalar.encode(term).into()) };
         let start = scalar.encode(address_of(object).into());
         let number = start + (term - address_of(object));
@@ -46,14 +46,14 @@ impl Memory {
     pub fn restore(&self, number: Datum, oracle: &mut dyn Oracle) -> Datum {
         let number = match number.displaced() {
             Some(term) => {
-                if placement::dependence(term, self.pointer) == Dependence::Bits {
+                if placement::dependence(term, self.conventions.pointer) == Dependence::Bits {
                     oracle.depend_on_layout();
                 }
                 placement::in_own_layout(term)
             }
             None => number.term(),
         };
-        self.pointer.decode(number).into()
+        self.conventions.pointer.decode(number).into()
     }
 
     /// The value, without the displacements that it does not depend on.
@@ -62,7 +62,9 @@ impl Memory {
             // The most common by far: an address or a handle that is only copied.
             Some(term) if term.size() <= 2 && !term.is_formula() => value,
             Some(term) if term.size() > LARGEST_DISPLACED => value.settled(oracle),
-            Some(term) if placement::dependence(term, self.pointer) == Dependence::None => value.in_own_layout(),
+            Some(term) if placement::dependence(term, self.conventions.pointer) == Dependence::None => {
+                value.in_own_layout()
+            }
             _ => value,
         }
     }

@@ -1,19 +1,19 @@
 //! The values in one object, by offset. A large array is kept in pages, so that neither a write into its middle nor a
 //! copy of it moves all its values.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::datum::Datum;
+use super::summary::{Cached, Summariser};
 use crate::scalar::Scalar;
 
-const PAGE_BYTES: i64 = 1024;
+const PAGE_BYTES: i64 = 512;
 const FEW_CELLS: usize = 8;
 /// No scalar has more bytes.
 const WIDEST: i64 = 16;
 
 /// A whole value, so that a pointer keeps its object.
-#[derive(Clone, Copy, Hash)]
+#[derive(Clone, Copy)]
 pub struct Cell {
     pub offset: i64,
     pub scalar: Scalar,
@@ -25,14 +25,50 @@ impl Cell {
     pub fn end(&self) -> i64 {
         self.offset + i64::from(self.scalar.bytes())
     }
+
+    /// Its offset and its scalar in one word.
+    #[inline]
+    pub fn label(&self) -> u64 {
+        let (kind, detail) = match self.scalar {
+            Scalar::Bool => (0, 0),
+            Scalar::Int { bytes, signed } => (1 + u64::from(signed), bytes),
+            Scalar::Exact { bytes } => (3, bytes),
+            Scalar::Pointer { bytes } => (4, bytes),
+            Scalar::Ghost(slot) => (5, slot),
+        };
+        (self.offset as u64) << 16 | kind << 8 | u64::from(detail)
+    }
 }
 
 /// They do not overlap. Each is on the page where it starts, and each page is sorted.
-#[derive(Clone, Default, Hash)]
+#[derive(Clone, Default)]
 pub struct Cells {
     first: Vec<Cell>,
-    /// None is empty, so that equal contents have equal hashes.
-    later: BTreeMap<i64, Rc<Vec<Cell>>>,
+    /// Sorted by their numbers. None is empty, so that equal contents have equal hashes.
+    later: Vec<(i64, Rc<Page>)>,
+}
+
+#[derive(Clone, Default)]
+struct Page {
+    cells: Vec<Cell>,
+    summary: Cached,
+}
+
+impl Page {
+    #[inline]
+    fn cells_mut(page: &mut Rc<Page>) -> &mut Vec<Cell> {
+        let page = Rc::make_mut(page);
+        page.summary.forget();
+        &mut page.cells
+    }
+}
+
+fn describe(cells: &[Cell], summariser: &mut Summariser) {
+    summariser.digest.add(cells.len() as u64);
+    for cell in cells {
+        summariser.digest.add(cell.label());
+        summariser.add(cell.value, cell.scalar.range());
+    }
 }
 
 /// What has the bytes of a scalar.
@@ -44,6 +80,9 @@ pub enum Found<'c> {
 
 #[inline(always)]
 fn position(page: &[Cell], offset: i64) -> Result<usize, usize> {
+    if page.last().is_none_or(|last| last.offset < offset) {
+        return Err(page.len());
+    }
     let at = if page.len() <= FEW_CELLS {
         page.iter().take_while(|cell| cell.offset < offset).count()
     } else {
@@ -53,14 +92,30 @@ fn position(page: &[Cell], offset: i64) -> Result<usize, usize> {
 }
 
 impl Cells {
+    /// Where a later page is, or would be. Most arrays have no gaps.
+    #[inline]
+    fn index_of(&self, number: i64) -> Result<usize, usize> {
+        match usize::try_from(number - 1) {
+            Ok(index) if self.later.get(index).is_some_and(|page| page.0 == number) => Ok(index),
+            _ => self.later.binary_search_by_key(&number, |page| page.0),
+        }
+    }
+
     #[inline]
     fn page(&self, number: i64) -> &[Cell] {
-        if number == 0 { &self.first } else { self.later.get(&number).map_or(&[], |page| page) }
+        if number == 0 { &self.first } else { self.index_of(number).map_or(&[], |index| &self.later[index].1.cells) }
     }
 
     #[inline]
     fn page_mut(&mut self, number: i64) -> &mut Vec<Cell> {
-        if number == 0 { &mut self.first } else { Rc::make_mut(self.later.entry(number).or_default()) }
+        if number == 0 {
+            return &mut self.first;
+        }
+        let index = self.index_of(number).unwrap_or_else(|index| {
+            self.later.insert(index, (number, Rc::default()));
+            index
+        });
+        Page::cells_mut(&mut self.later[index].1)
     }
 
     #[inline(always)]
@@ -83,7 +138,16 @@ impl Cells {
     }
 
     /// Puts it in, or with `leaves_out` only clears its bytes. It does neither, and says so, if other scalars have some.
+    #[inline]
     pub fn replace(&mut self, cell: Cell, leaves_out: bool) -> bool {
+        if cell.offset < PAGE_BYTES
+            && !leaves_out
+            && let Ok(at) = position(&self.first, cell.offset)
+            && self.first[at].scalar == cell.scalar
+        {
+            self.first[at].value = cell.value;
+            return true;
+        }
         match (self.find(cell.offset, cell.scalar), leaves_out) {
             (Found::Others, _) => return false,
             (Found::Nothing, true) => {}
@@ -120,17 +184,22 @@ impl Cells {
         if let Ok(at) = position(page, offset) {
             page.remove(at);
         }
-        if page.is_empty() {
-            self.later.remove(&(offset / PAGE_BYTES));
+        if page.is_empty()
+            && let Ok(index) = self.index_of(offset / PAGE_BYTES)
+        {
+            self.later.remove(index);
         }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Cell> {
-        self.first.iter().chain(self.later.values().flat_map(|page| page.iter()))
+    pub fn describe(&self, summariser: &mut Summariser) {
+        describe(&self.first, summariser);
+        for (_, page) in &self.later {
+            summariser.add_part(page.summary.get(summariser.conventions, |own| describe(&page.cells, own)));
+        }
     }
 
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Datum> {
-        let later = self.later.values_mut().flat_map(|page| Rc::make_mut(page).iter_mut());
+        let later = self.later.iter_mut().flat_map(|page| Page::cells_mut(&mut page.1).iter_mut());
         self.first.iter_mut().chain(later).map(|cell| &mut cell.value)
     }
 }

@@ -1,77 +1,72 @@
-//! What a search needs to know of a part of a state: a hash, and the objects and inputs that it mentions.
+//! Hashes of 128 bits, which no two states of a search share but by a freak.
 
 use std::hash::{Hash, Hasher};
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::datum::Datum;
-use crate::interval::Interval;
-use crate::placement::{displaced_object, is_displacement};
-use crate::scalar::{POINTERS, Scalar, split_address};
-use crate::term::{Kind, Term, Var};
+/// XXH3 is quickest up to this length.
+const CAPACITY: usize = 240;
 
-/// Collects bytes for a hash of 128 bits, which no two states of a search share but by a freak.
-pub struct Digest(Vec<u8>);
+/// Collects words. When it is full, their hash takes their place.
+pub struct Digest {
+    bytes: [u8; CAPACITY],
+    length: usize,
+}
+
+impl Default for Digest {
+    #[inline]
+    fn default() -> Digest {
+        Digest { bytes: [0; CAPACITY], length: 0 }
+    }
+}
 
 impl Digest {
+    #[inline]
     pub fn of(value: impl Hash) -> u128 {
-        let mut digest = Digest(Vec::with_capacity(512));
+        let mut digest = Digest::default();
         value.hash(&mut digest);
-        xxh3_128(&digest.0)
+        digest.value()
+    }
+
+    #[inline]
+    pub fn value(&self) -> u128 {
+        xxh3_128(&self.bytes[..self.length])
+    }
+
+    #[inline]
+    pub fn add(&mut self, word: u64) {
+        if self.length == CAPACITY {
+            self.condense();
+        }
+        self.bytes[self.length..self.length + 8].copy_from_slice(&word.to_le_bytes());
+        self.length += 8;
+    }
+
+    #[inline]
+    pub fn add_wide(&mut self, words: u128) {
+        self.add(words as u64);
+        self.add((words >> 64) as u64);
+    }
+
+    #[inline(never)]
+    fn condense(&mut self) {
+        let hash = self.value();
+        self.length = 0;
+        self.add_wide(hash);
     }
 }
 
 impl Hasher for Digest {
+    #[inline]
     fn write(&mut self, bytes: &[u8]) {
-        self.0.extend_from_slice(bytes);
+        for chunk in bytes.chunks(8) {
+            let mut word = [0; 8];
+            word[..chunk.len()].copy_from_slice(chunk);
+            self.add(u64::from_le_bytes(word));
+        }
     }
 
     fn finish(&self) -> u64 {
-        xxh3_128(&self.0) as u64
-    }
-}
-
-#[derive(Clone, Default)]
-pub struct Mentions {
-    /// At least the objects that the values point to.
-    pub objects: Vec<usize>,
-    pub inputs: Vec<Var>,
-}
-
-impl Mentions {
-    /// An integer that is wide enough may be a pointer too.
-    pub fn add(&mut self, value: Datum, range: Interval, pointer: Scalar) {
-        self.add_inputs(value);
-        if range.count() < 1 << (8 * pointer.bytes()) {
-            return;
-        }
-        let mut add_address = |number: i128| {
-            let is_narrow = range != POINTERS && pointer.bytes() == 4 && number >= 1 << 19;
-            let address = if is_narrow { pointer.decode(number.into()).as_constant().unwrap_or(0) } else { number };
-            self.objects.extend(Some(split_address(address).0).filter(|&object| object != 0));
-        };
-        match value {
-            Datum::Known(number) => add_address(number),
-            Datum::Open(term) => term.walk(|part: Term| {
-                if let Kind::Constant(number) | Kind::Sum(_, number) = *part.kind() {
-                    add_address(number);
-                }
-            }),
-        }
-    }
-
-    pub fn add_inputs(&mut self, value: Datum) {
-        let vars = value.open().map(Term::vars).unwrap_or_default();
-        // Any part of an address may be used to find its object again.
-        self.objects.extend(vars.iter().copied().filter_map(displaced_object));
-        self.inputs.extend(vars.into_iter().filter(|&var| !is_displacement(var)));
-    }
-
-    pub fn sorted(mut self) -> Mentions {
-        self.objects.sort_unstable();
-        self.objects.dedup();
-        self.inputs.sort_unstable();
-        self.inputs.dedup();
-        self
+        self.value() as u64
     }
 }

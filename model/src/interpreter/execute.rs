@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::datum::{Datum, Oracle, Source, UNINITIALISED, holds};
-use super::memory::static_object;
+use super::memory::{Maker, static_object};
 use super::object::{Deed, Kind, Object};
-use super::{Attention, DEEPEST_CALL, Effect, Frame, Interpreter, Loss, Stop, ThreadId};
+use super::{Attention, DEEPEST_CALL, Effect, Interpreter, Loss, Stop, ThreadId};
 use crate::interval::Interval;
 use crate::placement;
 use crate::program::{Contents, Exit, Function, Global, Instruction, Storage, Undefined};
@@ -40,7 +40,7 @@ fn kept_small(value: Datum, oracle: &mut dyn Oracle) -> Datum {
 impl<'p> Interpreter<'p> {
     #[inline]
     fn evaluate(&self, thread: ThreadId, term: Term) -> Result<Datum, Stop> {
-        self.frame(thread).evaluate(term)
+        self.thread(thread).evaluate(term)
     }
 
     /// The address for an access of so many bytes. The invalid ones are told apart no further than is needed.
@@ -99,17 +99,24 @@ impl<'p> Interpreter<'p> {
         (thread, self.observations.as_ref().and_then(|_| self.users_spans(thread).next()))
     }
 
+    fn maker(&self, thread: ThreadId, kind: Kind) -> Maker {
+        let mut maker = Maker::default();
+        let calls = self.thread(thread).frames.iter().rev().take(if kind == Kind::Stack { 1 } else { maker.len() });
+        maker.iter_mut().zip(calls).for_each(|(place, frame)| *place = frame.identity());
+        maker
+    }
+
     /// Writes the register of the instruction that the thread stands at, and moves on.
     fn complete(&mut self, thread: ThreadId, instruction: &Instruction, value: Datum) {
         if let Some(target) = instruction.target() {
-            self.frame_mut(thread).set(target, value);
+            self.thread_mut(thread).set(target, value);
             if self.is_attentive(Attention::Effects)
                 && !matches!(instruction, Instruction::Uninitialised(..) if value == Datum::ZERO)
             {
                 self.observe_register(thread, target);
             }
         }
-        self.frame_mut(thread).position += 1;
+        self.frame_mut(thread).next += 1;
     }
 
     /// Runs one instruction or block exit.
@@ -136,13 +143,13 @@ impl<'p> Interpreter<'p> {
         let Some(instruction) = frame.instruction() else { return self.leave_block(thread, frame.exit(), oracle) };
         if let Instruction::Call { callee, arguments, .. } = instruction {
             let function = self.function(thread, *callee, oracle)?;
-            let arguments: Vec<_> = arguments.iter().map(|&term| frame.evaluate(term)).collect::<Result<_, _>>()?;
+            let arguments: Vec<_> =
+                arguments.iter().map(|&term| self.evaluate(thread, term)).collect::<Result<_, _>>()?;
             self.observe_call(thread, function, arguments.first().copied());
-            let frames = &mut self.thread_mut(thread).frames;
-            if frames.len() >= DEEPEST_CALL {
+            if self.thread(thread).frames.len() >= DEEPEST_CALL {
                 return Err(Stop::Unmodelled(format!("calls nested more than {DEEPEST_CALL} deep")));
             }
-            frames.push(Frame::new(function, &arguments));
+            self.thread_mut(thread).call(function, &arguments);
         } else {
             let mut result = self.execute(thread, instruction, oracle)?;
             if result.open().is_some() {
@@ -232,9 +239,9 @@ impl<'p> Interpreter<'p> {
                 let shape = typed.map_or_else(|| shape.clone(), Into::into);
                 let mut object = Object::new(shape, kind, size.into(), contents);
                 object.site = self.site_of_new(thread, kind);
-                let address = self.memory.add(object, self.deed(thread));
+                let address = self.memory.add(object, self.deed(thread), self.maker(thread, kind));
                 if storage == Storage::Stack {
-                    self.frame_mut(thread).stack_objects.push(address);
+                    self.thread_mut(thread).stack_objects.push(address);
                 }
                 return Ok(Datum::Known(address));
             }
@@ -251,7 +258,7 @@ impl<'p> Interpreter<'p> {
             }
             Instruction::EndLife(object) => {
                 let address = self.address(thread, object, 0, oracle)?;
-                self.frame_mut(thread).stack_objects.retain(|&other| other != address);
+                self.thread_mut(thread).stack_objects.retain(|&other| other != address);
                 self.memory.end_life(address, self.deed(thread));
             }
             Instruction::InUse { start, size, .. } => {
@@ -274,7 +281,7 @@ impl<'p> Interpreter<'p> {
             };
             let mut object = static_object(definition);
             object.kind = Kind::Stack;
-            let copy = self.memory.add(object, (thread, None));
+            let copy = self.memory.add(object, (thread, None), [0, split_address(original).0, 0, 0]);
             self.thread_mut(thread).thread_locals.insert(at, (original, copy));
             copy
         })
@@ -292,7 +299,7 @@ impl<'p> Interpreter<'p> {
         if !holds(handle.term().within(threads), oracle) {
             return Err(Stop::Unmodelled("a handle of a thread that was never created".into()));
         }
-        Ok(fixed(handle, oracle)? as ThreadId)
+        Ok(self.bearer_of(fixed(handle, oracle)? as ThreadId))
     }
 
     fn synchronise(
@@ -303,8 +310,9 @@ impl<'p> Interpreter<'p> {
     ) -> Result<Datum, Stop> {
         match *instruction {
             Instruction::Spawn { function, argument, .. } => {
-                let child =
-                    self.start_thread(self.function(thread, function, oracle)?, self.evaluate(thread, argument)?);
+                let (function, argument) = (self.function(thread, function, oracle)?, self.evaluate(thread, argument)?);
+                self.memory.share(argument);
+                let child = self.start_thread(function, argument);
                 self.observe_for_outline(thread, Effect::Spawn(child));
                 return Ok(Datum::Known(child as i128));
             }
@@ -317,6 +325,7 @@ impl<'p> Interpreter<'p> {
                     return Err(Stop::Blocked);
                 }
                 self.observe(thread, |_| Effect::Join(other));
+                self.joined_count += usize::from(!self.is_joined(other));
                 let other = self.thread_mut(other);
                 other.is_joined = true;
                 return Ok(std::mem::replace(&mut other.result, Datum::ZERO));
@@ -326,7 +335,10 @@ impl<'p> Interpreter<'p> {
                     self.thread_mut(other).is_detached = true;
                 }
             }
-            Instruction::CurrentThread(_) => return Ok(Datum::Known(thread as i128)),
+            Instruction::CurrentThread(_) => {
+                self.thread_mut(thread).knows_itself = true;
+                return Ok(Datum::Known(thread as i128));
+            }
             Instruction::Lock(mutex) => {
                 let address = self.address(thread, mutex, 0, oracle)?;
                 if self.memory.load(address, Scalar::OWNER, oracle)? != Datum::ZERO {
@@ -388,7 +400,7 @@ impl<'p> Interpreter<'p> {
             (1, Some(epilogue)) => {
                 self.pop_frame(thread);
                 let own = self.thread_mut(thread);
-                own.frames.push(Frame::new(epilogue, &[result]));
+                own.call(epilogue, &[result]);
                 own.is_ending = true;
             }
             _ => {
@@ -412,8 +424,10 @@ impl<'p> Interpreter<'p> {
 
     fn pop_frame(&mut self, thread: ThreadId) {
         let deed = self.deed(thread);
-        let frame = self.thread_mut(thread).frames.pop().expect("the thread is running");
-        for address in frame.stack_objects {
+        let own = self.thread_mut(thread);
+        let objects = own.stack_objects.split_off(own.frame().first_object);
+        own.pop_frame();
+        for address in objects {
             self.memory.end_life(address, deed);
         }
     }

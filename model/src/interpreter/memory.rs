@@ -3,31 +3,51 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 use super::datum::{Datum, Oracle, Source, holds};
 use super::object::{Deed, Kind, Object};
-use super::{Stop, ThreadId};
+use super::shortcuts::Gate;
+use super::summary::{Conventions, Summariser};
+use super::table::Table;
+use super::{Footprint, Stop, ThreadId};
 use crate::program::{Contents, Global, Program, Static, Undefined};
-use crate::scalar::{LARGEST_OBJECT, OBJECT_STRIDE, Scalar, address_of, split_address};
+use crate::scalar::{LARGEST_OBJECT, OBJECT_STRIDE, POINTERS, Scalar, address_of, split_address};
 
-/// The number of each thread's first object, its second, and so on. All copies of a run share it, so that an
-/// address does not depend on how the threads were interleaved.
+/// Where objects come from: a static, by its number, or one place that makes objects. All copies of a run agree on it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Default)]
+pub struct Origin(pub u32);
+
+/// What all copies of a run share.
 struct Numbers {
+    /// The number of each thread's first object, its second, and so on. So an address does not depend on how the threads
+    /// were interleaved.
     by_thread: Vec<Vec<usize>>,
     next: usize,
+    origins: FxHashMap<Maker, Origin>,
 }
+
+/// The places of the innermost calls that lead to an allocation. They go beyond a few wrappers of `malloc`.
+pub type Maker = [usize; 4];
 
 #[derive(Clone)]
 pub struct Memory {
-    /// By number. The null object and the functions have none.
-    pub objects: Vec<Option<Rc<Object>>>,
+    /// The null object and the functions are not in it.
+    objects: Table,
     numbers: Rc<RefCell<Numbers>>,
+    /// The statics that can be written.
+    variables: Rc<[usize]>,
+    /// The objects that the run has made and that never end.
+    pub lasting: Rc<Vec<usize>>,
     /// For each thread, a slot below which all are in use.
-    first_free: Vec<usize>,
+    first_free: Rc<Vec<usize>>,
+    /// How many objects it has that the run has made, and a number above those of all that it has had.
+    pub made_count: usize,
+    pub number_limit: usize,
     blocks_made: usize,
     /// How often an object has been made or changed.
     pub changes: usize,
-    /// How it holds a pointer.
-    pub pointer: Scalar,
+    pub conventions: Conventions,
 }
 
 pub fn static_object(definition: &Static) -> Object {
@@ -42,52 +62,106 @@ pub fn static_object(definition: &Static) -> Object {
 
 impl Memory {
     pub fn new(program: &Program) -> Memory {
-        let statics = program.globals.iter().map(|global| match global {
-            Global::Function(_) => None,
-            Global::Static(definition) => Some(Rc::new(static_object(definition))),
-        });
-        let objects: Vec<_> = [None].into_iter().chain(statics).collect();
-        let numbers = Rc::new(RefCell::new(Numbers { by_thread: Vec::new(), next: objects.len() }));
-        Memory { objects, numbers, first_free: Vec::new(), blocks_made: 0, changes: 0, pointer: program.pointer }
+        let (mut objects, mut variables) = (Table::default(), Vec::new());
+        for (number, global) in (1..).zip(program.globals.iter()) {
+            if let Global::Static(definition) = global {
+                let mut object = static_object(definition);
+                object.origin = Origin(number as u32);
+                object.static_number = number as u32;
+                object.is_shared = !definition.is_read_only;
+                variables.extend(object.is_shared.then_some(number));
+                objects.insert(number, object);
+            }
+        }
+        let conventions = Conventions::of(program);
+        let numbers = Numbers { by_thread: Vec::new(), next: conventions.first_made, origins: FxHashMap::default() };
+        Memory {
+            objects,
+            numbers: Rc::new(RefCell::new(numbers)),
+            variables: variables.into(),
+            lasting: Rc::default(),
+            first_free: Rc::default(),
+            made_count: 0,
+            number_limit: conventions.first_made,
+            blocks_made: 0,
+            changes: 0,
+            conventions,
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, number: usize) -> Option<&Object> {
-        self.objects.get(number)?.as_deref()
+        self.objects.get(number)
     }
 
-    #[inline]
-    fn get_mut(&mut self, number: usize) -> &mut Object {
+    #[inline(always)]
+    pub fn get_mut(&mut self, number: usize) -> &mut Object {
         self.changes += 1;
-        Rc::make_mut(self.objects[number].as_mut().expect("the object was just located"))
+        self.objects.get_mut(number).expect("the object was just located")
     }
 
-    pub fn add(&mut self, mut object: Object, made: Deed) -> i128 {
-        let (thread, numbers) = (made.0, &mut *self.numbers.borrow_mut());
+    /// The statics that can be written, each with its number.
+    pub fn variables(&self) -> impl Iterator<Item = (usize, &Object)> {
+        self.variables.iter().filter_map(|&number| Some((number, self.get(number)?)))
+    }
+
+    pub fn made_objects(&self) -> impl Iterator<Item = (usize, &Object)> {
+        self.objects.iter_from(self.conventions.first_made)
+    }
+
+    pub fn add(&mut self, mut object: Object, made: Deed, maker: Maker) -> i128 {
+        let (thread, numbers, first_free) =
+            (made.0, &mut *self.numbers.borrow_mut(), Rc::make_mut(&mut self.first_free));
         numbers.by_thread.resize_with(numbers.by_thread.len().max(thread + 1), Vec::new);
-        self.first_free.resize(self.first_free.len().max(thread + 1), 0);
+        first_free.resize(first_free.len().max(thread + 1), 0);
         let own = &mut numbers.by_thread[thread];
-        let is_free = |&slot: &usize| self.objects.get(own[slot]).is_none_or(Option::is_none);
-        let slot = (self.first_free[thread]..own.len()).find(is_free).unwrap_or(own.len());
+        let slot =
+            (first_free[thread]..own.len()).find(|&slot| self.objects.get(own[slot]).is_none()).unwrap_or(own.len());
         if slot == own.len() {
             own.push(numbers.next);
             numbers.next += 1;
         }
-        self.first_free[thread] = slot + 1;
+        first_free[thread] = slot + 1;
+        let (number, next_origin) = (own[slot], Origin((self.conventions.first_made + numbers.origins.len()) as u32));
         self.blocks_made += usize::from(object.kind == Kind::Heap);
+        self.made_count += 1;
+        self.number_limit = self.number_limit.max(number + 1);
         self.changes += 1;
+        if object.kind == Kind::Static {
+            Rc::make_mut(&mut self.lasting).push(number);
+        }
         object.made = made;
         object.slot = slot;
         object.serial = self.blocks_made;
-        self.objects.resize(self.objects.len().max(own[slot] + 1), None);
-        self.objects[own[slot]] = Some(Rc::new(object));
-        address_of(own[slot])
+        object.origin = *numbers.origins.entry(maker).or_insert(next_origin);
+        self.objects.insert(number, object);
+        address_of(number)
     }
 
     /// Lets a later object have the number of one that nothing points to.
     pub fn release(&mut self, number: usize) {
-        if let Some(object) = self.objects[number].take() {
-            self.first_free[object.made.0] = self.first_free[object.made.0].min(object.slot);
+        if let Some(object) = self.objects.remove(number) {
+            let first_free = &mut Rc::make_mut(&mut self.first_free)[object.made.0];
+            *first_free = object.slot.min(*first_free);
+            self.made_count -= 1;
+        }
+    }
+
+    /// Notes that other threads may get to all that this value leads to.
+    pub fn share(&mut self, value: Datum) {
+        let mut waiting = match value {
+            Datum::Known(address) if self.get(split_address(address).0).is_none_or(|object| object.is_shared) => return,
+            _ => {
+                let mut summariser = Summariser::new(self.conventions);
+                summariser.add(value, POINTERS);
+                summariser.finish().links
+            }
+        };
+        while let Some(number) = waiting.pop() {
+            if let Some(object) = self.get(number).filter(|object| !object.is_shared) {
+                waiting.extend(&object.summary(self.conventions).links);
+                self.get_mut(number).is_shared = true;
+            }
         }
     }
 
@@ -140,19 +214,27 @@ impl Memory {
         ))
     }
 
-    /// `None` unless the load is valid, and finds a known value that was stored as this scalar.
+    /// `None` unless the load is valid and admitted, and finds a known value that was stored as this scalar.
     #[inline(always)]
-    pub fn load_known(&self, address: i128, scalar: Scalar) -> Option<i128> {
-        let (_, offset, object) = self.locate_known(address, scalar)?;
-        object.read_whole(offset, scalar)?.known()
+    pub fn load_known(&self, access: Footprint, gate: &mut impl Gate) -> Option<i128> {
+        let (_, offset, object) = self.locate_known(access.address, access.scalar)?;
+        let value = object.read_whole(offset, access.scalar)?.known()?;
+        (!object.is_shared || gate.admits(access, object.origin)).then_some(value)
     }
 
-    /// Gives `None`, and stores nothing, unless the store is valid and changes no more than its own scalar.
+    /// Gives `None`, and stores nothing, unless the store is valid and admitted, and changes only its own scalar.
     #[inline(always)]
-    pub fn store_plainly(&mut self, address: i128, scalar: Scalar, value: Datum) -> Option<()> {
-        let (number, offset, object) = self.locate_known(address, scalar)?;
-        let is_plain = object.kind != Kind::Literal && !object.is_text();
-        (is_plain && self.get_mut(number).write_whole(offset, scalar, value)).then_some(())
+    pub fn store_known(&mut self, access: Footprint, value: i128, gate: &mut impl Gate) -> Option<()> {
+        let (number, offset, object) = self.locate_known(access.address, access.scalar)?;
+        let is_shared = object.is_shared;
+        if object.kind == Kind::Literal || object.is_text() || is_shared && !gate.admits(access, object.origin) {
+            return None;
+        }
+        self.get_mut(number).write_whole(offset, access.scalar, Datum::Known(value)).then_some(())?;
+        if is_shared && value >= LARGEST_OBJECT {
+            self.share(Datum::Known(value));
+        }
+        Some(())
     }
 
     pub fn load(&mut self, address: i128, scalar: Scalar, oracle: &mut dyn Oracle) -> Result<Datum, Stop> {
@@ -177,7 +259,7 @@ impl Memory {
             return Ok(object.read(offset, scalar));
         }
         let mut numbers = object.excerpt(offset, scalar.bytes());
-        let word = Scalar::unsigned(self.pointer.bytes());
+        let word = Scalar::unsigned(self.conventions.pointer.bytes());
         for (at, pointer) in object.pointers_in(offset, scalar.bytes()) {
             numbers.write(at, word, self.expose(pointer)?);
         }
@@ -196,7 +278,7 @@ impl Memory {
         if object.is_punned_by(offset, scalar) {
             // What is left of a pointer is a number.
             for (at, pointer) in object.pointers_in(offset, scalar.bytes()) {
-                let (word, bits) = (Scalar::unsigned(self.pointer.bytes()), self.expose(pointer)?);
+                let (word, bits) = (Scalar::unsigned(self.conventions.pointer.bytes()), self.expose(pointer)?);
                 self.get_mut(number).write(at, word, bits);
             }
         }
@@ -204,6 +286,9 @@ impl Memory {
         object.write(offset, scalar, value);
         if object.is_text() && !scalar.is_ghost() {
             object.write(0, Scalar::IS_WRITTEN, Datum::Known(1));
+        }
+        if object.is_shared {
+            self.share(value);
         }
         Ok(())
     }

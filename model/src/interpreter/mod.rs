@@ -7,24 +7,30 @@ mod attention;
 mod blocking;
 mod bookmark;
 mod cells;
+mod commands;
 mod conflicts;
 mod datum;
 mod digest;
 mod execute;
+mod kin;
 mod memory;
 mod object;
 mod obligations;
 mod observe;
 mod paths;
 mod playback;
+mod portrait;
 mod shortcuts;
 mod state;
+mod summary;
+mod table;
 mod thread;
 mod upcoming;
 
 use std::rc::Rc;
 
 use crate::program::{Exit, Failure, Function, Instruction, Program, Undefined};
+use crate::scalar::split_address;
 use crate::source::Span;
 pub use attention::{Attention, until_loss};
 pub use blocking::{Wait, deadlock_among};
@@ -33,9 +39,12 @@ pub use conflicts::{Turn, turns};
 pub use datum::{Datum, Given, Oracle, Source, UNINITIALISED};
 pub use digest::Digest;
 use memory::Memory;
+pub use memory::Origin;
 pub use observe::{Awaited, Effect, Loss, Observation, Position, Whereabouts};
 use paths::LoadedPointers;
 pub use playback::{Event, Happening, Listener, Playback, Transfer};
+pub use portrait::{Identity, Name, Portrait, Sitter};
+pub use shortcuts::{Allowance, Gate, OpenGate};
 use thread::{Frame, Thread};
 pub use upcoming::{Footprint, Upcoming};
 
@@ -80,6 +89,7 @@ pub struct Interpreter<'p> {
     program: &'p Program,
     memory: Memory,
     threads: Vec<Rc<Thread<'p>>>,
+    joined_count: usize,
     /// The thread that is in an atomic section.
     exclusive: Option<ThreadId>,
     /// `None` if nobody asked for them.
@@ -97,6 +107,7 @@ impl<'p> Interpreter<'p> {
             program,
             memory,
             threads: Vec::new(),
+            joined_count: 0,
             exclusive: None,
             observations: None,
             attention: Attention::Losses,
@@ -124,7 +135,9 @@ impl<'p> Interpreter<'p> {
     }
 
     fn start_thread(&mut self, function: &'p Function, argument: Datum) -> ThreadId {
-        self.threads.push(Rc::new(Thread::new(function, argument)));
+        let mut thread = Thread::new(self.threads.len() + 1, function, argument);
+        thread.kin = self.kin_for(&thread).unwrap_or(thread.kin);
+        self.threads.push(Rc::new(thread));
         self.threads.len()
     }
 
@@ -136,13 +149,13 @@ impl<'p> Interpreter<'p> {
     #[inline]
     fn thread_mut(&mut self, thread: ThreadId) -> &mut Thread<'p> {
         let thread = Rc::make_mut(&mut self.threads[thread - 1]);
-        thread.forget_summary();
+        thread.summary.forget();
         thread
     }
 
     #[inline]
     fn frame(&self, thread: ThreadId) -> &Frame<'p> {
-        self.thread(thread).frames.last().expect("the thread is running")
+        self.thread(thread).frame()
     }
 
     #[inline]
@@ -224,8 +237,22 @@ impl<'p> Interpreter<'p> {
     }
 
     /// Whether joins have waited for all threads but one. Then all that the others did has happened before.
+    #[inline]
     pub fn has_single_thread(&self) -> bool {
-        self.threads.iter().rev().filter(|thread| !thread.is_joined).nth(1).is_none()
+        self.threads.len() <= self.joined_count + 1
+    }
+
+    /// Where the object at this address comes from, if other threads than its maker may have had a pointer to it. That
+    /// goes for a static, and for what has been stored in a shared object or handed to a new thread.
+    #[inline]
+    pub fn shared_origin(&self, address: i128) -> Option<Origin> {
+        self.memory.get(split_address(address).0).filter(|object| object.is_shared).map(|object| object.origin)
+    }
+
+    /// Where the object with this number comes from, unless its life has ended.
+    #[inline]
+    pub fn living_origin(&self, number: usize) -> Option<Origin> {
+        self.memory.get(number).filter(|object| object.ended.is_none()).map(|object| object.origin)
     }
 
     /// The thread that holds the mutex at this address.

@@ -1,12 +1,14 @@
 //! One object of a run, and its contents.
 
-use std::cell::OnceCell;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use super::ThreadId;
 use super::cells::{Cell, Cells, Found};
 use super::datum::Datum;
-use super::digest::{Digest, Mentions};
+use super::memory::Origin;
+use super::summary::{Cached, Conventions, Summariser, Summary};
+use crate::interval::Interval;
 use crate::program::Contents;
 use crate::scalar::Scalar;
 use crate::shape::Shape;
@@ -33,6 +35,11 @@ pub struct Object {
     pub ended: Option<Deed>,
     /// Where it counts as declared or allocated. It is set only where obligations must be told apart.
     pub site: Span,
+    pub origin: Origin,
+    /// Zero for an object that the run has made.
+    pub static_number: u32,
+    /// See [`super::Interpreter::shared_origin`].
+    pub is_shared: bool,
     /// Which of its maker's objects it is.
     pub slot: usize,
     /// Of a heap block, how many were made up to it.
@@ -42,7 +49,7 @@ pub struct Object {
     cells: Cells,
     /// Sorted, and none is zero.
     ghosts: Vec<Cell>,
-    summary: OnceCell<(u128, Mentions)>,
+    summary: Cached,
 }
 
 fn byte_of(scalar: Scalar, value: Datum, index: i64) -> Datum {
@@ -61,12 +68,15 @@ impl Object {
             made: (0, None),
             ended: None,
             site: Span::default(),
+            origin: Origin::default(),
+            static_number: 0,
+            is_shared: false,
             slot: 0,
             serial: 0,
             rest,
             cells: Cells::default(),
             ghosts: Vec::new(),
-            summary: OnceCell::new(),
+            summary: Cached::default(),
         }
     }
 
@@ -78,7 +88,7 @@ impl Object {
         self.rest = rest;
         self.cells = Cells::default();
         self.ghosts = Vec::new();
-        self.summary = OnceCell::new();
+        self.summary.forget();
     }
 
     #[inline]
@@ -170,10 +180,9 @@ impl Object {
     }
 
     /// Writes a ghost slot, or a scalar that shares no byte with another. Tells whether it is one of the two.
+    #[inline]
     pub fn write_whole(&mut self, offset: i64, scalar: Scalar, value: Datum) -> bool {
-        if self.summary.get().is_some() {
-            self.summary.take();
-        }
+        self.summary.forget();
         let cell = Cell { offset, scalar, value };
         if !scalar.is_ghost() {
             return self.cells.replace(cell, self.is_implied(cell));
@@ -222,22 +231,30 @@ impl Object {
 
     /// Replaces each value that is open.
     pub fn map_open(&mut self, map: &mut impl FnMut(Term) -> Term) {
-        self.summary.take();
+        self.summary.forget();
         let values = self.cells.values_mut().chain(self.ghosts.iter_mut().map(|cell| &mut cell.value));
         for value in values.chain([&mut self.size]) {
             *value = value.open().map_or(*value, |term| map(term).into());
         }
     }
 
-    /// A hash of its state, and what its contents mention. `pointer` is the data model's.
-    pub fn summary(&self, pointer: Scalar) -> &(u128, Mentions) {
-        self.summary.get_or_init(|| {
-            let mut mentions = Mentions::default();
-            self.cells.iter().for_each(|cell| mentions.add(cell.value, cell.scalar.range(), pointer));
-            self.ghosts.iter().for_each(|cell| mentions.add_inputs(cell.value));
-            mentions.add_inputs(self.size);
-            let state = (self.kind, self.site, self.size, self.ended.is_some(), self.rest, &self.cells, &self.ghosts);
-            (Digest::of(state), mentions.sorted())
-        })
+    #[inline]
+    pub fn summary(&self, conventions: Conventions) -> &Summary {
+        self.summary.get(conventions, |summariser| self.describe(summariser))
+    }
+
+    fn describe(&self, summariser: &mut Summariser) {
+        let flags = self.kind as u64 | (self.rest as u64) << 2 | u64::from(self.ended.is_some()) << 4;
+        summariser.digest.add(flags | (self.ghosts.len() as u64) << 5 | u64::from(self.static_number) << 32);
+        self.site.hash(&mut summariser.digest);
+        summariser.add(self.size, Interval::BOOL);
+        for cell in &self.ghosts {
+            summariser.digest.add(cell.label());
+            match (cell.scalar, cell.value) {
+                (Scalar::OWNER, Datum::Known(owner @ 1..)) => summariser.add_owner(cell.offset, owner as ThreadId),
+                _ => summariser.add(cell.value, Interval::BOOL),
+            }
+        }
+        self.cells.describe(summariser);
     }
 }

@@ -123,7 +123,7 @@ impl<'p> Interpreter<'p> {
         Some(Position {
             function: frame.function,
             depth: frames.len(),
-            block: frame.block,
+            block: frame.block(),
             instruction,
             exit,
             span: frame.span(),
@@ -133,7 +133,7 @@ impl<'p> Interpreter<'p> {
     /// The value of a term over the registers of the thread's innermost call.
     #[inline]
     pub fn value_of(&self, thread: ThreadId, term: Term) -> Option<i128> {
-        self.thread(thread).frames.last()?.evaluate(term).ok()?.in_own_layout().known()
+        Some(self.thread(thread)).filter(|own| !own.frames.is_empty())?.evaluate(term).ok()?.in_own_layout().known()
     }
 
     pub fn observations(&self) -> &[Observation] {
@@ -247,7 +247,8 @@ impl<'p> Interpreter<'p> {
         if let Some(name) = &frame.function.registers[register.index()]
             && self.program.files.is_users(frame.span())
         {
-            let (value, layout) = (frame.get(register).in_own_layout(), frame.function.layouts.get(&register));
+            let (value, layout) =
+                (self.thread(thread).get(register).in_own_layout(), frame.function.layouts.get(&register));
             let spelling = layout.zip(value.known()).and_then(|(layout, value)| layout.spelling(0, value));
             let value = spelling.unwrap_or_else(|| self.show(value, register.range() == POINTERS));
             self.observe(thread, |_| Effect::Write { name: name.clone(), value });
@@ -298,7 +299,7 @@ impl<'p> Interpreter<'p> {
 
     /// The function that the thread started in.
     pub fn thread_name(&self, thread: ThreadId) -> &'p str {
-        self.thread(thread).name
+        &self.thread(thread).start.name
     }
 
     pub fn users_spans(&self, thread: ThreadId) -> impl Iterator<Item = Span> + '_ {
@@ -312,9 +313,9 @@ impl<'p> Interpreter<'p> {
 
     /// The names of the mutexes that the thread holds.
     pub fn mutexes_of(&self, thread: ThreadId) -> Vec<String> {
-        let objects = self.memory.objects.iter().enumerate().filter_map(|(at, object)| Some((at, object.as_ref()?)));
-        let held =
-            objects.flat_map(|(number, object)| object.mutexes_of(thread).map(move |at| address_of(number) + at));
+        let held = self
+            .objects()
+            .flat_map(|(number, object)| object.mutexes_of(thread).map(move |at| address_of(number) + at));
         held.filter(|&address| !is_of_waiting_writer(address))
             .map(|at| self.path_of(thread, at, Part::Library))
             .collect()
@@ -346,7 +347,8 @@ impl<'p> Interpreter<'p> {
     pub fn library_call(&self, thread: ThreadId) -> Option<(&'p str, i128)> {
         let frames = &self.thread(thread).frames;
         let called = frames.get(frames.iter().rposition(|at| self.program.files.is_users(at.span()))? + 1)?;
-        Some((&called.function.name, called.get(*called.function.parameters.first()?).in_own_layout().known()?))
+        let first = self.thread(thread).get_in(called, *called.function.parameters.first()?);
+        Some((&called.function.name, first.in_own_layout().known()?))
     }
 
     /// The first argument of the call that the thread stands in.
@@ -356,8 +358,7 @@ impl<'p> Interpreter<'p> {
 
     /// The address that the instruction at which the thread stands works on.
     pub fn pending_address(&self, thread: ThreadId) -> Option<i128> {
-        let frame = self.thread(thread).frames.last()?;
-        frame.evaluate(frame.instruction()?.address()?).ok()?.in_own_layout().known()
+        self.value_of(thread, self.thread(thread).frames.last()?.instruction()?.address()?)
     }
 
     /// Whether the address lies in a [text from outside](crate::program::Contents::Text).

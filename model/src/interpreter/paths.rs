@@ -48,7 +48,7 @@ impl Interpreter<'_> {
     }
 
     fn named_pointer(&self, thread: ThreadId, frame: &Frame, register: Var) -> Option<(i128, String)> {
-        let pointer = frame.get(register).known().filter(|_| register.range() == POINTERS)?;
+        let pointer = self.thread(thread).get_in(frame, register).known().filter(|_| register.range() == POINTERS)?;
         let loaded = || Some(&self.loaded_pointers.get(&(thread, register)).filter(|own| own.0 == pointer)?.1);
         Some((pointer, frame.function.registers[register.index()].as_ref().or_else(loaded)?.clone()))
     }

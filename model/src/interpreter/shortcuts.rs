@@ -1,184 +1,169 @@
-//! The commonest instructions, where all that they use is a known number and nobody observes them. That is most of a
-//! long run, and takes a fraction of the time here.
-//!
-//! Each shortcut does just what `execute.rs` would, or else nothing.
+//! Runs a thread by its compiled code, for as long as all that it uses is a known number and nobody observes it. That is
+//! most of any run, and takes a fraction of the time.
 
 use std::rc::Rc;
 
-use super::thread::{Frame, Thread};
-use super::{DEEPEST_CALL, Datum, Footprint, Interpreter, ThreadId, Upcoming};
-use crate::program::{BlockId, Exit, Instruction, Program};
-use crate::scalar::Scalar;
-use crate::term::{Kind, Term};
+use super::commands::{Machine, Words};
+use super::memory::Origin;
+use super::thread::Thread;
+use super::{DEEPEST_CALL, Footprint, Interpreter, ThreadId, Upcoming};
+use crate::program::code::{Address, Command, Number};
+use crate::program::{Instruction, Program};
 
-/// A larger term may share its parts, which only the general evaluation makes use of.
-const LARGEST_TERM: u32 = 200;
+/// How far a thread may still go.
+pub struct Allowance {
+    pub steps: usize,
+    /// Jumps back, at least one. It stops right after the last.
+    pub rounds: usize,
+}
 
-impl Frame<'_> {
-    /// `None` if the term is large, its value is, or that depends on an open register.
+/// Says whether an access to a [shared](Interpreter::shared_origin) object may go ahead.
+pub trait Gate {
+    #[doc(hidden)]
+    const TAKES_ONE_STEP: bool = false;
+
+    fn admits(&mut self, access: Footprint, origin: Origin) -> bool;
+}
+
+/// Admits every access.
+pub struct OpenGate;
+
+impl Gate for OpenGate {
     #[inline(always)]
-    pub fn known(&self, term: Term) -> Option<i128> {
-        match term.kind() {
-            Kind::Var(info) => self.known_register(info.index),
-            Kind::Constant(value) => Some(*value),
-            Kind::Within(inner, bounds) if let Kind::Var(info) = inner.kind() => {
-                Some(bounds.contains(self.known_register(info.index)?).into())
-            }
-            Kind::Sum(parts, constant)
-                if let [(1, inner)] = **parts
-                    && let Kind::Var(info) = inner.kind() =>
-            {
-                self.known_register(info.index)?.checked_add(*constant)
-            }
-            _ => self.known_compound(term),
-        }
+    fn admits(&mut self, _: Footprint, _: Origin) -> bool {
+        true
     }
+}
 
-    #[inline(never)]
-    fn known_compound(&self, term: Term) -> Option<i128> {
-        match term.kind() {
-            _ if term.size() > LARGEST_TERM => None,
-            Kind::Sum(parts, constant) => {
-                let mut sum = *constant;
-                for &(factor, part) in parts {
-                    sum = sum.checked_add(factor.checked_mul(self.known(part)?)?)?;
-                }
-                Some(sum)
-            }
-            Kind::Binary(operator, a, b) => operator.apply(self.known(*a)?, self.known(*b)?),
-            Kind::Wrap(a, range) => Some(range.wrap(self.known(*a)?)),
-            Kind::Ite(condition, a, b) => self.known(if self.known(*condition)? != 0 { *a } else { *b }),
-            Kind::Within(a, bounds) => Some(bounds.contains(self.known(*a)?).into()),
-            Kind::Not(a) => Some((self.known(*a)? == 0).into()),
-            Kind::And(parts) => {
-                for &part in parts {
-                    if self.known(part)? == 0 {
-                        return Some(0);
-                    }
-                }
-                Some(1)
-            }
-            _ => None,
-        }
-    }
+struct OneStep;
+
+impl Gate for OneStep {
+    const TAKES_ONE_STEP: bool = true;
 
     #[inline(always)]
-    fn known_case(&self, cases: &[(Term, BlockId)]) -> Option<BlockId> {
-        let (last, others) = cases.split_last()?;
-        for &(condition, target) in others {
-            if self.known(condition)? != 0 {
-                return Some(target);
-            }
-        }
-        Some(last.1)
+    fn admits(&mut self, _: Footprint, _: Origin) -> bool {
+        true
     }
 }
 
 impl<'p> Thread<'p> {
-    /// Runs the assignments, checks, branches and calls ahead. Gives `Some` if it has stopped after a jump back.
     #[inline(always)]
-    fn compute(&mut self, program: &'p Program) -> Option<()> {
-        let mut depth = self.frames.len();
-        let mut frame = self.frames.last_mut()?;
-        loop {
-            match frame.instruction() {
-                Some(&Instruction::Assign(register, term)) => frame.set_known(register, frame.known(term)?),
-                Some(&Instruction::Require(condition, _)) if frame.known(condition)? != 0 => {}
-                Some(Instruction::Call { callee, arguments, .. }) if depth < DEEPEST_CALL => {
-                    let function = program.function_at(frame.known(*callee)?)?;
-                    let mut called = Frame::new(function, &[]);
-                    for (index, &argument) in arguments.iter().enumerate() {
-                        let value = frame.known(argument)?;
-                        function.parameters.get(index).into_iter().for_each(|&own| called.set_known(own, value));
-                    }
-                    depth += 1;
-                    self.frames.push(called);
-                    frame = self.frames.last_mut()?;
-                    continue;
-                }
-                Some(_) => return None,
-                None if let &Exit::Return(result) = frame.exit() => {
-                    let result = frame.known(result).filter(|_| depth > 1 && !frame.plan.has_stack_objects)?;
-                    depth -= 1;
-                    self.frames.truncate(depth);
-                    frame = self.frames.last_mut()?;
-                    if let Some(&Instruction::Call { result: Some(register), .. }) = frame.instruction() {
-                        frame.set_known(register, result);
-                    }
-                }
-                None => {
-                    let target = match frame.exit() {
-                        Exit::Jump(target) => *target,
-                        Exit::Branch(cases) => frame.known_case(cases)?,
-                        _ => return None,
-                    };
-                    let goes_back = target <= frame.block;
-                    frame.jump(target);
-                    if goes_back {
-                        return Some(());
-                    }
-                    continue;
-                }
-            }
-            frame.position += 1;
+    fn words(&mut self) -> Words<'_, true> {
+        let first = self.frame().first_slot;
+        Words(&mut self.slots[first..])
+    }
+
+    /// Goes on in the innermost call, and gives the command that it stops before.
+    #[inline(always)]
+    fn hurry_in_call(&mut self, machine: &mut Machine<impl Gate>) -> &'p Command {
+        let is_checked = self.has_values_elsewhere();
+        let frame = self.frames.last_mut().expect("the thread is running");
+        let (code, slots, mut next) =
+            (frame.code, &mut self.slots[frame.first_slot..], frame.operation().first_command);
+        match is_checked {
+            true => machine.run(&code.commands, &mut next, Words::<true>(slots)),
+            false => machine.run(&code.commands, &mut next, Words::<false>(slots)),
+        };
+        frame.next = code.owners[next] as usize;
+        &code.commands[next]
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, program: &'p Program, callee: Address, arguments: &[Number]) -> Option<()> {
+        let function = program.function_at(self.words().address(callee)?)?;
+        let caller = self.frames.last().filter(|_| self.frames.len() < DEEPEST_CALL)?.first_slot;
+        let called = self.push_frame(function);
+        let (outer, inner) = self.slots[caller..].split_at_mut(called.first_slot - caller);
+        for (parameter, &argument) in called.code.parameters.iter().zip(arguments) {
+            let Some(word) = Words::<true>(outer).number(argument).and_then(|value| parameter.word(value)) else {
+                self.pop_frame();
+                return None;
+            };
+            inner[parameter.slot as usize] = word;
         }
+        Some(())
+    }
+
+    #[inline(always)]
+    fn leave(&mut self, result: Number) -> Option<()> {
+        let (value, depth) = (self.words().number(result)?, self.frames.len().checked_sub(2)?);
+        let caller = &mut self.frames[depth];
+        if let Some(target) = &caller.operation().result {
+            self.slots[caller.first_slot + target.slot as usize] = target.word(value)?;
+        }
+        caller.next += 1;
+        self.pop_frame();
+        Some(())
     }
 }
 
-impl Interpreter<'_> {
-    /// Runs as much as it can of what comes before a running thread's next step, but stops after a jump back. Tells
-    /// whether it has made one. Nothing of it is observed.
-    pub fn compute(&mut self, thread: ThreadId) -> bool {
-        let program = self.program;
-        self.thread_mut(thread).compute(program).is_some()
+impl<'p> Interpreter<'p> {
+    /// Lets a running thread go on until its allowance or the gate stops it, or it stands before an instruction that has
+    /// no shortcut. Each step that it takes has the value zero in a schedule. Nothing of it is observed.
+    pub fn hurry(&mut self, thread: ThreadId, left: &mut Allowance, gate: &mut impl Gate) {
+        self.hurry_to(thread, left, gate);
     }
 
-    /// What the thread stands before, if that is a valid access or is about a mutex.
-    #[inline(always)]
-    pub(super) fn classify_quickly(&self, thread: ThreadId) -> Option<Upcoming> {
-        let own = self.thread(thread);
-        let frame = own.frames.last()?;
-        Some(match *frame.instruction()? {
-            ref instruction @ (Instruction::Load(_, access) | Instruction::Store(access, _)) => {
-                let address = frame.known(access.address)?;
-                self.memory.locate_known(address, access.scalar)?;
-                Upcoming::Access(Footprint {
-                    address,
-                    scalar: access.scalar,
-                    is_write: matches!(instruction, Instruction::Store(..)),
-                    is_atomic: access.is_atomic || own.atomic_depth > 0,
-                })
+    /// The same. Unless the rounds are used up, it gives the command that it stops before, whose operands are ready.
+    #[inline]
+    fn hurry_to<G: Gate>(&mut self, thread: ThreadId, left: &mut Allowance, gate: &mut G) -> Option<&'p Command> {
+        let own = Rc::make_mut(&mut self.threads[thread - 1]);
+        own.summary.forget();
+        let mut machine = Machine { thread, is_in_section: own.atomic_depth > 0, memory: &mut self.memory, left, gate };
+        loop {
+            let command = own.hurry_in_call(&mut machine);
+            let progress = match *command {
+                _ if machine.left.rounds == 0 || G::TAKES_ONE_STEP => return None,
+                Command::Call { callee, ref arguments } => own.enter(self.program, callee, arguments),
+                Command::Return(result) => own.leave(result),
+                _ => None,
+            };
+            if progress.is_none() {
+                return Some(command);
             }
-            Instruction::Lock(mutex) => Upcoming::Lock(frame.known(mutex)?),
-            Instruction::Unlock(mutex) => Upcoming::Unlock(frame.known(mutex)?),
+        }
+    }
+
+    /// Runs as much as it can of what comes before a running thread's next step, but stops after a jump back. Tells
+    /// whether it has made one.
+    pub fn compute(&mut self, thread: ThreadId) -> bool {
+        self.hurry_to(thread, &mut Allowance { steps: 0, rounds: 1 }, &mut OpenGate).is_none()
+    }
+
+    /// The same. It gives what comes then, if that is another round, a valid access or about a mutex.
+    #[inline]
+    pub(super) fn approach_quickly(&mut self, thread: ThreadId) -> Option<Upcoming> {
+        let Some(command) = self.hurry_to(thread, &mut Allowance { steps: 0, rounds: 1 }, &mut OpenGate) else {
+            return Some(Upcoming::Loop);
+        };
+        let own = Rc::get_mut(&mut self.threads[thread - 1])?;
+        let (is_in_section, words) = (own.atomic_depth > 0, own.words());
+        Some(match *command {
+            Command::Load(_, ref reference) | Command::Store(ref reference, _) => {
+                let access = words.footprint(reference, matches!(command, Command::Store(..)), is_in_section)?;
+                self.memory.locate_known(access.address, access.scalar)?;
+                Upcoming::Access(access)
+            }
+            Command::Lock(mutex) => Upcoming::Lock(words.address(mutex)?),
+            Command::Unlock(mutex) => Upcoming::Unlock(words.address(mutex)?),
             _ => return None,
         })
     }
 
-    /// Gives `Some` if it has run the thread's next instruction.
-    #[inline(always)]
+    /// Whether the thread stands before the lock of a mutex that is held.
+    pub fn awaits_held_mutex(&self, thread: ThreadId) -> bool {
+        let Some(&Instruction::Lock(mutex)) = self.frame(thread).instruction() else { return false };
+        let address = self.thread(thread).evaluate(mutex).ok().and_then(|address| address.known());
+        address.is_some_and(|address| self.owner_of(address).is_some())
+    }
+
+    /// Gives `Some` if the thread stood at a step, and has taken it.
+    #[inline]
     pub(super) fn execute_quickly(&mut self, thread: ThreadId) -> Option<()> {
-        let own = Rc::make_mut(&mut self.threads[thread - 1]);
-        own.forget_summary();
-        let (frame, memory) = (own.frames.last_mut()?, &mut self.memory);
-        match *frame.instruction()? {
-            Instruction::Load(target, access) => {
-                frame.set_known(target, memory.load_known(frame.known(access.address)?, access.scalar)?)
-            }
-            Instruction::Store(access, value) => {
-                memory.store_plainly(frame.known(access.address)?, access.scalar, Datum::Known(frame.known(value)?))?
-            }
-            Instruction::Lock(mutex) => {
-                let mutex = frame.known(mutex)?;
-                memory.load_known(mutex, Scalar::OWNER).filter(|&owner| owner == 0)?;
-                memory.store_plainly(mutex, Scalar::OWNER, Datum::Known(thread as i128))?
-            }
-            Instruction::Unlock(mutex) => memory.store_plainly(frame.known(mutex)?, Scalar::OWNER, Datum::ZERO)?,
-            Instruction::Assume(condition) | Instruction::Wait { until: condition, .. }
-                if frame.known(condition)? != 0 => {}
-            _ => return None,
+        let mut left = Allowance { steps: 1, rounds: 1 };
+        if self.frame(thread).operation().is_step {
+            self.hurry_to(thread, &mut left, &mut OneStep);
         }
-        frame.position += 1;
-        Some(())
+        (left.steps == 0).then_some(())
     }
 }

@@ -3,6 +3,7 @@
 use super::addresses::object_of;
 use super::datum::Oracle;
 use super::{Attention, Interpreter, Stop, ThreadId};
+
 use crate::program::{Exit, Instruction};
 use crate::scalar::{Scalar, address_of};
 
@@ -48,13 +49,10 @@ impl Interpreter<'_> {
         if !self.is_running(thread) {
             return Err(Stop::BadChoice);
         }
-        if !self.is_attentive(Attention::Effects) {
-            if !self.stands_at_step(thread) && self.compute(thread) {
-                return Ok(Upcoming::Loop);
-            }
-            if let Some(upcoming) = self.classify_quickly(thread) {
-                return Ok(upcoming);
-            }
+        if !self.is_attentive(Attention::Effects)
+            && let Some(upcoming) = self.approach_quickly(thread)
+        {
+            return Ok(upcoming);
         }
         self.approach_in_general(thread, oracle)
     }
@@ -63,10 +61,10 @@ impl Interpreter<'_> {
     fn approach_in_general(&mut self, thread: ThreadId, oracle: &mut dyn Oracle) -> Result<Upcoming, Stop> {
         while !self.stands_at_step(thread) {
             let frame = self.frame(thread);
-            let block = frame.block;
+            let block = frame.block();
             let jumps = frame.instruction().is_none() && !matches!(frame.exit(), Exit::Return(_));
             self.execute_next(thread, oracle)?;
-            let has_jumped_back = jumps && self.frame(thread).block <= block;
+            let has_jumped_back = jumps && self.frame(thread).block() <= block;
             if has_jumped_back || !self.is_attentive(Attention::Effects) && self.compute(thread) {
                 return Ok(Upcoming::Loop);
             }
@@ -76,9 +74,9 @@ impl Interpreter<'_> {
             (Some(instruction), _) => {
                 self.noting_layout(thread, oracle, |this, oracle| this.classify(thread, instruction, oracle))
             }
-            (None, Exit::Return(_)) if own.frames.len() > 1 => Ok(Upcoming::Objects(frame.stack_objects.clone())),
+            (None, Exit::Return(_)) if own.frames.len() > 1 => Ok(Upcoming::Objects(own.innermost_objects().to_vec())),
             (None, Exit::Return(_) | Exit::EndThread(_)) => {
-                let stack = own.frames.iter().flat_map(|frame| frame.stack_objects.iter().copied());
+                let stack = own.stack_objects.iter().copied();
                 Ok(Upcoming::Objects(stack.chain(own.thread_locals.iter().map(|pair| pair.1)).collect()))
             }
             (None, _) => Ok(Upcoming::Private),
@@ -88,19 +86,13 @@ impl Interpreter<'_> {
     /// Whether [`Interpreter::execute_next`] would take a step.
     #[inline]
     pub fn stands_at_step(&self, thread: ThreadId) -> bool {
-        let frame = self.frame(thread);
-        match (frame.instruction(), frame.exit()) {
-            (Some(instruction), _) => instruction.is_step(),
-            (None, Exit::Jump(_) | Exit::Branch(_)) => false,
-            (None, Exit::Return(_)) => self.thread(thread).frames.len() == 1 || frame.plan.has_stack_objects,
-            (None, _) => true,
-        }
+        let operation = self.frame(thread).operation();
+        operation.is_step || operation.is_return && self.thread(thread).frames.len() == 1
     }
 
     /// An address in the object that the thread's next instruction works on, if that object's life has ended.
     pub fn ended_object(&self, thread: ThreadId) -> Option<i128> {
-        let frame = self.frame(thread);
-        let pointer = frame.evaluate(frame.instruction()?.address()?).ok()?.in_own_layout();
+        let pointer = self.thread(thread).evaluate(self.frame(thread).instruction()?.address()?).ok()?.in_own_layout();
         let number = object_of(pointer)?;
         self.memory.get(number)?.ended.map(|_| address_of(number))
     }

@@ -70,13 +70,7 @@ impl Registers {
 
     #[inline]
     pub fn slot(&self, register: Var) -> usize {
-        self.slot_at(register.index())
-    }
-
-    /// Of the register with this index.
-    #[inline]
-    pub fn slot_at(&self, index: usize) -> usize {
-        self.slots[index] as usize
+        self.slots[register.index()] as usize
     }
 
     /// The registers that may be read from this position on before they are written.

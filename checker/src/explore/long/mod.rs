@@ -21,6 +21,7 @@ use fastrand::Rng;
 use propter_model::program::Program;
 
 use super::Goal;
+use super::record::LONGEST_SCHEDULE;
 use crate::Unknown;
 use crate::solver::Limit;
 use endgame::Endgame;
@@ -44,8 +45,6 @@ const WORK_AT_A_TIME: usize = 20_000;
 /// About how many steps take as long as it does to start a run.
 const WORK_OF_START: usize = 200;
 
-/// A schedule of this length takes a gigabyte.
-const LONGEST_WHOLE_RUN: usize = 30_000_000;
 /// Runs that are cut short have between so many steps, and this many times four to one of these powers.
 const SHORTEST_CUT: usize = 8_000;
 const CUT_POWERS: u32 = 3;
@@ -182,8 +181,8 @@ impl<'p> LongRuns<'p> {
                 let power = (rng.u32(..).trailing_zeros() / 2).min(CUT_POWERS);
                 (Policy::draw(rng, SHORT_TURNS), SHORTEST_CUT << (2 * power))
             }
-            0 => (Policy::direct(), LONGEST_WHOLE_RUN),
-            _ => (Policy::draw(rng, LONG_TURNS), LONGEST_WHOLE_RUN),
+            0 => (Policy::direct(), LONGEST_SCHEDULE),
+            _ => (Policy::draw(rng, LONG_TURNS), LONGEST_SCHEDULE),
         };
         let values = if is_cut { &mut self.cut } else { &mut self.whole }.values(rng.fork());
         let origin = self.after_setup.clone().filter(|_| !values.are_varied);

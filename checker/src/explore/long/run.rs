@@ -135,7 +135,7 @@ impl<'p> Run<'p> {
         self.runners.len() > 1
     }
 
-    /// About how many different writes it has had, up to some thousands.
+    /// About how many different writes it has had since its threads were last all joined, up to some thousands.
     pub fn variety(&self) -> usize {
         self.writes.count_ones(..)
     }
@@ -344,8 +344,11 @@ impl<'p> Run<'p> {
                 self.take_in_threads();
                 self.watcher.iter_mut().for_each(|watcher| watcher.note_creation(thread, index, self.runners.len()));
             }
-            Upcoming::Join if let Some((watcher, joined)) = self.watcher.as_mut().zip(joined) => {
-                watcher.note_join(thread, joined)
+            Upcoming::Join if let Some(joined) = joined => {
+                self.watcher.iter_mut().for_each(|watcher| watcher.note_join(thread, joined));
+                if self.state.has_single_thread() {
+                    self.writes.clear();
+                }
             }
             _ => {}
         }
