@@ -213,7 +213,7 @@ pub enum Instruction {
         contents: Contents,
         shape: Arc<Shape>,
     },
-    /// The size of the heap block at this address.
+    /// How many bytes there are from this address to the end of its object.
     Measure(Var, Term),
     Free(Term),
     /// The stack object at this address goes out of scope.

@@ -27,6 +27,11 @@ pub fn clamped_size(wanted: Term) -> Term {
     wanted.within(SIZES).ite(wanted, LARGEST_OBJECT.into())
 }
 
+/// How many bytes an object of this size has from the offset on.
+pub fn bytes_from(offset: Term, size: Term) -> Term {
+    if offset.is_false() { size } else { (!offset.less_than(0) & offset.at_most(size)).ite(size - offset, 0.into()) }
+}
+
 #[inline]
 pub fn address_of(object: usize) -> i128 {
     if object == 0 { 0 } else { object as i128 * OBJECT_STRIDE + FIRST_BYTE }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::Interval;
 use propter_model::property::Property;
-use propter_model::scalar::{LARGEST_OBJECT, NULL_PAGE, OBJECT_STRIDE, Scalar, address_of};
+use propter_model::scalar::{LARGEST_OBJECT, NULL_PAGE, OBJECT_STRIDE, Scalar, address_of, bytes_from};
 use propter_model::term::{Term, Var};
 use rustc_hash::FxHashMap;
 
@@ -196,6 +196,16 @@ impl<'a, 'p> Resolver<'a, 'p> {
         self.memory.points_to.of(address).objects.into_iter().filter_map(start).collect()
     }
 
+    /// For each object that the address may be in: the condition that it is, and how many bytes come from there on.
+    fn remaining_sizes(&self, address: Term) -> Vec<(Term, Term)> {
+        let remaining = |(number, offsets): (usize, Offsets)| {
+            let (object, offset) = (self.objects.get(number)?, address - address_of(number));
+            let (block, inner) = split_offset(object, offsets, offset);
+            Some((offset.within(Interval::new(0, object.end())), bytes_from(inner, element(object.size, block))))
+        };
+        self.memory.points_to.of(address).objects.into_iter().filter_map(remaining).collect()
+    }
+
     /// The objects whose life the action may begin or end.
     fn ending(&self, address: Term, action: &Action) -> Vec<Start<'a, 'p>> {
         match action {
@@ -329,9 +339,12 @@ impl<'a, 'p> Resolver<'a, 'p> {
                 return None;
             }
             (None, &Action::Measure(target, _)) => {
-                let size = |start: Start| (start.is_it, element(start.object.size, start.offset).wrap(target.range()));
-                edge.updates = vec![(target, choose(self.starts(address).into_iter().map(size).collect()))];
-                return None;
+                let sizes = self.remaining_sizes(address);
+                let is_placed = Term::any(sizes.iter().map(|size| size.0));
+                let otherwise = (true.into(), 0.into());
+                edge.updates = vec![(target, choose([sizes, vec![otherwise]].concat()).wrap(target.range()))];
+                edge.guard = if is_wild { is_placed | address.equals(0) } else { true.into() };
+                (edge.guard, is_placed)
             }
             (None, _) => {
                 let is_alive = |start: &Start| start.is_it & self.memory.is_alive(start.number, start.offset);

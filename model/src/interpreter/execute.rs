@@ -9,7 +9,7 @@ use super::{Attention, DEEPEST_CALL, Effect, Interpreter, Loss, Stop, ThreadId};
 use crate::interval::Interval;
 use crate::placement;
 use crate::program::{Contents, Exit, Function, Global, Instruction, Storage, Undefined};
-use crate::scalar::{NULL_PAGE, POINTERS, Scalar, address_of, clamped_size, split_address};
+use crate::scalar::{NULL_PAGE, POINTERS, Scalar, address_of, bytes_from, clamped_size, split_address};
 use crate::shape::Part;
 use crate::term::Term;
 
@@ -246,8 +246,9 @@ impl<'p> Interpreter<'p> {
                 return Ok(Datum::Known(address));
             }
             Instruction::Measure(_, block) => {
-                let object = self.memory.get(split_address(self.freed_address(thread, block, oracle)?).0);
-                return Ok(object.map_or(Datum::ZERO, |object| object.size));
+                let (number, offset) = split_address(self.freed_address(thread, block, oracle)?);
+                let size = self.memory.get(number).map_or(Datum::ZERO, |object| object.size).term();
+                return Ok(bytes_from(offset.into(), size).into());
             }
             Instruction::Free(block) => {
                 let address = self.freed_address(thread, block, oracle)?;

@@ -45,8 +45,9 @@ impl Step<'_, '_> {
                 return Ok(Value::Pointer { object, offset: 0.into() });
             }
             Instruction::Measure(_, block) => {
-                let (object, _) = self.pointee(block)?;
-                return match self.state.objects.get(&object).filter(|own| own.home == Home::Nowhere) {
+                let (object, offset) = self.pointee(block)?;
+                let is_start = offset.as_constant() == Some(0);
+                return match self.state.objects.get(&object).filter(|own| is_start && own.home == Home::Nowhere) {
                     Some(object) => Ok(Value::Number(object.size)),
                     None => Err(self.limit("the size of what is no heap block")),
                 };
