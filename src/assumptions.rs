@@ -3,7 +3,11 @@
 use propter_model::focus::Suppression;
 use propter_model::program::Program;
 use propter_model::property::Property;
+use propter_model::source::Span;
 use propter_model::system::Fairness;
+use propter_report::result::Counterexample;
+
+use crate::guesses;
 
 pub const FAIRNESSES: [(&str, Fairness); 3] =
     [("none", Fairness::None), ("weak", Fairness::Weak), ("strong", Fairness::Strong)];
@@ -41,4 +45,12 @@ pub fn suppression_assumption(rule: &Suppression, hidden: Option<usize>) -> Stri
         Some(count) => format!(", at {count} {noun}s"),
     };
     format!("what the suppression `{}` hides is harmless{count}", rule.text)
+}
+
+/// A clause for the summary, if the violation may be one that a trusted function never causes.
+pub fn reliance_on_trust(program: &Program, found: &Counterexample) -> Option<String> {
+    let is_at_fault = |span: Span| found.locations.contains(&program.files.locate(span));
+    let at_fault = || program.absent.trusted_calls.iter().find(|call| is_at_fault(call.0)).map(|call| call.1.as_str());
+    let name = guesses::dependence_on_trust(program, &found.taken).or_else(at_fault)?;
+    Some(format!(" (this depends on what the trusted `{name}` returned, wrote or read)"))
 }

@@ -81,6 +81,8 @@ struct Follower<'p> {
     in_string: FxHashMap<ThreadId, Guess<'p>>,
     /// A clock moves on in the end, so what it gives is a guess in a cycle that is meant to go on for ever.
     is_in_cycle: bool,
+    /// If there are any, what these calls give counts in place of the guesses.
+    trusted_calls: &'p [(Span, String)],
 }
 
 /// Why following a run has ended early.
@@ -107,15 +109,8 @@ pub fn bears_on_guesses(run: &Interpreter, thread: ThreadId, upcoming: &Upcoming
 
 /// The same as [`dependence`], from the state after so many steps, of which none [`bears_on_guesses`].
 pub fn dependence_from(program: &Program, start: Interpreter, skipped: usize, taken: &Taken) -> Option<Obstacle> {
-    let mut follower = Follower {
-        run: start,
-        has_notes: program.functions().any(|function| [NOTE_OVERWRITTEN, NOTE_NUMBER].contains(&&*function.name)),
-        guesses: Guesses::default(),
-        watched: FxHashMap::default(),
-        latest: FxHashMap::default(),
-        in_string: FxHashMap::default(),
-        is_in_cycle: false,
-    };
+    let has_notes = program.functions().any(|function| [NOTE_OVERWRITTEN, NOTE_NUMBER].contains(&&*function.name));
+    let mut follower = Follower::new(start, has_notes, &[]);
     let Guess { what, span } = match follower.follow(taken, skipped) {
         Err(End::Depends(guess)) => guess,
         _ => *taken.last_threads.iter().find_map(|thread| follower.in_string.get(thread))?,
@@ -188,7 +183,38 @@ fn guess_at<'p>(position: &Position<'p>, is_in_cycle: bool) -> Option<&'p str> {
     what_is_guessed(&position.function.origins.iter().find(|origin| origin.0 == target)?.1, is_in_cycle)
 }
 
+/// A trusted function whose result, or what it has written, decides a branch or an address of the run.
+pub fn dependence_on_trust<'p>(program: &'p Program, taken: &Taken) -> Option<&'p str> {
+    let calls = Some(&program.absent.trusted_calls).filter(|calls| !calls.is_empty())?;
+    match Follower::new(Interpreter::new(program), false, calls).follow(taken, 0) {
+        Err(End::Depends(guess)) => Some(guess.what),
+        _ => None,
+    }
+}
+
+/// The trusted function that the instruction there takes a value from, if any.
+fn trusted_at<'p>(position: &Position, calls: &'p [(Span, String)]) -> Option<&'p str> {
+    let target = position.instruction?.target()?;
+    let origin = &position.function.origins.iter().find(|origin| origin.0 == target)?.1;
+    let is_its =
+        |name: &String| matches!(origin, Origin::Stored) || matches!(origin, Origin::Result(own) if own == name);
+    Some(&calls.iter().find(|(span, name)| *span == position.span && is_its(name))?.1)
+}
+
 impl<'p> Follower<'p> {
+    fn new(run: Interpreter<'p>, has_notes: bool, trusted_calls: &'p [(Span, String)]) -> Self {
+        Follower {
+            run,
+            has_notes,
+            guesses: Guesses::default(),
+            watched: FxHashMap::default(),
+            latest: FxHashMap::default(),
+            in_string: FxHashMap::default(),
+            is_in_cycle: false,
+            trusted_calls,
+        }
+    }
+
     fn follow(&mut self, Taken { choices, cycle, last_threads }: &Taken, skipped: usize) -> Result<(), End<'p>> {
         let (stem, cycle) = choices.split_at(cycle.unwrap_or(choices.len()));
         stem[skipped..].iter().try_for_each(|&choice| self.step(choice))?;
@@ -238,7 +264,10 @@ impl<'p> Follower<'p> {
 
     fn execute(&mut self, thread: ThreadId, value: i128) -> Result<(), End<'p>> {
         let position = self.run.position(thread).ok_or(End::Stopped)?;
-        let guess = guess_at(&position, self.is_in_cycle);
+        let guess = match self.trusted_calls {
+            [] => guess_at(&position, self.is_in_cycle),
+            calls => trusted_at(&position, calls),
+        };
         self.guesses.next = (value, guess.map(|what| self.guess_here(thread, what)));
         self.latest.extend(self.guesses.next.1.map(|guess| (thread, guess)));
         if self.has_notes {

@@ -17,7 +17,7 @@ use crate::engines::{self, Answer, Attempt, Job, Setup};
 use crate::lowered::{Lowered, Programs};
 use crate::request::Request;
 use crate::survey::{self, survey};
-use crate::{causes, evidence, guesses, listing, suppressions, trace, worker};
+use crate::{assumptions, causes, evidence, guesses, listing, suppressions, trace, worker};
 
 /// How far the search goes for what nobody has asked about.
 const EXTRA_BUDGET: Budget = Budget { steps: 100_000, may_use_z3: true };
@@ -140,7 +140,8 @@ fn search<T>(job: &Job, sources: &Sources, then: impl FnOnce(Attempt) -> T) -> T
 /// Adds all that the reports and files need of the program.
 fn completed(job: &Job, mut attempt: Attempt) -> Attempt {
     if let Answer::Violated(found) = attempt.answer {
-        let found = causes::explain(job, *found);
+        let mut found = causes::explain(job, *found);
+        found.summary.extend(assumptions::reliance_on_trust(job.program, &found));
         if job.request.wants.trace && job.goal.stated.is_none() {
             attempt.recording = Some(trace::record(job.program, &job.goal.question, &found));
         }

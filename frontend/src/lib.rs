@@ -5,20 +5,25 @@
 mod flags;
 pub mod in_use;
 mod lower;
+mod native;
 mod project;
 mod stated;
 mod syntax;
 mod types;
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
+use propter_model::absent::LeftOut;
 use propter_model::program::Program;
 use propter_model::property::Property;
 use propter_model::source::{Files, name_of};
-use propter_model::stored::Dialect;
+use propter_model::stored::{Dialect, Harness};
 
 pub use flags::{Flags, expand_response_file};
 
+pub use native::{Compiled, compile};
+use project::{Input, Neighbours, Project};
 pub use stated::Stated;
 pub use syntax::decode::{os_string_of, read_again, read_text, read_text_up_to, word_of};
 pub use syntax::normalised_text;
@@ -47,6 +52,7 @@ pub struct Options {
     pub flags: Flags,
     pub data_model: DataModel,
     pub dialect: Dialect,
+    pub harness: Harness,
     /// The most memory that the preprocessor may take.
     pub megabytes: Option<u64>,
 }
@@ -54,8 +60,17 @@ pub struct Options {
 impl Options {
     /// As a command line has them.
     pub fn to_arguments(&self) -> Vec<String> {
-        let flags = self.flags.words().into_iter().map(|word| syntax::decode::latin_1(&word));
-        [format!("--data-model {}", self.data_model.name())].into_iter().chain(flags).collect()
+        let Harness { entry, parallel, arguments, stubs, trusted } = &self.harness;
+        let quote = |word: &str| shlex::try_quote(word).map_or(word.into(), String::from);
+        let line = arguments.as_ref().map(|words| words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" "));
+        let parallel = Some(parallel.join(",")).filter(|names| !names.is_empty());
+        let mut words = vec![format!("--data-model {}", self.data_model.name())];
+        words.extend(self.flags.words());
+        let lists = [entry.as_slice(), parallel.as_slice(), line.as_slice(), stubs, trusted];
+        for (option, values) in ["entry", "parallel", "args", "stub", "trust"].into_iter().zip(lists) {
+            words.extend(values.iter().map(|value| format!("--{option} {}", quote(value))));
+        }
+        words.iter().map(|word| syntax::decode::latin_1(word)).collect()
     }
 }
 
@@ -72,20 +87,11 @@ pub enum Error {
     OutOfMemory,
 }
 
-/// Has the system's compiler write an object file into `folder` for each file of the program.
-pub fn compile(paths: &[PathBuf], options: &Options, flags: &[&str], folder: &Path) -> Result<Vec<PathBuf>, Error> {
-    let compile = |(index, (path, options)): (usize, (PathBuf, Options))| {
-        let object = folder.join(format!("unit{index}.o"));
-        compiler::compile(&path, &options, flags, &object).map(|()| object)
-    };
-    let objects = project::inputs(paths, options)?.into_iter().enumerate().map(compile).collect::<Result<_, _>>()?;
-    in_use::note_all_preprocessed();
-    Ok(objects)
-}
-
 /// The parsed files of one program.
 pub struct Sources {
-    inputs: Vec<(PathBuf, Options)>,
+    project: Project,
+    /// They are looked for only once a function is missing.
+    neighbours: OnceLock<Neighbours>,
     options: Options,
     units: Vec<Unit>,
     files: Files,
@@ -94,15 +100,16 @@ pub struct Sources {
 impl Sources {
     /// A path that ends in `.json` is a compilation database.
     pub fn read(paths: &[PathBuf], options: &Options) -> Result<Sources, Error> {
-        let inputs = project::inputs(paths, options)?;
+        let mut project = Project::of(paths, options)?;
         let mut files = Files::default();
-        if let Some((path, _)) = inputs.first().filter(|_| !cfg!(any(target_arch = "x86", target_arch = "x86_64"))) {
+        let is_x86 = cfg!(any(target_arch = "x86", target_arch = "x86_64"));
+        if let Some(Input { path, .. }) = project.inputs.first().filter(|_| !is_x86) {
             let (name, host) = (name_of(path), std::env::consts::ARCH);
             return Err(Error::Invalid(format!("{name}: this machine is {host}, and {}", compiler::NOT_X86)));
         }
         let mut units = Vec::new();
-        for (path, options) in &inputs {
-            match Unit::read(path, options, &mut files) {
+        for Input { path, options, role } in &project.inputs {
+            match Unit::read(path, options, &mut files).map(|unit| unit.with_role(*role)) {
                 // The later files are still read, so that their headers are known to be in use.
                 unit @ (Ok(_) | Err(Error::Unmodelled(_))) => units.push(unit),
                 Err(error) => return Err(error),
@@ -110,22 +117,29 @@ impl Sources {
         }
         in_use::note_all_preprocessed();
         let units = units.into_iter().collect::<Result<_, _>>();
-        let units = units.map_err(|error| compiler::second_opinion(error, &inputs))?;
-        Ok(Sources { inputs, options: options.clone(), units, files })
+        let mut units = units.map_err(|error| compiler::second_opinion(error, &project.inputs))?;
+        project.drop_other_programs(&mut units);
+        Ok(Sources { project, neighbours: OnceLock::new(), options: options.clone(), units, files })
     }
 
     /// A program of one file that needs no preprocessor.
     pub fn parse(name: &str, text: &str) -> Result<Sources, Error> {
         let mut files = Files::default();
         let units = vec![Unit::preprocessed(name, text, &mut files)?];
-        Ok(Sources { inputs: Vec::new(), options: Options::default(), units, files })
+        Ok(Sources {
+            project: Project::default(),
+            neighbours: OnceLock::new(),
+            options: Options::default(),
+            units,
+            files,
+        })
     }
 
     /// Whether the program writes `assert`, and a flag or a line of its own defines `NDEBUG`.
     pub fn disables_assertions(&self) -> bool {
         let texts: Vec<_> = self.files.users().filter_map(|name| read_again(Path::new(name))).collect();
         let is_definition = |line: &str| line.replace('#', " ").split_whitespace().take(2).eq(["define", "NDEBUG"]);
-        let mut flags = self.inputs.iter().flat_map(|(_, options)| options.flags.words());
+        let mut flags = self.project.inputs.iter().flat_map(|input| input.options.flags.words());
         let is_defined = flags.any(|word| word.trim_start_matches("-D").split('=').next() == Some("NDEBUG"))
             || texts.iter().any(|text| text.lines().any(is_definition));
         is_defined && texts.iter().any(|text| text.contains("assert"))
@@ -149,10 +163,19 @@ impl Sources {
         lower::lower(self, Property::Memory, None, true).map_err(|error| self.explain(error))
     }
 
+    /// The project's files that are left out, and those nearby that define one of the missing functions.
+    fn left_out(&self, missing: &[String]) -> Vec<LeftOut> {
+        let mut files = self.project.left_out.clone();
+        if !missing.is_empty() && !self.project.inputs.is_empty() {
+            files.extend(self.neighbours.get_or_init(|| Neighbours::of(&self.project, &self.files)).defining(missing));
+        }
+        files
+    }
+
     fn explain(&self, error: Error) -> Error {
         match error {
             Error::Invalid(_) => project::several_mains(&self.units).unwrap_or(error),
-            _ => compiler::second_opinion(error, &self.inputs),
+            _ => compiler::second_opinion(error, &self.project.inputs),
         }
     }
 }

@@ -23,6 +23,8 @@ pub struct Type {
     pub obstacle: Option<&'static str>,
     /// Of an integer type that was declared as an `enum`.
     pub enumeration: Option<Arc<Layout>>,
+    /// Of what an argument of a trusted function points to: whether the source says that no more objects follow.
+    pub is_extent: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -127,6 +129,7 @@ impl From<Kind> for Type {
             placement: None,
             obstacle: None,
             enumeration: None,
+            is_extent: false,
         }
     }
 }

@@ -3,6 +3,7 @@
 //! A [`program::Program`] is lowered C, and the [`interpreter`] defines what it means. A [`system::System`] is the
 //! same program as guarded commands, for the symbolic engines. A [`trace::Trace`] describes a set of its runs.
 
+pub mod absent;
 pub mod embedding;
 pub mod focus;
 pub mod interpreter;

@@ -11,6 +11,7 @@ use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
+use crate::absent::Absent;
 use crate::focus::Focus;
 use crate::interval::Interval;
 use crate::property::Property;
@@ -45,6 +46,7 @@ pub struct Program {
     pub notes: Vec<String>,
     /// What a verdict on this program rests on, beyond the semantics.
     pub assumptions: Vec<String>,
+    pub absent: Absent,
     pub focus: Focus,
     /// The properties for which a plain lowering gives this very program.
     pub properties: Vec<Property>,

@@ -17,9 +17,45 @@ pub struct Build {
     pub directory: Option<String>,
     #[serde(flatten)]
     pub dialect: Dialect,
+    #[serde(flatten)]
+    pub harness: Harness,
     /// The lines of the suppressions file.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub suppressions: Vec<String>,
+}
+
+/// How the program is started, and what stands in for parts of it. Each field is an option of the command.
+#[derive(Serialize, Deserialize, Clone, Default, Debug)]
+pub struct Harness {
+    /// The function that takes the place of `main`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub entry: Option<String>,
+    /// The functions that any number of threads call once the entry has returned.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parallel: Vec<String>,
+    /// The command line after the program's name. `None` stands for any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub arguments: Option<Vec<String>>,
+    /// The files whose definitions replace all others.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stubs: Vec<String>,
+    /// Patterns for the names of functions without a body that keep to what they are handed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub trusted: Vec<String>,
+}
+
+impl Harness {
+    /// This one, with the options of `saved` that it does not have.
+    pub fn or(&self, saved: Harness) -> Harness {
+        let either = |own: &Vec<String>, saved| if own.is_empty() { saved } else { own.clone() };
+        Harness {
+            entry: self.entry.clone().or(saved.entry),
+            parallel: either(&self.parallel, saved.parallel),
+            arguments: self.arguments.clone().or(saved.arguments),
+            stubs: either(&self.stubs, saved.stubs),
+            trusted: either(&self.trusted, saved.trusted),
+        }
+    }
 }
 
 /// Where the user wants another meaning than C and POSIX give a program.

@@ -34,6 +34,7 @@ fn fields(result: &PropertyResult) -> Value {
         "assumptions": result.assumptions,
         "obligations": counts(result),
         "closed_by": closed_by(result),
+        "missing": result.absent.functions,
     });
     if let Some(answer) = result.answer() {
         fields["answer"] = answer.into();
@@ -47,6 +48,7 @@ fn fields(result: &PropertyResult) -> Value {
         }
     }
     let mut lists = vec![("warnings", details.warnings.clone())];
+    lists.push(("left_out", result.absent.files.iter().map(|own| own.file.clone()).collect()));
     match result.verdict() {
         Verdict::Holds => {
             let explanation = if details.outlines.is_empty() { Vec::new() } else { argument(result) };

@@ -7,6 +7,7 @@ mod obstacle;
 
 use std::time::Duration;
 
+use propter_model::absent::Absent;
 use propter_model::outline::Passage;
 
 use crate::question::{Engine, Question};
@@ -24,6 +25,7 @@ pub struct PropertyResult {
     pub engine: Engine,
     pub time: Duration,
     pub assumptions: Vec<String>,
+    pub absent: Absent,
     pub details: Details,
 }
 

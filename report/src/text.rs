@@ -1,5 +1,9 @@
 //! The text report.
 
+use std::collections::BTreeSet;
+
+use propter_model::absent::LeftOut;
+
 use crate::argument::argument;
 use crate::question::Engine;
 use crate::result::{Member, PropertyResult, Verdict};
@@ -92,9 +96,20 @@ pub fn extent(result: &PropertyResult) -> String {
     format!("{count} {unit}{}, {:.2} s", if count == 1 { "" } else { "s" }, result.time.as_secs_f64())
 }
 
-/// The warnings and the assumptions, each once.
+/// What the program lacks. The properties differ only in which of the library's models they use.
+fn absences(results: &[PropertyResult]) -> Vec<String> {
+    let functions: BTreeSet<&str> = results.iter().flat_map(|own| &own.absent.functions).map(String::as_str).collect();
+    let files: BTreeSet<String> = (results.iter().flat_map(|own| &own.absent.files))
+        .map(|LeftOut { file, remark }| format!("left out: {file}, which {remark}"))
+        .collect();
+    let names = Vec::from_iter(functions).join(", ");
+    let missing = (!names.is_empty()).then(|| format!("missing: neither a body nor a model for {names}"));
+    missing.into_iter().chain(files).collect()
+}
+
+/// What is missing, the warnings and the assumptions, each once.
 pub fn notes(results: &[PropertyResult]) -> Vec<String> {
-    let mut notes = Vec::new();
+    let mut notes = absences(results);
     for warning in results.iter().flat_map(|result| &result.details.warnings) {
         let note = format!("warning: {warning}");
         if !notes.contains(&note) {

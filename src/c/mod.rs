@@ -14,9 +14,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use propter_frontend::{Flags, Options};
+use propter_frontend::{Flags, Options, word_of};
 use propter_model::source::name_of;
-use propter_model::stored::Dialect;
+use propter_model::stored::{Dialect, Harness};
 
 use crate::goal::Goal;
 use crate::request::{DEFAULT_TIMEOUT, Memory, Request, Wants};
@@ -40,6 +40,16 @@ pub struct Config {
     pub suppressions: Vec<String>,
     pub volatile_is_atomic: bool,
     pub no_spurious_wakeups: bool,
+    /// The function that takes the place of `main`.
+    pub entry: Option<String>,
+    /// The functions that any number of threads call once the entry has returned.
+    pub parallel: Vec<String>,
+    /// The words of the program's command line after its name. `None` stands for any.
+    pub args: Option<Vec<String>>,
+    /// C files whose definitions replace the program's and the models'.
+    pub stubs: Vec<PathBuf>,
+    /// What `--trust` takes: names, globs, or `all`.
+    pub trust: Vec<String>,
     /// Which infinite runs count against `termination`.
     pub fairness: Fairness,
     /// For the whole call. The default is a minute.
@@ -67,6 +77,11 @@ impl Config {
             suppressions: Vec::new(),
             volatile_is_atomic: false,
             no_spurious_wakeups: false,
+            entry: None,
+            parallel: Vec::new(),
+            args: None,
+            stubs: Vec::new(),
+            trust: Vec::new(),
             fairness: Fairness::default(),
             timeout: Some(DEFAULT_TIMEOUT),
             megabytes: None,
@@ -86,6 +101,13 @@ impl Config {
         flags.agree_with(data_model).map_err(|cause| format!("{}: {cause}", name_of(first)))?;
         let dialect =
             Dialect { volatile_is_atomic: self.volatile_is_atomic, no_spurious_wakeups: self.no_spurious_wakeups };
+        let harness = Harness {
+            entry: self.entry.clone(),
+            parallel: self.parallel.clone(),
+            arguments: self.args.clone(),
+            stubs: self.stubs.iter().map(|stub| word_of(stub.as_os_str())).collect(),
+            trusted: self.trust.clone(),
+        };
         let goals = Goal::all_of(&self.properties).map_err(|error| error.to_string())?;
         let counts_every_run = goals.iter().any(Goal::counts_unfair_runs);
         let (rules, _) = suppressions::parse("suppressions", &self.suppressions.join("\n"))?;
@@ -97,7 +119,7 @@ impl Config {
             memory: Memory { baseline: machine::megabytes_in_use(), ..Memory::new(self.megabytes) },
             cores: self.jobs,
             wants: Wants { short_runs: true, ..Wants::default() },
-            ..Request::new(self.files.clone(), Options { flags, data_model, dialect, megabytes: None }, goals)
+            ..Request::new(self.files.clone(), Options { flags, data_model, dialect, harness, megabytes: None }, goals)
         })
     }
 }

@@ -26,6 +26,8 @@ pub struct PropertyResult {
     pub undecided: Vec<Undecided>,
     /// What the verdict rests on, in sentences.
     pub assumptions: Vec<String>,
+    /// The functions that the program can reach, and that have neither a body nor a model.
+    pub missing: Vec<String>,
     /// What has cut runs short, in sentences.
     pub warnings: Vec<String>,
 }
@@ -108,6 +110,7 @@ impl PropertyResult {
             findings: result.findings().into_iter().map(finding).collect(),
             undecided: result.undecided().into_iter().map(undecided).collect(),
             assumptions: result.assumptions.clone(),
+            missing: result.absent.functions.clone(),
             warnings: result.details.warnings.clone(),
         }
     }

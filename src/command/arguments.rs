@@ -2,6 +2,7 @@
 
 mod compiler_flags;
 mod examples;
+mod harness;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use propter_checker::Covering;
 use propter_frontend::{DataModel, Flags, Options, in_use};
 use propter_model::source::name_of;
-use propter_model::stored::{Build, Dialect};
+use propter_model::stored::{Build, Dialect, Harness};
 use propter_model::system::Fairness;
 use propter_report::question::Engine;
 
@@ -22,6 +23,7 @@ use crate::assumptions::FAIRNESSES;
 use crate::goal::{Goal, PROPERTIES};
 use crate::request::{Memory, Request, Wants};
 use crate::suppressions;
+use harness::HarnessOptions;
 
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
 
@@ -63,7 +65,7 @@ pub enum Command {
 /// A program that a saved proof or trace is about.
 #[derive(Args)]
 pub struct Rebuilt {
-    /// The program, as it was given to `check`. Its compiler flags are the saved ones, unless they are given again
+    /// The program, as it was given to `check`. Its compiler flags and harness are the saved ones, unless they are given again
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     #[arg(skip)]
@@ -74,6 +76,11 @@ pub struct Rebuilt {
     /// The sizes of `long` and pointers [default: as for `check`]
     #[arg(long, value_parser = one_of(&DATA_MODELS))]
     data_model: Option<DataModel>,
+    #[command(flatten)]
+    harness_options: HarnessOptions,
+    /// What those options say.
+    #[arg(skip)]
+    harness: Harness,
 }
 
 #[derive(Args)]
@@ -180,6 +187,8 @@ pub struct Check {
     /// Write an SV-COMP witness, as `.graphml` or `.yml`; may be repeated
     #[arg(long = "witness", value_name = "FILE")]
     pub witnesses: Vec<PathBuf>,
+    #[command(flatten)]
+    harness: HarnessOptions,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -212,6 +221,7 @@ impl Rebuilt {
         self.data_model = self.data_model.or(flags.data_model());
         self.data_model.map_or(Ok(()), |model| agree(&flags, model, &self.files[0]))?;
         self.flags = flags;
+        self.harness = self.harness_options.harness()?;
         self.saved_in = saved_in.into();
         Ok(())
     }
@@ -219,7 +229,8 @@ impl Rebuilt {
     /// The saved ones, where the command line gives none.
     pub fn options(&self, saved: &Build) -> Result<Options, String> {
         let options = Options::restore(saved, &self.saved_in, &self.files[0], &self.flags)?;
-        Ok(Options { data_model: self.data_model.unwrap_or(options.data_model), ..options })
+        let data_model = self.data_model.unwrap_or(options.data_model);
+        Ok(Options { data_model, harness: self.harness.or(options.harness), ..options })
     }
 }
 
@@ -243,6 +254,7 @@ impl Check {
                 volatile_is_atomic: self.volatile_is_atomic,
                 no_spurious_wakeups: self.no_spurious_wakeups,
             },
+            harness: self.harness.harness()?,
             megabytes: None,
         };
         let (rules, warnings) = self.suppressions.as_deref().map(suppressions::read).transpose()?.unwrap_or_default();

@@ -1,6 +1,7 @@
 //! `propter replay`: runs the counterexamples of a trace file as native programs.
 
-use propter_frontend::{self as frontend, Options};
+use propter_frontend::{self as frontend, Compiled, Options};
+use propter_model::property::Property;
 use propter_runtime::replay::{Executable, Goal, Outcome, compiler_flags};
 use propter_runtime::scratch::Folder;
 use propter_runtime::trace::{Run, Trace};
@@ -61,9 +62,11 @@ fn run_natively(request: &Replay, options: &Options, run: &Run, kept: &mut Optio
         _ => return Ok(Outcome::Diverged("a native run does not check this property".into())),
     };
     let folder = Folder::new().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
-    let objects = frontend::compile(&request.program.files, options, &compiler_flags(goal), folder.path());
-    let objects = objects.map_err(|error| error.to_string())?;
-    let executable = Executable::link(&objects, run, goal, options.data_model.pointer_bits(), &folder)?;
+    // The harness differs only in whether its threads may call for ever.
+    let property = if goal == Goal::Cycle { Property::Termination } else { Property::Assert };
+    let compiled = frontend::compile(&request.program.files, options, property, &compiler_flags(goal), folder.path());
+    let Compiled { objects, start } = compiled.map_err(|error| error.to_string())?;
+    let executable = Executable::link(&objects, start, run, goal, options.data_model.pointer_bits(), &folder)?;
     kept.take().map_or(Ok(()), |file| file.finish(&executable.bytes))?;
     let timeout = Some(request.timeout).filter(|timeout| !timeout.is_zero());
     executable.run(timeout).map_err(|error| format!("cannot run the program: {error}"))

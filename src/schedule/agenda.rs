@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use propter_checker::Effort;
+use propter_model::absent::Absent;
 use propter_model::focus::Selection;
 use propter_model::proof::Proofs;
 use propter_model::source::Files;
@@ -64,6 +65,7 @@ pub struct Agenda<'r> {
     /// What the result needs of the program.
     files: Files,
     assumptions: Vec<String>,
+    absent: Absent,
     started: Instant,
     deadline: Option<Instant>,
     main: Main,
@@ -92,6 +94,7 @@ impl<'r> Agenda<'r> {
             lowered: None,
             files: Files::default(),
             assumptions: Vec::new(),
+            absent: Absent::default(),
             started,
             deadline: timeout.and_then(|timeout| started.checked_add(timeout)),
             main: Main::Due,
@@ -112,6 +115,7 @@ impl<'r> Agenda<'r> {
     pub fn keep_program(&mut self, lowered: Arc<Lowered>) {
         self.files = lowered.program().files.clone();
         self.assumptions = assumptions(lowered.program(), self.goal.property(), self.request.fairness);
+        self.absent = lowered.program().absent.clone();
         self.lowered = Some(lowered).filter(|_| !self.is_over());
     }
 
@@ -315,6 +319,7 @@ impl<'r> Agenda<'r> {
             engine: self.engine,
             time: self.time.unwrap_or_default(),
             assumptions: self.assumptions.into_iter().chain(hidden).collect(),
+            absent: self.absent,
             details: self.details,
         };
         Conclusion { result, proofs: self.proofs, recordings: self.recordings }

@@ -5,7 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
-use propter_model::stored::Build;
+use propter_model::stored::{Build, Harness};
 
 use super::{Flag, Flags};
 use crate::syntax::decode::{os_string_of, word_of};
@@ -23,8 +23,8 @@ fn macro_name(flag: &Flag) -> Option<&str> {
 impl Options {
     /// The options as a file saves them, for a program whose first file is `program`.
     pub fn save(&self, program: &Path) -> Build {
-        let mut build =
-            Build { pointer_bits: self.data_model.pointer_bits(), dialect: self.dialect, ..Build::default() };
+        let (pointer_bits, harness) = (self.data_model.pointer_bits(), self.harness.clone());
+        let mut build = Build { pointer_bits, dialect: self.dialect, harness, ..Build::default() };
         let flags: Vec<&Flag> = self.flags.iter().collect();
         for (index, flag) in flags.iter().enumerate() {
             // Definitions are restored after all other flags, so one that a later `-U` takes back is left out.
@@ -36,7 +36,9 @@ impl Options {
                 _ => build.flags.extend(flag.words()),
             }
         }
-        if flags.iter().any(|flag| flag.path().is_some_and(|path| Path::new(path).is_relative())) {
+        let mut paths =
+            flags.iter().filter_map(|flag| flag.path()).chain(self.harness.stubs.iter().map(String::as_str));
+        if paths.any(|path| Path::new(path).is_relative()) {
             let way = || pathdiff::diff_paths(std::env::current_dir().ok()?, folder_of(program)?);
             build.directory = way().map(|way| word_of(Path::new(".").join(way).components().as_path().as_os_str()));
         }
@@ -59,16 +61,19 @@ impl Options {
             values.iter().try_for_each(|value| saved.take(option, &mut [value.clone()].into_iter()))?;
         }
         let origins = origins(build, file, program);
+        let find = |path: &str| {
+            let found = origins.iter().map(|origin| origin.join(os_string_of(path))).find(|path| path.exists());
+            found.map(|found| word_of(found.as_os_str()))
+        };
         for flag in saved.iter_mut() {
-            let candidates =
-                flag.path().into_iter().flat_map(|path| origins.iter().map(|at| at.join(os_string_of(path))));
-            if let Some(found) = candidates.into_iter().find(|path| path.exists()) {
-                flag.value = Some(word_of(found.as_os_str()));
-            }
+            flag.value = flag.path().and_then(find).or(flag.value.take());
         }
+        let stubs = build.harness.stubs.iter().map(|stub| find(stub).unwrap_or_else(|| stub.clone())).collect();
+        let harness = Harness { stubs, ..build.harness.clone() };
         let is_kept = |flag: &&Flag| flag.value.is_none() || given.iter().all(|own| own.option != flag.option);
         let direct = saved.iter().filter(is_kept).chain(given.iter()).cloned().collect();
-        Ok(Options { flags: Flags { direct, ..Flags::default() }, data_model, dialect: build.dialect, megabytes: None })
+        let flags = Flags { direct, ..Flags::default() };
+        Ok(Options { flags, data_model, dialect: build.dialect, harness, megabytes: None })
     }
 }
 

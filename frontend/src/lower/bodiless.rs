@@ -24,11 +24,20 @@ fn leads_further(ty: &Type) -> bool {
 
 impl Lowerer {
     pub(super) fn call_unknown(&mut self, name: &str, result: &Type, arguments: &[Operand]) -> Result<Operand> {
+        let symbol = self.externals.get(name).copied();
+        let is_librarys = symbol.map_or_else(|| library::is_exported(name), |id| self.belongs_to_library(id));
+        if !is_librarys || !library::summaries().contains_key(name) {
+            if self.is_evaluated {
+                self.missing.insert(name.into());
+            }
+            if self.is_trusted(name, is_librarys) {
+                return self.call_trusted(name, result, arguments);
+            }
+        }
         if library::changes_control_flow(name) || result.is_record() || matches!(result.kind, Kind::Opaque { .. }) {
             return Ok(self.unmodelled(format!("the function `{name}`"), result));
         }
-        let symbol = self.externals.get(name).copied();
-        if !symbol.map_or_else(|| library::is_exported(name), |id| self.belongs_to_library(id)) {
+        if !is_librarys {
             return self.call_users_own(name, result, arguments);
         }
         // A pointer is written through only if the prototype allows it, and its type says how far.
@@ -43,6 +52,16 @@ impl Lowerer {
             Some(value) => Ok(value),
             None => self.call_unlisted(name, result, &arguments),
         }
+    }
+
+    /// Whether a call of this function without a body gets as far as [`Self::call_trusted`].
+    pub(super) fn takes_on_trust(&self, id: SymbolId) -> bool {
+        let (name, is_librarys) = (&self.symbols[id].name, self.belongs_to_library(id));
+        let is_intrinsic =
+            ["__builtin_", "__atomic_", "__sync_", "__VERIFIER_", "__propter_"].iter().any(|it| name.starts_with(it));
+        !is_intrinsic
+            && !(is_librarys && library::summaries().contains_key(name.as_str()))
+            && self.is_trusted(name, is_librarys)
     }
 
     /// A preprocessed file does not say which declarations came from the system's headers, so the name counts too.
@@ -61,12 +80,12 @@ impl Lowerer {
         Ok(())
     }
 
-    fn is_null_or_literal(&self, pointer: &Operand) -> bool {
+    pub(super) fn is_null_or_literal(&self, pointer: &Operand) -> bool {
         pointer.term.as_constant().is_some_and(|address| address == 0 || self.read_only.contains(&address))
     }
 
     /// The run also goes a way that is not modelled, so that the verdict cannot be `holds`.
-    fn rule_out_proof(&mut self, interferes: Term, what: String) -> Result<()> {
+    pub(super) fn rule_out_proof(&mut self, interferes: Term, what: String) -> Result<()> {
         self.when(interferes.nonzero(), |this| {
             this.leave(Exit::Unmodelled(what));
             Ok(())

@@ -61,7 +61,11 @@ impl Lowerer {
             if !is_users && let Some(value) = self.library_form(&name, arguments)? {
                 return Ok(Lowered::Value(value));
             }
-            let values = self.arguments(arguments)?;
+            let mut values = self.arguments(arguments)?;
+            if !self.harness.trusted.is_empty() && !self.is_defined(id)? && self.takes_on_trust(id) {
+                let described = values.into_iter().zip(arguments).map(|(value, it)| self.with_extent(value, it));
+                values = described.collect::<Result<_>>()?;
+            }
             return self.call_symbol(id, &ty, values).map(Lowered::Value);
         }
         let pointer = self.value(callee)?;
@@ -70,8 +74,12 @@ impl Lowerer {
         };
         self.move_to(node);
         let values = self.arguments(arguments)?;
-        self.note_pointer_call(pointer.term, Passing::of(&signature, &values));
-        self.call_address(pointer.term, &signature, values).map(Lowered::Value)
+        self.call_pointer(pointer.term, &signature, values).map(Lowered::Value)
+    }
+
+    pub(super) fn call_pointer(&mut self, callee: Term, signature: &Signature, given: Vec<Operand>) -> Result<Operand> {
+        self.note_pointer_call(callee, Passing::of(signature, &given));
+        self.call_address(callee, signature, given)
     }
 
     pub(super) fn is_defined_by_user(&self, id: SymbolId) -> bool {

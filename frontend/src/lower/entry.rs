@@ -4,13 +4,13 @@ use lang_c::ast::{self, BinaryOperator, Constant, DerivedDeclarator, Expression,
 use lang_c::span::{Node, Span};
 use lang_c::visit::{self, Visit};
 use propter_model::interval::Interval;
-use propter_model::program::{Exit, Function, Global, Instruction};
+use propter_model::program::{Exit, Function, Global, Instruction, Static};
 use propter_model::scalar::POINTERS;
 
+use super::driver::{CALL_OF_ENTRY, START_THREADS};
 use super::parameters::own_parameters;
-use super::symbols::{Binding, Definition};
+use super::symbols::{Binding, Definition, SymbolId};
 use super::{Lowerer, Operand, Result};
-use crate::Error;
 use crate::types::Type;
 
 /// The list of arguments must fit the address space.
@@ -71,32 +71,25 @@ impl<'ast> Visit<'ast> for ArgumentUses<'_> {
 }
 
 impl Lowerer {
-    /// What the first thread runs: the constructors, `main`, and the end of the program.
+    /// What the first thread runs: the constructors, the entry, and the end of the program or the start of threads.
     pub(super) fn start_function(&mut self) -> Result<Function> {
-        let main = self.externals.get("main").map(|&id| (id, self.symbols[id].definition));
-        let Some((main, Definition::Function(definition))) = main else {
-            let names: Vec<_> = self.units.iter().map(|(unit, _)| unit.name.as_str()).collect();
-            return Err(Error::Invalid(format!("{}: there is no function `main`", names.join(", "))));
-        };
-        self.unit = self.symbols[main].unit;
-        self.span = self.span_of(definition);
-        self.body.name = "main".into();
+        let first = self.first_called().clone();
+        (self.unit, self.span) = (self.symbols[first.symbol].unit, first.span);
+        self.body.name = self.start.entry.as_ref().map_or("main", |entry| &self.symbols[entry.symbol].name).into();
         if !self.monitor.conditions.is_empty() {
             self.call_model(crate::stated::START, Vec::new())?;
         }
         self.constructors.sort_by_key(|constructor| constructor.0);
-        for function in self.constructors.clone().into_iter().map(|constructor| constructor.1).chain([main]) {
-            let ty = self.symbols[function].ty.clone();
-            let mut arguments: Vec<Operand> = Vec::new();
-            for parameter in ty.signature().and_then(|signature| signature.parameters.as_deref()).unwrap_or_default() {
-                let value = match &arguments[..] {
-                    [] if parameter.is_integer() => self.result_of("argc", Interval::new(1, MOST_ARGUMENTS)),
-                    [count] if function == main => self.argument_list(&definition.node, count.clone())?.term,
-                    _ => self.input(Interval::new(1, POINTERS.high)),
-                };
-                arguments.push(Operand::new(parameter, value));
-            }
-            self.call_symbol(function, &ty, arguments)?;
+        for (_, constructor) in self.constructors.clone() {
+            self.call_with_command_line(constructor, false)?;
+        }
+        match self.start.entry.clone() {
+            Some(entry) if self.is_like_main(&entry) => self.call_with_command_line(entry.symbol, true)?,
+            Some(_) => drop(self.call_model(CALL_OF_ENTRY, Vec::new())?),
+            None => {}
+        }
+        if !self.start.parallel.is_empty() {
+            self.call_model(START_THREADS, Vec::new())?;
         }
         if self.main_drops_locals {
             self.leave(Exit::EndProgram);
@@ -104,6 +97,50 @@ impl Lowerer {
             self.exit_program()?;
         }
         Ok(self.finish_function())
+    }
+
+    fn call_with_command_line(&mut self, function: SymbolId, is_entry: bool) -> Result<()> {
+        let (ty, words) = (self.symbols[function].ty.clone(), self.command_line());
+        let mut arguments: Vec<Operand> = Vec::new();
+        for parameter in ty.signature().and_then(|signature| signature.parameters.as_deref()).unwrap_or_default() {
+            let value = match (&arguments[..], &words, self.symbols[function].definition) {
+                ([], Some(words), _) if parameter.is_integer() => (words.len() as i128).into(),
+                ([], None, _) if parameter.is_integer() => self.result_of("argc", Interval::new(1, MOST_ARGUMENTS)),
+                ([_], Some(words), _) if is_entry => self.given_list(words).into(),
+                ([count], None, Definition::Function(definition)) if is_entry => {
+                    self.argument_list(&definition.node, count.clone())?.term
+                }
+                _ => self.input(Interval::new(1, POINTERS.high)),
+            };
+            arguments.push(Operand::new(parameter, value));
+        }
+        self.call_symbol(function, &ty, arguments).map(drop)
+    }
+
+    /// The address of an `argv` with these words.
+    fn given_list(&mut self, words: &[Vec<u8>]) -> i128 {
+        let mut texts = Vec::new();
+        for (index, word) in words.iter().enumerate() {
+            let characters = word.iter().map(|&byte| (byte as i8).into()).collect();
+            texts.push(self.terminated_array(&format!("argv[{index}]"), &Type::char(), characters));
+        }
+        self.terminated_array("argv", &Type::char().pointer(), texts)
+    }
+
+    /// The address of a new static array, which has a zero behind these values.
+    fn terminated_array(&mut self, name: &str, element: &Type, values: Vec<i128>) -> i128 {
+        let scalar = self.model.scalar(element).expect("the elements are scalars");
+        let (stride, length) = (i128::from(scalar.bytes()), values.len() as i128 + 1);
+        self.add_global(Global::Static(Static {
+            shape: self.shape(name, &element.array(Some(length.into()))),
+            size: stride * length,
+            contents: (0..).zip(values).map(|(index, value)| (index * stride, scalar, value)).collect(),
+            declared: None,
+            is_external: false,
+            is_thread_local: false,
+            is_literal: false,
+            is_read_only: false,
+        }))
     }
 
     fn argument_list(&mut self, main: &'static FunctionDefinition, count: Operand) -> Result<Operand> {
@@ -151,7 +188,7 @@ impl Lowerer {
 
     /// A return from `main` ends every thread at once, so its variables outlive them. That is, unless it calls itself.
     pub(super) fn let_main_exit(&mut self) -> Result<()> {
-        let main = &self.symbols[self.externals["main"]];
+        let Some(main) = self.final_function().map(|main| &self.symbols[main]) else { return Ok(()) };
         if self.main_drops_locals && main.references > 1 {
             return self.error("for this property, a program that calls `main`");
         }

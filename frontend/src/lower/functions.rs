@@ -118,7 +118,7 @@ impl Lowerer {
         }
         let returning = self.body.current;
         self.leave(Exit::Return(result));
-        if self.body.name == "main" && self.is_evaluated {
+        if self.current_function == self.final_function() && self.current_function.is_some() && self.is_evaluated {
             self.exits_of_main.push((returning, self.body.current));
             self.exit_main()?;
         }

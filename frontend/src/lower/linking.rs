@@ -22,6 +22,9 @@ pub enum Strength {
     /// A variable without an initialiser.
     Tentative,
     Strong,
+    /// The `main` of a harness beside a compilation database.
+    Harness,
+    Stub,
 }
 
 #[derive(Default)]
@@ -30,6 +33,8 @@ pub struct Links {
     weak: FxHashSet<(usize, SymbolId)>,
     /// Each library function that a header sends to a variant of itself, and the variant's name.
     variants: Vec<(SymbolId, &'static str)>,
+    /// The names of the `static` functions that stubs replace.
+    pub replaced_statics: Vec<String>,
 }
 
 /// Whether the assembler name is one of glibc's for a variant of the function, like `__isoc99_scanf` or `fopen64`.
@@ -137,9 +142,12 @@ impl Lowerer {
         definition: Definition,
         mut strength: Strength,
     ) -> Result<()> {
+        let (is_strong, replacing) = (strength == Strength::Strong, self.replacing_strength(id, strength));
         let symbol = &mut self.symbols[id];
         if self.units[self.unit].0.is_model() {
             strength = Strength::Model;
+        } else if let Some(replacing) = replacing {
+            strength = replacing;
         } else if self.links.weak.contains(&(self.unit, id)) {
             strength = strength.min(Strength::Weak);
         }
@@ -154,7 +162,7 @@ impl Lowerer {
             symbol.unit = self.unit;
             symbol.ty = ty.clone();
             symbol.strength = strength;
-        } else if strength == Strength::Strong {
+        } else if is_strong && strength >= Strength::Strong && strength == symbol.strength {
             let name = display_name(&symbol.name);
             return Err(Error::Invalid(format!("{}: `{name}` is defined twice", self.files.locate(self.span))));
         }
@@ -205,6 +213,8 @@ impl Lowerer {
                 self.externals.get(name).filter(|&&variant| self.symbols[variant].strength > Strength::Missing);
             targets[id] = variant.map_or(targets[id], |&variant| targets[variant]);
         }
+        self.replace_static_functions(&mut targets);
+        self.assume_stubs();
         for binding in self.units.iter_mut().flat_map(|unit| unit.1.names.values_mut()) {
             if let Binding::Symbol(id, _) = binding {
                 *id = targets[*id];

@@ -13,6 +13,7 @@ mod conversions;
 mod declarations;
 mod declarators;
 mod designators;
+mod driver;
 mod entry;
 mod expressions;
 mod extent;
@@ -36,22 +37,25 @@ mod queries;
 mod start_up;
 mod statements;
 mod storage;
+mod stubs;
 mod summaries;
 mod symbols;
 mod tags;
+mod trust;
 mod variadic;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use lang_c::span::Node;
+use propter_model::absent::Absent;
 use propter_model::focus::Focus;
-use propter_model::program::{BlockId, Function, Global, Program};
+use propter_model::program::{BlockId, Global, Program};
 use propter_model::property::Property;
 use propter_model::scalar::Scalar;
 use propter_model::shape::BlockType;
 use propter_model::source::{Files, Span};
-use propter_model::stored::Dialect;
+use propter_model::stored::{Dialect, Harness};
 use propter_model::term::Term;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -60,6 +64,8 @@ use crate::syntax::Unit;
 use crate::types::{Rank, Type};
 use crate::{DataModel, Error, Sources};
 use body::Body;
+use driver::Start;
+pub use driver::{NATIVE_START, NativeChanges};
 use linking::Links;
 use mismatches::PointerCall;
 use monitoring::Monitor;
@@ -99,6 +105,8 @@ struct Lowerer {
     storage: &'static Storage,
     model: DataModel,
     dialect: Dialect,
+    harness: &'static Harness,
+    start: Start,
     /// Only [`Lowerer::checks`] may look at it.
     property: Property,
     /// The properties for which the code so far would have been the same.
@@ -128,6 +136,9 @@ struct Lowerer {
     /// Whether the variables of `main` go when it returns, and with them their pointers.
     main_drops_locals: bool,
     assumptions: BTreeSet<String>,
+    /// The functions with neither a body nor a model that some call leads to.
+    missing: BTreeSet<String>,
+    trusted_calls: Vec<(Span, String)>,
     /// The addresses of string literals.
     read_only: FxHashSet<i128>,
     /// The strings that stand for `__func__` and for labels, by their function and their text.
@@ -153,15 +164,30 @@ pub fn lower(
     stated: Option<&Stated>,
     main_drops_locals: bool,
 ) -> Result<Program> {
+    let mut program =
+        with_linked(sources, property, |lowerer| Lowerer { main_drops_locals, ..lowerer }.program(stated))?;
+    program.absent.files = sources.left_out(&program.absent.functions);
+    Ok(program)
+}
+
+/// What a native build must add to the files and take from them, to be the program that [`lower`] gives.
+pub fn native_changes(sources: &Sources, property: Property) -> Result<NativeChanges> {
+    with_linked(sources, property, |mut lowerer| lowerer.native_changes())
+}
+
+/// Hands `work` a lowerer that has read and linked the declarations of all the user's files. Its result may borrow nothing.
+fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lowerer) -> Result<T>) -> Result<T> {
     let storage = Storage::default();
     // SAFETY: `'static` stands for "as long as the lowering" in this module, which spares each of its types a lifetime.
-    // Both outlive the lowerer, and neither a program nor an error borrows anything.
-    let (storage, units) = unsafe { (&*std::ptr::from_ref(&storage), &*std::ptr::from_ref(&sources.units[..])) };
+    // Both outlive the lowerer, and neither a result nor an error borrows anything.
+    let (storage, sources) = unsafe { (&*std::ptr::from_ref(&storage), &*std::ptr::from_ref(sources)) };
     let model = sources.options.data_model;
     let mut lowerer = Lowerer {
         storage,
         model,
         dialect: sources.options.dialect,
+        harness: &sources.options.harness,
+        start: Start::default(),
         property,
         alike: RefCell::new(if OFTEN_ALIKE.contains(&property) { OFTEN_ALIKE.into() } else { vec![property] }),
         files: sources.files.clone(),
@@ -178,8 +204,10 @@ pub fn lower(
         constructors: Vec::new(),
         destructors: Vec::new(),
         exits_of_main: Vec::new(),
-        main_drops_locals,
+        main_drops_locals: false,
         assumptions: BTreeSet::new(),
+        missing: BTreeSet::new(),
+        trusted_calls: Vec::new(),
         read_only: FxHashSet::default(),
         function_strings: FxHashMap::default(),
         pointer_calls: Vec::new(),
@@ -190,42 +218,50 @@ pub fn lower(
         is_evaluated: true,
         span: Span::default(),
     };
-    for unit in units {
+    for unit in &sources.units {
         lowerer.add_unit(unit)?;
     }
     lowerer.link()?;
-    let notes = stated.map(|stated| lowerer.add_monitor(stated)).transpose()?.unwrap_or_default();
-    let watched = stated.map(|stated| (stated, lowerer.hooks()));
-    let entry = lowerer.start_function()?;
-    let entry = lowerer.add_global(Global::Function(entry));
-    let thread_end = lowerer.define_all()?;
-    lowerer.guard_pointer_calls();
-    lowerer.let_main_exit()?;
-    watched.map_or(Ok(()), |(stated, hooks)| lowerer.weave(stated, hooks))?;
-    let Lowerer { mut globals, files, mut assumptions, symbols, block_types, alike, dialect, .. } = lowerer;
-    assumptions.extend(dialect.assumptions().map(String::from));
-    for symbol in symbols.iter().filter(|symbol| symbol.address_taken) {
-        if let Some(Global::Function(Function { address_taken, .. })) = symbol.global.map(|index| &mut globals[index]) {
-            *address_taken = true;
-        }
-    }
-    let (pointer, tracks_blocks) = (Scalar::Pointer { bytes: model.word() }, property == Property::Memory);
-    Ok(Program {
-        globals: globals.into(),
-        entry,
-        thread_end,
-        pointer,
-        tracks_blocks,
-        files,
-        block_types,
-        notes,
-        assumptions: assumptions.into_iter().collect(),
-        focus: Focus::default(),
-        properties: if stated.is_some() || main_drops_locals { Vec::new() } else { alike.into_inner() },
-    })
+    lowerer.check_trusted_patterns()?;
+    lowerer.find_start()?;
+    work(lowerer)
 }
 
 impl Lowerer {
+    fn program(mut self, stated: Option<&Stated>) -> Result<Program> {
+        let notes = stated.map(|stated| self.add_monitor(stated)).transpose()?.unwrap_or_default();
+        let watched = stated.map(|stated| (stated, self.hooks()));
+        self.add_driver()?;
+        let entry = self.start_function()?;
+        let entry = self.add_global(Global::Function(entry));
+        let thread_end = self.define_all()?;
+        self.guard_pointer_calls();
+        self.let_main_exit()?;
+        watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
+        self.assume_trust();
+        self.assumptions.extend(self.dialect.assumptions().map(String::from));
+        for symbol in self.symbols.iter().filter(|symbol| symbol.address_taken) {
+            if let Some(Global::Function(function)) = symbol.global.map(|index| &mut self.globals[index]) {
+                function.address_taken = true;
+            }
+        }
+        let functions = self.missing.into_iter().collect();
+        Ok(Program {
+            globals: self.globals.into(),
+            entry,
+            thread_end,
+            pointer: Scalar::Pointer { bytes: self.model.word() },
+            tracks_blocks: self.property == Property::Memory,
+            files: self.files,
+            block_types: self.block_types,
+            notes,
+            assumptions: self.assumptions.into_iter().collect(),
+            absent: Absent { functions, files: Vec::new(), trusted_calls: self.trusted_calls },
+            focus: Focus::default(),
+            properties: if stated.is_some() || self.main_drops_locals { Vec::new() } else { self.alike.into_inner() },
+        })
+    }
+
     /// Whether the property is one of these.
     fn checks(&self, properties: &[Property]) -> bool {
         let answer = properties.contains(&self.property);

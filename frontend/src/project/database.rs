@@ -25,7 +25,8 @@ pub struct Entry {
     pub flags: Result<Flags, String>,
 }
 
-pub fn entries(database: &Path, options: &Options) -> Result<Vec<Entry>, Error> {
+/// The entries for C files. The names of the other sources are added to `others`.
+pub fn entries(database: &Path, options: &Options, others: &mut Vec<String>) -> Result<Vec<Entry>, Error> {
     let name = name_of(database);
     let invalid = |cause: String| Error::Invalid(format!("{name}: {cause}"));
     let json: Value = serde_json::from_str(&decode::read_source(database)?.text)
@@ -43,6 +44,7 @@ pub fn entries(database: &Path, options: &Options) -> Result<Vec<Entry>, Error> 
         };
         let selects_c = |words: &Vec<String>| words.windows(2).any(|pair| pair == ["-x", "c"] || pair[0] == "-xc");
         if !has_extension(&source, &["c", "i"]) && !words.as_ref().is_some_and(selects_c) {
+            others.push(name_of(&source));
             continue;
         }
         let words = words.ok_or_else(|| invalid(format!("the command of entry {number} is missing or malformed")))?;

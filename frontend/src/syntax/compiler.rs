@@ -15,6 +15,7 @@ use propter_model::source::name_of;
 
 use super::decode::{self, Source, os_string_of};
 use super::lines::line_marker;
+use crate::project::Input;
 use crate::{DataModel, Error, Options, in_use};
 use rustix::process::{Resource, Rlimit, setrlimit};
 
@@ -36,7 +37,7 @@ fn plain(path: &Path) -> PathBuf {
 }
 
 /// A path as a string literal of C.
-fn quoted(path: &Path) -> String {
+pub fn quoted(path: &Path) -> String {
     format!("\"{}\"", path.as_os_str().as_bytes().iter().map(|byte| format!("\\{byte:03o}")).collect::<String>())
 }
 
@@ -177,8 +178,9 @@ pub fn preprocess(path: &Path, source: &Source, options: &Options) -> Result<Str
 /// Compiles with the system's own headers, but for those that a replay needs changed.
 ///
 /// Of `flags`, the preprocessor gets only the definitions. So the macros that flags such as `-O0` set stay those of the
-/// program that was verified.
-pub fn compile(path: &Path, options: &Options, flags: &[&str], object: &Path) -> Result<(), Error> {
+/// program that was verified. `edit` may change the preprocessed text.
+pub fn compile(input: &Input, flags: &[&str], edit: impl Fn(String) -> String, object: &Path) -> Result<(), Error> {
+    let Input { path, options, .. } = input;
     let succeeded = |output: Result<Output, String>| match output.map_err(|cause| not_run(path, cause))? {
         output if output.status.success() => Ok(output.stdout),
         output => Err(Error::Invalid(first_error(&output, path))),
@@ -186,9 +188,10 @@ pub fn compile(path: &Path, options: &Options, flags: &[&str], object: &Path) ->
     let definitions = flags.iter().filter(|flag| flag.starts_with("-D"));
     let reading = Call::reading(path, &decode::read_source(path)?, options, propter_runtime::replay::HEADERS);
     let text = succeeded(reading.and_then(|call| call.run(definitions.chain(&["-E"]))))?;
-    note_headers(&decode::narrow(text.clone()));
+    let text = decode::narrow(text);
+    note_headers(&text);
     let compiling = Call::new(options).and_then(|mut call| {
-        let preprocessed = call.write("source.i", text)?;
+        let preprocessed = call.write("source.i", os_string_of(&edit(text)).as_bytes())?;
         let is_dialect = |word: &&str| ["-std=", "-m"].iter().any(|it| word.starts_with(it)) || word.ends_with("-ansi");
         call.command.args(options.flags.iter().map(|flag| flag.option.as_str()).filter(is_dialect)).args(flags);
         call.run([OsStr::new("-c"), preprocessed.as_ref(), "-o".as_ref(), object.as_ref()])
@@ -197,9 +200,9 @@ pub fn compile(path: &Path, options: &Options, flags: &[&str], object: &Path) ->
 }
 
 /// Input that propter cannot follow is the user's mistake only if the compiler refuses it too.
-pub fn second_opinion(error: Error, inputs: &[(PathBuf, Options)]) -> Error {
+pub fn second_opinion(error: Error, inputs: &[Input]) -> Error {
     let Error::Unmodelled(message) = error else { return error };
-    for (path, options) in inputs {
+    for Input { path, options, .. } in inputs {
         let Ok(source) = decode::read_source(path) else { return Error::Invalid(message) };
         match Call::reading(path, &source, options, HEADERS).and_then(|call| call.run(["-fsyntax-only"])) {
             Ok(output) if output.status.success() => {}

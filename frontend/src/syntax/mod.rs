@@ -3,6 +3,7 @@
 mod attributes;
 pub mod compiler;
 pub mod decode;
+pub mod definitions;
 mod lines;
 mod normalise;
 mod pragmas;
@@ -13,11 +14,12 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use lang_c::ast::{ExternalDeclaration, FunctionDefinition, TranslationUnit};
+use lang_c::ast::{Declarator, DeclaratorKind, ExternalDeclaration, FunctionDefinition, TranslationUnit};
 use lang_c::driver::{Config, parse_preprocessed};
 use lang_c::span::Node;
 use propter_model::source::{Files, Span, name_of};
 
+use crate::project::Role;
 use crate::{Error, Options};
 pub use attributes::plain_name;
 use lines::{Lines, Markers};
@@ -28,6 +30,7 @@ use pragmas::{Obstacle, Pragmas};
 /// One parsed file, with all that it includes.
 pub struct Unit {
     pub name: String,
+    pub role: Role,
     pub tree: TranslationUnit,
     pub pragmas: Pragmas,
     lines: Lines,
@@ -76,6 +79,11 @@ impl Unit {
         Unit::parse("<monitor>", text, Markers::OfProperty, files)
     }
 
+    /// Code that propter has written, whose line markers say which places of the user's it stands for.
+    pub fn generated(text: &str, files: &mut Files) -> Result<Unit, Error> {
+        Unit::parse("<harness>", text, Markers::Follow, files)
+    }
+
     fn parse(name: &str, text: &str, markers: Markers, files: &mut Files) -> Result<Unit, Error> {
         let lines = Lines::new(name, text, markers, files);
         let is_property = matches!(markers, Markers::OfProperty);
@@ -90,7 +98,7 @@ impl Unit {
         }
         let pragmas = Pragmas::of(text);
         match parse_preprocessed(&Config::with_gcc(), normal) {
-            Ok(parse) => Ok(Unit { name: name.into(), tree: parse.unit, pragmas, lines, origins }),
+            Ok(parse) => Ok(Unit { name: name.into(), role: Role::Plain, tree: parse.unit, pragmas, lines, origins }),
             Err(error) if is_property => Err(Error::Invalid(format!(
                 "{}: the condition is no C expression",
                 place(origins.original(error.offset))
@@ -103,8 +111,26 @@ impl Unit {
         }
     }
 
+    pub fn with_role(mut self, role: Role) -> Unit {
+        self.role = role;
+        self
+    }
+
     pub fn is_model(&self) -> bool {
         self.name.starts_with("<model ")
+    }
+
+    pub fn defines(&self, function: &str) -> bool {
+        fn name(declarator: &Declarator) -> &str {
+            match &declarator.kind.node {
+                DeclaratorKind::Identifier(name) => &name.node.name,
+                DeclaratorKind::Declarator(inner) => name(&inner.node),
+                DeclaratorKind::Abstract => "",
+            }
+        }
+        self.tree.0.iter().any(|external| {
+            matches!(&external.node, ExternalDeclaration::FunctionDefinition(it) if name(&it.node.declarator.node) == function)
+        })
     }
 
     /// Where a position of the tree is in the source.

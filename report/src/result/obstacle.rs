@@ -63,7 +63,8 @@ impl Obstacle {
     }
 
     pub fn unmodelled(what: impl Into<String>) -> Obstacle {
-        let advice = "a stand-in for it: a body for a missing function, or plain C in an #ifdef that -D selects";
+        let advice = "a stand-in for it: a body for a missing function, --stub or --trust, or plain C in an #ifdef \
+                      that -D selects";
         Obstacle { cause: Cause::Unmodelled, ..Obstacle::new(what, advice) }
     }
 

@@ -106,13 +106,13 @@ fn source_name(symbol: &str) -> &str {
 
 fn stand_in(symbol: &str, name: &str) -> String {
     let body = format!("take_input(\"{name}\")");
-    match ["float", "double"].into_iter().find(|ty| name.strip_prefix("__VERIFIER_nondet_") == Some(ty)) {
+    match ["float", "double"].into_iter().find(|ty| name.starts_with("__VERIFIER_nondet_") && name.ends_with(ty)) {
         Some(ty) => format!("{ty} {symbol}(void) {{ return (union {{ word bits; {ty} value; }}){{{body}}}.value; }}\n"),
         None => format!("word {symbol}(void) {{ return {body}; }}\n"),
     }
 }
 
-pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Folder) -> Result<Vec<u8>, String> {
+pub fn link(objects: &[PathBuf], start: &str, run: &Run, bits: u8, folder: &Folder) -> Result<Vec<u8>, String> {
     let tools = Toolchain { folder, bits };
     NATIVE.iter().try_for_each(|(name, text)| tools.write(name, text))?;
     let sources = NATIVE.iter().filter(|file| file.0.ends_with(".c"));
@@ -129,8 +129,9 @@ pub fn link(objects: &[PathBuf], run: &Run, bits: u8, folder: &Folder) -> Result
         .collect();
     let renamed =
         needed.iter().map(String::as_str).filter(|name| is_hooked(name) || inputs.contains(source_name(name)));
-    let renamed: Vec<&str> = renamed.chain(["main"]).collect();
-    tools.write("renamed", &renamed.iter().map(|name| format!("{name} {HOOK}{name}\n")).collect::<String>())?;
+    let renamed: Vec<&str> = renamed.collect();
+    let pairs: String = renamed.iter().map(|name| format!("{name} {HOOK}{name}\n")).collect();
+    tools.write("renamed", &format!("{pairs}{start} {HOOK}main\n"))?;
     // The program's own `read` or `time` must not become the scheduler's.
     tools.run("objcopy", ["--redefine-syms=renamed", &format!("--keep-global-symbol={HOOK}main"), "user.o"])?;
 

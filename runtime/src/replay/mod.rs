@@ -50,9 +50,17 @@ pub enum Outcome {
 }
 
 impl<'a> Executable<'a> {
-    /// Links the objects with the scheduler, and appends the plan of the run. Temporary files go to `folder`.
-    pub fn link(objects: &[PathBuf], run: &'a Run, goal: Goal, bits: u8, folder: &'a Folder) -> Result<Self, String> {
-        let mut bytes = link::link(objects, run, bits, folder)?;
+    /// Links the objects with the scheduler, and appends the plan of the run. The function `start` stands for `main`.
+    /// Temporary files go to `folder`.
+    pub fn link(
+        objects: &[PathBuf],
+        start: &str,
+        run: &'a Run,
+        goal: Goal,
+        bits: u8,
+        folder: &'a Folder,
+    ) -> Result<Self, String> {
+        let mut bytes = link::link(objects, start, run, bits, folder)?;
         let symbols = symbols::Symbols::read(&bytes).map_err(|error| format!("cannot read the executable: {error}"))?;
         let plan = Plan::new(run, goal, &symbols);
         bytes.extend(plan.to_bytes());

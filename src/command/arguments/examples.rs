@@ -12,6 +12,7 @@ Examples:
   propter main.c queue.c -I include -DWORKERS=4 -O2       Check a program of two files
   propter build/compile_commands.json -p race             Take the files and flags from a build
   propter queue.c --keep-going --suppressions known.txt   List every finding but the known ones
+  propter cache.c --entry setup --parallel get,put        Check a library without a `main`
   propter queue.c -p termination --fairness weak          Prove that it ends
   propter queue.c --format sarif > propter.sarif          Report to code scanning
   propter task.yml -p no-data-race.prp --witness w.yml    Solve an SV-COMP task
