@@ -64,6 +64,24 @@ pub enum Kind {
     Record(&'static Record),
 }
 
+/// A number that is kept as a struct of two halves. The struct has the number's name as its tag.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Wide {
+    Signed,
+    Unsigned,
+    LongDouble,
+}
+
+impl Wide {
+    pub fn name(self) -> &'static str {
+        match self {
+            Wide::Signed => "signed __int128",
+            Wide::Unsigned => "unsigned __int128",
+            Wide::LongDouble => "long double",
+        }
+    }
+}
+
 #[derive(Debug)]
 pub struct Signature {
     pub result: Type,
@@ -208,6 +226,11 @@ impl Type {
 
     pub fn is_record(&self) -> bool {
         matches!(self.kind, Kind::Record(_))
+    }
+
+    pub fn wide(&self) -> Option<Wide> {
+        let Kind::Record(record) = &self.kind else { return None };
+        [Wide::Signed, Wide::Unsigned, Wide::LongDouble].into_iter().find(|wide| record.tag == wide.name())
     }
 
     pub fn is_union(&self) -> bool {

@@ -81,7 +81,7 @@ const ROLES: [(Role, &str); 24] = [
         "__propter_scan_word __propter_end_scan __propter_end_io __propter_hook_errno_when __propter_hook_errno_of_io \
          __propter_hook_errno_any __propter_hook_errno_guessed",
     ),
-    (Role::MakesArguments, "__propter_arguments"),
+    (Role::MakesArguments, "__propter_arguments __propter_argument"),
 ];
 
 /// `None` for a function whose accesses and result say all about it.

@@ -15,3 +15,24 @@ char **__propter_arguments(int count, int last) {
             list[i] = i < count ? __propter_any_text() : 0;
     return list;
 }
+
+/* If the program only reads elements of the list, the other texts are made as it gets to them. The latest is at hand
+ * without the list, so that a proof about a scan needs no fact about all elements. */
+static char **unfinished, *latest;
+static int argument_count, made;
+
+void __propter_continue_arguments(char **list, int count, int last) {
+    unfinished = list;
+    argument_count = count;
+    made = last + 1;
+    if (last >= 0 && last < count)
+        latest = list[last];
+}
+
+char *__propter_argument(char **list, long long index) {
+    if (list != unfinished || index < 0 || index >= argument_count)
+        return list == unfinished && index == argument_count ? 0 : list[index];
+    for (; made <= index; made++)
+        list[made] = latest = __propter_any_text();
+    return index == made - 1 ? latest : list[index];
+}

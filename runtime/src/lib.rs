@@ -28,7 +28,7 @@ pub const HEADERS_WHEN_OPTIMISING: &[(&str, &str)] = embedded!("include/optimise
 const MODELS: &[(&str, &str)] = embedded!("models":
     "thread.c", "last_thread.c", "attributes.c", "objects.c", "deadlines.c",
     "mutex.c", "condition.c", "rwlock.c", "spinlock.c", "semaphore.c", "barrier.c", "once.c", "keys.c",
-    "cleanup.c", "c11_threads.c", "heap.c", "process.c", "exit_handlers.c", "arguments.c", "numbers.c", "string.c",
+    "jumps.c", "cleanup.c", "c11_threads.c", "heap.c", "process.c", "exit_handlers.c", "arguments.c", "numbers.c", "string.c",
     "characters.c", "sorting.c", "stdio.c", "format.c", "math.c", "bits.c", "time.c",
     "errno.c", "error_messages.c", "random.c", "seeds.c", "outside_text.c", "environment.c", "options.c", "streams.c",
     "stream_flags.c", "stream_locks.c", "scanning.c", "scanned_strings.c", "calendar.c", "system.c", "gamma.c",

@@ -78,7 +78,8 @@ impl<'p> Calls<'p> {
     /// The function that makes a new block, and which of its blocks that is.
     pub fn count_block(&mut self) -> (&'p str, u32) {
         let name = self.library_call().map_or("", |call| call.name);
-        (if role_of(name) == Some(Role::MakesArguments) { "argv" } else { name }, self.count(name))
+        let maker = if role_of(name) == Some(Role::MakesArguments) { "argv" } else { name };
+        (maker, self.count(maker))
     }
 
     /// The one that the user's code has made, if the thread is in the library.

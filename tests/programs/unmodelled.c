@@ -7,7 +7,7 @@
 // -DUNSET: assert=unknown
 // -DBEYOND: assert=violated
 #include <assert.h>
-#include <setjmp.h>
+#include <ucontext.h>
 #include <stdlib.h>
 extern int fetch(void), __VERIFIER_nondet_int(void);
 extern int *locate(void);
@@ -15,18 +15,18 @@ extern void fill(int *);
 
 int main(void) {
   int value = 0, input = __VERIFIER_nondet_int();
-  jmp_buf place;
+  ucontext_t place;
   if (input > 5 && input < 3)
-    __asm__("incl %0" : "+r"(value));
+    __asm__("bswap %0" : "+r"(value));
   fetch();
 #if defined ASSEMBLY
-  __asm__("incl %0" : "+r"(value)); // ASSEMBLY
+  __asm__("bswap %0" : "+r"(value)); // ASSEMBLY
 #elif defined FOREIGN
   value = *locate(); // FOREIGN
 #elif defined HANDED
   fill(&value); // HANDED
 #elif defined JUMPS
-  value = setjmp(place); // JUMPS
+  getcontext(&place); // JUMPS
 #elif defined UNSET
   int **holder = malloc(sizeof *holder);
   value = **holder + 1; // UNSET

@@ -143,6 +143,9 @@ impl Lowerer {
             Some("xor") => BinaryOperator::BitwiseXor,
             _ => return Ok(None),
         };
+        if place.ty.is_record() {
+            return Ok(Some(self.unmodelled("atomic arithmetic on a number this wide", &place.ty.unqualified())));
+        }
         // A sum moves a pointer by bytes. The other operations work on its bits.
         let is_sum = matches!(operator, BinaryOperator::Plus | BinaryOperator::Minus);
         let number = if place.ty.pointee().is_some() { self.model.size_type(is_sum) } else { place.ty.clone() };

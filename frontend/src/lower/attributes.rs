@@ -8,7 +8,7 @@ use super::builtins::literal_text;
 use super::declarators::Declared;
 use super::literals::string_text;
 use super::{Lowerer, Result};
-use crate::syntax::{display_name, escaped, plain_name};
+use crate::syntax::{ALIGNAS, display_name, escaped, plain_name};
 use crate::types::{Kind, Type};
 
 /// The priority of a constructor or destructor that names none.
@@ -49,6 +49,8 @@ pub struct Attributes {
     /// Only a section that runs by itself gets here.
     pub section: Option<&'static str>,
     pub alignment: Option<i128>,
+    /// What `_Alignas` asks for in a block or on a member. Unlike `aligned`, it never belongs to a type.
+    pub alignas: Option<i128>,
     /// The size that `mode` gives an integer.
     integer_bytes: Option<u8>,
     vector_bytes: Option<i128>,
@@ -88,6 +90,14 @@ impl Lowerer {
             ("aligned", [], _) => attributes.alignment = attributes.alignment.max(Some(16)),
             ("aligned", [bytes], _) => {
                 attributes.alignment = attributes.alignment.max(Some(self.constant(bytes)?.max(1)))
+            }
+            (ALIGNAS, [operand], _) => {
+                let bytes = match &operand.node {
+                    Expression::SizeOfTy(of) => self.model.alignment(&self.type_name(&of.node.0)?),
+                    Expression::SizeOfVal(of) => self.constant(&of.node.0)?.max(1),
+                    _ => return self.error("this operand of `_Alignas`"),
+                };
+                attributes.alignas = attributes.alignas.max(Some(bytes));
             }
             ("mode", [Node { node: Expression::Identifier(mode), .. }], _)
                 if let Some(bytes) = self.size_of_mode(&mode.node.name) =>
@@ -170,7 +180,7 @@ impl Lowerer {
         match attributes.integer_bytes {
             None => {}
             Some(_) if !ty.is_integer() => ty.obstacle = Some("the attribute `mode` on what is not an integer"),
-            Some(16) => ty.kind = Kind::Opaque { name: "a 128-bit integer", size: 16, alignment: 16 },
+            Some(16) => ty.kind = self.int128(ty.is_signed()).kind,
             Some(bytes) => ty.kind = self.integer_of_size(bytes, ty.is_signed()).kind,
         }
         ty

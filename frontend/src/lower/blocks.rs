@@ -21,6 +21,7 @@ impl Lowerer {
     pub(super) fn start_block(&mut self, statement: &Node<Statement>) {
         self.innermost().extent.ends_variables =
             self.checks(&[Property::Memory]) && self.scopes.len() > SCOPES_OF_A_CALL;
+        self.innermost().extent.offsets = statement.span.start..statement.span.end;
         if self.body.has_goto || (self.checks(&[Property::Memory]) && !self.body.switches.is_empty()) {
             self.innermost().extent.visit_statement(&statement.node, &statement.span);
         }
@@ -43,7 +44,7 @@ impl Lowerer {
     /// The address of a new object for a variable of the innermost block.
     pub(super) fn block_object(&mut self, name: &str, ty: &Type) -> Result<Term> {
         let extent = &self.innermost().extent;
-        if !extent.ends_variables || extent.has_targets() {
+        if !extent.ends_variables || extent.has_targets() || self.body.landings.is_wanted {
             return self.renewed_object(name, ty);
         }
         let (allocate, address) = self.allocation_of(name, ty)?;
@@ -60,6 +61,8 @@ impl Lowerer {
         }
         let (allocate, address) = self.allocation_of(name, ty)?;
         self.emit_in_prologue(allocate.clone());
+        let block = self.innermost().extent.offsets.clone();
+        self.body.landings.renewals.push((block, [Instruction::EndLife(address), allocate.clone()]));
         self.innermost().extent.farewells.extend([allocate, Instruction::EndLife(address)].map(Farewell::Emit));
         Ok(address)
     }
@@ -86,6 +89,10 @@ impl Lowerer {
 
     fn farewells(&self, depth: usize) -> Vec<Farewell> {
         self.scopes.iter().skip(depth).flat_map(|scope| &scope.extent.farewells).rev().cloned().collect()
+    }
+
+    pub(super) fn has_cleanups(&self) -> bool {
+        self.farewells(0).iter().any(|farewell| matches!(farewell, Farewell::Call(..)))
     }
 
     /// Leaves all scopes but the first `depth`.

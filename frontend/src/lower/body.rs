@@ -1,5 +1,6 @@
 //! The function that is being built: its blocks, registers and jump targets.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use propter_model::interval::Interval;
@@ -13,6 +14,7 @@ use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::jumps::Landings;
 use super::{Lowerer, Operand, Result};
 use crate::syntax::display_name;
 use crate::types::{Kind, Rank, Type};
@@ -46,7 +48,13 @@ pub struct Body {
     pub switches: Vec<Switch>,
     /// The names whose address the function takes. Other scalar locals live in registers.
     pub addressed: FxHashSet<String>,
+    /// Whether control may get to a statement by a jump: a `goto` of either kind, or a `longjmp`.
     pub has_goto: bool,
+    /// The labels whose address the function takes.
+    pub addressed_labels: BTreeSet<String>,
+    pub landings: Landings,
+    /// The register of the entry's `argv`, if its texts are made only once the function reads them.
+    pub lazy_arguments: Option<Var>,
     /// Of the labels that a property names, those whose statements are being lowered, and those around each block.
     pub open_labels: Vec<usize>,
     pub regions: FxHashMap<BlockId, Vec<usize>>,
@@ -86,6 +94,9 @@ impl Default for Body {
             switches: Vec::new(),
             addressed: FxHashSet::default(),
             has_goto: false,
+            addressed_labels: BTreeSet::new(),
+            landings: Landings::default(),
+            lazy_arguments: None,
             open_labels: Vec::new(),
             regions: FxHashMap::default(),
             statement: Span::default(),

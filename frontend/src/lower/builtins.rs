@@ -7,9 +7,11 @@ use propter_model::property::Property;
 use propter_model::term::Term;
 
 use super::expressions::Lowered;
+use super::jumps::is_setjmp;
 use super::literals::string_text;
 use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
+use crate::syntax::{COMPUTED_GOTO, LABEL_ADDRESS};
 use crate::types::{Kind, Rank, Type};
 
 type Arguments = &'static [Node<Expression>];
@@ -41,7 +43,8 @@ impl Lowerer {
             ("__propter_alignment" | "__propter_best_alignment", [operand]) => {
                 self.alignment_of(operand, name == "__propter_best_alignment")?
             }
-            ("__propter_label_address", [label]) => self.label_address(&literal_text(label).unwrap_or_default()),
+            (COMPUTED_GOTO, [target]) => self.computed_goto(target)?,
+            (LABEL_ADDRESS, [label]) => self.label_address(&literal_text(label).unwrap_or_default()),
             ("__builtin_constant_p", [value]) => Operand::int(self.is_constant(value)?),
             ("__builtin_choose_expr", [condition, then, otherwise]) => {
                 let chosen = if self.constant(condition)? != 0 { then } else { otherwise };
@@ -81,15 +84,19 @@ impl Lowerer {
                 self.convert(value.clone(), &Type::integer(Rank::Long, true))?
             }
             ("assume_aligned", [pointer, ..]) => self.convert(pointer.clone(), &Type::void().pointer())?,
-            ("prefetch" | "ia32_pause", _) => Operand::void(),
+            ("prefetch" | "ia32_pause" | "ia32_mfence" | "ia32_lfence" | "ia32_sfence", _) => Operand::void(),
+            ("ia32_rdtsc", []) => self.time_stamp(Rank::LongLong),
             ("bswap16" | "bswap32" | "bswap64", [value]) => {
                 let bytes = builtin["bswap".len()..].parse::<u32>().unwrap_or(8) / 8;
+                let value = self.convert(value.clone(), &self.integer_of_size(bytes as u8, false))?;
                 let swapped: Vec<_> =
                     (0..bytes).map(|byte| (1 << (8 * (bytes - 1 - byte)), value.term.bits(8 * byte, 8))).collect();
                 Operand::new(&self.integer_of_size(bytes as u8, false), Term::sum(&swapped, 0))
             }
             (_, [a, b, result])
                 if let Some(operation) = checked_operation(builtin)
+                    && a.ty.is_integer()
+                    && b.ty.is_integer()
                     && result.ty.pointee().is_some_and(Type::is_integer) =>
             {
                 let place = self.dereference(result)?;
@@ -142,6 +149,7 @@ impl Lowerer {
                 }
                 Ok(Some(Operand::new(&Type::void().pointer(), values[0].term)))
             }
+            (_, [buffer, rest @ ..]) if is_setjmp(name) => self.set_jump(buffer, rest.first()).map(Some),
             _ if name.starts_with("__propter_") => self.library_intrinsic(name, arguments),
             _ => self.formatted(name.trim_start_matches("__isoc99_").trim_start_matches("__isoc23_"), arguments),
         }

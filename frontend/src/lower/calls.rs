@@ -87,6 +87,12 @@ impl Lowerer {
         matches!(symbol.definition, Definition::Function(definition) if self.files.is_users(self.units[symbol.unit].0.span(definition.span.start)))
     }
 
+    /// For a function whose model is there already, or a hook.
+    pub(super) fn address_of_model(&mut self, name: &str) -> i128 {
+        let id = self.external(name, &undeclared_function());
+        self.address_of(id)
+    }
+
     pub(super) fn call_model(&mut self, name: &str, arguments: Vec<Operand>) -> Result<Operand> {
         let id = self.external(name, &undeclared_function());
         self.is_defined(id)?;

@@ -14,6 +14,7 @@ impl Lowerer {
     /// The type that both operands of an arithmetic operator are converted to.
     pub(super) fn common_type(&self, a: &Type, b: &Type) -> Type {
         match (&a.kind, &b.kind) {
+            _ if a.wide().or(b.wide()).is_some() => self.common_wide_type(a, b),
             (Kind::Integer { .. }, Kind::Integer { .. }) => self.model.common_integer(a, b),
             (Kind::Integer { .. }, _) | (Kind::Float { bytes: 4 }, Kind::Float { .. }) | (_, Kind::Opaque { .. }) => {
                 b.clone()
@@ -27,6 +28,7 @@ impl Lowerer {
         match value.ty.kind {
             Kind::Integer { .. } | Kind::Pointer(_) | Kind::Opaque { .. } => Ok(value.term.nonzero()),
             Kind::Float { bytes } => Ok(value.term.bits(0, 8 * u32::from(bytes) - 1).nonzero()),
+            _ if value.ty.wide().is_some() => Ok(self.wide_truth(&value)),
             _ => self.error("a condition that is not a scalar"),
         }
     }
@@ -77,6 +79,7 @@ impl Lowerer {
             (_, Kind::Void) => 0.into(),
             (Kind::Opaque { name, .. }, _) | (_, Kind::Opaque { name, .. }) => return Ok(self.unmodelled(*name, ty)),
             (_, Kind::Integer { rank: Rank::Bool, .. }) => self.truth(value)?,
+            _ if value.ty.wide().or(ty.wide()).is_some() => return self.convert_wide(value, ty),
             (Kind::Integer { .. }, Kind::Integer { .. })
                 if self.is_exact(ty) && range.includes(self.range_of(&value.ty)) =>
             {

@@ -10,7 +10,7 @@ use lang_c::span::Node;
 
 use super::attributes::Attributes;
 use super::symbols::Binding;
-use super::{Lowerer, Result};
+use super::{Lowerer, Operand, Result};
 use crate::DataModel;
 use crate::syntax::AUTO_TYPE;
 use crate::types::{Kind, Rank, Signature, Type};
@@ -114,6 +114,8 @@ impl Lowerer {
         for (list, is_after) in words.extensions {
             self.add_attributes(list, if has_body && is_after { &mut of_type } else { &mut attributes })?;
         }
+        attributes.alignas = attributes.alignas.max(of_type.alignas);
+        attributes.alignment = attributes.alignment.max(attributes.alignas);
         let ty = match words.types[..] {
             [TypeSpecifier::Struct(record)] => self.record(record, &of_type)?,
             [TypeSpecifier::Enum(enumeration)] => self.enumeration(&enumeration.node, &of_type)?,
@@ -150,14 +152,15 @@ impl Lowerer {
         let (longs, signed) = (count(Long), count(Unsigned) == 0);
         let opaque = |name, size, alignment| Kind::Opaque { name, size, alignment }.into();
         match () {
+            // That is how the normaliser writes `__int128`.
+            _ if count(Complex) > 0 && count(Short) > 0 && longs > 0 => self.int128(signed),
             _ if count(Complex) > 0 && count(Float) > 0 => opaque("a complex number", 8, 4),
             _ if count(Complex) > 0 && longs == 0 => opaque("a complex number", 16, self.model.word().into()),
             _ if count(Complex) > 0 && count(Double) > 0 && self.model == DataModel::Lp64 => {
                 opaque("a complex number", 32, 16)
             }
             _ if count(Complex) > 0 && count(Double) > 0 => opaque("a complex number", 24, 4),
-            // The normaliser writes `__int128` as `_Complex long`.
-            _ if count(Complex) > 0 => opaque("a 128-bit integer", 16, 16),
+            _ if count(Complex) > 0 => opaque("a complex number", 16, 8),
             _ if let Some(TS18661Float(float)) = words.iter().find(|word| matches!(word, TS18661Float(_))) => {
                 let bytes = (float.width / 8) as i128;
                 opaque("an extended floating-point type", bytes, bytes)
@@ -172,11 +175,6 @@ impl Lowerer {
             _ if count(Short) > 0 => Type::integer(Rank::Short, signed),
             _ => Type::integer([Rank::Int, Rank::Long, Rank::LongLong][longs.min(2)], signed),
         }
-    }
-
-    pub(super) fn long_double(&self) -> Type {
-        let (size, alignment) = if self.model == DataModel::Lp64 { (16, 16) } else { (12, 4) };
-        Kind::Opaque { name: "long double", size, alignment }.into()
     }
 
     pub(super) fn integer_of_size(&self, bytes: u8, signed: bool) -> Type {
@@ -248,7 +246,10 @@ impl Lowerer {
             DerivedDeclarator::Array(array) => match &array.node.size {
                 ArraySize::Unknown | ArraySize::VariableUnknown => ty.array(None),
                 ArraySize::VariableExpression(length) | ArraySize::StaticExpression(length) => {
-                    let length = self.value(length)?.term;
+                    let Operand { ty: length_type, term: length } = self.value(length)?;
+                    if length_type.is_record() {
+                        return self.error("a length of this type");
+                    }
                     if length.as_constant().is_some_and(|length| length < 0) {
                         return self.error("an array of negative length");
                     }

@@ -85,7 +85,7 @@ impl Lowerer {
         let Initializer::Expression(expression) = initialiser else { return Ok(true) };
         Ok(match &ty.kind {
             Kind::Array(element, _) => element.is_integer() && matches!(expression.node, Expression::StringLiteral(_)),
-            Kind::Record(_) => self.type_of(expression)?.is_compatible(ty),
+            Kind::Record(_) if ty.wide().is_none() => self.type_of(expression)?.is_compatible(ty),
             _ => true,
         })
     }
@@ -107,7 +107,7 @@ impl Lowerer {
     pub(super) fn plan_list(&mut self, whole: &Place, items: Items, plan: &mut Plan) -> Result<i128> {
         if let [first, ..] = items
             && first.node.designation.is_empty()
-            && !whole.ty.is_record()
+            && (!whole.ty.is_record() || whole.ty.wide().is_some())
             && (!whole.ty.is_array() || matches!(first.node.initializer.node, Initializer::Expression(_)))
             && self.fills(&whole.ty, &first.node.initializer.node)?
         {

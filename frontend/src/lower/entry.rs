@@ -7,8 +7,10 @@ use propter_model::interval::Interval;
 use propter_model::program::{Exit, Function, Global, Instruction, Static};
 use propter_model::scalar::POINTERS;
 
-use super::driver::{CALL_OF_ENTRY, START_THREADS};
+use super::driver::{CALL_OF_ENTRY, Called, START_THREADS};
+use super::expressions::applied;
 use super::parameters::own_parameters;
+use super::places::{At, Place};
 use super::symbols::{Binding, Definition, SymbolId};
 use super::{Lowerer, Operand, Result};
 use crate::types::Type;
@@ -17,11 +19,16 @@ use crate::types::Type;
 const MOST_ARGUMENTS: i128 = (1 << 28) - 1;
 
 /// Finds out how much of `argv` a function can see, since making all of it takes a loop.
+#[derive(Default)]
 struct ArgumentUses<'a> {
     name: &'a str,
     /// The largest constant index.
     last: Option<i128>,
     sees_all: bool,
+    /// Whether it reads an element at an index that it computes.
+    has_other_index: bool,
+    /// Whether it may assign to an element.
+    writes: bool,
     /// Whether `getopt` is the model, which looks at none of the arguments.
     has_modelled_getopt: bool,
 }
@@ -30,11 +37,39 @@ impl ArgumentUses<'_> {
     fn is_list(&self, expression: &Node<Expression>) -> bool {
         matches!(&expression.node, Expression::Identifier(found) if found.node.name == self.name)
     }
+
+    fn is_element(&self, expression: &Expression) -> bool {
+        matches!(expression, Expression::BinaryOperator(binary)
+            if binary.node.operator.node == BinaryOperator::Index && self.is_list(&binary.node.lhs))
+    }
+
+    /// Whether the texts can be made as the function reads them. Then a scan needs no fact about all of the list.
+    fn is_lazy(&self) -> bool {
+        self.has_other_index && !self.sees_all && !self.writes
+    }
+}
+
+fn small_index(index: &Node<Expression>) -> Option<i128> {
+    let Expression::Constant(constant) = &index.node else { return None };
+    let Constant::Integer(index) = &constant.node else { return None };
+    index.number.parse().ok().filter(|value| (0..64).contains(value) && index.base != ast::IntegerBase::Hexadecimal)
 }
 
 impl<'ast> Visit<'ast> for ArgumentUses<'_> {
     fn visit_expression(&mut self, expression: &'ast Expression, span: &'ast Span) {
         let is_void = |specifier: &Node<ast::SpecifierQualifier>| matches!(&specifier.node, ast::SpecifierQualifier::TypeSpecifier(ty) if ty.node == TypeSpecifier::Void);
+        self.writes |= match expression {
+            Expression::BinaryOperator(binary) => {
+                let operator = &binary.node.operator.node;
+                (*operator == BinaryOperator::Assign || applied(operator).is_some())
+                    && self.is_element(&binary.node.lhs.node)
+            }
+            Expression::UnaryOperator(unary) => {
+                use ast::UnaryOperator::{Indirection, Negate};
+                !matches!(unary.node.operator.node, Indirection | Negate) && self.is_element(&unary.node.operand.node)
+            }
+            _ => false,
+        };
         match expression {
             Expression::Identifier(found) => self.sees_all |= found.node.name == self.name,
             Expression::Cast(cast)
@@ -51,20 +86,18 @@ impl<'ast> Visit<'ast> for ArgumentUses<'_> {
                 [count, options].into_iter().for_each(|other| self.visit_expression(&other.node, &other.span));
             }
             Expression::UnaryOperator(unary) if unary.node.operator.node == ast::UnaryOperator::Address => {
-                let last = self.last.take();
+                let (last, has_other_index) = (self.last.take(), std::mem::take(&mut self.has_other_index));
                 visit::visit_expression(self, expression, span);
                 self.sees_all |= std::mem::replace(&mut self.last, last).is_some();
+                self.sees_all |= std::mem::replace(&mut self.has_other_index, has_other_index);
             }
-            Expression::BinaryOperator(binary)
-                if binary.node.operator.node == BinaryOperator::Index
-                    && self.is_list(&binary.node.lhs)
-                    && let Expression::Constant(constant) = &binary.node.rhs.node
-                    && let Constant::Integer(index) = &constant.node
-                    && index.base != ast::IntegerBase::Hexadecimal
-                    && let Ok(index @ 0..64) = index.number.parse() =>
-            {
-                self.last = self.last.max(Some(index));
-            }
+            Expression::BinaryOperator(binary) if self.is_element(expression) => match small_index(&binary.node.rhs) {
+                Some(index) => self.last = self.last.max(Some(index)),
+                None => {
+                    self.has_other_index = true;
+                    self.visit_expression(&binary.node.rhs.node, span);
+                }
+            },
             _ => visit::visit_expression(self, expression, span),
         }
     }
@@ -143,7 +176,7 @@ impl Lowerer {
         }))
     }
 
-    fn argument_list(&mut self, main: &'static FunctionDefinition, count: Operand) -> Result<Operand> {
+    fn uses_of_list(&mut self, main: &'static FunctionDefinition) -> Result<ArgumentUses<'static>> {
         let name = match own_parameters(&main.declarator.node) {
             Some(DerivedDeclarator::Function(function)) => self.parameter(&function.node.parameters[1].node)?.name,
             Some(DerivedDeclarator::KRFunction(names)) => names.get(1).map_or("", |name| &name.node.name),
@@ -151,10 +184,54 @@ impl Lowerer {
         };
         let getopt = self.look_up("getopt");
         let has_modelled_getopt = matches!(getopt, Some(&Binding::Symbol(id, _)) if !self.is_defined_by_user(id));
-        let mut uses = ArgumentUses { name, last: None, sees_all: false, has_modelled_getopt };
+        let mut uses = ArgumentUses { name, has_modelled_getopt, ..ArgumentUses::default() };
         uses.visit_statement(&main.statement.node, &main.statement.span);
+        Ok(uses)
+    }
+
+    /// Comes after the parameters of a function are bound.
+    pub(super) fn find_lazy_arguments(&mut self, id: SymbolId, function: &'static FunctionDefinition) -> Result<()> {
+        let takes_list =
+            |entry: &Called| entry.symbol == id && self.is_like_main(entry) && self.body.parameters.len() > 1;
+        if self.harness.arguments.is_none() && self.start.entry.as_ref().is_some_and(takes_list) {
+            let uses = self.unevaluated(|this| this.uses_of_list(function))?;
+            if let Some(&Binding::Local(Place { at: At::Register(list), .. })) = self.look_up(uses.name) {
+                self.body.lazy_arguments = uses.is_lazy().then_some(list);
+            }
+        }
+        Ok(())
+    }
+
+    /// The value of `argv[index]`, if its text may still have to be made.
+    pub(super) fn lazy_argument(&mut self, element: &'static ast::BinaryOperatorExpression) -> Result<Option<Place>> {
+        let (Some(list), Expression::Identifier(name)) = (self.body.lazy_arguments, &element.lhs.node) else {
+            return Ok(None);
+        };
+        let (ty, text) = match self.look_up(&name.node.name) {
+            Some(Binding::Local(Place { at: At::Register(own), ty }))
+                if *own == list && small_index(&element.rhs).is_none() =>
+            {
+                let Some(text) = ty.pointee() else { return Ok(None) };
+                (ty.clone(), text.clone())
+            }
+            _ => return Ok(None),
+        };
+        let index = self.value(&element.rhs)?;
+        let value = self.call_model("__propter_argument", vec![Operand::new(&ty, list), index])?;
+        Ok(value.term.as_var().map(|register| Place { ty: text, at: At::Register(register) }))
+    }
+
+    fn argument_list(&mut self, main: &'static FunctionDefinition, count: Operand) -> Result<Operand> {
+        let uses = self.uses_of_list(main)?;
         match uses.last {
-            _ if uses.sees_all => self.call_model("__propter_arguments", vec![count.clone(), count]),
+            last if uses.is_lazy() => {
+                let last = Operand::int(last.unwrap_or(-1));
+                let list = self.call_model("__propter_arguments", vec![count.clone(), last.clone()])?;
+                self.call_model("__propter_continue_arguments", vec![list.clone(), count, last]).map(|_| list)
+            }
+            _ if uses.sees_all || uses.has_other_index => {
+                self.call_model("__propter_arguments", vec![count.clone(), count])
+            }
             Some(last) => self.call_model("__propter_arguments", vec![count, Operand::int(last)]),
             None => Ok(Operand::new(&Type::void().pointer(), 0)),
         }

@@ -12,7 +12,7 @@ use super::places::{At, Place};
 use super::symbols::{Binding, SymbolId};
 use super::{Lowerer, Operand, Result};
 use crate::syntax::display_name;
-use crate::types::{Kind, Rank, Type};
+use crate::types::{Kind, Rank, Type, Wide};
 
 type Expr = &'static Node<Expression>;
 
@@ -29,7 +29,7 @@ impl Lowered {
 }
 
 /// The operator of a compound assignment.
-fn applied(operator: &BinaryOperator) -> Option<BinaryOperator> {
+pub fn applied(operator: &BinaryOperator) -> Option<BinaryOperator> {
     use BinaryOperator::*;
     Some(match operator {
         AssignMultiply => Multiply,
@@ -51,7 +51,12 @@ impl Lowerer {
         Ok(match self.expression(expression)? {
             Lowered::Place(place) => {
                 self.move_to(expression);
-                self.load(&place)
+                let mut value = self.load(&place);
+                // A number is read here and once, unlike a struct, whose value is its address.
+                if value.ty.wide().is_some() && !place.ty.is_atomic {
+                    value.term = self.temporary(&value.ty.clone(), value.clone())?;
+                }
+                value
             }
             Lowered::Value(value) => value,
         })
@@ -77,7 +82,12 @@ impl Lowerer {
     }
 
     pub(super) fn constant(&mut self, expression: Expr) -> Result<i128> {
-        let value = self.unevaluated(|this| this.value(expression))?;
+        let mut value = self.unevaluated(|this| this.value(expression))?;
+        if value.ty.wide().is_some() {
+            let halves = self.constant_halves(&value, 0).filter(|_| value.ty.wide() != Some(Wide::LongDouble));
+            let Some([(_, low), (_, 0)]) = halves else { return self.error("a constant this wide") };
+            value.term = low.into();
+        }
         value.term.as_constant().map_or_else(|| self.error("an expression that should be constant"), Ok)
     }
 
@@ -309,6 +319,8 @@ impl Lowerer {
             let mut old = this.load(place);
             if gives_old && matches!(place.at, At::Register(_)) {
                 old.term = this.snapshot(old.term);
+            } else if gives_old && place.ty.wide().is_some() {
+                old.term = this.temporary(&old.ty.clone(), old.clone())?;
             }
             let new = match operator {
                 BinaryOperator::Plus | BinaryOperator::Minus if operand.ty.is_integer() && this.update_wraps(place) => {

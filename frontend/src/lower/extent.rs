@@ -1,5 +1,7 @@
 //! What a scope must know of its block: which jumps can lead into it, and what leaving it does.
 
+use std::ops::Range;
+
 use lang_c::ast::{Label, SwitchStatement};
 use lang_c::span::Span;
 use lang_c::visit::{self, Visit};
@@ -18,6 +20,8 @@ pub enum Farewell {
 
 #[derive(Default)]
 pub struct Extent {
+    /// Where the block is in the text of its unit.
+    pub offsets: Range<usize>,
     pub labels: FxHashSet<String>,
     pub has_cases: bool,
     /// Whether its variables end with it.

@@ -23,19 +23,21 @@ fn hexadecimal(number: &str) -> Option<f64> {
 }
 
 impl Lowerer {
-    pub(super) fn float_literal(&mut self, literal: &Float) -> Operand {
+    pub(super) fn float_literal(&mut self, literal: &Float) -> Result<Operand> {
         let value = match (&literal.base, &literal.suffix.format) {
             (FloatBase::Hexadecimal, _) => hexadecimal(&literal.number),
             (_, FloatFormat::Float) => literal.number.parse::<f32>().ok().map(f64::from),
             _ => literal.number.parse().ok(),
         };
-        match (&literal.suffix.format, value.filter(|_| !literal.suffix.imaginary)) {
+        Ok(match (&literal.suffix.format, value.filter(|_| !literal.suffix.imaginary)) {
             (FloatFormat::Float, Some(value)) => float(4, float_bits(value, 4)),
             (FloatFormat::Double, Some(value)) => float(DOUBLE, float_bits(value, DOUBLE)),
             (FloatFormat::Float, _) => self.unmodelled("this floating-point constant", &float(4, 0).ty),
-            (FloatFormat::LongDouble, _) => self.unmodelled("long double", &self.long_double()),
+            (FloatFormat::LongDouble, _) if !literal.suffix.imaginary => {
+                self.long_double_literal(&literal.number, value.filter(|_| literal.base == FloatBase::Decimal))?
+            }
             _ => self.unmodelled("this floating-point constant", &float(DOUBLE, 0).ty),
-        }
+        })
     }
 
     fn float_operation(&mut self, operator: FloatOperator, bytes: u8, a: Term, b: impl Into<Term>) -> Term {

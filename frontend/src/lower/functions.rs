@@ -8,13 +8,16 @@ use propter_model::scalar::POINTERS;
 use propter_model::term::Term;
 
 use super::body::Body;
+use super::builtins::literal_text;
+use super::jumps::is_setjmp;
 use super::linking::Strength;
 use super::symbols::{Definition, SymbolId};
 use super::{Lowerer, Operand, Result};
+use crate::syntax::{COMPUTED_GOTO, LABEL_ADDRESS};
 use crate::types::{Kind, Type};
 
 /// A function with this prefix runs as one step.
-const ATOMIC_PREFIX: &str = "__VERIFIER_atomic_";
+pub const ATOMIC_PREFIX: &str = "__VERIFIER_atomic_";
 
 fn is_inline(definition: &FunctionDefinition) -> bool {
     definition.specifiers.iter().any(|specifier| {
@@ -30,6 +33,17 @@ impl<'ast> Visit<'ast> for Body {
             self.addressed.insert(name.node.name.clone());
         }
         visit::visit_unary_operator_expression(self, unary, span);
+    }
+
+    fn visit_call_expression(&mut self, call: &'ast ast::CallExpression, span: &'ast Span) {
+        if let Expression::Identifier(callee) = &call.callee.node {
+            let name = callee.node.name.as_str();
+            self.landings.is_wanted |= is_setjmp(name);
+            self.has_goto |= is_setjmp(name) || name == COMPUTED_GOTO;
+            let label = call.arguments.first().filter(|_| name == LABEL_ADDRESS).and_then(literal_text);
+            self.addressed_labels.extend(label);
+        }
+        visit::visit_call_expression(self, call, span);
     }
 
     fn visit_statement(&mut self, statement: &'ast ast::Statement, span: &'ast Span) {
@@ -83,6 +97,8 @@ impl Lowerer {
             if this.body.name.starts_with(ATOMIC_PREFIX) {
                 this.emit(Instruction::AtomicBegin);
             }
+            this.find_lazy_arguments(id, &definition.node)?;
+            this.enter_frame()?;
             if let Some((span, pragma)) = this.units[this.unit].0.pragma_in(definition) {
                 this.span = span;
                 this.unmodelled(pragma, &Type::void());
@@ -92,6 +108,7 @@ impl Lowerer {
         self.span = self.units[self.unit].0.span(statement.span.end - 1);
         let result = self.missing_result();
         self.leave_function(result)?;
+        self.add_landing_choice(id)?;
         if let Some((label, _)) = self.body.labels.iter().find(|(_, (_, is_defined))| !is_defined) {
             return self.error(format!("a jump to the unknown label `{label}`"));
         }
@@ -116,6 +133,7 @@ impl Lowerer {
         if self.body.name.starts_with(ATOMIC_PREFIX) {
             self.emit(Instruction::AtomicEnd);
         }
+        self.leave_frame()?;
         let returning = self.body.current;
         self.leave(Exit::Return(result));
         if self.current_function == self.final_function() && self.current_function.is_some() && self.is_evaluated {

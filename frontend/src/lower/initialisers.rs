@@ -107,6 +107,11 @@ impl Lowerer {
                 let value = this.source_value(source)?;
                 Ok((this.convert(value, &part.ty)?, this.body.has_cast_address))
             })?;
+            if let Some(halves) = self.constant_halves(&value, offset).filter(|_| has_no_code) {
+                let entry = |(half, value): (Place, i128)| Some(((offset_of(&half), self.scalar_of(&half.ty)?), value));
+                contents.extend(halves.into_iter().filter_map(entry));
+                continue;
+            }
             let (Some(value), Some(scalar), true) = (value.term.as_constant(), self.scalar_of(&part.ty), has_no_code)
             else {
                 return self.error("this initialiser of a static");

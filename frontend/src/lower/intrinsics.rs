@@ -86,9 +86,6 @@ impl Lowerer {
             ("__propter_abort" | "__builtin_trap", _) => self.leave(Exit::Fail(Failure::Abort)),
             ("__propter_end_thread", [value]) => self.leave(Exit::EndThread(*value)),
             ("__builtin_unreachable", _) => self.require(false.into(), Undefined::Unreachable),
-            ("__propter_computed_goto", _) => {
-                self.unmodelled("a computed `goto`", result);
-            }
             ("__propter_lock", [mutex]) => self.emit(Instruction::Lock(*mutex)),
             ("__propter_unlock", [mutex]) => self.emit(Instruction::Unlock(*mutex)),
             ("__propter_free", [block]) => self.emit(Instruction::Free(*block)),

@@ -81,7 +81,7 @@ impl Lowerer {
         match constant {
             Constant::Integer(integer) if integer.suffix.imaginary => self.error("an imaginary constant"),
             Constant::Integer(integer) => self.integer_literal(integer),
-            Constant::Float(float) => Ok(self.float_literal(float)),
+            Constant::Float(float) => self.float_literal(float),
             Constant::Character(text) => {
                 Ok(match (element_type(text), &code_units(text, element_type(text).as_ref())[..]) {
                     (Some(ty), [.., last]) => Operand::new(&ty, self.range_of(&ty).wrap(*last)),

@@ -76,8 +76,14 @@ impl Lowerer {
         sum: &'static BinaryOperatorExpression,
         may_be_end: bool,
     ) -> Result<(Place, Option<Bounds>)> {
+        if let Some(text) = self.lazy_argument(sum)? {
+            return Ok((text, None));
+        }
         let (first, outer_bounds) = self.row_or_value(&sum.lhs)?;
-        let second = self.value(&sum.rhs)?;
+        let mut second = self.value(&sum.rhs)?;
+        if second.ty.wide().is_some() {
+            second = self.unmodelled("a 128-bit integer as an index", &Type::int());
+        }
         let (array, mut position, written) =
             if first.ty.is_integer() { (second, first, &sum.rhs) } else { (first, second, &sum.lhs) };
         let (start, row) = (array.term, self.dereference(&array)?.ty);

@@ -1,5 +1,6 @@
 //! From syntax trees to a [`Program`]: only what `main` can reach, with the library models that it calls.
 
+mod assembly;
 mod atomics;
 mod attributes;
 mod bit_fields;
@@ -23,10 +24,13 @@ mod functions;
 mod guesses;
 mod holders;
 mod initialisers;
+mod int128;
 mod intrinsics;
+mod jumps;
 mod library_objects;
 mod linking;
 mod literals;
+mod long_double;
 mod members;
 mod mismatches;
 mod monitoring;
@@ -43,6 +47,7 @@ mod symbols;
 mod tags;
 mod trust;
 mod variadic;
+mod wide;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -66,6 +71,7 @@ use crate::{DataModel, Error, Sources};
 use body::Body;
 use driver::Start;
 pub use driver::{NATIVE_START, NativeChanges};
+use jumps::Jumps;
 use linking::Links;
 use mismatches::PointerCall;
 use monitoring::Monitor;
@@ -73,6 +79,7 @@ use places::Place;
 use start_up::Registration;
 use storage::Storage;
 use symbols::{Scope, Symbol, SymbolId};
+use wide::WideNumbers;
 
 type Result<T> = std::result::Result<T, Error>;
 
@@ -148,6 +155,8 @@ struct Lowerer {
     current_function: Option<SymbolId>,
     block_types: FxHashMap<(u32, u32), BlockType>,
     monitor: Monitor,
+    jumps: Jumps,
+    wide: WideNumbers,
     body: Body,
     /// False inside `sizeof` and the like, where a name needs no object.
     is_evaluated: bool,
@@ -214,6 +223,8 @@ fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lower
         current_function: None,
         block_types: FxHashMap::default(),
         monitor: Monitor::default(),
+        jumps: Jumps::default(),
+        wide: WideNumbers::new(storage, model),
         body: Body::default(),
         is_evaluated: true,
         span: Span::default(),
@@ -237,6 +248,7 @@ impl Lowerer {
         let thread_end = self.define_all()?;
         self.guard_pointer_calls();
         self.let_main_exit()?;
+        self.pass_on_jumps()?;
         watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
         self.assume_trust();
         self.assumptions.extend(self.dialect.assumptions().map(String::from));

@@ -9,7 +9,7 @@ use propter_model::term::{Operator, Term};
 use super::{Lowerer, Operand, Result};
 use crate::types::{Kind, Type};
 
-fn comparison(operator: &BinaryOperator, a: Term, b: Term) -> Option<Term> {
+pub fn comparison(operator: &BinaryOperator, a: Term, b: Term) -> Option<Term> {
     Some(match operator {
         BinaryOperator::Less => a.less_than(b),
         BinaryOperator::Greater => b.less_than(a),
@@ -60,6 +60,7 @@ impl Lowerer {
         Ok(match (operator, &ty.kind) {
             (UnaryOperator::Negate, _) => Operand::int(!self.truth(value)?),
             (UnaryOperator::Plus, _) | (_, Kind::Opaque { .. }) => Operand::new(&ty, value.term),
+            _ if ty.wide().is_some() => self.wide_unary(operator, value)?,
             (UnaryOperator::Minus, Kind::Integer { .. }) => self.fitted(&ty, -value.term),
             (UnaryOperator::Minus, Kind::Float { bytes }) => {
                 Operand::new(&ty, (value.term + (1 << (8 * bytes - 1))).wrap(self.range_of(&ty)))
@@ -73,6 +74,9 @@ impl Lowerer {
     }
 
     pub(super) fn binary(&mut self, operator: &BinaryOperator, a: Operand, b: Operand) -> Result<Operand> {
+        if a.ty.wide().or(b.ty.wide()).is_some() {
+            return self.wide_binary(operator, a, b);
+        }
         if a.ty.pointee().is_some() || b.ty.pointee().is_some() {
             return self.pointer_operation(operator, a, b);
         }

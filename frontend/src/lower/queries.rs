@@ -47,7 +47,7 @@ impl Lowerer {
         place
     }
 
-    /// `&&label` is an address of its own. A jump to it is not modelled.
+    /// `&&label` is an address of its own.
     pub(super) fn label_address(&mut self, label: &str) -> Operand {
         let marker = self.function_string(format!("{label}:"));
         Operand::new(&Type::void().pointer(), self.load(&marker).term)

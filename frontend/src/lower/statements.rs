@@ -1,13 +1,12 @@
 //! Statements.
 
-use lang_c::ast::{AsmStatement, BlockItem, Expression, ForInitializer, Label, LabeledStatement, Statement};
+use lang_c::ast::{BlockItem, Expression, ForInitializer, Label, LabeledStatement, Statement};
 use lang_c::span::Node;
 use propter_model::interval::Interval;
 use propter_model::program::{BlockId, Exit};
 use propter_model::term::Term;
 
 use super::body::Switch;
-use super::literals::string_text;
 use super::places::Place;
 use super::{Lowerer, Operand, Result};
 use crate::types::Type;
@@ -68,11 +67,7 @@ impl Lowerer {
                 this.repeat(repeat.node.condition.as_deref(), &repeat.node.statement, repeat.node.step.as_deref(), true)
             })?,
             Statement::Switch(switch) => self.switch(&switch.node.expression, &switch.node.statement)?,
-            Statement::Goto(label) => {
-                let target = self.label(&label.node.name).0;
-                self.unwind_to_label(&label.node.name)?;
-                self.leave(Exit::Jump(target));
-            }
+            Statement::Goto(label) => self.go_to(&label.node.name)?,
             Statement::Continue => self.jump_out(self.body.continue_targets.last().copied())?,
             Statement::Break => self.jump_out(self.body.break_targets.last().copied())?,
             Statement::Return(value) => self.return_statement(value.as_deref())?,
@@ -118,6 +113,32 @@ impl Lowerer {
         self.unwind(depth)?;
         self.leave(Exit::Jump(target));
         Ok(())
+    }
+
+    fn go_to(&mut self, label: &str) -> Result<()> {
+        let target = self.label(label).0;
+        self.unwind_to_label(label)?;
+        self.leave(Exit::Jump(target));
+        Ok(())
+    }
+
+    /// `goto *target`, which may lead to any label of the function whose address is taken.
+    pub(super) fn computed_goto(&mut self, target: &'static Node<Expression>) -> Result<Operand> {
+        let target = self.value(target)?;
+        let target = self.convert(target, &Type::void().pointer())?.term;
+        if self.has_cleanups() {
+            return Ok(self.unmodelled("a computed `goto` where a variable has a `cleanup`", &Type::void()));
+        }
+        let (head, span, mut cases) = (self.body.current, self.span, Vec::new());
+        for label in self.body.addressed_labels.clone() {
+            self.body.current = self.body.new_block();
+            cases.push((target.equals(self.label_address(&label).term), self.body.current));
+            self.go_to(&label)?;
+        }
+        self.body.current = self.body.new_block();
+        cases.push((!Term::any(cases.iter().map(|case| case.0)), self.body.current));
+        self.set_exit(head, Exit::Branch(cases), span);
+        Ok(self.unmodelled("a computed `goto` to what is no label of its function", &Type::void()))
     }
 
     fn label(&mut self, name: &str) -> &mut (BlockId, bool) {
@@ -243,32 +264,5 @@ impl Lowerer {
         };
         let result = self.clean_up_before_return(result)?;
         self.leave_function(result)
-    }
-
-    /// Fences and `pause` do nothing under sequential consistency.
-    fn assembly(&mut self, assembly: &'static AsmStatement) -> Result<()> {
-        let (template, has_outputs, inputs) = match assembly {
-            AsmStatement::GnuBasic(template) => (template, false, &[][..]),
-            AsmStatement::GnuExtended(extended) => {
-                (&extended.template, !extended.outputs.is_empty(), &extended.inputs[..])
-            }
-        };
-        let text = template.node.concat().replace("\\n", " ").replace("\\t", " ");
-        let mut words = text.split(['"', ';', ' ']);
-        if has_outputs
-            || !words.all(|word| matches!(word, "" | "nop" | "rep" | "pause" | "mfence" | "lfence" | "sfence"))
-        {
-            self.unmodelled("inline assembly", &Type::void());
-            return Ok(());
-        }
-        for input in inputs {
-            // An operand in memory is not read: only its address is computed.
-            if string_text(&input.node.constraints.node) == "m" {
-                self.expression(&input.node.variable_name)?;
-            } else {
-                self.value(&input.node.variable_name)?;
-            }
-        }
-        Ok(())
     }
 }

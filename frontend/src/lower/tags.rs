@@ -80,7 +80,7 @@ impl Lowerer {
                 ty: specified.ty.clone(),
                 width: None,
                 is_packed,
-                alignment: None,
+                alignment: specified.attributes.alignas,
             });
         }
         for member in &field.declarators {

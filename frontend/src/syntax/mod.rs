@@ -23,7 +23,7 @@ use crate::project::Role;
 use crate::{Error, Options};
 pub use attributes::plain_name;
 use lines::{Lines, Markers};
-pub use normalise::{AUTO_TYPE, OMITTED_OPERAND, display_name, escaped};
+pub use normalise::{ALIGNAS, AUTO_TYPE, COMPUTED_GOTO, LABEL_ADDRESS, OMITTED_OPERAND, display_name, escaped};
 use normalise::{Normalised, Origins};
 use pragmas::{Obstacle, Pragmas};
 

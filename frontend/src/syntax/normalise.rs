@@ -11,8 +11,13 @@ use super::tokens::{Mistake, Token, tokenise};
 pub const AUTO_TYPE: &str = "__propter_auto_type";
 /// The identifier that stands for the missing operand of `a ?: b`.
 pub const OMITTED_OPERAND: &str = "__propter_omitted";
+/// The attribute that stands for `_Alignas`. Its operand is that of a `sizeof`.
+pub const ALIGNAS: &str = "__propter_alignas";
+/// The functions that stand for `goto *` and for `&&label`.
+pub const COMPUTED_GOTO: &str = "__propter_computed_goto";
+pub const LABEL_ADDRESS: &str = "__propter_label_address";
 const PRELUDE: &str = "typedef int __propter_auto_type; typedef __typeof__(sizeof 0) __propter_size_t; \
-                       typedef _Complex long __int128_t, __uint128_t;\n";
+                       typedef _Complex short long __int128_t; typedef unsigned _Complex short long __uint128_t;\n";
 /// Starts the code of a character that lang-c does not allow in a name.
 const ESCAPE: &str = "__propter_u";
 const STORAGE: &[&str] = &["static", "extern", "register", "auto", "inline", "const", "volatile"];
@@ -37,6 +42,7 @@ const TYPES: &[&str] = &[
     "__typeof",
     "__auto_type",
     "_Static_assert",
+    "_Alignas",
 ];
 const OTHER_KEYWORDS: &[&str] =
     &["return", "goto", "case", "do", "else", "sizeof", "asm", "__asm__", "__asm", "__extension__"];
@@ -167,7 +173,7 @@ impl<'a> Normaliser<'a> {
             "__label__" => return (at..self.tokens.len()).find(|&end| self.text(end) == ";").unwrap_or(at) + 1,
             "__thread" => "_Thread_local".into(),
             "__auto_type" => AUTO_TYPE.into(),
-            "__int128" => "_Complex long".into(),
+            "__int128" => "_Complex short long".into(),
             "_Float32" | "_Float64" | "_Float32x" | "_Float64x" | "_Float128" | "__float128" | "__float80" => {
                 match word {
                     _ if matches!(previous, "float" | "double" | "__float128") => format!("__propter{word}").into(),
@@ -176,7 +182,21 @@ impl<'a> Normaliser<'a> {
                     _ => "long double".into(),
                 }
             }
-            "_Atomic" if next == "(" => "_Atomic __typeof__".into(),
+            "_Atomic" if next == "(" => {
+                self.mark_as_type(at + 1);
+                "_Atomic __typeof__".into()
+            }
+            "typeof" | "__typeof__" | "__typeof"
+                if self.partner(at + 1).is_some_and(|end| self.text(end - 1) == "*") =>
+            {
+                self.mark_as_type(at + 1);
+                word.into()
+            }
+            // lang-c does not take it on a member.
+            "_Alignas" if next == "(" && self.depth > 0 => {
+                self.replacements.extend(self.partner(at + 1).map(|end| (end, "))))".into())));
+                format!("__attribute__(({ALIGNAS}(sizeof").into()
+            }
             "__alignof__" | "__alignof" | "_Alignof" if next == "(" => {
                 self.replacements.extend(self.partner(at + 1).map(|end| (end, "))".into())));
                 if word == "_Alignof" { "__propter_alignment(sizeof" } else { "__propter_best_alignment(sizeof" }.into()
@@ -184,10 +204,17 @@ impl<'a> Normaliser<'a> {
             "__builtin_types_compatible_p" => self.types_as_operands(at).into(),
             "?" if next == ":" => format!("? {OMITTED_OPERAND} ").into(),
             ":" if self.starts_no_statement(at + 1) => ":;".into(),
-            "goto" if next == "*" => "__propter_computed_goto(), (void)(long)".into(),
+            "goto" if next == "*" => {
+                let mut end = at + 1;
+                while !matches!(self.text(end), ";" | "") {
+                    end = self.partner(end).unwrap_or(end) + 1;
+                }
+                self.replacements.extend([(at + 1, "((".into()), (end, "));".into())]);
+                COMPUTED_GOTO.into()
+            }
             "goto" | "inline" | "__inline" if next == "(" => "".into(),
-            "&" if next == "&" && matches!(previous, "=" | "," | "{" | "(" | "?" | ":" | "return") => {
-                self.write(at, &format!("__propter_label_address(\"{}\")", escaped(self.text(at + 2))));
+            "&" if next == "&" && matches!(previous, "=" | "," | "{" | "(" | "?" | ":" | "*" | "return") => {
+                self.write(at, &format!("{LABEL_ADDRESS}(\"{}\")", escaped(self.text(at + 2))));
                 return at + 3;
             }
             _ if self.lacks_type(at) => format!("int {}", escaped(word)).into(),
@@ -196,6 +223,13 @@ impl<'a> Normaliser<'a> {
         };
         self.write(at, &replacement);
         at + 1
+    }
+
+    /// In the parentheses of `typeof`, lang-c takes the name of a type for an expression, unless something comes first.
+    fn mark_as_type(&mut self, opening: usize) {
+        if self.is_name(opening + 1) && self.text(opening + 2) != ")" {
+            self.replacements.insert(opening, "(__attribute__(()) ".into());
+        }
     }
 
     fn note_typedef(&mut self, mut at: usize) {
