@@ -2,6 +2,7 @@
 //!
 //! [`Sources::read`] preprocesses and parses, and [`Sources::lower`] gives the program that the interpreter runs.
 
+mod fan_out;
 mod flags;
 pub mod in_use;
 mod lower;

@@ -250,6 +250,7 @@ impl Lowerer {
         self.let_main_exit()?;
         self.pass_on_jumps()?;
         watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
+        crate::fan_out::reduce(&mut self.globals);
         self.assume_trust();
         self.assumptions.extend(self.dialect.assumptions().map(String::from));
         for symbol in self.symbols.iter().filter(|symbol| symbol.address_taken) {
