@@ -5,6 +5,7 @@
 mod fan_out;
 mod flags;
 pub mod in_use;
+mod long_code;
 mod lower;
 mod native;
 mod project;

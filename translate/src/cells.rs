@@ -70,7 +70,7 @@ fn cut(accesses: &[(i128, Scalar)], period: Option<i128>) -> BTreeMap<i128, Scal
 }
 
 /// The value that the initialiser of a static gives the scalar at `offset`.
-fn initial_value(contents: &[(i128, Scalar, i128)], offset: i128, scalar: Scalar) -> Term {
+pub fn initial_value(contents: &[(i128, Scalar, i128)], offset: i128, scalar: Scalar) -> Term {
     let near = &contents[contents.partition_point(|content| content.0 < offset - 7)..];
     let mut bits = Term::from(0);
     for &(start, stored, value) in near.iter().take_while(|content| content.0 < offset + width(scalar)) {

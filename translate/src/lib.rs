@@ -31,6 +31,7 @@ mod schedule;
 mod settings;
 mod sharing;
 mod step;
+mod tables;
 mod translation;
 mod validation;
 mod waits;

@@ -3,17 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::Interval;
+use propter_model::program::Static;
 use propter_model::property::Property;
 use propter_model::scalar::{LARGEST_OBJECT, NULL_PAGE, OBJECT_STRIDE, Scalar, address_of, bytes_from};
 use propter_model::term::{Term, Var};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cells::{Cells, choose};
 use crate::graph::{Action, Edge, Graph, Node, Variables};
 use crate::objects::{Object, Objects};
 use crate::offsets::Offsets;
 use crate::points_to::{PointsTo, Targets};
-use crate::{Settings, addresses, escapes};
+use crate::{Settings, addresses, escapes, tables};
 
 /// An object, and its ghost slot if the data is not meant.
 type Space = (usize, Option<Scalar>);
@@ -50,6 +51,8 @@ struct Resolver<'a, 'p> {
     objects: &'a Objects<'p>,
     memory: Memory,
     checks_memory: bool,
+    /// The data that has no cells, because it is read from the initialiser.
+    tables: FxHashMap<Space, &'p Static>,
 }
 
 fn scalar_of(action: &Action) -> Option<Scalar> {
@@ -68,7 +71,7 @@ pub fn resolve(graph: &mut Graph, settings: Settings) -> Memory {
     let Graph { threads, variables, objects, .. } = graph;
     let memory = Memory { points_to, cells: BTreeMap::new(), alive: FxHashMap::default() };
     let checks_memory = settings.property == Property::Memory;
-    let mut resolver = Resolver { objects, memory, checks_memory };
+    let mut resolver = Resolver { objects, memory, checks_memory, tables: FxHashMap::default() };
     resolver.add_variables(threads.iter().flat_map(|thread| &thread.edges), variables);
     for thread in threads {
         let ways_out =
@@ -140,8 +143,12 @@ fn split_offset(object: &Object, offsets: Offsets, offset: Term) -> (Term, Term)
 impl<'a, 'p> Resolver<'a, 'p> {
     fn add_variables<'e>(&mut self, edges: impl Iterator<Item = &'e Edge>, variables: &mut Variables) {
         let mut accesses: BTreeMap<Space, BTreeSet<(Offsets, Scalar)>> = BTreeMap::new();
+        let mut written = FxHashSet::default();
         for edge in edges {
             let Some(address) = edge.action.address() else { continue };
+            if !matches!(edge.action, Action::Load(..) | Action::Measure(..)) {
+                written.extend(self.memory.points_to.of(address).objects.into_keys());
+            }
             if let Some(scalar) = scalar_of(&edge.action) {
                 for (space, offsets) in self.places(address, scalar, &edge.action) {
                     accesses.entry(space).or_default().insert((offsets, scalar));
@@ -165,6 +172,13 @@ impl<'a, 'p> Resolver<'a, 'p> {
         }
         for (space, accesses) in accesses {
             let object = self.objects.get(space.0).expect("only objects have places");
+            let is_constant = space.1.is_none() && !written.contains(&space.0);
+            if let Some(table) =
+                tables::suitable(object, accesses.iter().map(|access| access.0)).filter(|_| is_constant)
+            {
+                self.tables.insert(space, table);
+                continue;
+            }
             let cells = variables.owned_by(object.private_to, |variables| Cells::new(object, &accesses, variables));
             self.memory.cells.insert(space, cells);
         }
@@ -250,7 +264,10 @@ impl<'a, 'p> Resolver<'a, 'p> {
     }
 
     fn read(&self, candidates: &[Candidate], scalar: Scalar) -> Term {
-        let value = |at: &Candidate| (at.is_here, self.memory.cells[&at.space].read(at.offsets, at.offset, scalar));
+        let value = |at: &Candidate| match self.tables.get(&at.space) {
+            Some(table) => (at.is_here, tables::read(table, at.offsets, at.offset, scalar)),
+            None => (at.is_here, self.memory.cells[&at.space].read(at.offsets, at.offset, scalar)),
+        };
         choose(candidates.iter().map(value).collect())
     }
 

@@ -12,6 +12,7 @@ use crate::offsets::Offsets;
 
 /// After this many rounds, offsets that still grow lose their bounds.
 const ROUNDS_BEFORE_WIDENING: usize = 4;
+const MOST_INITIAL_ENTRIES: usize = 1_000;
 
 #[derive(Clone, Default, PartialEq, Debug)]
 pub struct Targets {
@@ -86,9 +87,7 @@ impl PointsTo {
         }
         for (number, object) in graph.objects.iter() {
             let Some(object) = object.definition else { continue };
-            for &(offset, scalar, value) in object.contents.iter().filter(|content| content.2 != 0) {
-                analysis.store(number, Offsets::at(offset), scalar, &analysis.of_stored(scalar, value.into()));
-            }
+            analysis.store_initial(number, &object.contents);
             if object.is_external {
                 analysis.store(
                     number,
@@ -192,6 +191,24 @@ impl PointsTo {
                 contents.push((offsets, scalar, targets.clone()));
                 self.changed = true;
             }
+        }
+    }
+
+    /// The numbers of a large table count as one entry for each kind of scalar, since every access looks at all entries.
+    fn store_initial(&mut self, object: usize, contents: &[(i128, Scalar, i128)]) {
+        let mut entries = Vec::new();
+        let mut numbers = BTreeMap::<Scalar, Offsets>::new();
+        for &(offset, scalar, value) in contents.iter().filter(|content| content.2 != 0) {
+            let (at, targets) = (Offsets::at(offset), self.of_stored(scalar, value.into()));
+            if contents.len() > MOST_INITIAL_ENTRIES && targets == Targets::WILD {
+                numbers.entry(scalar).and_modify(|known| *known = known.hull(at)).or_insert(at);
+            } else {
+                entries.push((at, scalar, targets));
+            }
+        }
+        entries.extend(numbers.into_iter().map(|(scalar, offsets)| (offsets, scalar, Targets::WILD)));
+        if !entries.is_empty() {
+            self.contents.insert(object, entries);
         }
     }
 
