@@ -32,7 +32,10 @@ void __propter_continue_arguments(char **list, int count, int last) {
 char *__propter_argument(char **list, long long index) {
     if (list != unfinished || index < 0 || index >= argument_count)
         return list == unfinished && index == argument_count ? 0 : list[index];
-    for (; made <= index; made++)
+    if (index < made)
+        return index == made - 1 ? latest : list[index];
+    do
         list[made] = latest = __propter_any_text();
-    return index == made - 1 ? latest : list[index];
+    while (made++ < index);
+    return latest;
 }
