@@ -56,13 +56,18 @@ fn a_crash_of_the_default_search_is_shown_or_said_to_be_unseen() {
         ("int local, *p = &local; free(p);", "shown: thread 1 frees what is not the start of a heap block"),
         ("int *p = malloc(8); p[2] = 1;", "shown: thread 1 accesses memory behind the end of a block"),
         ("int a[2]; a[rand() % 3] = 1;", "shown: an index is out of bounds at a.c:3"),
-        ("int *p; { int local; p = &local; } *p = 1;", "not shown: "),
+        ("int *p; { int local; p = &local; } *p = 1;", "shown: the address sanitizer finds a stack-use-after-scope"),
+        (
+            "static int a[2]; int *p = a; p[rand() % 3] = 1;",
+            "shown: the address sanitizer finds a global-buffer-overflow",
+        ),
+        ("static int a[2]; int *p = a; p[1 << 11] = 1;", "not shown: "),
     ] {
         let folder = folder_with(&[("a.c", &format!("#include <stdlib.h>\nint n;\nint main(void) {{ {body} }}\n"))]);
         assert_eq!(propter(folder.path(), &["a.c", "--trace", "t"]).status, 1, "{body}");
         let text = propter(folder.path(), &["replay", "a.c", "--trace", "t"]).stdout;
         assert!(text.starts_with(&format!("memory: {outcome}")), "{body}: {text}");
-        assert_eq!(text.contains("used after its end"), outcome.starts_with("not"), "{body}: {text}");
+        assert_eq!(text.contains("nor every access"), outcome.starts_with("not"), "{body}: {text}");
     }
 }
 
@@ -153,4 +158,32 @@ fn a_trace_with_random_numbers_ends_in_a_verdict_or_an_error() {
         let output = replay(SAMPLE, &trace, &["--timeout", "5"]);
         assert!((0..=2).contains(&output.status), "seed {seed}: {}", output.stderr);
     }
+}
+
+#[test]
+fn a_lost_block_is_shown_only_where_it_is_lost() {
+    let source = "#include <pthread.h>\n#include <stdlib.h>\nvoid *kept;\n\
+        void *work(void *list) { *(void **)list = malloc(24);\n#ifndef CORRECT\n*(void **)list = 0;\n#endif\nreturn 0; }\n\
+        int main(void) { pthread_t thread; kept = malloc(8); pthread_create(&thread, 0, work, kept); pthread_exit(0); }";
+    let folder = folder_with(&[("a.c", source)]);
+    assert_eq!(propter(folder.path(), &["a.c", "-p", "memory", "--trace", "t"]).status, 1);
+    let text = propter(folder.path(), &["replay", "a.c", "--trace", "t"]).stdout;
+    assert_eq!(text, "memory: shown: thread 2 leaves a block of 24 bytes that no pointer leads to\n");
+    assert_eq!(propter(folder.path(), &["replay", "a.c", "--trace", "t", "-DCORRECT"]).status, 1);
+}
+
+#[test]
+fn a_trace_replays_with_clang_as_the_compiler() {
+    let Some(clang) =
+        std::env::split_paths(&std::env::var_os("PATH").unwrap()).map(|at| at.join("clang")).find(|it| it.exists())
+    else {
+        return eprintln!("skipped: there is no clang");
+    };
+    let folder = folder_with(&[("sample.c", SAMPLE), ("trace.json", VERSION_1)]);
+    std::os::unix::fs::symlink(clang, folder.path().join("cc")).unwrap();
+    let path = format!("{}:{}", folder.path().display(), std::env::var("PATH").unwrap());
+    let mut command = Command::new(env!("CARGO_BIN_EXE_propter"));
+    command.current_dir(&folder).env("PATH", path).args(["replay", "sample.c", "--trace", "trace.json"]);
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{output:?}");
 }

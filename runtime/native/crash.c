@@ -10,15 +10,8 @@
 #include "locks.h"
 #include "misuse.h"
 
-static struct block {
-  uintptr_t start;
-  size_t size;
-  /* The bytes behind it that are known to be no other object's. */
-  size_t red_zone;
-  /* The thread that has freed it, or 0. */
-  word freed_by;
-} *blocks;
-static size_t block_count;
+struct block *blocks;
+size_t block_count;
 
 /* The linker puts this behind the executable's code and variables. */
 extern char _end;
@@ -59,11 +52,16 @@ void note_block(void *start, size_t size) {
     add_block(start, size, RED_ZONE);
 }
 
-static struct block *block_around(const void *address) {
+struct block *block_around(const void *address) {
   for (size_t i = block_count; i-- > 0;)
     if ((uintptr_t)address - blocks[i].start < blocks[i].size + blocks[i].red_zone)
       return &blocks[i];
   return NULL;
+}
+
+void note_foreign_block(void *start) {
+  if (plan.goal == CRASH && !block_around(start))
+    add_block(start, malloc_usable_size(start), 0);
 }
 
 size_t size_of_block(void *start) {
@@ -114,6 +112,24 @@ void check_access(const void *start, size_t size) {
   }
   if (block && (uintptr_t)start - block->start + size > block->size)
     crash("accesses memory behind the end of a block");
+}
+
+/* In a build with the address sanitizer, that finds what only the compiler can know: where variables end. */
+const char *__asan_get_report_description(void) __attribute__((weak));
+void __tsan_init(void);
+
+__attribute__((constructor(101))) static void start_under_address_sanitizer(void) {
+  if (__asan_get_report_description)
+    __tsan_init();
+}
+
+const char *__asan_default_options(void) {
+  return "detect_stack_use_after_return=1:detect_leaks=0:handle_segv=0:handle_sigbus=0:handle_sigfpe=0";
+}
+
+void __asan_on_error(void) {
+  note_violation("the address sanitizer finds a %s in thread %lld", __asan_get_report_description(), self ? self->number : 0);
+  end_replay();
 }
 
 void before_checked_access(const void *start, size_t size, enum action action) {

@@ -1,9 +1,11 @@
 /* The hooks of `-fsanitize=thread`, of the checks for undefined behaviour, and of `-fsanitize-coverage=trace-pc`. */
 
 #include <stdint.h>
+#include <string.h>
 
 #include "crash.h"
 #include "events.h"
+#include "leaks.h"
 #include "misuse.h"
 #include "verifier.h"
 
@@ -11,8 +13,12 @@
 #define CALLERS_FRAME (*(void **)__builtin_frame_address(0))
 
 void __sanitizer_cov_trace_pc(void) {
-  if (self)
-    pass_checkpoint();
+  struct kept_registers kept = {0};
+  READ_KEPT(kept);
+  if (!self)
+    return;
+  note_position(__builtin_frame_address(0), &kept);
+  pass_checkpoint();
 }
 
 void __tsan_func_entry(void *caller) {
@@ -20,6 +26,7 @@ void __tsan_func_entry(void *caller) {
     return;
   const struct function *function = function_at(__builtin_return_address(0));
   make_objects(self->number, function->name, CALLERS_FRAME);
+  note_entry(CALLERS_FRAME, __builtin_return_address(0));
   if (function->role == ATOMIC)
     begin_atomic();
   if (function->role == FAILING)
@@ -27,17 +34,31 @@ void __tsan_func_entry(void *caller) {
 }
 
 void __tsan_func_exit(void) {
+  struct kept_registers kept = {0};
+  READ_KEPT(kept);
   if (!self)
     return;
+  note_position(__builtin_frame_address(0), &kept);
   before_leaving(CALLERS_FRAME);
   forget_objects(__builtin_frame_address(0), (char *)CALLERS_FRAME - (char *)__builtin_frame_address(0));
   if (function_at(__builtin_return_address(0))->role == ATOMIC)
     end_atomic();
   pass_checkpoint();
+  note_return(CALLERS_FRAME);
 }
 
 void __tsan_read_range(void *address, size_t size) { before_checked_access(address, size, READ); }
 void __tsan_write_range(void *address, size_t size) { before_checked_access(address, size, WRITE); }
+
+/* clang copies and clears structs with these. */
+void *__tsan_memmove(void *target, const void *source, size_t size) {
+  __tsan_read_range((void *)source, size);
+  __tsan_write_range(target, size);
+  return memmove(target, source, size);
+}
+
+void *__tsan_memcpy(void *target, const void *source, size_t size) { return __tsan_memmove(target, source, size); }
+void *__tsan_memset(void *target, int value, size_t size) { return __tsan_write_range(target, size), memset(target, value, size); }
 
 #define ACCESSES(size) \
   void __tsan_read##size(void *address) { before_checked_access(address, size, READ); } \
@@ -109,7 +130,13 @@ void __tsan_atomic_signal_fence(int order) {}
   UPDATE(bits, fetch_xor, old ^ value) \
   UPDATE(bits, fetch_nand, ~(old & value)) \
   COMPARE_EXCHANGE(bits, compare_exchange_strong, 1) \
-  COMPARE_EXCHANGE(bits, compare_exchange_weak, !take_input("spurious failure"))
+  COMPARE_EXCHANGE(bits, compare_exchange_weak, !take_input("spurious failure")) \
+  /* clang has only this form, which cannot fail spuriously. */ \
+  uint##bits##_t __tsan_atomic##bits##_compare_exchange_val(uint##bits##_t *place, uint##bits##_t expected, \
+                                                            uint##bits##_t value, int a, int b) { \
+    __tsan_atomic##bits##_compare_exchange_strong(place, &expected, value, a, b); \
+    return expected; \
+  }
 
 ATOMICS(8)
 ATOMICS(16)

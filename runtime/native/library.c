@@ -12,8 +12,10 @@
 #include "locks.h"
 
 static void *made(const char *function, void *block) {
-  if (block)
+  if (block) {
+    note_foreign_block(block);
     make_objects(self->number, name_of(function), block);
+  }
   return block;
 }
 

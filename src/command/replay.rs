@@ -2,7 +2,7 @@
 
 use propter_frontend::{self as frontend, Compiled, Options};
 use propter_model::property::Property;
-use propter_runtime::replay::{Executable, Goal, Outcome, compiler_flags};
+use propter_runtime::replay::{Build, Executable, Goal, Outcome};
 use propter_runtime::scratch::Folder;
 use propter_runtime::trace::{Run, Trace};
 
@@ -10,8 +10,7 @@ use super::arguments::Replay;
 use super::output::{self, EXECUTABLE, Output};
 use propter_report::printable;
 
-const UNSEEN_MEMORY_ERRORS: &str =
-    "a native run sees no lost block, no variable that is used after its end, and not every access out of bounds";
+const UNSEEN_MEMORY_ERRORS: &str = "a native run does not see every lost block, nor every access out of bounds";
 
 /// Whether each run shows its violation.
 pub fn replay(request: &Replay) -> Result<bool, String> {
@@ -61,13 +60,32 @@ fn run_natively(request: &Replay, options: &Options, run: &Run, kept: &mut Optio
         "termination" => Goal::Cycle,
         _ => return Ok(Outcome::Diverged("a native run does not check this property".into())),
     };
-    let folder = Folder::new().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+    let mut builds = Build::all_for(goal, options.data_model.pointer_bits(), &temporary_folder()?).into_iter();
+    let mut first = attempt(request, options, run, builds.next().expect("each goal has a build"))?;
+    if let (Outcome::Diverged(_), Some(build)) = (&first.1, builds.next()) {
+        match attempt(request, options, run, build) {
+            Ok(shown @ (_, Outcome::Shown(_))) => first = shown,
+            Ok(_) => {}
+            Err(cause) => output::note(format!("no second run with the address sanitizer: {cause}")),
+        }
+    }
+    kept.take().map_or(Ok(()), |file| file.finish(&first.0))?;
+    Ok(first.1)
+}
+
+fn temporary_folder() -> Result<Folder, String> {
+    Folder::new().map_err(|error| format!("cannot make a temporary folder: {error}"))
+}
+
+/// Builds and runs the program. Gives the executable too.
+fn attempt(request: &Replay, options: &Options, run: &Run, build: Build) -> Result<(Vec<u8>, Outcome), String> {
+    let folder = temporary_folder()?;
     // The harness differs only in whether its threads may call for ever.
-    let property = if goal == Goal::Cycle { Property::Termination } else { Property::Assert };
-    let compiled = frontend::compile(&request.program.files, options, property, &compiler_flags(goal), folder.path());
+    let property = if build.goal == Goal::Cycle { Property::Termination } else { Property::Assert };
+    let compiled = frontend::compile(&request.program.files, options, property, &build.compiler_flags(), folder.path());
     let Compiled { objects, start } = compiled.map_err(|error| error.to_string())?;
-    let executable = Executable::link(&objects, start, run, goal, options.data_model.pointer_bits(), &folder)?;
-    kept.take().map_or(Ok(()), |file| file.finish(&executable.bytes))?;
+    let executable = Executable::link(&objects, start, run, build, &folder)?;
     let timeout = Some(request.timeout).filter(|timeout| !timeout.is_zero());
-    executable.run(timeout).map_err(|error| format!("cannot run the program: {error}"))
+    let outcome = executable.run(timeout).map_err(|error| format!("cannot run the program: {error}"))?;
+    Ok((executable.bytes, outcome))
 }

@@ -6,20 +6,22 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
+use goblin::elf::reloc::{R_386_PC32, R_386_PLT32, R_X86_64_PLT32};
 use goblin::elf::{section_header::SHN_UNDEF, sym::STB_WEAK, sym::STT_NOTYPE};
 
+use super::Build;
 use super::symbols::{Symbols, parse_elf};
 use crate::scratch::Folder;
 use crate::trace::{Action, Run};
 
 const NATIVE: &[(&str, &str)] = embedded!("native":
+    "leaks.h", "leaks.c",
     "plan.h", "outcome.h", "scheduler.h", "events.h", "verifier.h", "watchdog.h", "plan.c", "outcome.c", "scheduler.c",
     "events.c", "watchdog.c", "verifier.c", "instrumentation.c", "process.c", "holdings.h", "holdings.c",
     "misuse.h", "misuse.c", "crash.h", "crash.c", "locks.h", "locks.c", "waits.c", "attributes.c", "library.c",
     "library.h", "streams.c", "environment.c",
 );
 const HOOK: &str = "replayed_";
-const LIBRARIES: [&str; 4] = ["-no-pie", "-pthread", "-lm", "-latomic"];
 /// The size that is given to a variable that is declared and never defined.
 const UNDEFINED_BYTES: usize = 1 << 16;
 
@@ -85,6 +87,16 @@ impl Toolchain<'_> {
         Ok((needed, known))
     }
 
+    /// The symbols that an instruction of the file calls.
+    fn called_symbols(&self, name: &str) -> Result<BTreeSet<String>, String> {
+        let bytes = self.read(name)?;
+        let elf = parse_elf(&bytes).map_err(|error| format!("cannot read the compiler's output: {error}"))?;
+        let is_call =
+            |kind| if self.bits == 32 { [R_386_PC32, R_386_PLT32].contains(&kind) } else { kind == R_X86_64_PLT32 };
+        let calls = elf.shdr_relocs.iter().flat_map(|(_, section)| section).filter(|it| is_call(it.r_type));
+        Ok(calls.filter_map(|call| elf.strtab.get_at(elf.syms.get(call.r_sym)?.st_name)).map(String::from).collect())
+    }
+
     /// The symbols that the file can do without.
     fn weak_symbols(&self, name: &str) -> Result<BTreeSet<String>, String> {
         let bytes = self.read(name)?;
@@ -112,8 +124,8 @@ fn stand_in(symbol: &str, name: &str) -> String {
     }
 }
 
-pub fn link(objects: &[PathBuf], start: &str, run: &Run, bits: u8, folder: &Folder) -> Result<Vec<u8>, String> {
-    let tools = Toolchain { folder, bits };
+pub fn link(objects: &[PathBuf], start: &str, run: &Run, build: Build, folder: &Folder) -> Result<Vec<u8>, String> {
+    let tools = Toolchain { folder, bits: build.pointer_bits };
     NATIVE.iter().try_for_each(|(name, text)| tools.write(name, text))?;
     let sources = NATIVE.iter().filter(|file| file.0.ends_with(".c"));
     tools.write("native.c", &sources.map(|file| format!("#include \"{}\"\n", file.0)).collect::<String>())?;
@@ -137,17 +149,21 @@ pub fn link(objects: &[PathBuf], start: &str, run: &Run, bits: u8, folder: &Fold
 
     // A first attempt shows what the libraries have.
     let attempt = ["-Wl,--unresolved-symbols=ignore-all", "user.o", "native.o", "-o", "attempt"];
-    tools.run("cc", attempt.into_iter().chain(LIBRARIES))?;
+    tools.run("cc", attempt.into_iter().chain(build.libraries()))?;
     let mut found = tools.symbols("attempt")?.1;
     // A weak symbol that nothing defines stays null.
     found.extend(tools.weak_symbols("user.o")?);
     let declared =
         Symbols::read(&tools.read("attempt")?).map_err(|error| format!("cannot read the executable: {error}"))?;
+    // clang's debugging information has no declarations.
+    let called = tools.called_symbols("user.o")?;
+    let is_variable =
+        |name| if build.is_clang { !called.contains(name) } else { declared.undefined_variables.contains(name) };
     let mut text = String::from("typedef long long word;\nword take_input(const char *);\n");
     for name in needed.iter().filter(|name| !is_hooked(name)) {
         if renamed.contains(&name.as_str()) {
             text += &stand_in(&format!("{HOOK}{name}"), source_name(name));
-        } else if declared.undefined_variables.contains(name) && !found.contains(name) {
+        } else if is_variable(name) && !found.contains(name) {
             text += &format!("_Alignas(64) char {name}[{UNDEFINED_BYTES}];\n");
         } else if !found.contains(name) && name != "_GLOBAL_OFFSET_TABLE_" {
             text += &format!("word {name}(void) {{ return 0; }}\n");
@@ -155,6 +171,6 @@ pub fn link(objects: &[PathBuf], start: &str, run: &Run, bits: u8, folder: &Fold
     }
     tools.write("stand_ins.c", &text)?;
     let whole = ["-w", "-fno-builtin", "user.o", "native.o", "stand_ins.c", "-o", "linked"];
-    tools.run("cc", whole.into_iter().chain(LIBRARIES))?;
+    tools.run("cc", whole.into_iter().chain(build.libraries()))?;
     tools.read("linked")
 }

@@ -1,5 +1,6 @@
 //! Builds the user's program with the scheduler of `native/`, and runs it along a trace.
 
+mod build;
 mod link;
 mod plan;
 mod symbols;
@@ -16,24 +17,13 @@ use wait_timeout::ChildExt;
 
 use crate::scratch::Folder;
 use crate::trace::Run;
+pub use build::Build;
 pub use link::{is_library_variable, is_scheduled};
 pub use plan::Goal;
 use plan::Plan;
 
 /// The names and texts of the headers that replace the system's in a replay.
 pub const HEADERS: &[(&str, &str)] = embedded!("include/replay": "stdatomic.h");
-
-/// What the user's files must be compiled with. Without `inline`, each such function has a body to call.
-pub fn compiler_flags(goal: Goal) -> Vec<&'static str> {
-    let hooks = ["-fsanitize=thread", "-fsanitize-coverage=trace-pc", "-fno-builtin", "-Dinline="];
-    let layout = ["-O0", "-g", "-fno-omit-frame-pointer", "-fstack-reuse=none", "-fno-pie"];
-    let checks = match goal {
-        Goal::Overflow => Some("-fsanitize=signed-integer-overflow,shift-base"),
-        Goal::Crash => Some("-fsanitize=integer-divide-by-zero,bounds"),
-        _ => None,
-    };
-    hooks.into_iter().chain(layout).chain(checks).collect()
-}
 
 pub struct Executable<'a> {
     pub bytes: Vec<u8>,
@@ -56,13 +46,12 @@ impl<'a> Executable<'a> {
         objects: &[PathBuf],
         start: &str,
         run: &'a Run,
-        goal: Goal,
-        bits: u8,
+        build: Build,
         folder: &'a Folder,
     ) -> Result<Self, String> {
-        let mut bytes = link::link(objects, start, run, bits, folder)?;
+        let mut bytes = link::link(objects, start, run, build, folder)?;
         let symbols = symbols::Symbols::read(&bytes).map_err(|error| format!("cannot read the executable: {error}"))?;
-        let plan = Plan::new(run, goal, &symbols);
+        let plan = Plan::new(run, build.goal, &symbols);
         bytes.extend(plan.to_bytes());
         Ok(Executable { bytes, run, plan, folder })
     }

@@ -60,6 +60,7 @@ impl Symbols {
         let file = unit.name.map(|name| name.to_string_lossy().into_owned()).unwrap_or_default();
         let mut entries = unit.entries();
         let mut function = None;
+        let mut frame_base = None;
         while let Some(entry) = entries.next_dfs()? {
             let is_variable = matches!(entry.tag(), gimli::DW_TAG_variable | gimli::DW_TAG_formal_parameter);
             if entry.tag() != gimli::DW_TAG_subprogram && !is_variable {
@@ -70,8 +71,9 @@ impl Symbols {
                 if let Some(range) = unit.die_ranges(entry)?.next()? {
                     self.functions.push((range.begin..range.end, name.clone()));
                     function = Some(name);
+                    frame_base = frame_base_of(unit, entry)?;
                 }
-            } else if let Some((is_local, location)) = location_of(unit, entry)? {
+            } else if let Some((is_local, location)) = location_of(unit, entry, frame_base)? {
                 let line = entry.attr_value(gimli::DW_AT_decl_line).and_then(|line| line.udata_value()).unwrap_or(0);
                 let function = function.clone().filter(|_| is_local);
                 let variable = Variable { function, unit: file.clone(), line: line as u32, location };
@@ -104,17 +106,29 @@ fn name_of<'a>(unit: Unit<'a, '_>, entry: &Entry<'a>) -> gimli::Result<Option<St
     name.map(|name| Ok(unit.attr_string(name)?.to_string_lossy().into_owned())).transpose()
 }
 
-/// Whether it is in the frame, and where. On x86, the frame's base lies two words above the frame pointer.
-fn location_of(unit: Unit, entry: &Entry) -> gimli::Result<Option<(bool, Location)>> {
+fn frame_pointer(unit: Unit) -> gimli::Register {
+    if unit.encoding().address_size == 4 { gimli::X86::EBP } else { gimli::X86_64::RBP }
+}
+
+/// How far above the frame pointer the offsets of a function's variables start: for gcc two words, and for clang none.
+fn frame_base_of(unit: Unit, function: &Entry) -> gimli::Result<Option<i64>> {
+    let Some(AttributeValue::Exprloc(base)) = function.attr_value(gimli::DW_AT_frame_base) else { return Ok(None) };
+    Ok(match base.operations(unit.encoding()).next()? {
+        Some(Operation::CallFrameCFA) => Some(2 * i64::from(unit.encoding().address_size)),
+        Some(Operation::Register { register }) if register == frame_pointer(unit) => Some(0),
+        _ => None,
+    })
+}
+
+/// Whether it is in the frame, and where.
+fn location_of(unit: Unit, entry: &Entry, frame_base: Option<i64>) -> gimli::Result<Option<(bool, Location)>> {
     let Some(AttributeValue::Exprloc(expression)) = entry.attr_value(gimli::DW_AT_location) else { return Ok(None) };
-    let word = unit.encoding().address_size;
-    let frame_pointer = if word == 4 { gimli::X86::EBP } else { gimli::X86_64::RBP };
     let mut operations = expression.operations(unit.encoding());
     let (is_local, offset) = match operations.next()? {
         Some(Operation::Address { address }) => (false, address as i64),
         Some(Operation::UnsignedConstant { value }) => (false, value as i64),
-        Some(Operation::FrameOffset { offset }) => (true, offset + 2 * i64::from(word)),
-        Some(Operation::RegisterOffset { register, offset, .. }) if register == frame_pointer => (true, offset),
+        Some(Operation::FrameOffset { offset }) if let Some(base) = frame_base => (true, offset + base),
+        Some(Operation::RegisterOffset { register, offset, .. }) if register == frame_pointer(unit) => (true, offset),
         _ => return Ok(None),
     };
     let is_indirect = matches!(operations.next()?, Some(Operation::Deref { .. }));
