@@ -14,7 +14,8 @@ use libtest_mimic::{Arguments, Failed, Trial};
 use propter_runtime::library::summaries;
 
 /// Their models can fail, but nothing that a test may do makes glibc's fail, or they have no result to tell by.
-const NOT_SEEN_TO_FAIL: &str = "uname sched_getcpu perror rewind clearerr feof ferror mtx_lock tss_delete";
+const NOT_SEEN_TO_FAIL: &str = "uname sysinfo sched_getcpu fork pclose sigwait perror warn warnx err errx syslog \
+    rewind clearerr feof ferror mtx_lock tss_delete";
 
 struct Note {
     value: i64,

@@ -42,7 +42,7 @@ pub enum Role {
 
 const ROLES: [(Role, &str); 24] = [
     (Role::CreatesThread, "pthread_create thrd_create"),
-    (Role::JoinsThread, "pthread_join thrd_join"),
+    (Role::JoinsThread, "pthread_join thrd_join pthread_tryjoin_np pthread_timedjoin_np"),
     (Role::DetachesThread, "pthread_detach thrd_detach"),
     (Role::SetsDetachState, "pthread_attr_setdetachstate"),
     (Role::CreatesKey, "pthread_key_create tss_create"),
@@ -79,7 +79,7 @@ const ROLES: [(Role, &str); 24] = [
     (
         Role::ContinuesCall,
         "__propter_scan_word __propter_end_scan __propter_end_io __propter_hook_errno_when __propter_hook_errno_of_io \
-         __propter_hook_errno_any __propter_hook_errno_guessed",
+         __propter_hook_errno_any __propter_hook_errno_guessed __propter_test_cancellation __propter_new_descriptor",
     ),
     (Role::MakesArguments, "__propter_arguments __propter_argument"),
 ];

@@ -5,6 +5,7 @@ enum { EINVAL = 22, SERIAL_THREAD = -1, LARGEST_COUNT = 2147483646 };
 
 void __propter_begin_object(void *object), __propter_use_attributes(const void *attributes);
 void __propter_use_object(void *object, int is_zero_valid), __propter_end_object(void *object, int is_zero_valid);
+void __propter_before_shared_wait(void);
 
 int pthread_barrier_init(void *barrier, const void *attributes, unsigned count) {
   if (count == 0 || count > LARGEST_COUNT)
@@ -34,6 +35,8 @@ static void count_inside(void *barrier, int change) {
 }
 
 int pthread_barrier_wait(void *barrier) {
+  if (__propter_interrupts_anywhere())
+    __propter_before_shared_wait();
   __propter_atomic_begin();
   if (__propter_checks_misuse())
     __propter_use_object(barrier, 0);

@@ -18,6 +18,8 @@ int pthread_once(void *control, void (*routine)(void));
 int pthread_key_create(unsigned *key, void (*destructor)(void *)), pthread_key_delete(unsigned key);
 int pthread_setspecific(unsigned key, const void *value);
 void *pthread_getspecific(unsigned key);
+int __propter_wakes_early(const long *duration, void *remaining);
+void __propter_note_interruption(void);
 
 static int status(int error) { return !error ? SUCCESS : error == EBUSY ? BUSY : error == ETIMEDOUT ? TIMED_OUT : ERROR; }
 
@@ -34,8 +36,13 @@ void thrd_exit(int result) { pthread_exit((void *)(long)result); }
 int thrd_detach(unsigned long handle) { return pthread_detach(handle); }
 unsigned long thrd_current(void) { return __propter_handle(__propter_self()); }
 int thrd_equal(unsigned long a, unsigned long b) { return a == b; }
-int thrd_sleep(const long *duration, void *remaining) { return duration[0] >= 0 && __propter_is_time(duration) ? 0 : -2; }
 void thrd_yield(void) {}
+
+int thrd_sleep(const long *duration, void *remaining) {
+    if (__propter_interrupts_waits() && __propter_wakes_early(duration, remaining))
+        return __propter_note_interruption(), -1;
+    return duration[0] >= 0 && __propter_is_time(duration) ? 0 : -2;
+}
 
 int mtx_init(void *mutex, int kind) {
     pthread_mutex_init(mutex, 0);

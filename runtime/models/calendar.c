@@ -1,8 +1,8 @@
-/* Dates, and dates as text. Their parts and characters are guessed. */
+/* Dates. Their parts are guessed. */
 
 typedef __propter_size_t size_t;
 
-enum { NUMBERS_IN_DATE = 9, LONGEST_ZONE = 6 };
+enum { NUMBERS_IN_DATE = 9, LONGEST_ZONE = 6, LENGTH_OF_TEXT = 25 };
 
 struct date {
     int second, minute, hour, day, month, year, weekday, day_of_year, is_summer;
@@ -10,7 +10,8 @@ struct date {
     const char *zone;
 };
 
-void __propter_read_string(const char *text);
+void __propter_read_bytes(const void *data, size_t size), __propter_guess_bytes(void *data, size_t size);
+void __propter_hook_errno_guessed(void);
 
 struct date *gmtime_r(const long *time, struct date *date) {
     __propter_replay_result();
@@ -22,7 +23,11 @@ struct date *gmtime_r(const long *time, struct date *date) {
     date->hour = __propter_guess("the parts of a date", 0, 23);
     date->day = __propter_guess("the parts of a date", 1, 31);
     date->month = __propter_guess("the parts of a date", 0, 11);
-    date->year = __propter_guess("the parts of a date", -2000000000, 2000000000);
+    /* No clock gives a time outside this range. */
+    if (seconds >= 0 && seconds <= 9000000000)
+        date->year = __propter_guess("the parts of a date", 69, 356);
+    else
+        date->year = __propter_guess("the parts of a date", -2000000000, 2000000000);
     date->weekday = __propter_guess("the parts of a date", 0, 6);
     date->day_of_year = __propter_guess("the parts of a date", 0, 365);
     date->is_summer = date->offset = 0;
@@ -48,14 +53,38 @@ static struct date date_state;
 struct date *gmtime(const long *time) { return gmtime_r(time, &date_state); }
 struct date *localtime(const long *time) { return localtime_r(time, &date_state); }
 
-/* A result of 0 says that the text did not fit, and then it need not end. */
-size_t strftime(char *text, size_t room, const char *format, const volatile int *date) {
-    __propter_read_string(format);
-    for (int i = 0; i < NUMBERS_IN_DATE && (__propter_checks_races() || __propter_checks_memory()); i++)
-        (void)date[i];
-    size_t length = __propter_guess("the text that `strftime` gives", 0, 2147483647);
-    length = __propter_select(length < room, length, 0);
-    for (size_t i = 0; i < room; i++)
-        text[i] = __propter_select((i > 0) & (i == length), 0, __propter_guess("the text that `strftime` gives", -128, 127));
-    return length;
+/* It puts the parts into their ranges, unless it fails. */
+static long to_seconds(struct date *date, int is_local) {
+    long now = 0;
+    __propter_read_bytes(date, NUMBERS_IN_DATE * sizeof(int));
+    is_local ? localtime_r(&now, date) : gmtime_r(&now, date);
+    __propter_guess_bytes(date, NUMBERS_IN_DATE * sizeof(int));
+    __propter_hook_errno_guessed();
+    return __propter_guess("which time a date stands for", -9223372036854775807 - 1, 9223372036854775807);
 }
+
+long mktime(struct date *date) { return to_seconds(date, 1); }
+long timegm(struct date *date) { return to_seconds(date, 0); }
+
+/* The text has a fixed length only if each part of the date is in its range. */
+char *asctime_r(const struct date *date, char *text) {
+    __propter_replay_result();
+    int is_plain = (date->year >= -900) & (date->year <= 8099) & (date->day >= 0) & (date->day < 100);
+    if (!is_plain || (unsigned)date->hour > 99 || (unsigned)date->minute > 99 || (unsigned)date->second > 99)
+        __propter_unmodelled("the text of a date whose parts are out of range");
+    __propter_read_bytes(date, NUMBERS_IN_DATE * sizeof(int));
+    for (int i = 0; i < LENGTH_OF_TEXT - 1; i++)
+        text[i] = __propter_guess("the text of a date", ' ', 'z');
+    text[LENGTH_OF_TEXT - 1] = '\n', text[LENGTH_OF_TEXT] = 0;
+    return text;
+}
+
+char *ctime_r(const long *time, char *text) {
+    struct date date;
+    return asctime_r(localtime_r(time, &date), text);
+}
+
+static char date_text_state[LENGTH_OF_TEXT + 1];
+
+char *asctime(const struct date *date) { return asctime_r(date, date_text_state); }
+char *ctime(const long *time) { return asctime(localtime(time)); }

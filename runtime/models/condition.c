@@ -12,6 +12,8 @@ int pthread_mutex_lock(void *mutex), pthread_mutex_unlock(void *mutex), __propte
 void __propter_begin_object(void *object), __propter_use_attributes(const void *attributes);
 void __propter_use_object(void *object, int is_zero_valid), __propter_end_object(void *object, int is_zero_valid);
 int __propter_is_time(const void *time), __propter_can_wait_on(int clock);
+int __propter_is_cancelled(void), __propter_swap_cancellation_type(int is_asynchronous);
+void __propter_act_on_cancellation(void), __propter_before_shared_wait(void);
 
 int pthread_cond_init(void *condition, const void *attributes) {
   if (__propter_checks_misuse()) {
@@ -68,6 +70,20 @@ static void check_wait(void **condition, void *mutex) {
 
 enum { SIGNAL, SIGNAL_OR_TIME, NOTHING };
 
+/* Ends a wait that a request for cancellation may end too, and tells whether it has. Such a waiter takes no signal
+ * from the others. The caller has the atomic section. */
+static int leaves_cancelled(void *condition, int must_wait) {
+  int is_cancelled = __propter_is_cancelled(), tokens = __propter_ghost(condition, TOKENS);
+  __propter_wait_unfairly((!must_wait) | is_cancelled | (tokens > 0));
+  if (!is_cancelled || (tokens > 0 && __propter_any(0, 1)))
+    return 0;
+  if (tokens == __propter_ghost(condition, WAITERS)--)
+    __propter_ghost(condition, TOKENS)--;
+  if (__propter_checks_misuse())
+    count_users(condition);
+  return 1;
+}
+
 /* A wait that ends spuriously never counts as a waiter. One that took a signal first did not end spuriously. */
 static int wait_for(void *condition, void *mutex, int cause) {
   int result = 0;
@@ -85,6 +101,11 @@ static int wait_for(void *condition, void *mutex, int cause) {
   int error = pthread_mutex_unlock(mutex);
   if (cause != NOTHING) {
     __propter_atomic_begin();
+    if (__propter_may_cancel() && !error && leaves_cancelled(condition, cause == SIGNAL)) {
+      __propter_atomic_end();
+      pthread_mutex_lock(mutex);
+      __propter_act_on_cancellation();
+    }
     if (cause == SIGNAL && !error)
       __propter_wait_unfairly(__propter_ghost(condition, TOKENS) > 0);
     if (__propter_ghost(condition, TOKENS) > 0)
@@ -98,6 +119,8 @@ static int wait_for(void *condition, void *mutex, int cause) {
   }
   if (!error)
     error = pthread_mutex_lock(mutex);
+  if (__propter_may_cancel() && cause == NOTHING && !error && __propter_is_cancelled() && __propter_any(0, 1))
+    __propter_act_on_cancellation();
   return error ? error : result;
 }
 
@@ -112,12 +135,33 @@ static int wait_or_wake_spuriously(void *condition, void *mutex, int cause) {
   return wait_for(condition, mutex, NOTHING);
 }
 
-int pthread_cond_wait(void *condition, void *mutex) { return wait_or_wake_spuriously(condition, mutex, SIGNAL); }
+/* A thread that is cancelled in the wait gets its mutex back first, whatever its type of cancellation is. */
+static int wait_among_interruptions(void *condition, void *mutex, int cause) {
+  int type = 0;
+  if (__propter_may_cancel())
+    type = __propter_swap_cancellation_type(0);
+  if (__propter_tracks_signals())
+    __propter_before_shared_wait();
+  int error = wait_or_wake_spuriously(condition, mutex, cause);
+  if (__propter_may_cancel())
+    __propter_swap_cancellation_type(type);
+  return error;
+}
+
+int pthread_cond_wait(void *condition, void *mutex) {
+  if (__propter_interrupts_anywhere())
+    return wait_among_interruptions(condition, mutex, SIGNAL);
+  return wait_or_wake_spuriously(condition, mutex, SIGNAL);
+}
 
 /* It never blocks: it may time out at any moment, also just after it has taken a signal. */
 int pthread_cond_timedwait(void *condition, void *mutex, const void *deadline) {
   if (!__propter_is_time(deadline))
     return EINVAL;
+  if (__propter_interrupts_anywhere()) {
+    int error = wait_among_interruptions(condition, mutex, SIGNAL_OR_TIME);
+    return error || !__propter_any(0, 1) ? error : ETIMEDOUT;
+  }
   int is_late = __propter_any(0, 1), error = wait_or_wake_spuriously(condition, mutex, SIGNAL_OR_TIME);
   return error || !is_late ? error : ETIMEDOUT;
 }

@@ -60,6 +60,8 @@ char *getenv(const char *name) {
     return find(name, is_set)->value;
 }
 
+char *secure_getenv(const char *name) { return getenv(name); }
+
 /* Fails with EINVAL for an empty name, or one with an equals sign. */
 static int may_change(const char *name) {
     int is_valid = name && *name;
@@ -85,5 +87,20 @@ int unsetenv(const char *name) {
     if (!may_change(name))
         return -1;
     find(name, 0)->value = 0;
+    return 0;
+}
+
+/* The variable's value is the rest of this very text. Without an equals sign, the variable is removed. */
+int putenv(char *text) {
+    size_t length = 0;
+    while (text[length] && text[length] != '=')
+        length++;
+    char *name = copy(__propter_allocate_hidden(length + 1), text, length);
+    if (!text[length])
+        return unsetenv(name), 0;
+    if (!length)
+        __propter_unmodelled("a variable without a name");
+    may_change(name);
+    find(name, 0)->value = text + length + 1;
     return 0;
 }

@@ -74,3 +74,31 @@ int __propter_tracks_signals(void);
 int __propter_wakes_spuriously(void);
 /* Whether a string literal of the program has `%n`. */
 int __propter_may_store_counts(void);
+
+/* Constants that depend on what the program calls. `src/features.rs` decides them. An `if` whose condition starts with
+ * one that is 0 is not lowered at all, so a program that does without a feature pays nothing for it. */
+int __propter_may_cancel(void);
+/* Whether a model needs to know that a thread has ended. */
+int __propter_notes_ends(void);
+/* Whether a signal may have a handler, or be ignored. */
+int __propter_sets_actions(void);
+/* The first is for signals to other threads or to the process. The second includes those that a thread gives itself. */
+int __propter_sends_signals(void);
+int __propter_delivers_signals(void);
+/* Whether the program blocks signals, and whether it can tell which. */
+int __propter_has_masks(void);
+int __propter_tracks_masks(void);
+/* Whether a handler or a cancellation may come between any two steps, and whether either may end a wait. */
+int __propter_interrupts_anywhere(void);
+int __propter_interrupts_waits(void);
+int __propter_tracks_descriptors(void);
+/* Pipes, pairs of sockets, event counters and instances of epoll. */
+int __propter_has_channels(void);
+int __propter_has_epoll(void);
+/* Whether the other end of a socket or a named pipe may be the program's too. */
+int __propter_may_be_own_peer(void);
+
+/* The verdict lists these words, if the program reaches the function that has the call. */
+void __propter_list_assumption(const char *words);
+/* A heap block that starts at a page. */
+void *__propter_allocate_pages(__propter_size_t size, int zeroed);

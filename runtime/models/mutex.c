@@ -7,6 +7,7 @@ enum { EPERM = 1, EBUSY = 16, EINVAL = 22, EDEADLK = 35, ETIMEDOUT = 110 };
 void __propter_begin_object(void *object), __propter_use_attributes(const void *attributes);
 void __propter_use_object(void *object, int is_zero_valid), __propter_end_object(void *object, int is_zero_valid);
 int __propter_is_time(const void *time), __propter_can_wait_on(int clock);
+void __propter_before_wait(void);
 
 int pthread_mutex_init(void *mutex, const void *attributes) {
   if (__propter_checks_misuse()) {
@@ -28,6 +29,8 @@ int pthread_mutex_destroy(void *mutex) {
 static int is_mine(void *mutex) { return __propter_ghost(mutex, OWNER) == __propter_self(); }
 
 int pthread_mutex_lock(void *mutex) {
+  if (__propter_interrupts_anywhere())
+    __propter_before_wait();
   if (__propter_checks_misuse())
     __propter_use_object(mutex, 1);
   int kind = __propter_ghost(mutex, KIND);

@@ -13,6 +13,7 @@ enum { WAITS, TRIES, IS_TIMED };
 void __propter_begin_object(void *object), __propter_use_attributes(const void *attributes);
 void __propter_use_object(void *object, int is_zero_valid), __propter_end_object(void *object, int is_zero_valid);
 int __propter_is_time(const void *time), __propter_can_wait_on(int clock);
+void __propter_before_wait(void), __propter_before_shared_wait(void);
 
 int pthread_rwlock_init(void *lock, const void *attributes) {
   if (__propter_checks_misuse()) {
@@ -87,6 +88,8 @@ static int take(char *lock, int writes, int manner) {
   int result = 0, queues = writes && manner != TRIES && __propter_ghost(lock, KIND) == PREFERS_WRITERS;
   if (__propter_checks_misuse())
     __propter_use_object(lock, 1);
+  if (__propter_interrupts_anywhere() && manner == WAITS)
+    queues ? __propter_before_shared_wait() : __propter_before_wait();
   if (queues)
     count_waiting_writer(lock, 1);
   __propter_atomic_begin();

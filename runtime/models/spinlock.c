@@ -7,6 +7,8 @@ enum { OWNER, IS_READY = 2 };
 enum { EBUSY = 16 };
 enum { MARK = 0x5350494e };
 
+void __propter_before_wait(void);
+
 static void use(int *lock) {
   if (*lock != MARK || !__propter_ghost(lock, IS_READY))
     __propter_misuse("uses {}, which is uninitialised, destroyed or a copy");
@@ -34,6 +36,8 @@ int pthread_spin_destroy(int *lock) {
 }
 
 int pthread_spin_lock(int *lock) {
+  if (__propter_interrupts_anywhere())
+    __propter_before_wait();
   if (__propter_checks_misuse())
     use(lock);
   __propter_lock(lock);

@@ -1,9 +1,7 @@
-/* Reading and writing streams and descriptors. Output changes nothing that the program can see, input gives any bytes,
- * and both may fail or be short. */
+/* Reading and writing streams. Output changes nothing that the program can see, input gives any bytes, and both may
+ * fail or be short. */
 
 typedef __propter_size_t size_t;
-
-enum { EBADF = 9 };
 
 extern void *stdin, *stderr;
 
@@ -12,20 +10,14 @@ void __propter_hook_note_input(const void *text);
 void *__propter_open_stream(void *stream);
 void __propter_begin_io(void *stream);
 void __propter_end_io(void *stream, int has_failed, int has_ended);
-void __propter_hook_errno_of_io(int has_failed, int cause);
+void __propter_read_bytes(const void *data, size_t size);
 
-static size_t up_to(size_t most) {
+size_t __propter_up_to(size_t most) {
     size_t count = __propter_any(0, -1UL / 2);
     return count < most ? count : most;
 }
 
-static void read_bytes(const volatile char *data, size_t size) {
-    if (__propter_checks_races() || __propter_checks_memory())
-        for (size_t i = 0; i < size; i++)
-            (void)data[i];
-}
-
-static void write_any_bytes(char *data, size_t size) {
+void __propter_write_any_bytes(char *data, size_t size) {
     for (size_t i = 0; i < size; i++)
         data[i] = __propter_any(-128, 127);
 }
@@ -86,8 +78,8 @@ void perror(const char *text) { __propter_perror(text); }
 
 size_t fwrite(const void *data, size_t size, size_t count, void *stream) {
     __propter_begin_io(__propter_open_stream(stream));
-    read_bytes(data, size * count);
-    size_t wanted = size ? count : 0, written = up_to(wanted);
+    __propter_read_bytes(data, size * count);
+    size_t wanted = size ? count : 0, written = __propter_up_to(wanted);
     __propter_end_io(stream, written < wanted, 0);
     return written;
 }
@@ -105,8 +97,8 @@ int getchar(void) { return fgetc(stdin); }
 /* The last item may be written in part, and is then not counted. */
 size_t fread(void *data, size_t size, size_t count, void *stream) {
     __propter_begin_io(__propter_open_stream(stream));
-    size_t bytes = up_to(size * count);
-    write_any_bytes(data, bytes);
+    size_t bytes = __propter_up_to(size * count);
+    __propter_write_any_bytes(data, bytes);
     end_input(stream, bytes < size * count);
     return size ? bytes / size : 0;
 }
@@ -124,27 +116,4 @@ char *fgets(char *line, int size, void *stream) {
     line[length] = 0;
     __propter_hook_note_input(line);
     return line;
-}
-
-static int descriptor_fails(int descriptor) {
-    int has_failed = (descriptor < 0) | __propter_any(0, 1);
-    __propter_hook_errno_of_io(has_failed, (descriptor < 0) * EBADF);
-    return has_failed;
-}
-
-long write(int descriptor, const void *data, size_t size) {
-    read_bytes(data, size);
-    if (descriptor_fails(descriptor))
-        return -1;
-    return size ? 1 + up_to(size - 1) : 0;
-}
-
-long read(int descriptor, void *data, size_t size) {
-    if (descriptor_fails(descriptor))
-        return -1;
-    size = up_to(size);
-    write_any_bytes(data, size);
-    if (size)
-        __propter_hook_note_input(data);
-    return size;
 }

@@ -5,7 +5,7 @@ enum { HAS_FAILED = 25, HAS_ENDED };
 extern void *stdout;
 
 void *__propter_open_stream(void *stream);
-void __propter_begin_io(void *stream);
+void __propter_begin_io(void *stream), __propter_hook_unlock_stream(void *stream);
 void __propter_end_io(void *stream, int has_failed, int has_ended);
 void __propter_hook_errno_of_io(int has_failed, int cause);
 
@@ -18,7 +18,11 @@ void __propter_hook_flag_stream(void *stream, int has_failed, int has_ended) {
 
 static void wait_for(void *stream) {
     __propter_begin_io(__propter_open_stream(stream));
-    __propter_end_io(stream, 0, 0);
+    /* It is no cancellation point. */
+    if (__propter_may_cancel())
+        __propter_hook_unlock_stream(stream);
+    else
+        __propter_end_io(stream, 0, 0);
 }
 
 int feof(void *stream) {
@@ -48,6 +52,8 @@ int fseek(void *stream, long offset, int origin) {
     __propter_end_io(stream, has_failed & __propter_any(0, 1), 0);
     return -has_failed;
 }
+
+int fseeko(void *stream, long offset, int origin) { return fseek(stream, offset, origin); }
 
 void rewind(void *stream) {
     fseek(stream, 0, 0);

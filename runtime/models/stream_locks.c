@@ -8,8 +8,11 @@ extern void *stdin, *stdout;
 void *__propter_open_stream(void *stream);
 void __propter_hook_errno_of_io(int has_failed, int cause);
 void __propter_hook_flag_stream(void *stream, int has_failed, int has_ended);
+void __propter_before_wait(void), __propter_maybe_test_cancellation(void);
 
 void flockfile(void *stream) {
+    if (__propter_interrupts_anywhere() && __propter_ghost(stream, OWNER) != __propter_self())
+        __propter_before_wait();
     if (__propter_ghost(stream, OWNER) == __propter_self())
         __propter_ghost(stream, EXTRA_LOCKS)++;
     else
@@ -20,7 +23,9 @@ int ftrylockfile(void *stream) {
     enum { EBUSY = 16 };
     __propter_atomic_begin();
     int owner = __propter_ghost(stream, OWNER), is_busy = owner && owner != __propter_self();
-    if (!is_busy)
+    if (__propter_interrupts_anywhere() && !owner)
+        __propter_lock(stream);
+    else if (!is_busy)
         flockfile(stream);
     __propter_atomic_end();
     return is_busy ? EBUSY : 0;
@@ -51,6 +56,8 @@ static void use_unlocked(void *stream, int has_failed, int has_ended) {
     use_buffer(__propter_open_stream(stream));
     __propter_hook_errno_of_io(has_failed, 0);
     __propter_hook_flag_stream(stream, has_failed, has_ended);
+    if (__propter_may_cancel())
+        __propter_maybe_test_cancellation();
 }
 
 int putc_unlocked(int character, void *stream) {

@@ -7,6 +7,9 @@ enum { LONGEST_NAME = 15 };
 void __propter_hook_unwind(void), __propter_hook_destroy_keys(void);
 void __propter_hook_thread_born(void), __propter_hook_thread_gone(void);
 void __propter_use_attributes(const void *attributes), __propter_hook_errno_when(int has_failed, int number);
+void __propter_begin_end(void), __propter_hook_note_end(void), __propter_before_wait(void);
+void __propter_inherit_mask(int thread), __propter_open_to_signals(int thread);
+void __propter_before_cancellable_join(unsigned long handle), __propter_after_cancellable_join(void);
 
 /* For `misuse`: the ghost slot at a thread's number says whether it can still be joined. */
 enum { FATE = 2, JOINABLE = 0, DETACHED, JOINED };
@@ -40,6 +43,10 @@ int pthread_create(unsigned long *handle, const void *attributes, void *(*start)
   __propter_hook_thread_born();
   int thread = __propter_spawn(start, argument);
   *handle = __propter_handle(thread);
+  if (__propter_tracks_masks())
+    __propter_inherit_mask(thread);
+  if (__propter_sends_signals())
+    __propter_open_to_signals(thread);
   if (__propter_checks_misuse() && attributes && __propter_ghost(attributes, IS_DETACHED))
     __propter_ghost(threads + thread, FATE) = DETACHED;
   __propter_atomic_end();
@@ -48,7 +55,22 @@ int pthread_create(unsigned long *handle, const void *attributes, void *(*start)
   return 0;
 }
 
+static void *join_unless_interrupted(unsigned long handle) {
+  if (__propter_may_cancel())
+    __propter_before_cancellable_join(handle);
+  if (__propter_interrupts_anywhere())
+    __propter_before_wait();
+  if (__propter_checks_misuse())
+    settle_fate(handle, JOINED);
+  void *result = __propter_join(handle);
+  if (__propter_may_cancel())
+    __propter_after_cancellable_join();
+  return result;
+}
+
 void *__propter_result_of(unsigned long handle) {
+  if (__propter_interrupts_waits())
+    return join_unless_interrupted(handle);
   if (__propter_checks_misuse())
     settle_fate(handle, JOINED);
   return __propter_join(handle);
@@ -63,12 +85,18 @@ int pthread_join(unsigned long handle, void **result) {
 
 /* A thread's start function returns to it, in a program that needs one of these hooks. */
 void *__propter_end_of_thread(void *result) {
+  if (__propter_notes_ends())
+    __propter_begin_end();
   __propter_hook_destroy_keys();
+  if (__propter_notes_ends())
+    __propter_hook_note_end();
   __propter_hook_thread_gone();
   return result;
 }
 
 void pthread_exit(void *result) {
+  if (__propter_notes_ends())
+    __propter_begin_end();
   __propter_hook_unwind();
   __propter_end_thread(__propter_end_of_thread(result));
 }

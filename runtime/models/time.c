@@ -1,26 +1,55 @@
 /* Clocks give any time, and sleeping orders nothing. The time of day may be set back; the other clocks never go back. */
 
-enum { EINVAL = 22 };
+enum { EINTR = 4, EINVAL = 22 };
+enum { TIMER_ABSTIME = 1 };
 enum { REALTIME, PROCESS_TIME = 2, THREAD_TIME, REALTIME_COARSE = 5, REALTIME_ALARM = 8, BOOT_ALARM, UNUSED, ATOMIC_TIME };
 enum { UTC = 1 };
 
 void __propter_hook_errno_when(int has_failed, int number);
+int __propter_is_cut_short(void), __propter_fail(int error);
 
 static int is_invalid(const long *duration) {
     long nanoseconds = duration[1];
     return (duration[0] < 0) | (nanoseconds < 0) | (nanoseconds > 999999999);
 }
 
-unsigned sleep(unsigned seconds) { return 0; }
-int usleep(unsigned microseconds) { return 0; }
+unsigned sleep(unsigned seconds) {
+    if (__propter_interrupts_waits() && __propter_is_cut_short()) {
+        unsigned left = __propter_any(0, 4294967295);
+        __propter_fail(EINTR);
+        return __propter_select(left < seconds, left, seconds);
+    }
+    return 0;
+}
+
+int usleep(unsigned microseconds) {
+    if (__propter_interrupts_waits() && __propter_is_cut_short())
+        return __propter_fail(EINTR);
+    return 0;
+}
+
+/* Tells whether a handler ends the sleep, and then how much of it is left. */
+int __propter_wakes_early(const long *duration, long *remaining) {
+    if (!__propter_is_cut_short() || is_invalid(duration))
+        return 0;
+    if (remaining) {
+        remaining[0] = __propter_guess("how much of a sleep is left", 0, -1UL / 2);
+        remaining[1] = __propter_guess("how much of a sleep is left", 0, 999999999);
+    }
+    return 1;
+}
 
 int nanosleep(const long *duration, void *remaining) {
+    if (__propter_interrupts_waits() && __propter_wakes_early(duration, remaining))
+        return __propter_fail(EINTR);
     int has_failed = is_invalid(duration);
     __propter_hook_errno_when(has_failed, EINVAL);
     return -has_failed;
 }
 
 int clock_nanosleep(int clock, int flags, const long *duration, void *remaining) {
+    if (__propter_interrupts_waits() && __propter_wakes_early(duration, flags & TIMER_ABSTIME ? 0 : remaining))
+        return EINTR;
     return EINVAL * (is_invalid(duration) | (clock == THREAD_TIME) | (clock == UNUSED) | (clock > ATOMIC_TIME));
 }
 
@@ -62,6 +91,15 @@ int clock_gettime(int clock, long *now) {
         static _Atomic long clocks[UNUSED][2];
         read_forward(clocks[clock], now);
     }
+    return 0;
+}
+
+int clock_getres(int clock, long *resolution) {
+    long now[2];
+    if (clock_gettime(clock, now))
+        return -1;
+    if (resolution)
+        resolution[0] = 0, resolution[1] = __propter_guess("the resolution of a clock", 1, 999999999);
     return 0;
 }
 

@@ -1,6 +1,7 @@
 /* What the program gets from its surroundings: the plan says what that is, so nothing of the user's is opened. */
 
 #include <errno.h>
+#include <getopt.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,18 +16,12 @@ enum { MOST_VARIABLES = 256 };
 /* They stand for the hidden state of functions that are not thread-safe. */
 static char drand48_state, environment_state, *strtok_state;
 static struct tm date_state;
-
-#define VARIABLE(name) make_objects(1, name_of(#name), &name)
+static char date_text_state[26];
 
 void make_library_variables(void) {
   VARIABLE(drand48_state), VARIABLE(environment_state), VARIABLE(strtok_state), VARIABLE(date_state);
   VARIABLE(signgam), VARIABLE(optind), VARIABLE(optopt), VARIABLE(opterr), VARIABLE(optarg);
-}
-
-char *make_text(const char *maker) {
-  char *made = calloc(1, LONGEST_TEXT);
-  make_objects(self->number, name_of(maker), made);
-  return made;
+  VARIABLE(date_text_state);
 }
 
 /* The names that the program has set or unset. Their values are in the real environment. */
@@ -46,12 +41,12 @@ static int after_change(const char *name, int result) {
 }
 
 /* Where the plan has the same result twice, the program gets the same text. */
-char *HOOK(getenv)(const char *name) {
+static char *look_up_variable(const char *function, const char *name) {
   static struct {
     word result;
     char *text;
   } given[MOST_VARIABLES];
-  word result = take_input(HOOKED);
+  word result = take_input(function);
   bytes(&environment_state, 1);
   if (*place_of_change(text(name)) && (getenv(name) || !result))
     return result ? getenv(name) : NULL;
@@ -59,9 +54,13 @@ char *HOOK(getenv)(const char *name) {
   while (index < MOST_VARIABLES - 1 && given[index].result && given[index].result != result)
     index++;
   if (result && given[index].result != result)
-    given[index].result = result, given[index].text = make_text(HOOKED);
+    given[index].result = result, given[index].text = make_text(function);
   return result ? given[index].text : NULL;
 }
+
+char *HOOK(getenv)(const char *name) { return look_up_variable(HOOKED, name); }
+char *HOOK(secure_getenv)(const char *name) { return look_up_variable(HOOKED, name); }
+int HOOK(putenv)(char *setting) { return after_change(strndup(setting, strcspn(text(setting), "=")), putenv(setting)); }
 
 int HOOK(setenv)(const char *name, const char *value, int overwrites) {
   return planned_or(HOOKED, after_change(name, setenv(text(name), text(value), overwrites)));
@@ -69,11 +68,22 @@ int HOOK(setenv)(const char *name, const char *value, int overwrites) {
 
 int HOOK(unsetenv)(const char *name) { return after_change(name, unsetenv(text(name))); }
 
+/* The plan has the options only if they are those of the program's own command line. */
 int HOOK(getopt)(int count, char *const *arguments, const char *options) {
+  if (!has_planned_input(HOOKED))
+    return getopt(count, arguments, options);
   int letter = take_input(HOOKED);
   const char *option = letter > 0 && letter != ':' ? strchr(options, letter) : NULL;
-  optarg = option && option[1] == ':' ? make_text(HOOKED) : NULL;
+  optarg = option && option[1] == ':' && (option[2] != ':' || optarg) ? make_text(HOOKED) : NULL;
   return letter;
+}
+
+int HOOK(getopt_long)(int count, char *const *arguments, const char *options, const struct option *names, int *index) {
+  if (!has_planned_input(HOOKED))
+    return getopt_long(count, arguments, options, names, index);
+  int result = take_input(HOOKED);
+  optarg = optarg ? make_text(HOOKED) : NULL;
+  return result;
 }
 
 char *HOOK(strtok)(char *start, const char *separators) {
@@ -110,15 +120,37 @@ struct tm *HOOK(localtime_r)(const time_t *time, struct tm *date) { return DATE(
 struct tm *HOOK(gmtime)(const time_t *time) { return DATE(gmtime_r, &date_state); }
 struct tm *HOOK(localtime)(const time_t *time) { return DATE(localtime_r, &date_state); }
 
+time_t HOOK(mktime)(struct tm *date) { return planned_or(HOOKED, 0), mktime(written(date, sizeof *date)); }
+time_t HOOK(timegm)(struct tm *date) { return planned_or(HOOKED, 0), timegm(written(date, sizeof *date)); }
+
+#define DATE_TEXT(date, buffer) (planned_or(HOOKED, 0), asctime_r(date, written(buffer, sizeof date_text_state)))
+
+char *HOOK(asctime_r)(const struct tm *date, char *buffer) { return DATE_TEXT(date, buffer); }
+char *HOOK(asctime)(const struct tm *date) { return DATE_TEXT(date, date_text_state); }
+char *HOOK(ctime_r)(const time_t *time, char *buffer) { return DATE_TEXT(localtime_r(time, &(struct tm){0}), buffer); }
+char *HOOK(ctime)(const time_t *time) { return DATE_TEXT(localtime_r(time, &date_state), date_text_state); }
+
+/* The model reads and writes in another order, so each access is announced as often as it may have come. */
+size_t HOOK(strftime)(char *buffer, size_t room, const char *format, const struct tm *date) {
+  for (const char *at = text(format); *at; at++)
+    before_access(date, sizeof *date, READ), before_access(buffer, room, WRITE);
+  planned_or(HOOKED, 0);
+  return strftime(buffer, room, format, date);
+}
+
 static int is_invalid(const struct timespec *duration) {
   bytes(duration, sizeof *duration);
   return duration->tv_sec < 0 || duration->tv_nsec < 0 || duration->tv_nsec > 999999999;
 }
 
-int HOOK(sleep)(void) { return 0; }
-int HOOK(usleep)(void) { return 0; }
-int HOOK(nanosleep)(const struct timespec *duration) { return is_invalid(duration) ? errno = EINVAL, -1 : 0; }
+/* The plan has a sleep only in a program in which something may cut one short. */
+int HOOK(sleep)(void) { return planned_or(HOOKED, 0); }
+int HOOK(usleep)(void) { return planned_or(HOOKED, 0); }
+
+int HOOK(nanosleep)(const struct timespec *duration) {
+  return planned_or(HOOKED, is_invalid(duration) ? errno = EINVAL, -1 : 0);
+}
 
 int HOOK(clock_nanosleep)(clockid_t clock, int flags, const struct timespec *duration) {
-  return is_invalid(duration) ? EINVAL : clock_nanosleep(clock, 0, &(struct timespec){0}, NULL);
+  return planned_or(HOOKED, is_invalid(duration) ? EINVAL : clock_nanosleep(clock, 0, &(struct timespec){0}, NULL));
 }

@@ -6,6 +6,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "interruptions.h"
+
 enum { LOOKAHEAD = 32 };
 
 static int synchronises(word event) { return plan.events[event].action > INPUT; }
@@ -75,6 +77,15 @@ void before_call(const char *function) {
     take(index);
   else
     note_unplanned(function);
+  cancel_if_planned();
+}
+
+int take_effect(const char *function) {
+  word index = self->next;
+  while (index < plan.event_count && (plan.events[index].is_done || plan.events[index].action <= WRITE))
+    index = plan.events[index].next;
+  int is_next = index < plan.event_count && plan.events[index].action == CALL && plan.events[index].subject == name_of(function);
+  return is_next && take(index);
 }
 
 void before_leaving(const void *frame) {
@@ -115,8 +126,16 @@ word take_input(const char *function) {
     before_access(address_in(store->object, store->offset), store->size, WRITE);
     carry_out(store);
   }
+  cancel_if_planned();
   errno = event->size ? event->offset : error;
   return event->value;
 }
+
+word peek_input(const char *function) {
+  const struct event *event = next_input(function);
+  return event ? event->value : 0;
+}
+
+word take_detail(void) { return take_input("a detail"); }
 
 word planned_or(const char *function, word real) { return has_planned_input(function) ? take_input(function) : real; }

@@ -8,6 +8,7 @@
 
 #include "crash.h"
 #include "events.h"
+#include "interruptions.h"
 #include "library.h"
 #include "locks.h"
 
@@ -35,6 +36,7 @@ void *HOOK(calloc)(size_t count, size_t size) {
 }
 
 void *HOOK(aligned_alloc)(size_t alignment, size_t size) { return made(HOOKED, aligned_alloc(alignment, size)); }
+void *HOOK(memalign)(size_t alignment, size_t size) { return made(HOOKED, aligned_alloc(alignment, size)); }
 
 /* Not every access is an event, so the block must stay for those that the plan has before its end. */
 void HOOK(free)(void *block) { give_up_block(block); }
@@ -49,6 +51,12 @@ void *HOOK(realloc)(void *block, size_t size) {
   }
   give_up_block(block);
   return moved;
+}
+
+char *make_text(const char *maker) {
+  char *made = calloc(1, LONGEST_TEXT);
+  make_objects(self->number, name_of(maker), made);
+  return made;
 }
 
 void *written(void *target, size_t size) { return before_checked_access(target, size, WRITE), target; }
@@ -123,5 +131,7 @@ long long HOOK(llabs)(long long value) { return magnitude(value, LLONG_MIN); }
 
 int HOOK(thrd_sleep)(const struct timespec *duration) {
   before_call(HOOKED);
+  if (is_interrupted(0))
+    return -1;
   return is_bad_deadline(duration) || (plan.has_exact_calls && duration->tv_sec < 0) ? -2 : 0;
 }

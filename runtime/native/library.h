@@ -14,6 +14,10 @@ const char *text(const char *start);
 
 /* A text from outside, with the contents that the plan has for it. */
 char *make_text(const char *maker);
-void make_library_variables(void);
+
+/* Gives a variable of a model its place. */
+#define VARIABLE(name) make_objects(1, name_of(#name), &name)
+/* Each is null if the program has no need of its file. */
+__attribute__((weak)) void make_library_variables(void), make_database_variables(void);
 
 #endif

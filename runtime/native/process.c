@@ -10,6 +10,7 @@
 #include "crash.h"
 #include "events.h"
 #include "holdings.h"
+#include "interruptions.h"
 #include "misuse.h"
 #include "library.h"
 #include "verifier.h"
@@ -69,7 +70,10 @@ void __tsan_init(void) {
   pthread_key_create(&ending, end_thread);
   begin_thread();
   make_objects(1, name_of(""), NULL);
-  make_library_variables();
+  if (make_library_variables)
+    make_library_variables();
+  if (make_database_variables)
+    make_database_variables();
   start_watchdog();
   catch_fatal_signals();
   pthread_attr_t attributes;
@@ -161,28 +165,23 @@ int HOOK(thrd_create)(pthread_t *handle, void *(*function)(void *), void *argume
   return create(HOOKED, handle, NULL, (struct start){NULL, function, argument});
 }
 
-/* The newest with that handle, if there is one. */
-static struct thread *thread_of(pthread_t handle) {
-  for (word index = thread_count; index-- > 0;)
-    if (pthread_equal(threads[index]->handle, handle))
-      return threads[index];
-  return NULL;
-}
-
-static int join(const char *name, pthread_t handle, void **result) {
+static int join(const char *name, pthread_t handle, void **result, int if_running) {
   before_call(name);
   struct thread *joined = thread_of(handle);
+  if (if_running && joined && joined->state != ENDED)
+    return if_running;
   settle_fate(joined, JOINED);
   if (!joined)
     stop_before_exit("joins a thread that was never started");
   while (joined != self && joined->state != ENDED)
-    block_on(joined, ALONE);
+    is_cancelled() ? block_unless_cancelled() : block_on(joined, ALONE);
   return pthread_join(handle, result);
 }
 
-int HOOK(pthread_join)(pthread_t handle, void **result) {
+/* With an error for it, the call does not wait for a thread that is still running. */
+static int join_for_result(const char *name, pthread_t handle, void **result, int if_running) {
   void *value;
-  int error = join(HOOKED, handle, &value);
+  int error = join(name, handle, &value, if_running);
   if (result && !error) {
     before_access(result, sizeof *result, WRITE);
     *result = value;
@@ -190,9 +189,15 @@ int HOOK(pthread_join)(pthread_t handle, void **result) {
   return error;
 }
 
+int HOOK(pthread_join)(pthread_t handle, void **result) { return join_for_result(HOOKED, handle, result, 0); }
+int HOOK(pthread_tryjoin_np)(pthread_t handle, void **result) { return join_for_result(HOOKED, handle, result, EBUSY); }
+int HOOK(pthread_timedjoin_np)(pthread_t handle, void **result, const void *deadline) {
+  return join_for_result(HOOKED, handle, result, deadline ? ETIMEDOUT : 0);
+}
+
 int HOOK(thrd_join)(pthread_t handle, int *result) {
   void *value;
-  int error = join(HOOKED, handle, &value);
+  int error = join(HOOKED, handle, &value, 0);
   if (result && !error) {
     before_access(result, sizeof *result, WRITE);
     *result = (intptr_t)value;

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "holdings.h"
+#include "interruptions.h"
 
 /* In basic blocks: what a thread may run between two events, and what counts as a loop that goes on. */
 enum { FUEL = 1 << 27, FUEL_IN_CYCLE = 1 << 16 };
@@ -27,6 +28,13 @@ struct thread *add_thread(void) {
   thread->fuel = FUEL;
   sem_init(&thread->turn, 0, 0);
   return thread;
+}
+
+struct thread *thread_of(pthread_t handle) {
+  for (word index = thread_count; index-- > 0;)
+    if (pthread_equal(threads[index]->handle, handle))
+      return threads[index];
+  return NULL;
 }
 
 int is_named_last(const struct thread *thread) {
@@ -172,6 +180,8 @@ static void give_way(enum state state) {
 
 void pass_checkpoint(void) {
   self->ticks_without_hook = 0;
+  if (!self->atomic_depth)
+    take_planned_interruptions();
   if (!has_work(self) && !self->atomic_depth)
     give_way(FREE);
   if (plan.goal == CYCLE && cursor == plan.event_count && self->fuel > FUEL_IN_CYCLE)

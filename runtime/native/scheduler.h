@@ -53,6 +53,9 @@ struct thread {
   int is_waited_for;
   /* Whether a wait has ended after the last event, with no signal. */
   int has_woken_spuriously;
+  /* The signals that have been sent to it, and whether it is to be cancelled. They end waits past the last event. */
+  unsigned long long pending;
+  int is_asked_to_cancel;
   enum fate fate;
   struct access {
     const char *address;
@@ -66,6 +69,8 @@ extern struct thread **threads;
 extern word thread_count;
 
 struct thread *add_thread(void);
+/* The newest with that handle, if there is one. */
+struct thread *thread_of(pthread_t handle);
 /* Whether the plan names it as one that runs on after the last event. */
 int is_named_last(const struct thread *thread);
 int is_past_last_event(void);

@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "events.h"
 #include "holdings.h"
@@ -39,13 +38,6 @@ int HOOK(fclose)(FILE *stream) { return OUTPUT(stream, fclose(stream)); }
 
 size_t HOOK(fwrite)(const void *data, size_t size, size_t count, FILE *stream) {
   return OUTPUT(stream, fwrite(bytes(data, size * count), size, count, stream));
-}
-
-/* Any other descriptor comes from the plan, and is not the one that has its number here. */
-ssize_t HOOK(write)(int descriptor, const void *data, size_t size) {
-  bytes(data, size);
-  int is_real = descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO || !has_planned_input(HOOKED);
-  return planned_or(HOOKED, is_real ? write(descriptor, data, size) : 0);
 }
 
 /* The plan says what is read from a stream, so no file of the user's is opened. */

@@ -5,6 +5,7 @@
 #include <threads.h>
 
 #include "holdings.h"
+#include "interruptions.h"
 #include "locks.h"
 #include "misuse.h"
 
@@ -15,13 +16,15 @@ static int released(int result) {
 
 /* For `misuse` it matters who is inside the call, so the plan has its end too. */
 static int lower(void *semaphore) {
+  if (is_interrupted(1))
+    return errno = EINTR, -1;
   int error = errno;
   sem_t *system = use_object(semaphore, SEMAPHORE);
   self->sleeps_on = semaphore;
   if (plan.goal == MISUSE && !before_step(WAKE))
     pass_checkpoint();
   while (sem_trywait(system))
-    block();
+    block_unless_cancelled();
   self->sleeps_on = NULL;
   errno = error;
   return 0;
@@ -30,6 +33,8 @@ static int lower(void *semaphore) {
 static int lower_until(void *semaphore, const void *deadline) {
   if (is_bad_deadline(deadline))
     return errno = EINVAL, -1;
+  if (is_interrupted(0))
+    return errno = EINTR, -1;
   return sem_timedwait(use_object(semaphore, SEMAPHORE), &(struct timespec){0});
 }
 
@@ -45,6 +50,9 @@ int HOOK(sem_init)(void *semaphore, int is_shared, unsigned value) {
 int HOOK(sem_wait)(void *semaphore) { return PLANNED(lower(semaphore)); }
 int HOOK(sem_trywait)(void *semaphore) { return PLANNED(sem_trywait(use_object(semaphore, SEMAPHORE))); }
 int HOOK(sem_timedwait)(void *semaphore, const void *deadline) { return PLANNED(lower_until(semaphore, deadline)); }
+int HOOK(sem_clockwait)(void *semaphore, clockid_t clock, const void *deadline) {
+  return PLANNED(is_bad_clock(clock) ? (errno = EINVAL, -1) : lower_until(semaphore, deadline));
+}
 int HOOK(sem_post)(void *semaphore) { return PLANNED(released(sem_post(use_object(semaphore, SEMAPHORE)))); }
 int HOOK(sem_getvalue)(void *semaphore, int *value) {
   return PLANNED(sem_getvalue(use_object(semaphore, SEMAPHORE), value));
@@ -68,11 +76,15 @@ static int wait_on(void *condition, void *mutex, int is_timed) {
   int needs_signal = !wake && !is_timed && !wakes_after_last_event();
   if (!wake && !needs_signal)
     pass_checkpoint();
-  while (needs_signal && self->sleeps_on)
+  while (needs_signal && self->sleeps_on && !is_cancelled())
     block();
+  int is_given_up = needs_signal && self->sleeps_on;
   int has_timed_out = is_timed && (wake ? wake->value != 0 : self->sleeps_on != NULL);
   self->sleeps_on = NULL;
   error = lock_mutex(mutex);
+  cancel_if_planned();
+  if (is_given_up)
+    block_unless_cancelled();
   return error ? error : has_timed_out ? ETIMEDOUT : 0;
 }
 

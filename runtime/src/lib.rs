@@ -11,6 +11,7 @@ macro_rules! embedded {
     };
 }
 
+pub mod features;
 pub mod library;
 pub mod replay;
 pub mod scratch;
@@ -32,12 +33,18 @@ const MODELS: &[(&str, &str)] = embedded!("models":
     "characters.c", "sorting.c", "stdio.c", "format.c", "math.c", "bits.c", "time.c",
     "errno.c", "error_messages.c", "random.c", "seeds.c", "outside_text.c", "environment.c", "options.c", "streams.c",
     "stream_flags.c", "stream_locks.c", "scanning.c", "scanned_strings.c", "calendar.c", "system.c", "gamma.c",
-    "case_tables.c", "unmodelled.c",
+    "case_tables.c", "unmodelled.c", "notes.c", "outside_calls.c", "thread_ends.c", "cancellation.c", "interruptions.c",
+    "signal_sets.c", "signal_actions.c", "signal_masks.c", "signal_delivery.c", "signal_sending.c", "signal_waits.c",
+    "alarm.c", "futex.c", "system_calls.c", "descriptors.c", "descriptor_control.c", "transfers.c", "channels.c",
+    "channel_creation.c", "sockets.c", "polling.c", "epoll.c", "children.c", "fork_handlers.c", "mappings.c",
+    "directories.c", "paths.c", "lines.c", "diagnostics.c", "string_extensions.c", "conversions.c", "addresses.c",
+    "databases.c", "scheduling.c", "foreign_code.c", "patterns.c", "date_formats.c", "given_options.c",
 );
 
 /// The function that a thread's start function returns to, in a program that uses the model of one of its hooks.
 pub const THREAD_END: &str = "__propter_end_of_thread";
-pub const THREAD_END_HOOKS: [&str; 2] = ["__propter_hook_destroy_keys", "__propter_hook_thread_gone"];
+pub const THREAD_END_HOOKS: [&str; 3] =
+    ["__propter_hook_destroy_keys", "__propter_hook_thread_gone", "__propter_hook_note_end"];
 /// Its model lets the last thread run what `exit` would.
 pub const LAST_THREAD: &str = "__propter_count_threads";
 

@@ -15,14 +15,35 @@ pub const NOTE_OVERWRITTEN: &str = "__propter_note_overwritten";
 /// The model that reads a string only so that a race or a bad pointer shows.
 pub const READ_STRING: &str = "__propter_read_string";
 
+/// The notes that models leave for a native replay. `models/notes.c` explains each.
+pub const NOTE_EFFECT: &str = "__propter_note_effect";
+pub const NOTE_DETAIL: &str = "__propter_note_detail";
+pub const NOTE_HANDLER: &str = "__propter_note_handler";
+pub const NOTE_CANCELLATION: &str = "__propter_note_cancellation";
+pub const NOTE_INTERRUPTION: &str = "__propter_note_interruption";
+/// The model that gives a function of the table its new descriptor.
+pub const NEW_DESCRIPTOR: &str = "__propter_new_descriptor";
+
 /// What a function of the table does with an argument. The head of the table explains each.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Use {
     Value,
     Descriptor,
+    Outside,
     Text,
     Stream,
+    Reads,
     Fills,
+    Size,
+    Input,
+    Output,
+    Name,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Argument {
+    pub role: Use,
+    pub may_be_null: bool,
 }
 
 /// What a function of the table gives. The head of the table explains each.
@@ -31,18 +52,23 @@ pub enum Outcome {
     Status,
     Flag,
     Natural,
+    Length,
+    Descriptor,
+    Error,
     Positive,
     Number,
     Real,
+    Message,
+    Nothing,
 }
 
 impl Outcome {
-    /// The result that tells of a failure, if the call can fail.
+    /// The result that tells of a failure, if the call can fail and then sets `errno`.
     pub fn failure(self) -> Option<i128> {
         match self {
-            Outcome::Status | Outcome::Natural => Some(-1),
+            Outcome::Status | Outcome::Natural | Outcome::Length | Outcome::Descriptor => Some(-1),
             Outcome::Flag => Some(0),
-            Outcome::Positive | Outcome::Number | Outcome::Real => None,
+            _ => None,
         }
     }
 }
@@ -50,35 +76,61 @@ impl Outcome {
 /// One line of the table.
 #[derive(Clone, Debug)]
 pub struct Summary {
-    pub arguments: Vec<Use>,
+    pub arguments: Vec<Argument>,
     pub outcome: Outcome,
+    pub is_cancellation_point: bool,
 }
 
 fn without_comments(text: &str) -> impl Iterator<Item = &str> {
     text.lines().filter(|line| !line.is_empty() && !line.starts_with('#'))
 }
 
+fn parse_argument(word: &str) -> Option<Argument> {
+    let role = match word.trim_end_matches('?') {
+        "value" => Use::Value,
+        "descriptor" => Use::Descriptor,
+        "outside" => Use::Outside,
+        "text" => Use::Text,
+        "stream" => Use::Stream,
+        "reads" => Use::Reads,
+        "fills" => Use::Fills,
+        "size" => Use::Size,
+        "input" => Use::Input,
+        "output" => Use::Output,
+        "name" => Use::Name,
+        _ => return None,
+    };
+    Some(Argument { role, may_be_null: word.ends_with('?') })
+}
+
 fn parse_line(line: &str) -> Option<(&str, Summary)> {
     let (names, rest) = line.split_once(':')?;
     let (arguments, outcome) = rest.split_once("->")?;
-    let argument = |word| match word {
-        "value" => Some(Use::Value),
-        "descriptor" => Some(Use::Descriptor),
-        "text" => Some(Use::Text),
-        "stream" => Some(Use::Stream),
-        "fills" => Some(Use::Fills),
-        _ => None,
-    };
-    let outcome = match outcome.trim() {
+    let is_cancellation_point = outcome.ends_with(", cancels");
+    let outcome = match outcome.trim_end_matches(", cancels").trim() {
         "status" => Outcome::Status,
         "flag" => Outcome::Flag,
         "natural" => Outcome::Natural,
+        "length" => Outcome::Length,
+        "descriptor" => Outcome::Descriptor,
+        "error" => Outcome::Error,
         "positive" => Outcome::Positive,
         "number" => Outcome::Number,
         "real" => Outcome::Real,
+        "message" => Outcome::Message,
+        "nothing" => Outcome::Nothing,
         _ => return None,
     };
-    Some((names, Summary { arguments: arguments.split_whitespace().map(argument).collect::<Option<_>>()?, outcome }))
+    let arguments = arguments.split_whitespace().map(parse_argument).collect::<Option<_>>()?;
+    Some((names, Summary { arguments, outcome, is_cancellation_point }))
+}
+
+/// Whether a call passes its arguments as the model takes them, and not as the header declares them. The header has
+/// `...` or a transparent union there.
+pub fn takes_models_parameters(function: &str) -> bool {
+    const FUNCTIONS: &str = "syscall fcntl fcntl64 ioctl prctl ptrace accept accept4 recvfrom sendto getsockname \
+        getpeername";
+    FUNCTIONS.split(' ').any(|name| name == function)
 }
 
 /// The functions of the table, by name.
@@ -102,8 +154,8 @@ pub fn is_exported(name: &str) -> bool {
 /// Whether a function without a body does more than give a value: it jumps, blocks, starts or ends something.
 pub fn changes_control_flow(function: &str) -> bool {
     const FAMILIES: &str = "pthread_ __pthread_ thrd_ mtx_ cnd_ tss_ sem_ exec sig __sig";
-    const FUNCTIONS: &str = "fork vfork clone raise kill alarm pause syscall call_once err errx verr verrx error";
-    function.ends_with("jmp") || is_among(function, FAMILIES, FUNCTIONS)
+    const FUNCTIONS: &str = "vfork clone verr verrx error";
+    function.ends_with("jmp") || (is_among(function, FAMILIES, FUNCTIONS) && !summaries().contains_key(function))
 }
 
 /// Whether what follows a call of this library function could be impossible even if it does not use the result. The

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use propter_model::library::{Role, role_of};
 use propter_model::source::Span;
+use propter_runtime::features::INTERRUPTION_POINT;
 use propter_runtime::replay::is_scheduled;
 
 /// Starts the name of each function that only the frontend and the models call.
@@ -80,6 +81,10 @@ impl<'p> Calls<'p> {
         let name = self.library_call().map_or("", |call| call.name);
         let maker = if role_of(name) == Some(Role::MakesArguments) { "argv" } else { name };
         (maker, self.count(maker))
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.frames.iter().any(|frame| matches!(frame, Frame::Library(call) if call.name == INTERRUPTION_POINT))
     }
 
     /// The one that the user's code has made, if the thread is in the library.

@@ -39,12 +39,13 @@ pub fn record(program: &Program, &Question { ref name, property, .. }: &Question
         _ => {}
     }
     let are_all_last = run.running_threads().eq(last_threads.iter().copied());
+    let interrupting = std::mem::take(&mut recorder.interrupting);
     let (mut timed, files, objects) = recorder.finish();
     timed.retain(|(time, _)| cycle.is_none() || *time <= end_of_cycle);
     // Only a native run that watches the heap needs to know when a block goes.
     let watches_heap = matches!(property, Property::Memory | Property::Crash | Property::Misuse);
     timed.retain(|(_, event)| watches_heap || !matches!(&event.action, Action::Call { function } if function == FREE));
-    keep_contended(&mut timed);
+    keep_contended(&mut timed, &interrupting);
 
     let cycle_start = cycle.map(|_| timed.partition_point(|(time, _)| *time <= end_of_stem));
     let mut events: Vec<Event> = timed.into_iter().map(|(_, event)| event).collect();
@@ -60,16 +61,18 @@ pub fn record(program: &Program, &Question { ref name, property, .. }: &Question
     Run { property, files, objects, events, cycle_start, last_threads, has_exact_calls: true }
 }
 
-/// The order of an access matters only on a byte that several threads use, and that one of them writes.
-fn keep_contended(events: &mut Vec<(u64, Event)>) {
+/// The order of an access matters only on a byte that several threads use, and that one of them writes. What
+/// interrupts a thread counts as another.
+fn keep_contended(events: &mut Vec<(u64, Event)>, interrupting: &HashSet<u64>) {
     let bytes =
         |&Access { object, offset, size, .. }: &Access| (offset..offset + i64::from(size)).map(move |at| (object, at));
     let mut first_users = HashMap::new();
     let mut shared = HashSet::new();
     let mut written = HashSet::new();
-    for (_, event) in events.iter() {
+    for (time, event) in events.iter() {
+        let user = (event.thread, interrupting.contains(time));
         for byte in event.action.access().into_iter().flat_map(bytes) {
-            if *first_users.entry(byte).or_insert(event.thread) != event.thread {
+            if *first_users.entry(byte).or_insert(user) != user {
                 shared.insert(byte);
             }
             if matches!(event.action, Action::Write(_)) {

@@ -10,7 +10,9 @@ use propter_model::program::{Origin, Program, Storage};
 use propter_model::scalar::{POINTERS, Scalar};
 use propter_model::source::Span;
 use propter_model::term::Var;
-use propter_runtime::library::NOTE_NUMBER;
+use propter_runtime::library::{
+    NEW_DESCRIPTOR, NOTE_CANCELLATION, NOTE_DETAIL, NOTE_EFFECT, NOTE_HANDLER, NOTE_INTERRUPTION, NOTE_NUMBER,
+};
 use propter_runtime::trace::{Access, Action, Event, Identity, Object, Store, Value};
 
 use super::calls::{Calls, Frame, LibraryCall};
@@ -20,6 +22,7 @@ use super::objects::{Objects, Spelling};
 pub const FREE: &str = "free";
 /// The model that counts a thread out, and has the last one run the exit handlers.
 const THREAD_GONE: &str = "__propter_hook_thread_gone";
+const ENDS_THREAD: &str = "pthread_exit";
 
 /// The models that set `errno` for a call, and the one among them that only guesses.
 const SETS_ERRNO: &str = "__propter_hook_errno";
@@ -32,6 +35,8 @@ pub struct Recorder<'p> {
     events: Vec<(u64, Event)>,
     /// The texts from outside that were read as numbers, by their objects.
     spellings: HashMap<usize, Spelling>,
+    /// The times of the accesses that a thread makes between two steps of its own code, as in a signal's handler.
+    pub interrupting: HashSet<u64>,
     now: u64,
     /// Where the user's code stood before the instruction that is being noted.
     span: Span,
@@ -42,7 +47,10 @@ impl<'p> Listener<'p> for Recorder<'p> {
         let (thread, at) = (event.thread, &event.at);
         self.begin_instruction(event.users_span);
         match event.happening {
-            Happening::Entry { ref arguments } => self.enter(thread, at, arguments),
+            Happening::Entry { ref arguments } => {
+                self.span = run.users_spans(thread).next().unwrap_or_default();
+                self.enter(thread, at, arguments)
+            }
             Happening::Return(result) | Happening::EndOfThread(result) => {
                 self.leave(thread, result);
                 if !run.is_running(thread) {
@@ -55,7 +63,9 @@ impl<'p> Listener<'p> for Recorder<'p> {
                 self.take_effect(thread, true)
             }
             Happening::AtomicEnd if at.function.name == THREAD_GONE => self.add_end(thread),
-            Happening::Free(block) if block != 0 && matches!(at.function.name.as_str(), "free" | "realloc") => {
+            Happening::Free(block)
+                if block != 0 && matches!(at.function.name.as_str(), "free" | "realloc" | "munmap") =>
+            {
                 self.add(thread, Action::Call { function: FREE.into() });
             }
             Happening::Input { register, value } => self.note_input(thread, at, register, value),
@@ -99,6 +109,7 @@ impl<'p> Recorder<'p> {
             objects: Objects::new(program),
             events: Vec::new(),
             spellings: HashMap::new(),
+            interrupting: HashSet::new(),
             now: 0,
             span: Span::default(),
         }
@@ -177,15 +188,53 @@ impl<'p> Recorder<'p> {
         let value = value.filter(|value| scalar.range() != POINTERS && value.abs() < 1 << 32).map(|value| value as i64);
         let access = Access { object, offset, size: scalar.bytes(), value };
         self.add(thread, if is_write { Action::Write(access) } else { Action::Read(access) });
+        if self.thread(thread).is_interrupted() {
+            self.interrupting.insert(self.now);
+        }
     }
 
     fn enter(&mut self, thread: ThreadId, position: &Position<'p>, arguments: &[Option<i128>]) {
         let (name, first) = (position.function.name.as_str(), &position.function.blocks[1]);
         let is_users = self.program.files.is_users(first.instructions.first().map_or(first.exit.1, |it| it.1));
         self.thread(thread).enter(name, is_users, thread == 1);
-        if name == NOTE_NUMBER {
-            self.note_number(arguments);
+        let first = arguments.first().copied().flatten().unwrap_or(0);
+        // `native/interruptions.c` and `native/events.c` know the events by these names.
+        match name {
+            NOTE_NUMBER => self.note_number(arguments),
+            NOTE_EFFECT => self.note_effect(thread),
+            NOTE_DETAIL => drop(self.add_input(thread, "a detail", first)),
+            NOTE_HANDLER => drop(self.add(thread, Action::Call { function: format!("the handler of signal {first}") })),
+            NOTE_CANCELLATION => self.cut_short(thread, "its cancellation"),
+            NOTE_INTERRUPTION => self.cut_short(thread, "its interruption"),
+            _ => {}
         }
+        // What a cancelled thread does to end is no effect of the call that it was in.
+        if let Some(call) = self.thread(thread).library_call().filter(|_| name == ENDS_THREAD) {
+            call.is_scheduled = false;
+        }
+    }
+
+    /// A call that is not always scheduled does something whose order matters.
+    fn note_effect(&mut self, thread: ThreadId) {
+        let Some(&mut LibraryCall { name, is_scheduled, .. }) = self.thread(thread).library_call() else { return };
+        let index = self.add(thread, Action::Call { function: name.into() });
+        if let Some(call) = self.thread(thread).library_call().filter(|_| is_scheduled) {
+            call.event = Some(index);
+        }
+    }
+
+    /// The call that the thread is in does not take its course. The cause directly follows an event of that call.
+    fn cut_short(&mut self, thread: ThreadId, cause: &str) {
+        let Some(&mut LibraryCall { name, is_scheduled, event, .. }) = self.thread(thread).library_call() else {
+            return;
+        };
+        match event.map(|index| &mut self.events[index].1.action) {
+            Some(Action::Input { value, .. }) => *value = -1,
+            Some(_) => {}
+            None if is_scheduled => self.note_effect(thread),
+            None => drop(self.add_input(thread, name, -1)),
+        }
+        self.add(thread, Action::Call { function: cause.into() });
     }
 
     fn note_number(&mut self, arguments: &[Option<i128>]) {
@@ -223,7 +272,9 @@ impl<'p> Recorder<'p> {
     fn complete(&mut self, thread: ThreadId, call: LibraryCall, result: i128) {
         match call.event.map(|index| &mut self.events[index].1.action) {
             Some(Action::Wake { timed_out }) => *timed_out = result != 0,
-            Some(Action::Input { function, value, .. }) if function == call.name => *value = result as i64,
+            Some(Action::Input { function, value, .. }) if function == call.name || call.name == NEW_DESCRIPTOR => {
+                *value = result as i64
+            }
             None if call.is_scheduled => {
                 let index = self.add(thread, Action::Call { function: call.name.into() });
                 self.events[index].0 = call.looked.unwrap_or(self.now);

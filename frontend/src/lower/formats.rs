@@ -73,7 +73,7 @@ impl Lowerer {
         let position = match name {
             "printf" | "scanf" | "puts" | "fputs" | "perror" => 0,
             "fprintf" | "fscanf" | "sscanf" => 1,
-            _ => return Ok(None),
+            _ => return self.call_with_models_parameters(name, arguments),
         };
         let Some(format) = arguments.get(position) else {
             return self.error(format!("a call of `{name}` without a format"));

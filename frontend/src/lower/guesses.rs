@@ -77,6 +77,10 @@ impl Lowerer {
                 let allocate = |target| Instruction::Allocate { target, size, storage, contents, shape };
                 Operand::new(&Type::void().pointer(), self.emit_value(POINTERS, allocate))
             }
+            ("__propter_list_assumption", [words]) => {
+                self.assumptions.extend(literal_text(words).filter(|_| self.is_evaluated));
+                Operand::void()
+            }
             ("__propter_invalid_access", []) => {
                 self.require(false.into(), Undefined::InvalidAccess);
                 Operand::void()

@@ -15,6 +15,8 @@ use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
 use crate::types::{Rank, Type};
 
+const PAGE_SIZE: i128 = 4096;
+
 impl Lowerer {
     /// `None` if the function is not one of them. The program's own definition wins, but for the first three.
     pub(super) fn intrinsic(
@@ -115,6 +117,10 @@ impl Lowerer {
             ("__propter_allocate_text", &[size]) => {
                 return Ok(Some(self.allocation("(text)", size, Storage::Lasting, Contents::Text)));
             }
+            ("__propter_allocate_pages", &[size, zeroed]) => {
+                let contents = if zeroed.is_true() { Contents::Zero } else { Contents::Any };
+                return Ok(Some(self.aligned_allocation("(mapping)", size, Storage::Heap, contents, PAGE_SIZE)));
+            }
             ("__builtin_alloca" | "alloca", &[size]) => {
                 return Ok(Some(self.allocation("(alloca)", size, Storage::Stack, Contents::Any)));
             }
@@ -131,7 +137,7 @@ impl Lowerer {
         Ok(Some(Operand::new(result, 0)))
     }
 
-    /// The value of an intrinsic by which a model asks what the property is.
+    /// The value of an intrinsic by which a model asks what the property is, or what the program uses.
     fn switch_for(&self, name: &str) -> Option<bool> {
         use Property::*;
         Some(match name {
@@ -143,11 +149,12 @@ impl Lowerer {
                 self.dialect.no_spurious_wakeups || self.checks(&[Deadlock, Termination, Misuse])
             }
             "__propter_wakes_spuriously" => !self.dialect.no_spurious_wakeups,
+            _ if propter_runtime::features::is_switch(name) => self.features.contains(name),
             _ => return None,
         })
     }
 
-    /// Whether a model's condition starts by asking for a property that is not the one at hand.
+    /// Whether a model's condition starts by asking for a property or a feature that is not the one at hand.
     pub(super) fn is_switched_off(&self, condition: &Node<Expression>) -> bool {
         match &condition.node {
             Expression::BinaryOperator(both) if both.node.operator.node == BinaryOperator::LogicalAnd => {
@@ -163,8 +170,19 @@ impl Lowerer {
     const THREADS: Interval = Interval::new(1, i32::MAX as i128);
 
     fn allocation(&mut self, name: &str, size: Term, storage: Storage, contents: Contents) -> Operand {
-        self.limit_size(size);
         let alignment = if contents == Contents::Text { 1 } else { HEAP_ALIGNMENT };
+        self.aligned_allocation(name, size, storage, contents, alignment)
+    }
+
+    fn aligned_allocation(
+        &mut self,
+        name: &str,
+        size: Term,
+        storage: Storage,
+        contents: Contents,
+        alignment: i128,
+    ) -> Operand {
+        self.limit_size(size);
         let shape = Arc::new(Shape { name: name.into(), layout: Arc::new(Layout::Bytes), alignment });
         let address =
             self.emit_value(POINTERS, |target| Instruction::Allocate { target, size, storage, contents, shape });

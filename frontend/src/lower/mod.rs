@@ -18,6 +18,7 @@ mod driver;
 mod entry;
 mod expressions;
 mod extent;
+mod features;
 mod floats;
 mod formats;
 mod functions;
@@ -71,6 +72,7 @@ use crate::{DataModel, Error, Sources};
 use body::Body;
 use driver::Start;
 pub use driver::{NATIVE_START, NativeChanges};
+use features::Features;
 use jumps::Jumps;
 use linking::Links;
 use mismatches::PointerCall;
@@ -123,6 +125,9 @@ struct Lowerer {
     units: Vec<(&'static Unit, Scope)>,
     /// The library models among the units.
     models: BTreeSet<&'static str>,
+    features: Features,
+    /// The functions of the library's table that are called.
+    summarised: BTreeSet<&'static str>,
     /// The unit that is being lowered.
     unit: usize,
     /// The block scopes, innermost last.
@@ -173,8 +178,15 @@ pub fn lower(
     stated: Option<&Stated>,
     main_drops_locals: bool,
 ) -> Result<Program> {
-    let mut program =
-        with_linked(sources, property, |lowerer| Lowerer { main_drops_locals, ..lowerer }.program(stated))?;
+    let mut features = Features::new();
+    let mut program = loop {
+        match with_linked(sources, property, |lowerer| {
+            Lowerer { main_drops_locals, features, ..lowerer }.program(stated)
+        })? {
+            Ok(program) => break program,
+            Err(needed) => features = needed,
+        }
+    };
     program.absent.files = sources.left_out(&program.absent.functions);
     Ok(program)
 }
@@ -202,6 +214,8 @@ fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lower
         files: sources.files.clone(),
         units: Vec::new(),
         models: BTreeSet::new(),
+        features: Features::new(),
+        summarised: BTreeSet::new(),
         unit: 0,
         scopes: Vec::new(),
         symbols: Vec::new(),
@@ -239,13 +253,19 @@ fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lower
 }
 
 impl Lowerer {
-    fn program(mut self, stated: Option<&Stated>) -> Result<Program> {
+    /// Gives the features to start again with, if the program has turned out to need more.
+    fn program(mut self, stated: Option<&Stated>) -> Result<std::result::Result<Program, Features>> {
         let notes = stated.map(|stated| self.add_monitor(stated)).transpose()?.unwrap_or_default();
         let watched = stated.map(|stated| (stated, self.hooks()));
         self.add_driver()?;
         let entry = self.start_function()?;
         let entry = self.add_global(Global::Function(entry));
+        let interruption_point = self.interruption_point()?;
         let thread_end = self.define_all()?;
+        if let Some(features) = self.more_features() {
+            return Ok(Err(features));
+        }
+        interruption_point.into_iter().for_each(|callee| self.add_interruption_points(callee));
         self.guard_pointer_calls();
         self.let_main_exit()?;
         self.pass_on_jumps()?;
@@ -264,7 +284,7 @@ impl Lowerer {
             }
         }
         let functions = self.missing.into_iter().collect();
-        Ok(Program {
+        Ok(Ok(Program {
             globals: self.globals.into(),
             entry,
             thread_end,
@@ -277,7 +297,7 @@ impl Lowerer {
             absent: Absent { functions, files: Vec::new(), trusted_calls: self.trusted_calls },
             focus: Focus::default(),
             properties: if stated.is_some() || self.main_drops_locals { Vec::new() } else { self.alike.into_inner() },
-        })
+        }))
     }
 
     /// Whether the property is one of these.

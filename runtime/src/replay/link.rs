@@ -19,8 +19,20 @@ const NATIVE: &[(&str, &str)] = embedded!("native":
     "plan.h", "outcome.h", "scheduler.h", "events.h", "verifier.h", "watchdog.h", "plan.c", "outcome.c", "scheduler.c",
     "events.c", "watchdog.c", "verifier.c", "instrumentation.c", "process.c", "holdings.h", "holdings.c",
     "misuse.h", "misuse.c", "crash.h", "crash.c", "locks.h", "locks.c", "waits.c", "attributes.c", "library.c",
-    "library.h", "streams.c", "environment.c",
+    "library.h", "streams.c", "environment.c", "interruptions.h", "interruptions.c", "signals.c", "descriptors.c", "futexes.c",
+    "surroundings.c",
 );
+/// These have only hooks, so a program that calls none of a file's is spared the time to compile it.
+const OPTIONAL: [&str; 8] = [
+    "waits.c",
+    "attributes.c",
+    "streams.c",
+    "environment.c",
+    "signals.c",
+    "descriptors.c",
+    "futexes.c",
+    "surroundings.c",
+];
 const HOOK: &str = "replayed_";
 /// The size that is given to a variable that is declared and never defined.
 const UNDEFINED_BYTES: usize = 1 << 16;
@@ -124,16 +136,24 @@ fn stand_in(symbol: &str, name: &str) -> String {
     }
 }
 
+/// The scheduler, with the hooks for a program that needs these symbols.
+fn native_source(needed: &BTreeSet<String>) -> String {
+    let mentions: Vec<String> = needed.iter().map(|name| format!("({name})")).collect();
+    let is_wanted = |(name, text): &&(&str, &str)| {
+        name.ends_with(".c") && (!OPTIONAL.contains(name) || mentions.iter().any(|mention| text.contains(mention)))
+    };
+    NATIVE.iter().filter(is_wanted).map(|file| format!("#include \"{}\"\n", file.0)).collect()
+}
+
 pub fn link(objects: &[PathBuf], start: &str, run: &Run, build: Build, folder: &Folder) -> Result<Vec<u8>, String> {
     let tools = Toolchain { folder, bits: build.pointer_bits };
     NATIVE.iter().try_for_each(|(name, text)| tools.write(name, text))?;
-    let sources = NATIVE.iter().filter(|file| file.0.ends_with(".c"));
-    tools.write("native.c", &sources.map(|file| format!("#include \"{}\"\n", file.0)).collect::<String>())?;
-    tools.run("cc", ["-c", "-w", "-D_GNU_SOURCE", "-fno-omit-frame-pointer", "native.c"])?;
     let partial = ["-r", "-nostdlib", "-Wl,--allow-multiple-definition", "-o", "user.o"].map(OsStr::new);
     tools.run("cc", partial.into_iter().chain(objects.iter().map(|object| object.as_os_str())))?;
 
     let needed = tools.symbols("user.o")?.0;
+    tools.write("native.c", &native_source(&needed))?;
+    tools.run("cc", ["-c", "-w", "-D_GNU_SOURCE", "-fno-omit-frame-pointer", "native.c"])?;
     let hooks = tools.symbols("native.o")?.1;
     let is_hooked = |name: &str| hooks.contains(&format!("{HOOK}{name}"));
     let inputs: BTreeSet<&str> = (run.events.iter())

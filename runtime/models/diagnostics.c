@@ -1,0 +1,69 @@
+/* The functions that print a message for a person: err.h, the system's log, and the checked forms of printf. */
+
+typedef __builtin_va_list va_list;
+
+extern void *stderr;
+
+int vprintf(const char *text, va_list arguments), vfprintf(void *stream, const char *text, va_list arguments);
+int vdprintf(int descriptor, const char *text, va_list arguments);
+void __propter_exit(void), __propter_maybe_test_cancellation(void), __propter_hook_errno_guessed(void);
+
+static void complain(const char *text, va_list arguments, int exits) {
+    __propter_replay_result();
+    if (text)
+        vfprintf(stderr, text, arguments);
+    if (exits)
+        __propter_exit();
+}
+
+void warn(const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    complain(text, arguments, 0);
+}
+
+void warnx(const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    complain(text, arguments, 0);
+}
+
+void err(int status, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    complain(text, arguments, 1);
+}
+
+void errx(int status, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    complain(text, arguments, 1);
+}
+
+void vsyslog(int priority, const char *text, va_list arguments) {
+    vdprintf(2, text, arguments);
+    if (__propter_may_cancel())
+        __propter_maybe_test_cancellation();
+}
+
+void syslog(int priority, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    vsyslog(priority, text, arguments);
+}
+
+/* A file that was preprocessed with _FORTIFY_SOURCE calls these. */
+
+int __printf_chk(int level, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    return vprintf(text, arguments);
+}
+
+int __fprintf_chk(void *stream, int level, const char *text, ...) {
+    va_list arguments;
+    __builtin_va_start(arguments, text);
+    return vfprintf(stream, text, arguments);
+}
+
+int __vfprintf_chk(void *stream, int level, const char *text, va_list arguments) { return vfprintf(stream, text, arguments); }
