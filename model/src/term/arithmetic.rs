@@ -85,6 +85,7 @@ impl Term {
         let natural = a.range().low >= 0;
         match (operator, known_b) {
             (Add, _) => a + b,
+            (Float(operator, 8), _) if let Some(exact) = super::float::on_whole_numbers(operator, a, b) => exact,
             (Multiply | Multiply64 | BitAnd, None) if known_a.is_some() || b < a => Term::binary(operator, b, a),
             (Multiply, Some(factor)) => a.scaled(factor),
             (Multiply64, Some(factor)) if factor.unsigned_abs() < 1 << 48 => {

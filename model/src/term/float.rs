@@ -1,5 +1,6 @@
 //! IEEE 754 arithmetic on numbers that are held as their bits.
 
+use super::{Kind, Operator, Term};
 use crate::interval::Interval;
 
 /// An operation on floating-point numbers. One that has a single operand ignores the second.
@@ -58,5 +59,32 @@ impl FloatOperator {
             FloatOperator::ToInteger => INTEGERS,
             _ => Interval::of_bits(8 * u32::from(bytes), false),
         }
+    }
+}
+
+/// The whole number that a `double` was made from, if it is so small that neither it nor a difference is rounded.
+fn whole_number(double: Term) -> Option<Term> {
+    match *double.kind() {
+        Kind::Binary(Operator::Float(FloatOperator::FromInteger, 8), whole, _) => {
+            Interval::of_bits(52, true).includes(whole.range()).then_some(whole)
+        }
+        _ => None,
+    }
+}
+
+/// The operation on `double`s as one on the integers that they were made from, which a solver can reason about. That
+/// covers a difference of two times and its comparison with a limit.
+pub(super) fn on_whole_numbers(operator: FloatOperator, a: Term, b: Term) -> Option<Term> {
+    let limit = |term: Term| term.as_constant().map(|bits| number(bits, 8)).filter(|limit| limit.abs() < 1e18);
+    match (operator, whole_number(a), whole_number(b)) {
+        (FloatOperator::Subtract, Some(a), Some(b)) => {
+            Some(Term::binary(Operator::Float(FloatOperator::FromInteger, 8), a - b, 0.into()))
+        }
+        (FloatOperator::Less, Some(a), None) => Some(a.less_than(limit(b)?.ceil() as i128)),
+        (FloatOperator::Less, None, Some(b)) => Some(!b.at_most(limit(a)?.floor() as i128)),
+        (FloatOperator::Equal, Some(a), None) => {
+            limit(b).map(|limit| a.equals(limit as i128) & (limit.fract() == 0.0).into())
+        }
+        _ => None,
     }
 }
