@@ -45,7 +45,7 @@ pub fn survey(job: &Job, mut attempt: Attempt, disables_assertions: impl FnOnce(
     let (own, sightings) = engines::search_within(job, budget, !is_violated);
     match (&attempt.answer, &own.answer) {
         (Answer::Violated(first), Answer::Violated(fixed))
-            if first.locations != fixed.locations && job.engines.len() > 1 =>
+            if first.locations != fixed.locations && job.engines.len() + engines::samplers::count(job) > 1 =>
         {
             attempt = own
         }

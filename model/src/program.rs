@@ -27,6 +27,9 @@ pub type BlockId = usize;
 /// Starts the names of a monitor's functions and variables. Reports show nothing of what it does but [`Program::notes`].
 pub const MONITOR: &str = "__propter_monitor_";
 
+/// What an [`Exit::Unmodelled`] says of an allocation that the layout of memory has no room for.
+pub const TOO_LARGE_AN_OBJECT: &str = "an object of 512 GB or more";
+
 #[derive(Clone, Debug)]
 pub struct Program {
     /// Copies of the program with another focus share them.
@@ -381,6 +384,11 @@ impl Program {
     /// Whether the user's source defines it, as opposed to a system header or a library model.
     pub fn is_users(&self, function: &Function) -> bool {
         self.files.is_users(function.beginning())
+    }
+
+    /// Whether it is part of a library model.
+    pub fn is_model(&self, function: &Function) -> bool {
+        !self.is_users(function) && self.files.locate(function.beginning()).file.starts_with("<model ")
     }
 
     pub fn functions(&self) -> impl Iterator<Item = &Function> {

@@ -84,11 +84,13 @@ impl Scalar {
         }
     }
 
+    #[inline]
     pub fn is_ghost(self) -> bool {
         matches!(self, Scalar::Ghost(_))
     }
 
     /// The values that a variable of this kind can come to hold.
+    #[inline]
     pub fn range(self) -> Interval {
         if matches!(self, Scalar::Exact { .. }) { Interval::ALL } else { self.nominal_range() }
     }

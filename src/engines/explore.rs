@@ -10,7 +10,7 @@ use propter_model::property::Property;
 use propter_report::question::Engine;
 use propter_report::result::Obstacle;
 
-use super::{Answer, Attempt, Credit, Decide, Job};
+use super::{Answer, Attempt, Credit, Decide, Job, absence, samplers};
 use crate::counterexample;
 use crate::worker::GRACE;
 
@@ -19,6 +19,8 @@ const SHORTENING: Duration = Duration::from_millis(200);
 /// A budget does not count the time that Z3 spends on one question.
 const LONGEST_BUDGETED: Duration = Duration::from_secs(3);
 
+const BEFORE_ABSENCE: Duration = Duration::from_millis(500);
+
 pub struct Explore;
 
 impl Decide for Explore {
@@ -26,7 +28,28 @@ impl Decide for Explore {
         // It finds the bugs of the programs that the net is for, so it never waits for that.
         let mut options = job.options.clone();
         options.pause = None;
-        search(job, &options, Manner::default()).0
+        if job.engines.len() > 1 && absence::rules_out(job.program, job.property) {
+            return without_search(job, options);
+        }
+        match samplers::count(job) {
+            0 => search(job, &options, Manner::default()).0,
+            _ => samplers::beside(job, &options, |options, seed| {
+                search(job, options, Manner { seed, ..Manner::default() }).0
+            }),
+        }
+    }
+}
+
+/// The searches get a moment first, since they also say what they meet on the way.
+fn without_search(job: &Job, mut options: Options) -> Attempt {
+    let soon = Instant::now() + BEFORE_ABSENCE;
+    options.deadline = Some(job.deadline.map_or(soon, |end| end.min(soon)));
+    let (attempt, sightings) = search(job, &options, Manner::default());
+    match attempt.answer.obstacle() {
+        Some(obstacle) if obstacle.is_timeout() && sightings.unmodelled.is_none() => {
+            Attempt::new(Engine::Explore, Answer::without_violation(Credit::all_by(Method::Simplification), None))
+        }
+        _ => attempt,
     }
 }
 
@@ -54,6 +77,7 @@ struct Manner {
     seeks_shortest: bool,
     puts_off_exit: bool,
     budget: Option<Budget>,
+    seed: u64,
 }
 
 fn search(job: &Job, options: &Options, manner: Manner) -> (Attempt, Sightings) {
@@ -71,6 +95,7 @@ fn search(job: &Job, options: &Options, manner: Manner) -> (Attempt, Sightings) 
         endless_under: (property == Property::Termination).then_some(job.request.fairness),
         puts_off_exit: manner.puts_off_exit,
         budget: manner.budget,
+        seed: manner.seed,
     };
     let (found, sightings) = explore::explore(program, &goal, options);
     let way_out = sightings

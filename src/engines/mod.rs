@@ -1,5 +1,6 @@
 //! The engines, and what each is given: one property of one program, with a focus on some of its obligations.
 
+mod absence;
 mod answer;
 mod bounded;
 mod counting;
@@ -7,6 +8,7 @@ mod explore;
 mod outline;
 mod portfolio;
 mod rankings;
+pub mod samplers;
 pub mod systems;
 mod tableau;
 mod voice;

@@ -39,7 +39,7 @@ use turn::{End, Outcome, Turn};
 
 const FIRST_TURNS: usize = 200;
 /// The search of all states takes this many turns for each turn of a random run.
-const SEARCH_SHARE: usize = 3;
+const SEARCH_SHARE: usize = 4;
 /// A search that has learnt something goes on for this part of its turns so far, since one lesson tends to follow another.
 const AFTER_LESSON: usize = 8;
 /// A random run collects its garbage only so often, unless it must.
@@ -70,6 +70,8 @@ pub struct Goal<'a> {
     /// Whether fairness lets a thread put off ending the program for ever.
     pub puts_off_exit: bool,
     pub budget: Option<Budget>,
+    /// With any other than 0, the engine takes only random and long runs, and so proves nothing.
+    pub seed: u64,
 }
 
 /// An amount of work, so that a search gets equally far on every machine.
@@ -193,11 +195,11 @@ impl<'p> Explorer<'p> {
         if self.goal.endless_under.is_none() {
             self.pass_setup()?;
         }
-        let mut runs = RandomRuns::default();
-        let mut search = Some(Search::new(self));
+        let mut runs = RandomRuns::new(self.goal.seed);
+        let mut search = (self.goal.seed == 0).then(|| Search::new(self));
         loop {
             let budget = FIRST_TURNS + self.turns / 16;
-            let random = budget / if self.turns == 0 { 1 } else { SEARCH_SHARE };
+            let random = budget / if self.turns < FIRST_TURNS { 1 } else { SEARCH_SHARE };
             if !self.goal.seeks_shortest
                 && let Some(found) = self.run_randomly(&mut runs, random)?
             {
@@ -206,12 +208,15 @@ impl<'p> Explorer<'p> {
             let Some(current) = &mut search else { continue };
             let has_settled = current.turns - current.last_lesson >= current.last_lesson / AFTER_LESSON;
             if current.generation != self.contention.generation && (has_settled || current.is_finished()) {
-                log::debug!(target: "explore", "what has been learnt discards {} states", current.state_count());
+                log::debug!(target: "explore", "what has been learnt discards {current}");
                 *current = Search::new(self);
             }
             let found = self.search(current, budget);
             self.sightings.states = current.state_count();
             effort.states.set(self.sightings.states);
+            if !matches!(found, Ok(None)) || current.is_finished() {
+                log::debug!(target: "explore", "the search stops at {current}");
+            }
             match found {
                 Err(Unknown::Memory) if !self.goal.seeks_shortest => {
                     log::debug!(target: "explore", "memory is short, so only random runs go on");
@@ -229,9 +234,11 @@ impl<'p> Explorer<'p> {
         let Some(long_runs) = &mut self.long_runs else { return Ok(None) };
         Ok(match long_runs.catch_up(&self.solver.limit)? {
             Some(Find::Violation(schedule)) => Some(Found::Run(schedule)),
-            Some(Find::Spinning(origin)) => self
-                .lasso_from(origin.state.clone())
-                .map(|(stem, cycle)| Found::Endless { stem: [origin.choices(), stem].concat(), cycle }),
+            Some(Find::Spinning(origin)) => {
+                let lasso = self.lasso_from(origin.state.clone());
+                self.long_runs.iter_mut().for_each(LongRuns::pay_for_pause);
+                lasso.map(|(stem, cycle)| Found::Endless { stem: [origin.choices(), stem].concat(), cycle })
+            }
             None => None,
         })
     }
@@ -239,7 +246,7 @@ impl<'p> Explorer<'p> {
     /// The stem and the cycle of a fair and endless run from this state, if a brief search of all states finds one.
     fn lasso_from(&self, mut start: Interpreter<'p>) -> Option<(Vec<Choice>, Vec<Choice>)> {
         start.collect_garbage();
-        let goal = Goal { seeks_shortest: true, budget: Some(SPINNING_BUDGET), ..*self.goal };
+        let goal = Goal { seeks_shortest: true, budget: Some(SPINNING_BUDGET), seed: 0, ..*self.goal };
         let mut explorer = Explorer::new(self.program, start, &goal, self.solver.limit.clone());
         explorer.symmetry.give_up(&mut explorer.contention.generation);
         match explorer.run(&Effort::default()) {

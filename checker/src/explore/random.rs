@@ -1,5 +1,9 @@
 //! Runs under random priorities, which find most bugs long before a search of all states gets that deep.
 //!
+//! One run in four is a walk that picks each thread by how many turns it has left, going by earlier runs. That makes all
+//! interleavings about equally likely, also those of a long thread with a short one (Zhao et al., "Selectively uniform
+//! concurrency testing", 2025).
+//!
 //! Where a loop creates a crowd of threads, half of the runs start after that loop and move only a few of them.
 
 use std::collections::BTreeMap;
@@ -12,7 +16,7 @@ use super::prediction::{self, Predictor};
 use super::record::Record;
 use super::state::State;
 use super::turn::End;
-use super::{Explorer, Found, Manner};
+use super::{Explorer, Found, Manner, STEPS_PER_TURN};
 use crate::Unknown;
 
 const SHORTEST_RUN: usize = 150;
@@ -32,12 +36,29 @@ pub struct RandomRuns<'p> {
     after_creation: Option<(State<'p>, Record)>,
     predictor: Predictor,
     next_fair_run: usize,
+    /// By thread, about how many turns it has had in the latest runs.
+    usual_turns: Vec<usize>,
 }
 
-impl Default for RandomRuns<'_> {
-    fn default() -> Self {
+/// How a run picks the next thread.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Policy {
+    Priorities,
+    Fair,
+    Uniform,
+}
+
+/// One of the threads, each as likely as its weight says.
+fn draw(rng: &mut Rng, threads: &[ThreadId], weight: impl Fn(ThreadId) -> usize) -> Option<ThreadId> {
+    let mut point = rng.usize(..threads.iter().map(|&thread| weight(thread)).sum::<usize>().max(1));
+    threads.iter().copied().find(|&thread| point.checked_sub(weight(thread)).map(|rest| point = rest).is_none())
+}
+
+impl RandomRuns<'_> {
+    pub fn new(seed: u64) -> Self {
         RandomRuns {
-            rng: Rng::with_seed(0),
+            usual_turns: Vec::new(),
+            rng: Rng::with_seed(seed),
             has_seen_crowd: false,
             after_creation: None,
             predictor: Predictor::default(),
@@ -53,7 +74,7 @@ impl<'p> Explorer<'p> {
         // has the most races to predict.
         if self.goal.seeks_races && self.turns >= runs.next_fair_run {
             runs.next_fair_run = 2 * self.turns;
-            if let Some(found) = self.run_once(runs, LONGEST_FAIR_RUN.min(self.turns / FAIR_RUN_SHARE), true)? {
+            if let Some(found) = self.run_once(runs, LONGEST_FAIR_RUN.min(self.turns / FAIR_RUN_SHARE), Policy::Fair)? {
                 return Ok(Some(found));
             }
         }
@@ -62,7 +83,9 @@ impl<'p> Explorer<'p> {
             // Long runs are rare, so that each length gets the same effort.
             let length = SHORTEST_RUN << (2 * (runs.rng.u32(..).trailing_zeros() / 2).min(6));
             self.creates_in_bulk = runs.has_seen_crowd && runs.rng.bool();
-            let found = self.run_once(runs, length.min(SHORTEST_RUN + 4 * budget), false);
+            let is_uniform = !self.creates_in_bulk && runs.rng.u32(..4) == 0;
+            let policy = if is_uniform { Policy::Uniform } else { Policy::Priorities };
+            let found = self.run_once(runs, length.min(SHORTEST_RUN + 4 * budget), policy);
             self.creates_in_bulk = false;
             if let Some(found) = found? {
                 return Ok(Some(found));
@@ -71,8 +94,9 @@ impl<'p> Explorer<'p> {
         Ok(None)
     }
 
-    fn run_once(&mut self, runs: &mut RandomRuns<'p>, length: usize, is_fair: bool) -> Result<Option<Found>, Unknown> {
-        let RandomRuns { rng, has_seen_crowd, after_creation, predictor, .. } = runs;
+    fn run_once(&mut self, runs: &mut RandomRuns<'p>, length: usize, policy: Policy) -> Result<Option<Found>, Unknown> {
+        let RandomRuns { rng, has_seen_crowd, after_creation, predictor, usual_turns, .. } = runs;
+        let mut turns_taken = Vec::new();
         let turns_before = self.turns;
         let resumed = after_creation.as_ref().filter(|_| self.creates_in_bulk && rng.u32(..RUNS_PER_CROWD) != 0);
         let (mut state, mut record) = resumed.cloned().unwrap_or_else(|| self.start.clone());
@@ -98,10 +122,13 @@ impl<'p> Explorer<'p> {
             let may_move =
                 |&thread: &ThreadId| priorities[thread].is_some() && stopped.iter().all(|other| other.0 != thread);
             let movers = state.candidates().into_iter().filter(may_move);
-            let chosen = if is_fair {
-                rng.choice(movers.collect::<Vec<_>>())
-            } else {
-                movers.max_by_key(|&thread| priorities[thread])
+            turns_taken.resize(priorities.len(), 0);
+            usual_turns.resize(usual_turns.len().max(priorities.len()), 0);
+            let turns_left = |thread: ThreadId| usual_turns[thread].saturating_sub(turns_taken[thread]).max(1);
+            let chosen = match policy {
+                Policy::Priorities => movers.max_by_key(|&thread| priorities[thread]),
+                Policy::Fair => rng.choice(movers.collect::<Vec<_>>()),
+                Policy::Uniform => draw(rng, &movers.collect::<Vec<_>>(), turns_left),
             };
             let Some(thread) = chosen else {
                 let is_blocked = !stopped.is_empty() && stopped.iter().all(|(_, stop)| *stop == Stop::Blocked);
@@ -119,6 +146,7 @@ impl<'p> Explorer<'p> {
                 break;
             };
             if outcome.has_moved {
+                turns_taken[thread] += 1;
                 stopped.retain(|(_, stop)| !matches!(stop, Stop::Blocked | Stop::AssumptionFails));
                 waits.clear();
             }
@@ -139,6 +167,7 @@ impl<'p> Explorer<'p> {
             state = outcome.state;
             *has_seen_crowd |= state.run.thread_count() > SMALLEST_CROWD;
         }
+        usual_turns.iter_mut().zip(turns_taken).for_each(|(usual, taken)| *usual = (*usual + taken).div_ceil(2));
         // Short runs are many, so chance is enough for them.
         let is_long = self.turns - turns_before > SHORTEST_RUN;
         let threads = state.run.thread_count();
@@ -149,6 +178,7 @@ impl<'p> Explorer<'p> {
         self.solver.check_deadline()?;
         record.truncate(prediction::MOST_STEPS);
         self.sightings.steps += record.len();
+        self.turns += record.len() / STEPS_PER_TURN;
         let Ok(choices) = record.choices(&mut self.solver) else { return Ok(None) };
         Ok(predictor.race_in(self.program, &choices, threads).map(Found::Run))
     }

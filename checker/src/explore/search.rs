@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
+use std::fmt;
 
 use propter_model::interpreter::{Choice, Digest, Identity, Portrait, ThreadId};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -61,6 +62,12 @@ fn twins_in(state: &State, portrait: &Portrait, symmetry: &Symmetry) -> Vec<(Thr
     let mut twins: Vec<_> = groups.flat_map(|group| group[1..].iter().map(|twin| (twin.1, group[0].1))).collect();
     twins.sort_unstable();
     twins
+}
+
+impl fmt::Display for Search<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} states in {} nodes, after {} turns", self.state_count(), self.origins.len() + 1, self.turns)
+    }
 }
 
 impl<'p> Search<'p> {

@@ -1,9 +1,7 @@
 //! A turn: one visible step of a thread, and all its steps after that which other threads cannot tell. Threads are
 //! switched only between turns.
 
-use propter_model::interpreter::{
-    Allowance, Footprint, Identity, Interpreter, OpenGate, Stop, ThreadId, Upcoming, Wait,
-};
+use propter_model::interpreter::{Allowance, Footprint, Identity, Interpreter, Stop, ThreadId, Upcoming, Wait};
 use propter_model::placement::LAYOUT_DEPENDENCE;
 use propter_model::program::{Failure, Program};
 use propter_model::scalar::split_address;
@@ -109,7 +107,13 @@ impl<'p> Turn<'_, '_, 'p> {
             state.trail.forget(thread);
         }
         let mut progress = Progress { may_be_visible: !is_resumed, is_resumed, ..Progress::default() };
+        let generation = self.contention.generation;
         let mut end = self.advance(&mut state, thread, &mut progress);
+        if self.contention.generation != generation {
+            let place =
+                || before.run.users_spans(thread).next().map(|span| self.program.files.locate(span).to_string());
+            log::debug!(target: "explore::lessons", "a turn from {} shows something new", place().unwrap_or_default());
+        }
         let mut count = before.run.thread_count();
         while self.creates_in_bulk
             && end == End::Paused
@@ -216,7 +220,7 @@ impl<'p> Turn<'_, '_, 'p> {
             if self.inputs.has_forked() { 1 } else { progress.unwatched_rounds().min(STEPS_PER_LOOK_AT_LIMIT) };
         let mut left = Allowance { steps: STEPS_PER_LOOK_AT_LIMIT, rounds };
         if state.run.has_single_thread() {
-            state.run.hurry(thread, &mut left, &mut OpenGate);
+            state.run.hurry_alone(thread, &mut left);
         } else {
             self.watching(state, thread, |run, watch| run.hurry(thread, &mut left, watch));
         }

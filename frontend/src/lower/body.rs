@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use propter_model::interval::Interval;
 use propter_model::program::{
-    Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Storage, Undefined,
+    Block, BlockId, Contents, Exit, Failure, Function, Instruction, Origin, Storage, TOO_LARGE_AN_OBJECT, Undefined,
 };
 use propter_model::property::Property;
 use propter_model::scalar::{LARGEST_OBJECT, POINTERS, Scalar, split_address};
@@ -338,7 +338,7 @@ impl Lowerer {
         if !is_too_large.is_false() {
             let (fits, fails) = (self.body.new_block(), self.body.new_block());
             self.end_block(Exit::Branch(vec![(is_too_large, fails), (!is_too_large, fits)]), fails);
-            self.end_block(Exit::Unmodelled("an object of 512 GB or more".into()), fits);
+            self.end_block(Exit::Unmodelled(TOO_LARGE_AN_OBJECT.into()), fits);
         }
     }
 

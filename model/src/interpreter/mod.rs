@@ -44,7 +44,7 @@ pub use observe::{Awaited, Effect, Loss, Observation, Position, Whereabouts};
 use paths::LoadedPointers;
 pub use playback::{Event, Happening, Listener, Playback, Transfer};
 pub use portrait::{Identity, Name, Portrait, Sitter};
-pub use shortcuts::{Allowance, Gate, OpenGate};
+pub use shortcuts::{Allowance, Gate};
 use thread::{Frame, Thread};
 pub use upcoming::{Footprint, Upcoming};
 

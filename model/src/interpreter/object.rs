@@ -80,6 +80,7 @@ impl Object {
         }
     }
 
+    #[inline]
     pub fn is_text(&self) -> bool {
         self.rest == Contents::Text
     }
@@ -180,7 +181,7 @@ impl Object {
     }
 
     /// Writes a ghost slot, or a scalar that shares no byte with another. Tells whether it is one of the two.
-    #[inline]
+    #[inline(always)]
     pub fn write_whole(&mut self, offset: i64, scalar: Scalar, value: Datum) -> bool {
         self.summary.forget();
         let cell = Cell { offset, scalar, value };

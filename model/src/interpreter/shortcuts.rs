@@ -104,6 +104,11 @@ impl<'p> Interpreter<'p> {
         self.hurry_to(thread, left, gate);
     }
 
+    /// The same, where every access may go ahead.
+    pub fn hurry_alone(&mut self, thread: ThreadId, left: &mut Allowance) {
+        self.hurry_to(thread, left, &mut OpenGate);
+    }
+
     /// The same. Unless the rounds are used up, it gives the command that it stops before, whose operands are ready.
     #[inline]
     fn hurry_to<G: Gate>(&mut self, thread: ThreadId, left: &mut Allowance, gate: &mut G) -> Option<&'p Command> {
@@ -160,10 +165,11 @@ impl<'p> Interpreter<'p> {
     /// Gives `Some` if the thread stood at a step, and has taken it.
     #[inline]
     pub(super) fn execute_quickly(&mut self, thread: ThreadId) -> Option<()> {
-        let mut left = Allowance { steps: 1, rounds: 1 };
+        let (mut left, next) = (Allowance { steps: 1, rounds: 1 }, self.frame(thread).next + 1);
         if self.frame(thread).operation().is_step {
             self.hurry_to(thread, &mut left, &mut OneStep);
         }
-        (left.steps == 0).then_some(())
+        // A jump to the next block has no command, and must not be passed with it.
+        (left.steps == 0).then(|| self.frame_mut(thread).next = next)
     }
 }

@@ -112,7 +112,15 @@ impl Compiler<'_> {
             return None;
         }
         let command = match *exit {
+            Exit::Jump(to) if to == block + 1 => return Some(()),
             Exit::Jump(to) => Command::Jump { to, goes_back: to <= block },
+            Exit::Branch(ref cases)
+                if let [(condition, next), (_, to)] = cases[..]
+                    && next == block + 1 =>
+            {
+                let test = self.test(condition)?;
+                Command::JumpIf { test: Test { is_inside: !test.is_inside, ..test }, to, goes_back: to <= block }
+            }
             Exit::Branch(ref cases) => {
                 let (&(_, last), others) = cases.split_last()?;
                 for &(condition, to) in others {

@@ -101,7 +101,7 @@ impl<'p> LongRuns<'p> {
         LongRuns {
             program,
             goal,
-            rng: Rng::with_seed(0),
+            rng: Rng::with_seed(goal.seed),
             cut: Lane::default(),
             whole: Lane::default(),
             endgame: None,
@@ -133,6 +133,13 @@ impl<'p> LongRuns<'p> {
         }
         self.since = now;
         Ok(find)
+    }
+
+    /// Counts the time since [`LongRuns::catch_up`] as its own, since it went into what that had found.
+    pub fn pay_for_pause(&mut self) {
+        let taken = self.since.elapsed();
+        (self.since, self.spent, self.credit) =
+            (self.since + taken, self.spent + taken, self.credit - taken.as_secs_f64());
     }
 
     /// Does a few milliseconds of work.

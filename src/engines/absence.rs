@@ -1,0 +1,57 @@
+//! Properties that a program cannot violate, since it has none of the operations that a violation needs.
+//!
+//! This looks at each function once, so it also answers for programs that are too large for any search.
+
+use std::collections::HashSet;
+
+use propter_model::program::{Exit, Function, Instruction, Program, TOO_LARGE_AN_OBJECT};
+use propter_model::property::Property;
+
+pub fn rules_out(program: &Program, property: Property) -> bool {
+    match property {
+        Property::Assert | Property::UnreachCall | Property::Abort => {
+            let fails = |exit: &Exit| matches!(*exit, Exit::Fail(failure) if property.is_violated_by(failure));
+            // Whatever a library function does, it comes back only to functions that have been lowered.
+            let is_clear = |function: &Function| program.is_model(function) || is_modelled(function);
+            program.absent.functions.is_empty()
+                && program.functions().all(|function| is_clear(function) && !exits(function).any(fails))
+        }
+        // One thread that joins others, which never wait, is in no deadlock.
+        Property::Deadlock => {
+            let waits = |own: &Instruction| matches!(own, Instruction::Lock(_) | Instruction::Wait { .. });
+            let joins = |own: &Instruction| matches!(own, Instruction::Join { .. });
+            program.functions().all(|function| is_modelled(function) && !instructions(function).any(waits))
+                && !of_other_threads(program).into_iter().flat_map(instructions).any(joins)
+        }
+        _ => false,
+    }
+}
+
+fn exits(function: &Function) -> impl Iterator<Item = &Exit> {
+    function.blocks.iter().map(|block| &block.exit.0)
+}
+
+fn instructions(function: &Function) -> impl Iterator<Item = &Instruction> {
+    function.blocks.iter().flat_map(|block| &block.instructions).map(|own| &own.0)
+}
+
+/// Lowering may have left code out behind any other construct without a model.
+fn is_modelled(function: &Function) -> bool {
+    exits(function).all(|exit| !matches!(exit, Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT))
+}
+
+/// At least the functions that any thread but the first can run.
+fn of_other_threads(program: &Program) -> Vec<&Function> {
+    let started = program.functions().flat_map(instructions).filter(|own| matches!(own, Instruction::Spawn { .. }));
+    let target = |instruction: &Instruction| program.function_at(instruction.address()?.as_constant()?);
+    let mut waiting: Vec<&Function> = program.functions().filter(|function| function.address_taken).collect();
+    waiting.extend(started.filter_map(target).chain(program.thread_end.and_then(|end| program.function_at(end))));
+    let (mut seen, mut reached) = (HashSet::new(), Vec::new());
+    while let Some(function) = waiting.pop() {
+        if seen.insert(std::ptr::from_ref(function)) {
+            reached.push(function);
+            waiting.extend(instructions(function).filter_map(target));
+        }
+    }
+    reached
+}
