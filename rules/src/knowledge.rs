@@ -77,6 +77,8 @@ impl<'n> Knowledge<'n> {
             sleepers(net, own).into_iter().map(move |premise| Premise::Holds(Rule::LostWakeUp(id), premise))
         });
         let premises = of_flags.map(|own| Premise::Holds(Rule::Shutdown, own)).chain(of_sleepers);
+        let of_arrays = forms.for_arrays_with_elements().into_iter();
+        contexts.extend(of_arrays.map(|(own, forms)| Context { premise: Premise::Holds(Rule::Bounds, own), forms }));
         let conditions = forms.under_premise();
         contexts.extend(premises.map(|premise| Context { premise, forms: conditions.clone() }));
         contexts.extend(

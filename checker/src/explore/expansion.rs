@@ -59,6 +59,9 @@ impl Node<'_> {
 
 impl<'p> Explorer<'p> {
     pub(super) fn expand(&mut self, search: &mut Search<'p>, node: &Node<'p>) -> Result<Option<Alarm>, Unknown> {
+        if self.move_eagerly(search, node)? {
+            return Ok(None);
+        }
         let (state, threads) = (&node.state, node.state.candidates());
         let mut all_ways: Vec<Ways> = Vec::with_capacity(threads.len());
         for &thread in &threads {
@@ -173,7 +176,7 @@ impl<'p> Explorer<'p> {
     }
 
     /// An anonymous thread goes by its own state, which it keeps for as long as it does not move.
-    fn actor(&self, state: &State, thread: ThreadId) -> Actor {
+    pub(super) fn actor(&self, state: &State, thread: ThreadId) -> Actor {
         match self.symmetry.identity(&state.run, thread) {
             Identity::Named => thread as Actor,
             _ => state.run.hash_of_thread(thread) as Actor | 1 << (Actor::BITS - 1),

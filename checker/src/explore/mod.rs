@@ -4,6 +4,7 @@
 
 mod contention;
 mod cycles;
+mod eager;
 mod expansion;
 mod inputs;
 mod lockset;
@@ -279,9 +280,18 @@ impl<'p> Explorer<'p> {
         inputs.record = record;
         let Explorer { program, goal, contention, symmetry, sightings, creates_in_bulk, .. } = self;
         let creates_in_bulk = *creates_in_bulk;
-        let mut outcome =
-            Turn { program, goal, view, contention, symmetry, sightings, inputs: &mut inputs, creates_in_bulk }
-                .take(state, thread);
+        let mut outcome = Turn {
+            program,
+            goal,
+            view,
+            contention,
+            symmetry,
+            sightings,
+            inputs: &mut inputs,
+            creates_in_bulk,
+            is_section_visible: false,
+        }
+        .take(state, thread);
         if inputs.is_void {
             inputs.solver.check_deadline()?;
         }

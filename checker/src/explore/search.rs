@@ -1,5 +1,5 @@
-//! The search of all states between turns. It takes the oldest and the newest waiting state in turn: the first finds short
-//! runs and misses none, and the second soon learns what the whole program contends for.
+//! The search of all states between turns. It goes by breadth and by depth in turn: the first finds short runs and
+//! misses none, and the second soon learns what the whole program contends for.
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
@@ -37,7 +37,9 @@ pub struct Search<'p> {
     touches: FxHashSet<u128>,
     /// How each node but the first was reached.
     origins: Vec<Move>,
-    waiting: VecDeque<Node<'p>>,
+    /// The nodes that wait, for the search by breadth and for that by depth. Each keeps the successors of its own.
+    waiting: [VecDeque<Node<'p>>; 2],
+    goes_deep: bool,
     /// The moves between states. It stays empty unless endless runs are sought.
     pub graph: Graph,
     /// How many states there were at the last look for cycles.
@@ -78,7 +80,8 @@ impl<'p> Search<'p> {
             numbers: FxHashMap::from_iter([(state.fingerprint(&explorer.portrait), 0)]),
             touches: FxHashSet::default(),
             origins: Vec::new(),
-            waiting: VecDeque::from([Node { id: 0, state, is_first: true, twins: Vec::new() }]),
+            waiting: [VecDeque::from([Node { id: 0, state, is_first: true, twins: Vec::new() }]), VecDeque::new()],
+            goes_deep: true,
             graph: Graph::default(),
             looked_at: 0,
             generation: explorer.contention.generation,
@@ -88,7 +91,17 @@ impl<'p> Search<'p> {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.waiting.is_empty()
+        self.waiting.iter().all(VecDeque::is_empty)
+    }
+
+    fn next_node(&mut self, may_go_deep: bool) -> Option<Node<'p>> {
+        self.goes_deep = may_go_deep && !self.goes_deep;
+        let [broad, deep] = &mut self.waiting;
+        if self.goes_deep {
+            deep.pop_back().or_else(|| broad.pop_back())
+        } else {
+            broad.pop_front().or_else(|| deep.pop_front())
+        }
     }
 
     pub fn state_count(&self) -> usize {
@@ -113,7 +126,7 @@ impl<'p> Search<'p> {
         if first == id || has_news {
             let twins = if symmetry.is_in_use() { twins_in(&state, portrait, symmetry) } else { Vec::new() };
             self.origins.push(origin.clone());
-            self.waiting.push_back(Node { id, state, is_first: first == id, twins });
+            self.waiting[usize::from(self.goes_deep)].push_back(Node { id, state, is_first: first == id, twins });
         }
         first
     }
@@ -122,12 +135,10 @@ impl<'p> Search<'p> {
 impl<'p> Explorer<'p> {
     /// Goes on for about `budget` turns.
     pub(super) fn search(&mut self, search: &mut Search<'p>, budget: usize) -> Result<Option<Found>, Unknown> {
-        let mut goes_deep = false;
         let end = search.turns + budget;
         while search.turns < end
-            && let Some(node) = if goes_deep { search.waiting.pop_back() } else { search.waiting.pop_front() }
+            && let Some(node) = search.next_node(!self.goal.seeks_shortest)
         {
-            goes_deep = !goes_deep && !self.goal.seeks_shortest;
             if let Some(found) = self.give_long_runs_time()? {
                 return Ok(Some(found));
             }
@@ -138,7 +149,7 @@ impl<'p> Explorer<'p> {
                 search.last_lesson = search.turns;
             }
             if let Some(alarm) = alarm {
-                search.waiting.clear();
+                search.waiting = Default::default();
                 return self.follow_up(search, node.id, alarm);
             }
         }

@@ -16,6 +16,10 @@ struct Kind<'p> {
     has_two: bool,
     is_joined: bool,
     is_singled_out: bool,
+    /// Whether it may matter in which order they are joined: their results differ, or the joiner does more between.
+    is_joined_apart: bool,
+    /// See [`Interpreter::plain_result`].
+    result: Option<usize>,
 }
 
 #[derive(Default)]
@@ -32,7 +36,14 @@ impl<'p> Symmetry<'p> {
     fn kind(&mut self, start: &'p Function) -> &mut Kind<'p> {
         let known = self.kinds.iter().position(|kind| std::ptr::eq(kind.start, start));
         let index = known.unwrap_or_else(|| {
-            self.kinds.push(Kind { start, has_two: false, is_joined: false, is_singled_out: false });
+            self.kinds.push(Kind {
+                start,
+                has_two: false,
+                is_joined: false,
+                is_singled_out: false,
+                is_joined_apart: false,
+                result: None,
+            });
             self.kinds.len() - 1
         });
         &mut self.kinds[index]
@@ -84,6 +95,19 @@ impl<'p> Symmetry<'p> {
     ) {
         self.single_out(run, thread, generation);
         learn(&mut self.kind(run.start_of(joined)).is_joined, generation);
+    }
+
+    /// Whether a thread that starts to join these goes on until it has joined all, whichever end first.
+    pub fn are_joined_together(&mut self, run: &Interpreter<'p>, ended: ThreadId, generation: &mut Generation) -> bool {
+        let (result, kind) = (run.plain_result(ended), self.kind(run.start_of(ended)));
+        if result.is_none_or(|own| *kind.result.get_or_insert(own) != own) {
+            learn(&mut kind.is_joined_apart, generation);
+        }
+        !kind.is_joined_apart
+    }
+
+    pub fn note_joined_apart(&mut self, run: &Interpreter<'p>, joined: ThreadId, generation: &mut Generation) {
+        learn(&mut self.kind(run.start_of(joined)).is_joined_apart, generation);
     }
 
     /// For a thread that may have been told from its like.

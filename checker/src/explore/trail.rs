@@ -66,6 +66,10 @@ impl Trail {
         self.0.iter().any(|old| old.thread != thread && (old.is_write || new.is_write) && old.overlap(&new) > Some(0))
     }
 
+    pub fn has_touches_of(&self, thread: ThreadId) -> bool {
+        self.0.iter().any(|touch| touch.thread == thread)
+    }
+
     pub fn has_other_user(&self, thread: ThreadId, object: i128) -> bool {
         self.0.iter().any(|touch| touch.thread != thread && touch.object == split_address(object).0)
     }

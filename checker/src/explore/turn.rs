@@ -40,6 +40,9 @@ pub struct Outcome<'p> {
     pub has_moved: bool,
     /// Whether it has passed a wait that others may win every time.
     pub may_starve: bool,
+    /// Whether its visible step creates a thread, and does nothing else that others can tell.
+    pub only_creates: bool,
+    pub has_unlocked: bool,
     /// Whether an open input has turned out to have one value, which changes all threads that hold it.
     pub has_closed_inputs: bool,
     /// What the thread waits for, if it is blocked and deadlocks are sought.
@@ -63,6 +66,8 @@ pub struct Turn<'a, 'i, 'p> {
     pub inputs: &'a mut Inputs<'i>,
     /// Whether a thread keeps its turn while it creates one thread after another.
     pub creates_in_bulk: bool,
+    /// Whether an atomic section has done more than to use hidden memory and create threads.
+    pub is_section_visible: bool,
 }
 
 /// How far one thread has got in a turn. A thread that is created in the turn also runs, up to its first visible step.
@@ -70,6 +75,7 @@ pub struct Turn<'a, 'i, 'p> {
 struct Progress {
     has_moved: bool,
     may_starve: bool,
+    has_unlocked: bool,
     may_be_visible: bool,
     is_resumed: bool,
     /// Whether the thread stood before a visible access when its turn began, and that was noted for races.
@@ -128,6 +134,7 @@ impl<'p> Turn<'_, '_, 'p> {
         let wait = is_blocked.then(|| state.run.wait_of(thread, self.inputs));
         self.sightings.has_created_threads |= state.run.thread_count() > 1;
         let children = before.run.thread_count() + 1..=state.run.thread_count();
+        let only_creates = !children.is_empty() && !self.is_section_visible && !is_stuck_inside;
         for child in children.clone() {
             self.symmetry.note_birth(&state.run, child, &mut self.contention.generation);
             if !self.creates_in_bulk && !is_stuck_inside && !matches!(end, End::Violation(_)) {
@@ -157,7 +164,16 @@ impl<'p> Turn<'_, '_, 'p> {
         state.inputs = std::mem::take(&mut self.inputs.taken);
         state.path = std::mem::take(&mut self.inputs.path);
         let has_closed_inputs = state.path.close_pinned(&mut state.run);
-        Outcome { state, end, has_moved: progress.has_moved, may_starve: progress.may_starve, has_closed_inputs, wait }
+        Outcome {
+            state,
+            end,
+            has_moved: progress.has_moved,
+            may_starve: progress.may_starve,
+            only_creates,
+            has_unlocked: progress.has_unlocked,
+            has_closed_inputs,
+            wait,
+        }
     }
 
     fn advance(&mut self, state: &mut State<'p>, thread: ThreadId, progress: &mut Progress) -> End {
@@ -207,7 +223,17 @@ impl<'p> Turn<'_, '_, 'p> {
         let is_anonymous = self.symmetry.identity(run, thread) != Identity::Named;
         let user = User { thread, is_anonymous, held, view: self.view };
         let (is_in_section, seeks_races) = (run.is_in_atomic_section(), self.goal.seeks_races);
-        work(run, &mut Watch { user, contention: self.contention, trail, is_in_section, seeks_races })
+        work(
+            run,
+            &mut Watch {
+                user,
+                contention: self.contention,
+                trail,
+                is_in_section,
+                seeks_races,
+                is_section_visible: &mut self.is_section_visible,
+            },
+        )
     }
 
     /// Takes the steps that need no more than the interpreter's shortcuts. Tells whether it has stopped after a round
@@ -254,6 +280,9 @@ impl<'p> Turn<'_, '_, 'p> {
             }
             _ => self.watching(state, thread, |run, watch| watch.is_visible(run, upcoming)),
         };
+        let is_plain =
+            matches!(upcoming, Upcoming::Access(_) | Upcoming::Private | Upcoming::Spawn | Upcoming::AtomicBegin);
+        self.is_section_visible |= state.run.is_in_atomic_section() && !is_plain;
         let access = match *upcoming {
             Upcoming::Access(access) if is_visible && self.goal.seeks_races => Some(access),
             _ => None,
@@ -283,6 +312,7 @@ impl<'p> Turn<'_, '_, 'p> {
         }
         progress.note_move();
         progress.may_starve |= *upcoming == Upcoming::UnfairWait;
+        progress.has_unlocked |= matches!(upcoming, Upcoming::Unlock(_));
         joined.into_iter().for_each(|joined| state.trail.forget(joined));
         self.note_mutexes(state, thread, upcoming);
         None

@@ -16,6 +16,8 @@ pub struct Watch<'a> {
     /// An atomic section is one visible step, and every order of those is searched. So it leaves no trail.
     pub is_in_section: bool,
     pub seeks_races: bool,
+    /// It is set once an atomic section uses more than hidden memory.
+    pub is_section_visible: &'a mut bool,
 }
 
 impl Gate for Watch<'_> {
@@ -36,6 +38,7 @@ impl Watch<'_> {
         if stage == Stage::Tracked {
             self.track(access, origin);
         }
+        *self.is_section_visible |= self.is_in_section && stage != Stage::Hidden;
         stage == Stage::Visible
     }
 

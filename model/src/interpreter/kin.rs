@@ -1,7 +1,7 @@
 //! Which threads were started alike, and what tells them apart. A search uses this to let them change places.
 
 use super::thread::Thread;
-use super::{Interpreter, ThreadId};
+use super::{Datum, Interpreter, ThreadId};
 use crate::program::{Function, Instruction};
 
 /// Kin is looked for among so many of the latest threads.
@@ -44,6 +44,11 @@ impl<'p> Interpreter<'p> {
         (kin..=self.threads.len()).filter(move |&other| self.thread(other).kin == kin && !self.is_joined(other))
     }
 
+    /// For a thread that has ended: 0 if its result is null, 1 if it is its argument, and otherwise `None`.
+    pub fn plain_result(&self, thread: ThreadId) -> Option<usize> {
+        [Datum::ZERO, self.thread(thread).argument].iter().position(|&plain| plain == self.thread(thread).result)
+    }
+
     pub fn is_joined(&self, thread: ThreadId) -> bool {
         self.thread(thread).is_joined
     }
@@ -52,6 +57,12 @@ impl<'p> Interpreter<'p> {
     #[inline]
     pub fn is_singled_out(&self, thread: ThreadId) -> bool {
         self.thread(thread).knows_itself || self.thread(thread).is_detached
+    }
+
+    /// Whether a running thread stands before an atomic section, in a function that creates threads.
+    pub fn may_create_next(&self, thread: ThreadId) -> bool {
+        let frame = self.frame(thread);
+        matches!(frame.instruction(), Some(Instruction::AtomicBegin)) && frame.code.creates_threads
     }
 
     /// The thread that a running thread stands to join, unless that depends on an input.

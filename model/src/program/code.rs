@@ -27,6 +27,7 @@ pub struct Code {
     pub owners: Box<[u32]>,
     pub parameters: Box<[Target]>,
     pub slot_count: usize,
+    pub creates_threads: bool,
 }
 
 #[derive(Debug)]

@@ -57,6 +57,8 @@ pub(super) fn compile(function: &Function) -> Code {
     Code {
         parameters: function.parameters.iter().map(|&parameter| compiler.target(parameter)).collect(),
         slot_count: compiler.highest_slot as usize + 1,
+        creates_threads: (function.blocks.iter().flat_map(|block| &block.instructions))
+            .any(|own| matches!(own.0, Instruction::Spawn { .. })),
         operations: operations.into(),
         starts: starts.into(),
         commands: compiler.commands.into(),

@@ -26,6 +26,15 @@ pub struct Form {
     thresholds: Vec<i128>,
 }
 
+/// An array whose size is not a constant.
+struct Extent {
+    /// Its size against the count.
+    term: Term,
+    /// What may be the number of its elements.
+    count: Var,
+    indices: Vec<Var>,
+}
+
 pub struct Forms<'n> {
     net: &'n Net,
     of_tokens: BTreeSet<Var>,
@@ -178,8 +187,46 @@ impl<'n> Forms<'n> {
             );
         }
         self.forms(
-            variables.iter().map(|var| var.term()).chain(self.compared_with(&[])).chain(differences).chain(indices),
+            variables
+                .iter()
+                .map(|var| var.term())
+                .chain(self.compared_with(&[]))
+                .chain(differences)
+                .chain(indices)
+                .chain(self.extents().into_iter().map(|own| own.term)),
         )
+    }
+
+    /// Where an index is compared with a count and, scaled, with an array's size: the count against that size.
+    fn extents(&self) -> Vec<Extent> {
+        let pairs = self
+            .compared_with(&[])
+            .into_iter()
+            .filter_map(|term| Some((term, <[Var; 2]>::try_from(term.vars()).ok()?)));
+        let both_ways = pairs.flat_map(|(term, [a, b])| [(term, a, b), (term, b, a)]);
+        let (plain, scaled): (Vec<_>, Vec<_>) = both_ways.partition(|own| difference(own.0).is_some());
+        let mut extents = Vec::new();
+        for &(term, index, size) in &scaled {
+            for &(_, _, count) in plain.iter().filter(|own| own.1 == index && own.2 != size) {
+                let indices = scaled.iter().filter(|own| own.2 == size).map(|own| own.1).collect();
+                extents.push(Extent {
+                    term: term.substitute(|var| (var == index).then(|| count.term())),
+                    count,
+                    indices,
+                });
+            }
+        }
+        extents
+    }
+
+    /// An index starts at zero, so it is below the count of its array's elements only if there are any.
+    pub fn for_arrays_with_elements(&self) -> Vec<(Term, Vec<Form>)> {
+        let mut by_count = BTreeMap::<Var, Vec<Term>>::new();
+        for Extent { count, indices, .. } in self.extents() {
+            let lasting = indices.into_iter().filter(|&index| !self.net.variable(index).is_first_threads);
+            lasting.for_each(|index| by_count.entry(count).or_default().push(index.term() - count));
+        }
+        by_count.into_iter().map(|(count, terms)| (!count.term().less_than(1), self.forms(terms))).collect()
     }
 
     pub fn under_premise(&self) -> Vec<Form> {

@@ -9,7 +9,7 @@ use propter_model::interpreter::{
     Bookmark, Choice, Footprint, Interpreter, Schedule, Stop, ThreadId, Upcoming, Wait, deadlock_among,
 };
 use propter_model::obligation::Obligation;
-use propter_model::program::Instruction;
+
 use propter_model::scalar::split_address;
 use rustc_hash::FxHashMap;
 
@@ -274,7 +274,11 @@ impl<'p> Run<'p> {
         let index = self.journal.len();
         match *upcoming {
             Upcoming::AtomicBegin if self.section.is_none() => {
-                if !self.has_threads() && !self.values.are_varied && index > LONG_SETUP && self.is_creating(thread) {
+                if !self.has_threads()
+                    && !self.values.are_varied
+                    && index > LONG_SETUP
+                    && self.state.may_create_next(thread)
+                {
                     self.after_setup = Some(self.origin.later(self.state.clone(), self.journal.clone().into(), index));
                 }
                 let locks_held = self.runners[thread - 1].locks_held;
@@ -295,11 +299,6 @@ impl<'p> Run<'p> {
             }
             _ => None,
         }
-    }
-
-    fn is_creating(&self, thread: ThreadId) -> bool {
-        let blocks = self.state.position(thread).into_iter().flat_map(|at| &at.function.blocks);
-        blocks.flat_map(|block| &block.instructions).any(|own| matches!(own.0, Instruction::Spawn { .. }))
     }
 
     fn note_habit(&mut self, thread: ThreadId, access: Footprint) {
