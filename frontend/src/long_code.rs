@@ -1,20 +1,31 @@
 //! Reshapes generated code that is very long, so that a run or a path through it costs far less than its length.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::Interval;
-use propter_model::program::{Block, BlockId, Exit, Function};
+use propter_model::program::{Block, BlockId, Exit, Function, Global, Instruction};
 use propter_model::source::Span;
-use propter_model::term::{Kind, Term};
+use propter_model::term::{Kind, Term, Var};
+use rustc_hash::FxHashMap;
 
 /// More tests of one value in a row become a binary search.
 const MOST_TESTS: usize = 64;
 /// A longer block is cut, because the temporaries of different blocks share their room in a frame.
 const LONGEST_BLOCK: usize = 500;
 
-pub fn reshape(function: &mut Function) {
-    search_cases(function);
-    cut_blocks(function);
+pub fn reshape(globals: &mut [Global]) {
+    let mut functions: Vec<&mut Function> = globals
+        .iter_mut()
+        .filter_map(|global| if let Global::Function(it) = global { Some(it) } else { None })
+        .collect();
+    let mut instructions = functions.iter().flat_map(|function| &function.blocks).flat_map(|block| &block.instructions);
+    let has_threads = instructions.any(|(instruction, _)| matches!(instruction, Instruction::Spawn { .. }));
+    for function in &mut functions {
+        if function.blocks.len() > MOST_TESTS {
+            search_cases(function, has_threads);
+        }
+        cut_blocks(function);
+    }
 }
 
 fn cut_blocks(function: &mut Function) {
@@ -68,7 +79,21 @@ impl Decision {
 }
 
 /// Replaces a large `switch`, or a long chain of `else if` on one value, by a balanced tree of comparisons.
-fn search_cases(function: &mut Function) {
+fn search_cases(function: &mut Function, has_threads: bool) {
+    let reads = count_reads(function);
+    // Without threads, to read a variable again gives the same value.
+    let value_as_at =
+        |head: &Block, later: &Block, value: Term| match (head.instructions.last(), &later.instructions[..]) {
+            (_, []) => Some(value),
+            (Some((Instruction::Load(first, one), _)), [(Instruction::Load(again, other), _)])
+                if !has_threads
+                    && (one.address, one.scalar) == (other.address, other.scalar)
+                    && reads.get(again) == Some(&1) =>
+            {
+                Some(value.substitute(|var| (var == *again).then(|| first.term())))
+            }
+            _ => None,
+        };
     let mut is_taken = vec![false; function.blocks.len()];
     let mut has_changed = false;
     for head in 0..is_taken.len() {
@@ -78,9 +103,9 @@ fn search_cases(function: &mut Function) {
         let mut chain = Vec::new();
         // A chain that only goes forward cannot be a loop.
         while decision.otherwise > chain.last().copied().unwrap_or(head)
-            && function.blocks[decision.otherwise].instructions.is_empty()
             && let Some(next) = Decision::of(&function.blocks[decision.otherwise].exit.0)
-            && next.value == decision.value
+            && value_as_at(&function.blocks[head], &function.blocks[decision.otherwise], next.value)
+                == Some(decision.value)
         {
             chain.push(std::mem::replace(&mut decision.otherwise, next.otherwise));
             decision.tests.extend(next.tests);
@@ -96,6 +121,19 @@ fn search_cases(function: &mut Function) {
     if has_changed {
         skip_empty_blocks(function);
     }
+}
+
+/// For each register, how many instructions and exits read it.
+fn count_reads(function: &Function) -> FxHashMap<Var, usize> {
+    let mut counts = FxHashMap::default();
+    for block in &function.blocks {
+        let operands = block.instructions.iter().map(|(instruction, _)| instruction.operands());
+        for operands in operands.chain([block.exit.0.operands()]) {
+            let registers: BTreeSet<Var> = operands.into_iter().flat_map(Term::vars).collect();
+            registers.into_iter().for_each(|register| *counts.entry(register).or_default() += 1);
+        }
+    }
+    counts
 }
 
 /// Gives the block that finds the value's stretch.

@@ -1,5 +1,7 @@
 //! Merges all paths from one cut to the next into a guarded command, by running them symbolically.
 
+mod branches;
+
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
@@ -9,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::{Action, Edge, Node, Thread};
 use crate::liveness::Liveness;
+use branches::{Branches, Way};
 
 /// Where a command leaves its thread.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -36,6 +39,12 @@ type Values = FxHashMap<Var, Term>;
 #[derive(Clone, Default)]
 struct Paths {
     /// The conditions of the branches, in the order in which they were taken.
+    way: Way,
+    values: Values,
+}
+
+/// The same from where they part with others.
+struct Parted {
     conditions: Vec<Term>,
     values: Values,
 }
@@ -70,25 +79,27 @@ pub fn commands_from(
 ) -> Vec<Command> {
     let mut waiting: BTreeMap<Node, Vec<Paths>> = BTreeMap::from([(from, vec![Paths::default()])]);
     let mut arrived: BTreeMap<Destination, Vec<Paths>> = BTreeMap::new();
+    let mut branches = Branches::default();
     while let Some((node, paths)) = waiting.pop_first() {
         let indices = thread.edge_indices(node);
         let with_each_edge = |paths| indices.clone().zip(std::iter::repeat_n(paths, indices.len()));
-        let paths = if liveness.was_asked(node) { gather(paths, |var| liveness.is_live(node, var)) } else { paths };
+        let paths = if liveness.was_asked(node) {
+            gather(paths, &mut branches, |var| liveness.is_live(node, var))
+        } else {
+            paths
+        };
         for (index, mut paths) in paths.into_iter().flat_map(with_each_edge) {
             let edge = &thread.edges[index];
             let guard = execute(edge, &mut paths.values);
             if blocking.contains(index) {
-                let conditions = [&paths.conditions[..], &[!guard]].concat();
-                arrived
-                    .entry(Destination::Blocked(index))
-                    .or_default()
-                    .push(Paths { conditions, values: Values::default() });
+                let blocked = Paths { way: branches.extended(paths.way, !guard), values: Values::default() };
+                arrived.entry(Destination::Blocked(index)).or_default().push(blocked);
             }
-            if guard.is_false() || (!guard.is_true() && paths.conditions.contains(&!guard)) {
+            if guard.is_false() || (!guard.is_true() && branches.contains(paths.way, !guard)) {
                 continue;
             }
-            if !guard.is_true() && !paths.conditions.contains(&guard) {
-                paths.conditions.push(guard);
+            if !guard.is_true() && !branches.contains(paths.way, guard) {
+                paths.way = branches.extended(paths.way, guard);
             }
             match destination(index, edge, cuts) {
                 Some(destination) => arrived.entry(destination).or_default().push(paths),
@@ -96,25 +107,26 @@ pub fn commands_from(
             }
         }
     }
-    let commands = |(to, paths): (Destination, Vec<Paths>)| {
+    let mut commands = Vec::new();
+    for (to, paths) in arrived {
         let is_live = move |var: Var| match to {
             Destination::Cut(node) => liveness.is_live(node, var),
             Destination::Ended => liveness.is_shared(var),
             // No other thread sees what a thread did in the step that stopped it.
             Destination::Stopped(_) | Destination::Blocked(_) => false,
         };
-        gather(paths, is_live).into_iter().filter_map(move |Paths { conditions, values }| {
-            let guard = Term::all(conditions);
+        for Paths { way, values } in gather(paths, &mut branches, is_live) {
+            let guard = Term::all(branches.behind(Way::default(), way));
             let updates = values.into_iter().filter(|&(var, value)| is_live(var) && value != var.term()).collect();
-            (!guard.is_false()).then_some(Command { from, to, guard, updates })
-        })
-    };
-    arrived.into_iter().flat_map(commands).collect()
+            commands.extend((!guard.is_false()).then_some(Command { from, to, guard, updates }));
+        }
+    }
+    commands
 }
 
 /// Unites the paths, unless they are many and each sets variables of its own. One command for all would then be large,
 /// and a cause of nearly everything.
-fn gather(mut all: Vec<Paths>, is_live: impl Fn(Var) -> bool) -> Vec<Paths> {
+fn gather(mut all: Vec<Paths>, branches: &mut Branches, is_live: impl Fn(Var) -> bool) -> Vec<Paths> {
     if all.len() == 1 {
         return all;
     }
@@ -125,27 +137,30 @@ fn gather(mut all: Vec<Paths>, is_live: impl Fn(Var) -> bool) -> Vec<Paths> {
             return all;
         }
     }
-    vec![unite(all)]
+    vec![unite(all, branches)]
 }
 
-fn unite(mut all: Vec<Paths>) -> Paths {
+fn unite(all: Vec<Paths>, branches: &mut Branches) -> Paths {
+    let fork = all.iter().fold(all[0].way, |fork, paths| branches.fork_of(fork, paths.way));
+    let parted = |Paths { way, values }| Parted { conditions: branches.behind(fork, way), values };
+    let mut all: Vec<Parted> = all.into_iter().map(parted).collect();
     all.sort_by(|a, b| a.conditions.cmp(&b.conditions));
     let common = common_length(&all, 0);
     let (cases, values) = unite_from(&mut all, common);
-    let mut conditions = all[0].conditions[..common].to_vec();
-    conditions.extend(Some(Term::any(cases)).filter(|condition| !condition.is_true()));
-    Paths { conditions, values }
+    let united = Some(Term::any(cases)).filter(|condition| !condition.is_true());
+    let conditions = all[0].conditions[..common].iter().copied().chain(united);
+    Paths { way: conditions.fold(fork, |way, condition| branches.extended(way, condition)), values }
 }
 
 /// How many conditions all of the sorted paths start with, given that it is at least `known`.
-fn common_length(all: &[Paths], known: usize) -> usize {
+fn common_length(all: &[Parted], known: usize) -> usize {
     let (first, last) = (&all[0].conditions, &all[all.len() - 1].conditions);
     known + first[known..].iter().zip(&last[known..]).take_while(|(a, b)| a == b).count()
 }
 
 /// Unites paths that agree up to `depth` and no further, following the branches that parted them. Gives the rest of the
 /// condition as a disjunction.
-fn unite_from(all: &mut [Paths], depth: usize) -> (Vec<Term>, Values) {
+fn unite_from(all: &mut [Parted], depth: usize) -> (Vec<Term>, Values) {
     if let [only] = all {
         return (vec![Term::all(only.conditions[depth..].iter().copied())], std::mem::take(&mut only.values));
     }

@@ -271,11 +271,7 @@ impl Lowerer {
         self.pass_on_jumps()?;
         watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
         crate::fan_out::reduce(&mut self.globals);
-        for global in &mut self.globals {
-            if let Global::Function(function) = global {
-                crate::long_code::reshape(function);
-            }
-        }
+        crate::long_code::reshape(&mut self.globals);
         self.assume_trust();
         self.assumptions.extend(self.dialect.assumptions().map(String::from));
         for symbol in self.symbols.iter().filter(|symbol| symbol.address_taken) {
