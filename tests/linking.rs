@@ -1,6 +1,9 @@
 //! Programs of two files, whose verdict depends on which symbol a name stands for and which definition counts.
 
 mod common;
+#[path = "common/files.rs"]
+mod files;
+mod libraries;
 
 use std::process::Command;
 

@@ -46,10 +46,9 @@ fn run_page(page: &str) -> usize {
 
 #[test]
 fn the_readme_and_the_pages_show_real_output() {
-    for page in
-        ["README.md", "docs/tutorial.md", "docs/reports.md", "docs/findings.md", "docs/proofs.md", "docs/replay.md"]
-    {
-        assert!(run_page(page) >= 2, "{page}");
+    let pages = ["tutorial", "reports", "findings", "proofs", "replay", "checking-a-library"];
+    for page in ["README.md".into()].into_iter().chain(pages.map(|name| format!("docs/{name}.md"))) {
+        assert!(run_page(&page) >= 2, "{page}");
     }
 }
 
