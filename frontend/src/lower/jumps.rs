@@ -165,7 +165,7 @@ impl Lowerer {
             let Some(Global::Function(function)) = index.map(|index| &mut self.globals[index]) else { continue };
             let unit = self.units[symbol.unit].0;
             let onward = match self.jumps.choices.get(&id) {
-                _ if function.name.starts_with(ATOMIC_PREFIX) || (unit.is_model() && !may_be_left(&function.name)) => {
+                _ if function.name.starts_with(ATOMIC_PREFIX) || (unit.is_model() && !may_be_left(&unit.name)) => {
                     Exit::Unmodelled("a `longjmp` out of a library function or an atomic one".into())
                 }
                 Some(&choice) => Exit::Jump(choice),
@@ -177,9 +177,9 @@ impl Lowerer {
     }
 }
 
-/// Whether this model keeps nothing that it would have to give up.
+/// Whether the functions of this model have nothing to undo. A handler that is left keeps its signal blocked, as natively.
 fn may_be_left(model: &str) -> bool {
-    matches!(model, "_longjmp" | "siglongjmp")
+    [MODEL, "signal_sending.c", "signal_delivery.c"].iter().any(|file| model == format!("<model {file}>"))
 }
 
 /// The functions that may end by a `longjmp`.
