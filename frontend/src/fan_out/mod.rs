@@ -9,6 +9,7 @@ mod unused;
 
 use propter_model::program::{BlockId, Function, Global, Instruction};
 use propter_model::scalar::{address_of, split_address};
+use propter_model::source::Files;
 
 /// A call whose result is not used stays if it has at most this many instructions once inlined.
 const LARGEST_UNUSED: u64 = 2_000;
@@ -16,13 +17,16 @@ const LARGEST_UNUSED: u64 = 2_000;
 const LARGEST_UNSHARED: u64 = 500_000;
 const SMALL_CALL: u64 = 100;
 
-pub fn reduce(globals: &mut [Global]) {
+/// With `tracks_blocks`, a variable matters even if nothing reads it, since it may keep a block from being lost.
+pub fn reduce(globals: &mut [Global], files: &Files, tracks_blocks: bool) {
     let order = callees_first(globals);
     let mut sizes = vec![0; globals.len()];
     let mut is_idle = vec![false; globals.len()];
     for &index in &order {
         let Global::Function(function) = &mut globals[index] else { continue };
-        unused::drop_calls(function, |callee| is_idle.get(callee) == Some(&true) && sizes[callee] > LARGEST_UNUSED);
+        unused::drop_calls(function, tracks_blocks, |callee| {
+            is_idle.get(callee) == Some(&true) && sizes[callee] > LARGEST_UNUSED
+        });
         is_idle[index] = unused::only_computes(function, &is_idle);
         sizes[index] = inlined_size(function, &sizes);
     }
@@ -33,9 +37,12 @@ pub fn reduce(globals: &mut [Global]) {
             callees(function, globals.len()).for_each(|callee| is_too_large[callee] = true);
         }
     }
+    // What happens in a library function is reported at its call, which must therefore keep its own line.
+    let is_users = |global: &Global| matches!(global, Global::Function(it) if files.is_users(it.beginning()));
+    let is_users: Vec<bool> = globals.iter().map(is_users).collect();
     for index in order.into_iter().filter(|&index| is_too_large[index]) {
         if let Global::Function(function) = &mut globals[index] {
-            shared::share_calls(function, |callee| sizes.get(callee).is_some_and(|&size| size > SMALL_CALL));
+            shared::share_calls(function, |callee| is_users.get(callee) == Some(&true) && sizes[callee] > SMALL_CALL);
             sizes[index] = inlined_size(function, &sizes);
         }
     }

@@ -1,7 +1,6 @@
 //! Drops the calls whose results cannot matter: nothing reads the result, and the function does nothing but return one.
 
 use propter_model::program::{Exit, Function, Instruction};
-use propter_model::scalar::POINTERS;
 use propter_model::term::{Term, Var};
 use rustc_hash::FxHashSet;
 
@@ -24,7 +23,7 @@ pub fn only_computes(function: &Function, is_idle: &[bool]) -> bool {
 }
 
 /// A result counts as unused also if it only goes into variables that nothing else reads. Those assignments go too.
-pub fn drop_calls(function: &mut Function, may_go: impl Fn(usize) -> bool + Copy) {
+pub fn drop_calls(function: &mut Function, tracks_blocks: bool, may_go: impl Fn(usize) -> bool + Copy) {
     let count = function.blocks.len();
     let is_candidate = |instruction: &Instruction| callee_of(instruction).is_some_and(may_go);
     let instructions = || function.blocks.iter().flat_map(|block| &block.instructions).map(|found| &found.0);
@@ -37,8 +36,7 @@ pub fn drop_calls(function: &mut Function, may_go: impl Fn(usize) -> bool + Copy
     let exits = (0..count).flat_map(|id| function.blocks[id].exit.0.operands());
     let mut needed: FxHashSet<Var> =
         others.iter().flat_map(|it| it.operands()).chain(exits).flat_map(Term::vars).collect();
-    // A pointer in a variable keeps its block from being lost.
-    needed.extend(function.pointer_variables.iter().filter(|own| own.range() == POINTERS));
+    needed.extend(function.pointer_variables.iter().filter(|_| tracks_blocks));
     let mut known = usize::MAX;
     while std::mem::replace(&mut known, needed.len()) != needed.len() {
         for assignment in assignments.iter().rev() {

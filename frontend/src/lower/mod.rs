@@ -270,7 +270,7 @@ impl Lowerer {
         self.let_main_exit()?;
         self.pass_on_jumps()?;
         watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
-        crate::fan_out::reduce(&mut self.globals);
+        crate::fan_out::reduce(&mut self.globals, &self.files, self.property == Property::Memory);
         crate::long_code::reshape(&mut self.globals);
         self.assume_trust();
         self.assumptions.extend(self.dialect.assumptions().map(String::from));
