@@ -49,7 +49,10 @@ int main(void) {
   void *other;
   unsigned low, high;
   __asm__ volatile("rdtsc" : "=a"(low), "=d"(high));
-#if defined CLOCK
+  __asm__ volatile("" : "+r"(low) : "x"(1.5), "X"(high) : "memory");
+#if defined WRONG_SUM
+  assert(fetch_add(&tickets, 2) == 2); // WRONG_SUM
+#elif defined CLOCK
   __asm__ volatile("rdtsc" : "=a"(low), "=d"(high)); // CLOCK
   assert(low != 5);
 #elif defined JUMP
@@ -59,8 +62,5 @@ int main(void) {
   void *own = work(&count);
   pthread_join(thread, &other);
   assert(count == 2 && !own != !other && owner == (own ? own : other));
-#ifdef WRONG_SUM
-  assert(tickets == 4); // WRONG_SUM
-#endif
   assert(tickets == 2);
 }

@@ -56,6 +56,8 @@ enum Home {
     Memory(Place),
     /// The zero flag, or with `false` its negation.
     Flag(bool),
+    /// An input of a kind that no instruction here can use. It may still be named to keep the optimiser from it.
+    Elsewhere,
 }
 
 #[derive(Default)]
@@ -131,7 +133,7 @@ impl Lowerer {
         let (text, expression) = (string_text(&operand.constraints.node), &operand.variable_name);
         let constraint = text.trim_start_matches(['=', '+', '&', '%']);
         if matches!(constraint, "m" | "o") {
-            let Lowered::Place(place) = self.expression(expression)? else { return Err(Stop::NotModelled) };
+            let Lowered::Place(place) = self.expression(expression)? else { return Ok((Home::Elsewhere, None)) };
             // A variable without an address is in no other thread's reach.
             let at = if let At::Memory(address) = place.at { At::Memory(self.snapshot(address)) } else { place.at };
             return Ok((Home::Memory(Place { at, ..place }), None));
@@ -142,7 +144,10 @@ impl Lowerer {
             None => Some(self.value(expression)?),
         };
         let ty = known(place.as_ref().map(|place| &place.ty).or(value.as_ref().map(|value| &value.ty)))?;
-        let bytes = known(self.model.fixed_size(ty).filter(|_| ty.is_integer() || ty.pointee().is_some()))?;
+        let elsewhere = || if is_output { Err(Stop::NotModelled) } else { Ok((Home::Elsewhere, None)) };
+        let Some(bytes) = self.model.fixed_size(ty).filter(|_| ty.is_integer() || ty.pointee().is_some()) else {
+            return elsewhere();
+        };
         let named = NAMED_REGISTERS.iter().position(|(letter, _)| constraint.chars().eq([*letter]));
         let constant =
             value.as_ref().filter(|value| !is_output && value.ty.is_integer()).and_then(|it| it.term.as_constant());
@@ -151,7 +156,7 @@ impl Lowerer {
             ("@ccnz" | "@ccne", _) => return Ok((Home::Flag(false), place)),
             (_, Some(register)) => register,
             _ if let Some(Home::Register(tied, _)) = machine.operand(constraint.trim_matches(['[', ']'])) => tied,
-            _ if !constraint.chars().all(|letter| "rqQRgmine".contains(letter)) => return Err(Stop::NotModelled),
+            _ if !constraint.chars().all(|letter| "rqQRgmine".contains(letter)) => return elsewhere(),
             _ if let Some(constant) = constant.filter(|_| constraint.contains(['i', 'n', 'e', 'g'])) => {
                 return Ok((Home::Immediate(constant), None));
             }
@@ -282,7 +287,7 @@ impl Lowerer {
                     _ => Err(Stop::NotModelled),
                 }
             }
-            Home::Flag(_) => Err(Stop::NotModelled),
+            Home::Flag(_) | Home::Elsewhere => Err(Stop::NotModelled),
         }
     }
 
@@ -290,7 +295,7 @@ impl Lowerer {
         match home {
             Home::Memory(place) => drop(self.store(place, value)?),
             Home::Register(register, _) => machine.write(*register, value),
-            Home::Immediate(_) | Home::Flag(_) => return Err(Stop::NotModelled),
+            Home::Immediate(_) | Home::Flag(_) | Home::Elsewhere => return Err(Stop::NotModelled),
         }
         Ok(())
     }
