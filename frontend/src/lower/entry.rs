@@ -29,8 +29,8 @@ struct ArgumentUses<'a> {
     has_other_index: bool,
     /// Whether it may assign to an element.
     writes: bool,
-    /// Whether `getopt` is the model, which looks at none of the arguments.
-    has_modelled_getopt: bool,
+    /// Those of `getopt` and its kin that are the model, which looks at none of the arguments.
+    modelled_getopts: Vec<&'a str>,
 }
 
 impl ArgumentUses<'_> {
@@ -77,13 +77,13 @@ impl<'ast> Visit<'ast> for ArgumentUses<'_> {
                     && cast.node.type_name.node.declarator.is_none()
                     && cast.node.type_name.node.specifiers.iter().all(is_void) => {}
             Expression::Call(call)
-                if self.has_modelled_getopt
-                    && matches!(&call.node.callee.node, Expression::Identifier(name) if name.node.name == "getopt")
-                    && let [count, list, options] = &call.node.arguments[..]
+                if let Expression::Identifier(name) = &call.node.callee.node
+                    && self.modelled_getopts.contains(&name.node.name.as_str())
+                    && let [count, list, others @ ..] = &call.node.arguments[..]
                     && self.is_list(list) =>
             {
                 self.last = self.last.max(Some(0));
-                [count, options].into_iter().for_each(|other| self.visit_expression(&other.node, &other.span));
+                others.iter().chain([count]).for_each(|other| self.visit_expression(&other.node, &other.span));
             }
             Expression::UnaryOperator(unary) if unary.node.operator.node == ast::UnaryOperator::Address => {
                 let (last, has_other_index) = (self.last.take(), std::mem::take(&mut self.has_other_index));
@@ -182,9 +182,10 @@ impl Lowerer {
             Some(DerivedDeclarator::KRFunction(names)) => names.get(1).map_or("", |name| &name.node.name),
             _ => "",
         };
-        let getopt = self.look_up("getopt");
-        let has_modelled_getopt = matches!(getopt, Some(&Binding::Symbol(id, _)) if !self.is_defined_by_user(id));
-        let mut uses = ArgumentUses { name, has_modelled_getopt, ..ArgumentUses::default() };
+        let is_model =
+            |name: &&str| matches!(self.look_up(name), Some(&Binding::Symbol(id, _)) if !self.is_defined_by_user(id));
+        let modelled_getopts = ["getopt", "getopt_long"].into_iter().filter(is_model).collect();
+        let mut uses = ArgumentUses { name, modelled_getopts, ..ArgumentUses::default() };
         uses.visit_statement(&main.statement.node, &main.statement.span);
         Ok(uses)
     }
