@@ -168,7 +168,8 @@ impl Sources {
     /// The project's files that are left out, and those nearby that define one of the missing functions.
     fn left_out(&self, missing: &[String]) -> Vec<LeftOut> {
         let mut files = self.project.left_out.clone();
-        if !missing.is_empty() && !self.project.inputs.is_empty() {
+        let is_own = |name: &String| !propter_runtime::library::is_exported(name);
+        if missing.iter().any(is_own) && !self.project.inputs.is_empty() {
             files.extend(self.neighbours.get_or_init(|| Neighbours::of(&self.project, &self.files)).defining(missing));
         }
         files

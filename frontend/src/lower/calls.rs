@@ -132,6 +132,7 @@ impl Lowerer {
     fn call_undefined(&mut self, id: SymbolId, result: &Type, arguments: &[Operand]) -> Result<Operand> {
         let (name, returns) = (display_name(&self.symbols[id].name), self.symbols[id].returns);
         if returns.twice {
+            self.missing.extend(self.is_evaluated.then(|| name.clone()));
             return Ok(self.unmodelled(format!("the function `{name}`"), result));
         }
         let value = self.call_unknown(&name, result, arguments)?;

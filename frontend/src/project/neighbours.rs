@@ -8,12 +8,12 @@ use propter_model::absent::LeftOut;
 use propter_model::source::{Files, name_of, path_named};
 
 use super::{Project, has_extension, identity};
-use crate::syntax::decode::read_text_up_to;
+use crate::syntax::decode::read_text;
 use crate::syntax::definitions::exported_functions;
 
 /// This is only a hint, so it must stay cheap in a folder of thousands of programs.
 const MOST_FILES: usize = 300;
-const LARGEST_FILE: u64 = 1 << 20;
+const MOST_BYTES: u64 = 8 << 20;
 
 /// The name of each file, and the functions that it defines for others.
 pub struct Neighbours(Vec<(String, HashSet<String>)>);
@@ -27,8 +27,10 @@ impl Neighbours {
         let own = project.inputs.iter().map(|input| input.path.clone()).chain(files.users().map(path_named));
         let mut seen: HashSet<PathBuf> = own.map(|path| identity(&path)).collect();
         let unused = candidates.filter(|path| seen.insert(identity(path)) && path.is_file()).take(MOST_FILES);
+        let mut bytes_left = MOST_BYTES;
         let scan = |path: PathBuf| {
-            let functions = exported_functions(&read_text_up_to(&path, LARGEST_FILE).ok()?);
+            bytes_left = bytes_left.checked_sub(path.metadata().ok()?.len())?;
+            let functions = exported_functions(&read_text(&path).ok()?);
             // A file with a `main` is another program, unless a database says that it belongs to the project.
             (!functions.contains("main") || project.listed.contains(&path)).then(|| (name_of(&path), functions))
         };
