@@ -143,6 +143,8 @@ pub struct Contention {
     /// Whether it is a violation to use an object after its end. Otherwise an end can only cut runs short.
     minds_ends: bool,
     state_count: usize,
+    /// The numbers of the thread-local statics that a turn has read before it wrote them.
+    remembered: Vec<usize>,
     /// A search is complete only if this has not changed since it began.
     pub generation: Generation,
 }
@@ -158,7 +160,7 @@ fn site(sites: &mut Vec<Site>, origin: Origin) -> &mut Site {
 
 impl Contention {
     pub fn new(minds_ends: bool) -> Contention {
-        Contention { sites: Vec::new(), minds_ends, state_count: 0, generation: 0 }
+        Contention { sites: Vec::new(), minds_ends, state_count: 0, remembered: Vec::new(), generation: 0 }
     }
 
     /// For a use of a shared object that is no visible step for other reasons.
@@ -209,6 +211,17 @@ impl Contention {
 
     pub fn show_unlocks(&mut self, origin: Origin) {
         site(&mut self.sites, origin).visible_unlocks.start(&mut self.generation);
+    }
+
+    pub fn remember(&mut self, thread_local: usize) {
+        if !self.remembered.contains(&thread_local) {
+            self.remembered.push(thread_local);
+        }
+        self.generation += 1;
+    }
+
+    pub fn remembered(&self) -> &[usize] {
+        &self.remembered
     }
 
     pub fn minds_ends(&self) -> bool {

@@ -156,7 +156,9 @@ impl<'p> Explorer<'p> {
                 End::Stopped(Stop::Ended) => is_idle && self.goal.puts_off_exit,
                 _ => false,
             };
-            ways.add(waits, outcome.wait.filter(|_| is_idle), outcome.may_starve);
+            if !taken.is_spurious {
+                ways.add(waits, outcome.wait.filter(|_| is_idle), outcome.may_starve);
+            }
             // A thread that is blocked in only some cases leaves a state with only those.
             if is_idle && origin.script.is_empty() && state.continuing.is_none() {
                 continue;

@@ -12,6 +12,7 @@ mod long;
 mod prediction;
 mod random;
 mod record;
+mod renaming;
 mod search;
 mod setup;
 mod state;

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 use std::fmt;
 
-use propter_model::interpreter::{Choice, Digest, Identity, Portrait, ThreadId};
+use propter_model::interpreter::{Choice, Digest, Identity, Portrait, Schedule, ThreadId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::contention::{Generation, View};
@@ -15,7 +15,7 @@ use super::record::Record;
 use super::state::State;
 use super::symmetry::Symmetry;
 use super::turn::End;
-use super::{Explorer, Found, Manner};
+use super::{Explorer, Found, Manner, renaming};
 use crate::Unknown;
 
 /// Cycles are looked for whenever there are so many times as many states, and at the end.
@@ -31,6 +31,7 @@ pub struct Node<'p> {
 }
 
 pub struct Search<'p> {
+    initial: State<'p>,
     /// By its fingerprint, the first node of each state.
     numbers: FxHashMap<u128, NodeId>,
     /// The touches that each state has had.
@@ -49,6 +50,14 @@ pub struct Search<'p> {
     /// How many turns it has taken, and how many it had when it last learnt something.
     pub turns: usize,
     pub last_lesson: usize,
+}
+
+struct Replay<'p> {
+    record: Record,
+    racers: Option<[ThreadId; 2]>,
+    /// How many steps come before the mark.
+    marked: usize,
+    end: State<'p>,
 }
 
 fn twins_in(state: &State, portrait: &Portrait, symmetry: &Symmetry) -> Vec<(ThreadId, ThreadId)> {
@@ -74,10 +83,13 @@ impl fmt::Display for Search<'_> {
 
 impl<'p> Search<'p> {
     pub fn new(explorer: &mut Explorer<'p>) -> Search<'p> {
-        let mut state = explorer.start.0.clone();
+        let mut initial = explorer.start.0.clone();
+        initial.run.remember_only(explorer.contention.remembered().into());
+        let mut state = initial.clone();
         state.tidy(&mut explorer.portrait, &explorer.symmetry);
         Search {
             numbers: FxHashMap::from_iter([(state.fingerprint(&explorer.portrait), 0)]),
+            initial,
             touches: FxHashSet::default(),
             origins: Vec::new(),
             waiting: [VecDeque::from([Node { id: 0, state, is_first: true, twins: Vec::new() }]), VecDeque::new()],
@@ -163,13 +175,19 @@ impl<'p> Explorer<'p> {
         if let Alarm::After(last) = alarm {
             moves.push(last);
         }
-        if is_doubtful || moves.iter().any(|own| own.joins.is_some()) {
-            self.symmetry.give_up(&mut self.contention.generation);
-            self.contention.generation += 1;
-            return Ok(None);
+        if !is_doubtful {
+            let Replay { record, racers, end, .. } = self.replay(search, &moves, moves.len())?;
+            let schedule = Schedule { choices: record.choices(&mut self.solver)?, racers };
+            let is_real = moves.iter().all(|own| own.joins.is_none());
+            if let Some(real) =
+                if is_real { Some(schedule) } else { renaming::by_handles(self.program, &end.run, schedule) }
+            {
+                return Ok(Some(Found::Run(real)));
+            }
         }
-        let (record, racers, _) = self.replay(search, &moves, moves.len())?;
-        self.found(&record, racers).map(Some)
+        self.symmetry.give_up(&mut self.contention.generation);
+        self.contention.generation += 1;
+        Ok(None)
     }
 
     fn endless_run(&mut self, search: &mut Search<'p>) -> Result<Option<Found>, Unknown> {
@@ -198,10 +216,11 @@ impl<'p> Explorer<'p> {
         stem: &[Move],
         cycle: &[Move],
     ) -> Result<(Vec<Choice>, Vec<Choice>), Unknown> {
-        let (mut record, _, mut in_stem) = self.replay(search, &[stem, cycle].concat(), stem.len())?;
+        let Replay { mut record, marked: mut in_stem, .. } =
+            self.replay(search, &[stem, cycle].concat(), stem.len())?;
         let in_cycle = record.len() - in_stem;
         if record.has_input_after(in_stem) {
-            (record, _, in_stem) =
+            Replay { record, marked: in_stem, .. } =
                 self.replay(search, &[stem, cycle, cycle, cycle].concat(), stem.len() + cycle.len())?;
         }
         let mut choices = record.choices(&mut self.solver)?;
@@ -210,18 +229,17 @@ impl<'p> Explorer<'p> {
         Ok((choices, cycle))
     }
 
-    /// Takes the moves again and records them. Also gives the racing threads, and how many steps the first `marked`
-    /// moves take.
-    fn replay(
-        &mut self,
-        search: &Search<'p>,
-        moves: &[Move],
-        marked: usize,
-    ) -> Result<(Record, Option<[ThreadId; 2]>, usize), Unknown> {
-        let (mut state, mut record) = self.start.clone();
+    /// Takes the moves again and records them, with a mark after so many.
+    fn replay(&mut self, search: &Search<'p>, moves: &[Move], marked: usize) -> Result<Replay<'p>, Unknown> {
+        let (mut state, mut record) = (search.initial.clone(), self.start.1.clone());
         let mut racers = None;
         let mut mark = record.len();
         for (index, next) in moves.iter().enumerate() {
+            if let Some((other, joined)) =
+                next.joins.and_then(|other| Some((other, state.run.pending_join(next.thread as ThreadId)?)))
+            {
+                state.run.exchange(joined, other.get() as ThreadId);
+            }
             let manner = Manner { view: View::Search(search.generation), rng: None, record: Some(&mut record) };
             let taken = self.turn(&state, next.thread as ThreadId, next.script.to_vec(), manner)?.0;
             let outcome = taken.ok_or_else(|| Unknown::Formula("a run could not be taken again".into()))?.outcome;
@@ -233,6 +251,6 @@ impl<'p> Explorer<'p> {
                 mark = record.len();
             }
         }
-        Ok((record, racers, mark))
+        Ok(Replay { record, racers, marked: mark, end: state })
     }
 }

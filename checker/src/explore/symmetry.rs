@@ -2,7 +2,8 @@
 //!
 //! A thread that never asks for its own number acts the same under any number. Only a join can tell: it waits for one
 //! thread. So a join of such a thread stands for a join of any that was started alike. That gives more runs than the
-//! program has, and if one of the extra runs seems to be a violation, the search starts again with all threads named.
+//! program has, and if a violation is not one of the program's under other
+//! numbers, the search starts again with all threads named.
 
 use propter_model::interpreter::{Identity, Interpreter, ThreadId};
 use propter_model::program::Function;

@@ -72,7 +72,11 @@ pub struct Turn<'a, 'i, 'p> {
 
 /// How far one thread has got in a turn. A thread that is created in the turn also runs, up to its first visible step.
 #[derive(Default)]
-struct Progress {
+struct Progress<'p> {
+    /// Whether the turn has begun with the choice of a spurious event, and its visible step is still to come.
+    has_chosen: bool,
+    /// The state before that step if it is an atomic section, and the length of the record.
+    before_section: Option<(State<'p>, usize)>,
     has_moved: bool,
     may_starve: bool,
     has_unlocked: bool,
@@ -84,7 +88,7 @@ struct Progress {
     snapshot: u128,
 }
 
-impl Progress {
+impl Progress<'_> {
     fn note_move(&mut self) {
         (self.has_moved, self.may_be_visible) = (true, false);
     }
@@ -107,7 +111,7 @@ impl Progress {
 impl<'p> Turn<'_, '_, 'p> {
     pub fn take(&mut self, before: &State<'p>, thread: ThreadId) -> Outcome<'p> {
         let mut state = before.clone();
-        let recorded = self.inputs.record.as_ref().map_or(0, |record| record.len());
+        let at_start = self.recorded();
         let is_resumed = state.continuing.take().is_some();
         if !is_resumed {
             state.trail.forget(thread);
@@ -147,6 +151,10 @@ impl<'p> Turn<'_, '_, 'p> {
         for thread in changed.chain([thread]) {
             self.symmetry.note_thread(&state.run, thread, &mut self.contention.generation);
         }
+        if let Some(thread_local) = state.run.misread_static() {
+            self.contention.remember(thread_local);
+            self.inputs.is_void = true;
+        }
         if let Some(place) = state.run.layout_dependence() {
             self.sightings.unmodelled.get_or_insert_with(|| (place, LAYOUT_DEPENDENCE.into()));
         }
@@ -155,11 +163,20 @@ impl<'p> Turn<'_, '_, 'p> {
         }
         if is_stuck_inside && !matches!(end, End::Violation(_)) {
             // An atomic section is always the start of a turn, and it waits as a whole.
-            state = State { continuing: None, ..before.clone() };
-            progress.has_moved = false;
+            // Only a thread that is blocked needs a state after its choice, since that state may be a deadlock.
+            progress.before_section.take_if(|_| end == End::Stopped(Stop::AssumptionFails));
+            progress.has_moved = progress.before_section.is_some();
+            let recorded;
+            (state, recorded) = progress
+                .before_section
+                .take()
+                .unwrap_or_else(|| (State { continuing: None, ..before.clone() }, at_start));
             if let Some(record) = &mut self.inputs.record {
                 record.truncate(recorded);
             }
+        }
+        if self.view != View::Sampling {
+            state.run.forget_thread_locals(thread);
         }
         state.inputs = std::mem::take(&mut self.inputs.taken);
         state.path = std::mem::take(&mut self.inputs.path);
@@ -176,7 +193,11 @@ impl<'p> Turn<'_, '_, 'p> {
         }
     }
 
-    fn advance(&mut self, state: &mut State<'p>, thread: ThreadId, progress: &mut Progress) -> End {
+    fn recorded(&self) -> usize {
+        self.inputs.record.as_ref().map_or(0, |record| record.len())
+    }
+
+    fn advance(&mut self, state: &mut State<'p>, thread: ThreadId, progress: &mut Progress<'p>) -> End {
         progress.was_pending = state.pending.extract_if(.., |pending| pending.0 == thread).count() > 0;
         let mut has_run = false;
         while state.run.is_running(thread) && !self.inputs.is_void {
@@ -269,8 +290,14 @@ impl<'p> Turn<'_, '_, 'p> {
         thread: ThreadId,
         upcoming: &Upcoming,
         stood_at_step: bool,
-        progress: &mut Progress,
+        progress: &mut Progress<'p>,
     ) -> Option<End> {
+        // A spurious event is chosen together with the step after it, or else its two cases would be states of their own.
+        let is_choice =
+            *upcoming == Upcoming::Spurious && !state.run.is_in_atomic_section() && !state.run.has_single_thread();
+        if is_choice && (progress.has_moved || !progress.may_be_visible) {
+            return Some(End::Paused);
+        }
         let is_visible = match upcoming {
             Upcoming::AtomicBegin => true,
             _ if state.run.has_single_thread() => false,
@@ -292,6 +319,11 @@ impl<'p> Turn<'_, '_, 'p> {
         }
         // A search must see a join coming, to try it with each thread that it may stand for.
         let is_early = access.is_some() && !progress.was_pending || *upcoming == Upcoming::Join && !stood_at_step;
+        if is_visible && std::mem::take(&mut progress.has_chosen) {
+            progress.may_be_visible = !progress.has_unlocked && !state.trail.has_touches_of(thread);
+            let is_section = progress.may_be_visible && *upcoming == Upcoming::AtomicBegin;
+            progress.before_section = is_section.then(|| (state.clone(), self.recorded()));
+        }
         if !state.run.is_in_atomic_section() {
             if is_visible && (is_early || !progress.may_be_visible) {
                 state.pending.extend(access.map(|access| (thread, access)));
@@ -311,6 +343,7 @@ impl<'p> Turn<'_, '_, 'p> {
             record.add_step(thread);
         }
         progress.note_move();
+        progress.has_chosen |= is_choice;
         progress.may_starve |= *upcoming == Upcoming::UnfairWait;
         progress.has_unlocked |= matches!(upcoming, Upcoming::Unlock(_));
         joined.into_iter().for_each(|joined| state.trail.forget(joined));

@@ -66,7 +66,11 @@ impl Watch<'_> {
                     .fold(false, |is_visible, (object, origin)| is_visible | self.is_whole_visible(run, object, origin))
             }
             Upcoming::Spawn | Upcoming::Join | Upcoming::AtomicBegin => true,
-            Upcoming::Loop | Upcoming::Private | Upcoming::Checkpoint(_) | Upcoming::UnfairWait => false,
+            Upcoming::Loop
+            | Upcoming::Private
+            | Upcoming::Spurious
+            | Upcoming::Checkpoint(_)
+            | Upcoming::UnfairWait => false,
         }
     }
 

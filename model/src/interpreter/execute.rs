@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::datum::{Datum, Oracle, Source, UNINITIALISED, holds};
-use super::memory::{Maker, static_object};
+use super::memory::Maker;
 use super::object::{Deed, Kind, Object};
 use super::{Attention, DEEPEST_CALL, Effect, Interpreter, Loss, Stop, ThreadId};
 use crate::interval::Interval;
 use crate::placement;
-use crate::program::{Contents, Exit, Function, Global, Instruction, Storage, Undefined};
+use crate::program::{Contents, Exit, Function, Instruction, Storage, Undefined};
 use crate::scalar::{NULL_PAGE, POINTERS, Scalar, address_of, bytes_from, clamped_size, split_address};
 use crate::shape::Part;
 use crate::term::Term;
@@ -272,20 +272,6 @@ impl<'p> Interpreter<'p> {
             _ => return self.synchronise(thread, instruction, oracle),
         }
         Ok(Datum::ZERO)
-    }
-
-    fn thread_local(&mut self, thread: ThreadId, original: i128) -> i128 {
-        let copies = &self.thread(thread).thread_locals;
-        copies.binary_search_by_key(&original, |pair| pair.0).map(|at| copies[at].1).unwrap_or_else(|at| {
-            let Some(Global::Static(definition)) = self.program.global(split_address(original).0) else {
-                unreachable!("only statics are thread-local")
-            };
-            let mut object = static_object(definition);
-            object.kind = Kind::Stack;
-            let copy = self.memory.add(object, (thread, None), [0, split_address(original).0, 0, 0]);
-            self.thread_mut(thread).thread_locals.insert(at, (original, copy));
-            copy
-        })
     }
 
     /// The thread that a handle stands for.

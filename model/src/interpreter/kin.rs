@@ -33,6 +33,10 @@ impl<'p> Interpreter<'p> {
         self.thread_mut(a).handle = std::mem::replace(&mut self.thread_mut(b).handle, handle);
     }
 
+    pub fn handle_of(&self, thread: ThreadId) -> ThreadId {
+        self.thread(thread).handle
+    }
+
     #[inline]
     pub fn start_of(&self, thread: ThreadId) -> &'p Function {
         self.thread(thread).start

@@ -48,6 +48,8 @@ pub struct Memory {
     /// How often an object has been made or changed.
     pub changes: usize,
     pub conventions: Conventions,
+    /// See [`super::Interpreter::misread_static`].
+    pub misread_static: Option<usize>,
 }
 
 pub fn static_object(definition: &Static) -> Object {
@@ -85,6 +87,7 @@ impl Memory {
             number_limit: conventions.first_made,
             blocks_made: 0,
             changes: 0,
+            misread_static: None,
             conventions,
         }
     }
@@ -241,6 +244,10 @@ impl Memory {
         let (number, offset) = self.locate(address, scalar.bytes().max(1), oracle)?;
         if let Some(value) = self.read(number, offset, scalar, oracle)? {
             return Ok(value);
+        }
+        if let Some(object) = self.get(number).filter(|object| object.forgotten_static != 0) {
+            self.misread_static = Some(object.forgotten_static as usize);
+            return Err(Stop::BadChoice);
         }
         let is_static = self.get(number).is_some_and(|object| object.kind == Kind::Static);
         let source = if is_static { Source::Input } else { Source::Uninitialised };

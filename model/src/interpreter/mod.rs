@@ -25,6 +25,7 @@ mod state;
 mod summary;
 mod table;
 mod thread;
+mod thread_locals;
 mod upcoming;
 
 use std::rc::Rc;
@@ -90,6 +91,8 @@ pub struct Interpreter<'p> {
     memory: Memory,
     threads: Vec<Rc<Thread<'p>>>,
     joined_count: usize,
+    /// If a search forgets the threads' copies of statics, the numbers of those that it does not.
+    remembered: Option<Rc<[usize]>>,
     /// The thread that is in an atomic section.
     exclusive: Option<ThreadId>,
     /// `None` if nobody asked for them.
@@ -108,6 +111,7 @@ impl<'p> Interpreter<'p> {
             memory,
             threads: Vec::new(),
             joined_count: 0,
+            remembered: None,
             exclusive: None,
             observations: None,
             attention: Attention::Losses,

@@ -38,6 +38,8 @@ pub struct Object {
     pub origin: Origin,
     /// Zero for an object that the run has made.
     pub static_number: u32,
+    /// Of a thread's copy whose earlier contents may have been forgotten, the number of the static. Otherwise zero.
+    pub forgotten_static: u32,
     /// See [`super::Interpreter::shared_origin`].
     pub is_shared: bool,
     /// Which of its maker's objects it is.
@@ -70,6 +72,7 @@ impl Object {
             site: Span::default(),
             origin: Origin::default(),
             static_number: 0,
+            forgotten_static: 0,
             is_shared: false,
             slot: 0,
             serial: 0,
@@ -83,6 +86,10 @@ impl Object {
     #[inline]
     pub fn is_text(&self) -> bool {
         self.rest == Contents::Text
+    }
+
+    pub fn has_ghosts(&self) -> bool {
+        !self.ghosts.is_empty()
     }
 
     pub fn reset(&mut self, rest: Contents) {

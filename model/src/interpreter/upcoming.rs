@@ -30,6 +30,8 @@ pub enum Upcoming {
     Loop,
     /// It depends on the thread's registers alone, and no other thread can tell.
     Private,
+    /// The choice whether a spurious event happens. It is private too.
+    Spurious,
     Checkpoint(u32),
     /// A wait that others may win every time.
     UnfairWait,
@@ -119,6 +121,7 @@ impl Interpreter<'_> {
             Instruction::Free(block) => Upcoming::Objects(vec![self.freed_address(thread, block, oracle)?]),
             Instruction::Checkpoint(number) => Upcoming::Checkpoint(number),
             Instruction::Wait { may_starve: true, .. } => Upcoming::UnfairWait,
+            Instruction::Spurious(_) => Upcoming::Spurious,
             Instruction::Spawn { .. } => Upcoming::Spawn,
             Instruction::Join { .. } => Upcoming::Join,
             Instruction::AtomicBegin => Upcoming::AtomicBegin,
