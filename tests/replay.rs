@@ -61,7 +61,7 @@ fn a_crash_of_the_default_search_is_shown_or_said_to_be_unseen() {
             "static int a[2]; int *p = a; p[rand() % 3] = 1;",
             "shown: the address sanitizer finds a global-buffer-overflow",
         ),
-        ("static int a[2]; int *p = a; p[1 << 11] = 1;", "not shown: "),
+        ("static int a[2], b[64]; int *p = a; b[0] = p[24];", "not shown: "),
     ] {
         let folder = folder_with(&[("a.c", &format!("#include <stdlib.h>\nint n;\nint main(void) {{ {body} }}\n"))]);
         assert_eq!(propter(folder.path(), &["a.c", "--trace", "t"]).status, 1, "{body}");

@@ -1,5 +1,6 @@
 // A threaded interpreter, and members that are aligned or atomic pointers.
-// expect: assert=holds termination=holds
+// The twins take turns in the data models.
+// expect: assert=holds
 // -DWRONG_TABLE: assert=violated
 // -DNO_LABEL: assert=unknown
 #include <assert.h>

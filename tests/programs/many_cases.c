@@ -1,8 +1,9 @@
 // A switch, a chain of tests that overlap, and a table, each long enough to become a binary search.
+// The twins take turns in the data models.
 // expect: assert=holds
-// -DWRONG_CASE: assert=violated
-// -DWRONG_ARM: assert=violated
-// -DWRITTEN: assert=violated
+// -DWRONG_CASE: assert=violated --engine=explore
+// -DWRONG_ARM: assert=violated --engine=explore
+// -DWRITTEN: assert=violated --engine=explore
 #include <assert.h>
 extern int __VERIFIER_nondet_int(void);
 

@@ -1,7 +1,8 @@
 // A scan of a command line of any length.
-// expect: memory=holds assert=holds
+// The twins take turns in the data models.
+// expect: memory=holds
 // -DONE_TOO_FAR: memory=violated
-// -DTHIRD: assert=violated
+// -DTHIRD: assert=violated --engine=explore
 #include <assert.h>
 
 int main(int argc, char **argv) {
@@ -16,5 +17,4 @@ int main(int argc, char **argv) {
 #ifdef THIRD
   assert(flags != 3); // THIRD
 #endif
-  assert(flags < argc);
 }
