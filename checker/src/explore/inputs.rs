@@ -81,6 +81,7 @@ impl Path {
     pub fn restrict_to(&mut self, inputs: &[Var]) -> Vec<usize> {
         if !self.0.is_empty() {
             self.0 = self.extract(inputs.to_vec());
+            super::elimination::eliminate_others(&mut self.0, inputs);
             self.0.sort_unstable();
         }
         let open = inputs.iter().copied().chain(self.0.iter().flat_map(|part| part.vars()));

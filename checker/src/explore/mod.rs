@@ -5,6 +5,7 @@
 mod contention;
 mod cycles;
 mod eager;
+mod elimination;
 mod expansion;
 mod inputs;
 mod lockset;
