@@ -53,11 +53,13 @@ int pthread_condattr_setpshared(void *attributes, int is_shared) { return at_mos
 
 int pthread_rwlockattr_init(void *attributes) { return set_up(attributes); }
 int pthread_rwlockattr_destroy(void *attributes) { return destroy(attributes); }
+int pthread_rwlockattr_setpshared(void *attributes, int is_shared) { return at_most(is_shared, 1); }
 int pthread_rwlockattr_setkind_np(void *attributes, int kind) { return set_kind(attributes, kind, 2); }
 int pthread_rwlockattr_getkind_np(const void *attributes, int *kind) { return get_kind(attributes, kind); }
 
 int pthread_barrierattr_init(void *attributes) { return set_up(attributes); }
 int pthread_barrierattr_destroy(void *attributes) { return destroy(attributes); }
+int pthread_barrierattr_setpshared(void *attributes, int is_shared) { return at_most(is_shared, 1); }
 
 int pthread_attr_init(void *attributes) {
   __propter_ghost(attributes, STACK_LOW) = __propter_ghost(attributes, STACK_HIGH) = 0;
@@ -106,6 +108,8 @@ int pthread_attr_setschedpolicy(void *attributes, int policy) {
   __propter_ghost(attributes, POLICY) = policy;
   return 0;
 }
+
+int pthread_attr_getschedpolicy(const void *attributes, int *policy) { return *policy = __propter_ghost(attributes, POLICY), 0; }
 
 /* The priority is the first member. Only the real-time policies have any but 0. */
 int pthread_attr_setschedparam(void *attributes, const int *priority) {

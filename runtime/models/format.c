@@ -33,6 +33,21 @@ static int is_floating(char next) {
     return lower == 'a' || lower == 'e' || lower == 'f' || lower == 'g';
 }
 
+/* How many characters a number without its sign takes. That is exact for most with `%f`, and otherwise a guess. */
+static int length_of_floating(double value, char letter, int precision, int has_point) {
+    enum { MOST_DIGITS = 310, ADDED_BY_EXPONENT = 24 };
+    int fraction = precision < 0 ? 7 : precision + (precision || has_point), digits = 1;
+    double limit = 10;
+    for (; (letter | 32) == 'f' && digits < 15 && value >= limit; limit *= 10)
+        digits++;
+    /* Just below the limit, it may be rounded up to one more digit. */
+    if ((letter | 32) == 'f' && value < limit - (precision ? 0.0625 : 0.5))
+        return digits + fraction;
+    int length = __propter_guess("the text of a floating-point number", 1, 2147483647);
+    int longest = fraction + ((letter | 32) == 'f' ? MOST_DIGITS : ADDED_BY_EXPONENT);
+    return __propter_select(length < longest, length, longest);
+}
+
 /* Without `is_exact` it reads the same memory, and numbers have no digits. */
 static int format(char *buffer, size_t room, const char *at, va_list arguments, int is_exact) {
     size_t length = 0;
@@ -60,6 +75,7 @@ static int format(char *buffer, size_t room, const char *at, va_list arguments, 
         const char *text = 0;
         unsigned long long value = 0, unit = 1;
         int count = 1, base = next == 'x' || next == 'X' ? 16 : next == 'o' ? 8 : 10, zeros = 0;
+        int is_guessed = 0;
         if (next == '%') {
             length = put(buffer, room, length, '%', 1);
             continue;
@@ -92,8 +108,23 @@ static int format(char *buffer, size_t room, const char *at, va_list arguments, 
             has_prefix = has_prefix && base == 16 && value;
             if (has_zeros && !is_left && precision < 0 && width - count - !!sign - 2 * has_prefix > zeros)
                 zeros = width - count - !!sign - 2 * has_prefix;
+        } else if (is_exact && next == 'p') {
+            if (precision >= 0 || has_zeros || sign)
+                __propter_unmodelled("a pointer with a precision or a flag in this format");
+            is_guessed = 1, has_prefix = 0;
+            count = __propter_guess("the text of a pointer", 3, 2 + 2 * sizeof(void *));
+            (void)__builtin_va_arg(arguments, void *);
+        } else if (is_exact && is_floating(next) && last != 'L') {
+            double real = __builtin_va_arg(arguments, double);
+            sign = __builtin_signbit(real) ? '-' : sign;
+            count = length_of_floating(sign == '-' ? -real : real, next, precision, has_prefix);
+            is_guessed = 1, has_prefix = 0;
+            /* What fills the width is a guess too, since neither "inf" nor "0x" follows zeros. */
+            count = has_zeros && !is_left && width - !!sign > count ? width - !!sign : count;
+            if (has_zeros && !is_left && !(real - real == 0))
+                count += !!sign, sign = 0;
         } else if (is_exact || !(next == 'p' || next == 'm' || is_floating(next))) {
-            __propter_unmodelled("a conversion other than an integer, a character or a string in this format");
+            __propter_unmodelled("this conversion in a format");
         } else if (next == 'p') {
             (void)__builtin_va_arg(arguments, void *);
         } else if (next != 'm') {
@@ -108,6 +139,8 @@ static int format(char *buffer, size_t room, const char *at, va_list arguments, 
         length = put(buffer, room, length, '0', has_prefix);
         length = put(buffer, room, length, next, has_prefix);
         length = put(buffer, room, length, '0', zeros);
+        for (; is_guessed && count > 0; count--)
+            length = put(buffer, room, length, __propter_guess("the digits of a floating-point number or a pointer", ' ', 'z'), 1);
         for (int i = 0; i < count; i++, unit /= base) {
             int digit = text || next == 'c' ? 0 : value / unit % base;
             char shown = digit < 10 ? '0' + digit : (next == 'x' ? 'a' : 'A') + digit - 10;

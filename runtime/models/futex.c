@@ -32,6 +32,7 @@ static int sleep_once(_Atomic int *word, int expected, int is_timed) {
         int is_woken = __propter_ghost(word, TOKENS) > 0;
         __propter_ghost(word, TOKENS) -= is_woken;
         __propter_ghost(word, WAITERS)--;
+        __propter_note_effect();
         __propter_atomic_end();
         if (__propter_interrupts_anywhere() && !is_woken && __propter_is_signalled())
             return EINTR;

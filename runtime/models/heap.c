@@ -13,6 +13,7 @@ static int is_too_large(__propter_size_t count, __propter_size_t size) {
 void *malloc(__propter_size_t size) { return __propter_allocate(size, 0); }
 void *aligned_alloc(__propter_size_t alignment, __propter_size_t size) { return __propter_allocate(size, 0); }
 void *memalign(__propter_size_t alignment, __propter_size_t size) { return __propter_allocate(size, 0); }
+void *valloc(__propter_size_t size) { return __propter_allocate_pages(size, 0); }
 
 void *calloc(__propter_size_t count, __propter_size_t size) {
   if (is_too_large(count, size))

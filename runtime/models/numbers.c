@@ -81,3 +81,14 @@ magnitude strtoull(const char *text, char **end, int base) { return parse(text, 
 int atoi(const char *text) { return strtol(text, 0, 10); }
 long atol(const char *text) { return strtol(text, 0, 10); }
 long long atoll(const char *text) { return strtoll(text, 0, 10); }
+
+struct division {
+    int quotient, remainder;
+};
+
+struct long_division {
+    long quotient, remainder;
+};
+
+struct division div(int a, int b) { return (struct division){a / b, a % b}; }
+struct long_division ldiv(long a, long b) { return (struct long_division){a / b, a % b}; }

@@ -6,7 +6,8 @@ enum { PATH_MAX = 4096, PLACEHOLDERS = 6 };
 enum { EINVAL = 22 };
 
 size_t strlen(const char *text);
-char *strrchr(const char *text, int wanted);
+char *strrchr(const char *text, int wanted), *strcpy(char *target, const char *source);
+void __propter_read_bytes(const void *data, size_t size);
 void *malloc(size_t size);
 void __propter_read_string(const char *text), __propter_guess_text(char *text, size_t room);
 int __propter_fail(int error), __propter_may_fail(void), __propter_new_descriptor(int has_failed);
@@ -77,4 +78,19 @@ char *dirname(char *path) {
         return ".";
     path[end ? end : start == 2 ? 2 : 1] = 0;
     return path;
+}
+
+/* The times are two pairs of longs, if they are given. */
+int utimes(const char *path, const long *times) {
+    if (path)
+        __propter_read_string(path);
+    __propter_read_bytes(times, times ? 4 * sizeof *times : 0);
+    return -__propter_may_fail();
+}
+
+int utimensat(int folder, const char *path, const long *times, int flags) { return utimes(path, times); }
+
+char *ctermid(char *buffer) {
+    static char terminal_state[sizeof "/dev/tty"];
+    return strcpy(buffer ? buffer : terminal_state, "/dev/tty");
 }

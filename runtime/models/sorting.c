@@ -25,6 +25,12 @@ void qsort(char *items, size_t count, size_t size, comparison compare) {
             swap(items + (i - 1) * size, items + i * size, size);
 }
 
+void qsort_r(char *items, size_t count, size_t size, int (*compare)(const void *, const void *, void *), void *context) {
+    for (size_t sorted = 1; sorted < count; sorted++)
+        for (size_t i = sorted; i > 0 && compare(items + (i - 1) * size, items + i * size, context) > 0; i--)
+            swap(items + (i - 1) * size, items + i * size, size);
+}
+
 void *bsearch(const void *key, const char *items, size_t count, size_t size, comparison compare) {
     for (size_t low = 0, high = count; low < high;) {
         size_t middle = (low + high) / 2;

@@ -8,6 +8,9 @@ extern void *stdin, *stdout;
 void *__propter_open_stream(void *stream);
 void __propter_hook_errno_of_io(int has_failed, int cause);
 void __propter_hook_flag_stream(void *stream, int has_failed, int has_ended);
+void __propter_read_string(const char *text), __propter_read_bytes(const void *data, __propter_size_t size);
+__propter_size_t __propter_up_to(__propter_size_t most);
+int fflush(void *stream);
 void __propter_before_wait(void), __propter_maybe_test_cancellation(void);
 
 void flockfile(void *stream) {
@@ -74,3 +77,22 @@ int getc_unlocked(void *stream) {
 
 int putchar_unlocked(int character) { return putc_unlocked(character, stdout); }
 int getchar_unlocked(void) { return getc_unlocked(stdin); }
+
+/* A file that was preprocessed with optimisation has the two above inline, in terms of the stream's pointers. Those are
+ * null here, so each character takes these. */
+int __overflow(void *stream, int character) { return putc_unlocked(character, stream); }
+int __uflow(void *stream) { return getc_unlocked(stream); }
+
+int fflush_unlocked(void *stream) { return stream ? -(putc_unlocked(0, stream) < 0) : fflush(stream); }
+
+int fputs_unlocked(const char *text, void *stream) {
+    __propter_read_string(text);
+    return putc_unlocked(1, stream);
+}
+
+__propter_size_t fwrite_unlocked(const void *data, __propter_size_t size, __propter_size_t count, void *stream) {
+    __propter_read_bytes(data, size * count);
+    __propter_size_t wanted = size ? count : 0, written = __propter_up_to(wanted);
+    use_unlocked(stream, written < wanted, 0);
+    return written;
+}

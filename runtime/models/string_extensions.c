@@ -1,4 +1,4 @@
-/* The string functions of POSIX, BSD and GNU that standard C lacks. */
+/* The string functions of POSIX, BSD and GNU, and `strcoll` in the "C" locale. */
 
 typedef __propter_size_t size_t;
 typedef unsigned char byte;
@@ -9,12 +9,14 @@ size_t strlen(const char *text), strnlen(const char *text, size_t most), strcspn
 void *memcpy(void *target, const void *source, size_t size), *memmove(void *target, const void *source, size_t size);
 void *memset(void *target, int value, size_t size), *memchr(const void *bytes, int wanted, size_t size);
 int memcmp(const void *a, const void *b, size_t size), strncasecmp(const char *a, const char *b, size_t size);
+int strncmp(const char *a, const char *b, size_t size);
 char *strncpy(char *target, const char *source, size_t size), *strerror(int error);
 
 void *mempcpy(char *target, const void *source, size_t size) { return (char *)memcpy(target, source, size) + size; }
 void bcopy(const void *source, void *target, size_t size) { memmove(target, source, size); }
 int bcmp(const void *a, const void *b, size_t size) { return memcmp(a, b, size); }
 void explicit_bzero(void *target, size_t size) { memset(target, 0, size); }
+int strcoll(const char *a, const char *b) { return strncmp(a, b, -1); }
 void *rawmemchr(const void *bytes, int wanted) { return memchr(bytes, wanted, -1); }
 char *stpncpy(char *target, const char *source, size_t size) { return strncpy(target, source, size) + strnlen(source, size); }
 

@@ -1,6 +1,6 @@
 /* What the program may ask about its process and its machine. */
 
-enum { PAGE_SIZE = 30, PROCESSORS = 83, PROCESSORS_ONLINE };
+enum { CLOCK_TICKS = 2, PAGE_SIZE = 30, SMALLEST_STACK = 75, PROCESSORS = 83, PROCESSORS_ONLINE };
 
 void __propter_hook_errno_guessed(void);
 
@@ -35,8 +35,15 @@ long sysconf(int name) {
     __propter_replay_result();
     if (name == PAGE_SIZE)
         return getpagesize();
+    if (name == CLOCK_TICKS)
+        return 100;
+    if (name == SMALLEST_STACK)
+        return 16384;
     if (name == PROCESSORS || name == PROCESSORS_ONLINE)
         return name == PROCESSORS ? get_nprocs_conf() : get_nprocs();
     __propter_hook_errno_guessed();
     return __propter_guess("what `sysconf` gives for this name", -1, -1UL / 2);
 }
+
+/* `PTHREAD_STACK_MIN` calls it. */
+long __sysconf(int name) { return sysconf(name); }

@@ -5,30 +5,38 @@
 #include <sys/syscall.h>
 
 #include "events.h"
+#include "interruptions.h"
 #include "library.h"
 
 static long sleep_on(const char *function, const int *address, int expected, int is_timed) {
   bytes(address, sizeof *address);
-  take_effect(function);
-  if (!has_planned_input(function) && *address != expected)
-    return errno = EAGAIN, -1;
+  /* The plan has the start of a wait that needs a wake, and its end if it gets one. */
+  int is_counted = take_effect(function), is_changed = *address != expected;
   self->sleeps_on = address;
-  pass_checkpoint();
+  if (is_counted)
+    take_effect(function);
+  take_planned_interruptions();
   int is_planned = has_planned_input(function);
-  while (!is_planned && !is_timed && self->sleeps_on)
+  while (!is_planned && !is_changed && !is_timed && self->sleeps_on)
     block();
   self->sleeps_on = NULL;
-  return is_planned ? take_input(function) : 0;
+  return is_planned ? take_input(function) : is_changed ? (errno = EAGAIN, -1) : 0;
+}
+
+/* The one that the plan goes on with first. */
+static struct thread *first_sleeper(const int *address) {
+  struct thread *first = NULL;
+  for (word i = 0; i < thread_count; i++)
+    if (threads[i]->sleeps_on == address && (!first || threads[i]->next < first->next))
+      first = threads[i];
+  return first;
 }
 
 static long wake(const char *function, const int *address, int most) {
   long woken = 0;
   take_effect(function);
-  /* Those that the plan has more to do for are the ones that it wakes. */
-  for (int has_events = 1; has_events >= 0; has_events--)
-    for (word i = 0; i < thread_count && (woken < most || !woken); i++)
-      if (threads[i]->sleeps_on == address && (threads[i]->next < plan.event_count) == has_events)
-        threads[i]->sleeps_on = NULL, woken++;
+  for (; (woken < most || !woken) && first_sleeper(address); woken++)
+    first_sleeper(address)->sleeps_on = NULL;
   note_release();
   return planned_or(function, woken);
 }

@@ -37,6 +37,7 @@ void *HOOK(calloc)(size_t count, size_t size) {
 
 void *HOOK(aligned_alloc)(size_t alignment, size_t size) { return made(HOOKED, aligned_alloc(alignment, size)); }
 void *HOOK(memalign)(size_t alignment, size_t size) { return made(HOOKED, aligned_alloc(alignment, size)); }
+void *HOOK(valloc)(size_t size) { return made(HOOKED, valloc(size)); }
 
 /* Not every access is an event, so the block must stay for those that the plan has before its end. */
 void HOOK(free)(void *block) { give_up_block(block); }

@@ -111,6 +111,14 @@ int HOOK(vprintf)(const char *format, va_list arguments) {
   return OUTPUT(stdout, vprintf(format, arguments));
 }
 
+int HOOK(vsnprintf)(char *target, size_t room, const char *format, va_list arguments) {
+  return read_arguments(format, arguments), print_into(target, room, format, arguments);
+}
+
+int HOOK(vsprintf)(char *target, const char *format, va_list arguments) { return HOOK(vsnprintf)(target, -1, format, arguments); }
+int HOOK(vasprintf)(char **result, const char *format, va_list arguments) { return vasprintf(result, format, arguments); }
+int HOOK(asprintf)(char **made, const char *format, ...) { WITH_ARGUMENTS(format, vasprintf(made, format, arguments)) }
+
 int HOOK(sprintf)(char *target, const char *format, ...) {
   WITH_ARGUMENTS(format, print_into(target, -1, format, arguments))
 }

@@ -18,6 +18,7 @@ pub fn switches(reaches: impl Fn(&str) -> bool) -> [(&'static str, bool); 13] {
     let any = |names: &str| names.split(' ').any(&reaches);
     let (cancels, sends, sets_actions) = (any("pthread_cancel"), any(SENDERS), any("__propter_set_action"));
     let interrupts = (sends && sets_actions) || (cancels && any("pthread_setcanceltype"));
+    let sets_actions_or_masks = sets_actions || any("pthread_sigmask");
     let has_channels = any("__propter_open_channel");
     [
         (MAY_CANCEL, cancels),
@@ -26,10 +27,7 @@ pub fn switches(reaches: impl Fn(&str) -> bool) -> [(&'static str, bool); 13] {
         ("__propter_sends_signals", sends),
         ("__propter_delivers_signals", any("__propter_send_signal")),
         ("__propter_has_masks", any("pthread_sigmask")),
-        (
-            "__propter_tracks_masks",
-            any("pthread_sigmask __propter_set_action") && any("__propter_send_signal sigismember"),
-        ),
+        ("__propter_tracks_masks", sets_actions_or_masks && any("__propter_send_signal sigismember")),
         (INTERRUPTS_ANYWHERE, interrupts),
         ("__propter_interrupts_waits", interrupts || cancels),
         (HAS_CHANNELS, has_channels),

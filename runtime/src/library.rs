@@ -161,11 +161,11 @@ pub fn changes_control_flow(function: &str) -> bool {
 /// Whether what follows a call of this library function could be impossible even if it does not use the result. The
 /// function may wait for another thread, end the process, keep a pointer, or change what a modelled function does.
 pub fn has_hidden_effects(function: &str) -> bool {
-    const FAMILIES: &str = "accept recv __recv send epoll_ wait mq_ aio_ lio_ timer_ eventfd_ argp_ mkfifo mknod \
-        lockf fcntl fe sem msg __libc_ __cxa_";
-    const FUNCTIONS: &str = "poll ppoll __poll_chk select pselect flock ioctl connect __read_chk splice tee \
-        putenv clearenv _Fork daemon killpg tgkill gsignal ualarm setitimer error_at_line __stack_chk_fail __chk_fail \
-        __fortify_fail prctl setrlimit munmap mprotect mremap";
+    const FAMILIES: &str = "recv __recv send epoll_ wait mq_ aio_ lio_ timer_ argp_ mkfifo mknod lockf fe sem msg \
+        preadv pwritev posix_spawn freopen __libc_ __cxa_";
+    const FUNCTIONS: &str = "ppoll __poll_chk pselect flock __read_chk splice vmsplice tee copy_file_range dup3 \
+        close_range closefrom clearenv _Fork daemon killpg tgkill gsignal ssignal bsd_signal sysv_signal ualarm \
+        setitimer error_at_line __stack_chk_fail __chk_fail __fortify_fail mremap";
     is_among(function, FAMILIES, FUNCTIONS)
 }
 

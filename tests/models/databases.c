@@ -1,6 +1,8 @@
 #include "notes.h"
+#include <gnu/libc-version.h>
 #include <netdb.h>
 #include <pwd.h>
+#include <sys/sem.h>
 
 /* No host is looked up by a name, so nothing asks the network. */
 int main(void) {
@@ -12,6 +14,8 @@ int main(void) {
   FAILS(getnameinfo(list->ai_addr, 1, text, sizeof text, NULL, 0, NI_NUMERICHOST));
   freeaddrinfo(list), FAILS(getaddrinfo("no number", NULL, &hints, &list));
   FAILS(!gethostbyname("1.2.3.4.5")), ALLOWED(h_errno);
+  ALLOWED(gnu_get_libc_version()[0]), ALLOWED(gai_error(&(struct gaicb){0}));
+  FAILS(semget(IPC_PRIVATE, -1, 0)), FAILS(semctl(-1, 0, GETVAL)), FAILS(semop(-1, &(struct sembuf){0}, 1));
   struct passwd *user = getpwuid(0);
   ALLOWED(!user), ALLOWED(user->pw_uid), ALLOWED(user->pw_name[0]), FAILS(!getpwnam("")), FAILS(!getpwuid(-2));
 }

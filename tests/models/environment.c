@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
+#include <limits.h>
 #include <sched.h>
 
 int main(void) {
@@ -22,7 +23,7 @@ int main(void) {
   EXACT(getpagesize()), EXACT(sysconf(_SC_PAGESIZE));
   ALLOWED(get_nprocs_conf()), ALLOWED(get_nprocs());
   EXACT(sysconf(_SC_NPROCESSORS_CONF)), EXACT(sysconf(_SC_NPROCESSORS_ONLN));
-  ALLOWED(sysconf(_SC_CLK_TCK)), FAILS(sysconf(-1)), ALLOWED(sched_getcpu());
+  EXACT(__sysconf(_SC_THREAD_STACK_MIN)), EXACT(sysconf(_SC_CLK_TCK)), FAILS(sysconf(-1)), ALLOWED(sched_getcpu());
   struct utsname system;
   struct rusage usage;
   struct rlimit limit;

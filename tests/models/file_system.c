@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/statvfs.h>
+#include <sys/time.h>
 #include <sys/timerfd.h>
 #include <termios.h>
 #include <utime.h>
@@ -33,6 +34,7 @@ static char text[4];
   NOTE(fstatat(folder, "a", &status, 0)), NOTE(fstatat64(folder, "a", &wide, 0)), NOTE(mkdirat(folder, "c", 0700)); \
   NOTE(renameat(folder, "b", folder, "d")), NOTE(unlinkat(folder, "d", 0)), NOTE(mkfifo(in "e", 0600)); \
   NOTE(chown(in "a", -1, -1)), NOTE(lchown(in "a", -1, -1)), NOTE(utime(in "a", NULL)), NOTE(readlink(in "link", text, 2)); \
+  NOTE(utimes(in "a", NULL)), NOTE(utimensat(folder, "a", NULL, 0)), NOTE(lockf(file, F_TEST, 1)); \
   NOTE(statfs(in "a", &system_status)), NOTE(statvfs(in "a", &portable_status)); \
   NOTE(__xstat(1, in "a", &status)), NOTE(__lxstat(1, in "a", &status)), NOTE(__fxstat(1, file, &status)); \
   NOTE(__xstat64(1, in "a", &status)), NOTE(__lxstat64(1, in "a", &status)), NOTE(__fxstat64(1, file, &status)); \

@@ -29,6 +29,8 @@ int main(void) {
     EXACT(print(how, "<%d>", 10 + how));
     EXACT_TEXT(how < 2 ? text : made);
   }
+  EXACT(sprintf(text, "%f|%6.1f|%+.0f|%#.0f|%05.1f", 1.5, -12.25, 100.0, 1.0, 2.0)), EXACT(text[8]), ALLOWED(text[1]);
+  ALLOWED(snprintf(text, 2, "%g", 0.5) == 3), ALLOWED(snprintf(text, 2, "%p", NULL));
   int number = 0, other = 0;
   ALLOWED(sscanf("-7 x", "%2d %d", &number, &other)), ALLOWED(number), ALLOWED(other);
   FAILS(sscanf("", "%d", &number));

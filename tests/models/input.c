@@ -20,6 +20,7 @@ int main(void) {
 
   NATIVELY(fflush(stdin); dup2(open(".", O_RDONLY), 0));
   FAILS(getchar()), FAILS(getc(stdin)), FAILS(fgetc(stdin)), FAILS(getchar_unlocked()), FAILS(getc_unlocked(stdin));
+  FAILS(__uflow(stdin));
   FAILS(!fgets(line, sizeof line, stdin)), FAILS(fread(line, 1, 1, stdin)), FAILS(read(0, line, 1));
   FAILS(scanf("%d", &number)), FAILS(fscanf(stdin, "%d", &number)), EXACT(ferror(stdin));
 

@@ -98,6 +98,8 @@ int main(void) {
     EXACT(pthread_cancel(thread)), EXACT(pthread_join(thread, &result)), EXACT(result == PTHREAD_CANCELED), EXACT(cleaned);
   }
   pthread_create(&thread, NULL, put_off, NULL), pthread_join(thread, &result), EXACT(result == PTHREAD_CANCELED);
+  __pthread_unwind_buf_t buffer;
+  __pthread_register_cancel(&buffer), __pthread_unregister_cancel(&buffer);
   FAILS_EXACTLY(sem_clockwait(&never, CLOCK_MONOTONIC, &(struct timespec){0}));
 }
 #endif

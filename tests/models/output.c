@@ -13,6 +13,7 @@ static int print(int how, const char *format, ...) {
   NOTE(puts("ab")), NOTE(puts(text)), NOTE(fputs("ab", stdout)), NOTE(fputs(text, stdout)); \
   NOTE(putchar(300)), NOTE(putc('a', stdout)), NOTE(fputc(-2, stdout)), NOTE(fwrite(text, 1, 2, stdout)); \
   NOTE(putchar_unlocked('a')), NOTE(putc_unlocked('a', stdout)), NOTE(write(1, text, 2)); \
+  NOTE(fputs_unlocked(text, stdout)), NOTE(fwrite_unlocked(text, 1, 2, stdout)), NOTE(__overflow(stdout, 'a')); \
   NOTE(print(0, "%d", 10)), NOTE(print(1, "%d", 10)), NOTE(print(2, "%d", 10));
 
 int main(void) {
@@ -29,6 +30,7 @@ int main(void) {
   FAILS_EXACTLY(write(-1, text, 1));
 
   FILE *full = fopen("/dev/full", "w");
-  ALLOWED(!full), ALLOWED(fputc('a', full)), FAILS(fflush(full)), ALLOWED(fputc('a', full)), FAILS(fclose(full));
+  ALLOWED(!full), ALLOWED(fputc('a', full)), FAILS(fflush(full)), fputc('a', full), FAILS(fflush_unlocked(full));
+  ALLOWED(fputc('a', full)), FAILS(fclose(full));
   FAILS(!fopen("missing", "r"));
 }

@@ -14,6 +14,13 @@
 #include <sys/wait.h>
 #include <time.h>
 
+/* Natively the call fails on it. */
+#ifdef NOTES
+#define UNMAPPED name
+#else
+#define UNMAPPED NULL
+#endif
+
 static int order;
 
 static void first(void) { order = 10 * order + 1; }
@@ -52,6 +59,13 @@ int main(void) {
   for (int policy = 0; policy <= 6; policy++)
     EXACT(sched_get_priority_min(policy)), EXACT(sched_get_priority_max(policy));
   FAILS_EXACTLY(sched_get_priority_min(-1)), FAILS_EXACTLY(sched_get_priority_max(99));
+
+  pthread_attr_t attributes;
+  pthread_rwlockattr_t of_lock;
+  pthread_barrierattr_t of_barrier;
+  pthread_attr_init(&attributes), EXACT(pthread_attr_getschedpolicy(&attributes, &status)), EXACT(status);
+  FAILS_EXACTLY(pthread_rwlockattr_setpshared(&of_lock, 2)), FAILS_EXACTLY(pthread_barrierattr_setpshared(&of_barrier, 2));
+  ALLOWED(pthread_setschedprio(pthread_self(), 99)), ALLOWED(arc4random()), FAILS(getentropy(UNMAPPED, 1));
 
   struct rlimit limit = {1, 0};
   struct rlimit64 wide = {1, 0};

@@ -11,6 +11,8 @@
 char *dirname(char *path), *__xpg_basename(char *path);
 int __xpg_strerror_r(int error, char *buffer, size_t room);
 
+static int compare(const void *a, const void *b, void *sign) { return (*(int *)a - *(int *)b) * *(int *)sign; }
+
 int main(void) {
   char text[12] = "a,b;;c", *rest = text, *end;
   const char *word = "abCabc";
@@ -33,6 +35,9 @@ int main(void) {
   EXACT_TEXT(text);
   EXACT(__xpg_strerror_r(41, text, sizeof text)), EXACT(!memalign(16, 1));
 
+  int numbers[] = {1, 3, 2};
+  qsort_r(numbers, 3, sizeof *numbers, compare, &(int){-1}), EXACT(numbers[0]), EXACT(strcoll("a", "b") < 0);
+  EXACT(div(-7, 2).quot), EXACT(ldiv(-7, 2).rem), EXACT((long)valloc(1) % 4096), EXACT(ctermid(text) == text), EXACT(text[7]);
   EXACT(strtoimax("-12", NULL, 10)), EXACT(strtoumax("ff", NULL, 16));
   FAILS_EXACTLY(strtoimax("1", NULL, 1)), FAILS_EXACTLY(strtoumax("1", NULL, 1));
   ALLOWED_BITS(strtod(word = "1.5x", &end)), ALLOWED(end - word), ALLOWED_BITS(atof("2")), strtof("2", NULL);
