@@ -127,7 +127,8 @@ fn a_trusted_function_may_do_anything_to_what_it_is_handed_and_nothing_else() {
         ("pthread_create(&thread, 0, show, 0); lib_fill(&x);", "race", "depends"),
     ] {
         let folder = folder_with(&[("a.c", source(body))]);
-        let output = propter(folder.path(), &["a.c", "--trust=lib_*", "-p", property, "--format=json", "--engine=tableau"]);
+        let output =
+            propter(folder.path(), &["a.c", "--trust=lib_*", "-p", property, "--format=json", "--engine=tableau"]);
         let result = &serde_json::from_str::<Value>(&output.stdout).unwrap()["results"][0];
         let depends =
             result["counterexample"]["summary"].as_str().is_some_and(|text| text.contains("the trusted `lib_"));

@@ -138,6 +138,16 @@ fn gist(reason: &str) -> String {
 
 /// Each way gets the program as it is or in disguise, which must change nothing.
 pub fn compare(seeds: Range<u64>, generate: fn(&mut Rng) -> Program, properties: &[&'static str]) -> Tally {
+    compare_some(seeds, generate, properties, |_| true)
+}
+
+/// The same for the ways whose option `is_wanted` accepts.
+pub fn compare_some(
+    seeds: Range<u64>,
+    generate: fn(&mut Rng) -> Program,
+    properties: &[&'static str],
+    is_wanted: fn(&str) -> bool,
+) -> Tally {
     let (folder, mut tally) = (tempfile::tempdir().unwrap(), Tally::default());
     for seed in seeds {
         let mut rng = Rng::with_seed(seed);
@@ -153,7 +163,7 @@ pub fn compare(seeds: Range<u64>, generate: fn(&mut Rng) -> Program, properties:
         }
         let sources = [disguise::disguise(&source, &mut rng), source];
         let mut disagreement = None;
-        for way in ways {
+        for way in ways.into_iter().filter(|way| is_wanted(way.option)) {
             let source = &sources[rng.usize(..2)];
             let (asked, truths): (Vec<_>, Vec<_>) =
                 truths.iter().copied().filter(|it| way.suits(source, it.0, it.1)).unzip();

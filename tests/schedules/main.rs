@@ -16,7 +16,7 @@ mod tally;
 
 use std::ops::Range;
 
-use comparison::compare;
+use comparison::{compare, compare_some};
 use enumeration::PROPERTIES;
 use fastrand::Rng;
 use tally::Tally;
@@ -47,6 +47,16 @@ fn verdicts_agree_with_every_schedule() {
     for engine in ["--engine=tableau", "--engine=bounded", "--engine=explore"] {
         assert!(tally.count(engine, "unknown") * 2 < tally.count(engine, "holds"), "{engine} is often undecided");
     }
+}
+
+#[test]
+fn explore_loses_no_run_of_like_threads() {
+    const PROPERTIES: [&str; 5] = ["assert", "race", "deadlock", "termination", "memory"];
+    let work =
+        |seeds| compare_some(seeds, generator::worker_program, &PROPERTIES, |option| option == "--engine=explore");
+    let Some(tally) = Tally::in_batches("explore_loses_no_run_of_like_threads", seeds(6), work) else { return };
+    tally.assert_agreement();
+    assert!(PROPERTIES.iter().all(|property| tally.count(property, "holds") * tally.count(property, "violated") > 0));
 }
 
 #[test]

@@ -24,6 +24,8 @@ mod shortcuts;
 mod state;
 mod summary;
 mod table;
+#[cfg(test)]
+mod tests;
 mod thread;
 mod thread_locals;
 mod upcoming;

@@ -8,11 +8,13 @@ mod plain;
 mod queues;
 mod synchronisation;
 mod template;
+mod workers;
 
 use fastrand::Rng;
 pub use plain::{crowd_program, wide_program};
 pub use queues::queue_program;
 use template::{fill, one_of};
+pub use workers::worker_program;
 
 /// A part of C or of its library. All its texts are templates, with one declaration or statement in a line.
 pub struct Theme {
