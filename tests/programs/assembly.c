@@ -49,7 +49,7 @@ int main(void) {
   void *other;
   unsigned low, high;
   __asm__ volatile("rdtsc" : "=a"(low), "=d"(high));
-  __asm__ volatile("" : "+r"(low) : "x"(1.5), "X"(high) : "memory");
+  __asm__ volatile("" : "+r"(low) : "X"(1.5), "X"(high) : "memory");
 #if defined WRONG_SUM
   assert(fetch_add(&tickets, 2) == 2); // WRONG_SUM
 #elif defined CLOCK

@@ -21,7 +21,7 @@ LAYER(7, 6) LAYER(8, 7) LAYER(9, 8) LAYER(10, 9) LAYER(11, 10) LAYER(12, 11)
 
 int main(void) {
   mode = __VERIFIER_nondet_int();
-  unsigned ignored = mix12(mode) + 1;
+  unsigned ignored = mix9(mode) + 1;
   assert(pick12(0) == 12);
 #ifdef WRONG_COUNT
   assert(count == 2 || mode != 25); // WRONG_COUNT

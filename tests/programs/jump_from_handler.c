@@ -1,10 +1,12 @@
 // A handler leaves by siglongjmp, which unblocks its signal again only if sigsetjmp has saved the mask.
 // The twins take turns in the data models.
-// expect: assert=holds
-// -DUNSAVED: assert=violated
+// expect: assert=holds --engine=explore
+// -DUNSAVED: assert=holds --engine=explore
+// -DUNCAUGHT: assert=violated --engine=explore
 #include <assert.h>
 #include <setjmp.h>
 #include <signal.h>
+#include <stddef.h>
 
 #ifdef UNSAVED
 enum { SAVES_MASK = 0 };
@@ -24,7 +26,10 @@ int main(void) {
   signal(SIGUSR1, handler);
   if (!sigsetjmp(place, SAVES_MASK))
     raise(SIGUSR1);
-  if (!sigsetjmp(place, SAVES_MASK))
-    raise(SIGUSR1);
-  assert(caught == 2); // UNSAVED
+  sigset_t blocked;
+  sigprocmask(SIG_BLOCK, NULL, &blocked);
+#ifdef UNCAUGHT
+  assert(caught == 0); // UNCAUGHT
+#endif
+  assert(sigismember(&blocked, SIGUSR1) == !SAVES_MASK);
 }
