@@ -47,6 +47,9 @@ int pthread_sigmask(unsigned how, const unsigned long *set, unsigned long *old) 
     return 0;
 }
 
+/* For sigsetjmp and siglongjmp. Natively they call no function that a replay could wait for. */
+void __propter_exchange_mask(const unsigned long *set, unsigned long *old) { pthread_sigmask(SIG_SETMASK, set, old); }
+
 int sigprocmask(int how, const unsigned long *set, unsigned long *old) {
     return pthread_sigmask(how, set, old) ? __propter_fail(EINVAL) : 0;
 }

@@ -59,9 +59,8 @@ impl Lowerer {
         let (name, is_librarys) = (&self.symbols[id].name, self.belongs_to_library(id));
         let is_intrinsic =
             ["__builtin_", "__atomic_", "__sync_", "__VERIFIER_", "__propter_"].iter().any(|it| name.starts_with(it));
-        !is_intrinsic
-            && !(is_librarys && library::summaries().contains_key(name.as_str()))
-            && self.is_trusted(name, is_librarys)
+        let is_summarised = is_librarys && library::summaries().contains_key(name.as_str());
+        !is_intrinsic && !is_summarised && self.is_trusted(name, is_librarys)
     }
 
     /// A preprocessed file does not say which declarations came from the system's headers, so the name counts too.

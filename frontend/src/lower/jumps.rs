@@ -23,8 +23,7 @@ use crate::DataModel;
 use crate::types::{Rank, Type};
 
 const MODEL: &str = "jumps.c";
-const SET_MASK: &str = "pthread_sigmask";
-const SIG_SETMASK: i128 = 2;
+const EXCHANGE_MASK: &str = "__propter_exchange_mask";
 
 pub fn is_setjmp(function: &str) -> bool {
     matches!(function, "setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp")
@@ -79,16 +78,14 @@ impl Lowerer {
         if !self.body.landings.is_wanted {
             return Ok(self.unmodelled("a call of `setjmp` by another name", &Type::int()));
         }
-        // Without a model of the mask, the program cannot change it.
-        let saves_mask =
-            saves_mask.filter(|flag| !flag.term.is_false() && propter_runtime::model_of(SET_MASK).is_some());
+        let saves_mask = saves_mask.filter(|flag| !flag.term.is_false());
         self.jumps.count += 1;
         self.store(&Place::memory(&word, buffer.term), Operand::int(self.jumps.count))?;
         self.call_model("__propter_hook_save_frame", vec![buffer.clone()])?;
         if let Some(flag) = &saves_mask {
             let (is_saved, mask) = self.mask_in(buffer.term);
             self.store(&is_saved, flag.clone())?;
-            self.call_model(SET_MASK, vec![Operand::int(SIG_SETMASK), Operand::new(&mask.ty, 0), mask])?;
+            self.call_model(EXCHANGE_MASK, vec![Operand::new(&mask.ty, 0), mask])?;
         }
         let result = self.body.register(self.register_range(&Type::int()), None);
         self.emit(Instruction::Assign(result, 0.into()));
@@ -103,8 +100,8 @@ impl Lowerer {
         if let Some(target) = target {
             let (is_saved, mask) = self.mask_in(target);
             let is_saved = self.load(&is_saved).term.nonzero();
-            let arguments = vec![Operand::int(SIG_SETMASK), mask.clone(), Operand::new(&mask.ty, 0)];
-            self.when(is_saved, |this| this.call_model(SET_MASK, arguments).map(drop))?;
+            let arguments = vec![mask.clone(), Operand::new(&mask.ty, 0)];
+            self.when(is_saved, |this| this.call_model(EXCHANGE_MASK, arguments).map(drop))?;
         }
         self.continue_in(after);
         Ok(Operand::int(result))
