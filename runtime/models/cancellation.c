@@ -7,7 +7,7 @@ enum { SIGCANCEL = 32 };
 void pthread_exit(void *result);
 char *__propter_slots_of(unsigned long handle);
 int __propter_has_ended(unsigned long handle);
-void __propter_note_effect(void), __propter_note_cancellation(void), __propter_note_handler(int number);
+void __propter_note_cancellation(void), __propter_note_handler(int number);
 void __propter_reach_waiting_thread(int thread);
 
 static char *own_slots(void) { return __propter_slots_of(__propter_self()); }

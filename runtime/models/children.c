@@ -4,7 +4,7 @@ typedef __builtin_va_list va_list;
 
 enum { WNOHANG = 1, LAST_PROCESS = 4194304 };
 
-int getpid(void), __propter_may_fail(void), __propter_fail(int error);
+int getpid(void), __propter_may_fail(void);
 void __propter_read_string(const char *text), __propter_test_cancellation(void), *__propter_new_stream(void);
 void __propter_share_channels_with_child(void), __propter_hook_share_mappings_with_child(void);
 void __propter_hook_before_fork(void), __propter_hook_after_fork(void), __propter_hook_errno_guessed(void);

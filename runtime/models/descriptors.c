@@ -5,11 +5,11 @@
 
 enum { TRACKED = 64 };
 enum { UNKNOWN, OPEN, CLOSED };
-enum { EBADF = 9, EINVAL = 22, EMFILE = 24 };
+enum { EBADF = 9 };
 
 int __propter_fail(int error), __propter_may_fail(void);
 void __propter_hook_errno_of_io(int has_failed, int cause), __propter_test_cancellation(void);
-int __propter_detach_channel(int descriptor), __propter_is_channel(int descriptor);
+int __propter_detach_channel(int descriptor);
 void __propter_share_channel(int descriptor, int copy), __propter_stop_watching(int descriptor, int may_have_copy);
 
 static _Atomic char states[TRACKED] = {OPEN, OPEN, OPEN};

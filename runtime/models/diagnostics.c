@@ -6,7 +6,7 @@ extern void *stderr;
 
 int vprintf(const char *text, va_list arguments), vfprintf(void *stream, const char *text, va_list arguments);
 int vdprintf(int descriptor, const char *text, va_list arguments);
-void __propter_exit(void), __propter_maybe_test_cancellation(void), __propter_hook_errno_guessed(void);
+void __propter_exit(void);
 
 static void complain(const char *text, va_list arguments, int exits) {
     __propter_replay_result();
@@ -40,11 +40,7 @@ void errx(int status, const char *text, ...) {
     complain(text, arguments, 1);
 }
 
-void vsyslog(int priority, const char *text, va_list arguments) {
-    vdprintf(2, text, arguments);
-    if (__propter_may_cancel())
-        __propter_maybe_test_cancellation();
-}
+void vsyslog(int priority, const char *text, va_list arguments) { vdprintf(2, text, arguments); }
 
 void syslog(int priority, const char *text, ...) {
     va_list arguments;

@@ -20,7 +20,6 @@ struct wide_entry {
 };
 
 void __propter_read_string(const char *text), *__propter_open_stream(void *stream);
-void __propter_maybe_test_cancellation(void);
 int __propter_may_fail(void), __propter_untracked_descriptor(void);
 
 /* A directory is finite, which only `termination` can tell. */

@@ -10,6 +10,7 @@ void *__propter_open_stream(void *stream);
 void __propter_begin_io(void *stream);
 void __propter_end_io(void *stream, int has_failed, int has_ended);
 void __propter_hook_errno_of_io(int has_failed, int cause);
+void __propter_refuse_channel(int descriptor), __propter_maybe_test_cancellation(void);
 
 /* Counts all characters, and stores those that there is room for. */
 static size_t put(char *buffer, size_t room, size_t length, char character, int times) {
@@ -186,8 +187,12 @@ int vfprintf(void *stream, const char *text, va_list arguments) {
 }
 
 int vdprintf(int descriptor, const char *text, va_list arguments) {
+    if (__propter_has_channels())
+        __propter_refuse_channel(descriptor);
     int result = print(text, arguments);
     __propter_hook_errno_of_io(result < 0, 0);
+    if (__propter_may_cancel())
+        __propter_maybe_test_cancellation();
     return result;
 }
 

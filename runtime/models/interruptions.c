@@ -38,8 +38,9 @@ static void take_due(void) {
 
 /* The frontend calls it after each step. What is on its way may take a while to arrive, but not for ever. */
 void __propter_take_interruptions(void) {
-    __propter_atomic_begin();
+    /* This is a step of its own, so that a sender that has waited for it gets in before the test. */
     *activity_of(__propter_self()) = RUNS;
+    __propter_atomic_begin();
     int is_due = is_due_anywhere();
     __propter_atomic_end();
     if (is_due && !__propter_spurious())

@@ -56,10 +56,10 @@ int pthread_create(unsigned long *handle, const void *attributes, void *(*start)
 }
 
 static void *join_unless_interrupted(unsigned long handle) {
-  if (__propter_may_cancel())
-    __propter_before_cancellable_join(handle);
   if (__propter_interrupts_anywhere())
     __propter_before_wait();
+  if (__propter_may_cancel())
+    __propter_before_cancellable_join(handle);
   if (__propter_checks_misuse())
     settle_fate(handle, JOINED);
   void *result = __propter_join(handle);

@@ -5,7 +5,6 @@ enum { EBUSY = 16, ETIMEDOUT = 110 };
 
 int pthread_join(unsigned long handle, void **result);
 void __propter_test_cancellation(void), __propter_disable_cancellation(void), __propter_close_to_signals(void);
-void __propter_note_effect(void);
 
 static char threads[2147483647];
 
