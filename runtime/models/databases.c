@@ -3,7 +3,7 @@
 
 typedef __propter_size_t size_t;
 
-enum { AF_INET = 2, LONGEST_ADDRESS = 128, MOST_ADDRESSES = 65535 };
+enum { AF_INET = 2, LONGEST_ADDRESS = 128, MOST_ADDRESSES = 65535, LONGEST_NAME = 1024 };
 enum { AI_CANONNAME = 2, EAI_SYSTEM = -11, EAI_OVERFLOW = -12, EAI_BADFLAGS = -1 };
 
 struct address {
@@ -93,13 +93,13 @@ int *__h_errno_location(void) {
     return &error;
 }
 
-/* A list of any length, whose entries have guessed bytes. */
+/* A list of any length, whose entries have any bytes. */
 static char **guess_list(int least) {
     int count = __propter_any(0, MOST_ADDRESSES) + least;
     __propter_note_detail(count);
     char **list = __propter_allocate_hidden((count + 1) * sizeof *list);
     for (int i = 0; i < count; i++)
-        __propter_guess_text(list[i] = __propter_allocate_hidden(256), 256);
+        list[i] = __propter_allocate_text(LONGEST_NAME + 1);
     return list;
 }
 
@@ -112,7 +112,8 @@ struct host *gethostbyname(const char *name) {
     *__h_errno_location() = __propter_guess("what a search for a host finds", -1, 4);
     if (error)
         return 0;
-    host_state.name = __propter_guess_message(), host_state.aliases = guess_list(0), host_state.addresses = guess_list(1);
+    host_state.name = __propter_allocate_text(LONGEST_NAME + 1);
+    host_state.aliases = guess_list(0), host_state.addresses = guess_list(1);
     return &host_state;
 }
 

@@ -137,19 +137,19 @@ int HOOK(getaddrinfo)(const char *host, const char *service, const void *hints, 
 
 void HOOK(freeaddrinfo)(void) {}
 
-static char **planned_list(void) {
-  static char zeros[256];
+static char **planned_list(const char *function) {
   word count = take_detail();
   char **list = calloc(count + 1, sizeof *list);
-  while (count-- > 0)
-    list[count] = zeros;
+  for (word i = 0; i < count; i++)
+    list[i] = make_text(function);
   return list;
 }
 
 struct hostent *HOOK(gethostbyname)(void) {
   if (!take_input(HOOKED))
     return NULL;
-  host_state.h_name = "", host_state.h_aliases = planned_list(), host_state.h_addr_list = planned_list();
+  host_state.h_name = make_text(HOOKED);
+  host_state.h_aliases = planned_list(HOOKED), host_state.h_addr_list = planned_list(HOOKED);
   return &host_state;
 }
 

@@ -48,7 +48,8 @@ impl<'p> Listener<'p> for Recorder<'p> {
         self.begin_instruction(event.users_span);
         match event.happening {
             Happening::Entry { ref arguments } => {
-                self.span = run.users_spans(thread).next().unwrap_or_default();
+                // The block that a function starts in is made up, and has no line.
+                self.span = run.users_spans(thread).find(|span| span.line > 0).unwrap_or_default();
                 self.enter(thread, at, arguments)
             }
             Happening::Return(result) | Happening::EndOfThread(result) => {
