@@ -78,7 +78,7 @@ pub struct Function {
     /// What the registers of some [`Instruction::Input`]s stand for.
     pub origins: Vec<(Var, Origin)>,
     pub plan: OnceLock<Registers>,
-    pub code: OnceLock<Code>,
+    pub code: OnceLock<Box<Code>>,
 }
 
 /// Where a native run would get an input from.
@@ -108,7 +108,7 @@ impl Function {
 
     #[inline]
     pub(crate) fn code(&self) -> &Code {
-        self.code.get_or_init(|| compiler::compile(self))
+        self.code.get_or_init(|| Box::new(compiler::compile(self)))
     }
 }
 

@@ -42,7 +42,8 @@ pub fn beside(job: &Job, options: &Options, search: impl Fn(&Options, u64) -> At
                 Ok((seed, attempt)) if seed == 0 || matches!(attempt.answer, Answer::Violated(_)) => break attempt,
                 Err(_) if has_ended => break Attempt::new(Engine::Explore, Answer::Open(Obstacle::crash())),
                 _ if job.searches.is_cancelled() => ending.cancel(),
-                _ if due.take_if(|due| Instant::now() >= *due).is_some() => {
+                // Before the first state, the program has had one way to go.
+                _ if due.take_if(|due| Instant::now() >= *due && job.effort.states.get() > 0).is_some() => {
                     workers.extend((1..=count(job) as u64).filter_map(start))
                 }
                 _ => ending.poll(),
