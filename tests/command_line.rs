@@ -221,7 +221,7 @@ fn endless_jobs() -> [(&'static str, String); 4] {
         (
             "calls.c",
             format!(
-                "int x; void f0(void) {{ x ^= 1; }}\n{}int main(void) {{ f60(); }}",
+                "int x; void f0(void) {{ x ^= 1; }}\n{}{nondet}int main(void) {{ f60(); if (x) reach_error(); }}",
                 doubling(|n| format!("void f{n}(void) {{ f{0}(); f{0}(); }}\n", n - 1))
             ),
         ),

@@ -7,11 +7,12 @@
 //! The tableau must give the verdict, or else the engine that `--engine=` names. No other engine may contradict it.
 //! Its counterexample must replay natively, and in LP64 must not on the file as it is if that is correct.
 //!
-//! In a file with many twins, the line `// The twins take turns in the data models.` saves half the time.
+//! The twins take turns in the data models, which saves half the time. With `PROPTER_BOTH_MODELS=1` each gets both.
 
 mod common;
 
 use std::path::Path;
+use std::process::Command;
 
 use libtest_mimic::{Arguments, Trial};
 use serde_json::Value;
@@ -32,8 +33,12 @@ fn is_placed(result: &Value, name: &str, marked: &[u64]) -> bool {
 }
 
 fn check_replay(folder: &Path, name: &str, trace: &str, marker: &str, status: i32) -> Option<String> {
-    let output = common::propter(folder, &["replay", name, "--trace", trace, "-D", marker]);
-    (output.status != status).then(|| format!("{name} replayed with {marker}: {}{}", output.stdout, output.stderr))
+    let path = format!("{}/tests/common/caching:{}", env!("CARGO_MANIFEST_DIR"), std::env::var("PATH").unwrap());
+    let mut command = Command::new(env!("CARGO_BIN_EXE_propter"));
+    command.current_dir(folder).env("PATH", path).env("PROPTER_TEST_CACHE", env!("CARGO_TARGET_TMPDIR"));
+    let output = command.args(["replay", name, "--trace", trace, "-D", marker]).output().unwrap();
+    let said = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    (output.status.code() != Some(status)).then(|| format!("{name} replayed with {marker}: {said}"))
 }
 
 fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
@@ -41,7 +46,7 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
     let scratch = tempfile::NamedTempFile::new().unwrap();
     let trace = scratch.path().to_str().unwrap();
     let (mut mistakes, mut checked) = (Vec::new(), 0);
-    let takes_turns = text.lines().any(|line| line == "// The twins take turns in the data models.");
+    let takes_turns = std::env::var_os("PROPTER_BOTH_MODELS").is_none();
     let mut is_turn = model == "LP64";
     for (variant, rest) in text.lines().filter_map(|line| line.strip_prefix("// ")?.split_once(": ")) {
         let Some(marker) = variant.strip_prefix("-D").or((variant == "expect").then_some("HERE")) else { continue };

@@ -9,6 +9,8 @@ int *__propter_ghost_slot(const void *object, int slot);
 int __propter_spawn(void *(*start)(void *), void *argument);
 void *__propter_join(unsigned long thread);
 void __propter_detach(unsigned long thread);
+/* A search lets threads change places that never call this. So a model may compare the owner of a mutex only with zero
+ * and with this. */
 int __propter_self(void);
 /* The same number, of which the program may know only which thread it stands for. */
 unsigned long __propter_handle(int thread);

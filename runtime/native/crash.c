@@ -41,7 +41,7 @@ void catch_fatal_signals(void) {
 
 static struct block *add_block(void *start, size_t size, size_t red_zone) {
   blocks = realloc(blocks, (block_count + 1) * sizeof *blocks);
-  blocks[block_count] = (struct block){(uintptr_t)start, size, red_zone, 0};
+  blocks[block_count] = (struct block){(uintptr_t)start, size, red_zone, 0, 0};
   return &blocks[block_count++];
 }
 

@@ -86,7 +86,7 @@ static int is_near_its_end(void) {
 
 static void search_without_stack(void *unused) {
   struct stack *own = &stacks[self->number - 1];
-  *own = (struct stack){own->bottom, own->bottom};
+  *own = (struct stack){.top = own->bottom, .bottom = own->bottom};
   if (is_near_its_end())
     search();
 }

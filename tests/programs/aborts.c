@@ -1,5 +1,4 @@
 // A check that calls abort, which only the property `abort` counts.
-// The twins take turns in the data models.
 // expect: abort=holds
 // -DEARLY: abort=violated assert=holds
 // -DTRAP: abort=violated

@@ -1,5 +1,4 @@
 // What depends on where the objects lie is never proved. Alignment, identity and distances within an object are known.
-// The twins take turns in the data models.
 // expect: assert=holds
 // -DSTRIPE: assert=unknown
 // -DPAGE: assert=unknown

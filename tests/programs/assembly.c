@@ -1,5 +1,4 @@
 // Locks and counters in x86 assembly.
-// The twins take turns in the data models.
 // expect: assert=holds race=holds
 // -DWRONG_SUM: assert=violated
 // -DNEVER_TAKEN: race=violated

@@ -2,7 +2,6 @@
 // expect: assert=holds deadlock=holds --engine=explore
 // -DKEEPS_LOCK: deadlock=violated --engine=explore
 // -DANYWHERE: assert=violated --engine=explore
-// The twins take turns in the data models.
 #include <assert.h>
 #include <pthread.h>
 #include <unistd.h>

@@ -1,5 +1,4 @@
 // A threaded interpreter, and members that are aligned or atomic pointers.
-// The twins take turns in the data models.
 // expect: assert=holds
 // -DWRONG_TABLE: assert=violated
 // -DNO_LABEL: assert=unknown

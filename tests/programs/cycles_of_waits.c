@@ -1,5 +1,4 @@
 // Two threads take two locks in opposite orders, behind a gate or backing off, while main runs on or ends the program.
-// The twins take turns in the data models.
 // expect: deadlock=holds
 // -DBACK_OFF: deadlock=holds
 // -DNO_GATE: deadlock=violated

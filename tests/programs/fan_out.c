@@ -1,5 +1,4 @@
 // Calls that would be millions once inlined: one chain whose result is not used, and one of which a run takes one path.
-// The twins take turns in the data models.
 // expect: assert=holds
 // -DWRONG_COUNT: assert=violated
 #include <assert.h>

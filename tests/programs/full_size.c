@@ -5,7 +5,6 @@
 // -DEARLY_READ: race=violated --engine=explore
 // -DLAST_LOST: memory=violated --engine=explore
 // -DNEVER_OPEN: termination=violated --engine=explore
-// The twins take turns in the data models.
 #include <assert.h>
 #include <pthread.h>
 #include <stdlib.h>

@@ -1,7 +1,6 @@
 // An event on a futex. The kernel compares the word before a thread sleeps, so no wake-up is lost.
 // expect: deadlock=holds termination=holds
 // -DWAKES_FIRST: deadlock=violated
-// The twins take turns in the data models.
 #include <linux/futex.h>
 #include <pthread.h>
 #include <stdatomic.h>

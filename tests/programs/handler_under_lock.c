@@ -1,7 +1,6 @@
 // A handler must not take a lock, since the thread that it interrupts may hold it.
 // expect: deadlock=holds --engine=explore
 // -DLOCKS: deadlock=violated --engine=explore
-// The twins take turns in the data models.
 #include <pthread.h>
 #include <signal.h>
 

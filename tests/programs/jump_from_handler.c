@@ -1,5 +1,4 @@
 // A handler leaves by siglongjmp, which unblocks its signal again only if sigsetjmp has saved the mask.
-// The twins take turns in the data models.
 // expect: assert=holds --engine=explore
 // -DUNSAVED: assert=holds --engine=explore
 // -DUNCAUGHT: assert=violated --engine=explore

@@ -1,5 +1,4 @@
 // longjmp through several calls, to the inner and to the outer setjmp, in each thread by itself.
-// The twins take turns in the data models.
 // expect: assert=holds memory=holds
 // -DSKIPS_UNLOCK: deadlock=violated
 // -DWRONG_VALUE: assert=violated

@@ -1,5 +1,4 @@
 // A once routine that ends its thread is run again, and the last thread to end runs the exit handlers.
-// The twins take turns in the data models.
 // expect: assert=holds
 // -DNOBODY_HANGS: deadlock=holds --engine=explore
 // -DRUNS_ONCE: assert=violated

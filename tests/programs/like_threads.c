@@ -3,7 +3,6 @@
 // -DEARLY_READ: race=violated --engine=explore
 // -DFIRST_WINS: assert=violated --engine=explore
 // -DJOINS_LOCKED: deadlock=violated --engine=explore
-// The twins take turns in the data models.
 #include <assert.h>
 #include <pthread.h>
 

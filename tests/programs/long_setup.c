@@ -2,7 +2,6 @@
 // expect: assert=holds race=holds memory=holds --engine=explore
 // -DUNLOCKED: race=violated --engine=explore
 // -DSHORT_FILL: assert=violated --engine=explore
-// The twins take turns in the data models.
 #include <assert.h>
 #include <pthread.h>
 #include <string.h>

@@ -1,5 +1,4 @@
 // A switch, a chain of tests that overlap, and a table, each long enough to become a binary search.
-// The twins take turns in the data models.
 // expect: assert=holds
 // -DWRONG_CASE: assert=violated --engine=explore
 // -DWRONG_ARM: assert=violated --engine=explore

@@ -1,5 +1,4 @@
 // The objects of threads.h are held to the same rules as those of pthreads.
-// The twins take turns in the data models.
 // expect: misuse=holds
 // -DNOT_HELD: misuse=violated
 // -DNO_SIGNAL: misuse=violated

@@ -1,5 +1,4 @@
 // A condition variable may be destroyed as soon as its waiter has been woken.
-// The twins take turns in the data models.
 // expect: misuse=holds
 // -DNO_BROADCAST: misuse=violated
 // -DINITIALISE: misuse=violated

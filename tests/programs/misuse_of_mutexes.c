@@ -1,5 +1,4 @@
 // Two threads use a mutex in zeroed memory, which is then destroyed, initialised again, and freed.
-// The twins take turns in the data models.
 // expect: misuse=holds
 // -DNOT_HELD: misuse=violated
 // -DHELD_BY_OTHER: misuse=violated

@@ -1,5 +1,4 @@
 // A read-write lock and a spin lock, each from its start to its end.
-// The twins take turns in the data models.
 // expect: misuse=holds
 // -DUNLOCK_FOR_READER: misuse=violated
 // -DDESTROY_READ: misuse=violated

@@ -1,5 +1,4 @@
 // One thread is joined, one detaches itself, and one is detached from the start.
-// The twins take turns in the data models.
 // expect: misuse=holds
 // -DTWICE: misuse=violated
 // -DDETACH_JOINED: misuse=violated

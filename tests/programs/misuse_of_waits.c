@@ -1,5 +1,4 @@
 // A semaphore, and a barrier that its serial thread destroys and frees while the other is still on its way out.
-// The twins take turns in the data models.
 // expect: misuse=holds
 // -DZEROED_SEMAPHORE: misuse=violated
 // -DSEMAPHORE_AWAITED: misuse=violated

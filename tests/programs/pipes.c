@@ -2,7 +2,6 @@
 // expect: assert=holds race=holds deadlock=holds --engine=explore
 // -DLATE_WRITE: race=violated --engine=explore
 // -DSTAYS_OPEN: deadlock=violated --engine=explore
-// The twins take turns in the data models.
 #include <assert.h>
 #include <poll.h>
 #include <pthread.h>

@@ -1,5 +1,4 @@
 // A second read lock waits behind a writer only if the lock is set up to prefer writers.
-// The twins take turns in the data models.
 // expect: deadlock=holds assert=holds
 // -DINITIALISER: deadlock=violated
 // -DATTRIBUTES: deadlock=violated

@@ -1,5 +1,4 @@
 // Calls that refuse their arguments. The twin REACHED fails at the end, so its replay compares each result with a native run.
-// The twins take turns in the data models.
 // expect: assert=holds deadlock=holds
 // -DREACHED: assert=violated
 // -DPRIVILEGE: assert=violated

@@ -1,5 +1,4 @@
 // A scan of a command line of any length.
-// The twins take turns in the data models.
 // expect: memory=holds
 // -DONE_TOO_FAR: memory=violated
 // -DTHIRD: assert=violated --engine=explore

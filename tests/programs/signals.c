@@ -3,7 +3,6 @@
 // -DWRONG_SIGNAL: deadlock=violated --engine=explore
 // -DUNBLOCKED: assert=violated --engine=explore
 // -DALARM: assert=unknown --engine=explore
-// The twins take turns in the data models.
 #include <assert.h>
 #include <pthread.h>
 #include <semaphore.h>

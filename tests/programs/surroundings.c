@@ -2,7 +2,6 @@
 // expect: assert=holds --engine=explore
 // -DALL_MATCH: assert=violated --engine=explore
 // -DCHILD: assert=unknown --engine=explore
-// The twins take turns in the data models.
 #include <assert.h>
 #include <dirent.h>
 #include <errno.h>

@@ -1,5 +1,4 @@
 // A timed wait never blocks for ever, and may return 0 or time out, whether or not it was signalled.
-// The twins take turns in the data models.
 // expect: assert=holds deadlock=holds
 // -DNO_SIGNAL: deadlock=holds
 // -DALWAYS_LATE: assert=violated

@@ -1,5 +1,4 @@
 // 128-bit integers are exact, and arithmetic on a long double gives a guess.
-// The twins take turns in the data models.
 // expect: assert=holds race=holds
 // -DWRONG_CARRY: assert=violated
 // -DUNLOCKED: race=violated
