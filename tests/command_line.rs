@@ -254,7 +254,10 @@ fn the_timeout_ends_every_phase() {
 #[test]
 fn the_memory_limit_ends_the_run_and_the_preprocessor() {
     let doubled = format!("#define TWICE(x) x x\nint a = {}1 + {};", "TWICE(".repeat(40), ")".repeat(40));
-    for (name, source) in [endless_jobs()[1].clone(), ("doubled.c", doubled)] {
+    let growing = "void reach_error(void), *calloc(unsigned long, unsigned long);\nvoid **list;\n\
+        int main(void) { for (unsigned x = 1; x; x = x * 1103515245 + 12345) {\n\
+        void **node = calloc(1, 8); *node = list; list = node; } reach_error(); }";
+    for (name, source) in [("growing.c", growing.to_string()), ("doubled.c", doubled)] {
         let folder = folder_with(&[(name, source.as_bytes())]);
         let found = result(folder.path(), &[name, "-p", "assert", "--memory", "100"]);
         assert!(found["reason"].as_str().unwrap().contains("memory limit of 100 MB"), "{name}: {found}");

@@ -7,7 +7,7 @@
 //! The tableau must give the verdict, or else the engine that `--engine=` names. No other engine may contradict it.
 //! Its counterexample must replay natively, and in LP64 must not on the file as it is if that is correct.
 //!
-//! The twins take turns in the data models, which saves half the time. With `PROPTER_BOTH_MODELS=1` each gets both.
+//! The twins take turns in the data models, which saves half the time. With `PROPTER_THOROUGH=1` each gets both.
 
 mod common;
 
@@ -46,7 +46,7 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
     let scratch = tempfile::NamedTempFile::new().unwrap();
     let trace = scratch.path().to_str().unwrap();
     let (mut mistakes, mut checked) = (Vec::new(), 0);
-    let takes_turns = std::env::var_os("PROPTER_BOTH_MODELS").is_none();
+    let takes_turns = std::env::var_os("PROPTER_THOROUGH").is_none();
     let mut is_turn = model == "LP64";
     for (variant, rest) in text.lines().filter_map(|line| line.strip_prefix("// ")?.split_once(": ")) {
         let Some(marker) = variant.strip_prefix("-D").or((variant == "expect").then_some("HERE")) else { continue };

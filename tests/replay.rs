@@ -101,7 +101,9 @@ fn a_changed_program_is_told_where_it_leaves_the_trace() {
 
 #[test]
 fn a_program_that_never_gets_there_does_not_hang() {
-    for (stall, cause) in [("for (;;);", "does not get there"), ("pause();", "the time limit is reached")] {
+    // The scheduler knows `pause`, but not its system call.
+    let pause = r#"__asm__ volatile("mov $34, %eax; syscall");"#;
+    for (stall, cause) in [("for (;;);", "does not get there"), (pause, "the time limit is reached")] {
         let output = replay(&SAMPLE.replace("ready = 1;", stall), VERSION_1, &["-p", "race", "--timeout", "3"]);
         assert_eq!(output.status, 1);
         assert!(output.stdout.contains(cause), "{}", output.stdout);

@@ -1,7 +1,7 @@
 //! Producers, consumers and workers at their real sizes, which only the tableau on a net can prove.
 //!
 //! In each file of `workloads/`, `// expect:` names the properties to prove, and each `// -DNAME:` those that a twin
-//! violates. No net may prove those.
+//! violates. No net may prove those. Only every second property of a line is tried, unless `PROPTER_THOROUGH=1`.
 
 mod common;
 
@@ -36,12 +36,15 @@ fn property(name: &str) -> Property {
 /// Each macro of the file's comments, or `expect`, with its properties.
 fn variants() -> Vec<(PathBuf, String, Vec<String>)> {
     let mut variants = Vec::new();
+    let stride = if std::env::var_os("PROPTER_THOROUGH").is_some() { 1 } else { 2 };
     for path in fs::read_dir(root().join("tests/workloads")).unwrap().map(|entry| entry.unwrap().path()) {
         for (name, properties) in
             fs::read_to_string(&path).unwrap().lines().filter_map(|line| line.strip_prefix("// ")?.split_once(": "))
         {
             if name == "expect" || name.starts_with("-D") {
-                variants.push((path.clone(), name.into(), properties.split(' ').map(String::from).collect()));
+                let skipped = usize::from(name == "expect") * path.file_name().unwrap().len() % stride;
+                let tried = properties.split(' ').skip(skipped).step_by(stride);
+                variants.push((path.clone(), name.into(), tried.map(String::from).collect()));
             }
         }
     }

@@ -77,7 +77,7 @@ pub struct Function {
     pub pointer_variables: Vec<Var>,
     /// What the registers of some [`Instruction::Input`]s stand for.
     pub origins: Vec<(Var, Origin)>,
-    pub plan: OnceLock<Registers>,
+    pub plan: OnceLock<Box<Registers>>,
     pub code: OnceLock<Box<Code>>,
 }
 
@@ -103,7 +103,7 @@ impl Function {
 
     #[inline]
     pub fn plan(&self) -> &Registers {
-        self.plan.get_or_init(|| Registers::of(self))
+        self.plan.get_or_init(|| Box::new(Registers::of(self)))
     }
 
     #[inline]

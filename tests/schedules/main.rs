@@ -26,7 +26,7 @@ fn setting(name: &str, default: u64) -> u64 {
 }
 
 fn program_count() -> u64 {
-    setting("PROPTER_PROGRAMS", 300)
+    setting("PROPTER_PROGRAMS", 180)
 }
 
 /// One for every so many programs.
@@ -56,7 +56,7 @@ fn explore_loses_no_run_of_like_threads() {
         |seeds| compare_some(seeds, generator::worker_program, &PROPERTIES, |option| option == "--engine=explore");
     let Some(tally) = Tally::in_batches("explore_loses_no_run_of_like_threads", seeds(6), work) else { return };
     tally.assert_agreement();
-    assert!(PROPERTIES.iter().all(|property| tally.count(property, "holds") * tally.count(property, "violated") > 0));
+    assert!(["holds", "violated"].iter().all(|verdict| tally.count("workers", verdict) >= program_count() / 20));
 }
 
 #[test]

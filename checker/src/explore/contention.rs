@@ -17,6 +17,7 @@ use propter_model::interpreter::{Footprint, Origin, ThreadId};
 use propter_model::scalar::{Scalar, split_address};
 use rustc_hash::FxHashMap;
 
+use super::generation::{Generation, Since, View};
 use super::lockset::{Guard, Held, Lockset, User};
 
 /// Memory is watched in pieces of this many bytes. In a large object, those this far apart count as one.
@@ -24,44 +25,6 @@ const GRAIN: i128 = 4;
 const PERIOD: i128 = 4096;
 /// An object with more visible pieces than this is visible as a whole.
 const MOST_PIECES: usize = 8;
-
-/// Counts how often something has been learnt.
-pub type Generation = u32;
-
-/// The generation from which on something has been so.
-#[derive(Clone, Copy, Default)]
-struct Since(Option<Generation>);
-
-impl Since {
-    fn start(&mut self, generation: &mut Generation) -> bool {
-        let is_new = self.0.is_none();
-        if is_new {
-            *generation += 1;
-            self.0 = Some(*generation);
-        }
-        is_new
-    }
-
-    #[inline]
-    fn is_so(self, view: View) -> bool {
-        self.0.is_some_and(|since| view.frozen_at().is_none_or(|generation| since <= generation))
-    }
-}
-
-/// Who asks what is visible.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum View {
-    /// A random run, which keeps no trail. It switches threads before tracked memory too.
-    Sampling,
-    /// A search that began in this generation. Its turns must stay the same, so that it can take them again.
-    Search(Generation),
-}
-
-impl View {
-    fn frozen_at(self) -> Option<Generation> {
-        if let View::Search(generation) = self { Some(generation) } else { None }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
@@ -186,7 +149,7 @@ impl Contention {
         let mut is_contended = false;
         site.each_usage(access, |usage| {
             stage = stage.max(usage.add(user, access.address, access.is_write, generation));
-            is_contended |= !usage.lockset.is_safe() && usage.lockset.has_two_users() && usage.visible.0.is_none();
+            is_contended |= !usage.lockset.is_safe() && usage.lockset.has_two_users() && !usage.visible.is_set();
         });
         // Atomic accesses are meant to meet. So are the rest of an array, if many of its elements do.
         if is_contended && (access.is_atomic || site.visible_pieces > MOST_PIECES && !access.scalar.is_ghost()) {
@@ -285,7 +248,7 @@ impl Contention {
     /// From now on, the origin does not say which mutex one of its objects has.
     pub fn note_multiple(&mut self, origin: Origin) {
         let site = site(&mut self.sites, origin);
-        if !std::mem::replace(&mut site.is_multiple, true) && site.visible_ends.0.is_some() {
+        if !std::mem::replace(&mut site.is_multiple, true) && site.visible_ends.is_set() {
             self.generation += 1;
             self.withdraw(|_, guard| matches!(guard, Guard::Single(own, _) if own == origin));
         }

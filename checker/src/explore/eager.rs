@@ -7,8 +7,8 @@ use std::num::NonZeroU32;
 
 use propter_model::interpreter::{Identity, ThreadId};
 
-use super::contention::View;
 use super::cycles::{Enabled, Move, Readiness};
+use super::generation::View;
 use super::inputs::Script;
 use super::search::{Node, Search};
 use super::state::State;

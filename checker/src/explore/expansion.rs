@@ -5,8 +5,8 @@ use std::num::NonZeroU32;
 
 use propter_model::interpreter::{Given, Identity, Stop, ThreadId, Wait, deadlock_among};
 
-use super::contention::View;
 use super::cycles::{Actor, Enabled, Move, Readiness};
+use super::generation::View;
 use super::inputs::Script;
 use super::search::{Node, Search};
 use super::state::State;

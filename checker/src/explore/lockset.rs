@@ -3,7 +3,7 @@
 use propter_model::interpreter::{Origin, ThreadId};
 use propter_model::scalar::{address_of, split_address};
 
-use super::contention::View;
+use super::generation::View;
 
 /// A mutex that a thread holds, and that protects memory.
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use propter_model::interpreter::{Stop, ThreadId, deadlock_among};
 
-use super::contention::View;
+use super::generation::View;
 use super::prediction::{self, Predictor};
 use super::record::Record;
 use super::state::State;

@@ -5,7 +5,7 @@ use propter_model::interval::Interval;
 use propter_model::term::{Term, Values, Var};
 use rustc_hash::FxHashMap;
 
-use super::inputs::Path;
+use super::path::Path;
 use crate::Unknown;
 use crate::solver::Solver;
 

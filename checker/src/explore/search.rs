@@ -8,9 +8,9 @@ use std::fmt;
 use propter_model::interpreter::{Choice, Digest, Identity, Portrait, Schedule, ThreadId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::contention::{Generation, View};
 use super::cycles::{Graph, Move, NodeId};
 use super::expansion::Alarm;
+use super::generation::{Generation, View};
 use super::record::Record;
 use super::state::State;
 use super::symmetry::Symmetry;

@@ -1,6 +1,6 @@
 //! The start of a program, for as long as it has one thread and one way to go. All runs share it, so it is taken once.
 
-use super::contention::View;
+use super::generation::View;
 use super::inputs::Script;
 use super::record::Record;
 use super::turn::End;

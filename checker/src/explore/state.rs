@@ -2,8 +2,8 @@
 
 use propter_model::interpreter::{Digest, Footprint, Identity, Interpreter, Portrait, Sitter, ThreadId};
 
-use super::inputs::Path;
 use super::lockset::Held;
+use super::path::Path;
 use super::symmetry::Symmetry;
 use super::trail::Trail;
 

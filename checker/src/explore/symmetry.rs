@@ -8,7 +8,7 @@
 use propter_model::interpreter::{Identity, Interpreter, ThreadId};
 use propter_model::program::Function;
 
-use super::contention::Generation;
+use super::generation::Generation;
 
 /// What is known of the threads that start in one function.
 struct Kind<'p> {

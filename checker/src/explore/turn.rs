@@ -7,7 +7,8 @@ use propter_model::program::{Failure, Program};
 use propter_model::scalar::split_address;
 use propter_model::source::Span;
 
-use super::contention::{Contention, View};
+use super::contention::Contention;
+use super::generation::View;
 use super::inputs::Inputs;
 use super::lockset::User;
 use super::state::State;

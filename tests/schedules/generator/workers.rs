@@ -37,6 +37,7 @@ const OF_MAIN: &[&str] = &[
     "ENTER\ngo = 1;\npthread_cond_`broadcast@broadcast@signal`(&changed);\nLEAVE\n",
     "ENTER\nwhile (done < `1@COUNT`) pthread_cond_wait(&changed, &m[0]);\nLEAVE\n`@v = slots[0];@free(common); common = 0;`\n",
     "flag = 1;\n",
+    "`if (flag)@if (latch)@` free(common);\n",
     "if (`slots[0] > 1@x == 2@done == 1@ticket == 1@!slots[1]`) reach_error();\n",
 ];
 const JOINS: &[&str] = &[
