@@ -42,7 +42,9 @@ fn variants() -> Vec<(PathBuf, String, Vec<String>)> {
             fs::read_to_string(&path).unwrap().lines().filter_map(|line| line.strip_prefix("// ")?.split_once(": "))
         {
             if name == "expect" || name.starts_with("-D") {
-                let skipped = usize::from(name == "expect") * path.file_name().unwrap().len() % stride;
+                let skipped = usize::from(name == "expect" && properties.contains(' '))
+                    * path.file_name().unwrap().len()
+                    % stride;
                 let tried = properties.split(' ').skip(skipped).step_by(stride);
                 variants.push((path.clone(), name.into(), tried.map(String::from).collect()));
             }

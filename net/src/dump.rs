@@ -27,7 +27,8 @@ impl Net {
 
     fn describe_action(&self, action: &Action) -> String {
         let stage = action.stage.map_or(String::new(), |stage| format!("stage {stage}, "));
-        format!("{stage}takes {:?} if {}", action.takes, self.show_in_log(action.guard))
+        let partner = if action.is_partners { "the partner " } else { "" };
+        format!("{stage}{partner}takes {:?} if {}", action.takes, self.show_in_log(action.guard))
     }
 
     pub fn describe_hazard(&self, hazard: &Hazard) -> String {

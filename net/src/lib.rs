@@ -4,7 +4,8 @@
 //! times is a *token*: a thread with the objects that only it can reach, a message in a queue, or an element of an
 //! array. Tokens of one shape are at one [`Place`], which counts them, and each has its own values of the place's
 //! variables. This is counter abstraction, with lists as counters after Bouajjani et al., "Programs with lists are
-//! counter automata", CAV 2006.
+//! counter automata", CAV 2006. A client that waits on its request is one token with it, in the queue too, and then with
+//! the server that has taken it. Such a token is *joint*.
 //!
 //! Whatever the net takes for granted is a [`Hazard`], and so is each violation. If no run of the net reaches a hazard,
 //! it has every run of the program, up to the order of steps that commute.
@@ -98,6 +99,10 @@ pub struct Place {
     /// than any action takes, and at least two.
     pub copies: Vec<Vec<Var>>,
     pub thread: Option<Resident>,
+    /// A second thread, of another template, that shares an object with the first. Both are running.
+    pub partner: Option<Resident>,
+    /// Whether a token has two threads, or a thread and an item of a queue.
+    pub is_joint: bool,
     /// Each array of which a token has an element, with the position of its index among the variables.
     pub elements: Vec<(Array, usize)>,
     /// The code that its thread's step may run.
@@ -115,8 +120,10 @@ pub struct Resident {
 /// A step, or the beginning of one.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Action {
-    /// Where the first thread stands, if it takes part. Otherwise the thread of the first token acts.
+    /// Where the first thread stands, if it takes part. Otherwise a thread of the first token acts.
     pub stage: Option<StageId>,
+    /// Whether that is the token's [partner](Place::partner).
+    pub is_partners: bool,
     /// The tokens that it needs. Those of one place are its first copies, in order.
     pub takes: Vec<PlaceId>,
     pub guard: Term,
@@ -168,6 +175,8 @@ pub enum Danger {
     Sliced(Array),
     /// The handle of a thread that is not joined is overwritten.
     LostHandle,
+    /// Two threads, or a thread and a queue, have an object of which there are many.
+    Shared,
     /// The net cannot follow the run, because of what the text says.
     Limit(String),
 }
@@ -195,6 +204,15 @@ impl ConditionVariable {
 }
 
 impl Action {
+    /// An action of the first thread, or of no thread, that takes no token.
+    pub fn at(stage: Option<StageId>, guard: Term) -> Action {
+        Action { stage, is_partners: false, takes: Vec::new(), guard }
+    }
+
+    /// Whether this thread of a token of the place takes it.
+    pub fn is_of(&self, place: PlaceId, is_partners: bool) -> bool {
+        self.stage.is_none() && self.takes[0] == place && self.is_partners == is_partners
+    }
     /// The place and the copy of each token that it takes.
     pub fn tokens(&self) -> impl Iterator<Item = (PlaceId, usize)> + '_ {
         let copy = |at: usize, place: PlaceId| self.takes[..at].iter().filter(|&&other| other == place).count();
@@ -231,6 +249,16 @@ impl Place {
     pub fn running(&self) -> Option<Resident> {
         self.thread.filter(|thread| !thread.has_ended)
     }
+
+    /// For each of a token's running threads, whether it is the partner.
+    pub fn seats(&self) -> impl Iterator<Item = bool> + use<> {
+        self.running().map(|_| false).into_iter().chain(self.partner.map(|_| true))
+    }
+
+    /// Whether a token has a running thread of the template.
+    pub fn runs(&self, template: TemplateId) -> bool {
+        self.running().into_iter().chain(self.partner).any(|own| own.template == template)
+    }
 }
 
 impl Net {
@@ -255,7 +283,8 @@ impl Net {
 
     /// The template whose thread takes the step.
     pub fn actor(&self, action: &Action) -> TemplateId {
-        let resident = action.takes.first().filter(|_| action.stage.is_none()).and_then(|&at| self.places[at].thread);
+        let place = action.takes.first().filter(|_| action.stage.is_none()).map(|&at| &self.places[at]);
+        let resident = place.and_then(|place| if action.is_partners { place.partner } else { place.thread });
         resident.map_or(0, |thread| thread.template)
     }
 

@@ -15,17 +15,22 @@ impl Transition {
 
     /// Whether it starts a thread of the template, or takes the token of one that runs and does not act.
     pub fn disturbs(&self, net: &Net, template: TemplateId) -> bool {
-        let mut others = self.action.takes.iter().skip(usize::from(self.action.stage.is_none()));
-        self.starts.contains(&template)
-            || others.any(|&place| net.places[place].running().is_some_and(|own| own.template == template))
+        let mut others = self
+            .action
+            .takes
+            .iter()
+            .skip(usize::from(self.action.stage.is_none() && net.actor(&self.action) == template));
+        self.starts.contains(&template) || others.any(|&place| net.places[place].runs(template))
     }
 
-    /// Whether it changes nothing but where its own thread stands, and that thread's variables.
+    /// Whether it changes nothing but where its own thread stands, and that thread's variables. Where tokens are joint,
+    /// another thread may read those.
     pub fn is_spin(&self, net: &Net) -> bool {
         let tokens = usize::from(self.action.stage.is_none());
         let is_own =
             |var| net.variable(var).is_first_threads || matches!(net.variable(var).kind, Kind::Count | Kind::Sum);
-        self.action.takes.len() == tokens
+        net.places.iter().all(|place| !place.is_joint)
+            && self.action.takes.len() == tokens
             && self.gives.len() == tokens
             && self.updates.iter().all(|update| is_own(update.0))
     }

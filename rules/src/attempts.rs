@@ -49,6 +49,7 @@ impl Attempt {
                 self.set_mode(array, Mode::Elements)
             }
             Some(&(Danger::OutOfTurn(array, _) | Danger::Sliced(array))) => self.set_mode(array, Mode::Forgotten),
+            Some(Danger::Shared) => self.choices.shares_tokens = true,
             Some(Danger::LostHandle) => self.choices.loses_handles = true,
             Some(Danger::Race(object)) if property != Property::Race && !self.choices.racy.contains(object) => {
                 self.choices.racy.push(*object);

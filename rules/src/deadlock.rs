@@ -20,10 +20,12 @@ pub fn for_thread(net: &Net, action: &Action, values: &[Term], usage: usize, ter
     })
 }
 
-/// That a thread of the place with these values cannot move.
+/// That no thread of a token of the place with these values can move.
 pub fn waits_at(net: &Net, place: PlaceId, values: &[Term], usage: usize) -> Term {
-    let waits = net.waits.iter().filter(|wait| wait.stage.is_none() && wait.takes[0] == place);
-    Term::any(waits.map(|wait| for_thread(net, wait, values, usage, wait.guard)))
+    Term::all(net.places[place].seats().map(|seat| {
+        let waits = net.waits.iter().filter(|wait| wait.is_of(place, seat));
+        Term::any(waits.map(|wait| for_thread(net, wait, values, 2 * usage + usize::from(seat), wait.guard)))
+    }))
 }
 
 /// That the first thread cannot move, or has ended.

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use crate::allowances::{self, Allowance};
 use crate::facts::{Fact, Pair, Rule, StageFacts};
-use crate::forms::{Form, Forms};
+use crate::forms::{Form, Forms, modulus_of_totals};
 use crate::pairs;
 use crate::sample::{Arrival, Sample};
 
@@ -32,6 +32,8 @@ struct Context {
 struct StageKnowledge {
     coordinates: Vec<Var>,
     hull: Hull,
+    /// The equations that hold modulo the size of a word, if totals are unsigned.
+    congruences: Option<Hull>,
     /// For each context that has applied, the bounds of its forms. One that has no meaning in this stage has none.
     bounds: Vec<Option<Vec<Interval>>>,
 }
@@ -40,6 +42,7 @@ pub struct Knowledge<'n> {
     net: &'n Net,
     /// The first always applies.
     contexts: Vec<Context>,
+    modulus: Option<i128>,
     allowances: Vec<Allowance>,
     pub pairs: Vec<Pair>,
     stages: Vec<Option<StageKnowledge>>,
@@ -68,6 +71,28 @@ fn sleepers(net: &Net, condition: &ConditionVariable) -> Vec<Term> {
     of_places.chain([condition.has_sleeper()]).collect()
 }
 
+impl StageKnowledge {
+    fn laws(&self) -> Vec<Term> {
+        let sum = |factors: &Vec<i128>| {
+            let parts: Vec<_> =
+                factors.iter().zip(&self.coordinates).map(|(&factor, var)| (factor, var.term())).collect();
+            Term::sum(&parts, factors[parts.len()])
+        };
+        let mut laws: Vec<Term> = self.hull.equations.iter().map(|own| sum(own).equals(0)).collect();
+        // Remainders are hard on the solver, so there are only as many as add something.
+        let mut spanned = Hull { equations: self.hull.equations.clone(), modulus: None };
+        if let Some(Hull { equations, modulus: Some(modulus) }) = &self.congruences {
+            for equation in equations {
+                if spanned.equations.len() < equations.len() && !spanned.implies(equation) {
+                    spanned.equations.push(equation.clone());
+                    laws.push(sum(equation).wrap(Interval::new(0, modulus - 1)).equals(0));
+                }
+            }
+        }
+        laws
+    }
+}
+
 impl<'n> Knowledge<'n> {
     pub fn new(net: &'n Net, forms: &Forms) -> Knowledge<'n> {
         let mut contexts =
@@ -77,7 +102,7 @@ impl<'n> Knowledge<'n> {
             sleepers(net, own).into_iter().map(move |premise| Premise::Holds(Rule::LostWakeUp(id), premise))
         });
         let premises = of_flags.map(|own| Premise::Holds(Rule::Shutdown, own)).chain(of_sleepers);
-        let of_arrays = forms.for_arrays_with_elements().into_iter();
+        let of_arrays = forms.by_sign_of_counts().into_iter();
         contexts.extend(of_arrays.map(|(own, forms)| Context { premise: Premise::Holds(Rule::Bounds, own), forms }));
         let conditions = forms.under_premise();
         contexts.extend(premises.map(|premise| Context { premise, forms: conditions.clone() }));
@@ -87,6 +112,7 @@ impl<'n> Knowledge<'n> {
         Knowledge {
             net,
             contexts,
+            modulus: modulus_of_totals(net),
             allowances: allowances::propose(net, forms),
             pairs: pairs::propose(net, forms),
             stages: net.stages.iter().map(|_| None).collect(),
@@ -144,10 +170,16 @@ impl<'n> Knowledge<'n> {
             let own = net.stages[stage].variables.iter().copied().filter(|&var| net.variable(var).kind != Kind::Shape);
             let coordinates: Vec<Var> = own.chain(totals).collect();
             let point: Vec<i128> = coordinates.iter().map(|var| sample.values[var.index()]).collect();
-            StageKnowledge { coordinates, hull: Hull::of(&point, None), bounds: vec![None; self.contexts.len()] }
+            let congruences = self.modulus.map(|modulus| Hull::of(&point, Some(modulus)));
+            StageKnowledge {
+                coordinates,
+                hull: Hull::of(&point, None),
+                congruences,
+                bounds: vec![None; self.contexts.len()],
+            }
         });
-        has_changed |=
-            known.hull.add(&known.coordinates.iter().map(|var| sample.values[var.index()]).collect::<Vec<_>>());
+        let point: Vec<i128> = known.coordinates.iter().map(|var| sample.values[var.index()]).collect();
+        known.congruences.iter_mut().chain([&mut known.hull]).for_each(|hull| has_changed |= hull.add(&point));
         let first_place = self.contexts.len() - net.places.len();
         for context in 0..first_place {
             if let Premise::Holds(_, premise) = self.contexts[context].premise
@@ -181,12 +213,8 @@ impl<'n> Knowledge<'n> {
     pub fn facts(&self, stage: StageId) -> Option<StageFacts> {
         let known = self.stages[stage].as_ref()?;
         let fact = |rule, premise, claim| Fact { rule, premise, claim };
-        let equation = |factors: &Vec<i128>| {
-            let parts: Vec<_> =
-                factors.iter().zip(&known.coordinates).map(|(&factor, var)| (factor, var.term())).collect();
-            fact(Rule::Accounting, true.into(), Term::sum(&parts, factors[parts.len()]).equals(0))
-        };
-        let mut shared: Vec<Fact> = known.hull.equations.iter().map(equation).collect();
+        let mut shared: Vec<Fact> =
+            known.laws().into_iter().map(|law| fact(Rule::Accounting, true.into(), law)).collect();
         let mut tokens = vec![Vec::new(); self.net.places.len()];
         let general =
             self.contexts[0].forms.iter().map(|form| form.term).zip(known.bounds[0].iter().flatten().copied());

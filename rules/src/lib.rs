@@ -15,6 +15,7 @@ mod grounds;
 mod knowledge;
 mod measures;
 mod pairs;
+mod passengers;
 mod sample;
 mod search;
 mod termination;
@@ -78,6 +79,7 @@ pub fn prove(
         let mut net =
             propter_net::build(program, property, &attempt.choices, &|| limit.is_reached()).map_err(Failure::Net)?;
         let fingerprint = net.fingerprint();
+        attempt.has_sums |= attempts == 1 && forms::needs_sums(&net, property);
         if attempt.has_sums {
             forms::add_sums(&mut net);
         }

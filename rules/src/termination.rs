@@ -11,11 +11,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::Failure;
 use crate::deadlock::{first_waits, for_thread, waits_at};
-use crate::descent;
 use crate::facts::{Node, Ranking, Reason};
 use crate::forms::is_linear;
 use crate::measures::Effect;
 use crate::search::Search;
+use crate::{descent, passengers};
 
 /// How many steps of a spinning thread are followed.
 const SPIN_DEPTH: usize = 5;
@@ -74,6 +74,8 @@ impl<'n> Ranker<'_, 'n> {
             return Ok(Some(Ranking { reason: Reason::NoLoop, ceasing }));
         }
         let mut candidates: Vec<Reason> = loops.iter().flat_map(|nodes| self.own_measures(nodes)).collect();
+        let steps: Vec<&Transition> = self.transitions().into_iter().map(|own| own.1).collect();
+        candidates.extend(passengers::ranks(self.net, &self.search.forms, &steps).into_iter().map(Reason::Descent));
         candidates.extend(self.shared_measures().into_iter().map(Reason::Shared));
         for reason in candidates {
             if let Some(ranking) = self.ranking(reason)? {
@@ -255,7 +257,7 @@ impl<'n> Ranker<'_, 'n> {
         let mut ways = vec![waits_at(self.net, place, values, *usages)];
         for (_, transition) in self.transitions().into_iter().filter(|own| own.1.edge().0 == Node::Place(place)) {
             *usages += 1;
-            let usage = *usages;
+            let usage = 2 * *usages;
             let own = |term: Term| for_thread(self.net, &transition.action, values, usage, term);
             let next: Vec<Term> = transition.gives[0].values.iter().copied().map(own).collect();
             ways.push(own(transition.action.guard) & self.stays(transition.gives[0].place, &next, depth - 1, usages));

@@ -26,11 +26,11 @@ impl<'n> Prospects<'n> {
     }
 
     /// That a thread with these values spins for so many steps, or waits before that.
-    fn stays(&mut self, place: PlaceId, values: &[Term], depth: usize) -> Term {
+    fn stays(&mut self, place: PlaceId, is_partner: bool, values: &[Term], depth: usize) -> Term {
         if depth == 0 {
             return true.into();
         }
-        let is_own = |action: &Action| action.stage.is_none() && action.takes[0] == place;
+        let is_own = |action: &Action| action.is_of(place, is_partner);
         let mut ways: Vec<Term> = self
             .net
             .waits
@@ -41,7 +41,7 @@ impl<'n> Prospects<'n> {
         for spin in self.spins.iter().filter(|spin| is_own(&spin.action)) {
             let own = self.instance(&spin.action, values);
             let next: Vec<Term> = spin.gives[0].values.iter().map(|&value| own(value)).collect();
-            ways.push(own(spin.action.guard) & self.stays(spin.gives[0].place, &next, depth - 1));
+            ways.push(own(spin.action.guard) & self.stays(spin.gives[0].place, false, &next, depth - 1));
         }
         Term::any(ways)
     }
@@ -52,8 +52,8 @@ impl<'n> Prospects<'n> {
             net.waits.iter().chain(self.spins.iter().map(|spin| &spin.action)).filter(|own| own.stage == Some(stage));
         let mut parts =
             vec![Term::any(of_first.map(|action| net.enabling(action))) | net.stages[stage].has_ended.into()];
-        for (id, place) in net.places.iter().enumerate().filter(|own| own.1.running().is_some()) {
-            parts.push(!place.has(0) | self.stays(id, &place.values_of(0), depth));
+        for (id, place) in net.places.iter().enumerate() {
+            parts.extend(place.seats().map(|seat| !place.has(0) | self.stays(id, seat, &place.values_of(0), depth)));
         }
         Term::all(parts)
     }

@@ -36,6 +36,10 @@ pub struct Choices {
     pub keeps_order: bool,
     /// Whether the net follows threads whose handles are overwritten. That doubles their places.
     pub loses_handles: bool,
+    /// Whether a thread may keep an object that it has put into a queue, and use it together with the thread that takes
+    /// it out, as a client does with its request. That multiplies their places.
+    #[serde(default)]
+    pub shares_tokens: bool,
 }
 
 /// How a net follows the contents of an array.

@@ -114,7 +114,7 @@ fn assemble_with(builder: &mut Builder, parts: &Parts, places: BTreeMap<PlaceId,
     for (&(actor, _), outcomes) in *steps {
         match actor {
             Actor::First(stage) => assembler.net.stages[assembler.stages[&stage]].blocks.extend(&outcomes.blocks),
-            Actor::Token(place) => assembler.net.places[assembler.places[&place]].blocks.extend(&outcomes.blocks),
+            Actor::Token(place, _) => assembler.net.places[assembler.places[&place]].blocks.extend(&outcomes.blocks),
         }
     }
     assembler.add_condition_variables(steps.values().any(|own| own.has_unfair_waits));
@@ -242,8 +242,8 @@ impl Assembler<'_, '_> {
         })
     }
 
-    fn resident(&mut self, shape: &Fragment) -> Option<Resident> {
-        let thread = shape.threads.values().next()?;
+    fn resident(&mut self, shape: &Fragment, seat: usize) -> Option<Resident> {
+        let thread = shape.threads.get(&seat)?;
         let span = thread.frames.last().map(|frame| self.builder.users_span(frame.site)).unwrap_or_default();
         Some(Resident { template: self.template(thread.template), span, has_ended: thread.frames.is_empty() })
     }
@@ -264,7 +264,9 @@ impl Assembler<'_, '_> {
             let labels = labels(&shape);
             let position = |number| slots.iter().position(|own| *own == Slot::of(Holder::Index(labels[&number])));
             let elements = shape.elements().map(|own| (own.1, position(own.0).expect("an index is kept"))).collect();
-            let thread = self.resident(&shape);
+            let [thread, partner] = [0, 1].map(|seat| self.resident(&shape, seat));
+            let is_joint =
+                shape.threads.len() + shape.objects.values().filter(|own| own.home.is_in_queue()).count() > 1;
             let name = match thread {
                 Some(own) if own.has_ended => format!("ended {}", self.net.templates[own.template]),
                 Some(own) => format!("{} at line {}", self.net.templates[own.template], own.span.line),
@@ -272,7 +274,7 @@ impl Assembler<'_, '_> {
             };
             let name = format!("{name} #{}", self.net.places.len());
             let count = self.add_variable(Interval::at_least(0), name, None, Kind::Count);
-            self.net.places.push(Place { count, copies, thread, elements, blocks: BTreeSet::new() });
+            self.net.places.push(Place { count, copies, thread, partner, is_joint, elements, blocks: BTreeSet::new() });
         }
     }
 
@@ -286,7 +288,7 @@ impl Assembler<'_, '_> {
             variables[shared.len()..].iter().for_each(|var| self.net.variables[var.index()].is_first_threads = true);
             variables.push(self.shape);
             let shape = self.builder.stages.list[old].clone();
-            let Resident { span, has_ended, .. } = self.resident(&shape).expect("a stage has its thread");
+            let Resident { span, has_ended, .. } = self.resident(&shape, 0).expect("a stage has its thread");
             self.net.stages.push(Stage { variables, span, has_ended, blocks: BTreeSet::new() });
         }
     }
@@ -308,6 +310,7 @@ impl Assembler<'_, '_> {
     fn action(&self, action: &Action, guard: Term) -> Action {
         Action {
             stage: action.stage.map(|stage| self.stages[&stage]),
+            is_partners: action.is_partners,
             takes: action.takes.iter().map(|place| self.places[place]).collect(),
             guard: self.renamed(guard, &action.takes),
         }
@@ -399,7 +402,7 @@ impl Assembler<'_, '_> {
             }
             // The net keeps this true. But a token that it lost by mistake would hide every run that needs it.
             for (id, stage) in self.net.stages.iter().enumerate().filter(|own| own.1.variables.contains(&length)) {
-                let action = Action { stage: Some(id), takes: Vec::new(), guard: !total.equals(length) };
+                let action = Action::at(Some(id), !total.equals(length));
                 self.net.hazards.push(Hazard {
                     action,
                     danger: Danger::Limit("an item that is in no token".into()),

@@ -11,7 +11,7 @@ use propter_model::term::Term;
 use super::path::{ACTOR, Flow, Phase, Prefix, Step};
 use super::plan::{Region, Site};
 use super::shapes::divided;
-use super::state::{Address, Value};
+use super::state::{Address, Value, is_local};
 use crate::{Array, Mode};
 
 #[derive(Clone, Copy)]
@@ -41,6 +41,8 @@ pub struct Footprint {
     /// Whether the object came with the actor's token, and so is in no other.
     pub is_own: bool,
     pub is_forgotten: bool,
+    /// The object, if it is a token's. A mutex in it protects it, and no other.
+    pub local: Option<usize>,
 }
 
 pub struct Use {
@@ -70,7 +72,7 @@ impl Area {
 
 impl Footprint {
     fn of_area(area: Area) -> Footprint {
-        Footprint { area, span: None, is_own: false, is_forgotten: false }
+        Footprint { area, span: None, is_own: false, is_forgotten: false, local: None }
     }
 
     pub fn of_cell(origin: usize, offset: i128, scalar: Scalar) -> Footprint {
@@ -140,13 +142,15 @@ impl Step<'_, '_> {
             self.phase = self.phase.max(Phase::Acquired);
         }
         if let Some(prefix) = self.new_prefix(true.into()) {
+            let protects = |mutex: &&Address| !is_local(mutex.0) || footprint.local == Some(mutex.0);
+            let locks = self.state.threads[&ACTOR].held.iter().filter(protects).map(|&mutex| self.by_origin(mutex));
             let class = Class {
                 area: footprint.area,
                 is_write: manner.stored.is_some(),
                 is_atomic: manner.is_atomic || self.section.is_some(),
                 is_first_threads: self.stage.is_some(),
                 is_own: footprint.is_own,
-                locks: self.state.threads[&ACTOR].held.clone(),
+                locks: locks.collect(),
             };
             self.outcomes.uses.push(Use { prefix, footprint, class, site: manner.site });
         }
@@ -156,8 +160,7 @@ impl Step<'_, '_> {
     /// For an access to an object of a token. One that only the actor can reach is nobody else's concern.
     pub fn note_local_use(&mut self, object: usize, bytes: Interval, manner: Manner) -> Flow<()> {
         let state = &self.state;
-        let of_others = state.threads.iter().filter(|own| *own.0 != ACTOR).flat_map(|own| own.1.targets());
-        let is_shared = state.reach(state.queued().into_iter().chain(of_others)).contains(&object);
+        let is_shared = self.is_within_others_reach(object);
         let holders: Vec<_> = state.elements().filter(|own| state.reach([own.0]).contains(&object)).collect();
         if bytes.is_finite() && self.builder.property == Property::Race {
             self.outcomes
@@ -174,11 +177,11 @@ impl Step<'_, '_> {
         }
         if manner.stored.is_some() && self.is_held_by_older_thread(object) {
             self.prefer_in_root(object)?;
-            return Err(self.limit("a store to an object that another thread has"));
+            self.check_joint_store(bytes)?;
         }
         let span = if let [(_, array, index)] = holders[..] { Some((array, index, 1)) } else { None };
         let area = Area { origin: self.state.objects[&object].origin, array: None, ghost: None, bytes };
         let is_own = self.own_objects.contains(&object);
-        self.note_use(Footprint { span, is_own, ..Footprint::of_area(area) }, manner)
+        self.note_use(Footprint { span, is_own, local: Some(object), ..Footprint::of_area(area) }, manner)
     }
 }

@@ -171,7 +171,8 @@ impl Step<'_, '_> {
         let any = self.any(range);
         let is_below = |value: Term| !value.less_than(0) & value.less_than(divisor);
         let is_positive = !dividend.less_than(0) & !divisor.at_most(0);
-        let otherwise = (is_positive & !is_below(any)).ite(0.into(), any);
+        let is_too_far = !dividend.less_than(0) & divisor.less_than(0) & (any.less_than(0) | !any.less_than(-divisor));
+        let otherwise = ((is_positive & !is_below(any)) | is_too_far).ite(0.into(), any);
         is_below(dividend).ite(dividend, is_below(dividend - divisor).ite(dividend - divisor, otherwise))
     }
 

@@ -20,9 +20,9 @@ const HELD: Site = Site { context: 0, block: usize::MAX, position: 0 };
 
 /// Threads and objects that pointers and handles connect.
 #[derive(Default)]
-struct Group {
-    threads: Vec<usize>,
-    objects: Vec<usize>,
+pub struct Group {
+    pub threads: Vec<usize>,
+    pub objects: Vec<usize>,
 }
 
 impl<'p> Step<'_, 'p> {
@@ -59,8 +59,8 @@ impl<'p> Step<'_, 'p> {
         for number in on_stack.copied().filter(|&own| is_local(own)).collect::<Vec<_>>() {
             let keeps_blocks = self.builder.property == Property::Memory
                 && self.state.objects[&number].cells.values().any(|value| matches!(value, Value::Pointer { .. }));
-            let is_in_list = self.state.objects[&number].home != Home::Nowhere;
-            if !keeps_blocks && !is_in_list && self.state.values_mut().all(|value| value.local_target() != Some(number))
+            let is_in_use = self.state.objects[&number].home != Home::Nowhere || self.state.is_locked(number);
+            if !keeps_blocks && !is_in_use && self.state.values_mut().all(|value| value.local_target() != Some(number))
             {
                 self.state.remove(number);
             }
@@ -97,7 +97,8 @@ impl<'p> Step<'_, 'p> {
         groups
     }
 
-    /// A token has one owner at most: a thread or a queue. What several owners reach may belong in the root.
+    /// Unless it is joint, a token has one owner at most: a thread or a queue. What several owners reach may belong in
+    /// the root.
     fn check_single_owner(&mut self, group: &Group) -> Flow<()> {
         let is_queued = |own: &&usize| self.state.objects[own].home.is_in_queue();
         let of_threads = group.threads.iter().map(|thread| self.state.reach(self.state.threads[thread].targets()));
@@ -120,10 +121,13 @@ impl<'p> Step<'_, 'p> {
                 }
             }
         }
-        match owned.len() {
-            2.. => Err(self.limit("an object that several threads use, and of which there are many")),
-            _ if group.objects.len() > LARGEST_TOKEN => Err(self.limit("a linked structure that is no shared list")),
-            _ => Ok(()),
+        if owned.len() > 1 {
+            self.check_joint(group)?;
+        }
+        if group.objects.len() > LARGEST_TOKEN {
+            Err(self.limit("a linked structure that is no shared list"))
+        } else {
+            Ok(())
         }
     }
 
@@ -132,7 +136,9 @@ impl<'p> Step<'_, 'p> {
         let mut homed: Vec<usize> =
             group.objects.iter().copied().filter(|own| self.state.objects[own].home != Home::Nowhere).collect();
         homed.sort_by_key(|own| self.state.objects[own].origin);
-        let of_thread = group.threads.iter().flat_map(|thread| self.state.threads[thread].targets());
+        let mut seats = group.threads.clone();
+        seats.sort_by_key(|thread| self.state.threads[thread].template);
+        let of_thread = seats.iter().flat_map(|thread| self.state.threads[thread].targets());
         let order = self.state.reach(homed.into_iter().chain(of_thread));
         let mut fragment = Fragment {
             threads: group.threads.iter().filter_map(|own| self.state.threads.remove_entry(own)).collect(),
@@ -140,7 +146,8 @@ impl<'p> Step<'_, 'p> {
             ..Fragment::default()
         };
         let position = |object| order.iter().position(|&own| own == object).expect("a token is closed");
-        fragment.renumber(|object| FIRST_LOCAL + position(object), |_| ACTOR);
+        let seat = |thread| seats.iter().position(|&own| own == thread).expect("a token is closed");
+        fragment.renumber(|object| FIRST_LOCAL + position(object), seat);
         // Which store has written to an element matters only once no thread has it.
         let is_held = fragment.threads.values().any(|thread| !thread.frames.is_empty());
         if (is_held && group.threads != [ACTOR]) || (self.stage.is_none() && !fragment.threads.is_empty()) {

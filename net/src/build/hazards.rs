@@ -62,13 +62,17 @@ impl Builder<'_> {
 
     /// The states in which both accesses are about to be made, to the same bytes. The second is a token's.
     fn meetings(&mut self, a: &Use, b: &Use) -> Vec<Prefix> {
-        // Two tokens have no object in common.
-        if a.prefix.root != b.prefix.root || (a.footprint.is_own && b.footprint.is_own) {
+        if a.prefix.root != b.prefix.root {
             return Vec::new();
         }
         let (first, place) = (&a.prefix.action, b.prefix.action.takes[0]);
-        // The second thread may be in a token that the first has looked at, or in one more.
-        let own = usize::from(first.stage.is_none() && first.takes[0] == place);
+        let is_beside = first.is_of(place, !b.prefix.action.is_partners);
+        // The second thread may be in the first's token, in one that the first has looked at, or in one more. But two
+        // tokens have no object in common.
+        let copies = match a.footprint.is_own && b.footprint.is_own {
+            true => 0..usize::from(is_beside),
+            false => usize::from(first.is_of(place, b.prefix.action.is_partners))..first.taken_from(place) + 1,
+        };
         let meeting = |copy: usize| {
             let mut renamed = |term: Term| {
                 term.substitute(|var| {
@@ -94,9 +98,9 @@ impl Builder<'_> {
             let mut takes = first.takes.clone();
             takes.extend((copy == first.taken_from(place)).then_some(place));
             let guard = first.guard & renamed(b.prefix.action.guard) & overlap;
-            Prefix { action: Action { stage: first.stage, takes, guard }, root: a.prefix.root }
+            Prefix { action: Action { takes, guard, ..*first }, root: a.prefix.root }
         };
-        (own..=first.taken_from(place)).map(meeting).filter(|own| !own.action.guard.is_false()).collect()
+        copies.map(meeting).filter(|own| !own.action.guard.is_false()).collect()
     }
 
     fn has_block(&self, token: &Fragment) -> bool {
@@ -104,19 +108,20 @@ impl Builder<'_> {
     }
 
     fn bystanders(&self, kind: Bystander, steps: &Steps) -> Vec<PlaceId> {
-        let template = |place: PlaceId| self.places.list[place].threads.values().next().map(|thread| thread.template);
-        let fits = |&place: &PlaceId| {
-            match kind {
+        let threads = |place: PlaceId| &self.places.list[place].threads;
+        let fits = |&place: &PlaceId| match kind {
             Bystander::UserOf(object) => steps.iter().any(|((actor, _), outcomes)| {
-                matches!(*actor, Actor::Token(own) if template(own) == template(place) && outcomes.touched.contains(&object))
+                let Actor::Token(own, is_partners) = *actor else { return false };
+                let template = threads(own)[&usize::from(is_partners)].template;
+                outcomes.touched.contains(&object) && threads(place).values().any(|other| other.template == template)
             }),
             Bystander::BlockIn(object) => {
                 let token = &self.places.list[place];
                 let is_part = |origin: usize| self.arrays.get(&origin).is_some_and(|array| array.0 == object);
                 let parts = token.objects.iter().filter(|own| is_part(own.1.origin)).map(|own| *own.0);
-                token.reach(parts).iter().any(|own| self.plan.origins[token.objects[own].origin].storage == Storage::Heap)
+                let is_block = |own: &usize| self.plan.origins[token.objects[own].origin].storage == Storage::Heap;
+                token.reach(parts).iter().any(is_block)
             }
-        }
         };
         self.reached.iter().copied().filter(fits).collect()
     }
@@ -124,15 +129,15 @@ impl Builder<'_> {
     /// What must be true of all steps together.
     fn check_whole(&self, steps: &Steps) -> Result<(), Error> {
         let unfit = |what: &str| Err(Error::Unfit(what.into()));
-        let order = steps.values().flat_map(|outcomes| &outcomes.lock_order).copied();
+        let order = steps.values().flat_map(|outcomes| &outcomes.wait_order).copied();
         if self.property == Property::Deadlock
             && is_cyclic_directed(&DiGraphMap::<_, (), rustc_hash::FxBuildHasher>::from_edges(order))
         {
-            return unfit("mutexes that are taken in several orders");
+            return unfit("locks and joins that come in several orders");
         }
         let stages = steps.values().flat_map(|outcomes| &outcomes.transitions).filter_map(|own| own.next_stage);
         let held: BTreeSet<_> = stages.flat_map(|stage| self.stages.list[stage].elements()).map(|own| own.1).collect();
-        let mut of_tokens = steps.iter().filter(|step| matches!(step.0.0, Actor::Token(_)));
+        let mut of_tokens = steps.iter().filter(|step| matches!(step.0.0, Actor::Token(..)));
         if of_tokens.any(|step| !step.1.indexed.is_disjoint(&held)) {
             return unfit("an array whose elements the first thread keeps while others look for them");
         }

@@ -23,7 +23,7 @@ impl Step<'_, '_> {
         let is_unused = self.new_objects.contains(&number) && !has_parts;
         let is_plain = self.builder.plan.regions_of(number).all(|region| region.mode == Mode::Forgotten);
         if is_local(number) {
-            object.home == Home::Nowhere
+            object.home == Home::Nowhere && !self.state.is_locked(number)
         } else {
             !self.state.is_concurrent && (is_plain || is_unused)
         }
@@ -150,8 +150,8 @@ impl Step<'_, '_> {
     /// For other properties than `memory`, an object of the root lives on. That only adds runs.
     pub fn end_life(&mut self, number: usize) -> Flow<()> {
         if is_local(number) {
-            if self.state.objects[&number].home != Home::Nowhere {
-                return Err(self.limit("the end of an object that is in a queue"));
+            if self.state.objects[&number].home != Home::Nowhere || self.state.is_locked(number) {
+                return Err(self.limit("the end of an object that is in a queue, or locked"));
             }
             self.note_local_use(number, Interval::ALL, self.whole_write())?;
             self.state.remove(number);

@@ -76,11 +76,6 @@ impl Step<'_, '_> {
         if is_moved { Err(Halt::Restart) } else { Ok(()) }
     }
 
-    pub fn insist_on_root(&mut self, object: usize, otherwise: &str) -> Flow<()> {
-        self.prefer_in_root(object)?;
-        if is_local(object) || !self.state.objects.contains_key(&object) { Err(self.limit(otherwise)) } else { Ok(()) }
-    }
-
     pub fn check_bounds(&mut self, object: usize, offset: Term, bytes: i128) -> Flow<()> {
         let Object { size, is_dead, .. } = self.state.objects[&object];
         self.outcomes.touched.extend((!is_local(object)).then_some(object));
@@ -140,6 +135,7 @@ impl Step<'_, '_> {
             self.prefer_in_root(object)?;
         }
         self.check_bounds(object, offset, bytes)?;
+        self.check_clear_of_link(object, offset, scalar)?;
         if let Some(at) = offset.as_constant() {
             self.note_local_use(object, Interval::new(at, at + bytes - 1), manner)?;
             return Ok(Target::Cell(object, at));
@@ -192,11 +188,14 @@ impl Step<'_, '_> {
             return Ok(value);
         };
         // Between two cuts the net does not show who holds a mutex.
-        if scalar == Scalar::OWNER
-            && self.state.is_concurrent
-            && !self.new_objects.contains(&object)
-            && !is_local(object)
-        {
+        let may_be_held = |step: &Self| match is_local(object) {
+            true => {
+                step.state.is_locked(object)
+                    || (step.builder.choices.shares_tokens && step.is_within_others_reach(object))
+            }
+            false => step.state.is_concurrent && !step.new_objects.contains(&object),
+        };
+        if scalar == Scalar::OWNER && may_be_held(self) {
             return Err(self.limit("a look at who holds a mutex"));
         }
         // So the results that the first thread has collected are at another place than the rest.

@@ -40,8 +40,10 @@ pub fn merged_places(net: &Net) -> Option<Vec<PlaceId>> {
     let mut numbers = Vec::new();
     for (id, place) in net.places.iter().enumerate() {
         let identities: Vec<usize> = place.copies[0].iter().map(|&var| net.variable(var).identity).collect();
-        let key =
-            place.running().map(|thread| (thread.template, identities, place.elements.clone(), behaviours(net, id)));
+        let key = place
+            .running()
+            .filter(|_| !place.is_joint)
+            .map(|thread| (thread.template, identities, place.elements.clone(), behaviours(net, id)));
         let known = classes.iter().position(|other| key.is_some() && *other == key);
         numbers.push(known.unwrap_or(classes.len()));
         classes.extend(known.is_none().then_some(key));

@@ -7,6 +7,7 @@ mod evaluate;
 mod execute;
 mod folding;
 mod hazards;
+mod joint;
 mod leaks;
 mod lists;
 mod lives;
@@ -69,7 +70,8 @@ struct Variables {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Actor {
     First(StageId),
-    Token(PlaceId),
+    /// With whether it is the token's partner.
+    Token(PlaceId, bool),
 }
 
 /// The outcomes of each actor's step in each shape of the root.
@@ -256,10 +258,21 @@ impl Builder<'_> {
             waiting.extend(next.filter(|&pair| pairs.insert(pair)));
         }
         let is_running = |shape: &Fragment| shape.threads.values().any(|thread| !thread.frames.is_empty());
-        let running: Vec<PlaceId> =
-            self.reached.iter().copied().filter(|&place| is_running(&self.places.list[place])).collect();
+        let seats = |place: PlaceId| {
+            [false, true]
+                .into_iter()
+                .take(self.places.list[place].threads.len())
+                .map(move |seat| Actor::Token(place, seat))
+        };
+        let running: Vec<Actor> = self
+            .reached
+            .iter()
+            .copied()
+            .filter(|&place| is_running(&self.places.list[place]))
+            .flat_map(seats)
+            .collect();
         let shared = pairs.iter().map(|pair| pair.1).filter(|&root| self.roots.list[root].is_concurrent);
-        let of_tokens = shared.flat_map(|root| running.iter().map(move |&place| (Actor::Token(place), root)));
+        let of_tokens = shared.flat_map(|root| running.iter().map(move |&actor| (actor, root)));
         let of_first = pairs.iter().filter(|pair| is_running(&self.stages.list[pair.0]));
         of_first.map(|&(stage, root)| (Actor::First(stage), root)).chain(of_tokens).collect()
     }
@@ -279,7 +292,7 @@ impl Builder<'_> {
             let mut step = Step::new(self, &mut outcomes, root, script);
             match actor {
                 Actor::First(stage) => step.begin_at_stage(stage),
-                Actor::Token(place) => step.own_objects = step.take(place).into_iter().collect(),
+                Actor::Token(place, is_partners) => step.begin_in_token(place, is_partners),
             }
             if actor == Actor::First(0) {
                 step.make_statics();

@@ -88,6 +88,14 @@ pub struct RawTransition {
     pub takes_lock: bool,
 }
 
+/// What a thread may have to wait for, because another has it or is it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Resource {
+    Mutex(Address),
+    /// The end of a thread of this template.
+    End(ContextId),
+}
+
 /// What all ways through one step have left.
 #[derive(Default)]
 pub struct Outcomes {
@@ -95,8 +103,8 @@ pub struct Outcomes {
     pub hazards: Vec<RawHazard>,
     pub waits: Vec<Prefix>,
     pub uses: Vec<Use>,
-    /// A lock that was held, and one that was then taken.
-    pub lock_order: BTreeSet<(Address, Address)>,
+    /// What a thread withheld from others, and what it then waited for.
+    pub wait_order: BTreeSet<(Resource, Resource)>,
     /// The objects of the root that the step has used.
     pub touched: BTreeSet<usize>,
     /// The arrays whose elements it has found by their index.
@@ -121,6 +129,7 @@ pub struct Step<'b, 'p> {
     pub outcomes: &'b mut Outcomes,
     pub state: Fragment,
     pub stage: Option<StageId>,
+    is_partners: bool,
     root: usize,
     takes: Vec<PlaceId>,
     guard: Term,
@@ -167,6 +176,7 @@ impl<'b, 'p> Step<'b, 'p> {
             outcomes,
             state,
             stage: None,
+            is_partners: false,
             root,
             takes: Vec::new(),
             guard: true.into(),
@@ -211,6 +221,14 @@ impl<'b, 'p> Step<'b, 'p> {
         let own = filled(&stages.list[stage], &stage_tables[stage], |slot| variables.of(Owner::Once, slot).term());
         self.stage = Some(stage);
         self.own_objects = self.absorb(own).into_iter().collect();
+    }
+
+    pub fn begin_in_token(&mut self, place: PlaceId, is_partners: bool) {
+        self.own_objects = self.take(place).into_iter().collect();
+        self.is_partners = is_partners;
+        if is_partners {
+            self.state.renumber(|object| object, |thread| 1 - thread);
+        }
     }
 
     /// Takes one more token of the place into the state, and gives its objects.
@@ -314,7 +332,12 @@ impl<'b, 'p> Step<'b, 'p> {
     }
 
     pub fn prefix(&self, condition: Term) -> Prefix {
-        let action = Action { stage: self.stage, takes: self.takes.clone(), guard: self.guard & condition };
+        let action = Action {
+            stage: self.stage,
+            is_partners: self.is_partners,
+            takes: self.takes.clone(),
+            guard: self.guard & condition,
+        };
         Prefix { action, root: self.root }
     }
 

@@ -157,7 +157,13 @@ impl Thread {
 
     /// The objects that it has without a pointer to them.
     pub fn own_objects(&self) -> impl Iterator<Item = usize> + '_ {
-        self.frames.iter().flat_map(|frame| &frame.stack_objects).chain(self.thread_locals.values()).copied()
+        let mutexes = self.held.iter().map(|mutex| mutex.0).filter(|&object| is_local(object));
+        self.frames
+            .iter()
+            .flat_map(|frame| &frame.stack_objects)
+            .chain(self.thread_locals.values())
+            .copied()
+            .chain(mutexes)
     }
 
     /// The objects that it can use directly.
@@ -192,7 +198,11 @@ impl Fragment {
         }
         for thread in self.threads.values_mut() {
             let on_stack = thread.frames.iter_mut().flat_map(|frame| &mut frame.stack_objects);
-            on_stack.chain(thread.thread_locals.values_mut()).for_each(|object| *object = new_object(*object));
+            let mutexes = thread.held.iter_mut().map(|mutex| &mut mutex.0);
+            on_stack
+                .chain(thread.thread_locals.values_mut())
+                .chain(mutexes)
+                .for_each(|object| *object = new_object(*object));
         }
         self.objects = std::mem::take(&mut self.objects).into_iter().map(|own| (new_object(own.0), own.1)).collect();
         self.threads = std::mem::take(&mut self.threads).into_iter().map(|own| (new_thread(own.0), own.1)).collect();
@@ -218,6 +228,11 @@ impl Fragment {
         let pointed_to = cells.chain(self.segments.values()).filter_map(|value| value.local_target());
         let is_in_queue = |object: &Object| object.home.is_in_queue();
         pointed_to.chain(self.objects.iter().filter(|own| is_in_queue(own.1)).map(|own| *own.0)).collect()
+    }
+
+    /// Whether some thread holds a mutex in the object.
+    pub fn is_locked(&self, object: usize) -> bool {
+        self.threads.values().any(|thread| thread.held.iter().any(|mutex| mutex.0 == object))
     }
 
     pub fn elements(&self) -> impl Iterator<Item = (usize, Array, Term)> + '_ {

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use propter_model::program::Instruction;
-use propter_model::property::Property;
+
 use propter_model::scalar::Scalar;
 use propter_model::term::Term;
 
 use super::evaluate::is_pointer;
-use super::path::{ACTOR, Flow, Halt, Phase, Step};
+use super::path::{ACTOR, Flow, Halt, Phase, Resource, Step};
 use super::plan::Site;
-use super::state::{Address, Thread, Value};
+use super::state::{Address, Thread, Value, is_local};
 
 impl Step<'_, '_> {
     pub fn synchronise(&mut self, site: Site, instruction: &Instruction) -> Flow<Value> {
@@ -99,7 +99,13 @@ impl Step<'_, '_> {
 
     fn mutex(&mut self, address: Term) -> Flow<Address> {
         let (object, offset) = self.pointee(address)?;
-        self.insist_on_root(object, "a mutex of which there are many")?;
+        self.prefer_in_root(object)?;
+        if !self.state.objects.contains_key(&object) {
+            return Err(self.limit("a mutex in an object that is not followed"));
+        }
+        if is_local(object) {
+            return self.mutex_in_token(object, offset);
+        }
         let offset = self.fixed_offset(object, offset)?;
         match offset.as_constant().filter(|&own| self.builder.plan.region_at(object, own).is_none()) {
             Some(offset) => self.check_bounds(object, offset.into(), 1).map(|()| (object, offset)),
@@ -107,14 +113,22 @@ impl Step<'_, '_> {
         }
     }
 
+    /// While the actor waits for this, it withholds its mutexes and its own end. Without a cycle in that order, no
+    /// threads wait for each other.
+    fn note_order(&mut self, awaited: Resource) {
+        let actor = &self.state.threads[&ACTOR];
+        let withheld = actor.held.iter().map(|&mutex| Resource::Mutex(self.by_origin(mutex)));
+        let order: Vec<_> = withheld.chain([Resource::End(actor.template)]).map(|own| (own, awaited)).collect();
+        self.outcomes.wait_order.extend(order);
+    }
+
     fn lock(&mut self, site: Site, mutex: Term) -> Flow<()> {
         self.before_waiting(site)?;
         let mutex = self.mutex(mutex)?;
-        let held = self.actor().held.clone();
-        if held.contains(&mutex) {
+        if self.actor().held.contains(&mutex) {
             return Err(self.limit("a mutex that is locked twice"));
         }
-        self.outcomes.lock_order.extend(held.iter().map(|&outer| (outer, mutex)));
+        self.note_order(Resource::Mutex(self.by_origin(mutex)));
         let is_free = self.state.object(mutex.0).ghost(mutex.1, Scalar::OWNER).at_most(0);
         self.wait_for(is_free)?;
         self.state.object(mutex.0).set_ghost(mutex.1, Scalar::OWNER, 1.into());
@@ -150,10 +164,7 @@ impl Step<'_, '_> {
         let Value::Handle(other @ 1..) = self.value(handle, false)? else {
             return Err(self.limit("a join of a thread that is not followed"));
         };
-        // So no cycle of waits can go through a join.
-        if self.builder.property == Property::Deadlock && (self.stage.is_none() || !self.actor().held.is_empty()) {
-            return Err(self.limit("a join under a lock, or by another thread than the first"));
-        }
+        self.note_order(Resource::End(self.state.threads[&other].template));
         debug_assert_ne!(other, ACTOR);
         self.wait_for(self.state.threads[&other].frames.is_empty().into())?;
         self.state.values_mut().filter(|value| **value == Value::Handle(other)).for_each(|own| *own = Value::Unknown);

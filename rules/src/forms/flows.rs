@@ -33,11 +33,7 @@ impl<'n> Forms<'n> {
                 let index = given.values.first().filter(|_| given.condition.has_input());
                 let as_token =
                     |var: Var| (Some(&var.term()) == index).then(|| net.places[given.place].copies[0][0].term());
-                forms.add_guard(&Action {
-                    stage: None,
-                    takes: Vec::new(),
-                    guard: given.condition.substitute(as_token),
-                });
+                forms.add_guard(&Action::at(None, given.condition.substitute(as_token)));
             }
         }
         forms.find_rounds();
@@ -128,8 +124,12 @@ impl<'n> Forms<'n> {
                 .filter(|own| !is_linear(value) || own.0 == value)
                 .filter(|own| own.0.vars() == value.vars())
                 .flat_map(|own| [own.1.low, own.1.high]);
+            // The net's signed variables have no bounds, but a number that the first thread has converted has.
+            let is_converted =
+                transition.action.stage.is_some() && matches!(value.kind(), Node::Wrap(..)) && !var.range().is_finite();
             let limits: Vec<i128> = of_guard
                 .chain(value.as_constant())
+                .chain([value.range().low, value.range().high].into_iter().filter(|_| is_converted))
                 .filter(|own| own.unsigned_abs() < LARGEST_THRESHOLD as u128)
                 .collect();
             if matches!(net.variable(var).kind, Kind::Data | Kind::Index) && limits.iter().any(|own| own.abs() > 1) {

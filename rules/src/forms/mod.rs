@@ -12,7 +12,7 @@ use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
 use propter_model::term::{Term, Var};
 use propter_net::{Kind, Net, PlaceId};
 
-pub use sums::add_sums;
+pub use sums::{add_sums, modulus_of_totals, needs_sums};
 pub use terms::{comparisons, is_linear, unwrapped};
 use terms::{difference, normalised};
 
@@ -30,6 +30,7 @@ pub struct Form {
 struct Extent {
     /// Its size against the count.
     term: Term,
+    size: Var,
     /// What may be the number of its elements.
     count: Var,
     indices: Vec<Var>,
@@ -211,6 +212,7 @@ impl<'n> Forms<'n> {
                 let indices = scaled.iter().filter(|own| own.2 == size).map(|own| own.1).collect();
                 extents.push(Extent {
                     term: term.substitute(|var| (var == index).then(|| count.term())),
+                    size,
                     count,
                     indices,
                 });
@@ -219,14 +221,24 @@ impl<'n> Forms<'n> {
         extents
     }
 
-    /// An index starts at zero, so it is below the count of its array's elements only if there are any.
-    pub fn for_arrays_with_elements(&self) -> Vec<(Term, Vec<Form>)> {
+    /// The cases of a count of elements that comes from outside. An index starts at zero, so it is below the count only
+    /// if that is positive. With none, nothing may be stored, and a negative count asks for a huge array.
+    pub fn by_sign_of_counts(&self) -> Vec<(Term, Vec<Form>)> {
+        let is_lasting = |var: &Var| !self.net.variable(*var).is_first_threads;
+        let compared = self.compared_with(&[]);
         let mut by_count = BTreeMap::<Var, Vec<Term>>::new();
-        for Extent { count, indices, .. } in self.extents() {
-            let lasting = indices.into_iter().filter(|&index| !self.net.variable(index).is_first_threads);
-            lasting.for_each(|index| by_count.entry(count).or_default().push(index.term() - count));
+        for Extent { size, count, indices, .. } in self.extents() {
+            let is_about_array = |term: &&Term| {
+                is_linear(**term) && term.vars().iter().all(is_lasting) && (term.mentions(count) || term.mentions(size))
+            };
+            for index in indices.into_iter().filter(is_lasting) {
+                let terms = compared.iter().filter(is_about_array).copied();
+                by_count.entry(count).or_default().extend(terms.chain([index.term() - count, size.term()]));
+            }
         }
-        by_count.into_iter().map(|(count, terms)| (!count.term().less_than(1), self.forms(terms))).collect()
+        let signs = |count: Term| [!count.less_than(1), count.equals(0), count.less_than(0)];
+        let cases = by_count.iter().flat_map(|(count, terms)| signs(count.term()).map(|sign| (sign, terms)));
+        cases.filter(|own| !own.0.is_false()).map(|(sign, terms)| (sign, self.forms(terms.iter().copied()))).collect()
     }
 
     pub fn under_premise(&self) -> Vec<Form> {

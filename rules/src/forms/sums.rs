@@ -2,11 +2,47 @@
 
 use std::collections::BTreeSet;
 
+use propter_model::property::Property;
 use propter_model::term::{Term, Var};
-use propter_net::{Kind, Net};
+use propter_net::{Danger, Kind, Net};
 
 use super::Forms;
 use super::terms::{is_linear, normalised, unwrapped};
+
+/// Whether the shared variable or the first thread's only adds up what other threads do.
+fn is_total(net: &Net, forms: &Forms, var: Var) -> bool {
+    let steps = net.transitions.iter().filter(|own| own.after(var.term()).mentions(var));
+    let changes: Vec<_> = steps.map(|own| (own.action.stage, unwrapped(own.after(var.term())) - var)).collect();
+    let adds = |&(stage, change): &(Option<usize>, Term)| {
+        !forms.is_shared(change) || (stage.is_none() && change.as_constant() > Some(0))
+    };
+    net.variable(var).kind == Kind::Data
+        && changes.iter().any(adds)
+        && changes.iter().all(|own| own.1.as_constant().is_none_or(|change| change >= 0))
+}
+
+/// The totals that the first thread's assertions are about.
+fn asserted_totals(net: &Net, forms: &Forms) -> BTreeSet<Var> {
+    let failures = net.hazards.iter().filter(|own| own.danger == Danger::Failure && own.action.stage.is_some());
+    let read: BTreeSet<Var> = failures.flat_map(|own| own.action.guard.vars()).collect();
+    read.into_iter().filter(|&var| forms.is_shared(var.term()) && is_total(net, forms, var)).collect()
+}
+
+/// Whether a proof without sums is too unlikely to try: for the rounds of a barrier, or an assertion about a total.
+pub fn needs_sums(net: &Net, property: Property) -> bool {
+    let forms = Forms::of(net);
+    match property {
+        Property::Race | Property::Deadlock => !forms.rounds.is_empty() && net.queues.is_empty(),
+        Property::Assert | Property::UnreachCall => !asserted_totals(net, &forms).is_empty(),
+        _ => false,
+    }
+}
+
+/// An unsigned total may wrap around, and then agrees with its parts only modulo this.
+pub fn modulus_of_totals(net: &Net) -> Option<i128> {
+    let totals = (!net.sums.is_empty()).then(|| asserted_totals(net, &Forms::of(net)))?;
+    totals.into_iter().map(Var::range).filter(|range| range.is_finite()).map(|range| range.count()).min()
+}
 
 /// Accounting: adds up each number that tokens carry, and how far each that is compared with a shared one is from it.
 pub fn add_sums(net: &mut Net) {

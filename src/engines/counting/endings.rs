@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use propter_model::term::{Term, Var};
-use propter_net::{Kind, TemplateId, Transition};
+use propter_net::{Kind, Net, TemplateId, Transition};
 use propter_rules::facts::{Proof, Ranking, Reason};
 use propter_rules::unwrapped;
 
@@ -41,6 +41,10 @@ fn raisers(voice: &Voice, measure: Term) -> BTreeSet<TemplateId> {
     voice.net.transitions.iter().filter(may_raise).map(|own| voice.net.actor(&own.action)).collect()
 }
 
+fn is_about_jobs(net: &Net, ranking: &Ranking) -> bool {
+    matches!(&ranking.reason, Reason::Descent(ranks) if ranks.iter().any(|own| net.places[own.0].thread.is_none()))
+}
+
 fn ending(voice: &Voice, ranking: &Ranking) -> Option<Ending> {
     let net = voice.net;
     let templates: BTreeSet<_> = ranking.ceasing.iter().map(|&id| net.actor(&net.transitions[id].action)).collect();
@@ -56,6 +60,11 @@ fn ending(voice: &Voice, ranking: &Ranking) -> Option<Ending> {
             };
             let undoing = if raisers.len() > 1 { undoing.replacen("s ", " ", 1) } else { undoing.into() };
             (format!("{motion}, and {who} {undoing}"), raisers)
+        }
+        // The ranks of threads that travel with their requests.
+        Reason::Descent(ranks) if !is_about_jobs(net, ranking) => {
+            let measure = ranks.iter().map(|own| own.1[1]).find(|own| own.as_constant().is_none())?;
+            (motion(voice, measure).0, BTreeSet::new())
         }
         Reason::Descent(ranks) => {
             let size = ranks.iter().find(|own| net.places[own.0].thread.is_none())?.1[0];
@@ -79,7 +88,7 @@ pub fn describe(voice: &Voice, proof: &Proof) -> Vec<(String, Vec<usize>)> {
         matches!(ranking.reason, Reason::Shared(measure) if measure.vars().iter().all(is_of_condition))
     };
     // Where jobs create jobs, that says it all.
-    let has_descent = proof.rankings.iter().any(|own| matches!(own.reason, Reason::Descent(_)));
+    let has_descent = proof.rankings.iter().any(|own| is_about_jobs(net, own));
     let is_told = |ranking: &&Ranking| match ranking.reason {
         Reason::Shared(measure) if has_descent => voice.can_say(measure),
         _ => !is_about_waits(ranking),

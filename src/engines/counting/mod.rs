@@ -80,9 +80,9 @@ pub fn prove(job: &Job) -> Option<Attempt> {
     let now = Instant::now();
     options.pause = None;
     options.deadline = job.deadline.map(|end| now + end.saturating_duration_since(now) / SHARE[1] * SHARE[0]);
-    // With a queue, a search on systems has little hope, and the cores are few.
+    // With a queue or a condition variable, a search on systems has little hope, and the cores are few.
     let proved = propter_rules::prove(job.program, job.property, &options, |net| {
-        job.pause.store(!net.queues.is_empty(), Ordering::Relaxed)
+        job.pause.store(!(net.queues.is_empty() && net.condition_variables.is_empty()), Ordering::Relaxed)
     });
     let attempt = proved
         .inspect_err(|failure| log::debug!(target: "engines", "the net gives no proof: {failure:?}"))
