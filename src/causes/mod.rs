@@ -32,7 +32,8 @@ pub fn explain(job: &Job, found: Counterexample) -> Counterexample {
     }
     let found = with_causes(job, found);
     let is_long = found.causes.len() > FEW_CAUSES && found.cycle.is_none() && job.request.wants.short_runs;
-    match is_long.then(|| engines::shortest_run(job)) {
+    let may_be_shortened = is_long && found.taken.choices.len() <= engines::LONG_RUN;
+    match may_be_shortened.then(|| engines::shortest_run(job)) {
         Some(Answer::Violated(other)) if is_same_violation(&other, &found) => {
             std::cmp::min_by_key(found, with_causes(job, *other), |found| found.causes.len())
         }

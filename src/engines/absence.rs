@@ -55,3 +55,51 @@ fn of_other_threads(program: &Program) -> Vec<&Function> {
     }
     reached
 }
+
+#[cfg(test)]
+mod tests {
+    use propter_frontend::Sources;
+
+    use super::*;
+
+    fn is_ruled_out(property: Property, source: &str) -> bool {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("a.c");
+        let headers = ["assert", "pthread", "semaphore", "signal", "stdlib"].map(|own| format!("#include <{own}.h>\n"));
+        std::fs::write(&file, headers.concat() + source).unwrap();
+        rules_out(&Sources::read(&[file], &Default::default()).unwrap().lower(property).unwrap(), property)
+    }
+
+    #[test]
+    fn an_assertion_counts_however_it_is_reached() {
+        let check = "int x; void check(void) { assert(x); } void handle(int s) { check(); } void *run(void *p) { check(); return p; }";
+        let with = |body: &str| is_ruled_out(Property::Assert, &format!("{check} int main(void) {{ {body} }}"));
+        assert!(with("x++;"));
+        for body in [
+            "check();",
+            "void (*volatile call)(void) = check; call();",
+            "atexit(check);",
+            "signal(SIGINT, handle); raise(SIGINT);",
+            "pthread_t t; pthread_create(&t, 0, run, 0);",
+            "void elsewhere(void (*)(void)); elsewhere(0);",
+            "__asm__ volatile(\"call check\");",
+        ] {
+            assert!(!with(body), "{body}");
+        }
+    }
+
+    #[test]
+    fn only_the_first_thread_may_wait_and_only_in_joins() {
+        let with = |body: &str| {
+            let start = "int main(void) { first = pthread_self(); pthread_t t; pthread_create(&t, 0, run, 0); pthread_join(t, 0); }";
+            let shared = "pthread_t first; pthread_mutex_t m; sem_t s; void join(void) { pthread_join(first, 0); }";
+            is_ruled_out(Property::Deadlock, &format!("{shared} void *run(void *p) {{ {body} return p; }} {start}"))
+        };
+        assert!(with(""));
+        for body in
+            ["join();", "void (*volatile call)(void) = join; call();", "pthread_mutex_lock(&m);", "sem_wait(&s);"]
+        {
+            assert!(!with(body), "{body}");
+        }
+    }
+}

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use propter_checker::explore::{self, Budget, Found, Goal, Sightings};
 use propter_checker::{Options, Unknown};
-use propter_model::interpreter::Attention;
+
 use propter_model::obligation::Method;
 use propter_model::property::Property;
 use propter_report::question::Engine;
@@ -20,6 +20,9 @@ const SHORTENING: Duration = Duration::from_millis(200);
 const LONGEST_BUDGETED: Duration = Duration::from_secs(3);
 
 const BEFORE_ABSENCE: Duration = Duration::from_millis(500);
+
+/// A run of more steps has been found only after the short ones were tried.
+pub const LONG_RUN: usize = 20_000;
 
 pub struct Explore;
 
@@ -105,7 +108,7 @@ fn search(job: &Job, options: &Options, manner: Manner) -> (Attempt, Sightings) 
     let answer = match found {
         Ok(Some(Found::Run(schedule))) => {
             // Confirming so long a run takes a while, which the other engines would only make longer.
-            if Attention::outlined_steps(schedule.choices.len()) > 0 {
+            if schedule.choices.len() > LONG_RUN {
                 // With `--keep-going`, the translation must still list the obligations.
                 if job.request.keeps_going { job.searches.cancel() } else { job.stop() }
             }

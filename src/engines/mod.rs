@@ -31,7 +31,7 @@ use crate::goal::Goal;
 use crate::lowered::Lowered;
 use crate::request::Request;
 pub use answer::{Answer, Attempt, Credit};
-pub use explore::{search_within, shortest_run};
+pub use explore::{LONG_RUN, search_within, shortest_run};
 pub use portfolio::{decide, effort};
 
 /// What every engine does.
