@@ -340,7 +340,7 @@ impl Assembler<'_, '_> {
             let change = Term::sum(&won.collect::<Vec<_>>(), -(action.taken_from(id) as i128));
             updates.extend((change.as_constant() != Some(0)).then(|| (place.count, change + place.count)));
         }
-        Transition {
+        let transition = Transition {
             action,
             updates,
             gives,
@@ -348,7 +348,8 @@ impl Assembler<'_, '_> {
             starts: raw.starts.iter().map(|&context| self.template(context)).collect(),
             is_spurious: raw.is_spurious,
             takes_lock: raw.takes_lock,
-        }
+        };
+        merging::without_onlookers(&self.net, transition)
     }
 
     fn add_transitions(&mut self, transitions: &[&RawTransition], dependents: &[Dependent]) {
@@ -392,7 +393,9 @@ impl Assembler<'_, '_> {
             let is_item = |home: Home| home == Home::Slot(address) || home.is_in_list(address);
             let has_item = |old: PlaceId| self.builder.places.list[old].objects.values().any(|own| is_item(own.home));
             let is_list = !self.builder.plan.regions.contains_key(&address);
-            let places: Vec<PlaceId> = self.places.iter().filter(|own| has_item(*own.0)).map(|own| *own.1).collect();
+            let places: BTreeSet<PlaceId> =
+                self.places.iter().filter(|own| has_item(*own.0)).map(|own| *own.1).collect();
+            let places = Vec::from_iter(places);
             let total =
                 Term::sum(&places.iter().map(|&place| (1, self.net.places[place].count.term())).collect::<Vec<_>>(), 0);
             for &root in self.roots.iter().filter(|&&root| is_list && self.builder.roots.list[root].is_concurrent) {

@@ -10,7 +10,7 @@ use propter_model::term::Term;
 
 use super::folding::Group;
 use super::path::{ACTOR, Flow, Step};
-use super::state::{Address, Home, is_local};
+use super::state::{Address, Home, Value, is_local};
 use crate::Danger;
 
 impl Step<'_, '_> {
@@ -61,6 +61,21 @@ impl Step<'_, '_> {
     pub fn is_within_others_reach(&self, object: usize) -> bool {
         let of_others = self.state.threads.iter().filter(|own| *own.0 != ACTOR).flat_map(|own| own.1.targets());
         self.state.reach(self.state.queued().into_iter().chain(of_others)).contains(&object)
+    }
+
+    /// Whether a request was the last in its list would double the places of its token.
+    pub fn forget_links_of_requests(&mut self) {
+        for (node, field) in std::mem::take(&mut self.unlinked) {
+            let is_taken = self.state.objects.get(&node).is_some_and(|own| own.home == Home::Nowhere);
+            if is_taken && self.is_held_by_older_thread(node) {
+                let cell = self
+                    .state
+                    .objects
+                    .get_mut(&node)
+                    .and_then(|own| own.cells.get_mut(&(field, self.builder.program.pointer)));
+                cell.filter(|value| **value == Value::zero()).into_iter().for_each(|value| *value = Value::Unknown);
+            }
+        }
     }
 
     /// A node in a list does not know its successor, so its thread must leave that pointer alone.

@@ -63,7 +63,7 @@ impl Step<'_, '_> {
     }
 
     /// Each block of the root must be kept by a static or by the first thread. The other threads are many and may end,
-    /// so they may not drop a pointer of the root to one.
+    /// so they may not drop a pointer to one from another object of the root.
     fn check_root_is_kept(&mut self) -> Flow<()> {
         let pointers = |object: &Object| -> Vec<usize> {
             let target = |value: &Value| if let Value::Pointer { object, .. } = *value { Some(object) } else { None };
@@ -75,7 +75,7 @@ impl Step<'_, '_> {
                 |own: &usize| !is_local(*own) && self.state.objects.contains_key(own) && self.is_on_heap(*own);
             let is_kept = |(number, object): (&usize, &Object)| {
                 let now = pointers(&self.state.objects[number]);
-                pointers(object).iter().filter(|own| is_block(own)).all(|own| now.contains(own))
+                pointers(object).iter().filter(|&own| own != number && is_block(own)).all(|own| now.contains(own))
             };
             return if before.objects.iter().all(is_kept) { Ok(()) } else { Err(self.stop(Danger::Leak)) };
         }

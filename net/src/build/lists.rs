@@ -51,6 +51,7 @@ impl Step<'_, '_> {
         }
         let after = self.state.segments.remove(&list).expect("a list with an end has a segment");
         let Some(Link { field, entry }) = link else { return Ok(()) };
+        self.unlinked.push((node, field));
         let next = if is_only || is_last { after } else { Value::End { list, is_last: false, offset: entry } };
         self.state.object(node).cells.insert((field, self.builder.program.pointer), next);
         if !is_only {
@@ -217,6 +218,7 @@ impl Step<'_, '_> {
             self.state.segments.insert(*list, Value::zero());
         }
         self.forget_stale_links(&chains);
+        self.forget_links_of_requests();
         Ok(())
     }
 

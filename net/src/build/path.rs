@@ -158,6 +158,8 @@ pub struct Step<'b, 'p> {
     pub slots: Vec<(Array, Term, usize)>,
     /// The lists whose first node it has taken out.
     pub beheaded: BTreeSet<Address>,
+    /// The links of the nodes that it has taken out of lists.
+    pub unlinked: Vec<Address>,
     /// The inputs that stand for what an array held.
     pub forgotten: Vec<(Var, Array)>,
     pub starts: Vec<ContextId>,
@@ -197,6 +199,7 @@ impl<'b, 'p> Step<'b, 'p> {
             own_objects: BTreeSet::new(),
             slots: Vec::new(),
             beheaded: BTreeSet::new(),
+            unlinked: Vec::new(),
             forgotten: Vec::new(),
             starts: Vec::new(),
             is_spurious: false,
