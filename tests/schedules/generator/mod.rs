@@ -6,6 +6,7 @@
 mod memory;
 mod plain;
 mod queues;
+mod requests;
 mod synchronisation;
 mod template;
 mod workers;
@@ -13,6 +14,7 @@ mod workers;
 use fastrand::Rng;
 pub use plain::{crowd_program, wide_program};
 pub use queues::queue_program;
+pub use requests::request_program;
 use template::{fill, one_of};
 pub use workers::worker_program;
 

@@ -4,20 +4,22 @@ use fastrand::Rng;
 
 use super::template::one_of;
 
-const LIBRARY: &str = "typedef unsigned long pthread_t;
+pub const FUNCTIONS: &str = "typedef unsigned long pthread_t;
 typedef struct { long words[6]; } object;
 int pthread_create(pthread_t *, const void *, void *(*)(void *), void *), pthread_join(pthread_t, void **);
 int pthread_mutex_lock(object *), pthread_mutex_unlock(object *), pthread_cond_wait(object *, object *);
 int pthread_cond_signal(object *), pthread_cond_broadcast(object *);
 int sem_init(object *, int, unsigned), sem_wait(object *), sem_post(object *);
 void *malloc(unsigned long), *calloc(unsigned long, unsigned long), free(void *), reach_error(void);
+";
+const DATA: &str = "\
 struct item { struct item *next; int weight; };
 struct worker { pthread_t thread; int taken; };
 struct { object lock, filled, emptied; struct item *slots[CAPACITY], *head, *tail; int in, out, count, closed, total; } q;
 ";
 
 /// What puts `item` in, and what takes it out.
-const CONTAINERS: [[&str; 2]; 5] = [
+pub const CONTAINERS: [[&str; 2]; 5] = [
     [
         "q.slots[q.in] = item;\nq.in = (q.in + 1) % CAPACITY;\nq.count++;\n",
         "item = q.slots[q.out];\nq.out = (q.out + 1) % CAPACITY;\nq.count--;\n",
@@ -34,8 +36,8 @@ const CONTAINERS: [[&str; 2]; 5] = [
     ],
 ];
 
-const LOCK: &str = "pthread_mutex_lock(&q.lock);\n";
-const UNLOCK: &str = "pthread_mutex_unlock(&q.lock);\n";
+pub const LOCK: &str = "pthread_mutex_lock(&q.lock);\n";
+pub const UNLOCK: &str = "pthread_mutex_unlock(&q.lock);\n";
 
 /// Each fault replaces the first text by the second, in one line that has it.
 const FAULTS: [[&str; 2]; 14] = [
@@ -78,7 +80,12 @@ fn queue(rng: &mut Rng, has_semaphores: bool) -> String {
     )
 }
 
-fn with_fault(source: &str, rng: &mut Rng) -> String {
+/// With none, one or two.
+pub fn with_faults(code: String, faults: &[[&str; 2]], rng: &mut Rng) -> String {
+    (0..*one_of(rng, &[0, 1, 1, 1, 1, 2])).fold(code, |code, _| with_fault(&code, faults, rng))
+}
+
+fn with_fault(source: &str, faults: &[[&str; 2]], rng: &mut Rng) -> String {
     let mut lines: Vec<String> = source.lines().map(String::from).collect();
     let is_statement = |line: &String| {
         line.ends_with(';')
@@ -92,7 +99,7 @@ fn with_fault(source: &str, rng: &mut Rng) -> String {
         0 => _ = lines.remove(at),
         1 if is_statement(&lines[at + 1]) => lines.swap(at, at + 1),
         _ => {
-            let places = (0..lines.len()).flat_map(|at| FAULTS.iter().map(move |fault| (at, fault)));
+            let places = (0..lines.len()).flat_map(|at| faults.iter().map(move |fault| (at, fault)));
             let (at, [old, new]) =
                 *one_of(rng, &places.filter(|(at, fault)| lines[*at].contains(fault[0])).collect::<Vec<_>>());
             lines[at] = lines[at].replacen(old, new, 1);
@@ -109,7 +116,7 @@ pub fn queue_program(rng: &mut Rng) -> String {
         false => format!("{LOCK}q.closed = 1;\npthread_cond_broadcast(&q.filled);\n{UNLOCK}"),
     };
     let setup = if has_semaphores { "sem_init(&q.filled, 0, 0);\nsem_init(&q.emptied, 0, CAPACITY);\n" } else { "" };
-    let mut code = format!(
+    let code = format!(
         "{}void *produce(void *unused) {{\nfor (int i = 0; i < {items}; i++) {{\nstruct item *item = malloc(sizeof *item);\n\
          item->weight = 1;\nput(item);\n}}\nreturn 0;\n}}\n\
          void *consume(void *argument) {{\nstruct worker *self = argument;\nfor (;;) {{\nstruct item *item = take();\n\
@@ -123,8 +130,5 @@ pub fn queue_program(rng: &mut Rng) -> String {
         queue(rng, has_semaphores),
         producers * items,
     );
-    for _ in 0..*one_of(rng, &[0, 1, 1, 1, 1, 2]) {
-        code = with_fault(&code, rng);
-    }
-    format!("enum {{ CAPACITY = {capacity} }};\n{LIBRARY}{code}")
+    format!("enum {{ CAPACITY = {capacity} }};\n{FUNCTIONS}{DATA}{}", with_faults(code, &FAULTS, rng))
 }
