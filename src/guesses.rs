@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use propter_model::interpreter::{Choice, Datum, Given, Interpreter, Oracle, Position, Source, ThreadId, Upcoming};
 use propter_model::interval::Interval;
-use propter_model::program::{Exit, Global, Instruction, Origin, Program};
+use propter_model::program::{Bytes, Exit, Global, Instruction, Origin, Program};
 use propter_model::scalar::split_address;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
@@ -303,6 +303,10 @@ impl<'p> Follower<'p> {
         let (access, is_write) = match (position.instruction, position.exit) {
             (Some(Instruction::Load(_, access)), _) => (access, false),
             (Some(Instruction::Store(access, _)), _) => (access, true),
+            (Some(&Instruction::Sweep { bytes: Bytes::From(source), .. }), _) if self.guesses.next.0 == 1 => {
+                let watched = self.run.value_of(thread, source).and_then(|at| self.watched.get(&split_address(at).0));
+                return watched.and_then(|own| own.overwritten).map_or(Ok(()), |own| Err(End::Depends(own.1)));
+            }
             (None, Exit::Return(_)) if function.name == NOTE_OVERWRITTEN => {
                 let guess = self.latest[&thread];
                 let (object, offset) = split_address(parameter(0).ok_or(End::Depends(guess))?);

@@ -5,7 +5,7 @@
 
 use propter_checker::explore::{Budget, Sightings};
 use propter_model::interpreter::Stop;
-use propter_model::program::{Exit, Failure, Instruction, Program};
+use propter_model::program::{Exit, Failure, Program};
 use propter_model::property::Property;
 use propter_model::source::Span;
 
@@ -20,9 +20,7 @@ const STEPS_PER_INSTRUCTION: usize = 2;
 const STEPS_TO_RUN: usize = 40_000;
 
 fn budget(program: &Program, steps: usize, may_use_z3: bool) -> Budget {
-    let size: usize =
-        program.functions().flat_map(|function| &function.blocks).map(|block| block.instructions.len()).sum();
-    Budget { steps: steps + STEPS_PER_INSTRUCTION * size, may_use_z3 }
+    Budget { steps: steps + STEPS_PER_INSTRUCTION * program.instructions().count(), may_use_z3 }
 }
 
 /// With `--keep-going`, one violation tends to follow another. Each that this search finds spares the engines a start.
@@ -39,7 +37,7 @@ pub fn first_look(job: &Job) -> Option<Attempt> {
 pub fn survey(job: &Job, mut attempt: Attempt, disables_assertions: impl FnOnce() -> bool) -> Attempt {
     let program = job.program;
     let is_violated = matches!(attempt.answer, Answer::Violated(_));
-    let seeks_run = is_violated || (job.property == Property::Termination && creates_threads(program));
+    let seeks_run = is_violated || (job.property == Property::Termination && program.creates_threads());
     // Starting Z3 takes longer than most proofs do.
     let budget = budget(program, if seeks_run { STEPS_TO_RUN } else { LEAST_STEPS }, is_violated);
     let (own, sightings) = engines::search_within(job, budget, !is_violated);
@@ -84,17 +82,10 @@ fn early_ends(program: &Program, sightings: &Sightings) -> Vec<String> {
     ends.into_iter().map(warning).collect()
 }
 
-fn creates_threads(program: &Program) -> bool {
-    let blocks = program.functions().flat_map(|function| &function.blocks);
-    blocks
-        .flat_map(|block| &block.instructions)
-        .any(|(instruction, _)| matches!(instruction, Instruction::Spawn { .. }))
-}
-
 /// Unless the budget has ended each run, one that creates no thread is a sign that the verdict is about too little.
 fn unreached_creation(program: &Program, sightings: &Sightings) -> Option<String> {
     let has_run_out = sightings.has_ended || !sightings.early_ends.is_empty();
-    (creates_threads(program) && has_run_out && !sightings.has_created_threads)
+    (program.creates_threads() && has_run_out && !sightings.has_created_threads)
         .then(|| "the program calls pthread_create or thrd_create, but no run that was tried reaches it".into())
 }
 

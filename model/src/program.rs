@@ -159,6 +159,18 @@ pub enum Contents {
     Text,
 }
 
+/// What a [`Instruction::Sweep`] writes.
+#[derive(Clone, Copy, Debug)]
+pub enum Bytes {
+    /// The lowest byte of this number.
+    Repeated(Term),
+    /// Those at this address.
+    From(Term),
+}
+
+/// Fewer bytes are as quick one by one, and a report can then say which of them matter.
+pub const SHORTEST_SWEEP: i128 = 256;
+
 /// Behaviour that C leaves undefined. A run ends before it.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Undefined {
@@ -210,6 +222,14 @@ pub enum Instruction {
     Reset {
         object: Term,
         zeroed: bool,
+    },
+    /// Either writes all these bytes and gives 1, or does nothing and gives 0, after which the model writes them one by
+    /// one. The second is always right. The first is a shortcut to the same state, where no other thread can tell.
+    Sweep {
+        is_done: Var,
+        target: Term,
+        bytes: Bytes,
+        size: Term,
     },
     Allocate {
         target: Var,
@@ -316,7 +336,7 @@ impl Instruction {
         match *self {
             Assign(var, _) | Input(var, _) | Uninitialised(var, _) | Load(var, _) | ThreadLocal(var, _) => Some(var),
             Allocate { target: var, .. } | Spawn { thread: var, .. } | Join { result: var, .. } => Some(var),
-            CurrentThread(var) | Spurious(var) | Measure(var, _) => Some(var),
+            CurrentThread(var) | Spurious(var) | Measure(var, _) | Sweep { is_done: var, .. } => Some(var),
             Expose(var, _) | Restore(var, _) | Handle(var, _) | InUse { target: var, .. } => Some(var),
             Call { result, .. } => result,
             _ => None,
@@ -346,6 +366,7 @@ impl Instruction {
             Measure(_, term) | EndLife(term) | Detach(term) | Expose(_, term) | Restore(_, term) => vec![*term],
             Handle(_, thread) => vec![*thread],
             Order(a, b) | InUse { start: a, size: b, .. } => vec![*a, *b],
+            Sweep { target, bytes: Bytes::Repeated(term) | Bytes::From(term), size, .. } => vec![*target, *term, *size],
             Load(_, access) => vec![access.address],
             Store(access, value) => vec![access.address, *value],
             Call { callee, arguments, .. } => arguments.iter().chain([callee]).copied().collect(),
@@ -353,6 +374,12 @@ impl Instruction {
             Input(..) | Uninitialised(..) | Spurious(_) | ThreadLocal(..) | CurrentThread(_) | AtomicBegin
             | AtomicEnd | Checkpoint(_) => Vec::new(),
         }
+    }
+}
+
+impl Function {
+    pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
+        self.blocks.iter().flat_map(|block| &block.instructions).map(|own| &own.0)
     }
 }
 
@@ -395,6 +422,15 @@ impl Program {
         self.globals
             .iter()
             .filter_map(|global| if let Global::Function(function) = global { Some(function) } else { None })
+    }
+
+    pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
+        self.functions().flat_map(Function::instructions)
+    }
+
+    /// Whether it has a call that creates a thread.
+    pub fn creates_threads(&self) -> bool {
+        self.instructions().any(|own| matches!(own, Instruction::Spawn { .. }))
     }
 
     /// Where a heap block counts as allocated, given the user's calls that lead there, innermost first. A wrapper of

@@ -46,6 +46,8 @@ pub struct Net {
     pub waits: Vec<Action>,
     /// Whether a thread may stand still where no wait says so, or be passed over though it could move.
     pub has_unfair_waits: bool,
+    /// Whether a thread may wait for something else than a mutex or the end of a thread.
+    pub waits_for_events: bool,
     pub queues: Vec<Queue>,
     pub condition_variables: Vec<ConditionVariable>,
     pub sums: Vec<Sum>,

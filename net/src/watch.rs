@@ -27,7 +27,11 @@ struct SmallInputs(Rng);
 
 impl Oracle for SmallInputs {
     fn choose(&mut self, source: Source, range: Interval) -> Option<Datum> {
-        let value = if source == Source::Spurious { i128::from(self.0.u8(..8) == 0) } else { self.0.i128(-1..5) };
+        let value = match source {
+            Source::Spurious => i128::from(self.0.u8(..8) == 0),
+            Source::Pace => 0,
+            _ => self.0.i128(-1..5),
+        };
         Some(Datum::Known(range.nearest(value)))
     }
 

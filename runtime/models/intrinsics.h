@@ -31,6 +31,9 @@ void __propter_wait_unfairly(int condition);
 void *__propter_allocate(__propter_size_t size, int zeroed);
 void __propter_free(void *block);
 __propter_size_t __propter_measure(const void *block);
+/* Each either does all of `memset` or `memcpy` in one step and gives 1, or gives 0 and leaves it to its caller. */
+int __propter_fill_at_once(void *target, int value, __propter_size_t size);
+int __propter_copy_at_once(void *target, const void *source, __propter_size_t size);
 /* Objects that never end. The second has any bytes, and zero in the last. */
 void *__propter_allocate_list(__propter_size_t size);
 char *__propter_allocate_text(__propter_size_t size);

@@ -1,4 +1,4 @@
-/* string.h, a byte at a time. */
+/* string.h, a byte at a time wherever another thread could tell. */
 
 typedef __propter_size_t size_t;
 typedef unsigned char byte;
@@ -8,6 +8,8 @@ void *malloc(size_t size);
 void __propter_overwrite(const void *start, size_t size);
 
 void __propter_copy(byte *target, const byte *source, size_t size) {
+  if (__propter_copy_at_once(target, source, size))
+    return;
   for (size_t i = 0; i < size; i++)
     target[i] = source[i];
 }
@@ -33,6 +35,8 @@ void *memmove(void *target, const void *source, size_t size) {
 void *memset(void *target, int value, size_t size) {
   if (__propter_checks_misuse())
     __propter_overwrite(target, size);
+  if (__propter_fill_at_once(target, value, size))
+    return target;
   for (size_t i = 0; i < size; i++)
     ((byte *)target)[i] = value;
   return target;

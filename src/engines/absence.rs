@@ -20,8 +20,8 @@ pub fn rules_out(program: &Program, property: Property) -> bool {
         Property::Deadlock => {
             let waits = |own: &Instruction| matches!(own, Instruction::Lock(_) | Instruction::Wait { .. });
             let joins = |own: &Instruction| matches!(own, Instruction::Join { .. });
-            program.functions().all(|function| is_modelled(function) && !instructions(function).any(waits))
-                && !of_other_threads(program).into_iter().flat_map(instructions).any(joins)
+            program.functions().all(|function| is_modelled(function) && !function.instructions().any(waits))
+                && !of_other_threads(program).into_iter().flat_map(Function::instructions).any(joins)
         }
         _ => false,
     }
@@ -31,10 +31,6 @@ fn exits(function: &Function) -> impl Iterator<Item = &Exit> {
     function.blocks.iter().map(|block| &block.exit.0)
 }
 
-fn instructions(function: &Function) -> impl Iterator<Item = &Instruction> {
-    function.blocks.iter().flat_map(|block| &block.instructions).map(|own| &own.0)
-}
-
 /// Lowering may have left code out behind any other construct without a model.
 fn is_modelled(function: &Function) -> bool {
     exits(function).all(|exit| !matches!(exit, Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT))
@@ -42,7 +38,7 @@ fn is_modelled(function: &Function) -> bool {
 
 /// At least the functions that any thread but the first can run.
 fn of_other_threads(program: &Program) -> Vec<&Function> {
-    let started = program.functions().flat_map(instructions).filter(|own| matches!(own, Instruction::Spawn { .. }));
+    let started = program.instructions().filter(|own| matches!(own, Instruction::Spawn { .. }));
     let target = |instruction: &Instruction| program.function_at(instruction.address()?.as_constant()?);
     let mut waiting: Vec<&Function> = program.functions().filter(|function| function.address_taken).collect();
     waiting.extend(started.filter_map(target).chain(program.thread_end.and_then(|end| program.function_at(end))));
@@ -50,7 +46,7 @@ fn of_other_threads(program: &Program) -> Vec<&Function> {
     while let Some(function) = waiting.pop() {
         if seen.insert(std::ptr::from_ref(function)) {
             reached.push(function);
-            waiting.extend(instructions(function).filter_map(target));
+            waiting.extend(function.instructions().filter_map(target));
         }
     }
     reached

@@ -244,6 +244,15 @@ impl Cells {
         self.zone.is_none_or(|(_, period)| period == OBJECT_STRIDE)
     }
 
+    /// The updates that set each byte to this one.
+    pub fn filled(&self, byte: u8) -> Vec<(Var, Term)> {
+        let update = |&Cell { var, scalar }: &Cell| {
+            let value = scalar.decode((0..scalar.bytes()).fold(0, |bits: i128, _| bits << 8 | i128::from(byte)).into());
+            (var, if var.info().is_array { Term::fill(value) } else { value })
+        };
+        self.single.values().chain(self.arrays.values()).map(update).collect()
+    }
+
     /// Adds the updates that set every cell to zero or to any value where `condition` holds.
     pub fn reset(&self, zeroed: bool, condition: Term, variables: &mut Variables, updates: &mut BTreeMap<Var, Term>) {
         for &Cell { var, scalar } in self.single.values().chain(self.arrays.values()) {

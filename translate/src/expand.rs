@@ -6,6 +6,7 @@ mod creation;
 mod instructions;
 mod recursion;
 mod splitting;
+mod sweeps;
 mod unrolling;
 
 use std::collections::BTreeMap;
@@ -89,6 +90,8 @@ struct Expander<'p, 'c> {
     /// How many loops that are not unrolled surround the current point.
     loop_depth: usize,
     edges_before: usize,
+    /// The objects from this number on are the current thread's.
+    first_object: usize,
     span: Span,
     /// The innermost call that is being inlined, as an index in [`Graph::calls`].
     call: Option<u32>,
@@ -119,6 +122,7 @@ pub fn expand<'p>(
         calls: Vec::new(),
         loop_depth: 0,
         edges_before: 0,
+        first_object: 0,
         span: Span::default(),
         call: None,
     };
@@ -160,6 +164,7 @@ impl<'p> Expander<'p, '_> {
         let Start { function, argument } = self.starts[self.thread];
         self.graph.variables.owner = Some(self.thread);
         self.spurious_budget = None;
+        self.first_object = self.graph.objects.mark().0;
         self.roots = Arc::new(Roots { own: self.current().given.clone(), callers: None });
         self.note_roots(ENTRY);
         self.roots = Arc::default();

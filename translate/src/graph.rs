@@ -74,6 +74,12 @@ pub enum Action {
         zeroed: bool,
         is_step: bool,
     },
+    /// A sweep that sets each byte of the object at once, and one that leaves that to the edges after it.
+    Fill {
+        object: Term,
+        byte: u8,
+    },
+    Bytewise,
     Free(Term),
     /// A call through a pointer that is to none of the program's functions. It is invalid, unless it is stray.
     CallElsewhere(Term),
@@ -305,6 +311,7 @@ impl Action {
     pub fn address(&self) -> Option<Term> {
         match *self {
             Action::Reset { object: address, .. }
+            | Action::Fill { object: address, .. }
             | Action::Free(address)
             | Action::CallElsewhere(address)
             | Action::Lock(address)

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use propter_model::interval::Interval;
 use propter_model::program::Static;
 use propter_model::property::Property;
-use propter_model::scalar::{LARGEST_OBJECT, NULL_PAGE, OBJECT_STRIDE, Scalar, address_of, bytes_from};
+use propter_model::scalar::{LARGEST_OBJECT, NULL_PAGE, OBJECT_STRIDE, Scalar, address_of, bytes_from, split_address};
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -342,6 +342,11 @@ impl<'a, 'p> Resolver<'a, 'p> {
                 let is_done;
                 (edge.updates, is_done) = self.reset(address, zeroed, variables);
                 return Some((true.into(), (!is_done).into()));
+            }
+            (None, &Action::Fill { byte, .. }) => {
+                let cells = self.memory.cells.get(&(split_address(address.as_constant()?).0, None));
+                edge.updates = cells.map_or(Vec::new(), |cells| cells.filled(byte));
+                return None;
             }
             (None, &Action::Life { begins, .. }) => {
                 edge.updates = ending.iter().map(|start| self.memory.set_alive(start, begins)).collect();

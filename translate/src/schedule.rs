@@ -94,6 +94,7 @@ impl<'t, 'p> Scheduler<'t, 'p> {
         let value = match edge.action {
             Action::Choose { target, .. } | Action::Load(target, _) => self.state[target.index()].as_int()?,
             Action::Checkpoint(number) => number.into(),
+            Action::Fill { .. } => 1,
             Action::Spawn(child) => {
                 self.created += 1;
                 let Translation { crowds, controls, .. } = self.translation;

@@ -328,6 +328,7 @@ impl Follower<'_, '_> {
         let value = match edge.action {
             Action::Choose { target, .. } | Action::Load(target, _) => self.state[target.index()].as_int(),
             Action::Checkpoint(checkpoint) => Some(checkpoint.into()),
+            Action::Fill { .. } => Some(1),
             _ => None,
         };
         self.run
@@ -368,6 +369,7 @@ fn is_alike(action: &Action, instruction: Option<&Instruction>) -> bool {
             | (Action::Assume, Instruction::Assume(_))
             | (Action::Wait { .. }, Instruction::Wait { .. })
             | (Action::Reset { .. }, Instruction::Reset { .. })
+            | (Action::Fill { .. } | Action::Bytewise, Instruction::Sweep { .. })
             | (Action::Free(_), Instruction::Free(_))
             | (Action::Leave, Instruction::EndLife(_))
             | (Action::InUse { .. }, Instruction::InUse { .. })

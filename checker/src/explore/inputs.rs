@@ -100,6 +100,7 @@ impl Oracle for Inputs<'_> {
     fn choose(&mut self, source: Source, range: Interval) -> Option<Datum> {
         let known = match source {
             Source::Spurious => Some(self.fork(8).into()),
+            Source::Pace => Some(range.high),
             _ => range.as_point(),
         };
         self.is_spurious |= source == Source::Spurious && known == Some(1);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use lang_c::ast::{BinaryOperator, Expression};
 use lang_c::span::Node;
 use propter_model::interval::Interval;
-use propter_model::program::{Contents, Exit, Failure, Instruction, Storage, Undefined};
+use propter_model::program::{Bytes, Contents, Exit, Failure, Instruction, Storage, Undefined};
 use propter_model::property::Property;
 use propter_model::scalar::POINTERS;
 use propter_model::shape::{HEAP_ALIGNMENT, Layout, Shape};
@@ -57,6 +57,11 @@ impl Lowerer {
             }
             ("__propter_misuse", [words]) if let Some(words) = words.as_constant() => {
                 self.leave(Exit::Fail(Failure::Misuse(words)))
+            }
+            ("__propter_fill_at_once" | "__propter_copy_at_once", &[target, other, size]) => {
+                let bytes = if name.contains("fill") { Bytes::Repeated(other) } else { Bytes::From(other) };
+                let sweep = |is_done| Instruction::Sweep { is_done, target, bytes, size };
+                return Ok(Some(Operand::int(self.emit_value(Interval::BOOL, sweep))));
             }
             ("__propter_in_use", &[start, size]) => {
                 let size = size.wrap(self.range_of(&self.model.size_type(false)));

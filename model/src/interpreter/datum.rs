@@ -24,6 +24,8 @@ pub enum Source {
     Uninitialised,
     Spurious,
     Checkpoint,
+    /// 1 to take a [sweep](crate::program::Instruction::Sweep) at once. Both values lead to the same state.
+    Pace,
 }
 
 /// Decides all that the program leaves open, but for the schedule.
@@ -46,7 +48,7 @@ pub struct Given(pub i128);
 
 impl Oracle for Given {
     fn choose(&mut self, source: Source, range: Interval) -> Option<Datum> {
-        let is_strict = matches!(source, Source::Input | Source::Checkpoint);
+        let is_strict = matches!(source, Source::Input | Source::Checkpoint | Source::Pace);
         (!is_strict || range.contains(self.0)).then(|| Datum::Known(range.nearest(self.0)))
     }
 

@@ -228,6 +228,7 @@ impl<'p> Interpreter<'p> {
                 let contents = if zeroed { Contents::Zero } else { Contents::Any };
                 self.memory.reset(self.address(thread, object, 0, oracle)?, contents, oracle)?;
             }
+            Instruction::Sweep { target, bytes, size, .. } => return self.sweep(thread, (target, bytes, size), oracle),
             Instruction::Allocate { size, storage, contents, ref shape, .. } => {
                 let size = clamped_size(self.evaluate(thread, size)?.settled(oracle).term());
                 let kind = match storage {

@@ -190,6 +190,15 @@ impl Memory {
         Ok(())
     }
 
+    /// For two objects of one size. It leaves the ghost slots alone.
+    pub fn copy_contents(&mut self, target: usize, source: usize) {
+        let source = self.get(source).expect("the object was just located").clone();
+        self.get_mut(target).take_contents(&source);
+        if self.get(target).is_some_and(|object| object.is_shared) {
+            source.summary(self.conventions).links.iter().for_each(|&link| self.share(Datum::Known(address_of(link))));
+        }
+    }
+
     /// The object and the offset, if so many bytes are there.
     #[inline]
     pub fn locate(&self, address: i128, bytes: u8, oracle: &mut dyn Oracle) -> Result<(usize, i64), Undefined> {

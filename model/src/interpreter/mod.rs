@@ -23,6 +23,7 @@ mod portrait;
 mod shortcuts;
 mod state;
 mod summary;
+mod sweeps;
 mod table;
 #[cfg(test)]
 mod tests;

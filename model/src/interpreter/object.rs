@@ -48,6 +48,8 @@ pub struct Object {
     pub serial: usize,
     /// What the bytes outside `cells` hold. If that is not known, the first read decides it.
     rest: Contents,
+    /// What each of those bytes is, in place of zero.
+    filler: u8,
     cells: Cells,
     /// Sorted, and none is zero.
     ghosts: Vec<Cell>,
@@ -77,6 +79,7 @@ impl Object {
             slot: 0,
             serial: 0,
             rest,
+            filler: 0,
             cells: Cells::default(),
             ghosts: Vec::new(),
             summary: Cached::default(),
@@ -92,8 +95,33 @@ impl Object {
         !self.ghosts.is_empty()
     }
 
+    /// Whether each byte has a value.
+    pub fn is_decided(&self) -> bool {
+        self.rest == Contents::Zero
+    }
+
+    #[inline(always)]
+    fn is_zeroed(&self) -> bool {
+        self.rest == Contents::Zero && self.filler == 0
+    }
+
+    pub fn fill(&mut self, byte: u8) {
+        (self.rest, self.filler, self.cells) = (Contents::Zero, byte, Cells::default());
+        self.summary.forget();
+    }
+
+    pub fn take_contents(&mut self, source: &Object) {
+        (self.rest, self.filler, self.cells) = (source.rest, source.filler, source.cells.clone());
+        self.summary.forget();
+    }
+
+    /// The scalar that was stored at this offset, if it is still whole.
+    pub fn scalar_at(&self, offset: i64) -> Option<Scalar> {
+        self.cells.overlapping(offset, 1).first().filter(|cell| cell.offset == offset).map(|cell| cell.scalar)
+    }
+
     pub fn reset(&mut self, rest: Contents) {
-        self.rest = rest;
+        (self.rest, self.filler) = (rest, 0);
         self.cells = Cells::default();
         self.ghosts = Vec::new();
         self.summary.forget();
@@ -111,8 +139,11 @@ impl Object {
             (cell.offset, cell.scalar) != (offset, scalar) && (is_pointer(cell.scalar) || is_pointer(scalar))
         };
         !scalar.is_ghost()
-            && matches!(self.cells.find(offset, scalar), Found::Others)
-            && self.cells.overlapping(offset, scalar.bytes()).iter().any(differs)
+            && match self.cells.find(offset, scalar) {
+                Found::Others => self.cells.overlapping(offset, scalar.bytes()).iter().any(differs),
+                Found::Nothing => self.filler != 0 && is_pointer(scalar),
+                Found::Same(_) => false,
+            }
     }
 
     /// The pointers that have a byte in this range, each with its offset.
@@ -128,7 +159,7 @@ impl Object {
     pub fn excerpt(&self, offset: i64, bytes: u8) -> Object {
         let mut cells = Cells::default();
         self.cells.overlapping(offset, bytes).into_iter().for_each(|cell| cells.insert(cell));
-        Object { cells, ..Object::new(self.shape.clone(), self.kind, self.size, self.rest) }
+        Object { cells, filler: self.filler, ..Object::new(self.shape.clone(), self.kind, self.size, self.rest) }
     }
 
     /// The offsets of the library objects in it that some thread holds or waits on.
@@ -145,7 +176,10 @@ impl Object {
         }
         match self.cells.find(offset, scalar) {
             Found::Same(cell) => Some(cell.value),
-            Found::Nothing if self.rest == Contents::Zero => Some(Datum::ZERO),
+            Found::Nothing if self.is_zeroed() => Some(Datum::ZERO),
+            Found::Nothing if self.is_decided() && scalar == Scalar::unsigned(1) => {
+                Some(Datum::Known(self.filler.into()))
+            }
             _ => None,
         }
     }
@@ -157,14 +191,14 @@ impl Object {
         }
         let cells = self.cells.overlapping(offset, scalar.bytes());
         match *cells {
-            [] => (self.rest == Contents::Zero).then_some(Datum::ZERO),
+            [] if self.filler == 0 => self.is_decided().then_some(Datum::ZERO),
             [cell] if (cell.offset, cell.scalar.bytes()) == (offset, scalar.bytes()) => {
                 Some(cell.scalar.reinterpret(cell.value.term(), scalar).into())
             }
             _ => {
                 let byte = |at: i64| match cells.iter().find(|cell| (cell.offset..cell.end()).contains(&at)) {
                     Some(cell) => Some(byte_of(cell.scalar, cell.value, at - cell.offset)),
-                    None => (self.rest == Contents::Zero).then_some(Datum::ZERO),
+                    None => self.is_decided().then_some(Datum::Known(self.filler.into())),
                 };
                 let part = |index: i64| Some((1 << (8 * index), byte(offset + index)?.term()));
                 let parts: Vec<_> = (0..scalar.bytes().into()).map(part).collect::<Option<_>>()?;
@@ -228,7 +262,7 @@ impl Object {
     /// A zeroed object keeps no zeros, so that equal contents have equal cells.
     #[inline]
     fn is_implied(&self, cell: Cell) -> bool {
-        self.rest == Contents::Zero && cell.value == Datum::ZERO
+        self.is_zeroed() && cell.value == Datum::ZERO
     }
 
     /// The offsets of the mutexes in it that this thread holds.
@@ -253,7 +287,12 @@ impl Object {
 
     fn describe(&self, summariser: &mut Summariser) {
         let flags = self.kind as u64 | (self.rest as u64) << 2 | u64::from(self.ended.is_some()) << 4;
-        summariser.digest.add(flags | (self.ghosts.len() as u64) << 5 | u64::from(self.static_number) << 32);
+        summariser.digest.add(
+            flags
+                | u64::from(self.filler) << 5
+                | (self.ghosts.len() as u64) << 13
+                | u64::from(self.static_number) << 32,
+        );
         self.site.hash(&mut summariser.digest);
         summariser.add(self.size, Interval::BOOL);
         for cell in &self.ghosts {

@@ -6,7 +6,7 @@
 use super::code::{
     Address, Code, Command, Fit, Number, Operation, Reference, SIGNED, Slot, Target, Test, UNSIGNED, Wrap, is_unsigned,
 };
-use super::{Access, BlockId, Exit, Function, Instruction};
+use super::{Access, BlockId, Exit, Function, Instruction, SHORTEST_SWEEP};
 use crate::interval::Interval;
 use crate::term::{Kind, Operator, Term, Var};
 
@@ -57,8 +57,7 @@ pub(super) fn compile(function: &Function) -> Code {
     Code {
         parameters: function.parameters.iter().map(|&parameter| compiler.target(parameter)).collect(),
         slot_count: compiler.highest_slot as usize + 1,
-        creates_threads: (function.blocks.iter().flat_map(|block| &block.instructions))
-            .any(|own| matches!(own.0, Instruction::Spawn { .. })),
+        creates_threads: function.instructions().any(|own| matches!(own, Instruction::Spawn { .. })),
         operations: operations.into(),
         starts: starts.into(),
         commands: compiler.commands.into(),
@@ -93,6 +92,16 @@ impl Compiler<'_> {
             Instruction::Require(condition, _) => Command::Require(self.test(condition)?),
             Instruction::Assume(condition) | Instruction::Wait { until: condition, may_starve: false } => {
                 Command::Pass(self.test(condition)?)
+            }
+            Instruction::Sweep { is_done, size, .. } => {
+                let is_short = self.test(size.less_than(SHORTEST_SWEEP))?;
+                self.commands.push(Command::Offset {
+                    to: self.slot(is_done),
+                    from: self.zero,
+                    constant: 0,
+                    wrap: Wrap::NONE,
+                });
+                Command::Pass(is_short)
             }
             Instruction::Load(register, access) => Command::Load(self.target(register), self.reference(access)?),
             Instruction::Store(access, value) => Command::Store(self.reference(access)?, self.number(value)?),

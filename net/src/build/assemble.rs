@@ -118,6 +118,7 @@ fn assemble_with(builder: &mut Builder, parts: &Parts, places: BTreeMap<PlaceId,
         }
     }
     assembler.add_condition_variables(steps.values().any(|own| own.has_unfair_waits));
+    assembler.net.waits_for_events = steps.values().any(|own| !own.other_waits.is_empty());
     let mut forgotten: BTreeSet<_> = steps.values().flat_map(|own| &own.forgotten).copied().collect();
     for (transition, dependent) in transitions.iter().zip(dependents).filter(|own| !own.0.forgotten.is_empty()) {
         let (_, read) = dependent.sliced(|var| relevant.contains(&var));

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use propter_checker::solver::Solver;
 use propter_model::obligation::Method;
-use propter_model::program::{Instruction, Program};
+use propter_model::program::Instruction;
 use propter_model::proof::Proofs;
 use propter_model::property::Property;
 use propter_report::question::Engine;
@@ -37,29 +37,18 @@ pub enum Turn {
     Beside,
 }
 
-fn has(program: &Program, is_meant: impl Fn(&Instruction) -> bool) -> bool {
-    program
-        .functions()
-        .flat_map(|function| &function.blocks)
-        .flat_map(|block| &block.instructions)
-        .any(|own| is_meant(&own.0))
-}
-
 pub fn turn(job: &Job) -> Turn {
     let is_covered =
         !matches!(job.property, Property::Misuse | Property::Crash | Property::Stated) && job.goal.stated.is_none();
     // A net proves all of a property or nothing, and a choice of covering asks for the tableau on a system.
     let is_wanted = job.program.focus.selects_all() && job.request.covering == Default::default();
-    if !is_covered
-        || !is_wanted
-        || !job.engines.contains(&Engine::Tableau)
-        || !has(job.program, |own| matches!(own, Instruction::Spawn { .. }))
-    {
+    if !is_covered || !is_wanted || !job.engines.contains(&Engine::Tableau) || !job.program.creates_threads() {
         return Turn::Never;
     }
     let is_read =
         job.property == Property::Termination || (job.property == Property::Deadlock && job.request.wants.explanation);
-    let has_signals = || has(job.program, |own| matches!(own, Instruction::Wait { may_starve: true, .. }));
+    let has_signals =
+        || job.program.instructions().any(|own| matches!(own, Instruction::Wait { may_starve: true, .. }));
     if is_read && !job.goal.question.is_competitions && has_signals() { Turn::First } else { Turn::Beside }
 }
 
@@ -80,9 +69,9 @@ pub fn prove(job: &Job) -> Option<Attempt> {
     let now = Instant::now();
     options.pause = None;
     options.deadline = job.deadline.map(|end| now + end.saturating_duration_since(now) / SHARE[1] * SHARE[0]);
-    // With a queue or a condition variable, a search on systems has little hope, and the cores are few.
+    // With a queue, a condition variable or a semaphore, a search on systems has little hope, and the cores are few.
     let proved = propter_rules::prove(job.program, job.property, &options, |net| {
-        job.pause.store(!(net.queues.is_empty() && net.condition_variables.is_empty()), Ordering::Relaxed)
+        job.pause.store(!net.queues.is_empty() || net.waits_for_events, Ordering::Relaxed)
     });
     let attempt = proved
         .inspect_err(|failure| log::debug!(target: "engines", "the net gives no proof: {failure:?}"))

@@ -1,7 +1,7 @@
 //! The edges that each instruction becomes.
 
 use propter_model::interval::Interval;
-use propter_model::program::{Access, BlockId, Function, Global, Instruction, Undefined};
+use propter_model::program::{Access, BlockId, Bytes, Function, Global, Instruction, Undefined};
 use propter_model::property::Property;
 use propter_model::scalar::{address_of, split_address};
 use propter_model::term::{Term, Var};
@@ -69,6 +69,14 @@ impl<'p> Expander<'p, '_> {
             }
             Instruction::Reset { object, zeroed } => {
                 Action::Reset { object: term(object), zeroed: *zeroed, is_step: true }
+            }
+            Instruction::Sweep { is_done, target, bytes, size } => {
+                let bytes = if let Bytes::Repeated(byte) = bytes { Bytes::Repeated(term(byte)) } else { *bytes };
+                let (target, size) = (term(target), term(size));
+                let fill = self.fill_at_once(target, bytes, size);
+                let value = Term::from(fill.is_some());
+                self.act(&mut flow, fill.unwrap_or(Action::Bytewise));
+                return Some(self.assign(frame, flow, *is_done, value));
             }
             Instruction::Free(pointer) => Action::Free(term(pointer)),
             Instruction::Measure(register, block) => {

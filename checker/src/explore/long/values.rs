@@ -57,6 +57,7 @@ impl Oracle for Values {
     fn choose(&mut self, source: Source, range: Interval) -> Option<Datum> {
         self.chosen = match source {
             Source::Spurious => (self.wakes_spuriously && self.rng.u32(..WAITS_PER_SPURIOUS) == 0).into(),
+            Source::Pace => range.high,
             Source::Input if self.are_varied => self.varied(range),
             _ => range.nearest(0),
         };
