@@ -32,16 +32,19 @@ int sem_destroy(void *semaphore) {
   return __propter_touch(semaphore);
 }
 
+static void count_user(void *semaphore) {
+  __propter_atomic_begin();
+  __propter_use_object(semaphore, 0);
+  __propter_ghost(semaphore, USERS)++;
+  __propter_atomic_end();
+}
+
 static int wait_unless_interrupted(void *semaphore) {
   for (;;) {
     if (__propter_may_cancel())
       __propter_test_cancellation();
-    if (__propter_checks_misuse()) {
-      __propter_atomic_begin();
-      __propter_use_object(semaphore, 0);
-      __propter_ghost(semaphore, USERS)++;
-      __propter_atomic_end();
-    }
+    if (__propter_checks_misuse())
+      count_user(semaphore);
     __propter_atomic_begin();
     int is_open = __propter_ghost(semaphore, VALUE) > 0;
     __propter_wait(is_open | __propter_is_interrupted());
@@ -60,12 +63,8 @@ static int wait_unless_interrupted(void *semaphore) {
 int sem_wait(void *semaphore) {
   if (__propter_interrupts_waits())
     return wait_unless_interrupted(semaphore);
-  if (__propter_checks_misuse()) {
-    __propter_atomic_begin();
-    __propter_use_object(semaphore, 0);
-    __propter_ghost(semaphore, USERS)++;
-    __propter_atomic_end();
-  }
+  if (__propter_checks_misuse())
+    count_user(semaphore);
   __propter_atomic_begin();
   __propter_wait(__propter_ghost(semaphore, VALUE) > 0);
   __propter_ghost(semaphore, VALUE)--;

@@ -77,7 +77,8 @@ pub fn compare_with_explore(seeds: Range<u64>) -> Tally {
     let (folder, mut tally) = (tempfile::tempdir().unwrap(), Tally::default());
     for seed in seeds {
         let mut rng = Rng::with_seed(seed);
-        let source = if seed % 2 == 0 { generator::queue_program(&mut rng) } else { generator::request_program(&mut rng) };
+        let source =
+            if seed % 2 == 0 { generator::queue_program(&mut rng) } else { generator::request_program(&mut rng) };
         std::fs::write(folder.path().join("checked.i"), &source).unwrap();
         let mut arguments = vec!["checked.i", "--engine=explore", "--timeout=0.5", "--format=json"];
         arguments.extend(PROPERTIES[..5].iter().flat_map(|property| ["-p", property.0]));

@@ -39,8 +39,10 @@ const REPLIES: [[&str; 3]; 4] = [
 ];
 
 /// Where the request lives: what makes it, and what ends it.
-const HOMES: [[&str; 2]; 2] =
-    [["struct item own = {0}, *item = &own;\n", ""], ["struct item *item = calloc(1, sizeof *item);\n", "free(item);\n"]];
+const HOMES: [[&str; 2]; 2] = [
+    ["struct item own = {0}, *item = &own;\n", ""],
+    ["struct item *item = calloc(1, sizeof *item);\n", "free(item);\n"],
+];
 
 const FAULTS: [[&str; 2]; 10] = [
     ["while (", "if ("],
