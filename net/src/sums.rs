@@ -11,14 +11,14 @@ const FIRST_INPUT: usize = 1 << 24;
 
 pub struct Sum {
     pub place: PlaceId,
-    /// Linear in the first copy of the place's variables, and in variables that exist once.
+    /// A term over the first copy of the place's variables. If it is linear, also over variables that exist once.
     pub measure: Term,
     pub var: Var,
 }
 
 impl Net {
-    /// Adds a variable for the sum, and has every transition keep it up. `None` if the measure is not linear in those
-    /// variables.
+    /// Adds a variable for the sum, and has every transition keep it up. `None` if the measure is no such term as
+    /// `Sum` asks for.
     pub fn add_sum(&mut self, place: PlaceId, measure: Term) -> Option<Var> {
         let own = &self.places.get(place)?.copies[0];
         let of_tokens = self.token_variables();
@@ -27,8 +27,9 @@ impl Net {
             exists && (own.contains(&var) || !of_tokens.contains(&var))
         };
         let is_linear = measure.linear().0.iter().all(|part| part.1.as_var().is_some_and(is_known));
+        let is_own = measure.vars().iter().all(|var| own.contains(var));
         let mut gifts = self.transitions.iter().flat_map(|transition| &transition.gives);
-        if !is_linear || gifts.any(|given| given.place == place && given.count != Term::from(1)) {
+        if !(is_linear || is_own) || gifts.any(|given| given.place == place && given.count != Term::from(1)) {
             return None;
         }
         let var = Var::state(self.variables.len(), Interval::ALL);

@@ -76,8 +76,9 @@ pub fn propose(net: &Net, forms: &Forms) -> Vec<Allowance> {
         );
     }
     for term in forms.compared_with(&[]) {
-        // Only an unsigned counter wraps around, and so needs a bound.
-        let is_counter = |var: &Var| var.range().is_finite() && net.variable(*var).kind == Kind::Data;
+        // Only a counter that wraps around needs a bound: an unsigned one, or an atomic one.
+        let wraps = |var: Var| net.transitions.iter().any(|own| matches!(own.after(var.term()).kind(), Node::Wrap(..)));
+        let is_counter = |var: &Var| net.variable(*var).kind == Kind::Data && (var.range().is_finite() || wraps(*var));
         for counter in term.vars().into_iter().filter(is_counter) {
             let steps = net.transitions.iter().filter(|own| own.action.stage.is_none());
             let unit = steps

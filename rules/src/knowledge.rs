@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use crate::allowances::{self, Allowance};
 use crate::facts::{Fact, Pair, Rule, StageFacts};
-use crate::forms::{Form, Forms, modulus_of_totals};
+use crate::forms::{Form, Forms, modulus_of_totals, overshoots};
 use crate::pairs;
 use crate::sample::{Arrival, Sample};
 
@@ -30,7 +30,7 @@ struct Context {
 }
 
 struct StageKnowledge {
-    coordinates: Vec<Var>,
+    coordinates: Vec<Term>,
     hull: Hull,
     /// The equations that hold modulo the size of a word, if totals are unsigned.
     congruences: Option<Hull>,
@@ -43,6 +43,7 @@ pub struct Knowledge<'n> {
     /// The first always applies.
     contexts: Vec<Context>,
     modulus: Option<i128>,
+    overshoots: Vec<Term>,
     allowances: Vec<Allowance>,
     pub pairs: Vec<Pair>,
     stages: Vec<Option<StageKnowledge>>,
@@ -74,8 +75,7 @@ fn sleepers(net: &Net, condition: &ConditionVariable) -> Vec<Term> {
 impl StageKnowledge {
     fn laws(&self) -> Vec<Term> {
         let sum = |factors: &Vec<i128>| {
-            let parts: Vec<_> =
-                factors.iter().zip(&self.coordinates).map(|(&factor, var)| (factor, var.term())).collect();
+            let parts: Vec<_> = factors.iter().copied().zip(self.coordinates.iter().copied()).collect();
             Term::sum(&parts, factors[parts.len()])
         };
         let mut laws: Vec<Term> = self.hull.equations.iter().map(|own| sum(own).equals(0)).collect();
@@ -113,6 +113,7 @@ impl<'n> Knowledge<'n> {
             net,
             contexts,
             modulus: modulus_of_totals(net),
+            overshoots: overshoots(net),
             allowances: allowances::propose(net, forms),
             pairs: pairs::propose(net, forms),
             stages: net.stages.iter().map(|_| None).collect(),
@@ -164,12 +165,17 @@ impl<'n> Knowledge<'n> {
     pub fn admit(&mut self, sample: &mut Sample, arrival: Option<&Arrival>) -> bool {
         let (net, stage) = (self.net, sample.stage);
         let mut has_changed = self.stages[stage].is_none();
+        let point_of = |coordinates: &[Term]| -> Vec<i128> {
+            coordinates.iter().map(|&own| sample.value(own).unwrap_or(0)).collect()
+        };
         let known = self.stages[stage].get_or_insert_with(|| {
+            let variables = &net.stages[stage].variables;
             let totals =
                 net.variables.iter().filter(|own| matches!(own.kind, Kind::Count | Kind::Sum)).map(|own| own.var);
-            let own = net.stages[stage].variables.iter().copied().filter(|&var| net.variable(var).kind != Kind::Shape);
-            let coordinates: Vec<Var> = own.chain(totals).collect();
-            let point: Vec<i128> = coordinates.iter().map(|var| sample.values[var.index()]).collect();
+            let own = variables.iter().copied().filter(|&var| net.variable(var).kind != Kind::Shape);
+            let overshoots = self.overshoots.iter().filter(|own| own.vars().iter().all(|var| variables.contains(var)));
+            let coordinates: Vec<Term> = own.chain(totals).map(Var::term).chain(overshoots.copied()).collect();
+            let point = point_of(&coordinates);
             let congruences = self.modulus.map(|modulus| Hull::of(&point, Some(modulus)));
             StageKnowledge {
                 coordinates,
@@ -178,7 +184,7 @@ impl<'n> Knowledge<'n> {
                 bounds: vec![None; self.contexts.len()],
             }
         });
-        let point: Vec<i128> = known.coordinates.iter().map(|var| sample.values[var.index()]).collect();
+        let point = point_of(&known.coordinates);
         known.congruences.iter_mut().chain([&mut known.hull]).for_each(|hull| has_changed |= hull.add(&point));
         let first_place = self.contexts.len() - net.places.len();
         for context in 0..first_place {

@@ -60,10 +60,7 @@ pub fn read(net: &mut Net, saved: &Saved) -> Checked<Proof<Term>> {
     for (place, measure) in &saved.sums {
         let measure = term(net, measure)?;
         let is_plain = measure.vars().iter().all(|&var| !matches!(net.variable(var).kind, Kind::Count | Kind::Sum));
-        is_plain
-            .then(|| net.add_sum(*place, measure))
-            .flatten()
-            .ok_or("a sum is not of a linear measure of its place")?;
+        is_plain.then(|| net.add_sum(*place, measure)).flatten().ok_or("a sum is not of a measure of its place")?;
     }
     let proof = saved.proof.try_map(|formula| term(net, formula))?;
     let scope = Scope { net, of_tokens: net.token_variables() };

@@ -261,6 +261,7 @@ impl Step<'_, '_> {
             let holder = self.state.object(holder);
             if holder.home != Home::Nowhere {
                 holder.last_use = Some(site);
+                holder.joined = holder.joined.filter(|_| !matches!(value, Value::Handle(_)));
             }
         }
         if self.builder.texts.contains(&self.state.objects[&object].origin) && !scalar.is_ghost() {

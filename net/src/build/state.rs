@@ -6,7 +6,7 @@ use propter_model::scalar::Scalar;
 use propter_model::term::{Term, Var};
 
 use super::plan::{ContextId, Site};
-use crate::Array;
+use crate::{Array, TemplateId};
 
 /// Objects from this number on belong to tokens. The others exist once, and make up the *root*.
 pub const FIRST_LOCAL: usize = 1 << 20;
@@ -65,6 +65,8 @@ pub struct Object {
     /// The last store to an element or a slot, or the load that has collected it. It keeps apart those that hold
     /// different kinds of values.
     pub last_use: Option<Site>,
+    /// Of an element, the template of the joined thread whose handle it has held. So those are counted for each template.
+    pub joined: Option<TemplateId>,
     pub is_dead: bool,
 }
 
@@ -137,6 +139,7 @@ impl Object {
             home: Home::Nowhere,
             index: 0.into(),
             last_use: None,
+            joined: None,
             is_dead: false,
         }
     }

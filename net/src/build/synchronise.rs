@@ -3,14 +3,13 @@
 use std::collections::BTreeMap;
 
 use propter_model::program::Instruction;
-
 use propter_model::scalar::Scalar;
 use propter_model::term::Term;
 
 use super::evaluate::is_pointer;
 use super::path::{ACTOR, Flow, Halt, Phase, Resource, Step};
 use super::plan::Site;
-use super::state::{Address, Thread, Value, is_local};
+use super::state::{Address, Home, Thread, Value, is_local};
 
 impl Step<'_, '_> {
     pub fn synchronise(&mut self, site: Site, instruction: &Instruction) -> Flow<Value> {
@@ -167,6 +166,12 @@ impl Step<'_, '_> {
         self.note_order(Resource::End(self.state.threads[&other].template));
         debug_assert_ne!(other, ACTOR);
         self.wait_for(self.state.threads[&other].frames.is_empty().into())?;
+        let template = self.state.threads[&other].template;
+        for object in self.state.objects.values_mut().filter(|own| matches!(own.home, Home::Element(_))) {
+            if object.cells.values().any(|&value| value == Value::Handle(other)) {
+                object.joined = Some(template);
+            }
+        }
         self.state.values_mut().filter(|value| **value == Value::Handle(other)).for_each(|own| *own = Value::Unknown);
         Ok(self.state.threads.remove(&other).map_or(Value::Unknown, |thread| thread.result))
     }

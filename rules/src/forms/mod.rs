@@ -12,7 +12,7 @@ use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
 use propter_model::term::{Term, Var};
 use propter_net::{Kind, Net, PlaceId};
 
-pub use sums::{add_sums, modulus_of_totals, needs_sums};
+pub use sums::{add_sums, modulus_of_totals, needs_sums, overshoots};
 pub use terms::{comparisons, is_linear, unwrapped};
 use terms::{difference, normalised};
 

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use propter_model::interval::{NO_HIGH, NO_LOW};
 use propter_model::property::Property;
-use propter_model::term::{Term, Var};
-use propter_net::{Danger, Kind, Net};
+use propter_model::term::{Kind as Node, Term, Var};
+use propter_net::{Danger, Kind, Net, PlaceId};
 
 use super::Forms;
-use super::terms::{is_linear, normalised, unwrapped};
+use super::terms::{comparisons, is_linear, normalised, unwrapped};
 
 /// Whether the shared variable or the first thread's only adds up what other threads do.
 fn is_total(net: &Net, forms: &Forms, var: Var) -> bool {
@@ -44,6 +45,43 @@ pub fn modulus_of_totals(net: &Net) -> Option<i128> {
     totals.into_iter().map(Var::range).filter(|range| range.is_finite()).map(|range| range.count()).min()
 }
 
+/// By how much each counter that threads draw from has passed its limit. That counts the draws which found it exhausted,
+/// and a total is about the others.
+pub fn overshoots(net: &Net) -> Vec<Term> {
+    let mut overshoots = BTreeSet::new();
+    let is_needed = !net.sums.is_empty() && !asserted_totals(net, &Forms::of(net)).is_empty();
+    for draw in net.transitions.iter().filter(|own| is_needed && own.action.stage.is_none()) {
+        for &test in draw.action.guard.conjuncts() {
+            let Node::Within(term, bounds) = *test.kind() else { continue };
+            let is_data = term.vars().iter().all(|&var| !var.is_input() && net.variable(var).kind == Kind::Data);
+            let beyond = match (unwrapped(draw.after(term)) - term).as_constant().filter(|_| is_data) {
+                Some(1) if bounds.high == NO_HIGH => term - bounds.low,
+                Some(-1) if bounds.low == NO_LOW => -term + bounds.high,
+                _ => continue,
+            };
+            overshoots.insert(test.ite(beyond, 0.into()));
+        }
+    }
+    overshoots.into_iter().collect()
+}
+
+/// A thread may take a poison pill, and look at it only in a later step. Its place does not tell the pill from a job, so
+/// each test that it makes of such a value is a measure, which counts the threads that pass it.
+fn tests_of_taken_items(net: &Net) -> BTreeSet<(PlaceId, Term)> {
+    let is_item = |place: &PlaceId| net.queues.iter().any(|queue| queue.places.contains(place));
+    let takings = net.transitions.iter().filter(|own| own.action.takes.iter().any(is_item));
+    let mut tests = BTreeSet::new();
+    for given in takings.flat_map(|own| &own.gives) {
+        let values = net.places[given.place].copies[0].iter().zip(&given.values);
+        for (var, _) in values.filter(|own| own.1.as_constant().is_some()) {
+            let steps = net.transitions.iter().filter(|own| own.action.takes.first() == Some(&given.place));
+            let made = steps.flat_map(|own| comparisons(own.action.guard)).filter(|own| own.0 == var.term());
+            tests.extend(made.take(1).map(|(term, bounds)| (given.place, term.within(bounds))));
+        }
+    }
+    tests
+}
+
 /// Accounting: adds up each number that tokens carry, and how far each that is compared with a shared one is from it.
 pub fn add_sums(net: &mut Net) {
     let forms = Forms::of(net);
@@ -60,7 +98,7 @@ pub fn add_sums(net: &mut Net) {
             added.extend(summands.filter(|var| !var.is_input()).map(|var| net.variable(var).identity));
         }
     }
-    let mut measures = Vec::new();
+    let mut measures = Vec::from_iter(tests_of_taken_items(net));
     for (id, place) in net.places.iter().enumerate() {
         let data: Vec<Var> = place.copies[0]
             .iter()
