@@ -55,6 +55,8 @@ pub struct Net {
     pub forgotten: Vec<Array>,
     /// What holds of every state by the way the net is made.
     pub axioms: Vec<Term>,
+    /// The like for the time before there are threads. A proof that needs one must show it.
+    pub hints: Vec<Term>,
     /// The obligations that the net closes by the way it is made, provided that no run reaches a hazard.
     pub closed: BTreeMap<Obligation, Method>,
 }

@@ -9,7 +9,7 @@
 //!
 //! Which places are on such a way is learnt: a step that breaks the bound raises the allowance of where it leads.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::{NO_HIGH, NO_LOW};
 use propter_model::term::{Kind as Node, Term, Var};
@@ -41,7 +41,8 @@ fn supplies(net: &Net, forms: &Forms, condition: &ConditionVariable) -> BTreeSet
     };
     let mut supplies: BTreeSet<Term> =
         net.queues.iter().filter(|queue| queue.is_list).map(|queue| queue.length.term()).collect();
-    let mut reasons = Vec::new();
+    // By the stage, since the first thread may wait for different things at different calls.
+    let mut reasons = BTreeMap::<_, Vec<Term>>::new();
     for transition in
         net.transitions.iter().filter(|own| own.after(condition.waiters.term()) == condition.waiters.term() + 1)
     {
@@ -53,9 +54,12 @@ fn supplies(net: &Net, forms: &Forms, condition: &ConditionVariable) -> BTreeSet
             }
         }
         let is_left_true = |part: &Term| transition.after(*part) == *part;
-        reasons.extend((!parts.is_empty()).then(|| Term::all(parts.into_iter().filter(is_left_true))));
+        let reason = (!parts.is_empty()).then(|| Term::all(parts.into_iter().filter(is_left_true)));
+        reasons.entry(transition.next_stage).or_default().extend(reason);
     }
-    supplies.extend(Some(!Term::any(reasons)).filter(|own| own.as_constant().is_none()));
+    let of_all = reasons.values().flatten().copied().collect();
+    let lacks = reasons.into_values().chain([of_all]).map(|own| !Term::any(own));
+    supplies.extend(lacks.filter(|own| own.as_constant().is_none()));
     supplies
 }
 

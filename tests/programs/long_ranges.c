@@ -3,7 +3,7 @@
 // -DONE_SHORT: assert=violated --engine=explore
 // -DCOPIED: assert=holds memory=holds --engine=explore
 // -DTOO_LONG: memory=violated --engine=explore
-// -DSEEN_HALF_DONE: assert=violated --engine=explore
+// -DSEEN_HALF_DONE: memory=violated --engine=explore
 // -DRACES_AFTERWARDS: race=violated
 #include <assert.h>
 #include <pthread.h>
@@ -64,7 +64,8 @@ int main(void) {
   pthread_create(&worker, 0, work, 0);
   hits = table[LARGE - 1]; // RACES_AFTERWARDS
 #ifdef SEEN_HALF_DONE
-  assert(!page[0] || page[sizeof page - 1]); // SEEN_HALF_DONE
+  int *only_if_whole = !page[0] || page[sizeof page - 1] ? &hits : 0;
+  *only_if_whole = 7; // SEEN_HALF_DONE
 #endif
   pthread_join(worker, 0);
   assert(hits == 7);

@@ -399,10 +399,11 @@ impl Assembler<'_, '_> {
             let places = Vec::from_iter(places);
             let total =
                 Term::sum(&places.iter().map(|&place| (1, self.net.places[place].count.term())).collect::<Vec<_>>(), 0);
-            for &root in self.roots.iter().filter(|&&root| is_list && self.builder.roots.list[root].is_concurrent) {
-                let is_empty = !self.builder.roots.list[root].segments.contains_key(&address);
-                let size = if is_empty { total.at_most(0) } else { !total.at_most(0) };
-                self.net.axioms.push(!self.shape.term().equals(self.shape_number(root)) | size);
+            for &root in self.roots.iter().filter(|_| is_list) {
+                let own = &self.builder.roots.list[root];
+                let size = if own.segments.contains_key(&address) { !total.at_most(0) } else { total.at_most(0) };
+                let claim = !self.shape.term().equals(self.shape_number(root)) | size;
+                if own.is_concurrent { &mut self.net.axioms } else { &mut self.net.hints }.push(claim);
             }
             // The net keeps this true. But a token that it lost by mistake would hide every run that needs it.
             for (id, stage) in self.net.stages.iter().enumerate().filter(|own| own.1.variables.contains(&length)) {

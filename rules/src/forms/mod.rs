@@ -194,6 +194,7 @@ impl<'n> Forms<'n> {
                 .chain(self.compared_with(&[]))
                 .chain(differences)
                 .chain(indices)
+                .chain(self.net.hints.iter().copied())
                 .chain(self.extents().into_iter().map(|own| own.term)),
         )
     }
