@@ -13,10 +13,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::{NO_HIGH, NO_LOW};
 use propter_model::term::{Kind as Node, Term, Var};
-use propter_net::{ConditionVariable, Kind, Net, Place, StageId};
+use propter_net::{ConditionVariable, Kind, Net, Place, StageId, Transition};
 
 use crate::facts::{Fact, Rule};
-use crate::forms::{Forms, unwrapped};
+use crate::forms::{Forms, is_linear, unwrapped};
 use crate::sample::{Arrival, Sample};
 
 const LARGEST_SHARE: i128 = 2;
@@ -30,6 +30,27 @@ pub struct Allowance {
     unit: i128,
     of_places: Vec<i128>,
     of_stages: Vec<i128>,
+}
+
+/// The items and the room in each ring. One without a count may keep a slot empty, so that its cursors tell full from empty.
+fn supplies_of_rings(net: &Net, forms: &Forms) -> Vec<Term> {
+    let mut supplies = Vec::new();
+    for length in net.queues.iter().filter(|queue| !queue.is_list).map(|queue| queue.length) {
+        supplies.push(length.term());
+        for term in forms.compared_with(&[]).into_iter().filter(|&term| is_linear(term)) {
+            let Some(&(sign, _)) = term.linear().0.iter().find(|part| part.1 == length.term()) else { continue };
+            let limits = forms.limits_of(term).into_iter().filter(|&limit| limit > 2 || term != length.term());
+            let is_capacity = |var: &Var| *var == length || net.transitions.iter().all(|own| is_set_once(own, *var));
+            if term.vars().iter().all(is_capacity) {
+                supplies.extend(limits.map(|limit| (term - limit).scaled(-sign.signum())));
+            }
+        }
+    }
+    supplies
+}
+
+fn is_set_once(transition: &Transition, var: Var) -> bool {
+    transition.action.stage.is_some() || transition.after(var.term()) == var.term()
 }
 
 /// What a thread that goes to sleep on the condition variable has found too little of.
@@ -49,6 +70,9 @@ fn supplies(net: &Net, forms: &Forms, condition: &ConditionVariable) -> BTreeSet
         let parts: Vec<Term> = transition.action.guard.conjuncts().iter().copied().filter(is_common).collect();
         for part in parts.iter().filter(|part| part.vars().iter().all(|&var| net.variable(var).kind == Kind::Data)) {
             if let Node::Within(term, bounds) = *part.kind() {
+                if bounds.as_point().is_some() && term.vars().len() > 1 {
+                    supplies.extend(supplies_of_rings(net, forms));
+                }
                 supplies.extend((bounds.high != NO_HIGH).then(|| unwrapped(term) - bounds.high));
                 supplies.extend((bounds.low != NO_LOW).then(|| -unwrapped(term) + bounds.low));
             }

@@ -1,11 +1,21 @@
 // One slot between senders and receivers, whose handles are in one array.
 // expect: deadlock
 // -DONE_WAKES: deadlock
+#include <assert.h>
 #include <pthread.h>
 #include <stdlib.h>
-#include <assert.h>
-struct letter { int stamp; };
-struct box { pthread_mutex_t l; pthread_cond_t changed; struct letter *held; int senders; int got; };
+
+struct letter {
+  int stamp;
+};
+
+struct box {
+  pthread_mutex_t l;
+  pthread_cond_t changed;
+  struct letter *held;
+  int senders;
+  int got;
+};
 #ifdef ONE_WAKES
 #define WAKE pthread_cond_signal
 #else
@@ -23,9 +33,13 @@ static void *sender(void *v) {
     WAKE(&b->changed);
     pthread_mutex_unlock(&b->l);
   }
-  pthread_mutex_lock(&b->l); b->senders--; pthread_cond_broadcast(&b->changed); pthread_mutex_unlock(&b->l);
+  pthread_mutex_lock(&b->l);
+  b->senders--;
+  pthread_cond_broadcast(&b->changed);
+  pthread_mutex_unlock(&b->l);
   return NULL;
 }
+
 static void *receiver(void *v) {
   struct box *b = v;
 again:
@@ -41,8 +55,9 @@ again:
   free(l);
   goto again;
 }
+
 int main(void) {
-  struct box b = { PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, NULL, 8, 0 };
+  struct box b = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, NULL, 8, 0};
   pthread_t t[14];
   for (int i = 0; i < 14; i++) pthread_create(&t[i], NULL, i < 8 ? sender : receiver, &b);
   for (int i = 0; i < 14; i++) pthread_join(t[i], NULL);

@@ -53,6 +53,21 @@ impl Step<'_, '_> {
         Some(Region { array, stride, length, mode: self.builder.choices.mode_of(array).unwrap_or(Mode::Forgotten) })
     }
 
+    /// The bytes of a token's object that an access at this offset may touch. An index into a member must stay in that,
+    /// so the other members keep their values.
+    pub fn confine_to_member(&mut self, object: usize, offset: Term, bytes: i128) -> Flow<Interval> {
+        let origin = self.state.objects[&object].origin;
+        let is_record = matches!(*self.builder.plan.origins[origin].layout, Layout::Record(_));
+        let member = self.new_region(origin, offset).filter(|_| is_record);
+        let Some(Region { array: (_, start), stride, length: Some(length @ 2..), .. }) = member else {
+            return Ok(Interval::ALL);
+        };
+        let end = start + length * stride;
+        let is_inside = !offset.less_than(start) & (offset + bytes).at_most(end);
+        self.require(is_inside, Danger::Limit("an index outside its array".into()))?;
+        Ok(Interval::new(start, end - 1))
+    }
+
     /// Adds the array that this offset moves through to the plan.
     pub fn discover_array(&mut self, object: usize, offset: Term) -> Halt {
         let Some(mut region) = self

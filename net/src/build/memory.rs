@@ -140,7 +140,12 @@ impl Step<'_, '_> {
             self.note_local_use(object, Interval::new(at, at + bytes - 1), manner)?;
             return Ok(Target::Cell(object, at));
         }
-        let has_ways = self.state.objects[&object].cells.values().any(|value| value.leads_to_token());
+        let reach = self.confine_to_member(object, offset, bytes)?;
+        let is_reached = |&(at, scalar): &(i128, Scalar)| {
+            !scalar.is_ghost() && at <= reach.high && reach.low < at + i128::from(scalar.bytes())
+        };
+        let cells = &self.state.objects[&object].cells;
+        let has_ways = cells.iter().any(|(key, value)| (is_reached(key) || key.1.is_ghost()) && value.leads_to_token());
         let is_pointer_stored = matches!(manner.stored, Some(Value::Pointer { .. } | Value::Handle(_)));
         if has_ways || is_pointer_stored || self.state.reach(self.state.queued()).contains(&object) {
             self.prefer_in_root(object)?;
@@ -148,10 +153,10 @@ impl Step<'_, '_> {
         if has_ways || scalar.is_ghost() || manner.stored.is_some_and(Value::leads_to_token) {
             return Err(self.limit("an array of pointers of which there are many"));
         }
-        self.note_local_use(object, Interval::ALL, manner)?;
+        self.note_local_use(object, reach, manner)?;
         if manner.stored.is_some() {
             let object = self.state.object(object);
-            object.cells.retain(|key, _| key.1.is_ghost());
+            object.cells.retain(|key, _| !is_reached(key));
             object.is_zeroed = false;
         }
         Ok(Target::Forgotten)
