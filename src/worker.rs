@@ -1,9 +1,11 @@
 //! Threads for work that may be deep, or may not end.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 use std::time::Duration;
+
+use rustix::process::{Pid, getpriority_process, setpriority_process};
 
 use crate::machine;
 
@@ -63,6 +65,33 @@ pub fn spawn<'scope, Work: FnOnce() + Send + 'scope>(
 /// For where threads are more than cores. On Linux it changes the calling thread alone, and those that it starts.
 pub fn give_way() {
     rustix::process::nice(NICENESS).ok();
+}
+
+/// Threads that another can make give way.
+#[derive(Default)]
+pub struct Yielding(Mutex<Vec<Pid>>);
+
+impl Yielding {
+    /// The calling thread is one of them during the work.
+    pub fn during<T>(&self, work: impl FnOnce() -> T) -> T {
+        let own = rustix::thread::gettid();
+        self.threads().push(own);
+        let result = catch_unwind(AssertUnwindSafe(work));
+        // The system may give the number of an ended thread to any other.
+        self.threads().retain(|&other| other != own);
+        result.unwrap_or_else(|panic| resume_unwind(panic))
+    }
+
+    /// Puts them behind those that have called [`give_way`], once.
+    pub fn give_way(&self) {
+        for thread in self.threads().drain(..).map(Some) {
+            getpriority_process(thread).and_then(|now| setpriority_process(thread, now + 2 * NICENESS)).ok();
+        }
+    }
+
+    fn threads(&self) -> MutexGuard<'_, Vec<Pid>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 /// Waits for the threads to end. They may miss a request to do so, so `ask_to_end` is called again and again.

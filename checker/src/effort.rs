@@ -1,12 +1,14 @@
 //! How far the searches have got, for another thread to watch.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 #[derive(Debug, Default)]
 pub struct Effort {
     pub nodes: Count,
     pub rounds: Count,
     pub states: Count,
+    /// Whether the search of all states looks like it will end, and with a proof.
+    pub is_converging: AtomicBool,
 }
 
 #[derive(Debug, Default)]

@@ -30,6 +30,7 @@ use propter_translate::{Error, Groundwork, Settings, Translation};
 use crate::goal::Goal;
 use crate::lowered::Lowered;
 use crate::request::Request;
+use crate::worker::Yielding;
 pub use answer::{Answer, Attempt, Credit};
 pub use explore::{LONG_RUN, search_within, shortest_run};
 pub use portfolio::{decide, effort};
@@ -84,6 +85,8 @@ pub struct Job<'a> {
     searches: Arc<Cancellation>,
     /// Makes the searches on systems wait while the one on the net is at work.
     pause: Arc<AtomicBool>,
+    /// The threads of those searches.
+    on_systems: Yielding,
     /// The translations with the smallest bound, which all engines start with.
     first_translations: Mutex<Vec<(Settings, Arc<OnceLock<Translated<'a>>>)>>,
     /// Ends the work on those too.
@@ -123,6 +126,7 @@ impl<'a> Job<'a> {
             options,
             searches,
             pause,
+            on_systems: Yielding::default(),
             first_translations: Mutex::default(),
             is_stopped: AtomicBool::new(false),
         }

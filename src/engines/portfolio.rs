@@ -1,6 +1,7 @@
 //! Runs a job's engines side by side. The first answer wins and stops the others, unless a proof is wanted, which only
 //! the tableau gives.
 
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -68,7 +69,8 @@ fn run(job: &Job, engine: Engine) -> Attempt {
     if engine != job.engines[0] {
         worker::give_way();
     }
-    let mut attempt = job.lowered.enter(|| implementation(engine).decide(job));
+    let decide = || job.lowered.enter(|| implementation(engine).decide(job));
+    let mut attempt = if engine == Engine::Explore { decide() } else { job.on_systems.during(decide) };
     log::debug!(target: "engines", "{}: {} ends: {}", job.goal.question.name, engine.name(), attempt.answer.name());
     if let Answer::Open(obstacle) = &mut attempt.answer {
         for covered in &mut obstacle.covered {
@@ -97,8 +99,18 @@ impl Referee<'_, '_> {
                 Err(_) if self.job.cancellation.is_cancelled() || latest.is_some_and(|end| Instant::now() >= end) => {
                     return None;
                 }
-                Err(_) => self.job.searches.poll(),
+                Err(_) => {
+                    self.job.searches.poll();
+                    self.share_cores();
+                }
             }
+        }
+    }
+
+    /// Like threads multiply the work on a system, and not that of `explore`. So it gets a core if it is on its way to a proof.
+    fn share_cores(&self) {
+        if self.job.effort.is_converging.load(Ordering::Relaxed) && !self.job.options.keeps_proof {
+            self.job.on_systems.give_way();
         }
     }
 
@@ -167,7 +179,7 @@ impl Referee<'_, '_> {
 }
 
 /// What the engines are at, if they have started.
-pub fn effort(Effort { nodes, rounds, states }: &Effort) -> Option<String> {
+pub fn effort(Effort { nodes, rounds, states, .. }: &Effort) -> Option<String> {
     let counts = [("tableau", nodes, "nodes"), ("bounded", rounds, "rounds"), ("explore", states, "states")];
     let started = counts.into_iter().filter(|own| own.1.get() > 0);
     started

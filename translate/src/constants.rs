@@ -2,9 +2,10 @@
 //!
 //! This is what resolves thread handles, function pointers, and the pointers that `main` sets up for its threads.
 
-use std::rc::Rc;
 use std::sync::atomic::AtomicBool;
 
+use imbl::ordmap::{DiffItem, GenericOrdMap};
+use imbl::shared_ptr::RcK;
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -13,7 +14,8 @@ use crate::sharing::{Sharing, Use};
 use crate::{Error, stop_if};
 
 /// `None` for a variable whose value is not known. A variable without an entry still has its initial value.
-type Known = Rc<FxHashMap<Var, Option<i128>>>;
+/// One is kept wherever ways meet, so they share what they have in common.
+type Known = GenericOrdMap<Var, Option<i128>, RcK>;
 
 /// What an edge becomes.
 struct Simplified {
@@ -60,7 +62,7 @@ impl Propagation<'_> {
 
     fn set(&self, known: &mut Known, var: Var, value: Option<i128>) {
         if self.value(known, var) != value {
-            Rc::make_mut(known).insert(var, value);
+            known.insert(var, value);
         }
     }
 
@@ -133,12 +135,14 @@ impl Analysis for Propagation<'_> {
     }
 
     fn join(&mut self, known: &mut Known, other: &Known) -> bool {
-        if Rc::ptr_eq(known, other) {
-            return false;
-        }
-        let differs =
-            |var: &&Var| self.value(known, **var).is_some_and(|value| Some(value) != self.value(other, **var));
-        let lost: Vec<Var> = known.keys().chain(other.keys()).filter(differs).copied().collect();
+        let changed = known.diff(other).map(|item| match item {
+            DiffItem::Add(&var, _) | DiffItem::Remove(&var, _) | DiffItem::Update { old: (&var, _), .. } => var,
+        });
+        let differs = |&var: &Var| self.value(known, var).is_some_and(|value| Some(value) != self.value(other, var));
+        let lost: Vec<Var> = changed.filter(differs).collect();
+        // A difference that is missed would leave a false constant.
+        let all_lost = || known.keys().chain(other.keys()).copied().filter(differs);
+        debug_assert!(known.len() > 500 || all_lost().all(|var| lost.contains(&var)));
         lost.iter().for_each(|&var| self.set(known, var, None));
         !lost.is_empty()
     }

@@ -24,6 +24,8 @@ mod trail;
 mod turn;
 mod visibility;
 
+use std::sync::atomic::Ordering;
+
 use fastrand::Rng;
 use propter_model::interpreter::{Choice, Interpreter, Portrait, Schedule, Stop, ThreadId};
 use propter_model::program::{Program, Undefined};
@@ -220,6 +222,9 @@ impl<'p> Explorer<'p> {
             let found = self.search(current, budget);
             self.sightings.states = current.state_count();
             effort.states.set(self.sightings.states);
+            let is_whole = self.incompleteness.is_none() && self.sightings.unmodelled.is_none();
+            let is_converging = is_whole && self.symmetry.is_in_use() && current.is_converging();
+            effort.is_converging.store(is_converging, Ordering::Relaxed);
             if !matches!(found, Ok(None)) || current.is_finished() {
                 log::debug!(target: "explore", "the search stops at {current}");
             }

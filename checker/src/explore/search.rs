@@ -20,6 +20,7 @@ use crate::Unknown;
 
 /// Cycles are looked for whenever there are so many times as many states, and at the end.
 const GROWTH_PER_LOOK: usize = 2;
+const MANY_STATES: usize = 5000;
 
 /// A state that waits to be expanded. A known state gets another node if it comes with new touches in its trail.
 pub struct Node<'p> {
@@ -104,6 +105,12 @@ impl<'p> Search<'p> {
 
     pub fn is_finished(&self) -> bool {
         self.waiting.iter().all(VecDeque::is_empty)
+    }
+
+    /// Whether it is large, and yet most of its states have been expanded.
+    pub fn is_converging(&self) -> bool {
+        let waiting: usize = self.waiting.iter().map(VecDeque::len).sum();
+        self.state_count() > MANY_STATES && waiting * 2 < self.state_count()
     }
 
     fn next_node(&mut self, may_go_deep: bool) -> Option<Node<'p>> {
