@@ -54,6 +54,9 @@ const AFTER_LESSON: usize = 8;
 const TURNS_PER_TIDYING: usize = 64;
 /// The search gives up at this percentage of the memory, and leaves the rest to other engines. Random runs go on.
 const MEMORY_SHARE: usize = 50;
+/// The two shares of a search that is converging.
+const LATE_SEARCH_SHARE: usize = 12;
+const LATE_MEMORY_SHARE: usize = 85;
 const TURNS_PER_LOOK_AT_MEMORY: usize = 512;
 const THREADS_PER_TURN: usize = 200;
 /// For a budget: about how many steps take as long as copying a state, or as a question to the solver.
@@ -147,6 +150,8 @@ struct Explorer<'p> {
     incompleteness: Option<Unknown>,
     turns: usize,
     is_memory_short: bool,
+    /// Whether the search of like threads looks like it will end, and with a proof.
+    is_converging: bool,
     creates_in_bulk: bool,
     /// They go by the clock, and so are no part of a search with a budget.
     long_runs: Option<LongRuns<'p>>,
@@ -193,6 +198,7 @@ impl<'p> Explorer<'p> {
             incompleteness: None,
             turns: 0,
             is_memory_short: false,
+            is_converging: false,
             creates_in_bulk: false,
             long_runs: (goal.budget.is_none() && !goal.seeks_shortest).then(|| LongRuns::new(program, goal)),
         }
@@ -207,7 +213,8 @@ impl<'p> Explorer<'p> {
         let mut search = (self.goal.seed == 0).then(|| Search::new(self));
         loop {
             let budget = FIRST_TURNS + self.turns / 16;
-            let random = budget / if self.turns < FIRST_TURNS { 1 } else { SEARCH_SHARE };
+            let share = if self.is_converging && search.is_some() { LATE_SEARCH_SHARE } else { SEARCH_SHARE };
+            let random = budget / if self.turns < FIRST_TURNS { 1 } else { share };
             if !self.goal.seeks_shortest
                 && let Some(found) = self.run_randomly(&mut runs, random)?
             {
@@ -223,8 +230,8 @@ impl<'p> Explorer<'p> {
             self.sightings.states = current.state_count();
             effort.states.set(self.sightings.states);
             let is_whole = self.incompleteness.is_none() && self.sightings.unmodelled.is_none();
-            let is_converging = is_whole && self.symmetry.is_in_use() && current.is_converging();
-            effort.is_converging.store(is_converging, Ordering::Relaxed);
+            self.is_converging = is_whole && self.symmetry.is_in_use() && current.is_converging();
+            effort.is_converging.store(self.is_converging, Ordering::Relaxed);
             if !matches!(found, Ok(None)) || current.is_finished() {
                 log::debug!(target: "explore", "the search stops at {current}");
             }
@@ -279,7 +286,8 @@ impl<'p> Explorer<'p> {
         let cost = 1 + state.run.thread_count() / THREADS_PER_TURN;
         self.turns += cost;
         if self.turns % TURNS_PER_LOOK_AT_MEMORY < cost {
-            self.is_memory_short |= self.solver.limit.exceeds(MEMORY_SHARE);
+            let share = if self.is_converging { LATE_MEMORY_SHARE } else { MEMORY_SHARE };
+            self.is_memory_short |= self.solver.limit.exceeds(share);
         }
         if self.is_memory_short && record.is_none() {
             return Err(Unknown::Memory);
