@@ -35,6 +35,7 @@ use values::Values;
 const DELAY: Duration = Duration::from_millis(30);
 /// A program is large once a run has had so many different writes. No search of all states gets to its end.
 const LARGE_VARIETY: usize = 1_000;
+const SMALLEST_CROWD: usize = 100;
 /// For each second of the other searches, the long runs get so many: in a small program, in a large one at first, and
 /// in a large one after they have had `FIRST_TIME`.
 const SHARES: [f64; 3] = [0.06, 12.0, 1.0];
@@ -90,6 +91,8 @@ pub struct LongRuns<'p> {
     /// Where the runs without inputs start, once that is known.
     after_setup: Option<Rc<Origin<'p>>>,
     is_large: bool,
+    /// Whether a run has had so many threads that chance will not line them all up.
+    has_crowd: bool,
     /// When the other searches last got the engine back, and what the long runs have earned since and spent in all.
     since: Instant,
     credit: f64,
@@ -107,6 +110,7 @@ impl<'p> LongRuns<'p> {
             endgame: None,
             after_setup: None,
             is_large: false,
+            has_crowd: false,
             since: Instant::now() + DELAY,
             credit: 0.0,
             spent: Duration::ZERO,
@@ -155,6 +159,7 @@ impl<'p> LongRuns<'p> {
                 ending = run.advance();
             }
             self.is_large = self.is_large || run.variety() >= LARGE_VARIETY;
+            self.has_crowd |= run.thread_count() >= SMALLEST_CROWD;
             if let Some(origin) = run.after_setup.take() {
                 self.after_setup = Some(origin);
                 self.cut.work = self.cut.work.saturating_sub(HEAD_START);
@@ -189,6 +194,7 @@ impl<'p> LongRuns<'p> {
                 (Policy::draw(rng, SHORT_TURNS), SHORTEST_CUT << (2 * power))
             }
             0 => (Policy::direct(), LONGEST_SCHEDULE),
+            1 if self.has_crowd => (Policy::main_last(), LONGEST_SCHEDULE),
             _ => (Policy::draw(rng, LONG_TURNS), LONGEST_SCHEDULE),
         };
         let values = if is_cut { &mut self.cut } else { &mut self.whole }.values(rng.fork());

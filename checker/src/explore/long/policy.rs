@@ -20,6 +20,8 @@ pub enum Ranking {
     /// All threads that start in one function have one rank.
     ByFunction,
     ByThread,
+    /// `main` comes after all others.
+    MainLast,
 }
 
 /// Where a turn may end once it has had its steps.
@@ -61,6 +63,17 @@ impl Policy {
             preempts: false,
             turns_per_stall: Some(DIRECT_STALLS),
             turns_per_lapse: LAPSES[0],
+            longest_turn: DIRECT_TURN,
+        }
+    }
+
+    /// Each thread goes as far as it can before `main` creates the next, so all of them pile up at their first wait.
+    pub fn main_last() -> Policy {
+        Policy {
+            ranking: Ranking::MainLast,
+            preempts: true,
+            turns_per_stall: None,
+            turns_per_lapse: LAPSES[2],
             longest_turn: DIRECT_TURN,
         }
     }

@@ -131,6 +131,10 @@ impl<'p> Run<'p> {
         run
     }
 
+    pub fn thread_count(&self) -> usize {
+        self.runners.len()
+    }
+
     pub fn has_threads(&self) -> bool {
         self.runners.len() > 1
     }

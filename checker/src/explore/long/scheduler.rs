@@ -70,6 +70,7 @@ impl<'p> Scheduler<'p> {
             Ranking::Equal => 0,
             Ranking::ByFunction => *self.ranks_of_functions.entry(function).or_insert(drawn),
             Ranking::ByThread => drawn,
+            Ranking::MainLast => self.members.is_empty().into(),
         };
         self.members.push(Member { rank, is_asleep: false });
         self.ready[rank].extend(is_running.then_some(self.members.len()));
