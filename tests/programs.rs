@@ -7,7 +7,8 @@
 //! The tableau must give the verdict, or else the engine that `--engine=` names. No other engine may contradict it.
 //! Its counterexample must replay natively, and in LP64 must not on the file as it is if that is correct.
 //!
-//! The twins take turns in the data models, which saves half the time. With `PROPTER_THOROUGH=1` each gets both.
+//! The twins take turns in the data models, which saves half the time. The file as it is gets both, but in ILP32 only
+//! from the deciding engine. With `PROPTER_THOROUGH=1` each gets both from all.
 
 mod common;
 
@@ -64,7 +65,8 @@ fn check_file(folder: &Path, name: &str, model: &str) -> Vec<String> {
         let brief: Vec<_> =
             options.iter().copied().filter(|word| !word.starts_with("--timeout")).chain(["--timeout=0.15"]).collect();
         for (property, expected) in verdicts.into_iter().map(|word| word.split_once('=').unwrap()) {
-            for engine in ENGINES.into_iter().filter(|&engine| engine == deciding || expected != "unknown") {
+            let asks_others = expected != "unknown" && !(takes_turns && variant == "expect" && model == "ILP32");
+            for engine in ENGINES.into_iter().filter(|&engine| engine == deciding || asks_others) {
                 let arguments = [name, "-p", property, "-D", marker, "--data-model", model, "--engine", engine];
                 let saving = [&options[..], &["--trace", trace]].concat();
                 let replays = engine == deciding && expected == "violated" && property != "memory";
