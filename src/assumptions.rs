@@ -1,6 +1,7 @@
 //! What a verdict rests on.
 
 use propter_model::focus::Suppression;
+use propter_model::order::ALL_SEQ_CST;
 use propter_model::program::Program;
 use propter_model::property::Property;
 use propter_model::source::Span;
@@ -11,6 +12,8 @@ use crate::guesses;
 
 pub const FAIRNESSES: [(&str, Fairness); 3] =
     [("none", Fairness::None), ("weak", Fairness::Weak), ("strong", Fairness::Strong)];
+
+const SEQUENTIAL_CONSISTENCY: &str = "sequential consistency";
 
 pub fn fairness_name(fairness: Fairness) -> &'static str {
     FAIRNESSES.iter().find(|entry| entry.1 == fairness).expect("every fairness has a name").0
@@ -31,8 +34,16 @@ pub fn assumptions(program: &Program, property: Property, fairness: Fairness) ->
         let name = fairness_name(fairness);
         format!("fairness is {name}; a run in which all threads end up blocked is finite, and a matter for `deadlock`")
     });
-    let general = ["sequential consistency", defined].into_iter().map(String::from);
+    let general = [SEQUENTIAL_CONSISTENCY, defined].into_iter().map(String::from);
     general.chain(program.assumptions.iter().cloned()).chain(fairness).collect()
+}
+
+/// The same assumptions, for a verdict under C11.
+pub fn under_c11(under_sc: Vec<String>, property: Property) -> Vec<String> {
+    let races = (property != Property::Race).then_some("runs are free of data races");
+    let fairness = (property == Property::Termination).then_some("each thread sees the last store in the end");
+    let own = ["the C11 memory model (RC11)"].into_iter().chain(races).chain(fairness).map(String::from);
+    own.chain(under_sc.into_iter().filter(|line| ![SEQUENTIAL_CONSISTENCY, ALL_SEQ_CST].contains(&&**line))).collect()
 }
 
 /// `hidden` is how many obligations it may hide a violation of, if that is known.

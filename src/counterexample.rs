@@ -17,7 +17,7 @@ use crate::narration::Narrator;
 use crate::{causes, folding, guesses};
 use propter_report::result::{Counterexample, Fold, Obstacle, Taken};
 
-fn unconfirmed() -> Answer {
+pub fn unconfirmed() -> Answer {
     Answer::Open(Obstacle::bug("the search found a run that the interpreter does not confirm"))
 }
 

@@ -273,7 +273,7 @@ impl<'p> Follower<'p> {
         if self.has_notes {
             self.watch(thread, &position)?;
         }
-        let result = self.run.execute_next(thread, &mut self.guesses);
+        let result = self.run.execute_scheduled(thread, value, &mut self.guesses);
         self.check_questions(thread, &position)?;
         result.map_err(|_| End::Stopped)
     }

@@ -17,7 +17,7 @@ use crate::engines::{self, Answer, Attempt, Job, Setup};
 use crate::lowered::{Lowered, Programs};
 use crate::request::Request;
 use crate::survey::{self, survey};
-use crate::{assumptions, causes, evidence, guesses, listing, suppressions, trace, worker};
+use crate::{assumptions, causes, evidence, guesses, listing, suppressions, trace, weak, worker};
 
 /// How far the search goes for what nobody has asked about.
 const EXTRA_BUDGET: Budget = Budget { steps: 100_000, may_use_z3: true };
@@ -128,6 +128,17 @@ fn with_listing(job: &Job, is_wanted: bool, tell: &(dyn Fn(News) + Sync), work: 
 
 /// Hands the finished attempt to `then`, before it waits for the engines to end.
 fn search<T>(job: &Job, sources: &Sources, then: impl FnOnce(Attempt) -> T) -> T {
+    if !weak::applies(job) {
+        return search_under_sc(job, sources, then);
+    }
+    let complete = |attempt: Attempt| match attempt.answer {
+        Answer::Closed(_) => completed(job, survey(job, attempt, || sources.disables_assertions())),
+        _ => completed(job, attempt),
+    };
+    then(weak::decide(job, |own| search_under_sc(own, sources, |attempt| attempt), complete))
+}
+
+fn search_under_sc<T>(job: &Job, sources: &Sources, then: impl FnOnce(Attempt) -> T) -> T {
     if job.goal.question.is_extra {
         return then(completed(job, engines::search_within(job, EXTRA_BUDGET, false).0));
     }
@@ -142,7 +153,7 @@ fn completed(job: &Job, mut attempt: Attempt) -> Attempt {
     if let Answer::Violated(found) = attempt.answer {
         let mut found = causes::explain(job, *found);
         found.summary.extend(assumptions::reliance_on_trust(job.program, &found));
-        if job.request.wants.trace && job.goal.stated.is_none() {
+        if job.request.wants.trace && job.goal.stated.is_none() && found.weakness.is_none() {
             attempt.recording = Some(trace::record(job.program, &job.goal.question, &found));
         }
         attempt.answer = Answer::Violated(found.into());

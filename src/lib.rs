@@ -57,6 +57,7 @@ mod suppressions;
 mod survey;
 mod trace;
 mod verify;
+mod weak;
 mod worker;
 
 #[doc(hidden)]

@@ -90,6 +90,7 @@ impl<'p> Narrator<'p> {
                 .collect(),
             causes: Vec::new(),
             causes_cycle: None,
+            weakness: None,
             taken,
         }
     }

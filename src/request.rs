@@ -6,6 +6,7 @@ use std::time::Duration;
 use propter_checker::Covering;
 use propter_frontend::Options;
 use propter_model::focus::Suppression;
+use propter_model::order::MemoryModel;
 use propter_model::stored::Build;
 use propter_model::system::Fairness;
 use propter_report::question::Engine;
@@ -130,6 +131,11 @@ impl Request {
             cores: None,
             wants: Wants::default(),
         }
+    }
+
+    /// `None` if a violation under C11 counts, and so does a proof under sequential consistency.
+    pub fn memory_model(&self, goal: &Goal) -> Option<MemoryModel> {
+        self.options.dialect.memory_model.or(goal.question.is_competitions.then_some(MemoryModel::Sc))
     }
 
     /// What proof files and trace files say about how the program was built.

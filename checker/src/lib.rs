@@ -3,10 +3,10 @@
 //!
 //! [`check`] hands a trace without a cycle to `safety`, which tries the search by causes (`causal`), the search by
 //! lemmas (`induction`) and their helpers. A trace with a cycle goes to `liveness`. All build a [`Tableau`] with the
-//! rules of [`transformers`]. [`bounded`] and [`explore`] are two engines that do without a tableau.
+//! rules of [`transformers`]. [`bounded`], [`explore`] and [`weak`] are engines that do without a tableau.
 //!
 //! The searches say what they do through the `log` crate, at the level `debug`. The targets are `tableau`, `lemmas`,
-//! `ranking`, `bounded`, `explore` and `solver`.
+//! `ranking`, `bounded`, `explore`, `weak` and `solver`.
 
 pub mod bounded;
 mod cancellation;
@@ -28,6 +28,7 @@ mod tableau;
 #[cfg(test)]
 mod tests;
 pub mod transformers;
+pub mod weak;
 
 use std::rc::Rc;
 

@@ -10,6 +10,7 @@ pub mod interpreter;
 pub mod interval;
 pub mod library;
 pub mod obligation;
+pub mod order;
 pub mod outline;
 pub mod placement;
 pub mod program;

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::absent::Absent;
 use crate::focus::Focus;
 use crate::interval::Interval;
+use crate::order::Orders;
 use crate::property::Property;
 use crate::scalar::{Scalar, split_address};
 use crate::shape::{BlockType, Layout, Shape};
@@ -49,6 +50,7 @@ pub struct Program {
     pub notes: Vec<String>,
     /// What a verdict on this program rests on, beyond the semantics.
     pub assumptions: Vec<String>,
+    pub orders: Orders,
     pub absent: Absent,
     pub focus: Focus,
     /// The properties for which a plain lowering gives this very program.
@@ -139,6 +141,15 @@ pub struct Access {
     pub address: Term,
     pub scalar: Scalar,
     pub is_atomic: bool,
+    /// The `memory_order` of an atomic access that may be weaker than `seq_cst`. In a read-modify-write, which is an
+    /// atomic section, that of the store counts for both, and that of the load if nothing is stored.
+    pub order: Option<Term>,
+}
+
+impl Access {
+    pub fn plain(address: Term, scalar: Scalar) -> Access {
+        Access { address, scalar, is_atomic: false, order: None }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -288,6 +299,8 @@ pub enum Instruction {
     /// No other thread runs until the matching end. Sections nest.
     AtomicBegin,
     AtomicEnd,
+    /// With its `memory_order`. Under sequential consistency it does nothing.
+    Fence(Term),
     /// A step that does nothing, and that a schedule names by this number. With one at each place that a cycle can
     /// return to, a schedule says which way a thread goes round even if the loop touches no memory.
     Checkpoint(u32),
@@ -326,6 +339,7 @@ impl Instruction {
                 | Expose(..)
                 | Restore(..)
                 | Order(..)
+                | Fence(_)
         )
     }
 
@@ -364,11 +378,11 @@ impl Instruction {
             | Wait { until: term, .. }
             | Join { thread: term, .. } => vec![*term],
             Measure(_, term) | EndLife(term) | Detach(term) | Expose(_, term) | Restore(_, term) => vec![*term],
-            Handle(_, thread) => vec![*thread],
+            Handle(_, term) | Fence(term) => vec![*term],
             Order(a, b) | InUse { start: a, size: b, .. } => vec![*a, *b],
             Sweep { target, bytes: Bytes::Repeated(term) | Bytes::From(term), size, .. } => vec![*target, *term, *size],
-            Load(_, access) => vec![access.address],
-            Store(access, value) => vec![access.address, *value],
+            Load(_, access) => [access.address].into_iter().chain(access.order).collect(),
+            Store(access, value) => [access.address, *value].into_iter().chain(access.order).collect(),
             Call { callee, arguments, .. } => arguments.iter().chain([callee]).copied().collect(),
             Spawn { function, argument, .. } => vec![*function, *argument],
             Input(..) | Uninitialised(..) | Spurious(_) | ThreadLocal(..) | CurrentThread(_) | AtomicBegin

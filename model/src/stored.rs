@@ -3,6 +3,8 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::order::MemoryModel;
+
 /// How the program was built.
 #[derive(Serialize, Deserialize, Clone, Default)]
 pub struct Build {
@@ -65,6 +67,9 @@ pub struct Dialect {
     pub volatile_is_atomic: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub no_spurious_wakeups: bool,
+    /// With none, a violation under either model counts, and so does a proof.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub memory_model: Option<MemoryModel>,
 }
 
 impl Dialect {

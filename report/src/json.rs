@@ -124,6 +124,9 @@ fn counterexample(found: &Counterexample) -> Value {
         "causes_cycle_start": found.causes_cycle,
         "causes": found.causes.iter().map(cause).collect::<Vec<_>>(),
     });
+    if let Some(weakness) = &found.weakness {
+        fields["weak_memory"] = json!({"notes": weakness.notes, "help": weakness.help});
+    }
     if let Some(own) = &found.fold {
         fields["fold"] = fold(own, found);
     }

@@ -11,7 +11,7 @@ use propter_model::absent::Absent;
 use propter_model::outline::Passage;
 
 use crate::question::{Engine, Question};
-pub use counterexample::{Counterexample, Excerpt, Fold, Link, Relation, Rounds, Step, Taken, Thread, Value};
+pub use counterexample::{Counterexample, Excerpt, Fold, Link, Relation, Rounds, Step, Taken, Thread, Value, Weakness};
 use evidence::Evidence;
 pub use obligation::{Member, Obligation, State, Subject, Verdict};
 pub use obstacle::{Cause, Obstacle};
@@ -35,6 +35,8 @@ pub struct Details {
     pub tableau_nodes: Option<usize>,
     pub states: Option<usize>,
     pub rounds: Option<usize>,
+    /// Whether it has given weak memory orders their meaning.
+    pub is_under_c11: bool,
     /// What has cut runs short.
     pub warnings: Vec<String>,
     /// Why a `holds` says less than it seems to.

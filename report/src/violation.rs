@@ -33,6 +33,10 @@ pub fn violation(head: &str, found: &Counterexample, presentation: &Presentation
             found.steps.len()
         ));
     }
+    if let Some(weakness) = &found.weakness {
+        below.extend(weakness.notes.iter().map(|note| format!("  note: {note}")));
+        below.extend(weakness.help.iter().map(|help| format!("  help: {help}")));
+    }
     snippets.widen(&shown, steps, MOST_LINES.saturating_sub(below.len()));
     let mut lines = snippets.render(&printable(head), &printable(&sentence(found)), presentation.has_colour);
     lines.extend(below.iter().map(|line| printable(line.trim_end())));

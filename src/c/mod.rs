@@ -22,6 +22,7 @@ use crate::goal::Goal;
 use crate::request::{DEFAULT_TIMEOUT, Memory, Request, Wants};
 use crate::schedule::Client;
 use crate::{Fairness, machine, suppressions};
+pub use propter_model::order::MemoryModel;
 pub use report::{Finding, Location, PropertyResult, Report, Undecided, Verdict};
 
 /// What to verify, and within which limits. The fields mean what the command's options of the same names do.
@@ -40,6 +41,8 @@ pub struct Config {
     pub suppressions: Vec<String>,
     pub volatile_is_atomic: bool,
     pub no_spurious_wakeups: bool,
+    /// With `None`, a violation under C11 counts, and so does a proof under sequential consistency.
+    pub memory_model: Option<MemoryModel>,
     /// The function that takes the place of `main`.
     pub entry: Option<String>,
     /// The functions that any number of threads call once the entry has returned.
@@ -77,6 +80,7 @@ impl Config {
             suppressions: Vec::new(),
             volatile_is_atomic: false,
             no_spurious_wakeups: false,
+            memory_model: None,
             entry: None,
             parallel: Vec::new(),
             args: None,
@@ -99,8 +103,11 @@ impl Config {
         }
         let data_model = flags.data_model().unwrap_or_default();
         flags.agree_with(data_model).map_err(|cause| format!("{}: {cause}", name_of(first)))?;
-        let dialect =
-            Dialect { volatile_is_atomic: self.volatile_is_atomic, no_spurious_wakeups: self.no_spurious_wakeups };
+        let dialect = Dialect {
+            volatile_is_atomic: self.volatile_is_atomic,
+            no_spurious_wakeups: self.no_spurious_wakeups,
+            memory_model: self.memory_model,
+        };
         let harness = Harness {
             entry: self.entry.clone(),
             parallel: self.parallel.clone(),

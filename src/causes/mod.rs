@@ -27,7 +27,7 @@ const LAST_MOMENT: Duration = Duration::from_secs(1);
 const FEW_CAUSES: usize = 14;
 
 pub fn explain(job: &Job, found: Counterexample) -> Counterexample {
-    if found.fold.is_some() {
+    if found.fold.is_some() || found.weakness.is_some() {
         return found;
     }
     let found = with_causes(job, found);

@@ -12,6 +12,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use propter_checker::Covering;
 use propter_frontend::{DataModel, Flags, Options, in_use};
+use propter_model::order::MemoryModel;
 use propter_model::source::name_of;
 use propter_model::stored::{Build, Dialect, Harness};
 use propter_model::system::Fairness;
@@ -26,6 +27,7 @@ use crate::suppressions;
 use harness::HarnessOptions;
 
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
+const MEMORY_MODELS: [(&str, MemoryModel); 2] = [("sc", MemoryModel::Sc), ("c11", MemoryModel::C11)];
 
 const COVERINGS: [(&str, Covering); 4] = [
     ("none", Covering::None),
@@ -135,6 +137,10 @@ pub struct Check {
     /// Leave out the races and deadlocks that this file names, with lines such as `race:counter`
     #[arg(long, value_name = "FILE")]
     suppressions: Option<PathBuf>,
+    /// What weak memory orders mean: `sc` takes each as seq_cst [default: a violation under c11 counts, and so does a
+    /// proof under sc]
+    #[arg(long, value_name = "MODEL", value_parser = one_of(&MEMORY_MODELS))]
+    memory_model: Option<MemoryModel>,
     /// Assume that two volatile accesses do not race
     #[arg(long)]
     volatile_is_atomic: bool,
@@ -253,6 +259,7 @@ impl Check {
             dialect: Dialect {
                 volatile_is_atomic: self.volatile_is_atomic,
                 no_spurious_wakeups: self.no_spurious_wakeups,
+                memory_model: self.memory_model,
             },
             harness: self.harness.harness()?,
             megabytes: None,

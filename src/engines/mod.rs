@@ -19,6 +19,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
+use propter_checker::solver::Limit;
 use propter_checker::{Cancellation, Effort, Options};
 use propter_model::program::Program;
 use propter_model::proof::{Bounds, Lemmas};
@@ -136,6 +137,14 @@ impl<'a> Job<'a> {
     pub fn stop(&self) {
         self.is_stopped.store(true, Ordering::Relaxed);
         self.searches.cancel();
+    }
+
+    /// For a search on the job's own thread, which the engines' answers do not end.
+    pub fn limit(&self, deadline: Option<Instant>) -> Limit {
+        let mut options = self.options.clone();
+        (options.deadline, options.pause) = (deadline, None);
+        self.cancellation.govern(&mut options);
+        options.limit()
     }
 
     pub fn first_settings(&self) -> Settings {

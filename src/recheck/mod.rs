@@ -11,12 +11,13 @@ use std::time::Instant;
 use propter_certify::Solver;
 use propter_frontend::{self as frontend, Error, Options, Sources, Stated};
 use propter_model::focus::Selection;
+use propter_model::order::MemoryModel;
 use propter_model::proof::ProofFile;
 use propter_model::stored::Build;
 use propter_report::assumption_lines;
 use propter_translate::Settings;
 
-use crate::assumptions::{assumptions, fairness_named, suppression_assumption};
+use crate::assumptions::{assumptions, fairness_named, suppression_assumption, under_c11};
 use crate::goal::Goal;
 use crate::suppressions;
 use carrying::Carrier;
@@ -72,6 +73,12 @@ pub fn check_file(
         program.focus = suppressions::focus(&rules, property, Selection::default());
         let first = Settings::first(property, fairness);
         let of_claim = |cause| rejected(format!("{}: {cause}", claim.property));
+        let is_under_c11 = options.dialect.memory_model == Some(MemoryModel::C11);
+        if is_under_c11 && program.orders.has_weak {
+            return Err(of_claim(
+                "it is claimed under C11, and does not cover the program's weak memory orders".into(),
+            ));
+        }
         match check_claim(&claim.systems, claim.net.as_ref(), &program, first, &mut solver) {
             Ok(()) => {}
             Err(Flaw::Unfit(_)) if file.release != RELEASE => {
@@ -84,10 +91,8 @@ pub fn check_file(
         lines.push(format!("{}: holds (rechecked)", claim.property));
         lines.extend(claim.stated.iter().flat_map(|text| text.lines()).map(|line| format!("  | {line}")));
         let hidden = program.focus.suppressions.iter().map(|rule| suppression_assumption(rule, None));
-        assumed.push((
-            claim.property.as_str(),
-            assumptions(&program, property, fairness).into_iter().chain(hidden).collect(),
-        ));
+        let own = assumptions(&program, property, fairness).into_iter().chain(hidden).collect();
+        assumed.push((claim.property.as_str(), if is_under_c11 { under_c11(own, property) } else { own }));
     }
     if lines.is_empty() {
         return Err(rejected("it claims nothing".into()));

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use propter_checker::Effort;
 use propter_model::absent::Absent;
 use propter_model::focus::Selection;
+use propter_model::order::MemoryModel;
 use propter_model::proof::Proofs;
 use propter_model::source::Files;
 use propter_report::question::Engine;
@@ -18,7 +19,7 @@ use propter_report::result::{Cause, Details, Obstacle, PropertyResult};
 use propter_runtime::trace::Run;
 
 use super::ledger::Ledger;
-use crate::assumptions::{assumptions, suppression_assumption};
+use crate::assumptions::{assumptions, suppression_assumption, under_c11};
 use crate::engines::{self, Answer, Attempt};
 use crate::goal::Goal;
 use crate::job::Assignment;
@@ -66,6 +67,8 @@ pub struct Agenda<'r> {
     files: Files,
     assumptions: Vec<String>,
     absent: Absent,
+    /// Whether some job has proved obligations under sequential consistency alone.
+    rests_on_sc: bool,
     started: Instant,
     deadline: Option<Instant>,
     main: Main,
@@ -95,6 +98,7 @@ impl<'r> Agenda<'r> {
             files: Files::default(),
             assumptions: Vec::new(),
             absent: Absent::default(),
+            rests_on_sc: false,
             started,
             deadline: timeout.and_then(|timeout| started.checked_add(timeout)),
             main: Main::Due,
@@ -217,6 +221,7 @@ impl<'r> Agenda<'r> {
         let is_first_word = !self.ledger.has_violation();
         let mut is_violated = false;
         let mut obstacle = None;
+        self.rests_on_sc |= matches!(answer, Answer::Closed(_)) && !details.is_under_c11;
         match answer {
             Answer::Closed(closure) => self.ledger.close(&assignment.selection, closure.credit()),
             Answer::Violated(found) => {
@@ -312,13 +317,16 @@ impl<'r> Agenda<'r> {
         let property = self.goal.property();
         let rules = self.request.suppressions.iter().filter(|rule| rule.property == property);
         let hidden = rules.enumerate().map(|(index, rule)| suppression_assumption(rule, self.ledger.hidden_by(index)));
+        let is_under_c11 = self.request.memory_model(self.goal) == Some(MemoryModel::C11)
+            || (self.details.is_under_c11 && !self.rests_on_sc);
+        let assumptions = if is_under_c11 { under_c11(self.assumptions, property) } else { self.assumptions };
         let result = PropertyResult {
             question: self.goal.question.clone(),
             obligations,
             lists_every_finding,
             engine: self.engine,
             time: self.time.unwrap_or_default(),
-            assumptions: self.assumptions.into_iter().chain(hidden).collect(),
+            assumptions: assumptions.into_iter().chain(hidden).collect(),
             absent: self.absent,
             details: self.details,
         };

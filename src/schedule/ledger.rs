@@ -86,7 +86,7 @@ impl Ledger {
         for obligation in &found.obligations {
             let entry = self.entry(obligation);
             debug_assert!(
-                !matches!(entry.status, Status::Closed(_)),
+                !matches!(entry.status, Status::Closed(_)) || found.weakness.is_some(),
                 "a run violates {obligation:?}, which was proved"
             );
             if !matches!(entry.status, Status::Violated(_)) {

@@ -42,11 +42,15 @@ pub struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
-    pub fn new(solver: &'a mut Solver, state: &State, script: Script) -> Inputs<'a> {
+    pub(super) fn new(solver: &'a mut Solver, state: &State, script: Script) -> Inputs<'a> {
+        Inputs::after(solver, state.path.clone(), state.inputs.clone(), script)
+    }
+
+    pub fn after(solver: &'a mut Solver, path: Path, taken: Vec<usize>, script: Script) -> Inputs<'a> {
         Inputs {
             solver,
-            path: state.path.clone(),
-            taken: state.inputs.clone(),
+            path,
+            taken,
             script,
             position: 0,
             has_split: false,
@@ -86,6 +90,16 @@ impl<'a> Inputs<'a> {
             Some((rng.u32(..one_in) == 0).into())
         };
         self.follow(first) == Some(1)
+    }
+
+    /// One of so many ways that the program has no say in. The first way is 0.
+    pub fn pick(&mut self, count: usize) -> usize {
+        let first = |this: &mut Self| {
+            let others = (1..count).rev().map(|way| [&this.script[..], &[way as i128]].concat());
+            this.alternatives.extend(others);
+            Some(0)
+        };
+        if count == 1 { 0 } else { self.follow(first).unwrap_or(0) as usize }
     }
 
     fn is_possible(&mut self, condition: Term) -> bool {

@@ -174,9 +174,16 @@ impl Lowerer {
     fn run_statement(&mut self, statement: &Statement, machine: &mut Machine) -> Outcome<()> {
         let &Statement { mnemonic, is_locked, bytes, ref arguments } = statement;
         match (mnemonic, &arguments[..]) {
-            // Fences and `pause` do nothing under sequential consistency. Adding 0 to the stack is a fence too.
-            ("nop" | "pause" | "mfence" | "lfence" | "sfence", []) => return Ok(()),
+            ("nop" | "pause" | "lfence" | "sfence", []) => return Ok(()),
+            ("mfence", []) => {
+                self.fence(None);
+                return Ok(());
+            }
+            // With a lock, adding 0 to the stack is a fence too.
             ("add" | "or", [Argument::Immediate(0), Argument::Indirect(_, Name::Register("rsp" | "esp"))]) => {
+                if is_locked {
+                    self.fence(None);
+                }
                 machine.is_zero = None;
                 return Ok(());
             }

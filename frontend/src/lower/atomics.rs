@@ -1,7 +1,8 @@
-//! The `__atomic` and `__sync` builtins. Every memory order is treated as `seq_cst`.
+//! The `__atomic` and `__sync` builtins. Their memory orders go with their accesses.
 
 use lang_c::ast::BinaryOperator;
 use propter_model::interval::Interval;
+use propter_model::order::{ALL_SEQ_CST, Order};
 use propter_model::program::Instruction;
 use propter_model::term::Term;
 
@@ -10,9 +11,41 @@ use super::places::Place;
 use super::{Lowerer, Operand, Result};
 use crate::types::{Rank, Type};
 
+const ACQUIRE: i128 = 2;
+const RELEASE: i128 = 3;
 const SEQ_CST: i128 = 5;
 
+/// The orders of an operation's load and of its store. `None` is `seq_cst`.
+#[derive(Clone, Copy, Default)]
+pub struct Ordering {
+    pub of_load: Option<Term>,
+    pub of_store: Option<Term>,
+}
+
+impl Ordering {
+    /// `given` has the order on success first, and that on failure last.
+    fn of(operation: &str, given: &[Operand]) -> Ordering {
+        let order = |given: Option<&Operand>| match operation {
+            "lock_test_and_set" => Some(ACQUIRE.into()),
+            "lock_release" => Some(RELEASE.into()),
+            _ => Some(given?.term).filter(|order| order.as_constant().map(Order::numbered) != Some(Order::SeqCst)),
+        };
+        Ordering { of_load: order(given.last()), of_store: order(given.first()) }
+    }
+}
+
 impl Lowerer {
+    /// With no order, it is `seq_cst`.
+    pub(super) fn fence(&mut self, order: Option<Term>) -> Operand {
+        self.orders.has_fences |= self.is_evaluated;
+        self.emit(Instruction::Fence(order.unwrap_or(SEQ_CST.into())));
+        Operand::void()
+    }
+
+    pub(super) fn note_wide_access(&mut self) {
+        self.orders.wide_access = self.orders.wide_access.or(self.is_evaluated.then_some(self.span));
+    }
+
     pub(super) fn atomically<T>(&mut self, is_atomic: bool, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if !is_atomic {
             return work(self);
@@ -29,7 +62,8 @@ impl Lowerer {
             if name.starts_with("__sync") { 0 } else { 1 + usize::from(operation.starts_with("compare_exchange")) };
         let (operands, orders) = arguments.split_at(arguments.len().saturating_sub(orders));
         match operation {
-            "synchronize" | "thread_fence" | "signal_fence" => return Ok(Some(Operand::void())),
+            "synchronize" | "thread_fence" => return Ok(Some(self.fence(orders.first().map(|order| order.term)))),
+            "signal_fence" => return Ok(Some(Operand::void())),
             "always_lock_free" | "is_lock_free" => {
                 return Ok(Some(match operands.first().and_then(|size| size.term.as_constant()) {
                     Some(1 | 2 | 4 | 8) => Operand::int(1),
@@ -37,10 +71,12 @@ impl Lowerer {
                     _ => self.unmodelled("whether an atomic object of this size is lock-free", &Type::int()),
                 }));
             }
-            _ if self.is_evaluated && orders.iter().any(|order| order.term.as_constant() != Some(SEQ_CST)) => {
-                self.assumptions.insert("memory orders weaker than seq_cst are treated as seq_cst".into());
-            }
             _ => {}
+        }
+        let ordering = Ordering::of(operation, orders);
+        if self.is_evaluated && ordering.of_load.or(ordering.of_store).is_some() {
+            self.orders.has_weak = true;
+            self.assumptions.insert(ALL_SEQ_CST.into());
         }
         let Some((pointer, operands)) = operands.split_first() else {
             return self.error(format!("`{name}` without arguments"));
@@ -50,8 +86,10 @@ impl Lowerer {
             place.ty = Type::integer(Rank::Char, false);
         }
         place.ty.is_atomic = true;
-        let value = self.atomic_operation(operation, &place, operands)?;
-        Ok(Some(value.unwrap_or_else(|| self.unmodelled(format!("`{name}`"), &Type::int()))))
+        self.ordering = ordering;
+        let value = self.atomic_operation(operation, &place, operands);
+        self.ordering = Ordering::default();
+        Ok(Some(value?.unwrap_or_else(|| self.unmodelled(format!("`{name}`"), &Type::int()))))
     }
 
     /// The builtins move bytes, so what the pointer leads to is read as the atomic object's type.

@@ -26,7 +26,7 @@ fn pieces(run: Term, field: Bits, is_atomic: bool) -> impl Iterator<Item = Piece
         let bytes = LARGEST_PIECE.min(field.bytes - offset);
         let (first, end) = (field.start.max(8 * offset), (field.start + field.width).min(8 * (offset + bytes)));
         Piece {
-            access: Access { address: run + i128::from(offset), scalar: Scalar::unsigned(bytes as u8), is_atomic },
+            access: Access { is_atomic, ..Access::plain(run + i128::from(offset), Scalar::unsigned(bytes as u8)) },
             start: first - 8 * offset,
             start_in_field: first - field.start,
             width: end.saturating_sub(first),

@@ -84,7 +84,8 @@ impl Lowerer {
                 self.convert(value.clone(), &Type::integer(Rank::Long, true))?
             }
             ("assume_aligned", [pointer, ..]) => self.convert(pointer.clone(), &Type::void().pointer())?,
-            ("prefetch" | "ia32_pause" | "ia32_mfence" | "ia32_lfence" | "ia32_sfence", _) => Operand::void(),
+            ("prefetch" | "ia32_pause" | "ia32_lfence" | "ia32_sfence", _) => Operand::void(),
+            ("ia32_mfence", _) => self.fence(None),
             ("ia32_rdtsc", []) => self.time_stamp(Rank::LongLong),
             ("bswap16" | "bswap32" | "bswap64", [value]) => {
                 let bytes = builtin["bswap".len()..].parse::<u32>().unwrap_or(8) / 8;
@@ -142,10 +143,7 @@ impl Lowerer {
                 for (offset, scalar) in scalars.into_iter().filter(|_| name == "memset") {
                     let ones = (0..scalar.bytes()).fold(0, |ones, _| ones << 8 | 1);
                     let value = scalar.decode(values[1].term.bits(0, 8).scaled(ones));
-                    self.emit(Instruction::Store(
-                        Access { address: values[0].term + offset, scalar, is_atomic: false },
-                        value,
-                    ));
+                    self.emit(Instruction::Store(Access::plain(values[0].term + offset, scalar), value));
                 }
                 Ok(Some(Operand::new(&Type::void().pointer(), values[0].term)))
             }

@@ -56,6 +56,7 @@ use std::collections::BTreeSet;
 use lang_c::span::Node;
 use propter_model::absent::Absent;
 use propter_model::focus::Focus;
+use propter_model::order::Orders;
 use propter_model::program::{BlockId, Global, Program};
 use propter_model::property::Property;
 use propter_model::scalar::Scalar;
@@ -69,6 +70,7 @@ use crate::stated::Stated;
 use crate::syntax::Unit;
 use crate::types::{Rank, Type};
 use crate::{DataModel, Error, Sources};
+use atomics::Ordering;
 use body::Body;
 use driver::Start;
 pub use driver::{NATIVE_START, NativeChanges};
@@ -148,6 +150,9 @@ struct Lowerer {
     /// Whether the variables of `main` go when it returns, and with them their pointers.
     main_drops_locals: bool,
     assumptions: BTreeSet<String>,
+    orders: Orders,
+    /// Of the atomic builtin that is being lowered.
+    ordering: Ordering,
     /// The functions with neither a body nor a model that some call leads to.
     missing: BTreeSet<String>,
     trusted_calls: Vec<(Span, String)>,
@@ -229,6 +234,8 @@ fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lower
         exits_of_main: Vec::new(),
         main_drops_locals: false,
         assumptions: BTreeSet::new(),
+        orders: Orders::default(),
+        ordering: Ordering::default(),
         missing: BTreeSet::new(),
         trusted_calls: Vec::new(),
         read_only: FxHashSet::default(),
@@ -290,6 +297,7 @@ impl Lowerer {
             block_types: self.block_types,
             notes,
             assumptions: self.assumptions.into_iter().collect(),
+            orders: self.orders,
             absent: Absent { functions, files: Vec::new(), trusted_calls: self.trusted_calls },
             focus: Focus::default(),
             properties: if stated.is_some() || self.main_drops_locals { Vec::new() } else { self.alike.into_inner() },

@@ -52,7 +52,16 @@ impl Lowerer {
     }
 
     fn ghost(address: Term, slot: u8) -> Access {
-        Access { address, scalar: Scalar::Ghost(slot), is_atomic: true }
+        Access { address, scalar: Scalar::Ghost(slot), is_atomic: true, order: None }
+    }
+
+    fn access(&self, place: &Place, address: Term, scalar: Scalar, order: Option<Term>) -> Access {
+        Access {
+            address,
+            scalar,
+            is_atomic: self.counts_as_atomic(&place.ty),
+            order: order.filter(|_| place.ty.is_atomic),
+        }
     }
 
     pub(super) fn load(&mut self, place: &Place) -> Operand {
@@ -63,7 +72,7 @@ impl Lowerer {
         let term = match (place.at, self.scalar_of(&place.ty)) {
             (At::Register(register), _) => register.term(),
             (At::Memory(address), Some(scalar)) => {
-                self.read(Access { address, scalar, is_atomic: self.counts_as_atomic(&place.ty) })
+                self.read(self.access(place, address, scalar, self.ordering.of_load))
             }
             (At::Memory(address), None) if place.ty.is_atomic && ty.is_record() => {
                 match self.atomic_copy_of(&ty, address) {
@@ -90,12 +99,12 @@ impl Lowerer {
                 return Ok(Operand::new(&value.ty, register));
             }
             (At::Memory(address), Some(scalar)) => {
-                self.emit(Instruction::Store(
-                    Access { address, scalar, is_atomic: self.counts_as_atomic(&place.ty) },
-                    value.term,
-                ));
+                self.emit(Instruction::Store(self.access(place, address, scalar, self.ordering.of_store), value.term));
             }
             (At::Memory(address), None) => {
+                if place.ty.is_atomic {
+                    self.note_wide_access();
+                }
                 self.atomically(place.ty.is_atomic, |this| this.copy(&place.ty, address, value.term))?;
                 // A chain of assignments reads its source once.
                 return Ok(if place.ty.is_atomic { value } else { Operand::new(&value.ty, address) });
@@ -118,6 +127,7 @@ impl Lowerer {
 
     fn atomic_copy_of(&mut self, ty: &Type, source: Term) -> Result<Term> {
         let copy = self.stack_object("(value)", ty)?;
+        self.note_wide_access();
         self.atomically(true, |this| this.copy(ty, copy, source)).map(|()| copy)
     }
 
@@ -128,7 +138,7 @@ impl Lowerer {
         }
         let Some(scalars) = self.scalars_of(&a.ty) else { return self.error("an atomic struct this large") };
         let parts = scalars.into_iter().map(|(offset, scalar)| {
-            let [x, y] = [a, b].map(|side| self.read(Access { address: side.term + offset, scalar, is_atomic: false }));
+            let [x, y] = [a, b].map(|side| self.read(Access::plain(side.term + offset, scalar)));
             x.equals(y)
         });
         Ok(Term::all(parts))
@@ -143,8 +153,8 @@ impl Lowerer {
             return self.call_model("__propter_copy", vec![target, source, size]).map(drop);
         };
         for (offset, scalar) in scalars {
-            let value = self.read(Access { address: source + offset, scalar, is_atomic: false });
-            self.emit(Instruction::Store(Access { address: target + offset, scalar, is_atomic: false }, value));
+            let value = self.read(Access::plain(source + offset, scalar));
+            self.emit(Instruction::Store(Access::plain(target + offset, scalar), value));
         }
         Ok(())
     }

@@ -102,7 +102,7 @@ impl Lowerer {
 
     fn read_memory(&mut self, Passed { role, value, scalars, .. }: &Passed, size: &Operand) -> Result<()> {
         for &(offset, scalar) in scalars {
-            let access = Access { address: value.term + offset, scalar, is_atomic: false };
+            let access = Access::plain(value.term + offset, scalar);
             self.emit_value(scalar.range(), |target| Instruction::Load(target, access));
         }
         match role {
@@ -115,7 +115,7 @@ impl Lowerer {
     fn fill_passed(&mut self, Passed { role, value, scalars, .. }: &Passed, size: &Operand, what: &str) -> Result<()> {
         for &(offset, scalar) in scalars {
             let guess = self.input_from(Origin::Guess(what.into()), scalar.nominal_range());
-            self.emit(Instruction::Store(Access { address: value.term + offset, scalar, is_atomic: false }, guess));
+            self.emit(Instruction::Store(Access::plain(value.term + offset, scalar), guess));
         }
         let model = match role {
             Use::Output => "__propter_guess_bytes",

@@ -266,7 +266,7 @@ impl Lowerer {
         for (offset, scalar) in scalars {
             let is_outside = matches!(scalar, Scalar::Pointer { .. }) && !visit.has_memory;
             let value = self.input_from(Origin::Stored, if is_outside { OUTSIDE } else { scalar.nominal_range() });
-            self.emit(Instruction::Store(Access { address: at + offset, scalar, is_atomic: false }, value));
+            self.emit(Instruction::Store(Access::plain(at + offset, scalar), value));
         }
         Ok(())
     }

@@ -107,7 +107,7 @@ impl<'p> Interpreter<'p> {
     }
 
     /// Writes the register of the instruction that the thread stands at, and moves on.
-    fn complete(&mut self, thread: ThreadId, instruction: &Instruction, value: Datum) {
+    pub(super) fn complete(&mut self, thread: ThreadId, instruction: &Instruction, value: Datum) {
         if let Some(target) = instruction.target() {
             self.thread_mut(thread).set(target, value);
             if self.is_attentive(Attention::Effects)
@@ -183,6 +183,10 @@ impl<'p> Interpreter<'p> {
                 {
                     oracle.depend_on_layout();
                 }
+                return Ok(Datum::ZERO);
+            }
+            Instruction::Fence(order) => {
+                self.pass_fence(thread, order);
                 return Ok(Datum::ZERO);
             }
             Instruction::Handle(_, number) => {

@@ -30,6 +30,7 @@ mod tests;
 mod thread;
 mod thread_locals;
 mod upcoming;
+mod weak;
 
 use std::rc::Rc;
 
@@ -51,6 +52,7 @@ pub use portrait::{Identity, Name, Portrait, Sitter};
 pub use shortcuts::{Allowance, Gate};
 use thread::{Frame, Thread};
 pub use upcoming::{Footprint, Upcoming};
+pub use weak::{Fence, Site, Stored, is_bypass};
 
 /// Threads count from 1, in the order of their creation.
 pub type ThreadId = usize;
@@ -104,6 +106,8 @@ pub struct Interpreter<'p> {
     loaded_pointers: LoadedPointers,
     loss: Option<Box<Loss>>,
     layout_dependence: Option<Span>,
+    /// `None` if nobody asked for them.
+    fences: Option<Vec<Fence>>,
 }
 
 impl<'p> Interpreter<'p> {
@@ -121,6 +125,7 @@ impl<'p> Interpreter<'p> {
             loaded_pointers: LoadedPointers::default(),
             loss: None,
             layout_dependence: None,
+            fences: None,
         };
         interpreter.start_thread(program.function_at(program.entry).expect("the entry is a function"), Datum::ZERO);
         interpreter
@@ -177,14 +182,14 @@ impl<'p> Interpreter<'p> {
         if self.exclusive.is_some_and(|owner| owner != thread) {
             return Err(Stop::Blocked);
         }
-        if self.is_running(thread) && !self.is_attentive(Attention::Effects) {
+        if self.is_running(thread) && !self.is_attentive(Attention::Effects) && !is_bypass(value) {
             // Most steps need not be looked at before they are taken.
             if (0..FEW_JUMPS).any(|_| !self.compute(thread)) && self.execute_quickly(thread).is_some() {
                 return Ok(());
             }
         }
         self.approach_step(thread)?;
-        self.execute_next(thread, &mut Given(value))
+        self.execute_scheduled(thread, value, &mut Given(value))
     }
 
     /// Runs what comes before the thread's next step. No other thread can tell.
@@ -254,6 +259,12 @@ impl<'p> Interpreter<'p> {
     #[inline]
     pub fn shared_origin(&self, address: i128) -> Option<Origin> {
         self.memory.get(split_address(address).0).filter(|object| object.is_shared).map(|object| object.origin)
+    }
+
+    /// Where the object at this address comes from, and whether it is [shared](Interpreter::shared_origin).
+    #[inline]
+    pub fn origin_at(&self, address: i128) -> Option<(Origin, bool)> {
+        self.memory.get(split_address(address).0).map(|object| (object.origin, object.is_shared))
     }
 
     /// Where the object with this number comes from, unless its life has ended.

@@ -182,7 +182,7 @@ impl<'p, L: Listener<'p>> Playback<'p, L> {
         let operands =
             [0, 1].map(|index| terms.get(index).and_then(|&term| self.run.value_of(thread, term)).unwrap_or(0));
         let mut oracle = Scheduled { given: Given(value), is_used: false };
-        let goes_on = self.run.execute_next(thread, &mut oracle).is_ok();
+        let goes_on = self.run.execute_scheduled(thread, value, &mut oracle).is_ok();
         let happening = match (at.instruction, at.exit) {
             _ if !goes_on => Happening::Stop,
             (Some(instruction), _) => self.effect_of(thread, instruction, operands, oracle.is_used),

@@ -5,8 +5,8 @@
 //! summed, so that their order does not count (Iosif, "Symmetry reduction criteria for software model checking").
 
 use super::digest::Digest;
-use super::summary::Summary;
-use super::{Interpreter, ThreadId};
+use super::summary::{Summariser, Summary};
+use super::{Interpreter, Stored, ThreadId};
 use crate::term::Var;
 
 /// The holder of the objects that are not one anonymous thread's own.
@@ -32,6 +32,11 @@ pub trait Sitter {
 
     /// What else the search knows of the thread.
     fn mark(&self, thread: ThreadId) -> u64;
+
+    /// The values that memory no longer holds, and that a load may still get.
+    fn stale_values(&self) -> &[Stored] {
+        &[]
+    }
 }
 
 /// Tells all threads apart, and adds nothing.
@@ -99,6 +104,11 @@ impl Portrait {
         portrait
     }
 
+    /// The same, in the memory of this one.
+    pub fn retake(&mut self, run: &Interpreter) {
+        self.take(run, &Plain);
+    }
+
     /// `None` for an object that nothing reaches.
     pub fn name_of(&self, number: usize) -> Option<Name> {
         let Some(index) = number.checked_sub(self.first_made) else { return Some(Name::Static(number)) };
@@ -145,6 +155,13 @@ impl Portrait {
             self.note_mutexes(summary, Name::Static(number));
         }
         common.digest.add_wide(statics);
+        if !sitter.stale_values().is_empty() {
+            let mut summariser = Summariser::new(conventions);
+            sitter.stale_values().iter().for_each(|stale| summariser.add(stale.value, stale.scalar.range()));
+            let summary = summariser.finish();
+            common.digest.add_wide(summary.hash);
+            self.follow(run, &summary, &mut common);
+        }
         for &number in run.memory.lasting.iter().chain(disputed) {
             self.link(run, number, &mut common);
         }

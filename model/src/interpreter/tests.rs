@@ -66,6 +66,7 @@ fn program_of(target: Var, value: Term, count: usize) -> Program {
         block_types: Default::default(),
         notes: Vec::new(),
         assumptions: Vec::new(),
+        orders: Default::default(),
         absent: Default::default(),
         focus: Default::default(),
         properties: Vec::new(),

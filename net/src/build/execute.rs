@@ -115,7 +115,7 @@ impl<'p> Step<'_, 'p> {
                     return Err(self.end_run());
                 }
             }
-            Instruction::Checkpoint(_) | Instruction::Sweep { .. } => {}
+            Instruction::Checkpoint(_) | Instruction::Sweep { .. } | Instruction::Fence(_) => {}
             Instruction::InUse { .. } | Instruction::CurrentThread(_) => {
                 return Err(self.limit("a thread that asks who it is"));
             }

@@ -171,7 +171,7 @@ impl Step<'_, '_> {
         if is_pointer(scalar) { Value::Unknown } else { Value::Number(self.any(scalar.nominal_range())) }
     }
 
-    fn load(&mut self, site: Site, Access { address, scalar, is_atomic }: Access) -> Flow<Value> {
+    fn load(&mut self, site: Site, Access { address, scalar, is_atomic, .. }: Access) -> Flow<Value> {
         let (object, offset) = self.pointee(address)?;
         if let Some(Global::Static(constant)) = self.builder.program.global(object)
             && constant.is_read_only
@@ -251,7 +251,7 @@ impl Step<'_, '_> {
         value
     }
 
-    fn store(&mut self, site: Site, Access { address, scalar, is_atomic }: Access, value: Term) -> Flow<()> {
+    fn store(&mut self, site: Site, Access { address, scalar, is_atomic, .. }: Access, value: Term) -> Flow<()> {
         let (object, offset) = self.pointee(address)?;
         let value = self.value(value, is_pointer(scalar))?;
         if scalar == Scalar::OWNER || (scalar.is_ghost() && !matches!(value, Value::Number(_))) {

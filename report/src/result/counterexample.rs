@@ -29,7 +29,17 @@ pub struct Counterexample {
     pub causes_cycle: Option<usize>,
     /// The lines of each file, where it can be read again.
     pub sources: HashMap<String, Vec<String>>,
+    /// Of a run that only C11 allows, or whose violation only C11 has.
+    pub weakness: Option<Weakness>,
     pub taken: Taken,
+}
+
+/// What the memory orders have to do with a violation, in sentences.
+pub struct Weakness {
+    /// The stale loads, and the load and the store that fail to synchronise.
+    pub notes: Vec<String>,
+    /// The orders to strengthen, and then what a search has found with those.
+    pub help: Vec<String>,
 }
 
 /// All of a very long run but its end. Of that part, the steps have only the first inputs and the starts of threads.

@@ -103,7 +103,7 @@ impl<'p> Expander<'p, '_> {
                 self.act(&mut flow, Action::Life { object: address, begins: true });
             }
             if contents == Contents::Text {
-                let last = Access { address: address + size - 1, scalar: Scalar::unsigned(1), is_atomic: false };
+                let last = Access::plain(address + size - 1, Scalar::unsigned(1));
                 self.act(&mut flow, Action::Terminate(last));
             }
             after.push(flow);

@@ -88,6 +88,7 @@ impl<'p> Expander<'p, '_> {
                 self.end_lives(&mut flow, &[object], Action::Leave);
                 return Some(flow);
             }
+            Instruction::Fence(_) => return Some(flow),
             Instruction::Detach(_) => Action::Detach,
             Instruction::Lock(mutex) => Action::Lock(term(mutex)),
             Instruction::Unlock(mutex) => Action::Unlock(term(mutex)),
