@@ -9,6 +9,7 @@ mod long_code;
 mod lower;
 mod native;
 mod project;
+mod promotion;
 mod stated;
 mod syntax;
 mod types;

@@ -6,7 +6,7 @@ use propter_model::scalar::Scalar;
 
 use super::memory::{Mark, Write};
 use super::turn::{End, HeldLoad, Turn};
-use super::usage::{CONTENDED, Fact, MIXED, STORED_RELAXED, USED, USED_PLAINLY, Uses, WRITTEN};
+use super::usage::{CONTENDED, Fact, MIXED, USED, USED_PLAINLY, Uses, WRITTEN};
 use super::{Ending, Writer};
 
 impl Turn<'_, '_, '_> {
@@ -39,7 +39,9 @@ impl Turn<'_, '_, '_> {
         }
         let is_prompt =
             is_choice && !is_in_section && !self.goal.seeks_endless_runs() && !self.usage.has(Fact::Waits(site));
-        if is_prompt || self.needs_mark(origin, access, uses, has_history) {
+        let needs_mark = self.needs_mark(origin, access, uses, has_history);
+        self.deeds.has_left_trace |= needs_mark || access.is_write && !has_history;
+        if is_prompt || needs_mark {
             let probe = Footprint { is_write: true, is_atomic: false, ..access };
             let counts = self.state.run.counts_race([thread; 2], [probe; 2]);
             let mark = Mark::new(access, counts, is_prompt.then_some(site), self.now());
@@ -64,16 +66,12 @@ impl Turn<'_, '_, '_> {
         if !access.is_write {
             return self.load(access, order, is_last);
         }
-        if matches!(order, Order::Relaxed | Order::Acquire) && self.usage.learn_uses(origin, &access, STORED_RELAXED) {
-            return Err(End::Misguessed);
-        }
         let behind = match updated {
             Some(index) => index,
             None => self.pick_gap(access, is_last)?,
         };
-        let (is_update, may_be_continued) = (updated.is_some(), uses & STORED_RELAXED != 0);
         let (value, writer) = (self.state.run.pending_store(thread), Writer::Step(self.now()));
-        self.store(access, Write { behind, order, is_update, may_be_continued, value, writer })
+        self.store(access, Write { behind, order, is_update: updated.is_some(), value, writer })
     }
 
     /// If this access completes a read-modify-write, gives the load its order, and the index of the message that it read.
@@ -130,6 +128,7 @@ impl Turn<'_, '_, '_> {
             self.touch(address..address + 1, false);
         }
         if self.may_outlive(origin) {
+            self.deeds.has_left_trace = true;
             let access = Footprint { address, scalar: Scalar::OWNER, is_write: false, is_atomic: true };
             let mark = Mark::new(access, false, None, self.now());
             self.state.memory.leave_mark(self.thread, mark).map_err(|refusal| self.refused(refusal))?;

@@ -77,9 +77,8 @@ impl<'e> Relations<'e> {
     fn new(execution: &'e Execution, orders: Vec<Order>) -> Relations<'e> {
         let zeros = vec![vec![0; execution.thread_count]; execution.thread_count];
         let (mut now, mut acquirable, mut released) = (zeros.clone(), zeros.clone(), zeros);
-        // What a read gets from each write, a store from its thread's last release there, and a lock from its mutex.
+        // What a read gets from each write, and a lock from its mutex.
         let mut of_writes = FxHashMap::<usize, Clock>::default();
-        let mut sequences = FxHashMap::default();
         let mut objects = FxHashMap::<i128, Clock>::default();
         let mut clocks = Vec::new();
         for (index, (event, &order)) in execution.events.iter().zip(&orders).enumerate() {
@@ -91,11 +90,7 @@ impl<'e> Relations<'e> {
                     join(if order.acquires() { &mut clock } else { &mut acquirable[own] }, of_writes.get(&source))
                 }
                 Kind::Write { read, .. } if order != Order::Plain => {
-                    if order.releases() {
-                        sequences.insert((own, event.location), clock.clone());
-                    }
-                    let mut passed = released[own].clone();
-                    join(&mut passed, sequences.get(&(own, event.location)));
+                    let mut passed = if order.releases() { clock.clone() } else { released[own].clone() };
                     if let Some(Kind::Read { source: Some(source), .. }) = read.map(|read| execution.events[read].kind)
                     {
                         join(&mut passed, of_writes.get(&source));

@@ -144,7 +144,13 @@ impl<'p> Stepper<'p> {
             steps: STEPS_PER_TURN,
         };
         let end = turn.take();
-        let Turn { state, deeds, steps, .. } = turn;
+        let Turn { mut state, deeds, steps, .. } = turn;
+        let has_rounds = !self.goal.seeks_endless_runs() && !self.goal.program.tracks_blocks;
+        let is_quiet = has_rounds && deeds.is_quiet() && state.sleeps[thread - 1].is_none();
+        match is_quiet.then(|| before.run.exact_hash_of_thread(thread)).flatten() {
+            Some(hash) => state.trails[thread - 1].add(before.run.site(thread), hash, &self.usage),
+            None => state.trails[thread - 1].clear(),
+        }
         self.steps += steps;
         others.append(&mut inputs.alternatives);
         self.incompleteness = self.incompleteness.take().or(inputs.incompleteness);
@@ -160,7 +166,8 @@ impl<'p> Stepper<'p> {
             && way.state.sleeps[thread - 1].is_none()
             && earlier.site(thread) == later.site(thread)
             && earlier.hash_of_thread(thread) == later.hash_of_thread(thread);
-        is_alike && {
+        let is_same = |hash| way.deeds.is_quiet() && later.exact_hash_of_thread(thread) == Some(hash);
+        is_alike && (earlier.exact_hash_of_thread(thread).is_some_and(is_same) || {
             let [old, new] = &mut self.portraits;
             old.retake(earlier);
             new.retake(later);
@@ -168,7 +175,12 @@ impl<'p> Stepper<'p> {
                 a == b || earlier.shared_origin(address_of(a)).or(later.shared_origin(address_of(b))).is_none()
             };
             old.fingerprint == new.fingerprint && old.reached.iter().zip(&new.reached).all(is_same)
-        }
+        })
+    }
+
+    fn completes_round(&mut self, way: &Way, thread: ThreadId) -> bool {
+        let hash = way.deeds.is_quiet().then(|| way.state.run.exact_hash_of_thread(thread)).flatten();
+        hash.is_some_and(|hash| way.state.trails[thread - 1].is_closed_by(hash, &mut self.usage))
     }
 
     /// Whether the thread has stopped for good with nothing done, so that it might as well have slept.
@@ -194,7 +206,7 @@ impl<'p> Stepper<'p> {
                 End::Blocked(wait) => Prospect::Blocks(wait),
                 End::Aborted => Prospect::GoesOn,
                 End::Paused if self.is_spin(before, &way, thread) => Prospect::Spins,
-                End::Paused if self.is_dead_end(&way, thread) => Prospect::GoesOn,
+                End::Paused if self.is_dead_end(&way, thread) || self.completes_round(&way, thread) => Prospect::GoesOn,
                 End::Paused => {
                     let Way { state, deeds: Deeds { has_read_stale, has_stored, .. }, script, is_spurious, .. } = way;
                     delay.goes_on |= !has_read_stale && !is_spurious;

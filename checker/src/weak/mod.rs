@@ -13,6 +13,7 @@ mod cycles;
 mod execution;
 mod expansion;
 mod memory;
+mod rounds;
 mod search;
 mod state;
 mod turn;

@@ -253,6 +253,10 @@ impl<'p> Search<'p> {
 
     fn visit(&mut self, successor: Successor<'p>, by: Move, chain: usize) -> Result<(), Halt> {
         let Successor { mut state, is_sleep, is_spurious, has_read_stale, has_stored, .. } = successor;
+        // Nothing follows a state in which all threads sleep, and most properties do not ask about it.
+        if !self.must_settle() && !self.stepper.goal.seeks_deadlocks() && state.due_threads().next().is_none() {
+            return Ok(());
+        }
         let (hash, ending) = self.finish(&mut state, by.settles);
         let (attempt, goal) = (&mut self.attempt, &self.stepper.goal);
         if let Some(ending) = ending {

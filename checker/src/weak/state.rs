@@ -10,6 +10,7 @@ use propter_model::scalar::split_address;
 
 use super::Goal;
 use super::memory::{Memory, Outlook};
+use super::rounds::Trail;
 use crate::explore::path::Path;
 
 /// What ends a thread's sleep.
@@ -46,6 +47,7 @@ pub struct State<'p> {
     pub memory: Memory,
     /// Thread `n` is at index `n - 1`.
     pub sleeps: Vec<Option<Sleep>>,
+    pub trails: Vec<Trail>,
     pub path: Path,
     /// The indices of the open inputs, sorted.
     pub inputs: Vec<usize>,
@@ -77,7 +79,7 @@ impl<'p> State<'p> {
         let mut run = Interpreter::new(program);
         run.keep_fences();
         let memory = Memory::new(1, program.orders.has_fences);
-        State { run, memory, sleeps: vec![None], path: Path::default(), inputs: Vec::new(), last: 1 }
+        State { run, memory, sleeps: vec![None], trails: vec![Trail::default()], path: Path::default(), inputs: Vec::new(), last: 1 }
     }
 
     pub fn is_due(&self, thread: ThreadId) -> bool {
@@ -152,6 +154,7 @@ impl<'p> State<'p> {
         // For endless runs it matters whose turn is next.
         digest.add(if goal.seeks_endless_runs() { self.last as u64 } else { 0 });
         self.path.hash(&mut digest);
+        self.trails.iter().for_each(|trail| trail.describe(&mut digest));
         self.memory.describe(&mut digest);
         for (thread, sleep) in (1..).zip(&self.sleeps) {
             let Some(Sleep { alarm, prospect, may_idle }) = sleep else { continue };

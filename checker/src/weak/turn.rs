@@ -14,6 +14,7 @@ use propter_model::source::Span;
 use rustc_hash::FxHashMap;
 
 use super::memory::{Mark, Memory, Refusal};
+use super::rounds::Trail;
 use super::state::{Alarm, Prospect, Sleep, State};
 use super::usage::{Fact, Usage, offset_of};
 use super::{Ending, Goal, Writer};
@@ -54,6 +55,15 @@ pub struct Deeds {
     pub has_stored: bool,
     /// Whether it has done anything that another thread could tell.
     pub has_effect: bool,
+    /// Whether it has changed private memory, or left a mark that another thread could meet.
+    pub has_left_trace: bool,
+}
+
+impl Deeds {
+    /// Whether the turn has only looked at what other threads do.
+    pub fn is_quiet(&self) -> bool {
+        self.dependent_accesses > 0 && !self.has_effect && !self.has_left_trace
+    }
 }
 
 /// A load in an atomic section. Its order depends on whether a store makes it a read-modify-write.
@@ -197,6 +207,7 @@ impl Turn<'_, '_, '_> {
         }
         if self.state.sleeps.len() < self.state.run.thread_count() {
             self.state.sleeps.resize(self.state.run.thread_count(), None);
+            self.state.trails.resize(self.state.run.thread_count(), Trail::default());
             self.deeds.has_effect = true;
             if self.state.sleeps.len() > Memory::MOST_THREADS {
                 let what = format!("weak memory with more than {} threads", Memory::MOST_THREADS);
@@ -305,6 +316,7 @@ impl Turn<'_, '_, '_> {
     /// For a step that ends or resets whole objects.
     fn end_objects(&mut self, objects: &[i128]) -> Result<(), End> {
         let instruction = self.state.run.position(self.thread).and_then(|position| position.instruction);
+        self.deeds.has_left_trace = true;
         let is_reset = matches!(instruction, Some(Instruction::Reset { .. }));
         let is_fault = match instruction {
             Some(Instruction::Reset { .. } | Instruction::InUse { .. }) => false,

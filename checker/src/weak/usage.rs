@@ -20,8 +20,6 @@ pub const USED_PLAINLY: Uses = 4;
 pub const CONTENDED: Uses = 8;
 /// It is contended, and has accesses of several extents.
 pub const MIXED: Uses = 16;
-/// It is contended, and has an atomic store that does not release.
-pub const STORED_RELAXED: Uses = 32;
 
 #[derive(Clone, Copy, Default)]
 struct Byte {
@@ -43,6 +41,8 @@ pub enum Fact {
     IsTried(Origin, usize),
     /// The load here may be followed by a write that it could have read.
     Waits(Site),
+    /// A thread may come back here after some turns that have changed nothing.
+    StartsRounds(Site),
     SomeThreadIsJoinedTwice,
 }
 
@@ -87,8 +87,7 @@ impl Usage {
         (own.fold(0, |uses, byte| uses | byte.uses), is_location)
     }
 
-    /// Tells whether some of them are new.
-    pub fn learn_uses(&mut self, origin: Origin, access: &Footprint, uses: Uses) -> bool {
+    pub fn learn_uses(&mut self, origin: Origin, access: &Footprint, uses: Uses) {
         let (index, first) = (origin.0 as usize, offset_of(access.address));
         let end = first + usize::from(access.scalar.bytes());
         if self.by_origin.len() <= index {
@@ -103,7 +102,6 @@ impl Usage {
             bytes[at % PERIOD].uses |= uses;
         }
         self.generation += usize::from(is_new);
-        is_new
     }
 
     pub fn learn_contention(&mut self, origin: Origin, access: &Footprint) {

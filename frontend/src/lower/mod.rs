@@ -277,6 +277,9 @@ impl Lowerer {
         self.let_main_exit()?;
         self.pass_on_jumps()?;
         watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
+        if self.orders.has_weak && self.property != Property::Memory {
+            crate::promotion::promote(&mut self.globals);
+        }
         crate::fan_out::reduce(&mut self.globals, &self.files, self.property == Property::Memory);
         crate::long_code::reshape(&mut self.globals);
         self.assume_trust();

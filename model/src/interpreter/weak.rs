@@ -13,6 +13,8 @@ use crate::term::Term;
 
 /// A schedule's values near this one are for accesses that pass memory by. No load has a value that large.
 const BYPASS: i128 = 1 << 120;
+/// A large odd number, to mix a hash with.
+const MULTIPLIER: u128 = 0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645;
 
 /// A place in the program that has a memory order.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Debug)]
@@ -65,6 +67,13 @@ impl Interpreter<'_> {
     #[inline]
     pub fn site(&self, thread: ThreadId) -> Site {
         Site(self.frame(thread).identity())
+    }
+
+    /// As [`Interpreter::hash_of_thread`], with the numbers of the objects. `None` if the thread has an open input.
+    pub fn exact_hash_of_thread(&self, thread: ThreadId) -> Option<u128> {
+        let summary = self.thread(thread).summary(self.memory.conventions);
+        let with_link = |hash: u128, &link: &usize| hash.wrapping_mul(MULTIPLIER).wrapping_add(link as u128);
+        summary.inputs.is_empty().then(|| summary.links.iter().fold(summary.hash, with_link))
     }
 
     /// Of the load or store that the thread stands before.

@@ -75,8 +75,6 @@ struct Observer {
     acquirable: View,
     /// At the last releasing fence.
     released: View,
-    /// At the last releasing store to each location, whose release sequence a later store continues.
-    released_at: Vec<(i128, View)>,
     /// The bit of its marks since it last released. Zero if it has left none.
     epoch: Bits,
     /// What comes before its last `seq_cst` event.
@@ -107,8 +105,6 @@ pub struct Write {
     pub order: Order,
     /// Whether it has read that message, in a read-modify-write.
     pub is_update: bool,
-    /// Whether a relaxed store may follow it and continue its release sequence.
-    pub may_be_continued: bool,
     pub value: Option<Stored>,
     pub writer: Writer,
 }
@@ -233,19 +229,14 @@ impl Memory {
         self.histories.retain(|history| !is_gone(history.address));
         self.marks.retain(|mark| !is_gone(mark.access.address));
         self.objects.retain(|object| !is_gone(object.0));
-        self.observers.iter_mut().for_each(|observer| observer.released_at.retain(|own| !is_gone(own.0)));
     }
 
     /// Changes the sets of the `seq_cst` order, and with `is_whole` those of happens-before too.
     fn change_sets(&mut self, is_whole: bool, mut change: impl FnMut(&mut Past)) {
-        let mut change_views = |views: &mut Vec<(i128, View)>| {
-            views.retain_mut(|(_, view)| {
-                view.change(is_whole, &mut change);
-                !view.is_empty()
-            })
-        };
-        change_views(&mut self.objects);
-        self.observers.iter_mut().for_each(|observer| change_views(&mut observer.released_at));
+        self.objects.retain_mut(|(_, view)| {
+            view.change(is_whole, &mut change);
+            !view.is_empty()
+        });
         for Observer { now, acquirable, released, own, on_arrival, .. } in &mut self.observers {
             now.change(is_whole, &mut change);
             acquirable.change(is_whole, &mut change);
@@ -335,7 +326,7 @@ impl Memory {
     }
 
     pub fn write(&mut self, thread: ThreadId, history: usize, write: Write) -> Result<(), Refusal> {
-        let Write { behind, order, is_update, may_be_continued, value, writer } = write;
+        let Write { behind, order, is_update, value, writer } = write;
         let own = &self.histories[history];
         if own.messages[behind].is_closed {
             return Err(Refusal::Inconsistent);
@@ -352,7 +343,7 @@ impl Memory {
         let earlier = own.sources_before(behind + 1, |sources| sources.of_all);
         self.observers[thread - 1].now.past |= Past { seen: bits, written: if self.has_fences { bits } else { 0 } };
         let sources = self.put_in_order(thread, order, earlier | Past { seen: bits, written: bits }, next)?;
-        let mut view = self.released_by(thread, address, order, may_be_continued);
+        let mut view = self.released_by(thread, order);
         let own = &mut self.histories[history];
         if is_update {
             view.join(&own.messages[behind].view);
@@ -364,22 +355,16 @@ impl Memory {
         Ok(())
     }
 
-    /// What a store passes on to those that acquire it.
-    fn released_by(&mut self, thread: ThreadId, address: i128, order: Order, may_be_continued: bool) -> View {
-        let observer = &mut self.observers[thread - 1];
-        if order == Order::Plain {
-            return View::default();
+    /// What a store passes on to those that acquire it. As in C++20, it continues no release sequence of its thread.
+    fn released_by(&mut self, thread: ThreadId, order: Order) -> View {
+        match order {
+            Order::Plain => View::default(),
+            Order::Relaxed | Order::Acquire => self.observers[thread - 1].released.clone(),
+            _ => {
+                self.observers[thread - 1].epoch = 0;
+                self.observers[thread - 1].now.clone()
+            }
         }
-        if !order.releases() {
-            let mut view = observer.released.clone();
-            lookup(&observer.released_at, address).into_iter().for_each(|earlier| view.join(earlier));
-            return view;
-        }
-        observer.epoch = 0;
-        if may_be_continued {
-            *entry(&mut observer.released_at, address) = observer.now.clone();
-        }
-        observer.now.clone()
     }
 
     pub fn fence(&mut self, thread: ThreadId, order: Order) {
@@ -405,7 +390,6 @@ impl Memory {
         }
         if order.releases() {
             (observer.released, observer.epoch) = (observer.now.clone(), 0);
-            observer.released_at.clear();
         }
     }
 
