@@ -134,7 +134,7 @@ fn a_correct_program_leaves_no_trace() {
 fn a_bad_trace_is_refused_with_its_cause() {
     for (trace, cause) in [
         (VERSION_1[..VERSION_1.len() / 2].into(), "the trace is cut short"),
-        (VERSION_1.replace("\"version\":1", "\"version\":2"), "trace.json:1: the trace has version 2"),
+        (VERSION_1.replace("\"version\":1", "\"version\":3"), "trace.json:1: the trace has version 3"),
         (VERSION_1.replace("\"object\":0", "\"object\":99"), "out of range"),
         (VERSION_1.replace("{\"thread\":2", "{\"thread\":0"), "out of range"),
         (SAMPLE.into(), "trace.json:1: not a trace"),

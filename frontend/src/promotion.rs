@@ -34,7 +34,9 @@ fn candidates(function: &Function) -> Vec<(Var, String, Scalar)> {
                 {
                     operands.remove(0);
                 }
-                Instruction::Reset { object, .. } | Instruction::EndLife(object) if object.as_var().is_some() => continue,
+                Instruction::Reset { object, .. } | Instruction::EndLife(object) if object.as_var().is_some() => {
+                    continue;
+                }
                 _ => escaping.extend(instruction.target()),
             }
             escaping.extend(operands.into_iter().flat_map(Term::vars));

@@ -17,7 +17,8 @@ pub enum MemoryModel {
     C11,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[derive(Serialize, Deserialize, Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[serde(rename_all = "snake_case")]
 pub enum Order {
     /// Of an access that is not atomic.
     Plain,

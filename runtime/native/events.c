@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "interruptions.h"
+#include "weak.h"
 
 enum { LOOKAHEAD = 32 };
 
@@ -37,14 +38,17 @@ void before_access(const volatile void *address, size_t size, enum action action
       break;
     /* To write a bit-field is to read its run first. The compiler announces only the write. */
     int is_alike = event->action == action || (action == WRITE && index >= plan.racing);
-    const char *place = is_alike ? address_in(event->subject, event->offset) : NULL;
+    char *place = is_alike ? address_in(event->subject, event->offset) : NULL;
     if (place && place < end && start < place + event->size) {
       await_event(index);
+      take_weakly(index, place);
       compare_value(index, place);
       complete_event(index);
       start = place + event->size, misses = 0;
     }
   }
+  if (start == (const char *)address)
+    refuse_unplanned_access();
 }
 
 static word next_step(void) {
@@ -73,10 +77,12 @@ static void note_unplanned(const char *function) {
 void before_call(const char *function) {
   pass_checkpoint();
   word index = next_step();
-  if (index < plan.event_count && plan.events[index].action == CALL && plan.events[index].subject == name_of(function))
+  if (index < plan.event_count && plan.events[index].action == CALL && plan.events[index].subject == name_of(function)) {
     take(index);
-  else
+  } else {
     note_unplanned(function);
+    refuse_unplanned("calls", function);
+  }
   cancel_if_planned();
 }
 

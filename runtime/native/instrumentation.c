@@ -8,6 +8,7 @@
 #include "leaks.h"
 #include "misuse.h"
 #include "verifier.h"
+#include "weak.h"
 
 /* Of the instrumented function that called the hook. */
 #define CALLERS_FRAME (*(void **)__builtin_frame_address(0))
@@ -72,33 +73,39 @@ ACCESSES(4)
 ACCESSES(8)
 ACCESSES(16)
 
-void __tsan_atomic_thread_fence(int order) {}
+void __tsan_atomic_thread_fence(int order) { pass_fence(order); }
 void __tsan_atomic_signal_fence(int order) {}
+
+static void before_atomic_access(const void *place, size_t size, enum action action, int order) {
+  begin_operation(order);
+  before_checked_access(place, size, action);
+  end_operation();
+}
 
 /* Only one thread runs, so plain accesses are atomic. */
 #define UPDATE(bits, name, result) \
   uint##bits##_t __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t value, int order) { \
     begin_atomic(); \
-    before_checked_access(place, sizeof *place, READ); \
-    before_checked_access(place, sizeof *place, WRITE); \
+    before_atomic_access(place, sizeof *place, READ, order); \
     uint##bits##_t old = *place; \
+    before_atomic_access(place, sizeof *place, WRITE, order); \
     *place = (result); \
     end_atomic(); \
     return old; \
   }
 
 #define COMPARE_EXCHANGE(bits, name, may_succeed) \
-  int __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t *expected, uint##bits##_t value, int a, \
-                                   int b) { \
+  int __tsan_atomic##bits##_##name(uint##bits##_t *place, uint##bits##_t *expected, uint##bits##_t value, \
+                                   int success, int failure) { \
     before_checked_access(expected, sizeof *place, READ); \
     uint##bits##_t old = *expected; \
     int succeeds = (may_succeed); \
     begin_atomic(); \
-    before_checked_access(place, sizeof *place, READ); \
+    before_atomic_access(place, sizeof *place, READ, failure); \
     succeeds &= *place == old; \
     old = *place; \
     if (succeeds) { \
-      before_checked_access(place, sizeof *place, WRITE); \
+      before_atomic_access(place, sizeof *place, WRITE, success); \
       *place = value; \
     } \
     end_atomic(); \
@@ -112,13 +119,13 @@ void __tsan_atomic_signal_fence(int order) {}
 #define ATOMICS(bits) \
   uint##bits##_t __tsan_atomic##bits##_load(uint##bits##_t *place, int order) { \
     begin_atomic(); \
-    before_checked_access(place, sizeof *place, READ); \
+    before_atomic_access(place, sizeof *place, READ, order); \
     end_atomic(); \
     return *place; \
   } \
   void __tsan_atomic##bits##_store(uint##bits##_t *place, uint##bits##_t value, int order) { \
     begin_atomic(); \
-    before_checked_access(place, sizeof *place, WRITE); \
+    before_atomic_access(place, sizeof *place, WRITE, order); \
     end_atomic(); \
     *place = value; \
   } \
@@ -133,8 +140,8 @@ void __tsan_atomic_signal_fence(int order) {}
   COMPARE_EXCHANGE(bits, compare_exchange_weak, !take_input("spurious failure")) \
   /* clang has only this form, which cannot fail spuriously. */ \
   uint##bits##_t __tsan_atomic##bits##_compare_exchange_val(uint##bits##_t *place, uint##bits##_t expected, \
-                                                            uint##bits##_t value, int a, int b) { \
-    __tsan_atomic##bits##_compare_exchange_strong(place, &expected, value, a, b); \
+                                                            uint##bits##_t value, int success, int failure) { \
+    __tsan_atomic##bits##_compare_exchange_strong(place, &expected, value, success, failure); \
     return expected; \
   }
 

@@ -34,6 +34,7 @@ void load_plan(void) {
   }
   fclose(self);
   plan.goal = *rest++, plan.racing = *rest++, plan.cycle_start = *rest++, plan.has_exact_calls = *rest++;
+  plan.is_weak = *rest++, plan.unordered = *rest++;
   plan.threads = take_table(&rest, sizeof *plan.threads, &plan.thread_count);
   plan.events = take_table(&rest, sizeof *plan.events, &plan.event_count);
   plan.objects = take_table(&rest, sizeof *plan.objects, NULL);

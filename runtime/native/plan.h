@@ -25,6 +25,10 @@ struct event {
   /* The same thread's next event. */
   word next;
   word is_done;
+  /* Of an access in a weak run, as in `src/trace.rs`. `displaced_by` is -1 if there is none. */
+  word guarantees, displaced_by, is_overtaken;
+  /* The value that a write has kept out of memory. */
+  word displaced;
 };
 
 struct object {
@@ -50,7 +54,7 @@ extern struct plan {
   /* The events from `racing` on are not to be carried out. */
   word goal, racing, cycle_start;
   /* As in `src/trace.rs`. */
-  word has_exact_calls;
+  word has_exact_calls, is_weak, unordered;
   word thread_count, event_count;
   struct role_of_thread *threads;
   struct event *events;

@@ -7,6 +7,7 @@
 
 #include "holdings.h"
 #include "interruptions.h"
+#include "weak.h"
 
 /* In basic blocks: what a thread may run between two events, and what counts as a loop that goes on. */
 enum { FUEL = 1 << 27, FUEL_IN_CYCLE = 1 << 16 };
@@ -148,7 +149,9 @@ static struct thread *choose(void) {
     if (cursor >= plan.racing)
       break;
   }
-  if (plan.goal == RACE)
+  if (plan.goal == RACE && plan.unordered >= 0)
+    judge_unordered(racer(plan.racing));
+  else if (plan.goal == RACE)
     judge_race();
   else if (plan.goal == DEADLOCK)
     judge_deadlock();
@@ -167,6 +170,7 @@ void await_turn(void) {
 }
 
 static void give_way(enum state state) {
+  restore_memory();
   self->state = state;
   struct thread *next = choose();
   if (next != self) {
@@ -179,6 +183,7 @@ static void give_way(enum state state) {
 }
 
 void pass_checkpoint(void) {
+  restore_memory();
   self->ticks_without_hook = 0;
   if (!self->atomic_depth)
     take_planned_interruptions();

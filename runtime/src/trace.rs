@@ -2,10 +2,11 @@
 //!
 //! Users keep these files: `docs/formats.md` describes the format, and `tests/traces/` has one of each version.
 
+use propter_model::order::Order;
 use propter_model::stored::{Build, Format, Mistake};
 use serde::{Deserialize, Serialize};
 
-const FORMAT: Format = Format { noun: "trace", version: 1, line_starts: &["{\"kind\":", "{\"thread\":"] };
+const FORMAT: Format = Format { noun: "trace", version: 2, line_starts: &["{\"kind\":", "{\"thread\":"] };
 
 #[derive(Serialize, Deserialize)]
 pub struct Trace {
@@ -31,6 +32,12 @@ pub struct Run {
     /// locks may prefer writers. None of that is so in a run of the first release.
     #[serde(default)]
     pub has_exact_calls: bool,
+    /// Whether it needs weak memory orders. It then has every atomic access and every fence.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_weak: bool,
+    /// A weak race ends with just one access. This is the index of the other, which does not happen before it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unordered: Option<usize>,
 }
 
 #[derive(Serialize, Deserialize, Clone, Copy, PartialEq, Eq, Hash)]
@@ -80,6 +87,28 @@ pub struct Access {
     /// What a read sees, unless it is a pointer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub value: Option<i64>,
+    #[serde(flatten)]
+    pub weakness: Weakness,
+}
+
+/// What only the accesses of a weak run have.
+#[derive(Serialize, Deserialize, Clone, Copy, Default)]
+pub struct Weakness {
+    /// Of an atomic access.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub order: Option<Order>,
+    /// A stale read gets the value that the write with this index has kept out of memory: the one that it has
+    /// overwritten, or its own if it is overtaken.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub displaced_by: Option<usize>,
+    /// Whether the write counts as earlier than the one whose value memory has, and so leaves that there.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_overtaken: bool,
+}
+
+/// The function that a fence of this order counts as a call of. `native/weak.c` has the same names.
+pub fn fence_name(order: Order) -> String {
+    format!("atomic_thread_fence({})", order.name())
 }
 
 #[derive(Serialize, Deserialize, Clone)]
@@ -125,6 +154,10 @@ impl Action {
         if let Action::Read(access) | Action::Write(access) = self { Some(access) } else { None }
     }
 
+    pub fn access_mut(&mut self) -> Option<&mut Access> {
+        if let Action::Read(access) | Action::Write(access) = self { Some(access) } else { None }
+    }
+
     /// The indices of the objects that it mentions.
     pub fn objects(&mut self) -> Vec<&mut usize> {
         match self {
@@ -138,9 +171,10 @@ impl Action {
 }
 
 impl Trace {
-    /// JSON with a line for each object and event.
+    /// JSON with a line for each object and event. Only a weak run needs version 2.
     pub fn to_text(&self) -> String {
-        FORMAT.write(self)
+        let version = if self.runs.iter().any(|run| run.is_weak) { FORMAT.version } else { 1 };
+        Format { version, ..FORMAT }.write(self)
     }
 
     pub fn from_text(text: &str) -> Result<Trace, Mistake> {
@@ -184,6 +218,15 @@ impl Run {
         }
         if let Some(index) = self.events.iter().position(|event| !is_event(event)) {
             return Some(format!("event {index} has a thread, a file, an object or a size that is out of range"));
+        }
+        let is_earlier_access =
+            |earlier: usize, index| earlier < index && self.events[earlier].action.access().is_some();
+        let sources = self.events.iter().map(|event| event.action.access().and_then(|own| own.weakness.displaced_by));
+        if let Some((index, _)) = (sources.chain([self.unordered]).enumerate())
+            .find(|&(index, source)| source.is_some_and(|source| !is_earlier_access(source, index)))
+        {
+            let field = if index < self.events.len() { "displaced_by" } else { "unordered" };
+            return Some(format!("a `{field}` is not the index of an earlier access"));
         }
         let is_whole = self.last_threads.iter().all(|&thread| is_thread(thread))
             && self.cycle_start.is_none_or(|start| start <= self.events.len());

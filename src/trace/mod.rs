@@ -3,6 +3,7 @@
 mod calls;
 mod objects;
 mod recorder;
+mod weakness;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -14,6 +15,7 @@ use propter_model::interpreter::Playback;
 use propter_report::question::Question;
 use propter_report::result::{Counterexample, Taken};
 use recorder::{FREE, Recorder};
+use weakness::Annotator;
 
 /// How many instructions a thread gets after its last step, to return from the library.
 const LAST_INSTRUCTIONS: usize = 10_000;
@@ -22,12 +24,21 @@ pub fn record(program: &Program, &Question { ref name, property, .. }: &Question
     let Taken { choices, cycle, last_threads } = &found.taken;
     let (stem, repeated) = choices.split_at(cycle.unwrap_or(choices.len()));
     let mut playback = Playback::new(program, Recorder::new(program));
-    let goes_on = stem.iter().all(|&choice| playback.step(choice));
+    let (mut annotator, is_weak) = (Annotator::default(), found.weakness.is_some());
+    let mut step = |playback: &mut _, choice| match is_weak {
+        true => annotator.step(playback, choice),
+        false => Playback::step(playback, choice),
+    };
+    let goes_on = stem.iter().all(|&choice| step(&mut playback, choice));
     let end_of_stem = playback.listener.now();
     for &choice in repeated {
-        playback.step(choice);
+        step(&mut playback, choice);
     }
     let end_of_cycle = playback.listener.now();
+    let earlier = found.weakness.as_ref().and_then(|weakness| weakness.unordered);
+    for &thread in last_threads.iter().filter(|_| earlier.is_some()) {
+        Annotator::approach(&mut playback, thread);
+    }
     // A call whose last step has been taken still has a result to give.
     for thread in playback.run.running_threads().filter(|_| goes_on).collect::<Vec<_>>() {
         playback.approach_within(thread, LAST_INSTRUCTIONS, |_| true);
@@ -46,6 +57,8 @@ pub fn record(program: &Program, &Question { ref name, property, .. }: &Question
     let watches_heap = matches!(property, Property::Memory | Property::Crash | Property::Misuse);
     timed.retain(|(_, event)| watches_heap || !matches!(&event.action, Action::Call { function } if function == FREE));
     keep_contended(&mut timed, &interrupting);
+    annotator.link(&mut timed);
+    let unordered = earlier.and_then(|step| annotator.access_of(step, &timed));
 
     let cycle_start = cycle.map(|_| timed.partition_point(|(time, _)| *time <= end_of_stem));
     let mut events: Vec<Event> = timed.into_iter().map(|(_, event)| event).collect();
@@ -58,11 +71,11 @@ pub fn record(program: &Program, &Question { ref name, property, .. }: &Question
     };
     let objects = keep_mentioned(objects, &mut events);
     let (property, last_threads) = (name.clone(), last_threads.into_iter().collect());
-    Run { property, files, objects, events, cycle_start, last_threads, has_exact_calls: true }
+    Run { property, files, objects, events, cycle_start, last_threads, has_exact_calls: true, is_weak, unordered }
 }
 
 /// The order of an access matters only on a byte that several threads use, and that one of them writes. What
-/// interrupts a thread counts as another.
+/// interrupts a thread counts as another. An access with a memory order is kept too.
 fn keep_contended(events: &mut Vec<(u64, Event)>, interrupting: &HashSet<u64>) {
     let bytes =
         |&Access { object, offset, size, .. }: &Access| (offset..offset + i64::from(size)).map(move |at| (object, at));
@@ -84,7 +97,9 @@ fn keep_contended(events: &mut Vec<(u64, Event)>, interrupting: &HashSet<u64>) {
     let objects: HashSet<_> = shared.iter().map(|byte| byte.0).collect();
     let mut last_leave = None;
     events.retain(|&(time, ref event)| match &event.action {
-        Action::Read(access) | Action::Write(access) => bytes(access).any(|byte| contended.contains(&byte)),
+        Action::Read(access) | Action::Write(access) => {
+            access.weakness.order.is_some() || bytes(access).any(|byte| contended.contains(&byte))
+        }
         // One local is enough to name the call.
         Action::Leave { object } => objects.contains(object) && last_leave.replace(time) != Some(time),
         _ => true,

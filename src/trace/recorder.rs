@@ -13,7 +13,7 @@ use propter_model::term::Var;
 use propter_runtime::library::{
     NEW_DESCRIPTOR, NOTE_CANCELLATION, NOTE_DETAIL, NOTE_EFFECT, NOTE_HANDLER, NOTE_INTERRUPTION, NOTE_NUMBER,
 };
-use propter_runtime::trace::{Access, Action, Event, Identity, Object, Store, Value};
+use propter_runtime::trace::{Access, Action, Event, Identity, Object, Store, Value, Weakness};
 
 use super::calls::{Calls, Frame, LibraryCall};
 use super::objects::{Objects, Spelling};
@@ -120,6 +120,16 @@ impl<'p> Recorder<'p> {
         self.now
     }
 
+    /// The access that the last instruction has made, if that is an event.
+    pub fn latest_access(&mut self) -> Option<&mut Access> {
+        self.events.last_mut().filter(|event| event.0 == self.now)?.1.action.access_mut()
+    }
+
+    pub fn add_call(&mut self, thread: ThreadId, span: Span, function: String) {
+        self.begin_instruction(span);
+        self.add(thread, Action::Call { function });
+    }
+
     /// A thread uses a condition variable from the start of its wait, though it may still hold the mutex.
     pub fn add_begun_wait(&mut self, thread: ThreadId) {
         if let Some(&mut LibraryCall { name, event: None, began_to_wait: Some((time, span)), .. }) =
@@ -187,7 +197,7 @@ impl<'p> Recorder<'p> {
     fn add_access(&mut self, thread: ThreadId, address: i128, scalar: Scalar, is_write: bool, value: Option<i128>) {
         let Some((object, offset)) = self.objects.find(address) else { return };
         let value = value.filter(|value| scalar.range() != POINTERS && value.abs() < 1 << 32).map(|value| value as i64);
-        let access = Access { object, offset, size: scalar.bytes(), value };
+        let access = Access { object, offset, size: scalar.bytes(), value, weakness: Weakness::default() };
         self.add(thread, if is_write { Action::Write(access) } else { Action::Read(access) });
         if self.thread(thread).is_interrupted() {
             self.interrupting.insert(self.now);

@@ -28,6 +28,8 @@ const EXTRA_STEPS: usize = 200_000;
 /// With `--memory-model c11`, the other engines look for a violation for a third of the time, and at most for this long.
 const LONGEST_UNDER_SC: Duration = Duration::from_secs(5);
 const SIMPLER_RUN: Budget = Budget { steps: 40_000, may_use_z3: true };
+const DISPUTED: &str =
+    "it holds only if a relaxed store continues its thread's release sequence, which C11 grants and C++20 does not";
 
 /// Whether the job is about more than sequential consistency.
 pub fn applies(job: &Job) -> bool {
@@ -48,8 +50,7 @@ pub fn decide(job: &Job, under_sc: impl Fn(&Job) -> Attempt, complete: impl Fn(A
             .filter(is_violated)
             .unwrap_or(Attempt::new(Engine::Explore, Answer::Open(obstacle)));
     }
-    let goal =
-        Goal { program: job.program, property: job.property, fairness: job.request.fairness, changes: <_>::default() };
+    let goal = Goal::new(job.program, job.property, job.request.fairness);
     let mut search = Search::new(goal.clone());
     let mut go_on = |steps: usize, parts: u32| {
         let outcome = search.run(steps, job.limit(share(job, parts)), job.effort);
@@ -105,6 +106,10 @@ fn attempt_of(job: &Job, goal: &Goal, outcome: Outcome, search: &Search) -> Atte
             let way_out =
                 gap.map(|(span, what)| Obstacle::unmodelled(format!("{what} is not modelled")).at(locate(span)));
             Answer::without_violation(Credit::all_by(Method::States), way_out.map(|own| own.after(covered)))
+        }
+        Outcome::Disputed(execution) => {
+            let cure = help::lines(job, goal, &execution, search.steps());
+            Answer::Open(Obstacle::new(DISPUTED, "memory_order_release for that store").after(cure))
         }
         Outcome::MayBeEndless(span) => {
             Answer::Open(Obstacle::new("under C11 this loop may go on for ever", "--memory-model sc").at(locate(span)))

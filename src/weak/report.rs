@@ -41,13 +41,13 @@ pub fn confirm(job: &Job, execution: &Execution) -> Answer {
             Some(Schedule { choices: choices.clone(), racers: None }),
         ),
     };
-    let is_unordered = matches!(execution.ending, Ending::Unordered { .. });
+    let unordered = if let Ending::Unordered { earlier, .. } = execution.ending { Some(earlier) } else { None };
     if let Answer::Violated(found) = &mut answer
-        && (is_unordered || choices.iter().any(|choice| is_bypass(choice.value)))
+        && (unordered.is_some() || choices.iter().any(|choice| is_bypass(choice.value)))
     {
         let kept = telling.causes();
         telling.select(found, &kept);
-        found.weakness = Some(Weakness { notes: telling.notes(&kept), help: Vec::new() });
+        found.weakness = Some(Weakness { notes: telling.notes(&kept), help: Vec::new(), unordered });
     }
     answer
 }

@@ -35,6 +35,8 @@ pub struct Inputs<'a> {
     pub rng: Option<&'a mut Rng>,
     pub record: Option<&'a mut Record>,
     pub is_spurious: bool,
+    /// Whether a long range of bytes may be written in one step.
+    pub may_sweep: bool,
     /// Why some ways may have been missed.
     pub incompleteness: Option<Unknown>,
     /// Whether the way that was taken may be impossible.
@@ -58,6 +60,7 @@ impl<'a> Inputs<'a> {
             rng: None,
             record: None,
             is_spurious: false,
+            may_sweep: true,
             incompleteness: None,
             is_void: false,
         }
@@ -114,7 +117,7 @@ impl Oracle for Inputs<'_> {
     fn choose(&mut self, source: Source, range: Interval) -> Option<Datum> {
         let known = match source {
             Source::Spurious => Some(self.fork(8).into()),
-            Source::Pace => Some(range.high),
+            Source::Pace => Some(if self.may_sweep { range.high } else { range.low }),
             _ => range.as_point(),
         };
         self.is_spurious |= source == Source::Spurious && known == Some(1);

@@ -7,7 +7,7 @@ use propter_model::order::Order;
 use rustc_hash::FxHashMap;
 
 use super::execution::{Execution, Kind, Location};
-use super::{Changes, Ending};
+use super::{Changes, Ending, Sequences};
 
 /// For each thread, one more than the index of its last event that comes before.
 type Clock = Vec<usize>;
@@ -48,8 +48,8 @@ impl Execution {
     }
 
     /// Whether RC11 allows it, with its ending, if some sites had these orders.
-    pub(super) fn is_violation_with(&self, changes: &Changes) -> bool {
-        let relations = Relations::new(self, self.orders(changes));
+    pub(super) fn is_violation_with(&self, changes: &Changes, sequences: Sequences) -> bool {
+        let relations = Relations::new(self, self.orders(changes), sequences);
         let is_unordered = |earlier| !relations.happens_before(earlier, self.events.len() - 1);
         let has_ending = match self.ending {
             Ending::Unordered { earlier, .. } => self.event_of(earlier).is_some_and(is_unordered),
@@ -64,7 +64,7 @@ impl Execution {
         let Ending::Unordered { earlier, .. } = self.ending else { return None };
         let (first, last, orders) = (self.event_of(earlier)?, self.events.len() - 1, self.orders(&Changes::default()));
         let strongest = orders.iter().map(|&order| if order == Order::Plain { order } else { Order::SeqCst }).collect();
-        let (actual, causal) = (Relations::new(self, orders), Relations::new(self, strongest));
+        let [actual, causal] = [orders, strongest].map(|orders| Relations::new(self, orders, Sequences::Short));
         (first..last).find_map(|read| {
             let Kind::Read { source: Some(write), .. } = self.events[read].kind else { return None };
             let leads_on = causal.happens_before(first, write) && causal.happens_before(read, last);
@@ -74,12 +74,13 @@ impl Execution {
 }
 
 impl<'e> Relations<'e> {
-    fn new(execution: &'e Execution, orders: Vec<Order>) -> Relations<'e> {
+    fn new(execution: &'e Execution, orders: Vec<Order>, sequences: Sequences) -> Relations<'e> {
         let zeros = vec![vec![0; execution.thread_count]; execution.thread_count];
         let (mut now, mut acquirable, mut released) = (zeros.clone(), zeros.clone(), zeros);
         // What a read gets from each write, and a lock from its mutex.
         let mut of_writes = FxHashMap::<usize, Clock>::default();
         let mut objects = FxHashMap::<i128, Clock>::default();
+        let mut heads = FxHashMap::<_, Clock>::default();
         let mut clocks = Vec::new();
         for (index, (event, &order)) in execution.events.iter().zip(&orders).enumerate() {
             let own = event.thread - 1;
@@ -91,6 +92,10 @@ impl<'e> Relations<'e> {
                 }
                 Kind::Write { read, .. } if order != Order::Plain => {
                     let mut passed = if order.releases() { clock.clone() } else { released[own].clone() };
+                    if sequences == Sequences::Long && order.releases() {
+                        heads.insert((own, event.location), clock.clone());
+                    }
+                    join(&mut passed, heads.get(&(own, event.location)));
                     if let Some(Kind::Read { source: Some(source), .. }) = read.map(|read| execution.events[read].kind)
                     {
                         join(&mut passed, of_writes.get(&source));

@@ -167,15 +167,16 @@ impl<'p> Stepper<'p> {
             && earlier.site(thread) == later.site(thread)
             && earlier.hash_of_thread(thread) == later.hash_of_thread(thread);
         let is_same = |hash| way.deeds.is_quiet() && later.exact_hash_of_thread(thread) == Some(hash);
-        is_alike && (earlier.exact_hash_of_thread(thread).is_some_and(is_same) || {
-            let [old, new] = &mut self.portraits;
-            old.retake(earlier);
-            new.retake(later);
-            let is_same = |(&a, &b): (&usize, &usize)| {
-                a == b || earlier.shared_origin(address_of(a)).or(later.shared_origin(address_of(b))).is_none()
-            };
-            old.fingerprint == new.fingerprint && old.reached.iter().zip(&new.reached).all(is_same)
-        })
+        is_alike
+            && (earlier.exact_hash_of_thread(thread).is_some_and(is_same) || {
+                let [old, new] = &mut self.portraits;
+                old.retake(earlier);
+                new.retake(later);
+                let is_same = |(&a, &b): (&usize, &usize)| {
+                    a == b || earlier.shared_origin(address_of(a)).or(later.shared_origin(address_of(b))).is_none()
+                };
+                old.fingerprint == new.fingerprint && old.reached.iter().zip(&new.reached).all(is_same)
+            })
     }
 
     fn completes_round(&mut self, way: &Way, thread: ThreadId) -> bool {

@@ -13,7 +13,7 @@ use super::execution::Execution;
 use super::expansion::{Interruption, Recording, Stepper, Successor};
 use super::state::{Prospect, State};
 use super::turn::End;
-use super::{Ending, Goal, Outcome, Run};
+use super::{Ending, Goal, Outcome, Run, Sequences};
 use crate::explore::inputs::Script;
 use crate::solver::{Limit, Solver};
 use crate::{Effort, Unknown};
@@ -82,6 +82,8 @@ pub struct Search<'p> {
     portrait: Portrait,
     most_repeats: usize,
     has_blurred: bool,
+    /// A violation that long release sequences rule out. The search has those from then on.
+    disputed: Option<Execution>,
     rng: Rng,
     random_steps: usize,
 }
@@ -131,7 +133,7 @@ impl<'p> Attempt<'p> {
 
 impl<'p> Search<'p> {
     pub fn new(goal: Goal<'p>) -> Search<'p> {
-        let initial = State::initial(goal.program);
+        let initial = State::initial(&goal);
         let stepper = Stepper::new(goal, Solver::new(Limit::default()));
         Search {
             attempt: Attempt::new(&initial, &stepper),
@@ -140,6 +142,7 @@ impl<'p> Search<'p> {
             portrait: Portrait::default(),
             most_repeats: FIRST_MOST_REPEATS,
             has_blurred: false,
+            disputed: None,
             rng: Rng::with_seed(0),
             random_steps: 0,
         }
@@ -211,7 +214,10 @@ impl<'p> Search<'p> {
         match (incompleteness, endless) {
             (Some(unknown), _) => Outcome::Unknown(unknown.clone()),
             (None, Some(span)) => Outcome::MayBeEndless(span),
-            (None, None) => Outcome::Exhausted(gap.clone().or(wide)),
+            (None, None) => match (gap.clone().or(wide), self.disputed.take()) {
+                (None, Some(execution)) => Outcome::Disputed(execution),
+                (gap, _) => Outcome::Exhausted(gap),
+            },
         }
     }
 
@@ -313,13 +319,18 @@ impl<'p> Search<'p> {
         result
     }
 
-    /// `None` if the search is to start again, with histories that are less blurred.
+    /// `None` if the search is to start again, with histories that are less blurred or with long release sequences.
     fn confirm(&mut self, moves: &[Move], last: Result<(ThreadId, Script), Ending>) -> Option<Outcome> {
         let run = match self.record(moves, last) {
             Ok(run) => run,
             Err(unknown) => return Some(Outcome::Unknown(unknown)),
         };
         match run.and_then(|run| Execution::confirmed(&self.stepper.goal, run)) {
+            Some(execution) if !execution.is_violation_with(&self.stepper.goal.changes, Sequences::Long) => {
+                self.stepper.goal.sequences = Sequences::Long;
+                (self.initial, self.disputed) = (State::initial(&self.stepper.goal), Some(execution));
+                None
+            }
             Some(execution) => Some(Outcome::Violated(execution)),
             None if self.has_blurred => {
                 self.most_repeats = self.most_repeats.saturating_mul(2);

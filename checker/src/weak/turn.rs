@@ -117,6 +117,8 @@ impl Turn<'_, '_, '_> {
             if is_alone && !self.is_first && !self.inputs.should_rejoin() {
                 rounds += self.hurry();
             }
+            // A sweep leaves no marks, and an object that is private now may be published without a release.
+            self.inputs.may_sweep = is_alone;
             self.steps += 1;
             let upcoming = self.state.run.approach(thread, self.inputs);
             for fence in self.state.run.take_fences() {
@@ -254,7 +256,7 @@ impl Turn<'_, '_, '_> {
         self.deeds.has_effect = true;
         if self.state.run.has_single_thread() {
             self.held_load = None;
-            self.state.memory = Memory::new(self.state.sleeps.len(), self.goal.program.orders.has_fences);
+            self.state.memory = Memory::new(self.state.sleeps.len(), self.goal.rules());
         } else if let Some(joined) = joined {
             self.state.memory.join(self.thread, joined, self.usage.has(Fact::SomeThreadIsJoinedTwice));
         }

@@ -40,6 +40,8 @@ pub struct Weakness {
     pub notes: Vec<String>,
     /// The orders to strengthen, and then what a search has found with those.
     pub help: Vec<String>,
+    /// The index in the schedule of an access that does not happen before the step at the end.
+    pub unordered: Option<usize>,
 }
 
 /// All of a very long run but its end. Of that part, the steps have only the first inputs and the starts of threads.

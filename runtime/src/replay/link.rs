@@ -20,7 +20,7 @@ const NATIVE: &[(&str, &str)] = embedded!("native":
     "events.c", "watchdog.c", "verifier.c", "instrumentation.c", "process.c", "holdings.h", "holdings.c",
     "misuse.h", "misuse.c", "crash.h", "crash.c", "locks.h", "locks.c", "waits.c", "attributes.c", "library.c",
     "library.h", "streams.c", "environment.c", "interruptions.h", "interruptions.c", "signals.c", "descriptors.c", "futexes.c",
-    "surroundings.c",
+    "surroundings.c", "weak.h", "weak.c",
 );
 /// These have only hooks, so a program that calls none of a file's is spared the time to compile it.
 const OPTIONAL: [&str; 8] = [

@@ -1,5 +1,7 @@
 //! A run in the numbers that `native/plan.h` declares, for one executable.
 
+use propter_model::order::Order;
+
 use super::symbols::{Location, Symbols};
 use crate::trace::{Action, Event, Identity, Run, Store};
 
@@ -30,9 +32,9 @@ pub struct Plan {
     pub sources: Vec<usize>,
     /// Why the run cannot fit the executable.
     pub obstacle: Option<String>,
-    settings: [i64; 4],
+    settings: [i64; 6],
     threads: Vec<[i64; 2]>,
-    events: Vec<[i64; 12]>,
+    events: Vec<[i64; 16]>,
     objects: Vec<[i64; 7]>,
     stores: Vec<[i64; 4]>,
     makers: Vec<[i64; 5]>,
@@ -53,6 +55,12 @@ fn role_of(function: &str) -> i64 {
     }
 }
 
+/// A bit for each guarantee, as in `native/weak.c`. A relaxed access has the one for being atomic.
+fn guarantees(order: Order) -> i64 {
+    let all = [order != Order::Plain, order.acquires(), order.releases(), order == Order::SeqCst];
+    all.into_iter().rfold(0, |bits, has| bits << 1 | i64::from(has))
+}
+
 impl Plan {
     pub fn new(run: &Run, goal: Goal, symbols: &Symbols) -> Plan {
         let mut plan = Plan::default();
@@ -67,10 +75,11 @@ impl Plan {
         for round in 0..(MOST_REPEATED / (run.events.len() - stem).max(1)).clamp(2, ROUNDS) {
             (stem..run.events.len()).for_each(|index| plan.add_event(run, index, round == 0));
         }
-        let racers = if goal == Goal::Race { 2 } else { 0 };
+        let racers = if goal == Goal::Race { 2 - usize::from(run.unordered.is_some()) } else { 0 };
+        let unordered = run.unordered.map(|index| plan.number_of_event(index));
         let is_racing =
             |&index: &usize| index + racers >= run.events.len() && run.events[index].action.access().is_some();
-        if plan.sources.iter().filter(|index| is_racing(index)).count() != racers {
+        if plan.sources.iter().filter(|index| is_racing(index)).count() != racers || unordered == Some(-1) {
             plan.obstacle = Some("the variable that the threads race on cannot be found in the executable".into());
         }
         plan.settings = [
@@ -78,9 +87,16 @@ impl Plan {
             plan.events.len().saturating_sub(racers) as i64,
             cycle_start as i64,
             run.has_exact_calls.into(),
+            run.is_weak.into(),
+            unordered.unwrap_or(-1),
         ];
         plan.chain_events(run);
         plan
+    }
+
+    /// The index here of the first round of an event of the run, or -1.
+    fn number_of_event(&self, index: usize) -> i64 {
+        self.sources.iter().position(|&source| source == index).map_or(-1, |number| number as i64)
     }
 
     fn add_objects(&mut self, run: &Run, symbols: &Symbols) {
@@ -145,7 +161,27 @@ impl Plan {
         let has_value = value.is_some().into();
         let value = value.unwrap_or(0);
         let line = at.line.into();
-        self.events.push([(*thread).into(), kind, subject, offset, size, has_value, value, first, count, line, 0, 0]);
+        let weakness = action.access().map(|access| access.weakness).unwrap_or_default();
+        let displaced_by = weakness.displaced_by.map_or(-1, |source| self.number_of_event(source));
+        let mut event = [0; 16];
+        event[..10].copy_from_slice(&[
+            (*thread).into(),
+            kind,
+            subject,
+            offset,
+            size,
+            has_value,
+            value,
+            first,
+            count,
+            line,
+        ]);
+        event[12..15].copy_from_slice(&[
+            weakness.order.map_or(0, guarantees),
+            displaced_by,
+            weakness.is_overtaken.into(),
+        ]);
+        self.events.push(event);
         self.sources.push(index);
     }
 
