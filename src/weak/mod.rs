@@ -28,8 +28,6 @@ const EXTRA_STEPS: usize = 200_000;
 /// With `--memory-model c11`, the other engines look for a violation for a third of the time, and at most for this long.
 const LONGEST_UNDER_SC: Duration = Duration::from_secs(5);
 const SIMPLER_RUN: Budget = Budget { steps: 40_000, may_use_z3: true };
-const DISPUTED: &str =
-    "it holds only if a relaxed store continues its thread's release sequence, which C11 grants and C++20 does not";
 
 /// Whether the job is about more than sequential consistency.
 pub fn applies(job: &Job) -> bool {
@@ -106,10 +104,6 @@ fn attempt_of(job: &Job, goal: &Goal, outcome: Outcome, search: &Search) -> Atte
             let way_out =
                 gap.map(|(span, what)| Obstacle::unmodelled(format!("{what} is not modelled")).at(locate(span)));
             Answer::without_violation(Credit::all_by(Method::States), way_out.map(|own| own.after(covered)))
-        }
-        Outcome::Disputed(execution) => {
-            let cure = help::lines(job, goal, &execution, search.steps());
-            Answer::Open(Obstacle::new(DISPUTED, "memory_order_release for that store").after(cure))
         }
         Outcome::MayBeEndless(span) => {
             Answer::Open(Obstacle::new("under C11 this loop may go on for ever", "--memory-model sc").at(locate(span)))

@@ -17,6 +17,8 @@ use crate::guesses;
 use crate::narration::Narrator;
 
 const MOST_STALE_NOTES: usize = 2;
+const SHORT_SEQUENCES: &str =
+    "as in C++20, a relaxed store ends its thread's release sequence; the text of C11 would rule out this run";
 
 /// The interpreter at the end of the run, and for each event what it has observed of it.
 struct Telling<'a> {
@@ -245,6 +247,7 @@ impl<'a> Telling<'a> {
                 self.place(write)
             )
         }));
+        notes.extend(self.execution.needs_short_sequences().then(|| SHORT_SEQUENCES.into()));
         notes
     }
 }

@@ -1,5 +1,5 @@
 // expect: termination=holds --memory-model=c11 --engine=explore
-// -DOVERTAKEN: termination=violated --engine=explore
+// -DOVERTAKEN: termination=violated --memory-model=c11 --engine=explore
 // Unless the runner's reset happens before the coach's store, it may count as the later one, and the runner waits for ever.
 #include <pthread.h>
 

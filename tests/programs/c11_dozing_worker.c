@@ -1,5 +1,5 @@
 // expect: deadlock=holds termination=holds --memory-model=c11 --engine=explore
-// -DHALF_FENCE: deadlock=violated --engine=explore
+// -DHALF_FENCE: deadlock=violated --memory-model=c11 --engine=explore
 // Each side stores its own flag and then loads the other's. Only seq_cst keeps both from missing the other.
 #include <pthread.h>
 #include <stdatomic.h>

@@ -1,6 +1,6 @@
 // expect: race=holds assert=holds --memory-model=c11 --engine=explore
-// -DEARLY_SLOT: assert=violated --engine=explore
-// -DEARLY_REUSE: race=violated --engine=explore
+// -DEARLY_SLOT: assert=violated --memory-model=c11 --engine=explore
+// -DEARLY_REUSE: race=violated --memory-model=c11 --engine=explore
 #include <assert.h>
 #include <pthread.h>
 #include <stdatomic.h>

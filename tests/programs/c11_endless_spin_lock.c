@@ -1,6 +1,6 @@
 // expect: race=holds assert=holds --memory-model=c11 --engine=explore
-// -DNO_ACQUIRE: race=violated --engine=explore
-// -DNO_RELEASE: assert=violated --engine=explore
+// -DNO_ACQUIRE: race=violated --memory-model=c11 --engine=explore
+// -DNO_RELEASE: assert=violated --memory-model=c11 --engine=explore
 #include <assert.h>
 #include <pthread.h>
 #include <stdatomic.h>

@@ -1,5 +1,5 @@
 // expect: race=holds assert=holds --memory-model=c11 --engine=explore
-// -DHASTY: race=violated assert=violated --engine=explore
+// -DHASTY: race=violated assert=violated --memory-model=c11 --engine=explore
 // Double-checked locking. `memset` fills the table while it is still private.
 #include <assert.h>
 #include <pthread.h>

@@ -1,5 +1,5 @@
 // expect: assert=holds termination=holds --memory-model=c11 --engine=explore
-// -DTORN: assert=violated --engine=explore
+// -DTORN: assert=violated --memory-model=c11 --engine=explore
 // A sequence lock: the reader tries again if the version is odd, or has changed.
 #include <assert.h>
 #include <pthread.h>

@@ -1,5 +1,5 @@
 // expect: race=holds memory=holds --memory-model=c11 --engine=explore
-// -DNO_FENCE: memory=violated --engine=explore
+// -DNO_FENCE: memory=violated --memory-model=c11 --engine=explore
 // The last owner of a counted block frees it, and must come after all that the others have done with it.
 #include <stdlib.h>
 #include <threads.h>

@@ -1,5 +1,6 @@
 //! Lists every candidate execution of a litmus program, and keeps those that the axioms allow. The relations are those
 //! of section 3 of Lahav et al., "Repairing sequential consistency in C/C++11", PLDI 2017, under the same names.
+//! As in C++20, only read-modify-writes continue a release sequence.
 
 use std::collections::BTreeSet;
 
@@ -36,16 +37,10 @@ struct Path {
 }
 
 #[derive(Default)]
-pub struct Behaviour {
+pub struct Behaviours {
     pub outcomes: BTreeSet<Outcome>,
     pub has_race: bool,
-}
-
-#[derive(Default)]
-pub struct Behaviours {
-    pub rc11: Behaviour,
-    /// With the release sequences of C++20, which only read-modify-writes continue.
-    pub cpp20: Behaviour,
+    /// The outcomes that sequential consistency has too.
     pub sequential: BTreeSet<Outcome>,
 }
 
@@ -104,13 +99,19 @@ impl Event {
 /// The orders of these writes that keep program order. The axioms would refute the others.
 fn orders(events: &[Event], writes: &[usize]) -> Vec<Vec<usize>> {
     let may_be_first = |&&write: &&usize| {
-        writes.iter().all(|&other| other >= write || events[other].thread.is_some_and(|own| Some(own) != events[write].thread))
+        writes
+            .iter()
+            .all(|&other| other >= write || events[other].thread.is_some_and(|own| Some(own) != events[write].thread))
     };
     let starting_with = |&first: &usize| {
         let rest = orders(events, &Vec::from_iter(writes.iter().copied().filter(|&write| write != first)));
         rest.into_iter().map(move |rest| [vec![first], rest].concat())
     };
-    if writes.is_empty() { vec![Vec::new()] } else { writes.iter().filter(may_be_first).flat_map(starting_with).collect() }
+    if writes.is_empty() {
+        vec![Vec::new()]
+    } else {
+        writes.iter().filter(may_be_first).flat_map(starting_with).collect()
+    }
 }
 
 /// To save time, this leaves out what already breaks atomicity, or coherence within one thread.
@@ -133,7 +134,11 @@ fn communications(events: &[Event], location: usize) -> Vec<Communication> {
             });
             if is_plausible {
                 let (mo, rf) = (order.windows(2).map(|pair| (pair[0], pair[1])), rf.iter().map(|pair| **pair));
-                all.push(Communication { mo: mo.collect(), rf: rf.collect(), last: events[order[order.len() - 1]].value });
+                all.push(Communication {
+                    mo: mo.collect(),
+                    rf: rf.collect(),
+                    last: events[order[order.len() - 1]].value,
+                });
             }
         });
     }
@@ -160,29 +165,38 @@ impl Skeleton {
         let set = |has: &dyn Fn(&Event) -> bool| {
             Relation::of_pairs(size, (0..size).filter(|&index| has(&events[index])).map(|index| (index, index)))
         };
-        let pairs = |relates: &dyn Fn(&Event, &Event) -> bool| Relation::of(size, |a, b| a < b && relates(&events[a], &events[b]));
+        let pairs = |relates: &dyn Fn(&Event, &Event) -> bool| {
+            Relation::of(size, |a, b| a < b && relates(&events[a], &events[b]))
+        };
         let loc = Relation::of(size, |a, b| events[a].location.is_some() && events[a].location == events[b].location);
         Skeleton {
             sb: pairs(&|a, b| b.thread.is_some() && (a.thread.is_none() || a.thread == b.thread)),
-            rmw: Relation::of_pairs(size, (0..size).filter(|&at| events[at].kind == Kind::Update).map(|at| (at - 1, at))),
+            rmw: Relation::of_pairs(
+                size,
+                (0..size).filter(|&at| events[at].kind == Kind::Update).map(|at| (at - 1, at)),
+            ),
             loc,
             conflicts: loc & pairs(&|a, b| (a.is_write() || b.is_write()) && [a.mode, b.mode].contains(&Mode::Plain)),
             writes: set(&Event::is_write),
             fences: set(&|event| event.kind == Kind::Fence),
             atomic: set(&|event| event.mode != Mode::Plain),
-            acquiring: set(&|event| matches!(event.mode, Mode::Acquire | Mode::AcqRel | Mode::SeqCst) && !event.is_write()),
-            releasing: set(&|event| matches!(event.mode, Mode::Release | Mode::AcqRel | Mode::SeqCst) && event.kind != Kind::Read),
+            acquiring: set(&|event| {
+                matches!(event.mode, Mode::Acquire | Mode::AcqRel | Mode::SeqCst) && !event.is_write()
+            }),
+            releasing: set(&|event| {
+                matches!(event.mode, Mode::Release | Mode::AcqRel | Mode::SeqCst) && event.kind != Kind::Read
+            }),
             sc: set(&|event| event.mode == Mode::SeqCst),
         }
     }
 
-    /// `None` if the execution is not consistent, and otherwise whether it has a race. `head` leads from a write to the
-    /// stores of its release sequence.
-    fn judge(&self, head: Relation, [rf, mo, rb]: [Relation; 3], size: usize) -> Option<bool> {
+    /// `None` if the execution is not consistent, and otherwise whether it has a race.
+    fn judge(&self, [rf, mo, rb]: [Relation; 3], size: usize) -> Option<bool> {
         let Skeleton { sb, rmw, loc, fences, atomic, sc, .. } = *self;
         let eco = (rf | mo | rb).transitive();
-        let rs = head * atomic * (rf * rmw).transitive().reflexive();
-        let sw = self.releasing * (fences * sb).reflexive() * rs * rf * atomic * (sb * fences).reflexive() * self.acquiring;
+        let rs = self.writes * atomic * (rf * rmw).transitive().reflexive();
+        let sw =
+            self.releasing * (fences * sb).reflexive() * rs * rf * atomic * (sb * fences).reflexive() * self.acquiring;
         let hb = (sb | sw).transitive();
         if !(hb * eco.reflexive()).is_irreflexive() || !(rmw & (rb * mo)).is_empty() || !(sb | rf).is_acyclic() {
             return None;
@@ -203,7 +217,8 @@ impl Behaviours {
                 paths.into_iter().flat_map(|path| continuations(path, thread, operation)).collect()
             })
         };
-        let (paths, mut behaviours) = (Vec::from_iter(litmus.threads.iter().enumerate().map(paths_of)), Behaviours::default());
+        let (paths, mut behaviours) =
+            (Vec::from_iter(litmus.threads.iter().enumerate().map(paths_of)), Behaviours::default());
         for_each_choice(&paths, &mut Vec::new(), &mut |paths| behaviours.add_executions(paths));
         behaviours
     }
@@ -214,24 +229,21 @@ impl Behaviours {
         let each = (0..=MUTEX).map(|location| Some(communications(&events, location)).filter(|all| !all.is_empty()));
         let Some(each) = each.collect::<Option<Vec<_>>>() else { return };
         let (skeleton, size) = (Skeleton::of(&events), events.len());
-        let same_thread = skeleton.writes * (skeleton.sb & skeleton.loc).reflexive() * skeleton.writes;
         for_each_choice(&each, &mut Vec::new(), &mut |chosen| {
             let last_values = chosen[..LOCATIONS].iter().fold(0, |all, own| 4 * all + u32::from(own.last));
             let outcome: Outcome = paths.iter().map(|path| path.results).chain([last_values]).collect();
             let outcome = Some(outcome).filter(|_| paths.iter().all(|path| !path.is_stuck));
             let is_known = outcome.as_ref().is_none_or(|outcome| self.sequential.contains(outcome));
-            if is_known && (self.rc11.has_race || skeleton.conflicts.without(skeleton.sb).is_empty()) {
+            if is_known && (self.has_race || skeleton.conflicts.without(skeleton.sb).is_empty()) {
                 return;
             }
             let reads = || chosen.iter().flat_map(|own| own.rf.iter().copied());
             let mo = Relation::of_pairs(size, chosen.iter().flat_map(|own| own.mo.iter().copied())).transitive();
             let rf = Relation::of_pairs(size, reads());
             let rb = Relation::of_pairs(size, reads().map(|(write, read)| (read, write))) * mo;
-            for (behaviour, head) in [(&mut self.cpp20, skeleton.writes), (&mut self.rc11, same_thread)] {
-                let Some(has_race) = skeleton.judge(head, [rf, mo, rb], size) else { return };
-                behaviour.has_race |= has_race;
-                behaviour.outcomes.extend(outcome.clone());
-            }
+            let Some(has_race) = skeleton.judge([rf, mo, rb], size) else { return };
+            self.has_race |= has_race;
+            self.outcomes.extend(outcome.clone());
             self.sequential.extend(outcome.filter(|_| (skeleton.sb | rf | mo | rb).is_acyclic()));
         });
     }

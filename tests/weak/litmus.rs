@@ -24,11 +24,18 @@ pub enum Action {
     Load,
     Store(u8),
     Exchange(u8),
-    CompareExchange { expected: u8, desired: u8, on_failure: Mode },
+    CompareExchange {
+        expected: u8,
+        desired: u8,
+        on_failure: Mode,
+    },
     /// A loop of loads, until one gets this value.
     Await(u8),
     /// A loop of weak compare-and-exchanges, until one succeeds.
-    Retry { expected: u8, desired: u8 },
+    Retry {
+        expected: u8,
+        desired: u8,
+    },
     Fence,
     Lock,
     Unlock,
@@ -90,13 +97,15 @@ fn access(rng: &mut Rng, mix: [u32; 3], location: usize, plain_share: u32) -> Op
 impl Litmus {
     /// In most programs the threads form a ring, as in the classic tests: each goes from its own location to the next.
     pub fn random(rng: &mut Rng) -> Litmus {
-        let (count, mix, plain_share) = (rng.usize(2..=4), MIXES[rng.usize(..MIXES.len())], [0, 0, 3, 4][rng.usize(..4)]);
+        let (count, mix, plain_share) =
+            (rng.usize(2..=4), MIXES[rng.usize(..MIXES.len())], [0, 0, 3, 4][rng.usize(..4)]);
         let (is_ring, has_fences, has_mutex) = (rng.u32(..4) > 0, rng.u32(..5) < 2, rng.u32(..8) == 0);
         let used = if count == 2 || rng.bool() { LOCATIONS - 2..LOCATIONS } else { 0..LOCATIONS };
         let mut spare = MOST_OPERATIONS - 2 * count;
         let mut thread = |index: usize| {
             let in_ring = |step: usize| used.start + (index + step) % used.len();
-            let mut locations = [0, 1].map(|step| if is_ring { in_ring(step) } else { rng.usize(used.clone()) }).to_vec();
+            let mut locations =
+                [0, 1].map(|step| if is_ring { in_ring(step) } else { rng.usize(used.clone()) }).to_vec();
             while spare > 0 && rng.u32(..3) == 0 {
                 locations.insert(rng.usize(..=locations.len()), rng.usize(used.clone()));
                 spare -= 1;
@@ -105,7 +114,8 @@ impl Litmus {
             for later in &mut operations[1..] {
                 later.guard = (rng.u32(..if later.mode == Mode::Plain { 2 } else { 10 }) == 0).then(|| rng.u8(1..=2));
             }
-            let mut insert = |at, action, mode| operations.insert(at, Operation { action, location: MUTEX, mode, guard: None });
+            let mut insert =
+                |at, action, mode| operations.insert(at, Operation { action, location: MUTEX, mode, guard: None });
             if has_fences && rng.u32(..5) > 0 {
                 insert(1, Action::Fence, mode(rng, [0, 1, 1], &[Mode::Acquire, Mode::Release, Mode::AcqRel]));
             }
@@ -123,12 +133,23 @@ impl Litmus {
     /// outcome, and one that fails unless the outcome is `allowed`.
     pub fn text(&self, targets: &[&Outcome], allowed: &[&Outcome]) -> String {
         let is = |outcome: &&Outcome| {
-            outcome.iter().enumerate().map(|(index, part)| format!("o[{index}] == {part}")).collect::<Vec<_>>().join(" && ")
+            outcome
+                .iter()
+                .enumerate()
+                .map(|(index, part)| format!("o[{index}] == {part}"))
+                .collect::<Vec<_>>()
+                .join(" && ")
         };
         let fail = "__assert_fail(\"\", \"\", 0, \"\");";
         let mut lines = Vec::from_iter(targets.iter().map(|target| format!("if ({}) {fail}", is(target))));
-        lines.push(format!("if (!({})) {fail} }}", allowed.iter().map(is).chain(["0".into()]).collect::<Vec<_>>().join(" || ")));
-        lines[0].insert_str(0, "void __assert_fail(const char *, const char *, unsigned, const char *); int o[5]; void judge(void) { ");
+        lines.push(format!(
+            "if (!({})) {fail} }}",
+            allowed.iter().map(is).chain(["0".into()]).collect::<Vec<_>>().join(" || ")
+        ));
+        lines[0].insert_str(
+            0,
+            "void __assert_fail(const char *, const char *, unsigned, const char *); int o[5]; void judge(void) { ",
+        );
         lines.push(DECLARATIONS.into());
         for (index, operations) in self.threads.iter().enumerate() {
             lines.push(format!("void *t{index}(void *unused) {{\n  int all = 0, last = 0, e;"));

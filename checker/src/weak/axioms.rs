@@ -7,7 +7,16 @@ use propter_model::order::Order;
 use rustc_hash::FxHashMap;
 
 use super::execution::{Execution, Kind, Location};
-use super::{Changes, Ending, Sequences};
+use super::{Changes, Ending};
+
+/// Which writes continue a release sequence.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sequences {
+    /// Read-modify-writes alone, as in C++20. These are the ones that count.
+    Short,
+    /// Later stores of the releasing thread too, as in C11 and in RC11's paper.
+    Long,
+}
 
 /// For each thread, one more than the index of its last event that comes before.
 type Clock = Vec<usize>;
@@ -48,7 +57,16 @@ impl Execution {
     }
 
     /// Whether RC11 allows it, with its ending, if some sites had these orders.
-    pub(super) fn is_violation_with(&self, changes: &Changes, sequences: Sequences) -> bool {
+    pub(super) fn is_violation_with(&self, changes: &Changes) -> bool {
+        self.is_violation(changes, Sequences::Short)
+    }
+
+    /// Whether it would be ruled out if a thread's relaxed store continued its release sequence.
+    pub fn needs_short_sequences(&self) -> bool {
+        !self.is_violation(&Changes::default(), Sequences::Long)
+    }
+
+    fn is_violation(&self, changes: &Changes, sequences: Sequences) -> bool {
         let relations = Relations::new(self, self.orders(changes), sequences);
         let is_unordered = |earlier| !relations.happens_before(earlier, self.events.len() - 1);
         let has_ending = match self.ending {

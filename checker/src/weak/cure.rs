@@ -8,7 +8,7 @@ use propter_model::order::Order;
 use propter_model::source::Span;
 
 use super::execution::{Execution, Kind};
-use super::{Changes, Goal, Outcome, Search, Sequences};
+use super::{Changes, Goal, Outcome, Search};
 use crate::Effort;
 use crate::solver::Limit;
 
@@ -113,8 +113,7 @@ fn fewest_changes(executions: &[&Execution], limit: &Limit) -> Option<Vec<Change
     let sites = sites(executions);
     let cures = |changes: &[Change]| {
         let changes = as_map(changes);
-        !limit.is_reached()
-            && executions.iter().all(|execution| !execution.is_violation_with(&changes, Sequences::Short))
+        !limit.is_reached() && executions.iter().all(|execution| !execution.is_violation_with(&changes))
     };
     let strongest = |set: &[usize], may_be_seq_cst: bool| -> Vec<Change> {
         let best = |&index: &usize| sites[index].stronger().rfind(|own| may_be_seq_cst || own.order != Order::SeqCst);
@@ -151,7 +150,7 @@ pub fn cure(goal: &Goal, violation: &Execution, mut most_steps: usize, limit: &L
         let mut search = Search::new(Goal { changes: as_map(&changes), ..goal.clone() });
         match search.run(most_steps, limit.clone(), &Effort::default()) {
             Outcome::Exhausted(None) => return Some(Cure { changes, standing: Standing::Holds }),
-            Outcome::Violated(other) | Outcome::Disputed(other) => others.push(other),
+            Outcome::Violated(other) => others.push(other),
             _ => break,
         }
         most_steps = most_steps.saturating_sub(search.steps());

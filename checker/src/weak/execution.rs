@@ -103,7 +103,7 @@ impl Execution {
             builder.add(thread, Kind::Other);
         }
         let execution = Execution { thread_count: builder.run.thread_count(), ..builder.execution };
-        execution.is_violation_with(&goal.changes, goal.sequences).then_some(execution)
+        execution.is_violation_with(&goal.changes).then_some(execution)
     }
 
     /// The index of the event that a step is, if it is an access or about a library object.

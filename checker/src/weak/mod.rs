@@ -30,7 +30,6 @@ use rustc_hash::FxHashMap;
 use crate::Unknown;
 pub use cure::{Change, Cure, Operation, Standing, cure};
 pub use execution::{Event, Execution, Kind};
-use memory::Rules;
 pub use search::Search;
 
 /// The orders that some sites have in place of their own.
@@ -42,17 +41,6 @@ pub struct Goal<'p> {
     property: Property,
     fairness: Fairness,
     changes: Changes,
-    sequences: Sequences,
-}
-
-/// Which writes continue a release sequence. A proof with the short ones stands for the long ones too, and a violation
-/// with the long ones for the short ones.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Sequences {
-    /// Read-modify-writes alone, as in C++20.
-    Short,
-    /// Later stores of the releasing thread too, as in C11 and in RC11's paper.
-    Long,
 }
 
 /// Where a search stands.
@@ -60,8 +48,6 @@ pub enum Outcome {
     /// No run violates the property, up to the first construct without a model, if there is one.
     Exhausted(Option<(Span, String)>),
     Violated(Execution),
-    /// The property holds only if a thread's relaxed store continues its release sequence. Otherwise this violates it.
-    Disputed(Execution),
     /// It has had its turns, and can go on.
     Paused,
     /// Some threads can go round a cycle of states, and it is not known whether they can do so for ever.
@@ -110,16 +96,12 @@ struct Run {
 
 impl<'p> Goal<'p> {
     pub fn new(program: &'p Program, property: Property, fairness: Fairness) -> Goal<'p> {
-        Goal { program, property, fairness, changes: Changes::default(), sequences: Sequences::Short }
+        Goal { program, property, fairness, changes: Changes::default() }
     }
 
     /// The library's checks for misuse, and a user's trace, look at states that weak memory does not have.
     pub fn can_be_proved(property: Property) -> bool {
         !matches!(property, Property::Misuse | Property::Stated)
-    }
-
-    fn rules(&self) -> Rules {
-        Rules { has_fences: self.program.orders.has_fences, sequences: self.sequences }
     }
 
     #[inline]

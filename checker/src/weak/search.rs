@@ -1,6 +1,6 @@
 //! The search itself: depth first, with random runs in between for the programs that have too many states.
 //!
-//! It starts again whenever a guess about [`Usage`](super::usage::Usage) has failed. A state that closes a cycle gives
+//! It starts again whenever a guess about [`Usage`] has failed. A state that closes a cycle gives
 //! every thread a turn, so that an endless loop cannot keep the others from running.
 
 use fastrand::Rng;
@@ -13,7 +13,8 @@ use super::execution::Execution;
 use super::expansion::{Interruption, Recording, Stepper, Successor};
 use super::state::{Prospect, State};
 use super::turn::End;
-use super::{Ending, Goal, Outcome, Run, Sequences};
+use super::usage::Usage;
+use super::{Ending, Goal, Outcome, Run};
 use crate::explore::inputs::Script;
 use crate::solver::{Limit, Solver};
 use crate::{Effort, Unknown};
@@ -82,10 +83,10 @@ pub struct Search<'p> {
     portrait: Portrait,
     most_repeats: usize,
     has_blurred: bool,
-    /// A violation that long release sequences rule out. The search has those from then on.
-    disputed: Option<Execution>,
     rng: Rng,
     random_steps: usize,
+    /// Random runs learn facts that the order of the search never needs, and that would multiply its states.
+    random_usage: Usage,
 }
 
 impl<'p> Frame<'p> {
@@ -133,7 +134,7 @@ impl<'p> Attempt<'p> {
 
 impl<'p> Search<'p> {
     pub fn new(goal: Goal<'p>) -> Search<'p> {
-        let initial = State::initial(&goal);
+        let initial = State::initial(goal.program);
         let stepper = Stepper::new(goal, Solver::new(Limit::default()));
         Search {
             attempt: Attempt::new(&initial, &stepper),
@@ -142,9 +143,9 @@ impl<'p> Search<'p> {
             portrait: Portrait::default(),
             most_repeats: FIRST_MOST_REPEATS,
             has_blurred: false,
-            disputed: None,
             rng: Rng::with_seed(0),
             random_steps: 0,
+            random_usage: Usage::default(),
         }
     }
 
@@ -176,8 +177,12 @@ impl<'p> Search<'p> {
                     return Outcome::Unknown(Unknown::Memory);
                 }
             }
-            let is_random = self.stepper.steps > STEPS_BEFORE_RANDOM + (SEARCH_SHARE + 1) * self.random_steps;
-            let halt = if is_random { self.run_at_random() } else { self.advance() }.err();
+            if self.stepper.steps > STEPS_BEFORE_RANDOM + (SEARCH_SHARE + 1) * self.random_steps
+                && let Some(outcome) = self.try_at_random()
+            {
+                return outcome;
+            }
+            let halt = self.advance().err();
             let Attempt { generation, start, ref mut end, ref stack, .. } = self.attempt;
             let (is_outdated, steps) = (generation != self.stepper.usage.generation, self.stepper.steps);
             match halt {
@@ -214,10 +219,7 @@ impl<'p> Search<'p> {
         match (incompleteness, endless) {
             (Some(unknown), _) => Outcome::Unknown(unknown.clone()),
             (None, Some(span)) => Outcome::MayBeEndless(span),
-            (None, None) => match (gap.clone().or(wide), self.disputed.take()) {
-                (None, Some(execution)) => Outcome::Disputed(execution),
-                (gap, _) => Outcome::Exhausted(gap),
-            },
+            (None, None) => Outcome::Exhausted(gap.clone().or(wide)),
         }
     }
 
@@ -292,6 +294,26 @@ impl<'p> Search<'p> {
         Ok(())
     }
 
+    /// Gives an outcome only if the run has a violation. Whatever else it meets, the search will meet too.
+    fn try_at_random(&mut self) -> Option<Outcome> {
+        let Stepper { usage, gap, incompleteness, unfair_spin, .. } = &mut self.stepper;
+        std::mem::swap(usage, &mut self.random_usage);
+        let (generation, kept) = (usage.generation, (gap.take(), incompleteness.take(), unfair_spin.take()));
+        let confirmed = match self.run_at_random() {
+            Err(Halt::Violation(moves, last)) if generation == self.stepper.usage.generation => {
+                Some(self.confirm(&moves, last))
+            }
+            _ => None,
+        };
+        std::mem::swap(&mut self.stepper.usage, &mut self.random_usage);
+        (self.stepper.gap, self.stepper.incompleteness, self.stepper.unfair_spin) = kept;
+        let outcome = confirmed?;
+        if outcome.is_none() {
+            self.start_again();
+        }
+        outcome
+    }
+
     /// Any thread may get the next turn here, and none is put to sleep while it could go on.
     fn run_at_random(&mut self) -> Result<(), Halt> {
         let (start, mut state, mut moves) = (self.stepper.steps, self.initial.clone(), Vec::new());
@@ -319,18 +341,13 @@ impl<'p> Search<'p> {
         result
     }
 
-    /// `None` if the search is to start again, with histories that are less blurred or with long release sequences.
+    /// `None` if the search is to start again, with histories that are less blurred.
     fn confirm(&mut self, moves: &[Move], last: Result<(ThreadId, Script), Ending>) -> Option<Outcome> {
         let run = match self.record(moves, last) {
             Ok(run) => run,
             Err(unknown) => return Some(Outcome::Unknown(unknown)),
         };
         match run.and_then(|run| Execution::confirmed(&self.stepper.goal, run)) {
-            Some(execution) if !execution.is_violation_with(&self.stepper.goal.changes, Sequences::Long) => {
-                self.stepper.goal.sequences = Sequences::Long;
-                (self.initial, self.disputed) = (State::initial(&self.stepper.goal), Some(execution));
-                None
-            }
             Some(execution) => Some(Outcome::Violated(execution)),
             None if self.has_blurred => {
                 self.most_repeats = self.most_repeats.saturating_mul(2);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use propter_model::interpreter::{Digest, Identity, Interpreter, Portrait, Sitter, Stored, ThreadId, Wait};
-use propter_model::program::Instruction;
+use propter_model::program::{Instruction, Program};
 use propter_model::scalar::split_address;
 
 use super::Goal;
@@ -75,10 +75,10 @@ impl Sitter for WithStaleValues {
 
 impl<'p> State<'p> {
     /// The states that come from copies of one interpreter agree on the origins of objects.
-    pub fn initial(goal: &Goal<'p>) -> State<'p> {
-        let mut run = Interpreter::new(goal.program);
+    pub fn initial(program: &'p Program) -> State<'p> {
+        let mut run = Interpreter::new(program);
         run.keep_fences();
-        let memory = Memory::new(1, goal.rules());
+        let memory = Memory::new(1, program.orders.has_fences);
         State {
             run,
             memory,

@@ -256,7 +256,7 @@ impl Turn<'_, '_, '_> {
         self.deeds.has_effect = true;
         if self.state.run.has_single_thread() {
             self.held_load = None;
-            self.state.memory = Memory::new(self.state.sleeps.len(), self.goal.rules());
+            self.state.memory = Memory::new(self.state.sleeps.len(), self.goal.program.orders.has_fences);
         } else if let Some(joined) = joined {
             self.state.memory.join(self.thread, joined, self.usage.has(Fact::SomeThreadIsJoinedTwice));
         }

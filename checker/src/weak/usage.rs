@@ -71,7 +71,10 @@ impl Usage {
     /// Tells whether it is new.
     pub fn learn(&mut self, fact: Fact) -> bool {
         let is_new = self.facts.insert(fact);
-        self.generation += usize::from(is_new);
+        if is_new {
+            log::debug!(target: "weak", "learns {fact:?}");
+            self.generation += 1;
+        }
         is_new
     }
 

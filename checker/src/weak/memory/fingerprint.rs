@@ -84,7 +84,6 @@ impl Memory {
             signatures.add_view(&observer.now);
             signatures.add_view(&observer.acquirable);
             signatures.add_view(&observer.released);
-            signatures.add_views(&observer.heads);
             signatures.add(observer.own);
             // Unless the next event gets less for staying at the location, it does not matter which that is.
             let followed = observer.now.of_followed();

@@ -18,7 +18,7 @@ use std::ops::Range;
 use propter_model::interpreter::{Stored, ThreadId};
 use propter_model::order::Order;
 
-use super::{Sequences, Writer};
+use super::Writer;
 pub use marks::Mark;
 pub use tidying::Outlook;
 use view::{Bits, Past, View, entry, lookup};
@@ -75,8 +75,6 @@ struct Observer {
     acquirable: View,
     /// At the last releasing fence.
     released: View,
-    /// At its last releasing store to each location, if release sequences are long.
-    heads: Vec<(i128, View)>,
     /// The bit of its marks since it last released. Zero if it has left none.
     epoch: Bits,
     /// What comes before its last `seq_cst` event.
@@ -96,14 +94,8 @@ pub struct Memory {
     objects: Vec<(i128, View)>,
     marks: Vec<Mark>,
     used: Bits,
-    rules: Rules,
-}
-
-#[derive(Clone, Copy)]
-pub struct Rules {
     /// Without fences in the program, much need not be kept.
-    pub has_fences: bool,
-    pub sequences: Sequences,
+    has_fences: bool,
 }
 
 /// A store to a location with a history.
@@ -165,9 +157,9 @@ impl Memory {
     /// A thread's bit in a message's refusals must fit a word.
     pub const MOST_THREADS: usize = 64;
 
-    pub fn new(threads: usize, rules: Rules) -> Memory {
+    pub fn new(threads: usize, has_fences: bool) -> Memory {
         let observers = vec![Observer::default(); threads];
-        Memory { observers, histories: Vec::new(), objects: Vec::new(), marks: Vec::new(), used: 0, rules }
+        Memory { observers, histories: Vec::new(), objects: Vec::new(), marks: Vec::new(), used: 0, has_fences }
     }
 
     pub fn thread_count(&self) -> usize {
@@ -214,8 +206,9 @@ impl Memory {
 
     /// Whether a thread that has refused what this location had has been offered more.
     pub fn has_offer(&self, thread: ThreadId, address: i128) -> bool {
-        (0..self.histories.len())
-            .any(|index| self.histories[index].address == address && self.offers(thread, index).next().is_some())
+        let [first, end] = [0, 1].map(|past| self.histories.partition_point(|own| own.address < address + past));
+        // A history is dropped once its last message is all that is left, and nobody has refused that.
+        first == end || (first..end).any(|index| self.offers(thread, index).next().is_some())
     }
 
     /// From now on the thread reads only messages of the location that are yet to be written, or again any.
@@ -237,7 +230,6 @@ impl Memory {
         self.histories.retain(|history| !is_gone(history.address));
         self.marks.retain(|mark| !is_gone(mark.access.address));
         self.objects.retain(|object| !is_gone(object.0));
-        self.observers.iter_mut().for_each(|observer| observer.heads.retain(|head| !is_gone(head.0)));
     }
 
     /// Changes the sets of the `seq_cst` order, and with `is_whole` those of happens-before too.
@@ -246,11 +238,7 @@ impl Memory {
             view.change(is_whole, &mut change);
             !view.is_empty()
         });
-        for Observer { now, acquirable, released, heads, own, on_arrival, .. } in &mut self.observers {
-            heads.retain_mut(|(_, view)| {
-                view.change(is_whole, &mut change);
-                !view.is_empty()
-            });
+        for Observer { now, acquirable, released, own, on_arrival, .. } in &mut self.observers {
             now.change(is_whole, &mut change);
             acquirable.change(is_whole, &mut change);
             released.change(is_whole, &mut change);
@@ -325,7 +313,7 @@ impl Memory {
         observer.now.past.seen |= own.bits_up_to(index);
         if order.acquires() {
             observer.now.join(&own.messages[index].view);
-        } else if order != Order::Plain && self.rules.has_fences {
+        } else if order != Order::Plain && self.has_fences {
             observer.acquirable.join(&own.messages[index].view);
         }
         let (next, is_blurred) = (own.bit_after(index), own.is_blurred(index));
@@ -354,10 +342,9 @@ impl Memory {
         let own = &self.histories[history];
         let bits = own.bits_up_to(behind) | bit;
         let earlier = own.sources_before(behind + 1, |sources| sources.of_all);
-        self.observers[thread - 1].now.past |=
-            Past { seen: bits, written: if self.rules.has_fences { bits } else { 0 } };
+        self.observers[thread - 1].now.past |= Past { seen: bits, written: if self.has_fences { bits } else { 0 } };
         let sources = self.put_in_order(thread, order, earlier | Past { seen: bits, written: bits }, next)?;
-        let mut view = self.released_by(thread, address, order);
+        let mut view = self.released_by(thread, order);
         let own = &mut self.histories[history];
         if is_update {
             view.join(&own.messages[behind].view);
@@ -369,22 +356,14 @@ impl Memory {
         Ok(())
     }
 
-    /// What a store passes on to those that acquire it.
-    fn released_by(&mut self, thread: ThreadId, address: i128, order: Order) -> View {
-        let observer = &mut self.observers[thread - 1];
+    /// What a store passes on to those that acquire it. As in C++20, it continues no release sequence of its thread.
+    fn released_by(&mut self, thread: ThreadId, order: Order) -> View {
         match order {
             Order::Plain => View::default(),
-            Order::Relaxed | Order::Acquire => {
-                let mut view = observer.released.clone();
-                lookup(&observer.heads, address).into_iter().for_each(|head| view.join(head));
-                view
-            }
+            Order::Relaxed | Order::Acquire => self.observers[thread - 1].released.clone(),
             _ => {
-                observer.epoch = 0;
-                if self.rules.sequences == Sequences::Long {
-                    entry(&mut observer.heads, address).clone_from(&observer.now);
-                }
-                observer.now.clone()
+                self.observers[thread - 1].epoch = 0;
+                self.observers[thread - 1].now.clone()
             }
         }
     }

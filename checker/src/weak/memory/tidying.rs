@@ -97,7 +97,7 @@ impl Memory {
         let mut used = self.marks.iter().fold(0, |used, mark| used | mark.epoch);
         let mut is_blurred = false;
         for history in self.histories.iter_mut().filter(|history| history.messages.len() > 1) {
-            history.drop_unreadable(&pasts, self.rules.has_fences);
+            history.drop_unreadable(&pasts, self.has_fences);
             is_blurred |= history.blur(most_repeats);
             used |= history.bits_up_to(history.last());
         }
