@@ -135,7 +135,12 @@ fn search<T>(job: &Job, sources: &Sources, then: impl FnOnce(Attempt) -> T) -> T
         Answer::Closed(_) => completed(job, survey(job, attempt, || sources.disables_assertions())),
         _ => completed(job, attempt),
     };
-    then(weak::decide(job, |own| search_under_sc(own, sources, |attempt| attempt), complete))
+    then(weak::decide(
+        job,
+        |own| search_under_sc(own, sources, |attempt| attempt),
+        complete,
+        || lower_again(job, sources),
+    ))
 }
 
 fn search_under_sc<T>(job: &Job, sources: &Sources, then: impl FnOnce(Attempt) -> T) -> T {

@@ -53,7 +53,7 @@ fn a_weak_violation_is_reported_unless_sc_is_asked_for() {
 #[test]
 fn the_help_names_the_weakest_orders_that_cure() {
     let cases = [
-        ("c11_endless_spin_lock.c", "NO_ACQUIRE", "race", "read-modify-write", 24, "acquire", "does not acquire"),
+        ("c11_endless_spin_lock.c", "NO_ACQUIRE", "race", "read-modify-write", 25, "acquire", "does not acquire"),
         ("c11_endless_ring.c", "EARLY_SLOT", "assert", "store", 28, "release", "reads a stale 0 from slots[1]"),
         ("c11_dozing_worker.c", "HALF_FENCE", "deadlock", "fence", 32, "seq_cst", "reads a stale 0"),
         ("c11_baton.c", "OVERTAKEN", "termination", "store", 16, "release", "counts as earlier"),
@@ -113,6 +113,18 @@ fn a_proof_under_sc_alone_is_no_proof_under_c11() {
     let result = check(C11);
     assert!(result["verdict"] == "unknown" && result["reason"].as_str().unwrap().contains("under C11"), "{result}");
     assert_eq!(check("--memory-model=sc")["verdict"], "holds");
+}
+
+#[test]
+fn a_proof_for_endless_counters_is_carried_over_a_spin_lock() {
+    let check = |twin: &str| {
+        let arguments = ["c11_endless_spin_lock.c", "-DCOUNTS", twin, "-passert", "-prace", C11, "--format=json"];
+        serde_json::from_str::<Value>(&common::propter(programs(), &arguments).stdout).unwrap()["results"].take()
+    };
+    let (results, faulty) = (check("-DHERE"), check("-DNO_ACQUIRE"));
+    assert!(results[0]["verdict"] == "holds" && results[0]["engine"] == "tableau", "{results}");
+    assert!(results[1]["verdict"] == "holds" && results[1]["closed_by"]["states"] != 0, "{results}");
+    assert!(faulty[0]["verdict"] == "violated" && faulty[1]["verdict"] == "violated", "{faulty}");
 }
 
 #[test]

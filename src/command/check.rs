@@ -131,6 +131,9 @@ fn save_proofs(request: &Request, results: &[PropertyResult], proofs: Vec<Proofs
                 systems: proofs.systems,
                 net: proofs.net,
             }),
+            Verdict::Holds if result.details.is_under_c11 => {
+                output::note(format!("{property} holds by a search under C11, which has no proof file to give"))
+            }
             Verdict::Holds if result.engine == report::question::Engine::Tableau => {
                 output::note(format!("{property} holds by a tableau for each obligation, which gives no proof file"))
             }

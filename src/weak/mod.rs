@@ -3,9 +3,11 @@
 //! What those find is a violation under C11 too, and makes a simpler report. What they prove is a verdict only if the
 //! user has not asked for C11, and then the search under C11 has had a fixed amount of work to find a violation.
 
+mod counters;
 mod help;
 mod report;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use propter_checker::Unknown;
@@ -13,6 +15,9 @@ use propter_checker::explore::Budget;
 use propter_checker::weak::{Execution, Goal, Outcome, Search};
 use propter_model::obligation::Method;
 use propter_model::order::MemoryModel;
+use propter_model::program::Program;
+use propter_model::proof::Proofs;
+use propter_model::property::Property;
 use propter_report::question::Engine;
 use propter_report::result::Obstacle;
 
@@ -25,6 +30,11 @@ const FIRST_SHARE: [u32; 2] = [10, 4];
 /// How many it gets in all against a proof under sequential consistency, and for what nobody has asked about.
 const STEPS_AGAINST_PROOF: usize = 8_000_000;
 const EXTRA_STEPS: usize = 200_000;
+/// For each search that forgets counters. Together they get one of so many parts of the time.
+const STEPS_WITHOUT_COUNTERS: usize = 1_000_000;
+const SHARE_WITHOUT_COUNTERS: u32 = 5;
+/// The search for `assert` takes so many before it waits for that for races.
+const STEPS_BEFORE_WAITING: usize = 50_000;
 /// With `--memory-model c11`, the other engines look for a violation for a third of the time, and at most for this long.
 const LONGEST_UNDER_SC: Duration = Duration::from_secs(5);
 const SIMPLER_RUN: Budget = Budget { steps: 40_000, may_use_z3: true };
@@ -39,7 +49,13 @@ pub fn applies(job: &Job) -> bool {
 }
 
 /// `under_sc` decides a job as if every order were `seq_cst`. `complete` adds what the reports need to another attempt.
-pub fn decide(job: &Job, under_sc: impl Fn(&Job) -> Attempt, complete: impl Fn(Attempt) -> Attempt) -> Attempt {
+/// `lower` gives a copy of the program that shares nothing.
+pub fn decide(
+    job: &Job,
+    under_sc: impl Fn(&Job) -> Attempt,
+    complete: impl Fn(Attempt) -> Attempt,
+    lower: impl FnOnce() -> Option<Program>,
+) -> Attempt {
     let is_required = job.request.memory_model(job.goal).is_some();
     let is_violated = |attempt: &Attempt| matches!(attempt.answer, Answer::Violated(_));
     if job.goal.stated.is_some() || !Goal::can_be_proved(job.property) {
@@ -51,16 +67,27 @@ pub fn decide(job: &Job, under_sc: impl Fn(&Job) -> Attempt, complete: impl Fn(A
     let goal = Goal::new(job.program, job.property, job.request.fairness);
     let mut search = Search::new(goal.clone());
     let mut go_on = |steps: usize, parts: u32| {
-        let outcome = search.run(steps, job.limit(share(job, parts)), job.effort);
+        let (outcome, states) = run_sharing(job, &mut search, steps, parts);
         let can_go_on = matches!(outcome, Outcome::Paused | Outcome::Unknown(Unknown::Deadline));
-        (attempt_of(job, &goal, outcome, &search), can_go_on)
+        (attempt_of(job, &goal, outcome, states, search.steps()), can_go_on)
     };
     if job.goal.question.is_extra {
         return Some(under_sc(job)).filter(is_violated).unwrap_or_else(|| complete(go_on(EXTRA_STEPS, 2).0));
     }
-    let (first, can_go_on) = go_on(FIRST_STEPS[usize::from(is_required)], FIRST_SHARE[usize::from(is_required)]);
     // Only a proof under sequential consistency has a tableau.
     let wants_tableau = !is_required && (job.request.wants.needs_tableau() || job.request.wants.drawing);
+    let may_forget = !wants_tableau && job.property != Property::Termination && has_own_program(job);
+    match may_forget.then(|| without_counters(job, lower)).flatten() {
+        Some(Shortcut::Proved(states)) => return complete(attempt_of(job, &goal, Outcome::Exhausted(None), states, 0)),
+        Some(Shortcut::IsSequential) => {
+            // A proof file could not say why it stands under C11.
+            let mut attempt = Attempt { proofs: Proofs::default(), ..under_sc(job) };
+            attempt.details.is_under_c11 = true;
+            return attempt;
+        }
+        None => {}
+    }
+    let (first, can_go_on) = go_on(FIRST_STEPS[usize::from(is_required)], FIRST_SHARE[usize::from(is_required)]);
     match first.answer {
         Answer::Violated(_) => return complete(first),
         Answer::Closed(_) if !wants_tableau => return complete(first),
@@ -90,16 +117,75 @@ pub fn decide(job: &Job, under_sc: impl Fn(&Job) -> Attempt, complete: impl Fn(A
     }
 }
 
+/// Whether the job has the program as it was lowered, and not one with fewer runs.
+fn has_own_program(job: &Job) -> bool {
+    Arc::ptr_eq(&job.program.globals, &job.lowered.program().globals)
+}
+
+/// What a search shows that forgets the values of counters.
+enum Shortcut {
+    /// With the number of states.
+    Proved(usize),
+    /// Each execution is sequentially consistent, so the other engines decide.
+    IsSequential,
+}
+
+fn without_counters(job: &Job, lower: impl FnOnce() -> Option<Program>) -> Option<Shortcut> {
+    let program = counters::forget(job.program, lower)?;
+    let limit = job.limit(share(job, SHARE_WITHOUT_COUNTERS));
+    let exhausted = |property| {
+        let mut search = Search::new(Goal::new(&program, property, job.request.fairness));
+        let outcome = search.run(STEPS_WITHOUT_COUNTERS, limit.clone(), job.effort);
+        matches!(outcome, Outcome::Exhausted(None)).then(|| (search.states(), search.is_sequential()))
+    };
+    if let Some((states, _)) = exhausted(job.property) {
+        return Some(Shortcut::Proved(states));
+    }
+    // The other properties ask what happens before what, or about threads that never move again.
+    let carries_over =
+        matches!(job.property, Property::Assert | Property::UnreachCall | Property::Overflow | Property::Abort);
+    (carries_over && exhausted(Property::Race)?.1).then_some(Shortcut::IsSequential)
+}
+
+/// Goes on up to so many steps, for at most one of so many parts of the time. Gives the number of states too.
+///
+/// The search for races passes every assertion. So the one for `assert` waits for its first part, and may take its proof.
+fn run_sharing(job: &Job, search: &mut Search, steps: usize, parts: u32) -> (Outcome, usize) {
+    let is_first_part = search.steps() == 0 && has_own_program(job);
+    let run = |search: &mut Search, steps| search.run(steps, job.limit(share(job, parts)), job.effort);
+    let outcome = match job.property {
+        Property::Race if is_first_part => {
+            let mut proof = job.lowered.weak_proof();
+            let outcome = run(search, steps);
+            let is_proof = matches!(outcome, Outcome::Exhausted(None)) && !search.may_fail_assertion();
+            *proof = proof.or(is_proof.then(|| search.states()));
+            outcome
+        }
+        Property::Assert if is_first_part => match run(search, STEPS_BEFORE_WAITING.min(steps)) {
+            Outcome::Paused => {
+                let proof = *job.lowered.weak_proof();
+                match proof {
+                    Some(states) => return (Outcome::Exhausted(None), states),
+                    None => run(search, steps),
+                }
+            }
+            outcome => outcome,
+        },
+        _ => run(search, steps),
+    };
+    (outcome, search.states())
+}
+
 /// The end of one of so many parts of the time that is left.
 fn share(job: &Job, parts: u32) -> Option<Instant> {
     job.deadline.map(|end| Instant::now() + end.saturating_duration_since(Instant::now()) / parts)
 }
 
-fn attempt_of(job: &Job, goal: &Goal, outcome: Outcome, search: &Search) -> Attempt {
+fn attempt_of(job: &Job, goal: &Goal, outcome: Outcome, states: usize, steps: usize) -> Attempt {
     let locate = |span| job.program.files.locate(span);
-    let covered = [format!("no violation under C11 in {} states", search.states())];
+    let covered = [format!("no violation under C11 in {states} states")];
     let answer = match outcome {
-        Outcome::Violated(execution) => return violation(job, goal, &execution, search.steps()),
+        Outcome::Violated(execution) => return violation(job, goal, &execution, steps),
         Outcome::Exhausted(gap) => {
             let way_out =
                 gap.map(|(span, what)| Obstacle::unmodelled(format!("{what} is not modelled")).at(locate(span)));
@@ -116,7 +202,7 @@ fn attempt_of(job: &Job, goal: &Goal, outcome: Outcome, search: &Search) -> Atte
         Outcome::Paused | Outcome::Unknown(_) => Answer::Open(Obstacle::time().after(covered)),
     };
     let mut attempt = Attempt::new(Engine::Explore, answer);
-    (attempt.details.states, attempt.details.is_under_c11) = (Some(search.states()), true);
+    (attempt.details.states, attempt.details.is_under_c11) = (Some(states), true);
     attempt
 }
 

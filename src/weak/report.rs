@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use propter_checker::weak::{Ending, Event, Execution, Kind};
+use propter_checker::weak::{Ending, Event, Execution, Kind, MissingLink};
 use propter_model::interpreter::{Choice, Effect, Interpreter, Schedule, ThreadId, is_bypass};
 use propter_model::order::Order;
 use propter_model::program::Program;
@@ -233,8 +233,8 @@ impl<'a> Telling<'a> {
         };
         let mut notes: Vec<_> = kept.iter().rev().filter_map(stale).take(MOST_STALE_NOTES).collect();
         notes.reverse();
-        notes.extend(self.execution.missing_link().map(|[(write, stored), (read, loaded)]| {
-            let cause = match (stored.releases(), loaded.acquires()) {
+        notes.extend(self.execution.missing_link().map(|MissingLink { write, read, releases, acquires }| {
+            let cause = match (releases, acquires) {
                 (false, false) => "the store does not release, and the load does not acquire",
                 (false, true) => "the store does not release",
                 (true, _) => "the load does not acquire",

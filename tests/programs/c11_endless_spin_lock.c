@@ -18,12 +18,16 @@
 
 static atomic_flag busy = ATOMIC_FLAG_INIT;
 static int inside;
+static long arrivals, departures;
 
 static void *visit(void *unused) {
   for (;;) {
     while (atomic_flag_test_and_set_explicit(&busy, TAKING)) {}
     inside++; // NO_ACQUIRE
     assert(inside == 1); // NO_ACQUIRE NO_RELEASE
+#ifdef COUNTS
+    assert(arrivals++ == departures++);
+#endif
     inside--; // NO_ACQUIRE
     atomic_flag_clear_explicit(&busy, GIVING);
   }

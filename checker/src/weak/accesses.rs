@@ -2,11 +2,11 @@
 
 use propter_model::interpreter::{Datum, Footprint, Oracle, Origin, Source, Stored};
 use propter_model::order::Order;
-use propter_model::scalar::Scalar;
+use propter_model::scalar::{Scalar, split_address};
 
 use super::memory::{Mark, Write};
 use super::turn::{End, HeldLoad, Turn};
-use super::usage::{CONTENDED, Fact, MIXED, USED, USED_PLAINLY, Uses, WRITTEN};
+use super::usage::{CONTENDED, Disorder, Fact, MIXED, USED, USED_PLAINLY, Uses, WRITTEN};
 use super::{Ending, Writer};
 
 impl Turn<'_, '_, '_> {
@@ -58,6 +58,12 @@ impl Turn<'_, '_, '_> {
             }
             return self.execute();
         }
+        let is_static = self.goal.program.global(split_address(access.address).0).is_some();
+        self.usage.disorder.add(if is_static {
+            Disorder::At(access.address, access.scalar.bytes())
+        } else {
+            Disorder::Wide
+        });
         self.deeds.dependent_accesses += usize::from(is_choice && updated.is_none());
         self.deeds.may_wait |= is_choice && !is_prompt;
         // What an atomic section does without an order of its own, it does to the last value.

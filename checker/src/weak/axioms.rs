@@ -30,8 +30,18 @@ pub struct Relations<'e> {
     execution: &'e Execution,
     orders: Vec<Order>,
     clocks: Vec<Clock>,
+    /// What an acquiring read gets from each write.
+    passed: FxHashMap<usize, Clock>,
     /// Of an access: twice the position of its write in modification order, and one more for a read.
     ranks: Vec<usize>,
+}
+
+/// A write and a read of it, by their indices. Fences count for what each does.
+pub struct MissingLink {
+    pub write: usize,
+    pub read: usize,
+    pub releases: bool,
+    pub acquires: bool,
 }
 
 /// For each location, the ranks of the accesses around one fence.
@@ -77,16 +87,26 @@ impl Execution {
     }
 
     /// For two accesses that are not ordered: the first write and read that lead from one to the other and do not
-    /// synchronise, each with its order.
-    pub fn missing_link(&self) -> Option<[(usize, Order); 2]> {
+    /// synchronise.
+    pub fn missing_link(&self) -> Option<MissingLink> {
         let Ending::Unordered { earlier, .. } = self.ending else { return None };
         let (first, last, orders) = (self.event_of(earlier)?, self.events.len() - 1, self.orders(&Changes::default()));
         let strongest = orders.iter().map(|&order| if order == Order::Plain { order } else { Order::SeqCst }).collect();
         let [actual, causal] = [orders, strongest].map(|orders| Relations::new(self, orders, Sequences::Short));
         (first..last).find_map(|read| {
             let Kind::Read { source: Some(write), .. } = self.events[read].kind else { return None };
+            let thread = self.events[read].thread;
+            let later = (read..=last).filter(|&at| self.events[at].thread == thread && causal.happens_before(at, last));
             let leads_on = causal.happens_before(first, write) && causal.happens_before(read, last);
-            (leads_on && !actual.happens_before(first, read)).then(|| [write, read].map(|at| (at, actual.orders[at])))
+            if !leads_on
+                || actual.orders[read] == Order::Plain
+                || later.clone().any(|at| actual.happens_before(first, at))
+            {
+                return None;
+            }
+            let mut acquirers = later.filter(|&at| at == read || self.events[at].kind == Kind::Fence);
+            let releases = actual.passed.get(&write).is_some_and(|clock| clock[self.events[first].thread - 1] > first);
+            Some(MissingLink { write, read, releases, acquires: acquirers.any(|at| actual.orders[at].acquires()) })
         })
     }
 }
@@ -141,7 +161,7 @@ impl<'e> Relations<'e> {
                 ranks[index] = source.map_or(0, |source| ranks[source]) + 1;
             }
         }
-        Relations { execution, orders, clocks, ranks }
+        Relations { execution, orders, clocks, passed: of_writes, ranks }
     }
 
     /// An event counts as happening before itself.

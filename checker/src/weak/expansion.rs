@@ -28,6 +28,8 @@ pub struct Stepper<'p> {
     pub usage: Usage,
     /// The first construct without a model.
     pub gap: Option<(Span, String)>,
+    /// Whether any turn has failed an assertion, even if that is not sought.
+    pub may_fail_assertion: bool,
     /// Why some ways may have been missed.
     pub incompleteness: Option<Unknown>,
     /// A loop that can spin, where no fairness ends it.
@@ -113,7 +115,17 @@ impl Delay {
 impl<'p> Stepper<'p> {
     pub fn new(goal: Goal<'p>, solver: Solver) -> Stepper<'p> {
         let (usage, portraits) = (Usage::default(), [Portrait::default(), Portrait::default()]);
-        Stepper { goal, solver, usage, gap: None, incompleteness: None, unfair_spin: None, steps: 0, portraits }
+        Stepper {
+            goal,
+            solver,
+            usage,
+            gap: None,
+            may_fail_assertion: false,
+            incompleteness: None,
+            unfair_spin: None,
+            steps: 0,
+            portraits,
+        }
     }
 
     /// Adds the scripts of the ways that it has not taken to `others`.
@@ -135,6 +147,7 @@ impl<'p> Stepper<'p> {
             usage: &mut self.usage,
             inputs: &mut inputs,
             gap: &mut self.gap,
+            may_fail_assertion: &mut self.may_fail_assertion,
             links,
             state,
             thread,
@@ -239,7 +252,8 @@ impl<'p> Stepper<'p> {
         }
         // A thread that has refused the last message is no better off for an earlier one.
         let kept = before.sleeps[thread - 1].as_ref().filter(|_| !delay.has_read_last);
-        if delay.is_needed || kept.is_some() {
+        let is_futile = || self.goal.ignores_last_states() && before.due_threads().all(|other| other == thread);
+        if (delay.is_needed || kept.is_some()) && !is_futile() {
             let (alarm, may_idle) = (delay.alarm(), delay.may_idle || kept.is_some_and(|sleep| sleep.may_idle));
             let location = delay.location;
             let asleep =

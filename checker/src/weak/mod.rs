@@ -28,6 +28,7 @@ use propter_model::system::Fairness;
 use rustc_hash::FxHashMap;
 
 use crate::Unknown;
+pub use axioms::MissingLink;
 pub use cure::{Change, Cure, Operation, Standing, cure};
 pub use execution::{Event, Execution, Kind};
 pub use search::Search;
@@ -123,6 +124,11 @@ impl<'p> Goal<'p> {
 
     fn seeks_endless_runs(&self) -> bool {
         self.property == Property::Termination
+    }
+
+    /// Whether a state in which no thread is due cannot be a violation.
+    fn ignores_last_states(&self) -> bool {
+        !self.program.tracks_blocks && !self.seeks_deadlocks() && !self.seeks_endless_runs()
     }
 
     /// Whether the end of an object must happen after all accesses to it.

@@ -13,7 +13,7 @@ use super::execution::Execution;
 use super::expansion::{Interruption, Recording, Stepper, Successor};
 use super::state::{Prospect, State};
 use super::turn::End;
-use super::usage::Usage;
+use super::usage::{Disorder, Usage};
 use super::{Ending, Goal, Outcome, Run};
 use crate::explore::inputs::Script;
 use crate::solver::{Limit, Solver};
@@ -154,6 +154,16 @@ impl<'p> Search<'p> {
         self.attempt.numbers.len()
     }
 
+    /// If not, an exhausted search proves all assertions too, whatever its property is.
+    pub fn may_fail_assertion(&self) -> bool {
+        self.stepper.may_fail_assertion
+    }
+
+    /// Whether an exhausted search has shown that each execution is sequentially consistent.
+    pub fn is_sequential(&self) -> bool {
+        self.stepper.usage.disorder != Disorder::Wide
+    }
+
     /// The work so far. It is the same on every machine.
     pub fn steps(&self) -> usize {
         self.stepper.steps
@@ -261,8 +271,7 @@ impl<'p> Search<'p> {
 
     fn visit(&mut self, successor: Successor<'p>, by: Move, chain: usize) -> Result<(), Halt> {
         let Successor { mut state, is_sleep, is_spurious, has_read_stale, has_stored, .. } = successor;
-        // Nothing follows a state in which all threads sleep, and most properties do not ask about it.
-        if !self.must_settle() && !self.stepper.goal.seeks_deadlocks() && state.due_threads().next().is_none() {
+        if self.stepper.goal.ignores_last_states() && state.due_threads().next().is_none() {
             return Ok(());
         }
         let (hash, ending) = self.finish(&mut state, by.settles);

@@ -9,6 +9,7 @@ use propter_model::interpreter::{Allowance, Footprint, Stop, ThreadId, Upcoming,
 use propter_model::order::Order;
 use propter_model::placement::LAYOUT_DEPENDENCE;
 use propter_model::program::{Instruction, Undefined};
+use propter_model::property::Property;
 use propter_model::scalar::{LARGEST_OBJECT, Scalar, address_of, split_address};
 use propter_model::source::Span;
 use rustc_hash::FxHashMap;
@@ -16,7 +17,7 @@ use rustc_hash::FxHashMap;
 use super::memory::{Mark, Memory, Refusal};
 use super::rounds::Trail;
 use super::state::{Alarm, Prospect, Sleep, State};
-use super::usage::{Fact, Usage, offset_of};
+use super::usage::{Disorder, Fact, Usage, offset_of};
 use super::{Ending, Goal, Writer};
 use crate::explore::inputs::Inputs;
 
@@ -80,6 +81,7 @@ pub struct Turn<'a, 'i, 'p> {
     pub inputs: &'a mut Inputs<'i>,
     /// The first construct without a model.
     pub gap: &'a mut Option<(Span, String)>,
+    pub may_fail_assertion: &'a mut bool,
     /// For the steps of a recorded run that use a history, the message that each reads or goes behind.
     pub links: Option<&'a mut FxHashMap<usize, Writer>>,
     pub state: State<'p>,
@@ -166,8 +168,14 @@ impl Turn<'_, '_, '_> {
         if self.is_first || self.state.run.is_in_atomic_section() { Ok(()) } else { Err(End::Paused) }
     }
 
-    /// For a step that could go otherwise after one of another thread.
-    pub fn depend(&mut self) -> Result<(), End> {
+    /// For a step that could go otherwise after one of another thread, whether or not that happens before it.
+    fn depend(&mut self) -> Result<(), End> {
+        self.usage.disorder = Disorder::Wide;
+        self.compete()
+    }
+
+    /// For a step that the search must try both before and after those of other threads.
+    fn compete(&mut self) -> Result<(), End> {
         self.must_be_first()?;
         self.deeds.dependent_accesses += 1;
         self.deeds.may_wait = true;
@@ -265,7 +273,7 @@ impl Turn<'_, '_, '_> {
 
     fn lock(&mut self, mutex: i128) -> Result<(), End> {
         if self.state.run.shared_origin(mutex).is_some() {
-            self.depend()?;
+            self.compete()?;
         }
         self.use_library_object(mutex, true)?;
         self.execute()?;
@@ -370,6 +378,7 @@ impl Turn<'_, '_, '_> {
 
     pub fn stop(&mut self, stop: Stop) -> End {
         let (thread, run) = (self.thread, &self.state.run);
+        *self.may_fail_assertion |= Property::Assert.is_violated_by_stop(&stop);
         if self.goal.counts(&stop) && run.counts_failure(thread) {
             if let Some(record) = &mut self.inputs.record {
                 record.add_step(thread);

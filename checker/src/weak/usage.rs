@@ -46,8 +46,28 @@ pub enum Fact {
     SomeThreadIsJoinedTwice,
 }
 
+/// What threads use in ways that happens-before does not order, besides taking locks.
+///
+/// If that is one location, each execution is sequentially consistent. A cycle of program order and communication would
+/// then consist of happens-before and of steps forward in that location's history, which coherence forbids.
+#[derive(Clone, Copy, PartialEq, Eq, Default)]
+pub enum Disorder {
+    #[default]
+    None,
+    /// The address and the size of a static location.
+    At(i128, u8),
+    Wide,
+}
+
+impl Disorder {
+    pub fn add(&mut self, other: Disorder) {
+        *self = if [Disorder::None, other].contains(self) { other } else { Disorder::Wide };
+    }
+}
+
 #[derive(Default)]
 pub struct Usage {
+    pub disorder: Disorder,
     by_origin: Vec<Vec<Byte>>,
     facts: FxHashSet<Fact>,
     /// How many facts have become true.
