@@ -28,8 +28,7 @@ impl<'p> Listener<'p> for Sample {
         let Some(instruction) = event.at.instruction else { return };
         let (term, range, value) = match (instruction, &event.happening) {
             (Instruction::Assign(target, term), &Happening::Assignment { value, .. }) => (term, target.range(), value),
-            // A history would keep each new unknown apart.
-            (Instruction::Store(access, term), Happening::Write(transfer)) if !access.is_atomic => {
+            (Instruction::Store(access, term), Happening::Write(transfer)) => {
                 (term, access.scalar.range(), transfer.value)
             }
             _ => return,

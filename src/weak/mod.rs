@@ -30,9 +30,9 @@ const FIRST_SHARE: [u32; 2] = [10, 4];
 /// How many it gets in all against a proof under sequential consistency, and for what nobody has asked about.
 const STEPS_AGAINST_PROOF: usize = 8_000_000;
 const EXTRA_STEPS: usize = 200_000;
-/// For each search that forgets counters. Together they get one of so many parts of the time.
-const STEPS_WITHOUT_COUNTERS: usize = 1_000_000;
-const SHARE_WITHOUT_COUNTERS: u32 = 5;
+/// The same for each search that forgets counters. Together they get one of so many parts of the time.
+const STEPS_WITHOUT_COUNTERS: [usize; 2] = [1_000_000, 40_000_000];
+const SHARE_WITHOUT_COUNTERS: [u32; 2] = [10, 2];
 /// The search for `assert` takes so many before it waits for that for races.
 const STEPS_BEFORE_WAITING: usize = 50_000;
 /// With `--memory-model c11`, the other engines look for a violation for a third of the time, and at most for this long.
@@ -132,10 +132,11 @@ enum Shortcut {
 
 fn without_counters(job: &Job, lower: impl FnOnce() -> Option<Program>) -> Option<Shortcut> {
     let program = counters::forget(job.program, lower)?;
-    let limit = job.limit(share(job, SHARE_WITHOUT_COUNTERS));
+    let is_required = usize::from(job.request.memory_model(job.goal).is_some());
+    let limit = job.limit(share(job, SHARE_WITHOUT_COUNTERS[is_required]));
     let exhausted = |property| {
-        let mut search = Search::new(Goal::new(&program, property, job.request.fairness));
-        let outcome = search.run(STEPS_WITHOUT_COUNTERS, limit.clone(), job.effort);
+        let mut search = Search::new(Goal::new(&program, property, job.request.fairness).forgetting_unknowns());
+        let outcome = search.run(STEPS_WITHOUT_COUNTERS[is_required], limit.clone(), job.effort);
         matches!(outcome, Outcome::Exhausted(None)).then(|| (search.states(), search.is_sequential()))
     };
     if let Some((states, _)) = exhausted(job.property) {

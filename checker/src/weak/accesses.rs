@@ -6,7 +6,7 @@ use propter_model::scalar::{Scalar, split_address};
 
 use super::memory::{Mark, Write};
 use super::turn::{End, HeldLoad, Turn};
-use super::usage::{CONTENDED, Disorder, Fact, MIXED, USED, USED_PLAINLY, Uses, WRITTEN};
+use super::usage::{CONTENDED, Disorder, FORGOTTEN, Fact, MIXED, USED, USED_PLAINLY, Uses, WRITTEN};
 use super::{Ending, Writer};
 
 impl Turn<'_, '_, '_> {
@@ -15,7 +15,16 @@ impl Turn<'_, '_, '_> {
         let Some((origin, is_shared)) = run.origin_at(access.address) else { return self.execute() };
         let (site, is_in_section) = (run.site(thread), run.is_in_atomic_section());
         let order = if access.is_atomic { self.goal.order_at(site, run.pending_order(thread)) } else { Order::Plain };
+        if self.goal.forgets_unknowns && run.pending_store(thread).is_some_and(|own| own.value.known().is_none()) {
+            self.usage.learn_uses(origin, &access, FORGOTTEN);
+            self.usage.learn(Fact::SomeByteIsForgotten);
+        }
         let (mut uses, has_history) = self.usage.uses(origin, &access);
+        let has_history = has_history && uses & FORGOTTEN == 0;
+        if uses & FORGOTTEN != 0 && access.is_write {
+            // The store is left out whole, so all its bytes are forgotten.
+            self.usage.learn_uses(origin, &access, FORGOTTEN);
+        }
         let is_choice = has_history && is_shared && (is_in_section || !access.is_write);
         if is_choice {
             self.must_be_first()?;
@@ -56,7 +65,7 @@ impl Turn<'_, '_, '_> {
             if is_shared || order != Order::Plain {
                 self.state.memory.access_in_order(thread, access.address, order).map_err(|it| self.refused(it))?;
             }
-            return self.execute();
+            return if uses & FORGOTTEN != 0 { self.pass_by(access) } else { self.execute() };
         }
         let is_static = self.goal.program.global(split_address(access.address).0).is_some();
         self.usage.disorder.add(if is_static {
@@ -78,6 +87,13 @@ impl Turn<'_, '_, '_> {
         };
         let (value, writer) = (self.state.run.pending_store(thread), Writer::Step(self.now()));
         self.store(access, Write { behind, order, is_update: updated.is_some(), value, writer })
+    }
+
+    /// Takes an access to bytes that are forgotten.
+    fn pass_by(&mut self, access: Footprint) -> Result<(), End> {
+        let any = (!access.is_write).then(|| self.inputs.choose(Source::Input, access.scalar.nominal_range()));
+        let loaded = any.flatten().unwrap_or(Datum::ZERO);
+        self.state.run.bypass(self.thread, loaded, self.inputs).map_err(|stop| self.stop(stop))
     }
 
     /// If this access completes a read-modify-write, gives the load its order, and the index of the message that it read.
@@ -118,7 +134,9 @@ impl Turn<'_, '_, '_> {
         if is_mixed {
             return Err(self.give_up("weak memory with unordered accesses of different sizes".into()));
         }
-        if is_contended && !has_history {
+        if is_contended && self.usage.uses(origin, &access).0 & FORGOTTEN != 0 {
+            self.usage.disorder = Disorder::Wide;
+        } else if is_contended && !has_history {
             self.usage.learn_contention(origin, &access);
             return Err(End::Misguessed);
         }

@@ -42,6 +42,7 @@ pub struct Goal<'p> {
     property: Property,
     fairness: Fairness,
     changes: Changes,
+    forgets_unknowns: bool,
 }
 
 /// Where a search stands.
@@ -53,7 +54,7 @@ pub enum Outcome {
     Paused,
     /// Some threads can go round a cycle of states, and it is not known whether they can do so for ever.
     MayBeEndless(Span),
-    /// The axioms refute a run that the search took to be exact, which is a bug.
+    /// The axioms refute a run that the search took to be exact, which is a bug. Or the run rests on forgotten data.
     Unconfirmed,
     Unknown(Unknown),
 }
@@ -97,7 +98,12 @@ struct Run {
 
 impl<'p> Goal<'p> {
     pub fn new(program: &'p Program, property: Property, fairness: Fairness) -> Goal<'p> {
-        Goal { program, property, fairness, changes: Changes::default() }
+        Goal { program, property, fairness, changes: Changes::default(), forgets_unknowns: false }
+    }
+
+    /// Where an unknown number is ever stored, each load gets any number. A search then proves, and refutes nothing.
+    pub fn forgetting_unknowns(self) -> Goal<'p> {
+        Goal { forgets_unknowns: !self.program.tracks_blocks, ..self }
     }
 
     /// The library's checks for misuse, and a user's trace, look at states that weak memory does not have.

@@ -141,7 +141,7 @@ impl<'p> Search<'p> {
             stepper,
             initial,
             portrait: Portrait::default(),
-            most_repeats: FIRST_MOST_REPEATS,
+            most_repeats: std::env::var("KNOB").map_or(FIRST_MOST_REPEATS, |v| v.parse().unwrap()),
             has_blurred: false,
             rng: Rng::with_seed(0),
             random_steps: 0,
@@ -352,6 +352,9 @@ impl<'p> Search<'p> {
 
     /// `None` if the search is to start again, with histories that are less blurred.
     fn confirm(&mut self, moves: &[Move], last: Result<(ThreadId, Script), Ending>) -> Option<Outcome> {
+        if self.stepper.goal.forgets_unknowns {
+            return Some(Outcome::Unconfirmed);
+        }
         let run = match self.record(moves, last) {
             Ok(run) => run,
             Err(unknown) => return Some(Outcome::Unknown(unknown)),

@@ -116,6 +116,9 @@ impl Turn<'_, '_, '_> {
         self.is_first = self.state.run.stands_at_step(thread);
         while self.state.run.is_running(thread) && !self.inputs.is_void {
             let (is_alone, is_in_section) = (self.state.run.has_single_thread(), self.state.run.is_in_atomic_section());
+            if is_alone && self.state.sleeps.len() > 1 && self.usage.has(Fact::SomeByteIsForgotten) {
+                return Err(self.give_up("a thread that is left alone with forgotten data".into()));
+            }
             if is_alone && !self.is_first && !self.inputs.should_rejoin() {
                 rounds += self.hurry();
             }

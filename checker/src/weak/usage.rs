@@ -20,6 +20,8 @@ pub const USED_PLAINLY: Uses = 4;
 pub const CONTENDED: Uses = 8;
 /// It is contended, and has accesses of several extents.
 pub const MIXED: Uses = 16;
+/// Its stores are left out, and its loads get any value.
+pub const FORGOTTEN: Uses = 32;
 
 #[derive(Clone, Copy, Default)]
 struct Byte {
@@ -44,6 +46,7 @@ pub enum Fact {
     /// A thread may come back here after some turns that have changed nothing.
     StartsRounds(Site),
     SomeThreadIsJoinedTwice,
+    SomeByteIsForgotten,
 }
 
 /// What threads use in ways that happens-before does not order, besides taking locks.
