@@ -28,8 +28,6 @@ self_cell::self_cell! {
 /// [`Lowered::enter`], and what it hands out, such as a counterexample or a proof, has no terms.
 pub struct Lowered {
     contents: WithGroundwork,
-    /// The states of a search under C11 that has ended with no failed assertion. It is locked while one is under way.
-    weak_proof: Mutex<Option<usize>>,
     /// `None` for that of the process. It is the last field, and so goes last.
     arena: Option<Arena>,
 }
@@ -43,20 +41,12 @@ impl Lowered {
         let arena = Arena::default();
         // SAFETY: the program is kept beside the arena, and an error has no terms.
         let program = unsafe { arena.enter(|| goal.lower(sources)) }?;
-        Ok(Lowered {
-            contents: WithGroundwork::new(program, |_| Slot::default()),
-            weak_proof: Mutex::default(),
-            arena: Some(arena),
-        })
+        Ok(Lowered { contents: WithGroundwork::new(program, |_| Slot::default()), arena: Some(arena) })
     }
 
     /// For a program whose terms live as long as the process.
     pub fn lasting(program: Program) -> Lowered {
-        Lowered {
-            contents: WithGroundwork::new(program, |_| Slot::default()),
-            weak_proof: Mutex::default(),
-            arena: None,
-        }
+        Lowered { contents: WithGroundwork::new(program, |_| Slot::default()), arena: None }
     }
 
     pub fn program(&self) -> &Program {
@@ -70,10 +60,6 @@ impl Lowered {
             Some(arena) => unsafe { arena.enter(work) },
             None => work(),
         }
-    }
-
-    pub fn weak_proof(&self) -> MutexGuard<'_, Option<usize>> {
-        locked(&self.weak_proof)
     }
 
     /// Makes it only once for all jobs. One that asks meanwhile waits.

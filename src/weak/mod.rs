@@ -33,8 +33,6 @@ const EXTRA_STEPS: usize = 200_000;
 /// The same for each search that forgets counters. Together they get one of so many parts of the time.
 const STEPS_WITHOUT_COUNTERS: [usize; 2] = [1_000_000, 40_000_000];
 const SHARE_WITHOUT_COUNTERS: [u32; 2] = [10, 2];
-/// The search for `assert` takes so many before it waits for that for races.
-const STEPS_BEFORE_WAITING: usize = 50_000;
 /// With `--memory-model c11`, the other engines look for a violation for a third of the time, and at most for this long.
 const LONGEST_UNDER_SC: Duration = Duration::from_secs(5);
 const SIMPLER_RUN: Budget = Budget { steps: 40_000, may_use_z3: true };
@@ -67,9 +65,9 @@ pub fn decide(
     let goal = Goal::new(job.program, job.property, job.request.fairness);
     let mut search = Search::new(goal.clone());
     let mut go_on = |steps: usize, parts: u32| {
-        let (outcome, states) = run_sharing(job, &mut search, steps, parts);
+        let outcome = search.run(steps, job.limit(share(job, parts)), job.effort);
         let can_go_on = matches!(outcome, Outcome::Paused | Outcome::Unknown(Unknown::Deadline));
-        (attempt_of(job, &goal, outcome, states, search.steps()), can_go_on)
+        (attempt_of(job, &goal, outcome, search.states(), search.steps()), can_go_on)
     };
     if job.goal.question.is_extra {
         return Some(under_sc(job)).filter(is_violated).unwrap_or_else(|| complete(go_on(EXTRA_STEPS, 2).0));
@@ -146,35 +144,6 @@ fn without_counters(job: &Job, lower: impl FnOnce() -> Option<Program>) -> Optio
     let carries_over =
         matches!(job.property, Property::Assert | Property::UnreachCall | Property::Overflow | Property::Abort);
     (carries_over && exhausted(Property::Race)?.1).then_some(Shortcut::IsSequential)
-}
-
-/// Goes on up to so many steps, for at most one of so many parts of the time. Gives the number of states too.
-///
-/// The search for races passes every assertion. So the one for `assert` waits for its first part, and may take its proof.
-fn run_sharing(job: &Job, search: &mut Search, steps: usize, parts: u32) -> (Outcome, usize) {
-    let is_first_part = search.steps() == 0 && has_own_program(job);
-    let run = |search: &mut Search, steps| search.run(steps, job.limit(share(job, parts)), job.effort);
-    let outcome = match job.property {
-        Property::Race if is_first_part => {
-            let mut proof = job.lowered.weak_proof();
-            let outcome = run(search, steps);
-            let is_proof = matches!(outcome, Outcome::Exhausted(None)) && !search.may_fail_assertion();
-            *proof = proof.or(is_proof.then(|| search.states()));
-            outcome
-        }
-        Property::Assert if is_first_part => match run(search, STEPS_BEFORE_WAITING.min(steps)) {
-            Outcome::Paused => {
-                let proof = *job.lowered.weak_proof();
-                match proof {
-                    Some(states) => return (Outcome::Exhausted(None), states),
-                    None => run(search, steps),
-                }
-            }
-            outcome => outcome,
-        },
-        _ => run(search, steps),
-    };
-    (outcome, search.states())
 }
 
 /// The end of one of so many parts of the time that is left.

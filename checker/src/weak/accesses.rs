@@ -15,7 +15,9 @@ impl Turn<'_, '_, '_> {
         let Some((origin, is_shared)) = run.origin_at(access.address) else { return self.execute() };
         let (site, is_in_section) = (run.site(thread), run.is_in_atomic_section());
         let order = if access.is_atomic { self.goal.order_at(site, run.pending_order(thread)) } else { Order::Plain };
-        if self.goal.forgets_unknowns && run.pending_store(thread).is_some_and(|own| own.value.known().is_none()) {
+        if self.goal.forgets_unknowns
+            && run.pending_store(thread).is_some_and(|own| own.value.in_own_layout().known().is_none())
+        {
             self.usage.learn_uses(origin, &access, FORGOTTEN);
             self.usage.learn(Fact::SomeByteIsForgotten);
         }

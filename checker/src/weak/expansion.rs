@@ -28,8 +28,6 @@ pub struct Stepper<'p> {
     pub usage: Usage,
     /// The first construct without a model.
     pub gap: Option<(Span, String)>,
-    /// Whether any turn has failed an assertion, even if that is not sought.
-    pub may_fail_assertion: bool,
     /// Why some ways may have been missed.
     pub incompleteness: Option<Unknown>,
     /// A loop that can spin, where no fairness ends it.
@@ -115,17 +113,7 @@ impl Delay {
 impl<'p> Stepper<'p> {
     pub fn new(goal: Goal<'p>, solver: Solver) -> Stepper<'p> {
         let (usage, portraits) = (Usage::default(), [Portrait::default(), Portrait::default()]);
-        Stepper {
-            goal,
-            solver,
-            usage,
-            gap: None,
-            may_fail_assertion: false,
-            incompleteness: None,
-            unfair_spin: None,
-            steps: 0,
-            portraits,
-        }
+        Stepper { goal, solver, usage, gap: None, incompleteness: None, unfair_spin: None, steps: 0, portraits }
     }
 
     /// Adds the scripts of the ways that it has not taken to `others`.
@@ -147,7 +135,6 @@ impl<'p> Stepper<'p> {
             usage: &mut self.usage,
             inputs: &mut inputs,
             gap: &mut self.gap,
-            may_fail_assertion: &mut self.may_fail_assertion,
             links,
             state,
             thread,

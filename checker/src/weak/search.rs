@@ -21,8 +21,8 @@ use crate::{Effort, Unknown};
 
 /// How often a history may have one value before it is blurred. It doubles with each run that turns out not to exist.
 const FIRST_MOST_REPEATS: usize = 2;
-/// A state that is the only successor of another is not stored, unless so many in a row have not been.
-const LONGEST_CHAIN: usize = 16;
+/// A random run collects its garbage after so many turns.
+const TURNS_PER_COLLECTION: usize = 16;
 /// A search that has learnt something goes on for as long again, or for this many steps, since more tends to follow.
 const LEAST_STEPS_AFTER_LEARNING: usize = 2_000;
 /// The search takes this many steps for each one of a random run, and so many before the first.
@@ -46,12 +46,11 @@ struct Frame<'p> {
     state: State<'p>,
     /// `None` for the first.
     reached_by: Option<Move>,
-    /// Its number among the stored states, or else how many in a row are not stored.
-    number: Result<usize, usize>,
+    /// Its number among the stored states, if it is one.
+    number: Option<usize>,
     /// The thread whose successors are being visited, and those that are left, with their indices and the next one last.
     thread: ThreadId,
     successors: Vec<(usize, Successor<'p>)>,
-    has_one: bool,
     /// The threads that are yet to get a turn from here.
     others: Vec<ThreadId>,
     has_all_threads: bool,
@@ -90,18 +89,9 @@ pub struct Search<'p> {
 }
 
 impl<'p> Frame<'p> {
-    fn new(state: State<'p>, reached_by: Option<Move>, number: Result<usize, usize>, goal: &Goal) -> Frame<'p> {
+    fn new(state: State<'p>, reached_by: Option<Move>, number: Option<usize>, goal: &Goal) -> Frame<'p> {
         let others = Vec::from_iter(next_thread(&state, goal));
-        Frame {
-            state,
-            reached_by,
-            number,
-            thread: 0,
-            successors: Vec::new(),
-            has_one: false,
-            others,
-            has_all_threads: false,
-        }
+        Frame { state, reached_by, number, thread: 0, successors: Vec::new(), others, has_all_threads: false }
     }
 }
 
@@ -117,7 +107,7 @@ fn next_thread(state: &State, goal: &Goal) -> Option<ThreadId> {
 impl<'p> Attempt<'p> {
     fn new(initial: &State<'p>, stepper: &Stepper) -> Attempt<'p> {
         Attempt {
-            stack: vec![Frame::new(initial.clone(), None, Err(0), &stepper.goal)],
+            stack: vec![Frame::new(initial.clone(), None, None, &stepper.goal)],
             numbers: FxHashMap::default(),
             is_on_stack: Vec::new(),
             graph: Graph::default(),
@@ -141,7 +131,7 @@ impl<'p> Search<'p> {
             stepper,
             initial,
             portrait: Portrait::default(),
-            most_repeats: std::env::var("KNOB").map_or(FIRST_MOST_REPEATS, |v| v.parse().unwrap()),
+            most_repeats: FIRST_MOST_REPEATS,
             has_blurred: false,
             rng: Rng::with_seed(0),
             random_steps: 0,
@@ -152,11 +142,6 @@ impl<'p> Search<'p> {
     /// How many the current attempt has stored.
     pub fn states(&self) -> usize {
         self.attempt.numbers.len()
-    }
-
-    /// If not, an exhausted search proves all assertions too, whatever its property is.
-    pub fn may_fail_assertion(&self) -> bool {
-        self.stepper.may_fail_assertion
     }
 
     /// Whether an exhausted search has shown that each execution is sequentially consistent.
@@ -250,9 +235,9 @@ impl<'p> Search<'p> {
     fn advance(&mut self) -> Result<(), Halt> {
         let Some(frame) = self.attempt.stack.last_mut() else { return Ok(()) };
         if let Some((way, successor)) = frame.successors.pop() {
-            let chain = frame.number.err().unwrap_or(0) + 1;
-            let (thread, is_in_chain) = (frame.thread, frame.has_one && chain < LONGEST_CHAIN);
-            return self.visit(successor, Move { thread, way, settles: !is_in_chain || self.must_settle() }, chain);
+            // A sleep changes too little to be worth storing, and no cycle has only sleeps.
+            let (thread, is_sleep) = (frame.thread, successor.is_sleep);
+            return self.visit(successor, Move { thread, way, settles: !is_sleep || self.must_settle() });
         }
         let Some(thread) = frame.others.pop() else {
             frame.number.into_iter().for_each(|number| self.attempt.is_on_stack[number] = false);
@@ -261,7 +246,7 @@ impl<'p> Search<'p> {
         };
         match self.stepper.successors(&frame.state, thread) {
             Ok(successors) => {
-                (frame.thread, frame.has_one) = (thread, successors.len() == 1 && !frame.has_all_threads);
+                frame.thread = thread;
                 frame.successors = successors.into_iter().enumerate().rev().collect();
                 Ok(())
             }
@@ -269,7 +254,7 @@ impl<'p> Search<'p> {
         }
     }
 
-    fn visit(&mut self, successor: Successor<'p>, by: Move, chain: usize) -> Result<(), Halt> {
+    fn visit(&mut self, successor: Successor<'p>, by: Move) -> Result<(), Halt> {
         let Successor { mut state, is_sleep, is_spurious, has_read_stale, has_stored, .. } = successor;
         if self.stepper.goal.ignores_last_states() && state.due_threads().next().is_none() {
             return Ok(());
@@ -282,7 +267,7 @@ impl<'p> Search<'p> {
         let count = attempt.numbers.len();
         let number = hash.map(|hash| *attempt.numbers.entry(hash).or_insert(count));
         let Some(parent) = attempt.stack.last_mut() else { return Ok(()) };
-        if let (true, Ok(from), Some(to)) = (goal.seeks_endless_runs() && !is_spurious, parent.number, number) {
+        if let (true, Some(from), Some(to)) = (goal.seeks_endless_runs() && !is_spurious, parent.number, number) {
             let span = parent.state.run.users_spans(by.thread).next().unwrap_or_default();
             let mover = (!is_sleep).then_some((by.thread, span));
             attempt.graph.edges.push(Edge { from, to, mover, has_read_stale, has_stored });
@@ -299,7 +284,7 @@ impl<'p> Search<'p> {
             _ => {}
         }
         attempt.is_on_stack.extend(number.map(|_| true));
-        attempt.stack.push(Frame::new(state, Some(by), number.ok_or(chain), goal));
+        attempt.stack.push(Frame::new(state, Some(by), number, goal));
         Ok(())
     }
 
@@ -340,7 +325,7 @@ impl<'p> Search<'p> {
             let count = successors.iter().filter(|own| !own.is_sleep).count().max(1);
             let way = if self.rng.bool() { 0 } else { self.rng.usize(..count) };
             state = successors.swap_remove(way).state;
-            let settles = self.must_settle() || moves.len() % LONGEST_CHAIN == LONGEST_CHAIN - 1;
+            let settles = self.must_settle() || moves.len() % TURNS_PER_COLLECTION == TURNS_PER_COLLECTION - 1;
             moves.push(Move { thread, way, settles });
             if let Some(ending) = self.finish(&mut state, settles).1 {
                 break Err(Halt::Violation(moves, Err(ending)));

@@ -9,7 +9,6 @@ use propter_model::interpreter::{Allowance, Footprint, Stop, ThreadId, Upcoming,
 use propter_model::order::Order;
 use propter_model::placement::LAYOUT_DEPENDENCE;
 use propter_model::program::{Instruction, Undefined};
-use propter_model::property::Property;
 use propter_model::scalar::{LARGEST_OBJECT, Scalar, address_of, split_address};
 use propter_model::source::Span;
 use rustc_hash::FxHashMap;
@@ -81,7 +80,6 @@ pub struct Turn<'a, 'i, 'p> {
     pub inputs: &'a mut Inputs<'i>,
     /// The first construct without a model.
     pub gap: &'a mut Option<(Span, String)>,
-    pub may_fail_assertion: &'a mut bool,
     /// For the steps of a recorded run that use a history, the message that each reads or goes behind.
     pub links: Option<&'a mut FxHashMap<usize, Writer>>,
     pub state: State<'p>,
@@ -381,7 +379,6 @@ impl Turn<'_, '_, '_> {
 
     pub fn stop(&mut self, stop: Stop) -> End {
         let (thread, run) = (self.thread, &self.state.run);
-        *self.may_fail_assertion |= Property::Assert.is_violated_by_stop(&stop);
         if self.goal.counts(&stop) && run.counts_failure(thread) {
             if let Some(record) = &mut self.inputs.record {
                 record.add_step(thread);

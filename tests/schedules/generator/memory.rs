@@ -88,11 +88,11 @@ const HEAP: Theme = Theme {
         "if (block && block[`0@1`] == SMALL) `reach_error()@v = 2`;\n",
         "p = block`@ + 1`;\n",
         "free(`block@block@p`);\n`block = 0;\n@`",
-        "free(__sync_lock_test_and_set(&block, 0));\n",
+        "free(__atomic_exchange_n(&block, 0, 5));\n",
         "pthread_mutex_lock(m);\n`free(block);\nblock = 0@if (block) *block = (*block + 1) % 3`;\npthread_mutex_unlock(m);\n",
     ],
     creations: &[
-        "{\nint *q = malloc(8);\nq[0] = q[1] = SMALL;\n`block = q@free(__sync_lock_test_and_set(&block, q))@p = q`;\n}\n",
+        "{\nint *q = malloc(8);\nq[0] = q[1] = SMALL;\n`block = q@free(__atomic_exchange_n(&block, q, 5))@p = q`;\n}\n",
         "{\nint *q = calloc(1, 4);\np = q;\nBLOCKv = *q;\n`p = &x;\n@`free(q);\n}\n",
         "if (block) block = realloc(block, 8);\n",
     ],

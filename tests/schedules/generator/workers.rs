@@ -21,9 +21,9 @@ const OF_ANY: &[&str] = &[
     "ENTER\nx = (x + 1) % 3;\nLEAVE\n",
     "pthread_mutex_lock(&m[1]);\n`x = 0;@ENTER\nx = 2;\nLEAVE`\npthread_mutex_unlock(&m[1]);\n",
     "pthread_mutex_lock(&common->lock);\ncommon->value = (common->value + 1) % 3;\npthread_mutex_unlock(&common->lock);\n",
-    "if (!__sync_lock_test_and_set(&latch, 1)) { `x = 2; flag = 1;@x = 2; flag = 1;@flag = 1; x = 2;` }\n",
+    "if (!__atomic_exchange_n(&latch, 1, 5)) { `x = 2; flag = 1;@x = 2; flag = 1;@flag = 1; x = 2;` }\n",
     "if (flag && x != 2) reach_error();\n",
-    "while (__sync_lock_test_and_set(&latch, 1)) {}\nslots[0] = !slots[0];\n`latch = 0;@latch = 0;@if (x) latch = 0;`\n",
+    "while (__atomic_exchange_n(&latch, 1, 5)) {}\nslots[0] = !slots[0];\n`latch = 0;@latch = 0;@if (x) latch = 0;`\n",
     "own `= 1@+= 1`;\nENTER\nLEAVE\n`@if (own != 1) reach_error();`\n",
     "if (!pthread_mutex_trylock(&m[0])) { x = 1; LEAVE } else `v = 1;@reach_error();@x = 0;`\n",
 ];
