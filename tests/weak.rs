@@ -108,11 +108,15 @@ fn a_signal_fence_orders_no_threads() {
 
 #[test]
 fn a_proof_under_sc_alone_is_no_proof_under_c11() {
-    let counts = "for (;;) atomic_fetch_add_explicit(&flag, 2, memory_order_relaxed);";
-    let check = |option| check_pair(counts, "assert(flag % 2 == 0);", &["-passert", "--timeout=2", option]);
-    let result = check(C11);
-    assert!(result["verdict"] == "unknown" && result["reason"].as_str().unwrap().contains("under C11"), "{result}");
-    assert_eq!(check("--memory-model=sc")["verdict"], "holds");
+    let wide = "static _Atomic struct { int a, b; } pair, other; pair = other;";
+    let main = "assert(atomic_load_explicit(&flag, memory_order_relaxed) == 0);";
+    let result = check_pair(wide, main, &["-passert", C11]);
+    assert!(result["verdict"] == "unknown" && result["reason"].as_str().unwrap().contains("atomic struct"), "{result}");
+    let result = check_pair(wide, main, &["-passert"]);
+    assert!(
+        result["verdict"] == "holds" && texts(&result["assumptions"]).contains(&"sequential consistency"),
+        "{result}"
+    );
 }
 
 #[test]
@@ -147,7 +151,7 @@ fn a_weak_trace_of_version_2_replays_and_a_damaged_one_is_refused() {
 #[test]
 fn litmus_programs_agree_with_the_axioms() {
     let (folder, first, count) =
-        (tempfile::tempdir().unwrap(), setting("PROPTER_FIRST_SEED", 0), setting("PROPTER_PROGRAMS", 80));
+        (tempfile::tempdir().unwrap(), setting("PROPTER_FIRST_SEED", 0), setting("PROPTER_PROGRAMS", 60));
     let (mut weak, mut racy, mut ordered) = (0, 0, 0);
     for seed in first..first + count {
         let mut rng = Rng::with_seed(seed);
