@@ -16,9 +16,10 @@ static const struct order {
   word guarantees;
   const char *name, *fence;
 } ORDERS[] = {
-#define ORDER(name, guarantees) {ATOMICITY | (guarantees), "memory_order_" #name, "atomic_thread_fence(memory_order_" #name ")"}
+#define ORDER(name, guarantees) \
+  {ATOMICITY | (guarantees), "memory_order_" #name, "atomic_thread_fence(memory_order_" #name ")"}
     ORDER(relaxed, 0),
-    ORDER(acquire, ACQUIRES),
+    ORDER(acquire, ACQUIRES), /* `memory_order_consume` */
     ORDER(acquire, ACQUIRES),
     ORDER(release, RELEASES),
     ORDER(acq_rel, ACQUIRES | RELEASES),
@@ -102,7 +103,8 @@ void judge_unordered(const struct thread *thread) {
   if (!earlier.thread)
     note_deviation(plan.unordered, plan.events[plan.unordered].thread, "does not get there");
   else if (overlap && (a->action == WRITE || b->action == WRITE) && !(earlier.is_atomic && thread->atomic_depth))
-    note_violation("thread %lld has %s and thread %lld is about to %s the address %p, and no order is stronger than in the trace",
+    note_violation("thread %lld has %s and thread %lld is about to %s the address %p, "
+                   "and no order is stronger than in the trace",
                    earlier.thread, a->action == WRITE ? "written" : "read", thread->number,
                    b->action == WRITE ? "write" : "read", (const void *)common);
   else
