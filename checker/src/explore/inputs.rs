@@ -35,6 +35,8 @@ pub struct Inputs<'a> {
     pub rng: Option<&'a mut Rng>,
     pub record: Option<&'a mut Record>,
     pub is_spurious: bool,
+    /// Whether a long range of bytes may be written in one step.
+    pub may_sweep: bool,
     /// Why some ways may have been missed.
     pub incompleteness: Option<Unknown>,
     /// Whether the way that was taken may be impossible.
@@ -42,11 +44,15 @@ pub struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
-    pub fn new(solver: &'a mut Solver, state: &State, script: Script) -> Inputs<'a> {
+    pub(super) fn new(solver: &'a mut Solver, state: &State, script: Script) -> Inputs<'a> {
+        Inputs::after(solver, state.path.clone(), state.inputs.clone(), script)
+    }
+
+    pub fn after(solver: &'a mut Solver, path: Path, taken: Vec<usize>, script: Script) -> Inputs<'a> {
         Inputs {
             solver,
-            path: state.path.clone(),
-            taken: state.inputs.clone(),
+            path,
+            taken,
             script,
             position: 0,
             has_split: false,
@@ -54,6 +60,7 @@ impl<'a> Inputs<'a> {
             rng: None,
             record: None,
             is_spurious: false,
+            may_sweep: true,
             incompleteness: None,
             is_void: false,
         }
@@ -88,6 +95,16 @@ impl<'a> Inputs<'a> {
         self.follow(first) == Some(1)
     }
 
+    /// One of so many ways that the program has no say in. The first way is 0.
+    pub fn pick(&mut self, count: usize) -> usize {
+        let first = |this: &mut Self| {
+            let others = (1..count).rev().map(|way| [&this.script[..], &[way as i128]].concat());
+            this.alternatives.extend(others);
+            Some(0)
+        };
+        if count == 1 { 0 } else { self.follow(first).unwrap_or(0) as usize }
+    }
+
     fn is_possible(&mut self, condition: Term) -> bool {
         self.solver.is_satisfiable(condition).unwrap_or_else(|unknown| {
             self.incompleteness = Some(unknown);
@@ -100,7 +117,7 @@ impl Oracle for Inputs<'_> {
     fn choose(&mut self, source: Source, range: Interval) -> Option<Datum> {
         let known = match source {
             Source::Spurious => Some(self.fork(8).into()),
-            Source::Pace => Some(range.high),
+            Source::Pace => Some(if self.may_sweep { range.high } else { range.low }),
             _ => range.as_point(),
         };
         self.is_spurious |= source == Source::Spurious && known == Some(1);
