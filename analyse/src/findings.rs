@@ -1,0 +1,74 @@
+//! What the analyses have found. Nothing here has a term, so it may outlive the program.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use propter_model::obligation::{Method, Obligation};
+use propter_model::source::Span;
+
+use crate::watch::Claims;
+
+pub struct Findings {
+    /// They are about the runs that take none of the ways out. An obligation that is not listed is safe in those.
+    pub obligations: BTreeMap<Obligation, Finding>,
+    /// Sorted by place.
+    pub ways_out: Vec<WayOut>,
+    /// How many of the user's functions have been analysed.
+    pub functions: usize,
+    pub(crate) claims: Claims,
+}
+
+#[derive(Clone)]
+pub struct Finding {
+    /// What protects the obligation, or why it is a suspect.
+    pub reason: String,
+    pub standing: Standing,
+}
+
+#[derive(Clone)]
+pub enum Standing {
+    Safe(Method),
+    Suspect {
+        /// The higher, the likelier it is to be violated.
+        rank: i32,
+        /// Two accesses, or some waits of which each may depend on the next.
+        sides: Vec<Side>,
+        /// Statements that may take part in a violation.
+        places: BTreeSet<Span>,
+    },
+}
+
+/// What one thread does in a suspected violation.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Side {
+    /// Such as "write", or "lock of queue.mutex".
+    pub action: String,
+    /// The function that the thread starts in, and where it is created.
+    pub thread: String,
+    pub created: Option<Span>,
+    /// The user's functions that it is in, innermost first, each with where it stands.
+    pub calls: Vec<(String, Span)>,
+    pub locks: Vec<String>,
+}
+
+/// A place where a run may leave the model, or follow a pointer that the analyses cannot.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct WayOut {
+    pub span: Span,
+    pub what: String,
+}
+
+impl Side {
+    pub fn span(&self) -> Span {
+        self.calls.first().map_or_else(Span::default, |call| call.1)
+    }
+}
+
+impl Findings {
+    pub fn suspects(&self) -> impl Iterator<Item = (&Obligation, &Finding)> {
+        self.obligations.iter().filter(|own| matches!(own.1.standing, Standing::Suspect { .. }))
+    }
+
+    pub fn is_suspect(&self, obligation: &Obligation) -> bool {
+        self.obligations.get(obligation).is_some_and(|own| matches!(own.standing, Standing::Suspect { .. }))
+    }
+}
