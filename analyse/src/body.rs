@@ -21,7 +21,7 @@ pub struct Body<'p> {
     pub values: Vec<Value>,
     pub operations: Vec<Operation<'p>>,
     /// In reverse postorder. No edge leads to the first.
-    pub blocks: Vec<Block<'p>>,
+    pub blocks: Vec<Block>,
 }
 
 #[derive(Clone, Copy)]
@@ -41,10 +41,9 @@ pub struct Operation<'p> {
     pub block: usize,
 }
 
-pub struct Block<'p> {
+pub struct Block {
     pub operations: Range<usize>,
-    pub exit: Exit<'p>,
-    pub span: Span,
+    pub exit: Exit,
     /// Its number in the function.
     pub original: usize,
     pub predecessors: Vec<usize>,
@@ -54,11 +53,10 @@ pub struct Block<'p> {
     pub dominion: Range<usize>,
 }
 
-pub enum Exit<'p> {
+pub enum Exit {
     Edges(Vec<Edge>),
     Return(Term),
     EndThread(Term),
-    Unmodelled(&'p str),
 }
 
 pub struct Edge {
@@ -115,6 +113,8 @@ pub enum Action<'p> {
     Renew { lock: Term, kind: Option<Term> },
     AtomicBegin,
     AtomicEnd,
+    /// A run leaves the model here.
+    Unmodelled(&'p str),
 }
 
 /// Memory that an action reads or writes.

@@ -27,7 +27,6 @@ impl<'p> Builder<'p> {
         let empty = |original| Block {
             operations: 0..0,
             exit: Exit::Edges(Vec::new()),
-            span,
             original,
             predecessors: Vec::new(),
             cycle: None,
@@ -83,8 +82,8 @@ impl<'p> Builder<'p> {
         var.term()
     }
 
-    pub fn leave(&mut self, exit: Exit<'p>) {
-        (self.body.blocks[self.current].exit, self.body.blocks[self.current].span) = (exit, self.span);
+    pub fn leave(&mut self, exit: Exit) {
+        self.body.blocks[self.current].exit = exit;
     }
 
     pub fn finish(mut self) -> Body<'p> {

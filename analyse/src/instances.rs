@@ -26,6 +26,16 @@ const DEEPEST_COPY: usize = 16;
 
 pub type InstanceId = usize;
 
+/// Which functions are copied. With fewer copies there are fewer objects, and so less work.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    Full,
+    /// Only the library's.
+    Models,
+    /// Nor those that allocate, so that one object stands for all that `malloc` gives.
+    Coarse,
+}
+
 /// An operation of an instance.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Debug)]
 pub struct Site {
@@ -65,12 +75,11 @@ pub struct Instances<'p> {
     profiles: FxHashMap<usize, Option<Profile>>,
     shared: FxHashMap<usize, InstanceId>,
     thread_start: Rc<Body<'p>>,
-    /// Whether the user's functions are copied too.
-    is_lavish: bool,
+    detail: Detail,
 }
 
 impl<'p> Instances<'p> {
-    pub fn new(program: &'p Program, is_lavish: bool) -> Instances<'p> {
+    pub fn new(program: &'p Program, detail: Detail) -> Instances<'p> {
         let mut instances = Instances {
             program,
             all: Vec::new(),
@@ -79,7 +88,7 @@ impl<'p> Instances<'p> {
             profiles: FxHashMap::default(),
             shared: FxHashMap::default(),
             thread_start: Rc::new(library::thread_start(program)),
-            is_lavish,
+            detail,
         };
         instances.add(instances.thread_start.clone(), 0, Vec::new());
         instances
@@ -144,8 +153,9 @@ impl<'p> Instances<'p> {
         let is_allocator = profile.allocates && body.blocks.iter().any(|block| gives_pointer(&block.exit));
         let has_pointers = body.parameters.iter().any(|parameter| parameter.range() == POINTERS);
         let largest = match () {
+            _ if profile.allocates && self.detail == Detail::Coarse => 0,
             _ if is_model && (profile.allocates || !body.parameters.is_empty()) => LARGEST_MODEL,
-            _ if is_model || !self.is_lavish => 0,
+            _ if is_model || self.detail != Detail::Full => 0,
             _ if is_allocator || (profile.spawns && has_pointers) => LARGEST_WRAPPER,
             _ if has_pointers => LARGEST_HELPER,
             _ => 0,
@@ -183,7 +193,7 @@ impl<'p> Instances<'p> {
         let Action::Call { callee, arguments, .. } = &self.operation(site).action else { return None };
         let is_copied = match () {
             // Two creations of one function tend to hand it different data.
-            _ if caller.body.function.is_none() => self.is_lavish && caller.depth < 8 && profile.size < LARGEST_WRAPPER,
+            _ if caller.body.function.is_none() => self.detail == Detail::Full && caller.depth < 8 && profile.size < LARGEST_WRAPPER,
             _ => profile.is_copied && (callee.as_constant().is_some() || self.program.is_model(body.function?)),
         };
         let instance = if is_copied && caller.depth < DEEPEST_COPY && !self.is_copy_within(site.instance, &body) {

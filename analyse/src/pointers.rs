@@ -12,7 +12,7 @@ use propter_model::term::{Term, Var};
 use rustc_hash::FxHashMap;
 
 use crate::body::{Action, Exit};
-use crate::instances::{InstanceId, Instances, Site};
+use crate::instances::{Detail, InstanceId, Instances, Site};
 use crate::objects::{Birth, OUTSIDE, Object, ObjectId, UNSET};
 use crate::offsets::{Extent, Offsets};
 use crate::sources::{Reader, Source};
@@ -92,14 +92,15 @@ pub struct Pointers<'p> {
     outside: Node,
     results: Node,
     arguments: Node,
+    literals: ObjectId,
     work: usize,
 }
 
 impl<'p> Pointers<'p> {
-    pub fn of(program: &'p Program, is_lavish: bool, budget: Budget) -> Result<Pointers<'p>, Exhausted> {
+    pub fn of(program: &'p Program, detail: Detail, budget: Budget) -> Result<Pointers<'p>, Exhausted> {
         let objects = Object::initial(program);
         let mut this = Pointers {
-            instances: Instances::new(program, is_lavish),
+            instances: Instances::new(program, detail),
             cells: objects.iter().map(|_| Cells::default()).collect(),
             objects,
             cell_nodes: FxHashMap::default(),
@@ -113,8 +114,10 @@ impl<'p> Pointers<'p> {
             outside: 0,
             results: 1,
             arguments: 2,
+            literals: OUTSIDE,
             work: 0,
         };
+        this.literals = this.new_object(Object::new(Birth::Other, Some(0)));
         this.nodes.resize_with(3, NodeData::default);
         this.add(this.outside, OUTSIDE, NO_SHIFT);
         this.fill_statics();
@@ -231,9 +234,17 @@ impl<'p> Pointers<'p> {
 
     fn shifted(&mut self, pointee: Pointee, shift: Shift) -> Shift {
         match (pointee.offsets, shift) {
-            _ if pointee.object == OUTSIDE || pointee.object == UNSET => NO_SHIFT,
+            _ if [OUTSIDE, UNSET, self.literals].contains(&pointee.object) => NO_SHIFT,
             (own, NO_SHIFT) | (NO_SHIFT, own) => own,
             (a, b) => self.shift(self.offsets[a as usize].plus(self.offsets[b as usize])),
+        }
+    }
+
+    /// All string literals count as one, since they hold no pointers and nobody writes them.
+    fn add_global(&mut self, node: Node, number: usize, offsets: Shift) {
+        match self.objects[number].birth {
+            Birth::Static(own) if own.is_literal && own.is_read_only => self.add(node, self.literals, NO_SHIFT),
+            _ => self.add(node, number as ObjectId, offsets),
         }
     }
 
@@ -284,7 +295,7 @@ impl<'p> Pointers<'p> {
         for (source, shift) in self.sources(self.instances.reader(instance), term) {
             match source {
                 Source::Value(var) => self.connect(self.node(instance, var), target, shift),
-                Source::Global(number) => self.add(target, number as ObjectId, shift),
+                Source::Global(number) => self.add_global(target, number, shift),
                 Source::Outside => self.add(target, OUTSIDE, NO_SHIFT),
             }
         }
@@ -318,7 +329,7 @@ impl<'p> Pointers<'p> {
         let reader = Reader { program: self.instances.program, is_in_model: false };
         for object in 0..self.objects.len() as ObjectId {
             let Birth::Static(definition) = self.objects[object as usize].birth else { continue };
-            if let Some(node) = self.cell(object, Extent::WHOLE, true).filter(|_| definition.is_external) {
+            if definition.is_external && let Some(node) = self.cell(object, Extent::WHOLE, true) {
                 self.add(node, OUTSIDE, NO_SHIFT);
             }
             for &(offset, scalar, value) in &definition.contents {
@@ -327,8 +338,8 @@ impl<'p> Pointers<'p> {
                 }
                 let extent = Extent { start: Offsets::exactly(offset), bytes: scalar.bytes().into() };
                 for (source, shift) in self.sources(reader, value.into()) {
-                    let pointee = if let Source::Global(number) = source { number as ObjectId } else { OUTSIDE };
-                    self.cell(object, extent, true).into_iter().for_each(|node| self.add(node, pointee, shift));
+                    let number = if let Source::Global(number) = source { number } else { OUTSIDE as usize };
+                    self.cell(object, extent, true).into_iter().for_each(|node| self.add_global(node, number, shift));
                 }
             }
         }
@@ -348,7 +359,6 @@ impl<'p> Pointers<'p> {
                 }
                 Exit::Return(result) => self.assign(self.first_nodes[instance], instance, *result),
                 Exit::EndThread(result) => self.assign(self.results, instance, *result),
-                Exit::Unmodelled(_) => {}
             }
         }
     }

@@ -27,10 +27,11 @@ struct Converter<'p> {
 }
 
 pub fn convert<'p>(program: &'p Program, function: &'p Function) -> Body<'p> {
-    let originals = reverse_postorder(function);
+    let jumps = jumps_of(function);
+    let originals = reverse_postorder(&jumps);
     // The first block is a new one, which has the parameters.
     let numbers: FxHashMap<usize, usize> = originals.iter().copied().zip(1..).collect();
-    let targets = |&block: &usize| function.blocks[block].exit.0.successors().iter().map(|to| numbers[to]).collect();
+    let targets = |&block: &usize| jumps[block].iter().map(|to| numbers[to]).collect();
     let successors: Vec<Vec<usize>> = [vec![1]].into_iter().chain(originals.iter().map(targets)).collect();
     let mut builder = Builder::new(Some(function), &successors);
     (1..).zip(&originals).for_each(|(block, &original)| builder.body.blocks[block].original = original);
@@ -50,11 +51,23 @@ pub fn convert<'p>(program: &'p Program, function: &'p Function) -> Body<'p> {
     converter.builder.finish()
 }
 
-fn reverse_postorder(function: &Function) -> Vec<usize> {
+/// The successors of each block. A construct without a model rules out a proof, but the code behind it is still looked at
+/// for the sake of the report. Lowering has put that into the next block.
+fn jumps_of(function: &Function) -> Vec<Vec<usize>> {
+    let mut jumps: Vec<Vec<usize>> = function.blocks.iter().map(|block| block.exit.0.successors()).collect();
+    let targets: FxHashSet<usize> = jumps.iter().flatten().copied().collect();
+    for next in (1..jumps.len()).filter(|next| !targets.contains(next)) {
+        let is_cut_off = matches!(&function.blocks[next - 1].exit.0, program::Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT);
+        jumps[next - 1].extend(is_cut_off.then_some(next));
+    }
+    jumps
+}
+
+fn reverse_postorder(jumps: &[Vec<usize>]) -> Vec<usize> {
     let mut graph = DiGraph::<(), ()>::new();
-    function.blocks.iter().for_each(|_| _ = graph.add_node(()));
-    for (from, block) in function.blocks.iter().enumerate() {
-        graph.extend_with_edges(block.exit.0.successors().into_iter().map(|to| (from as u32, to as u32)));
+    jumps.iter().for_each(|_| _ = graph.add_node(()));
+    for (from, targets) in jumps.iter().enumerate() {
+        graph.extend_with_edges(targets.iter().map(|&to| (from as u32, to as u32)));
     }
     let mut order: Vec<usize> = DfsPostOrder::new(&graph, NodeIndex::new(0)).iter(&graph).map(NodeIndex::index).collect();
     order.reverse();
@@ -135,6 +148,17 @@ impl<'p> Converter<'p> {
         let own = &function.blocks[self.builder.body.blocks[block].original];
         let mut conditions = vec![true.into()];
         if block == 0 {
+            // The result of a construct without a model is a register that nothing writes.
+            let instructions = || function.blocks.iter().flat_map(|block| &block.instructions).map(|own| &own.0);
+            if function.blocks.iter().any(|block| matches!(block.exit.0, program::Exit::Unmodelled(_))) {
+                let mut written: FxHashSet<Var> = instructions().filter_map(Instruction::target).collect();
+                let exits = function.blocks.iter().flat_map(|block| block.exit.0.operands());
+                for register in instructions().flat_map(Instruction::operands).chain(exits).flat_map(Term::vars) {
+                    if written.insert(register) {
+                        self.define(register, Action::Input);
+                    }
+                }
+            }
             for &register in &function.parameters {
                 let value = self.builder.parameter(register.range());
                 self.set(register, value);
@@ -142,9 +166,7 @@ impl<'p> Converter<'p> {
         } else {
             for (instruction, span) in &own.instructions {
                 self.builder.span = *span;
-                if let Err(what) = self.convert_instruction(instruction) {
-                    return self.builder.leave(Exit::Unmodelled(what));
-                }
+                self.convert_instruction(instruction);
             }
             self.builder.span = own.exit.1;
             match &own.exit.0 {
@@ -153,7 +175,7 @@ impl<'p> Converter<'p> {
                 program::Exit::EndThread(result) => return self.builder.leave(Exit::EndThread(self.term(*result))),
                 // The analyses know no sizes, so the branch on which the object fits covers that one too.
                 program::Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT => {
-                    return self.builder.leave(Exit::Unmodelled(what));
+                    self.builder.add(Action::Unmodelled(what))
                 }
                 _ => {}
             }
@@ -174,8 +196,7 @@ impl<'p> Converter<'p> {
         self.builder.leave(Exit::Return(result));
     }
 
-    /// The error is a construct that the analyses cannot follow.
-    fn convert_instruction(&mut self, instruction: &'p Instruction) -> Result<(), &'static str> {
+    fn convert_instruction(&mut self, instruction: &'p Instruction) {
         use Instruction::*;
         let operands: Vec<Term> = instruction.operands().into_iter().map(|term| self.term(term)).collect();
         match *instruction {
@@ -201,7 +222,7 @@ impl<'p> Converter<'p> {
                 let is_known = |side: usize| operands[side].range().count() < POINTERS.high;
                 let is_one = |side: usize| split_address(operands[side].range().high).0 == objects[side];
                 if is_known(0) && is_known(1) && !(objects[0] == objects[1] && is_one(0) && is_one(1)) {
-                    return Err(LAYOUT_DEPENDENCE);
+                    self.builder.add(Action::Unmodelled(LAYOUT_DEPENDENCE));
                 }
             }
             Load(register, access) if access.scalar.is_ghost() => {
@@ -213,7 +234,7 @@ impl<'p> Converter<'p> {
                 let (address, bytes) = (operands[0], scalar.bytes().into());
                 self.define(register, |target| Action::Load { target, address, bytes, is_atomic });
             }
-            Store(access, _) if access.scalar == Scalar::OWNER => return Err("a copy of a lock's owner"),
+            Store(access, _) if access.scalar == Scalar::OWNER => self.builder.add(Action::Unmodelled("a copy of a lock's owner")),
             Store(access, _) if access.scalar == KIND => {
                 let kind = Some(operands[1]).filter(|kind| !self.kinds.contains(kind));
                 self.builder.add(Action::Renew { lock: operands[0], kind });
@@ -262,7 +283,6 @@ impl<'p> Converter<'p> {
             AtomicEnd => self.builder.add(Action::AtomicEnd),
             Free(_) | EndLife(_) | Detach(_) | Checkpoint(_) => {}
         }
-        Ok(())
     }
 
     /// The new thread cannot run before its handle is stored, so the store may as well come first.

@@ -6,7 +6,7 @@ use propter_model::source::Span;
 use rustc_hash::FxHashSet;
 
 use crate::Results;
-use crate::body::Exit;
+use crate::body::Action;
 use crate::findings::WayOut;
 use crate::instances::InstanceId;
 use crate::objects::{OUTSIDE, UNSET};
@@ -20,13 +20,11 @@ pub fn find(results: &Results) -> Vec<WayOut> {
     let mut seen = FxHashSet::default();
     for context in &results.flow.contexts {
         let (instance, body) = (context.instance, &instances.all[context.instance].body);
-        for block in context.finished.iter().map(|&block| &body.blocks[block]) {
-            if let Exit::Unmodelled(what) = block.exit {
-                found.insert((instance, block.span, what));
-            }
-        }
         for visit in context.visits.iter().filter(|visit| seen.insert((instance, visit.operation))) {
             let operation = &body.operations[visit.operation];
+            if let Action::Unmodelled(what) = operation.action {
+                found.insert((instance, operation.span, what));
+            }
             for address in operation.action.addresses().into_iter().flatten() {
                 let pointees = results.pointers.pointees(instance, address);
                 let has = |object| pointees.iter().any(|own| own.0 == object);

@@ -203,7 +203,6 @@ impl<'a, 'p> Walker<'a, 'p> {
                     }
                     Exit::Return(result) => self.leave(context, state, *result),
                     Exit::EndThread(result) => self.end_thread(context, block, state, *result),
-                    Exit::Unmodelled(_) => {}
                 }
             }
         }

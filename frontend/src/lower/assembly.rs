@@ -16,7 +16,7 @@ use super::places::{At, Place};
 use super::{Lowerer, Operand, Result};
 use crate::Error;
 use crate::types::{Kind, Rank, Type};
-use template::{Argument, Name, Statement};
+use template::{Argument, Name, REPEATED_STORE, Statement};
 
 /// The constraints that each stand for one register, and its names by size.
 const NAMED_REGISTERS: [(char, [&str; 4]); 6] = [
@@ -30,6 +30,8 @@ const NAMED_REGISTERS: [(char, [&str; 4]); 6] = [
 const ACCUMULATOR: usize = 0;
 const COUNTER: usize = 2;
 const DATA: usize = 3;
+const DESTINATION: usize = 5;
+const MOST_CLEARED: i128 = 256;
 
 enum Stop {
     NotModelled,
@@ -176,6 +178,9 @@ impl Lowerer {
         match (mnemonic, &arguments[..]) {
             // Fences and `pause` do nothing under sequential consistency. Adding 0 to the stack is a fence too.
             ("nop" | "pause" | "mfence" | "lfence" | "sfence", []) => return Ok(()),
+            // The direction flag is clear already, since no instruction here sets it.
+            ("cld", []) => return Ok(()),
+            (REPEATED_STORE, []) => return self.clear_words(known(bytes)?, machine),
             ("add" | "or", [Argument::Immediate(0), Argument::Indirect(_, Name::Register("rsp" | "esp"))]) => {
                 machine.is_zero = None;
                 return Ok(());
@@ -202,6 +207,23 @@ impl Lowerer {
         let homes = homes.into_iter().map(|home| self.sized(home, bytes, is_atomic)).collect::<Outcome<Vec<_>>>()?;
         let is_one_step = is_atomic && mnemonic != "mov" && homes.iter().any(is_in_memory);
         self.atomically(is_one_step, |this| Ok(this.run_instruction(mnemonic, &homes, bytes, machine)))?
+    }
+
+    /// `rep stos` of zero, which older versions of glibc have for `FD_ZERO`.
+    fn clear_words(&mut self, bytes: i128, machine: &mut Machine) -> Outcome<()> {
+        let [value, count, start] = [ACCUMULATOR, COUNTER, DESTINATION].map(|own| machine.registers[own].clone());
+        let (value, count, start) = (known(value)?, known(count)?, known(start)?);
+        let words = known(count.term.as_constant().filter(|words| (0..=MOST_CLEARED).contains(words)))?;
+        if !value.term.is_false() || start.ty.pointee().is_none() {
+            return Err(Stop::NotModelled);
+        }
+        let word = self.integer_of_size(bytes as u8, false);
+        for index in 0..words {
+            self.store(&Place::memory(&word, start.term + index * bytes), Operand::new(&word, 0))?;
+        }
+        machine.write(COUNTER, Operand::new(&count.ty, 0));
+        machine.write(DESTINATION, Operand::new(&start.ty, start.term + words * bytes));
+        Ok(())
     }
 
     /// Memory as the instruction sees it, which keeps its own type if that fits.

@@ -288,8 +288,13 @@ impl Lowerer {
         Ok(())
     }
 
-    /// Ends the runs that get here, and gives a value for the unreachable code after.
+    /// Ends the runs that get here, and gives a value for the unreachable code after. That is in the block with the next
+    /// number, where the analyses of whole programs look for it.
     pub(super) fn unmodelled(&mut self, what: impl Into<String>, ty: &Type) -> Operand {
+        if self.body.current + 1 != self.body.blocks.len() {
+            let last = self.body.new_block();
+            self.continue_in(last);
+        }
         self.leave(Exit::Unmodelled(what.into()));
         let range = self.range_of(ty);
         Operand::new(ty, self.body.register(range, None))

@@ -22,18 +22,21 @@ pub enum Name<'t> {
     Register(&'t str),
 }
 
+/// It is modelled only behind `rep`.
+pub const REPEATED_STORE: &str = "stos";
 /// Those that may have a suffix.
-const SIZED: [&str; 11] = ["mov", "xchg", "xadd", "cmpxchg", "add", "sub", "and", "or", "xor", "inc", "dec"];
+const SIZED: [&str; 12] = [REPEATED_STORE, "mov", "xchg", "xadd", "cmpxchg", "add", "sub", "and", "or", "xor", "inc", "dec"];
 
 /// `None` for a form that is not understood.
 pub fn statements(template: &str) -> Option<Vec<Statement<'_>>> {
     let mut statements = Vec::new();
-    let mut is_locked = false;
+    let (mut is_locked, mut is_repeated) = (false, false);
     let lines = template.lines().map(|line| line.split('#').next().unwrap_or_default());
     for mut text in lines.flat_map(|line| line.split(';')).map(str::trim) {
         let mut word = first_word(&mut text);
         is_locked |= word == "lock";
-        // Before the instructions that are modelled, `rep` only makes `pause` of `nop`.
+        is_repeated |= word == "rep";
+        // Before the other instructions that are modelled, `rep` only makes `pause` of `nop`.
         if word == "lock" || word == "rep" {
             word = first_word(&mut text);
         }
@@ -42,6 +45,9 @@ pub fn statements(template: &str) -> Option<Vec<Statement<'_>>> {
         }
         let with_suffix = |base: &&'static str| Some((*base, Some(size_of_suffix(word.strip_prefix(base)?)?)));
         let (mnemonic, bytes) = SIZED.iter().find_map(with_suffix).unwrap_or((word, None));
+        if !std::mem::take(&mut is_repeated) && mnemonic == REPEATED_STORE {
+            return None;
+        }
         let arguments =
             text.split(',').filter(|_| !text.is_empty()).map(|it| argument(it.trim())).collect::<Option<_>>()?;
         statements.push(Statement { mnemonic, is_locked: std::mem::take(&mut is_locked), bytes, arguments });
