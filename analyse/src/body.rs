@@ -90,27 +90,74 @@ pub enum Action<'p> {
     Input(Var),
     Uninitialised(Var),
     Define(Var, Term),
-    Load { target: Var, address: Term, bytes: i64, is_atomic: bool },
-    Store { address: Term, value: Term, bytes: i64, is_atomic: bool },
+    Load {
+        target: Var,
+        address: Term,
+        bytes: i64,
+        is_atomic: bool,
+    },
+    Store {
+        address: Term,
+        value: Term,
+        bytes: i64,
+        is_atomic: bool,
+    },
     /// Reads so many bytes, or sets each to the value.
-    Sweep { address: Term, length: Term, value: Option<Term> },
-    Copy { target: Term, source: Term, length: Term },
+    Sweep {
+        address: Term,
+        length: Term,
+        value: Option<Term>,
+    },
+    Copy {
+        target: Term,
+        source: Term,
+        length: Term,
+    },
     /// A use of a ghost slot, which cannot race.
     Touch(Term),
-    Reset { object: Term, is_zeroed: bool },
-    Allocate { target: Var, size: Term, storage: Storage, contents: Contents, shape: &'p Shape },
+    Reset {
+        object: Term,
+        is_zeroed: bool,
+    },
+    Allocate {
+        target: Var,
+        size: Term,
+        storage: Storage,
+        contents: Contents,
+        shape: &'p Shape,
+    },
     ThreadLocal(Var, i128),
     Assume(Term),
     Wait(Term),
-    Call { result: Option<Var>, callee: Term, arguments: Vec<Term> },
-    Spawn { function: Term, argument: Term },
+    Call {
+        result: Option<Var>,
+        callee: Term,
+        arguments: Vec<Term>,
+    },
+    Spawn {
+        function: Term,
+        argument: Term,
+    },
     Join(Var),
     /// The result is zero unless the thread has the lock already. Either way it has it afterwards.
-    Acquire { lock: Term, mode: Mode, relocking: Relocking, may_block: bool, result: Option<Var> },
+    Acquire {
+        lock: Term,
+        mode: Mode,
+        relocking: Relocking,
+        may_block: bool,
+        result: Option<Var>,
+    },
     /// With `is_owned`, the library knows that the thread holds the lock.
-    Release { lock: Term, is_owned: bool, result: Option<Var> },
+    Release {
+        lock: Term,
+        is_owned: bool,
+        result: Option<Var>,
+    },
     /// Sets a lock up, after which nobody can rely on holding it. With a kind, unless that is only copied.
-    Renew { lock: Term, kind: Option<Term> },
+    Renew {
+        lock: Term,
+        kind: Option<Term>,
+    },
     AtomicBegin,
     AtomicEnd,
     /// A run leaves the model here.

@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Results;
 use crate::body::{Body, Mode, base_of};
-use crate::flow::locks::{Locks, Place, PlaceId};
 use crate::flow::Event;
+use crate::flow::locks::{Locks, Place, PlaceId};
 use crate::instances::{InstanceId, Site};
 use crate::library::ONCE;
 use crate::objects::ObjectId;
@@ -51,12 +51,17 @@ impl Unreliable {
         let by_object = by_object(takers.keys().map(|&place| (place, &places[place])));
         let mut locks = FxHashSet::default();
         for (place, is_blind, releaser) in releases {
-            let is_harmed = |own: &PlaceId| is_blind || takers[own].iter().any(|&taker| threads.may_run(releaser, taker));
+            let is_harmed =
+                |own: &PlaceId| is_blind || takers[own].iter().any(|&taker| threads.may_run(releaser, taker));
             locks.extend(meeting(&by_object, &places[place].extents).filter(is_harmed));
         }
         let by_object = self::by_object(controls.iter().map(|&place| (place, &places[place])));
         controls.clear();
-        for context in flow.contexts.iter().filter(|own| !by_object.is_empty() && !pointers.instances.is_of_model(own.instance, ONCE)) {
+        for context in flow
+            .contexts
+            .iter()
+            .filter(|own| !by_object.is_empty() && !pointers.instances.is_of_model(own.instance, ONCE))
+        {
             for visit in context.visits.iter().filter(|visit| visit.event == Event::Access && !visit.is_fresh[0]) {
                 let written = pointers.written(Site { instance: context.instance, operation: visit.operation });
                 controls.extend(meeting(&by_object, &written.unwrap_or_default()));

@@ -193,7 +193,9 @@ impl<'p> Instances<'p> {
         let Action::Call { callee, arguments, .. } = &self.operation(site).action else { return None };
         let is_copied = match () {
             // Two creations of one function tend to hand it different data.
-            _ if caller.body.function.is_none() => self.detail == Detail::Full && caller.depth < 8 && profile.size < LARGEST_WRAPPER,
+            _ if caller.body.function.is_none() => {
+                self.detail == Detail::Full && caller.depth < 8 && profile.size < LARGEST_WRAPPER
+            }
             _ => profile.is_copied && (callee.as_constant().is_some() || self.program.is_model(body.function?)),
         };
         let instance = if is_copied && caller.depth < DEEPEST_COPY && !self.is_copy_within(site.instance, &body) {
@@ -254,7 +256,8 @@ impl<'p> Instances<'p> {
             if own.body.function.is_none() || (!stack.is_empty() && is_enough(&stack)) {
                 stacks.insert(stack);
             } else if seen.insert((instance, stack.clone())) {
-                waiting.extend(own.callers.iter().map(|&site| (site.instance, self.operation(site).span, stack.clone())));
+                waiting
+                    .extend(own.callers.iter().map(|&site| (site.instance, self.operation(site).span, stack.clone())));
             }
         }
         stacks

@@ -65,7 +65,9 @@ pub fn order(pointers: &Pointers, flow: &Flow, threads: &mut Threads) -> FxHashM
     for thread in (1..threads.all.len()).filter(|&thread| threads.parent(thread).is_some()) {
         let Some(site) = creating_call(instances, threads.all[thread].start) else { continue };
         let Action::Call { arguments, .. } = &instances.operation(site).action else { continue };
-        let Some((handles, round)) = arguments.first().and_then(|&at| matcher.handles(site, at, true)) else { continue };
+        let Some((handles, round)) = arguments.first().and_then(|&at| matcher.handles(site, at, true)) else {
+            continue;
+        };
         round.iter().for_each(|own| marks.starts.entry((site.instance, own.header)).or_default().push(thread));
         creations.insert(handles, Creation { thread, site, round });
     }
@@ -74,15 +76,20 @@ pub fn order(pointers: &Pointers, flow: &Flow, threads: &mut Threads) -> FxHashM
     let mut awaited = FxHashMap::default();
     for (instance, own) in instances.all.iter().enumerate().filter(|own| own.1.is_users) {
         for site in (0..own.body.operations.len()).map(|operation| Site { instance, operation }) {
-            let Some((handles, round)) = joined_handle(instances, site).and_then(|at| matcher.handles(site, at, false)) else {
+            let Some((handles, round)) = joined_handle(instances, site).and_then(|at| matcher.handles(site, at, false))
+            else {
                 continue;
             };
             let Some(creation) = creations.get(&handles).filter(|own| !spoilt.contains(&own.thread)) else { continue };
-            let cycle = |site: Site| (site.instance, instances.all[site.instance].body.blocks[instances.operation(site).block].cycle);
+            let cycle = |site: Site| {
+                (site.instance, instances.all[site.instance].body.blocks[instances.operation(site).block].cycle)
+            };
             match round {
                 None => _ = marks.joins.insert(site, creation.thread),
                 Some(_) if cycle(site) == cycle(creation.site) => continue,
-                Some(Loop { exit, .. }) => marks.joining_edges.entry((instance, exit.0, exit.1)).or_default().push(creation.thread),
+                Some(Loop { exit, .. }) => {
+                    marks.joining_edges.entry((instance, exit.0, exit.1)).or_default().push(creation.thread)
+                }
             }
             awaited.insert(site, creation.thread);
         }
@@ -100,7 +107,8 @@ pub fn users_call(instances: &Instances, mut instance: InstanceId) -> Option<Sit
         if instances.all[site.instance].is_users {
             return Some(site);
         }
-        instance = Some(site.instance).filter(|&outer| outer < instance && !instances.all[outer].body.is_repeated(site.operation))?;
+        instance = Some(site.instance)
+            .filter(|&outer| outer < instance && !instances.all[outer].body.is_repeated(site.operation))?;
     }
 }
 
@@ -110,7 +118,8 @@ fn library_callee<'p>(instances: &Instances<'p>, site: Site) -> Option<&'p str> 
 }
 
 fn creating_call(instances: &Instances, start: InstanceId) -> Option<Site> {
-    users_call(instances, start).filter(|&site| library_callee(instances, site).and_then(role_of) == Some(Role::CreatesThread))
+    users_call(instances, start)
+        .filter(|&site| library_callee(instances, site).and_then(role_of) == Some(Role::CreatesThread))
 }
 
 /// If the site is a join, the address from which it has just read its handle.
@@ -124,7 +133,8 @@ fn joined_handle(instances: &Instances, site: Site) -> Option<Term> {
         matches!(body.operations[operation].action, Action::Call { .. })
             && library_callee(instances, Site { operation, ..site }) != Some(INTERRUPTION_POINT)
     };
-    let is_recent = body.operations[load].block == body.operations[site.operation].block && !(load..site.operation).any(may_create);
+    let is_recent =
+        body.operations[load].block == body.operations[site.operation].block && !(load..site.operation).any(may_create);
     (is_recent && bytes == i64::from(instances.program.pointer.bytes())).then_some(address)
 }
 
@@ -134,7 +144,8 @@ impl Matcher<'_, '_> {
         let body = &instances.all[site.instance].body;
         let single = |address: Term| self.pointers.single(&self.pointers.extents(site.instance, address, Some(1)));
         // An index that is only clipped to the object's bounds is still an index.
-        let is_exact = |address| self.pointers.pointees(site.instance, address).iter().all(|own| own.1.as_exact().is_some());
+        let is_exact =
+            |address| self.pointers.pointees(site.instance, address).iter().all(|own| own.1.as_exact().is_some());
         if let Some((object, offset)) = single(address).filter(|_| !creates || instances.runs_once(site)) {
             return Some((Handles { object, offset, rounds: None }, None));
         }
@@ -150,14 +161,18 @@ impl Matcher<'_, '_> {
             let is_entered_once = (body.blocks[header].predecessors.iter())
                 .all(|own| latches.contains(own) || body.blocks[*own].cycle != body.blocks[header].cycle);
             let onward = body.edges(exit.0)[1 - exit.1].to;
-            instances.all[site.instance].runs_once && is_entered_once && body.dominates(onward, block) && !repeats_within(body, block, header)
+            instances.all[site.instance].runs_once
+                && is_entered_once
+                && body.dominates(onward, block)
+                && !repeats_within(body, block, header)
         } else {
             latches.iter().all(|&latch| body.dominates(block, latch))
         };
         let mut bounds = Vec::new();
         let condition = self.in_common_terms(site.instance, condition, (counter, exit.0), &mut bounds)?;
         let handles = Handles { object, offset, rounds: Some((stride, first, condition)) };
-        (is_in_step && stride >= instances.program.pointer.bytes().into()).then_some((handles, Some(Loop { header, exit, bounds })))
+        (is_in_step && stride >= instances.program.pointer.bytes().into())
+            .then_some((handles, Some(Loop { header, exit, bounds })))
     }
 
     /// The condition, over variables that mean the same in every function.
@@ -179,7 +194,10 @@ impl Matcher<'_, '_> {
                     continue;
                 }
                 _ if own.runs_once && own.body.blocks[block].cycle.is_none() => Some(Symbol::Value(instance, var)),
-                Some(&Action::Load { address, bytes, .. }) if own.body.dominates(own.body.values[counter.index()].block, block) && own.body.dominates(block, test) => {
+                Some(&Action::Load { address, bytes, .. })
+                    if own.body.dominates(own.body.values[counter.index()].block, block)
+                        && own.body.dominates(block, test) =>
+                {
                     let extents = pointers.extents(instance, address, Some(bytes));
                     let (object, offset) = pointers.single(&extents)?;
                     bounds.extend(extents);
@@ -199,7 +217,8 @@ fn counter_behind(body: &Body, index: Term, operation: usize) -> Option<Var> {
     let Kind::Wrap(inner, range) = *index.kind() else { return index.as_var() };
     let block = body.operations[operation].block;
     let is_checked = body.operations[..operation].iter().any(|earlier| {
-        matches!(earlier.action, Action::Assume(condition) if condition == inner.within(range)) && body.dominates(earlier.block, block)
+        matches!(earlier.action, Action::Assume(condition) if condition == inner.within(range))
+            && body.dominates(earlier.block, block)
     });
     (is_checked || (range.low <= 0 && range.high >= i32::MAX.into())).then(|| counter_behind(body, inner, operation))?
 }
@@ -229,7 +248,9 @@ fn test_of(body: &Body, counter: Var, latches: &[usize]) -> Option<((usize, usiz
         let edges @ [_, _] = body.edges(block) else { return None };
         let is_onward = |&index: &usize| {
             let to = edges[index].to;
-            to != header && body.blocks[to].predecessors == [block] && latches.iter().all(|&latch| body.dominates(to, latch))
+            to != header
+                && body.blocks[to].predecessors == [block]
+                && latches.iter().all(|&latch| body.dominates(to, latch))
         };
         let onward = (0..2).find(is_onward).filter(|&onward| edges[onward].condition.mentions(counter))?;
         Some(((block, 1 - onward), edges[onward].condition))
@@ -274,8 +295,12 @@ fn spoilt_creations(
         let Some(extents) = pointers.written(site) else { return Vec::new() };
         let is_creation = instances.is_of_model(site.instance, library::CREATE);
         let own_call = is_creation.then(|| users_call(instances, site.instance)).flatten();
-        let near = extents.iter().flat_map(|(object, extent)| watched.get(object).into_iter().flatten().filter(|own| own.0.overlaps(*extent)));
-        near.filter(|(_, creation, is_handle)| !(*is_handle && own_call == Some(creation.site))).map(|own| own.1.thread).collect()
+        let near = extents.iter().flat_map(|(object, extent)| {
+            watched.get(object).into_iter().flatten().filter(|own| own.0.overlaps(*extent))
+        });
+        near.filter(|(_, creation, is_handle)| !(*is_handle && own_call == Some(creation.site)))
+            .map(|own| own.1.thread)
+            .collect()
     };
     for (thread, own) in threads.all.iter().enumerate().filter(|_| !watched.is_empty()) {
         for &context in own.reached.keys() {

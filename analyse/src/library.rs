@@ -40,7 +40,8 @@ pub fn thread_start<'p>(program: &Program) -> Body<'p> {
     let mut builder = Builder::new(None, &[Vec::new()]);
     let (start, mut value) = (builder.parameter(POINTERS), builder.parameter(POINTERS));
     for callee in [start].into_iter().chain(program.thread_end.map(Term::from)) {
-        value = builder.define(POINTERS, |result| Action::Call { result: Some(result), callee, arguments: vec![value] });
+        value =
+            builder.define(POINTERS, |result| Action::Call { result: Some(result), callee, arguments: vec![value] });
     }
     builder.leave(Exit::EndThread(value));
     builder.finish()
@@ -167,7 +168,8 @@ fn realloc(function: &Function) -> Option<Body<'_>> {
     let (mut builder, given) = begin(function, &[vec![1, 2], Vec::new(), Vec::new()]);
     branch(&mut builder, given[0].equals(0) | given[1].nonzero());
     builder.enter(1);
-    let target = builder.define(POINTERS, |target| Action::Allocate { target, size: given[1], storage, contents, shape });
+    let target =
+        builder.define(POINTERS, |target| Action::Allocate { target, size: given[1], storage, contents, shape });
     let length = builder.define(given[1].range(), Action::Input);
     builder.add(Action::Copy { target, source: given[0], length });
     builder.leave(Exit::Return(target));

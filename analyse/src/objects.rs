@@ -92,7 +92,8 @@ impl<'p> Object<'p> {
         let is_typed = |span: &Span| program.block_types.contains_key(&(span.file, span.line));
         let is_enough = |stack: &[Span]| stack.len() == NAMING_CALLS || stack.iter().any(is_typed);
         let stacks = instances.stacks(site.instance, operation.span, is_enough);
-        let mut places: Vec<Span> = stacks.into_iter().map(|stack| program.allocation_site(stack.into_iter())).collect();
+        let mut places: Vec<Span> =
+            stacks.into_iter().map(|stack| program.allocation_site(stack.into_iter())).collect();
         places.sort_unstable();
         places.dedup();
         places.into_iter().map(|place| Variable::on_heap(program, place)).collect()

@@ -33,7 +33,12 @@ impl Offsets {
         let low = if low == -far { low } else { low + (phase - low).rem_euclid(stride) };
         let high = if high == far { high } else { high - (high - phase).rem_euclid(stride) };
         let (stride, phase) = if low == high { (0, low) } else { (stride, phase) };
-        (low <= high).then_some(Offsets { low: low as i64, high: high as i64, stride: stride as i64, phase: phase as i64 })
+        (low <= high).then_some(Offsets {
+            low: low as i64,
+            high: high as i64,
+            stride: stride as i64,
+            phase: phase as i64,
+        })
     }
 
     pub fn exactly(offset: i128) -> Offsets {

@@ -122,7 +122,11 @@ impl<'p> Pointers<'p> {
         this.add(this.outside, OUTSIDE, NO_SHIFT);
         this.fill_statics();
         this.make_nodes();
-        this.add(this.node(0, this.instances.all[0].body.parameters[0]), split_address(program.entry).0 as u32, NO_SHIFT);
+        this.add(
+            this.node(0, this.instances.all[0].body.parameters[0]),
+            split_address(program.entry).0 as u32,
+            NO_SHIFT,
+        );
         let mut constrained = 0;
         while constrained < this.instances.all.len() {
             this.constrain(constrained);
@@ -329,7 +333,9 @@ impl<'p> Pointers<'p> {
         let reader = Reader { program: self.instances.program, is_in_model: false };
         for object in 0..self.objects.len() as ObjectId {
             let Birth::Static(definition) = self.objects[object as usize].birth else { continue };
-            if definition.is_external && let Some(node) = self.cell(object, Extent::WHOLE, true) {
+            if definition.is_external
+                && let Some(node) = self.cell(object, Extent::WHOLE, true)
+            {
                 self.add(node, OUTSIDE, NO_SHIFT);
             }
             for &(offset, scalar, value) in &definition.contents {
@@ -555,7 +561,8 @@ impl<'p> Pointers<'p> {
     fn classify_objects(&mut self) {
         let objects_of = |node: Node| self.nodes[node as usize].pointees.iter().map(|own| own.object);
         let statics = (0..self.objects.len() as ObjectId).filter(|&object| self.objects[object as usize].is_single);
-        let mut waiting: Vec<ObjectId> = statics.chain([self.results, self.arguments].into_iter().flat_map(objects_of)).collect();
+        let mut waiting: Vec<ObjectId> =
+            statics.chain([self.results, self.arguments].into_iter().flat_map(objects_of)).collect();
         while let Some(object) = waiting.pop() {
             if self.objects.get_mut(object as usize).is_some_and(|own| !std::mem::replace(&mut own.is_shared, true)) {
                 waiting.extend(self.cells[object as usize].written.iter().flat_map(|cell| objects_of(cell.1)));

@@ -77,7 +77,8 @@ pub fn find(results: &Results, budget: Budget) -> Result<BTreeMap<Obligation, Fi
         let all: &Vec<(ObjectId, Extent)> = &extents[group.extents];
         for &(object, extent) in all {
             let is_unbounded = !extent.hull().is_finite() || extent.start.stride() == 1;
-            let certainty = -4 * all.len().ilog2() as i32 - 6 * i32::from(is_unbounded) - i32::from(extent.start.stride() > 0);
+            let certainty =
+                -4 * all.len().ilog2() as i32 - 6 * i32::from(is_unbounded) - i32::from(extent.start.stride() > 0);
             by_object.entry(object).or_default().push(Usage { group, object, extent, certainty });
         }
     }
@@ -100,7 +101,10 @@ pub fn find(results: &Results, budget: Budget) -> Result<BTreeMap<Obligation, Fi
             }
         }
     }
-    Ok(tallies.into_iter().filter_map(|(location, tally)| Some((location.clone(), checker.conclude(&location, tally)?))).collect())
+    Ok(tallies
+        .into_iter()
+        .filter_map(|(location, tally)| Some((location.clone(), checker.conclude(&location, tally)?)))
+        .collect())
 }
 
 /// `extents` gets the lists of shared memory that the groups refer to.
@@ -111,11 +115,15 @@ fn gather<'a>(results: &'a Results, extents: &mut Table<Vec<(ObjectId, Extent)>>
     results.for_each_visit(|thread, context, site, visit| {
         let body = &instances.all[site.instance].body;
         let reaches = body.operations[site.operation].action.reaches().into_iter().enumerate();
-        for (index, reach) in reaches.filter_map(|(index, reach)| Some((index, reach.filter(|_| visit.event == Event::Access)?))) {
+        for (index, reach) in
+            reaches.filter_map(|(index, reach)| Some((index, reach.filter(|_| visit.event == Event::Access)?)))
+        {
             let length = instances.length(site.instance, reach.length);
             let list = *known.entry((site, index)).or_insert_with(|| {
                 let mut all = pointers.extents(site.instance, reach.address, length);
-                all.retain(|own| pointers.objects[own.0 as usize].is_shared && !pointers.objects[own.0 as usize].is_read_only());
+                all.retain(|own| {
+                    pointers.objects[own.0 as usize].is_shared && !pointers.objects[own.0 as usize].is_read_only()
+                });
                 extents.insert_full(all).0
             });
             if extents[list].is_empty() {
@@ -123,7 +131,8 @@ fn gather<'a>(results: &'a Results, extents: &mut Table<Vec<(ObjectId, Extent)>>
             }
             let origin = body.root_of(reach.address).and_then(|root| body.definition(root));
             let is_early = visit.is_alone || visit.is_fresh[index];
-            let mut guards = if is_early { Vec::new() } else { guards::guards(results, site.instance, &visit.locks, reach.address) };
+            let mut guards =
+                if is_early { Vec::new() } else { guards::guards(results, site.instance, &visit.locks, reach.address) };
             guards.iter_mut().filter(|_| length.is_none()).for_each(|guard| *guard = guard.onward());
             let manner = Manner {
                 is_write: reach.is_write,
@@ -132,7 +141,12 @@ fn gather<'a>(results: &'a Results, extents: &mut Table<Vec<(ObjectId, Extent)>>
                 is_early,
                 guards,
             };
-            let new = || Group { manner: manner.clone(), extents: list, actors: IndexMap::default(), sites: Table::default() };
+            let new = || Group {
+                manner: manner.clone(),
+                extents: list,
+                actors: IndexMap::default(),
+                sites: Table::default(),
+            };
             let group = groups.entry((manner.clone(), list)).or_insert_with(new);
             let actor = (thread, results.threads.phase(thread, context, site.operation));
             group.actors.entry(actor).or_insert(Spot { thread, context, visit });
@@ -146,7 +160,8 @@ impl<'a> Checker<'a, '_> {
     /// A guard of the first that excludes one of the second.
     fn common_guard(&self, a: Usage, b: Usage, is_allowed: impl Fn(&Guard) -> bool) -> Option<Guard> {
         let excludes = |own: Guard, other: &Guard| {
-            is_allowed(other) && Guard::excludes(self.results, a.object, [(own, a.extent.bytes), (*other, b.extent.bytes)])
+            is_allowed(other)
+                && Guard::excludes(self.results, a.object, [(own, a.extent.bytes), (*other, b.extent.bytes)])
         };
         let mut pairs = a.group.manner.guards.iter().filter(|own| is_allowed(own));
         pairs.find_map(|&own| {
@@ -217,17 +232,23 @@ impl<'a> Checker<'a, '_> {
         if let Some((rank, mut pair)) = tally.suspicion {
             pair.sort_by_key(|side| !side.0.group.manner.is_write);
             let reason = match self.common_guard(pair[0].0, pair[1].0, |_| true) {
-                Some(guard) => format!("both hold {}, but a thread may release that without holding it", results.lock_name(guard.place)),
+                Some(guard) => format!(
+                    "both hold {}, but a thread may release that without holding it",
+                    results.lock_name(guard.place)
+                ),
                 None => "no common lock, creation or join is seen to keep them apart".into(),
             };
-            let side = |(usage, spot): (Usage, Spot)| results.side(spot, if usage.group.manner.is_write { "write" } else { "read" });
+            let side = |(usage, spot): (Usage, Spot)| {
+                results.side(spot, if usage.group.manner.is_write { "write" } else { "read" })
+            };
             let sites = tally.usages.iter().flat_map(|usage| &usage.group.sites).take(MOST_PLACES);
             let places = sites.flat_map(|&site| instances.statements(site.instance, instances.operation(site).span));
             let sides = pair.map(side).to_vec();
             let places = sides.iter().map(|side| side.span()).chain(places).take(MOST_PLACES).collect();
             return Some(Finding { reason, standing: Standing::Suspect { rank, sides, places } });
         }
-        let is_shared = tally.threads.len() > 1 || tally.threads.iter().any(|&thread| !results.threads.all[thread].is_single);
+        let is_shared =
+            tally.threads.len() > 1 || tally.threads.iter().any(|&thread| !results.threads.all[thread].is_single);
         if !is_shared || location.span().line == 0 || !instances.program.files.is_users(location.span()) {
             return None;
         }
@@ -240,7 +261,9 @@ impl<'a> Checker<'a, '_> {
         let (method, reason) = match () {
             _ if !names.is_empty() => (Method::Locks, format!("guarded by {names}")),
             _ if tally.has_atomics => (Method::Atomics, "the accesses that can meet are atomic".into()),
-            _ if tally.is_written_late => (Method::Order, "creations and joins keep each write apart from other threads' accesses".into()),
+            _ if tally.is_written_late => {
+                (Method::Order, "creations and joins keep each write apart from other threads' accesses".into())
+            }
             _ => (Method::Order, "only read once other threads can get to it".into()),
         };
         Some(Finding { reason, standing: Standing::Safe(method) })

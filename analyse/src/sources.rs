@@ -87,7 +87,13 @@ impl Reader<'_> {
         }
     }
 
-    fn read_number(self, parts: &[(i128, Term)], constant: i128, shift: Offsets, tell: &mut dyn FnMut(Source, Offsets)) {
+    fn read_number(
+        self,
+        parts: &[(i128, Term)],
+        constant: i128,
+        shift: Offsets,
+        tell: &mut dyn FnMut(Source, Offsets),
+    ) {
         if self.program.pointer.bytes() == 4 && NARROW_ADDRESSES.contains(constant) {
             tell(Source::Outside, shift);
         }

@@ -57,7 +57,8 @@ fn jumps_of(function: &Function) -> Vec<Vec<usize>> {
     let mut jumps: Vec<Vec<usize>> = function.blocks.iter().map(|block| block.exit.0.successors()).collect();
     let targets: FxHashSet<usize> = jumps.iter().flatten().copied().collect();
     for next in (1..jumps.len()).filter(|next| !targets.contains(next)) {
-        let is_cut_off = matches!(&function.blocks[next - 1].exit.0, program::Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT);
+        let is_cut_off =
+            matches!(&function.blocks[next - 1].exit.0, program::Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT);
         jumps[next - 1].extend(is_cut_off.then_some(next));
     }
     jumps
@@ -69,7 +70,8 @@ fn reverse_postorder(jumps: &[Vec<usize>]) -> Vec<usize> {
     for (from, targets) in jumps.iter().enumerate() {
         graph.extend_with_edges(targets.iter().map(|&to| (from as u32, to as u32)));
     }
-    let mut order: Vec<usize> = DfsPostOrder::new(&graph, NodeIndex::new(0)).iter(&graph).map(NodeIndex::index).collect();
+    let mut order: Vec<usize> =
+        DfsPostOrder::new(&graph, NodeIndex::new(0)).iter(&graph).map(NodeIndex::index).collect();
     order.reverse();
     order
 }
@@ -140,7 +142,8 @@ impl<'p> Converter<'p> {
     }
 
     fn convert_block(&mut self, function: &'p Function, block: usize, targets: &[usize], phis: &[Vec<(Var, Var)>]) {
-        while let Some((_, register, earlier)) = self.replaced.pop_if(|own| !self.builder.body.dominates(own.0, block)) {
+        while let Some((_, register, earlier)) = self.replaced.pop_if(|own| !self.builder.body.dominates(own.0, block))
+        {
             self.contents[register] = earlier;
         }
         self.builder.enter(block);
@@ -234,7 +237,9 @@ impl<'p> Converter<'p> {
                 let (address, bytes) = (operands[0], scalar.bytes().into());
                 self.define(register, |target| Action::Load { target, address, bytes, is_atomic });
             }
-            Store(access, _) if access.scalar == Scalar::OWNER => self.builder.add(Action::Unmodelled("a copy of a lock's owner")),
+            Store(access, _) if access.scalar == Scalar::OWNER => {
+                self.builder.add(Action::Unmodelled("a copy of a lock's owner"))
+            }
             Store(access, _) if access.scalar == KIND => {
                 let kind = Some(operands[1]).filter(|kind| !self.kinds.contains(kind));
                 self.builder.add(Action::Renew { lock: operands[0], kind });
@@ -245,6 +250,8 @@ impl<'p> Converter<'p> {
                 let (address, value, bytes) = (operands[0], operands[1], scalar.bytes().into());
                 self.builder.add(Action::Store { address, value, bytes, is_atomic });
             }
+            // The code that follows writes the same bytes one by one.
+            Sweep { is_done, .. } => self.set(is_done, 0.into()),
             Reset { zeroed, .. } => self.builder.add(Action::Reset { object: operands[0], is_zeroed: zeroed }),
             Allocate { target, storage, contents, ref shape, .. } => {
                 self.define(target, |target| Action::Allocate { target, size: operands[0], storage, contents, shape })

@@ -97,7 +97,9 @@ impl Threads {
             while let Some((&context, _)) = reached.get_index(next) {
                 for visit in &flow.contexts[context].visits {
                     match visit.event {
-                        Event::Call { callee, .. } => _ = reached.entry(callee).or_insert(Some((context, visit.operation))),
+                        Event::Call { callee, .. } => {
+                            _ = reached.entry(callee).or_insert(Some((context, visit.operation)))
+                        }
                         Event::Spawn(start) => creations.push((all.len(), by_start.insert_full(start).0)),
                         _ => {}
                     }
@@ -190,7 +192,9 @@ impl Threads {
             if own.finished.contains(&block) && matches!(body.blocks[block].exit, Exit::Return(_)) {
                 include(&mut exit, now.clone());
             }
-            for (index, edge) in body.edges(block).iter().enumerate().filter(|edge| own.edges.contains(&(block, edge.0))) {
+            for (index, edge) in
+                body.edges(block).iter().enumerate().filter(|edge| own.edges.contains(&(block, edge.0)))
+            {
                 let mut next = now.clone();
                 for &thread in marks.joining_edges.get(&(instance, block, index)).into_iter().flatten() {
                     Rc::make_mut(&mut next).join(thread);
@@ -262,7 +266,9 @@ impl Threads {
         };
         let mut ancestors = std::iter::successors(Some(other), creator).take(self.all.len());
         self.all[thread].is_single
-            && ancestors.find(|own| creator(own) == Some(thread)).is_some_and(|child| !self.phases[phase].started.contains(child))
+            && ancestors
+                .find(|own| creator(own) == Some(thread))
+                .is_some_and(|child| !self.phases[phase].started.contains(child))
     }
 
     /// Whether some other thread like `other` may be running while the thread is in this phase.
@@ -271,7 +277,9 @@ impl Threads {
         match self.parent(other) {
             _ if other == thread => !self.all[thread].is_single,
             Some(parent) if parent == thread => self.phases[phase].running.contains(other),
-            Some(parent) if self.parent(thread) == Some(parent) => has_overlap(thread, other) || has_overlap(other, thread),
+            Some(parent) if self.parent(thread) == Some(parent) => {
+                has_overlap(thread, other) || has_overlap(other, thread)
+            }
             _ => !self.precedes((thread, phase), other),
         }
     }

@@ -31,7 +31,9 @@ enum Node {
     Holder(PlaceId),
     Thread(ThreadId),
     /// Any thread but the first, or any at all.
-    AnyThread { with_first: bool },
+    AnyThread {
+        with_first: bool,
+    },
     /// A thread in the context, or one that ends in it.
     Context(ContextId),
     End(ContextId),
@@ -89,12 +91,19 @@ pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
         let spot = Spot { thread, context, visit };
         let awaited = match (visit.event, &instances.operation(site).action) {
             // Alone, a thread can only wait for a lock that it holds.
-            (Event::Acquire(_), _) if visit.is_alone && visit.locks.all().is_empty() && !results.flow.hides_locks(context) => None,
+            (Event::Acquire(_), _)
+                if visit.is_alone && visit.locks.all().is_empty() && !results.flow.hides_locks(context) =>
+            {
+                None
+            }
             (Event::Acquire(place), Action::Acquire { may_block: true, .. }) => Some(Node::Taker(place)),
             (Event::Wait, _) => Some(Node::Forever),
             (Event::Join, _) => {
                 let joined = joins::users_call(instances, site.instance).and_then(|call| results.awaited.get(&call));
-                Some(joined.map_or(Node::AnyThread { with_first: knows_itself && thread != 0 }, |&own| Node::Thread(own)))
+                Some(
+                    joined
+                        .map_or(Node::AnyThread { with_first: knows_itself && thread != 0 }, |&own| Node::Thread(own)),
+                )
             }
             (Event::Call { callee, hides_locks }, _) => {
                 graph.add(Node::Context(context), Node::Context(callee), None);
@@ -119,7 +128,10 @@ pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
     let mut findings = BTreeMap::new();
     let mut statements = FxHashMap::<_, Vec<Span>>::default();
     for (site, spot, awaited) in waits {
-        for &span in &*statements.entry(site).or_insert_with(|| instances.statements(site.instance, instances.operation(site).span)) {
+        for &span in &*statements
+            .entry(site)
+            .or_insert_with(|| instances.statements(site.instance, instances.operation(site).span))
+        {
             let (method, reason) = match spot.visit.event {
                 Event::Join => (Method::Order, "the thread that it joins never waits for ever"),
                 _ => (Method::Locks, "locks are taken in one order, and no holder of this one ends or waits for ever"),
@@ -147,7 +159,10 @@ fn add_threads_and_places(results: &Results, graph: &mut Graph) {
     }
     graph.add(Node::AnyThread { with_first: true }, Node::AnyThread { with_first: false }, None);
     let places = &results.flow.places.all;
-    let held = graph.nodes.iter().filter_map(|node| if let Node::Holder(place) = *node { Some((place, &places[place])) } else { None });
+    let held = graph
+        .nodes
+        .iter()
+        .filter_map(|node| if let Node::Holder(place) = *node { Some((place, &places[place])) } else { None });
     let held = guards::by_object(held);
     for node in graph.nodes.clone() {
         if let Node::Taker(place) = node {
@@ -160,14 +175,20 @@ fn add_threads_and_places(results: &Results, graph: &mut Graph) {
 /// Recursion is no cycle of waits. So the contexts that call each other become one node.
 fn without_call_cycles(mut graph: Graph) -> Graph {
     let is_call = |from: usize, to: usize| {
-        matches!((graph.nodes[from], graph.nodes[to]), (Node::Context(_), Node::Context(_)) | (Node::End(_), Node::End(_)))
+        matches!(
+            (graph.nodes[from], graph.nodes[to]),
+            (Node::Context(_), Node::Context(_)) | (Node::End(_), Node::End(_))
+        )
     };
     let edges = graph.edges.iter().enumerate().flat_map(|(from, edges)| edges.iter().map(move |edge| (from, edge.0)));
     let calls = edges.filter(|&(from, to)| is_call(from, to)).map(|(from, to)| (from as u32, to as u32));
     let calls = petgraph::graph::DiGraph::<(), ()>::from_edges(calls);
     for component in petgraph::algo::kosaraju_scc(&calls) {
         let members: Table<usize> = component.into_iter().map(|node| node.index()).collect();
-        let mut outward: Vec<_> = members.iter().flat_map(|&member| std::mem::replace(&mut graph.edges[member], vec![(members[0], None)])).collect();
+        let mut outward: Vec<_> = members
+            .iter()
+            .flat_map(|&member| std::mem::replace(&mut graph.edges[member], vec![(members[0], None)]))
+            .collect();
         outward.retain(|edge| !members.contains(&edge.0));
         graph.edges[members[0]] = outward;
     }

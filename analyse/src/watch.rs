@@ -52,7 +52,11 @@ impl Claims {
         let mut claims = Claims::default();
         for context in results.flow.contexts.iter().filter(|context| instances.all[context.instance].is_users) {
             for visit in context.visits.iter().filter(|visit| visit.event == Event::Access) {
-                let mut mutexes = visit.locks.all().iter().filter(|held| held.mode == Mode::Exclusive && held.relocking != Relocking::FailsForWriter);
+                let mut mutexes = visit
+                    .locks
+                    .all()
+                    .iter()
+                    .filter(|held| held.mode == Mode::Exclusive && held.relocking != Relocking::FailsForWriter);
                 let is_locked = mutexes.any(|held| held.least > 0 && !results.unreliable.has_place(held.place));
                 let span = instances.all[context.instance].body.operations[visit.operation].span;
                 *claims.accesses.entry(span).or_insert(true) &= is_locked;
@@ -142,7 +146,11 @@ impl<'a> Watcher<'a> {
                     Ok(()) if self.run.is_in_atomic_section() => {}
                     Ok(()) => blocked.clear(),
                     Err(stop) => {
-                        let set = if matches!(stop, Stop::Blocked | Stop::AssumptionFails) { &mut blocked } else { &mut self.stopped };
+                        let set = if matches!(stop, Stop::Blocked | Stop::AssumptionFails) {
+                            &mut blocked
+                        } else {
+                            &mut self.stopped
+                        };
                         set.insert(thread);
                         if let Some(earlier) = before_section.filter(|_| self.run.is_in_atomic_section()) {
                             self.run = earlier;
@@ -196,8 +204,14 @@ impl<'a> Watcher<'a> {
     }
 
     fn check_race(&self, thread: ThreadId, access: Footprint) -> Result<(), Mismatch> {
-        let rivals = self.pending.iter().filter(|own| self.property == Property::Race && *own.0 != thread && own.1.races_with(&access));
-        match rivals.filter_map(|own| self.run.location_of_race([access, *own.1])).find(|own| !self.findings.is_suspect(own)) {
+        let rivals = self
+            .pending
+            .iter()
+            .filter(|own| self.property == Property::Race && *own.0 != thread && own.1.races_with(&access));
+        match rivals
+            .filter_map(|own| self.run.location_of_race([access, *own.1]))
+            .find(|own| !self.findings.is_suspect(own))
+        {
             Some(_) => Err(self.mismatch(thread, "a run races on a location that was proved safe")),
             None => Ok(()),
         }

@@ -33,7 +33,8 @@ impl Results<'_> {
     pub fn side(&self, Spot { thread, context, visit }: Spot, action: &str) -> Side {
         let (instances, own) = (&self.pointers.instances, &self.threads.all[thread]);
         let frames = std::iter::successors(Some((context, visit.operation)), |(context, _)| own.reached[context]);
-        let sites = frames.map(|(context, operation)| Site { instance: self.flow.contexts[context].instance, operation });
+        let sites =
+            frames.map(|(context, operation)| Site { instance: self.flow.contexts[context].instance, operation });
         let calls = sites.map(|site| (instances.all[site.instance].body.name(), instances.operation(site).span));
         let mut calls: Vec<(&str, _)> = calls.filter(|call| !call.0.is_empty()).collect();
         let name = if thread == 0 { "main" } else { calls.last().map_or("", |call| call.0) };
@@ -50,7 +51,8 @@ impl Results<'_> {
         Side {
             action: action.into(),
             thread: name.into(),
-            created: creation.and_then(|&site| instances.statements(site.instance, instances.operation(site).span).pop()),
+            created: creation
+                .and_then(|&site| instances.statements(site.instance, instances.operation(site).span).pop()),
             calls: calls.into_iter().map(|(function, span)| (function.into(), span)).collect(),
             locks: visit.locks.all().iter().filter(|held| held.mode != Mode::Passed).map(lock).collect(),
         }

@@ -45,7 +45,8 @@ fn result() -> Var {
 /// The address in terms of the nearest of some variables, each of which has the value of a term.
 pub fn renamed(name: Term, variables: impl Iterator<Item = (Var, Term)>) -> Option<Term> {
     let pointers = variables.filter(|own| own.0.range() == POINTERS);
-    let distances = pointers.filter_map(|(var, term)| Some((var, (name - term).as_constant().filter(|&own| is_near(own))?)));
+    let distances =
+        pointers.filter_map(|(var, term)| Some((var, (name - term).as_constant().filter(|&own| is_near(own))?)));
     distances.min_by_key(|own| own.1.abs()).map(|(var, distance)| var.term() + distance)
 }
 
@@ -77,11 +78,13 @@ impl Walker<'_, '_> {
     }
 
     pub(super) fn call(&mut self, context: ContextId, site: Site, states: Vec<State>) -> Result<Vec<State>, Exhausted> {
-        let Action::Call { callee, ref arguments, .. } = self.body(site.instance).operations[site.operation].action else {
+        let Action::Call { callee, ref arguments, .. } = self.body(site.instance).operations[site.operation].action
+        else {
             unreachable!("the site calls")
         };
         let is_unknown = |own: &(u32, _)| own.0 == OUTSIDE || own.0 == UNSET;
-        let may_leave = callee.as_constant().is_none() && self.pointers.pointees(site.instance, callee).iter().any(is_unknown);
+        let may_leave =
+            callee.as_constant().is_none() && self.pointers.pointees(site.instance, callee).iter().any(is_unknown);
         let mut after = Arrivals::default();
         for state in states {
             for &instance in self.pointers.instances.callees(site) {
@@ -108,7 +111,9 @@ impl Walker<'_, '_> {
         mut state: State,
     ) -> Result<Vec<State>, Exhausted> {
         let (body, inner) = (self.body(site.instance), self.body(instance));
-        let Action::Call { ref arguments, .. } = body.operations[site.operation].action else { unreachable!("it calls") };
+        let Action::Call { ref arguments, .. } = body.operations[site.operation].action else {
+            unreachable!("it calls")
+        };
         let handed = || inner.parameters.iter().copied().zip(arguments.iter().copied());
         // An object stays unpublished in the callee only if that has one parameter for it.
         for (index, (parameter, argument)) in handed().enumerate() {
@@ -151,7 +156,13 @@ impl Walker<'_, '_> {
     }
 
     /// The caller's state after one of the callee's outcomes.
-    fn resume(&mut self, site: Site, (callee, index): (ContextId, usize), mut state: State, hides_locks: bool) -> State {
+    fn resume(
+        &mut self,
+        site: Site,
+        (callee, index): (ContextId, usize),
+        mut state: State,
+        hides_locks: bool,
+    ) -> State {
         let Outcome { state: ref exit, known, result: returned } = self.flow.contexts[callee].outcomes[index];
         let (body, inner) = (self.body(site.instance), self.body(self.flow.contexts[callee].instance));
         let Action::Call { result: target, ref arguments, .. } = body.operations[site.operation].action else {
@@ -173,7 +184,13 @@ impl Walker<'_, '_> {
         }
         if hides_locks {
             let may_be_undone = |held: &Held| self.flow.places.may_refuse(held);
-            locks.extend(state.locks.all().iter().map(|held| Held { least: held.least * u8::from(!may_be_undone(held)), ..*held }));
+            locks.extend(
+                state
+                    .locks
+                    .all()
+                    .iter()
+                    .map(|held| Held { least: held.least * u8::from(!may_be_undone(held)), ..*held }),
+            );
         }
         (state.locks, state.atomic_depth, state.is_alone) = (Locks::new(locks), exit.atomic_depth, exit.is_alone);
         for (&parameter, &term) in inner.parameters.iter().zip(arguments) {
@@ -186,7 +203,11 @@ impl Walker<'_, '_> {
         }
         let Some(target) = target.filter(|own| body.values[own.index()].last_use.is_some()) else { return state };
         // A narrower result may be zero though the callee's is not.
-        state.facts.learn(body, target, known.filter(|&own| own != Known::Nonzero || inner.gives_at_most(target.range())));
+        state.facts.learn(
+            body,
+            target,
+            known.filter(|&own| own != Known::Nonzero || inner.gives_at_most(target.range())),
+        );
         match returned {
             Returned::None => {}
             Returned::New(written) => self.add_fresh(site, &mut state, Fresh { root: target, written }),

@@ -109,7 +109,9 @@ impl Facts {
     /// An address counts only as not null, since another layout of memory would give it another number.
     pub fn known(&self, term: Term) -> Option<Known> {
         match self.range(term) {
-            range if let Some(number) = range.as_point().filter(|&number| is_near(number)) => Some(Known::Number(number)),
+            range if let Some(number) = range.as_point().filter(|&number| is_near(number)) => {
+                Some(Known::Number(number))
+            }
             range if !range.contains(0) => Some(Known::Nonzero),
             _ if self.0.is_empty() => None,
             _ => (self.truth(term.nonzero()) == Some(true)).then_some(Known::Nonzero),

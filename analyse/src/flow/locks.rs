@@ -97,7 +97,9 @@ impl Locks {
     pub fn new(mut all: Vec<Held>) -> Locks {
         all.retain(|held| held.most > 0 && (held.least > 0 || held.mode != Mode::Passed));
         if all.len() > MOST_HELD {
-            for (index, held) in all.iter_mut().enumerate().filter(|(index, held)| held.least == 0 || *index >= MOST_HELD) {
+            for (index, held) in
+                all.iter_mut().enumerate().filter(|(index, held)| held.least == 0 || *index >= MOST_HELD)
+            {
                 held.least = if index < MOST_HELD { held.least } else { 0 };
                 (held.name, held.inherited, held.most) = (None, None, MANY);
             }
@@ -161,7 +163,8 @@ impl Locks {
 
     /// For when any lock at the place may have been released.
     pub fn doubt(&mut self, places: &Places, place: PlaceId) {
-        *self = self.map(|(_, held)| Held { least: if held.may_be_at(places, place) { 0 } else { held.least }, ..*held });
+        *self =
+            self.map(|(_, held)| Held { least: if held.may_be_at(places, place) { 0 } else { held.least }, ..*held });
     }
 
     /// What holds on either of two paths.

@@ -60,11 +60,17 @@ pub struct Visit {
 pub enum Event {
     Access,
     /// With `hides_locks`, the callee has not been told of the locks.
-    Call { callee: ContextId, hides_locks: bool },
+    Call {
+        callee: ContextId,
+        hides_locks: bool,
+    },
     Spawn(ContextId),
     Acquire(PlaceId),
     /// A lock there may be released though another thread holds it, or with `is_blind` a caller of this thread.
-    Foreign { place: PlaceId, is_blind: bool },
+    Foreign {
+        place: PlaceId,
+        is_blind: bool,
+    },
     Wait,
     Join,
 }
@@ -231,7 +237,10 @@ impl<'a, 'p> Walker<'a, 'p> {
         next.fresh.retain(|fresh| lasts(fresh.root));
         if next.locks.all().iter().any(|held| held.name.is_some()) {
             // A lock keeps its name as long as that is used, and otherwise takes the name that a phi gives it.
-            let is_used = |var: Var| body.values[var.index()].last_use >= Some(edge.to) && !edge.moves.iter().any(|own| own.1 == var.term() && body.blocks[edge.to].cycle.is_some());
+            let is_used = |var: Var| {
+                body.values[var.index()].last_use >= Some(edge.to)
+                    && !edge.moves.iter().any(|own| own.1 == var.term() && body.blocks[edge.to].cycle.is_some())
+            };
             let rename = |name: Term| {
                 let by_phi = || calls::renamed(name, edge.moves.iter().copied());
                 let kept = Some(name).filter(|name| name.vars().into_iter().all(lasts));
@@ -278,7 +287,8 @@ impl<'a, 'p> Walker<'a, 'p> {
                 self.note_publication(instance, lost);
             }
         }
-        own.facts.merge(&other.facts) | (earlier != (own.locks.clone(), own.atomic_depth, own.is_alone, own.fresh.clone()))
+        own.facts.merge(&other.facts)
+            | (earlier != (own.locks.clone(), own.atomic_depth, own.is_alone, own.fresh.clone()))
     }
 
     fn note_publication(&mut self, instance: InstanceId, fresh: Fresh) {

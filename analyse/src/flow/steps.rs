@@ -15,7 +15,12 @@ const DEEPEST_SECTION: u8 = 8;
 const MOST_FRESH: usize = 32;
 
 impl Walker<'_, '_> {
-    pub(super) fn step(&mut self, context: ContextId, site: Site, mut states: Vec<State>) -> Result<Vec<State>, Exhausted> {
+    pub(super) fn step(
+        &mut self,
+        context: ContextId,
+        site: Site,
+        mut states: Vec<State>,
+    ) -> Result<Vec<State>, Exhausted> {
         let action = &self.body(site.instance).operations[site.operation].action;
         if let Action::Call { .. } = action {
             return self.call(context, site, states);
@@ -81,7 +86,10 @@ impl Walker<'_, '_> {
                 let refuses = relocking == Relocking::FailsForWriter || self.flow.places.may_check_errors;
                 let may_fail = state.locks.acquire(&self.flow.places, place, lock, mode, relocking)
                     || (refuses && state.has_hidden_locks && mode != Mode::Passed);
-                result.into_iter().filter(|_| !may_fail).for_each(|own| state.facts.learn(body, own, Some(Known::Number(0))));
+                result
+                    .into_iter()
+                    .filter(|_| !may_fail)
+                    .for_each(|own| state.facts.learn(body, own, Some(Known::Number(0))));
             }
             Action::Release { lock, is_owned, result } => {
                 let place = self.lock_place(site, lock, Some(1));
@@ -171,7 +179,8 @@ impl Walker<'_, '_> {
             let earlier = state.fresh[at].written;
             let length = pointers.instances.length(site.instance, reach.length);
             let extents = pointers.extents(site.instance, reach.address, length).into_iter();
-            let all = extents.map(|(object, extent)| earlier.with(extent, pointers.objects[object as usize].size, word));
+            let all =
+                extents.map(|(object, extent)| earlier.with(extent, pointers.objects[object as usize].size, word));
             state.fresh[at].written = all.reduce(Written::common).unwrap_or(earlier);
         }
         if let Action::Store { value, .. } = *action {

@@ -25,7 +25,8 @@ pub enum Name<'t> {
 /// It is modelled only behind `rep`.
 pub const REPEATED_STORE: &str = "stos";
 /// Those that may have a suffix.
-const SIZED: [&str; 12] = [REPEATED_STORE, "mov", "xchg", "xadd", "cmpxchg", "add", "sub", "and", "or", "xor", "inc", "dec"];
+const SIZED: [&str; 12] =
+    [REPEATED_STORE, "mov", "xchg", "xadd", "cmpxchg", "add", "sub", "and", "or", "xor", "inc", "dec"];
 
 /// `None` for a form that is not understood.
 pub fn statements(template: &str) -> Option<Vec<Statement<'_>>> {
