@@ -102,6 +102,7 @@ fn lower_again(job: &Job, sources: &Sources) -> Option<Program> {
 /// a function that waits a little for that.
 fn with_listing(job: &Job, is_wanted: bool, tell: &(dyn Fn(News) + Sync), work: impl FnOnce(&dyn Fn())) {
     let is_needed = listing::needs_translation(job.property);
+    let is_wanted = is_wanted && job.engines != [Engine::Analysis];
     if !is_wanted || !(is_needed || job.engines.iter().any(|&engine| engine != Engine::Explore)) {
         return work(&|| {});
     }

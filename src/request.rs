@@ -119,7 +119,7 @@ impl Request {
             files,
             options,
             goals,
-            engines: Engine::ALL.into(),
+            engines: Engine::SEARCHES.into(),
             covering: Covering::default(),
             samples: true,
             fairness: Fairness::default(),

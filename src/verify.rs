@@ -96,5 +96,6 @@ fn rule_out_blocking(termination: &mut PropertyResult, deadlock: &PropertyResult
         subject: Subject::Rest,
         locations,
         state: State::Unknown { obstacle, is_suspect: true },
+        grounds: None,
     });
 }

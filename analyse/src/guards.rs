@@ -30,6 +30,8 @@ pub struct Unreliable {
     locks: FxHashSet<PlaceId>,
     /// The controls of `pthread_once` that something else may write, after which the routine runs again.
     controls: FxHashSet<PlaceId>,
+    /// The operations that may release a lock or set it up while another thread holds it, or has ended with it.
+    pub intrusions: FxHashSet<Site>,
 }
 
 impl Unreliable {
@@ -44,16 +46,21 @@ impl Unreliable {
                 controls.extend(pointers.instances.is_of_model(site.instance, ONCE).then_some(place));
             }
             Event::Foreign { place, is_blind } if is_blind || !visit.is_alone => {
-                releases.insert((place, is_blind, (thread, threads.phase(thread, context, site.operation))));
+                releases.insert((site, place, is_blind, (thread, threads.phase(thread, context, site.operation))));
             }
             _ => {}
         });
         let by_object = by_object(takers.keys().map(|&place| (place, &places[place])));
-        let mut locks = FxHashSet::default();
-        for (place, is_blind, releaser) in releases {
+        let ends = flow.contexts.iter().flat_map(|context| &context.ends).flat_map(|end| end.1.all());
+        let abandoned: FxHashSet<PlaceId> =
+            ends.filter(|held| held.mode != Mode::Passed).map(|held| held.place).collect();
+        let (mut locks, mut intrusions) = (FxHashSet::default(), FxHashSet::default());
+        for (site, place, is_blind, releaser) in releases {
             let is_harmed =
                 |own: &PlaceId| is_blind || takers[own].iter().any(|&taker| threads.may_run(releaser, taker));
-            locks.extend(meeting(&by_object, &places[place].extents).filter(is_harmed));
+            let met = || meeting(&by_object, &places[place].extents);
+            locks.extend(met().filter(is_harmed));
+            intrusions.extend(met().any(|own| is_harmed(&own) || abandoned.contains(&own)).then_some(site));
         }
         let by_object = self::by_object(controls.iter().map(|&place| (place, &places[place])));
         controls.clear();
@@ -67,7 +74,7 @@ impl Unreliable {
                 controls.extend(meeting(&by_object, &written.unwrap_or_default()));
             }
         }
-        Unreliable { locks, controls }
+        Unreliable { locks, controls, intrusions }
     }
 
     pub fn has_place(&self, place: PlaceId) -> bool {

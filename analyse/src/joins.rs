@@ -72,7 +72,7 @@ pub fn order(pointers: &Pointers, flow: &Flow, threads: &mut Threads) -> FxHashM
         creations.insert(handles, Creation { thread, site, round });
     }
     threads.order(instances, flow, &marks);
-    let spoilt = spoilt_creations(pointers, flow, threads, &creations);
+    let Interference { spoilt, reused } = interference(pointers, flow, threads, &creations);
     let mut awaited = FxHashMap::default();
     for (instance, own) in instances.all.iter().enumerate().filter(|own| own.1.is_users) {
         for site in (0..own.body.operations.len()).map(|operation| Site { instance, operation }) {
@@ -91,10 +91,10 @@ pub fn order(pointers: &Pointers, flow: &Flow, threads: &mut Threads) -> FxHashM
                     marks.joining_edges.entry((instance, exit.0, exit.1)).or_default().push(creation.thread)
                 }
             }
-            awaited.insert(site, creation.thread);
+            awaited.extend((!reused.contains(&creation.thread)).then_some((site, creation.thread)));
         }
     }
-    if !awaited.is_empty() {
+    if !marks.joins.is_empty() || !marks.joining_edges.is_empty() {
         threads.order(instances, flow, &marks);
     }
     awaited
@@ -271,13 +271,21 @@ fn repeats_within(body: &Body, block: usize, header: usize) -> bool {
     false
 }
 
-/// The threads whose handles, or the bounds of whose loops, may be written by others once their creation has begun.
-fn spoilt_creations(
+/// The threads whose handles something besides their creation may write.
+#[derive(Default)]
+struct Interference {
+    /// Those where that, or a write to the bound of their loop, may come once their creation has begun.
+    spoilt: FxHashSet<ThreadId>,
+    /// Those where another thread's handle may have been there before, so that a join may wait for that one.
+    reused: FxHashSet<ThreadId>,
+}
+
+fn interference(
     pointers: &Pointers,
     flow: &Flow,
     threads: &Threads,
     creations: &FxHashMap<Handles, Creation>,
-) -> FxHashSet<ThreadId> {
+) -> Interference {
     let instances = &pointers.instances;
     let mut watched = FxHashMap::<ObjectId, Vec<(Extent, &Creation, bool)>>::default();
     for (handles, creation) in creations {
@@ -289,30 +297,39 @@ fn spoilt_creations(
             watched.entry(object).or_default().push((extent, creation, false));
         }
     }
-    let mut spoilt = FxHashSet::default();
-    let mut hits = FxHashMap::<Site, Vec<ThreadId>>::default();
-    let hit_by = |site: Site| -> Vec<ThreadId> {
+    let mut found = Interference::default();
+    let mut hits = FxHashMap::<Site, Vec<(ThreadId, bool)>>::default();
+    // Each with whether it may put a handle there.
+    let hit_by = |site: Site| -> Vec<(ThreadId, bool)> {
         let Some(extents) = pointers.written(site) else { return Vec::new() };
         let is_creation = instances.is_of_model(site.instance, library::CREATE);
         let own_call = is_creation.then(|| users_call(instances, site.instance)).flatten();
+        let is_blank = match instances.operation(site).action {
+            Action::Store { value, .. } | Action::Sweep { value: Some(value), .. } => {
+                instances.constant(site.instance, value) == Some(0)
+            }
+            Action::Reset { .. } => true,
+            _ => false,
+        };
         let near = extents.iter().flat_map(|(object, extent)| {
             watched.get(object).into_iter().flatten().filter(|own| own.0.overlaps(*extent))
         });
         near.filter(|(_, creation, is_handle)| !(*is_handle && own_call == Some(creation.site)))
-            .map(|own| own.1.thread)
+            .map(|&(_, creation, is_handle)| (creation.thread, is_handle && !is_blank))
             .collect()
     };
     for (thread, own) in threads.all.iter().enumerate().filter(|_| !watched.is_empty()) {
         for &context in own.reached.keys() {
             for visit in flow.contexts[context].visits.iter().filter(|visit| visit.event == Event::Access) {
                 let site = Site { instance: flow.contexts[context].instance, operation: visit.operation };
-                for &created in &*hits.entry(site).or_insert_with(|| hit_by(site)) {
+                for &(created, may_be_handle) in &*hits.entry(site).or_insert_with(|| hit_by(site)) {
+                    found.reused.extend(may_be_handle.then_some(created));
                     if !threads.precedes((thread, threads.phase(thread, context, visit.operation)), created) {
-                        spoilt.insert(created);
+                        found.spoilt.insert(created);
                     }
                 }
             }
         }
     }
-    spoilt
+    found
 }

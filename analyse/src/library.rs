@@ -14,6 +14,7 @@ pub const KIND: Scalar = Scalar::Ghost(1);
 pub const ERROR_CHECKING: i128 = 2;
 pub const CREATE: &str = "pthread_create";
 pub const ONCE: &str = "pthread_once";
+pub const UNLOCK_FOR_READERS: &str = "pthread_rwlock_unlock";
 /// A handler of a signal may run in these, which the models call before they wait for a lock.
 const BEFORE_WAIT: [&str; 2] = ["__propter_before_wait", "__propter_before_shared_wait"];
 const ERRORS: Interval = Interval::new(1, 133);
@@ -66,7 +67,7 @@ pub fn summary<'p>(program: &'p Program, function: &'p Function) -> Option<Body<
         "ftrylockfile" => try_lock(Exclusive, Counts),
         "pthread_rwlock_trywrlock" | "pthread_rwlock_timedwrlock" => try_lock(Exclusive, FailsForWriter),
         "pthread_rwlock_tryrdlock" | "pthread_rwlock_timedrdlock" => try_lock(Shared, FailsForWriter),
-        "pthread_mutex_unlock" | "pthread_rwlock_unlock" | "funlockfile" => straight(function, |builder, given| {
+        "pthread_mutex_unlock" | UNLOCK_FOR_READERS | "funlockfile" => straight(function, |builder, given| {
             builder.define(Interval::BOOL, |own| Action::Release { lock: given[0], is_owned: false, result: Some(own) })
         }),
         "pthread_mutex_init" | "pthread_rwlock_init" | "pthread_spin_init" => straight(function, |builder, given| {

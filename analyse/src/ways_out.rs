@@ -8,11 +8,15 @@ use rustc_hash::FxHashSet;
 use crate::Results;
 use crate::body::Action;
 use crate::findings::WayOut;
-use crate::instances::InstanceId;
+use crate::flow::Event;
+use crate::instances::{InstanceId, Site};
+use crate::library::UNLOCK_FOR_READERS;
 use crate::objects::{OUTSIDE, UNSET};
 
 const FROM_OUTSIDE: &str = "an access through a pointer that may come from outside the program, or be made of numbers";
 const NEVER_SET: &str = "an access through a pointer that may never be set";
+const HELD: &str = "initialising a lock that may be held";
+const UNHELD: &str = "unlocking a read-write lock that the thread may not hold";
 
 pub fn find(results: &Results) -> Vec<WayOut> {
     let instances = &results.pointers.instances;
@@ -20,6 +24,16 @@ pub fn find(results: &Results) -> Vec<WayOut> {
     let mut seen = FxHashSet::default();
     for context in &results.flow.contexts {
         let (instance, body) = (context.instance, &instances.all[context.instance].body);
+        for visit in &context.visits {
+            let (operation, site) = (&body.operations[visit.operation], Site { instance, operation: visit.operation });
+            let what = match (visit.event, &operation.action) {
+                (Event::Overwrite, Action::Renew { .. }) => HELD,
+                (Event::Foreign { .. }, Action::Renew { .. }) if results.unreliable.intrusions.contains(&site) => HELD,
+                (Event::Foreign { .. }, _) if instances.is_of_model(instance, UNLOCK_FOR_READERS) => UNHELD,
+                _ => continue,
+            };
+            found.insert((instance, operation.span, what));
+        }
         for visit in context.visits.iter().filter(|visit| seen.insert((instance, visit.operation))) {
             let operation = &body.operations[visit.operation];
             if let Action::Unmodelled(what) = operation.action {

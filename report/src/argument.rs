@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use propter_model::outline::{Passage, Sequel};
 
 use super::folding::shortened;
+use crate::grounds;
 use crate::question::Engine;
 use crate::result::{Outline, PropertyResult};
 
@@ -16,6 +17,7 @@ const DEEPEST: usize = 20;
 const LONGEST_REPEATED: usize = 90;
 
 const NOTHING_CAN: &str = "No statement is left that could do that: the analysis of values, pointers, locks and the order of threads rules them all out.";
+const BY_ANALYSIS: &str = "The analyses of pointers, threads and locks leave no suspect in the whole program.";
 const NOT_CIRCULAR: &str =
     "Where these refer to each other in a circle, each turn leads to an earlier moment, and a run has a start.";
 
@@ -37,6 +39,7 @@ pub fn argument(result: &PropertyResult) -> Vec<String> {
         Engine::Bounded => vec![
             "Every run is short, and the solver has ruled them all out. The tableau found no proof to tell.".into(),
         ],
+        Engine::Analysis => vec![BY_ANALYSIS.into()],
         Engine::Explore => {
             vec!["Every state was visited, and none is a violation. The tableau found no proof to tell.".into()]
         }
@@ -57,6 +60,7 @@ pub fn argument(result: &PropertyResult) -> Vec<String> {
         lines.truncate(MOST_LINES);
         lines.push("... and so on: --html has the whole proof.".into());
     }
+    lines.extend(grounds::protections(result));
     lines
 }
 

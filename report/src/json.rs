@@ -5,7 +5,10 @@ use propter_model::source::Location;
 use serde_json::{Value, json};
 
 use super::argument::argument;
-use crate::result::{Counterexample, Fold, Obligation, PropertyResult, Relation, Rounds, Step, Thread, Verdict};
+use crate::grounds;
+use crate::result::{
+    Counterexample, Fold, Obligation, Obstacle, PropertyResult, Relation, Rounds, Side, State, Step, Thread, Verdict,
+};
 use crate::summary::Tally;
 
 const VERSION: u32 = 1;
@@ -70,10 +73,40 @@ fn fields(result: &PropertyResult) -> Value {
     if result.lists_every_finding {
         fields["findings"] = result.obligations.iter().filter_map(finding).collect();
     }
-    let undecided = result.undecided().into_iter();
-    fields["undecided"] =
-        undecided.map(|(own, reason)| entry(own, &own.locations, "reason", reason.to_string().into())).collect();
+    fields["undecided"] = result.undecided().into_iter().map(undecided).collect();
+    let ways_out =
+        result.ways_out.iter().map(|own| json!({"location": own.place.as_ref().map(location), "what": own.what}));
+    let protected = result.obligations.iter().filter_map(protected);
+    for (name, entries) in [("protected", Vec::from_iter(protected)), ("ways_out", Vec::from_iter(ways_out))] {
+        if !entries.is_empty() {
+            fields[name] = entries.into();
+        }
+    }
     fields
+}
+
+fn undecided((obligation, obstacle): (&Obligation, &Obstacle)) -> Value {
+    let mut entry = entry(obligation, &obligation.locations, "reason", obstacle.to_string().into());
+    entry["suspect"] = obligation.is_suspect().into();
+    match &obligation.grounds {
+        Some(grounds) if grounds.rank.is_none() => entry["protection"] = grounds.reason.as_str().into(),
+        Some(grounds) if obligation.is_suspect() => {
+            entry["suspicion"] = grounds.reason.as_str().into();
+            entry["sides"] = grounds.sides.iter().map(side).collect();
+        }
+        _ => {}
+    }
+    entry
+}
+
+fn side(Side { action, thread, created, calls, locks }: &Side) -> Value {
+    let calls = calls.iter().map(|(function, place)| json!({"function": function, "location": location(place)}));
+    json!({"action": action, "thread": thread, "created": created.as_ref().map(location), "calls": Vec::from_iter(calls), "locks": locks})
+}
+
+fn protected(obligation: &Obligation) -> Option<Value> {
+    let protection = grounds::protection(obligation).filter(|_| matches!(obligation.state, State::Holds(_)))?;
+    Some(entry(obligation, &obligation.locations, "protection", protection.into()))
 }
 
 fn finding(obligation: &Obligation) -> Option<Value> {

@@ -5,6 +5,7 @@
 mod argument;
 pub mod fault;
 mod folding;
+mod grounds;
 mod html;
 mod json;
 pub mod question;

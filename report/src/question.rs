@@ -27,16 +27,20 @@ pub enum Engine {
     Tableau,
     Bounded,
     Explore,
+    Analysis,
 }
 
 impl Engine {
-    pub const ALL: [Engine; 3] = [Engine::Tableau, Engine::Bounded, Engine::Explore];
+    pub const ALL: [Engine; 4] = [Engine::Tableau, Engine::Bounded, Engine::Explore, Engine::Analysis];
+    /// Those that run side by side by default. `Analysis` then has a job of its own.
+    pub const SEARCHES: [Engine; 3] = [Engine::Tableau, Engine::Bounded, Engine::Explore];
 
     pub fn name(self) -> &'static str {
         match self {
             Engine::Tableau => "tableau",
             Engine::Bounded => "bounded",
             Engine::Explore => "explore",
+            Engine::Analysis => "analysis",
         }
     }
 }

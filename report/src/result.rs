@@ -2,9 +2,11 @@
 
 mod counterexample;
 pub mod evidence;
+mod grounds;
 mod obligation;
 mod obstacle;
 
+use std::cmp::Reverse;
 use std::time::Duration;
 
 use propter_model::absent::Absent;
@@ -13,6 +15,7 @@ use propter_model::outline::Passage;
 use crate::question::{Engine, Question};
 pub use counterexample::{Counterexample, Excerpt, Fold, Link, Relation, Rounds, Step, Taken, Thread, Value};
 use evidence::Evidence;
+pub use grounds::{Grounds, Side, WayOut};
 pub use obligation::{Member, Obligation, State, Subject, Verdict};
 pub use obstacle::{Cause, Obstacle};
 
@@ -26,6 +29,8 @@ pub struct PropertyResult {
     pub time: Duration,
     pub assumptions: Vec<String>,
     pub absent: Absent,
+    /// What has kept the analyses of the whole program from closing anything.
+    pub ways_out: Vec<WayOut>,
     pub details: Details,
 }
 
@@ -35,6 +40,7 @@ pub struct Details {
     pub tableau_nodes: Option<usize>,
     pub states: Option<usize>,
     pub rounds: Option<usize>,
+    pub functions: Option<usize>,
     /// What has cut runs short.
     pub warnings: Vec<String>,
     /// Why a `holds` says less than it seems to.
@@ -76,10 +82,11 @@ impl PropertyResult {
         findings
     }
 
-    /// The suspects come first.
+    /// The suspects come first, and of those the likeliest.
     pub fn undecided(&self) -> Vec<(&Obligation, &Obstacle)> {
         let mut undecided: Vec<_> = self.obligations.iter().filter_map(|own| Some((own, own.obstacle()?))).collect();
-        undecided.sort_by_key(|(obligation, _)| !obligation.is_suspect());
+        let rank = |obligation: &Obligation| obligation.grounds.as_ref()?.rank;
+        undecided.sort_by_key(|(obligation, _)| Reverse((obligation.is_suspect(), rank(obligation))));
         undecided
     }
 

@@ -7,6 +7,7 @@ use propter_model::property::Property;
 use propter_model::source::Location;
 
 use crate::folding::shortened;
+use crate::grounds;
 use crate::result::{Obligation, PropertyResult, State, Subject};
 
 const MOST_PLACES: usize = 6;
@@ -129,19 +130,22 @@ pub fn label(obligation: &Obligation) -> String {
     }
 }
 
-/// A line for each of at most so many undecided obligations, suspects first. One gives its reason unless that is the
-/// same as the first one's.
+/// A line for each of at most so many undecided obligations, suspects first, and below it what the analyses suspect. One
+/// gives its reason unless that is the same as the first one's.
 pub fn left(result: &PropertyResult, most: usize) -> Vec<String> {
     let undecided = result.undecided();
     let common = undecided.first().map(|(_, obstacle)| &obstacle.what);
-    let mut lines = Vec::new();
+    let mut entries = Vec::new();
     for (obligation, obstacle) in undecided.iter().take(most) {
         let reason = if Some(&obstacle.what) == common { String::new() } else { format!(": {}", obstacle.what) };
         let scope = if obligation.is_suspect() { "" } else { " (only by a run that leaves the model)" };
-        lines.push(format!("left: {}{scope}{reason}", label(obligation)));
+        let head = format!("left: {}{scope}{reason}", label(obligation));
+        let details = grounds::suspicion(obligation).into_iter().map(|line| format!("  {line}"));
+        entries.push(Vec::from_iter([head].into_iter().chain(details)));
     }
     // A line of the source may have several.
-    lines.dedup();
+    entries.dedup();
+    let mut lines = entries.concat();
     if undecided.len() > most {
         lines.push(format!("left: {} more, which --keep-going and --format json list", undecided.len() - most));
     }

@@ -8,7 +8,7 @@ use crate::argument::argument;
 use crate::question::Engine;
 use crate::result::{Member, PropertyResult, Verdict};
 use crate::violation::violation;
-use crate::{Presentation, printable, summary};
+use crate::{Presentation, grounds, printable, summary};
 
 /// How many undecided obligations are listed without `--keep-going`.
 const MOST_LEFT: usize = 8;
@@ -29,6 +29,7 @@ pub fn text(results: &[PropertyResult], presentation: &Presentation) -> String {
             Verdict::Unknown(obstacle) => {
                 lines.push(format!("{head}: {}", printable(&obstacle.headline())));
                 lines.extend(indented([standing(result), what_is_left(result)].concat()));
+                lines.extend(indented(explained(result, presentation)));
             }
             Verdict::Violated(_) if result.lists_every_finding => {
                 lines.extend(every_finding(&head, result, presentation))
@@ -45,6 +46,11 @@ fn indented(lines: Vec<String>) -> impl Iterator<Item = String> {
     lines.into_iter().map(|line| format!("  {}", printable(&line)))
 }
 
+/// What protects the part that is proved, if the user has asked.
+fn explained(result: &PropertyResult, presentation: &Presentation) -> Vec<String> {
+    if presentation.explains { grounds::protections(result) } else { Vec::new() }
+}
+
 /// How many obligations there are, and what has closed them.
 pub fn standing(result: &PropertyResult) -> Vec<String> {
     summary::sentence(result).into_iter().chain(summary::credit(result)).collect()
@@ -52,9 +58,14 @@ pub fn standing(result: &PropertyResult) -> Vec<String> {
 
 /// The undecided obligations, how far the search has got, and what to try.
 pub fn what_is_left(result: &PropertyResult) -> Vec<String> {
+    left_up_to(result, if result.lists_every_finding { usize::MAX } else { MOST_LEFT })
+}
+
+/// The same, with at most so many obligations.
+pub fn left_up_to(result: &PropertyResult, most: usize) -> Vec<String> {
     let Some(&(_, obstacle)) = result.undecided().first() else { return Vec::new() };
-    let most = if result.lists_every_finding { usize::MAX } else { MOST_LEFT };
-    [summary::left(result, most), obstacle.help()].concat()
+    let left = if most > 0 { summary::left(result, most) } else { Vec::new() };
+    [left, grounds::ways_out(result), obstacle.help()].concat()
 }
 
 /// As in "queue, from a.c:7", which is where it is declared or allocated.
@@ -81,6 +92,7 @@ fn every_finding(head: &str, result: &PropertyResult, presentation: &Presentatio
         lines.push(printable(&format!("{}: undecided: {}", result.question.name, obstacle.headline())));
         lines.extend(indented(what_is_left(result)));
     }
+    lines.extend(indented(explained(result, presentation)));
     lines.push(String::new());
     lines
 }
@@ -91,6 +103,7 @@ pub fn extent(result: &PropertyResult) -> String {
         Engine::Tableau => (result.details.tableau_nodes, "tableau node"),
         Engine::Bounded => (result.details.rounds, "unrolled round"),
         Engine::Explore => (result.details.states, "state"),
+        Engine::Analysis => (result.details.functions, "analysed function"),
     };
     let count = count.unwrap_or(0);
     format!("{count} {unit}{}, {:.2} s", if count == 1 { "" } else { "s" }, result.time.as_secs_f64())

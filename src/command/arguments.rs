@@ -324,7 +324,7 @@ impl Check {
         match Engine::ALL.into_iter().find(|engine| engine.name() == self.engine) {
             Some(engine) => vec![engine],
             None if is_about_tableau => vec![Engine::Tableau],
-            None => Engine::ALL.into(),
+            None => Engine::SEARCHES.into(),
         }
     }
 }

@@ -28,14 +28,15 @@ impl Progress {
         Progress { next: is_terminal.then(|| Instant::now() + FIRST_AFTER), deadline, is_shown: false }
     }
 
-    pub fn show(&mut self, property: &str, effort: &Effort) {
+    pub fn show(&mut self, property: &str, (decided, known): (usize, usize), effort: &Effort) {
         let now = Instant::now();
         if self.next.is_some_and(|next| now >= next) {
             let left = self.deadline.map(|end| format!("; {} s left", end.saturating_duration_since(now).as_secs()));
             let work = engines::effort(effort).unwrap_or("reading the program".into());
+            let counts = (known > 0).then(|| format!("; {decided} of {known} obligations decided")).unwrap_or_default();
             let [off, on] = NO_WRAP;
             let (property, left) = (propter_report::printable(property), left.unwrap_or_default());
-            output::print_to_error(&format!("{ERASE}{off}{property}: {work}{left}{on}"));
+            output::print_to_error(&format!("{ERASE}{off}{property}: {work}{counts}{left}{on}"));
             self.next = Some(now + EVERY);
             self.is_shown = true;
         }

@@ -28,9 +28,9 @@ impl Client for Terminal<'_> {
         self.while_running.borrow().as_ref().is_some_and(|(_, signals)| signals.is_interrupted())
     }
 
-    fn show_progress(&mut self, property: &str, effort: &Effort) {
+    fn show_progress(&mut self, property: &str, obligations: (usize, usize), effort: &Effort) {
         if let Some((progress, _)) = &mut *self.while_running.borrow_mut() {
-            progress.show(property, effort);
+            progress.show(property, obligations, effort);
         }
     }
 

@@ -10,6 +10,8 @@ use propter_report::result::{Counterexample, Details, Obstacle};
 use propter_runtime::trace::Run;
 use propter_translate::{Assessments, Prospect};
 
+use super::analysis::Triage;
+
 pub struct Attempt {
     pub engine: Engine,
     pub answer: Answer,
@@ -18,6 +20,8 @@ pub struct Attempt {
     pub proofs: Proofs,
     /// The counterexample for a trace file.
     pub recording: Option<Run>,
+    /// Only the analyses have more to say than one answer for all obligations.
+    pub triage: Option<Triage>,
 }
 
 pub enum Answer {
@@ -42,7 +46,14 @@ pub struct Credit {
 
 impl Attempt {
     pub fn new(engine: Engine, answer: Answer) -> Attempt {
-        Attempt { engine, answer, details: Details::default(), proofs: Proofs::default(), recording: None }
+        Attempt {
+            engine,
+            answer,
+            details: Details::default(),
+            proofs: Proofs::default(),
+            recording: None,
+            triage: None,
+        }
     }
 }
 

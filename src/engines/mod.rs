@@ -1,6 +1,7 @@
 //! The engines, and what each is given: one property of one program, with a focus on some of its obligations.
 
 mod absence;
+pub mod analysis;
 mod answer;
 mod bounded;
 mod counting;
@@ -46,6 +47,7 @@ fn implementation(engine: Engine) -> &'static dyn Decide {
         Engine::Tableau => &tableau::Tableau,
         Engine::Bounded => &bounded::Bounded,
         Engine::Explore => &explore::Explore,
+        Engine::Analysis => &analysis::Analysis,
     }
 }
 

@@ -3,6 +3,9 @@
 //! The *main* job has every engine, and all obligations that are still open. With `--keep-going` it starts again after
 //! each violation. If it takes long or gives up, the property is also divided: *side* jobs take the suspects one at a
 //! time, and one more takes all the others together. So a hard obligation does not keep the easy ones undecided.
+//!
+//! For races and deadlocks, the *analysis* job sorts the obligations without a translation. In a large program it comes
+//! first. In a small one it starts only if the main job takes long or gives up.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,13 +22,13 @@ use propter_runtime::trace::Run;
 
 use super::ledger::Ledger;
 use crate::assumptions::{assumptions, suppression_assumption};
-use crate::engines::{self, Answer, Attempt};
+use crate::engines::{self, Answer, Attempt, analysis};
 use crate::goal::Goal;
 use crate::job::Assignment;
 use crate::lowered::Lowered;
 use crate::request::{DEFAULT_TIMEOUT, Request};
 
-/// With `--keep-going`, the main job runs alone for an eighth of the time, and at most for this long.
+/// The main job runs for at most this long before the analysis joins it, and with `--keep-going` the side jobs.
 const LONGEST_ALONE: Duration = Duration::from_secs(1);
 /// A side job first gets a share of the time within these bounds. If that is not enough, it gets more on its next turn.
 const FIRST_SLICE: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(2)];
@@ -43,6 +46,7 @@ pub struct Conclusion {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Role {
     Main,
+    Analysis,
     /// A side job, with the time that it has been given.
     Side(Duration),
 }
@@ -52,6 +56,14 @@ enum Main {
     Running,
     /// It has the obstacle, unless the job has decided.
     Ended(Option<Obstacle>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Analysis {
+    Waiting,
+    Running,
+    /// Also if the property gets none.
+    Ended,
 }
 
 pub struct Agenda<'r> {
@@ -69,6 +81,9 @@ pub struct Agenda<'r> {
     started: Instant,
     deadline: Option<Instant>,
     main: Main,
+    analysis: Analysis,
+    /// Whether the main job waits for the analysis.
+    is_large: bool,
     /// `None` until the property is divided. Each comes with the time that it is to get.
     side_jobs: Option<VecDeque<(Selection, Duration)>>,
     running_side_jobs: usize,
@@ -85,6 +100,7 @@ impl<'r> Agenda<'r> {
     pub fn new(request: &'r Request, index: usize, started: Instant) -> Agenda<'r> {
         let goal = &request.goals[index];
         let timeout = request.timeout.map(|all| if goal.question.is_extra { all / EXTRA_SHARE } else { all });
+        let is_analysed = request.engines.len() > 1 && analysis::applies_to(goal.property()) && goal.stated.is_none();
         Agenda {
             request,
             index,
@@ -98,6 +114,8 @@ impl<'r> Agenda<'r> {
             started,
             deadline: timeout.and_then(|timeout| started.checked_add(timeout)),
             main: Main::Due,
+            analysis: if is_analysed { Analysis::Waiting } else { Analysis::Ended },
+            is_large: false,
             side_jobs: None,
             running_side_jobs: 0,
             engine: request.engines[0],
@@ -116,6 +134,7 @@ impl<'r> Agenda<'r> {
         self.files = lowered.program().files.clone();
         self.assumptions = assumptions(lowered.program(), self.goal.property(), self.request.fairness);
         self.absent = lowered.program().absent.clone();
+        self.is_large |= self.analysis == Analysis::Waiting && analysis::is_large(lowered.program());
         self.lowered = Some(lowered).filter(|_| !self.is_over());
     }
 
@@ -137,9 +156,32 @@ impl<'r> Agenda<'r> {
         Assignment { goal: self.index, selection, engines, deadline, lists_obligations, effort: self.effort.clone() }
     }
 
-    /// It gets one of so many parts of the time that is left.
-    pub fn next_main_job(&mut self, parts: u32) -> Option<Assignment> {
-        if self.is_over() || !matches!(self.main, Main::Due) {
+    pub fn is_analysis_first(&self) -> bool {
+        self.is_large && self.analysis != Analysis::Ended
+    }
+
+    /// The analysis or the main job, which gets one of so many parts of the time that is left.
+    pub fn next_whole_job(&mut self, parts: u32) -> Option<(Assignment, Role)> {
+        let analysis = self.next_analysis().map(|assignment| (assignment, Role::Analysis));
+        analysis.or_else(|| Some((self.next_main_job(parts)?, Role::Main)))
+    }
+
+    fn next_analysis(&mut self) -> Option<Assignment> {
+        let timeout = self.request.timeout.unwrap_or(DEFAULT_TIMEOUT);
+        // The tableau keeps the credit for a proof that is to be saved or told.
+        let delay = if self.request.wants.needs_tableau() { timeout / 5 * 4 } else { LONGEST_ALONE.min(timeout / 2) };
+        let is_due = self.is_large || matches!(self.main, Main::Ended(_)) || self.started.elapsed() >= delay;
+        if self.is_over() || self.analysis != Analysis::Waiting || !is_due || self.is_too_late() {
+            return None;
+        }
+        self.analysis = Analysis::Running;
+        // One that others wait for leaves them half of the time.
+        let half = self.time_left().filter(|_| self.is_large).map(|left| Instant::now() + left / 2);
+        Some(self.assignment(Selection::default(), vec![Engine::Analysis], half.or(self.deadline)))
+    }
+
+    fn next_main_job(&mut self, parts: u32) -> Option<Assignment> {
+        if self.is_over() || !matches!(self.main, Main::Due) || self.is_analysis_first() {
             return None;
         }
         self.main = Main::Running;
@@ -174,7 +216,8 @@ impl<'r> Agenda<'r> {
         let is_hopeless = matches!(&self.main, Main::Ended(Some(obstacle))
             if obstacle.is_only_outside_model || matches!(obstacle.cause, Cause::Unmodelled | Cause::Mismatch | Cause::Memory));
         let is_worth_it = self.ledger.is_assessed && is_read_in_parts && !is_hopeless;
-        Some(self.request.engines[0]).filter(|&engine| is_worth_it && engine != Engine::Explore)
+        Some(self.request.engines[0])
+            .filter(|&engine| is_worth_it && matches!(engine, Engine::Tableau | Engine::Bounded))
     }
 
     /// Without `--keep-going` the verdict matters most, so the main job keeps the cores for four fifths of the time.
@@ -204,6 +247,7 @@ impl<'r> Agenda<'r> {
         match role {
             _ if self.is_over() => {}
             Role::Main => self.main = Main::Due,
+            Role::Analysis => self.analysis = Analysis::Waiting,
             Role::Side(slice) => {
                 self.running_side_jobs -= 1;
                 self.side_jobs.get_or_insert_default().push_back((assignment.selection.clone(), slice));
@@ -213,7 +257,16 @@ impl<'r> Agenda<'r> {
 
     /// Tells whether a side job has found a violation, so that the main job is after something that is known.
     pub fn record(&mut self, assignment: &Assignment, role: Role, attempt: Attempt) -> bool {
-        let Attempt { engine, answer, details, proofs, recording } = attempt;
+        let Attempt { engine, answer, details, proofs, recording, triage } = attempt;
+        let was_settled = self.ledger.is_settled();
+        triage.into_iter().for_each(|triage| self.ledger.take_triage(triage));
+        if role == Role::Analysis {
+            self.analysis = Analysis::Ended;
+            if self.ledger.is_settled() && !was_settled && !self.ledger.has_violation() {
+                (self.engine, self.details) = (engine, details);
+            }
+            return false;
+        }
         let is_first_word = !self.ledger.has_violation();
         let mut is_violated = false;
         let mut obstacle = None;
@@ -228,7 +281,9 @@ impl<'r> Agenda<'r> {
             Answer::Open(own) => obstacle = Some(own),
         }
         let synchronises = self.details.evidence.synchronises || details.evidence.synchronises;
-        if is_first_word && (role == Role::Main || is_violated) {
+        // An attempt that has failed takes no credit from the analysis.
+        let is_overtaken = was_settled && obstacle.is_some();
+        if is_first_word && !is_overtaken && (role == Role::Main || is_violated) {
             self.engine = engine;
             self.details = details;
             self.proofs = proofs;
@@ -242,6 +297,7 @@ impl<'r> Agenda<'r> {
         match role {
             Role::Main if is_violated || (is_cut_short && !self.is_too_late()) => self.main = Main::Due,
             Role::Main => self.main = Main::Ended(obstacle),
+            Role::Analysis => unreachable!("it has been recorded"),
             Role::Side(slice) if is_cut_short => self.take_back(assignment, Role::Side(slice * SLICE_GROWTH)),
             Role::Side(_) => {
                 self.running_side_jobs -= 1;
@@ -278,10 +334,15 @@ impl<'r> Agenda<'r> {
         let may_start_side_job = self.side_engine().is_some()
             && !self.is_too_late()
             && self.side_jobs.as_ref().map_or_else(|| !self.divide().is_empty(), |waiting| !waiting.is_empty());
-        let waits_for_proof = self.request.wants.needs_tableau() && !is_main_over && !self.ledger.has_violation();
+        let wants = self.request.wants;
+        // The analysis explains its own proof, but has none to save.
+        let needs_tableau = wants.proof || (wants.explanation && self.engine != Engine::Analysis);
+        let waits_for_proof = needs_tableau && !is_main_over && !self.ledger.has_violation();
+        let may_analyse =
+            self.analysis == Analysis::Running || (self.analysis == Analysis::Waiting && !self.is_too_late());
         if (self.ledger.has_violation() && !self.keeps_going())
             || (self.ledger.is_settled() && !waits_for_proof)
-            || (is_main_over && self.running_side_jobs == 0 && !may_start_side_job)
+            || (is_main_over && self.running_side_jobs == 0 && !may_start_side_job && !may_analyse)
         {
             self.end();
         }
@@ -320,6 +381,7 @@ impl<'r> Agenda<'r> {
             time: self.time.unwrap_or_default(),
             assumptions: self.assumptions.into_iter().chain(hidden).collect(),
             absent: self.absent,
+            ways_out: self.ledger.ways_out(&self.files),
             details: self.details,
         };
         Conclusion { result, proofs: self.proofs, recordings: self.recordings }

@@ -6,13 +6,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use propter_analyse::{Finding, Standing, WayOut};
 use propter_model::focus::Selection;
 use propter_model::obligation::{Method, Obligation};
 use propter_model::source::{Files, Span};
-use propter_report::result::{self as report, Counterexample, Member, Obstacle, State, Subject};
+use propter_report::result::{self as report, Cause, Counterexample, Member, Obstacle, State, Subject};
 use propter_translate::{Assessments, Prospect};
 
-use crate::engines::Credit;
+use super::grounds;
+use crate::engines::analysis::Triage;
+use crate::engines::{Answer, Credit};
 
 #[derive(Clone)]
 enum Status {
@@ -30,6 +33,8 @@ struct Entry {
     accesses: BTreeSet<Span>,
     /// The suppressions that hide some of its possible violations, by their index among the property's.
     suppressions: BTreeSet<usize>,
+    /// What the analyses of the whole program say.
+    finding: Option<Finding>,
 }
 
 #[derive(Default)]
@@ -39,13 +44,30 @@ pub struct Ledger {
     rest: Option<Method>,
     /// Whether a translation has said which obligations are suspects.
     pub is_assessed: bool,
+    /// If the analyses of the whole program could close nothing: the obstacle, and all their ways out.
+    ways_out: Option<(Obstacle, Vec<WayOut>)>,
+    is_analysed: bool,
+}
+
+impl Entry {
+    /// The two threads' places, if the analyses have a suspicion.
+    fn suspected_places(&self) -> Option<impl Iterator<Item = Span>> {
+        let Standing::Suspect { sides, .. } = &self.finding.as_ref()?.standing else { return None };
+        Some(sides.iter().map(|side| side.span()).filter(|span| span.line > 0))
+    }
 }
 
 impl Ledger {
     /// A selection can leave out only what was known before, so a new obligation has so far been part of the rest.
     fn entry(&mut self, obligation: &Obligation) -> &mut Entry {
         let status = self.rest.map_or(Status::Open(None), Status::Closed);
-        let new = || Entry { status, is_suspect: false, accesses: BTreeSet::new(), suppressions: BTreeSet::new() };
+        let new = || Entry {
+            status,
+            is_suspect: false,
+            accesses: BTreeSet::new(),
+            suppressions: BTreeSet::new(),
+            finding: None,
+        };
         self.entries.entry(obligation.clone()).or_insert_with(new)
     }
 
@@ -63,6 +85,24 @@ impl Ledger {
             entry.is_suspect |= !matches!(assessment.prospect, Prospect::Closed(_));
             entry.accesses.extend(&assessment.accesses);
             entry.suppressions.extend(&assessment.suppressions);
+        }
+    }
+
+    /// Closes what the analyses have cleared. If that is nothing, a translation's list of obligations stays as it is.
+    pub fn take_triage(&mut self, Triage { findings, hidden, cleared: (selection, answer) }: Triage) {
+        self.is_analysed = true;
+        let is_list_kept = self.is_assessed && answer.obstacle().is_some();
+        for (obligation, finding) in findings.obligations {
+            if !is_list_kept || self.entries.contains_key(&obligation) {
+                let entry = self.entry(&obligation);
+                entry.suppressions.extend(hidden.get(&obligation));
+                entry.finding = Some(finding);
+            }
+        }
+        match answer {
+            Answer::Closed(closure) => self.close(&selection, closure.credit()),
+            Answer::Open(obstacle) => self.ways_out = Some((obstacle, findings.ways_out)),
+            Answer::Violated(_) => unreachable!("the analyses find no run"),
         }
     }
 
@@ -128,9 +168,20 @@ impl Ledger {
         self.rest.is_some() && self.entries.values().all(|entry| !matches!(entry.status, Status::Open(_)))
     }
 
+    /// How many obligations are decided, and how many are known.
+    pub fn progress(&self) -> (usize, usize) {
+        (self.entries.values().filter(|entry| !matches!(entry.status, Status::Open(_))).count(), self.entries.len())
+    }
+
+    /// They matter only while something is open.
+    pub fn ways_out(&self, files: &Files) -> Vec<report::WayOut> {
+        let all = self.ways_out.iter().filter(|_| !self.is_settled()).flat_map(|own| &own.1);
+        all.map(|own| grounds::of_way_out(files, own)).collect()
+    }
+
     /// How many obligations the suppression with this index may hide a violation of. `None` if that is not known.
     pub fn hidden_by(&self, suppression: usize) -> Option<usize> {
-        self.is_assessed
+        (self.is_assessed || self.is_analysed)
             .then(|| self.entries.values().filter(|entry| entry.suppressions.contains(&suppression)).count())
     }
 
@@ -146,6 +197,10 @@ impl Ledger {
                 .filter(|&span| span.line > 0 && files.is_users(span))
                 .map(|span| files.locate(span));
             let mut locations: Vec<_> = entry.accesses.iter().map(|&span| files.locate(span)).collect();
+            if locations.is_empty() && obligation.name().is_some() {
+                let places = BTreeSet::from_iter(entry.suspected_places().into_iter().flatten());
+                locations.extend(places.into_iter().map(|span| files.locate(span)));
+            }
             if locations.is_empty() {
                 locations.extend(own_place.clone());
             }
@@ -159,7 +214,13 @@ impl Ledger {
                     if obstacle.is_timeout() && has_proofs {
                         obstacle.place = locations.first().cloned();
                     }
-                    let is_suspect = (entry.is_suspect || !self.is_assessed) && !obstacle.is_only_outside_model;
+                    let way_out = self.ways_out.as_ref().filter(|_| entry.suspected_places().is_none());
+                    let is_suspect =
+                        (entry.is_suspect || !self.is_assessed) && !obstacle.is_only_outside_model && way_out.is_none();
+                    // A construct that some run has got to says more than one that the analyses cannot rule out.
+                    if let Some((way_out, _)) = way_out.filter(|_| is_about_effort(&obstacle)) {
+                        obstacle = way_out.clone().after(obstacle.covered);
+                    }
                     State::Unknown { obstacle, is_suspect }
                 }
             };
@@ -173,7 +234,8 @@ impl Ledger {
                 Some((name, declared)) => Subject::Data(Member { name: name.into(), declared }),
                 None => Subject::Code,
             };
-            obligations.push(report::Obligation { subject, locations, state });
+            let grounds = entry.finding.as_ref().map(|finding| grounds::of_finding(files, finding));
+            obligations.push(report::Obligation { subject, locations, state, grounds });
         }
         let has_unknown = obligations.iter().any(|obligation| obligation.obstacle().is_some());
         if self.rest.is_none() && !has_unknown && (is_complete || !self.has_violation()) {
@@ -182,8 +244,14 @@ impl Ledger {
                 subject: Subject::Rest,
                 locations: Vec::from_iter(obstacle.place.clone()),
                 state,
+                grounds: None,
             });
         }
         obligations
     }
+}
+
+/// Whether it lies with the search, and not with the program.
+fn is_about_effort(obstacle: &Obstacle) -> bool {
+    matches!(obstacle.cause, Cause::Time | Cause::Memory | Cause::Other)
 }

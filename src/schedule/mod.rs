@@ -6,6 +6,7 @@
 //! the properties go on one at a time: only one that fills it alone is given up.
 
 mod agenda;
+mod grounds;
 mod ledger;
 
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -42,8 +43,8 @@ pub trait Client {
 
     fn wants_to_stop(&self) -> bool;
 
-    /// Again and again, for the first property that is not decided.
-    fn show_progress(&mut self, _property: &str, _effort: &Effort) {}
+    /// Again and again, for the first property that is not decided. So many of its obligations are, of so many.
+    fn show_progress(&mut self, _property: &str, _obligations: (usize, usize), _effort: &Effort) {}
 
     /// Has the allocator hand freed memory back to the system.
     fn release_memory(&self);
@@ -167,7 +168,7 @@ impl<'scope, 'env> Pool<'scope, 'env> {
                 next_look = Instant::now() + POLL;
                 self.enforce_limits(client);
                 let agenda = &self.agendas[first_open];
-                client.show_progress(&agenda.goal.question.name, &agenda.effort);
+                client.show_progress(&agenda.goal.question.name, agenda.ledger.progress(), &agenda.effort);
             }
             self.end_what_is_done();
         }
@@ -208,7 +209,7 @@ impl<'scope, 'env> Pool<'scope, 'env> {
         let name = &self.agendas[assignment.goal].goal.question.name;
         log::debug!(target: "jobs", "job {} starts: {name}, {role:?}, {:?}", self.started_jobs + 1, assignment.selection);
         self.spawn(Some((assignment.clone(), role)), move |number, cancellation, sender| {
-            if role != Role::Main {
+            if let Role::Side(_) = role {
                 worker::give_way();
             }
             job::run(&shared, &assignment, cancellation, &|news| _ = sender.send(Message::Job(number, news)));
@@ -224,8 +225,8 @@ impl<'scope, 'env> Pool<'scope, 'env> {
                 // Starting with another goal each time lets the side jobs of all take turns.
                 let (count, shift) = (self.agendas.len(), self.started_jobs - 1);
                 for index in (0..count).map(|index| (index + shift) % count) {
-                    if let Some(assignment) = self.agendas[index].next_main_job(1) {
-                        self.start(assignment, Role::Main)?;
+                    if let Some((assignment, role)) = self.agendas[index].next_whole_job(1) {
+                        self.start(assignment, role)?;
                     }
                     let side_jobs =
                         self.running.iter().filter(|job| matches!(job.work, Some((_, Role::Side(_))))).count();
@@ -250,8 +251,7 @@ impl<'scope, 'env> Pool<'scope, 'env> {
         }
         let parts = self.round.len() as u32;
         let Some(agenda) = self.round.pop().map(|index| &mut self.agendas[index]) else { return Ok(()) };
-        let next =
-            agenda.next_main_job(parts).map(|assignment| (assignment, Role::Main)).or_else(|| agenda.next_side_job());
+        let next = agenda.next_whole_job(parts).or_else(|| agenda.next_side_job());
         next.map_or(Ok(()), |(assignment, role)| self.start(assignment, role))
     }
 
@@ -302,6 +302,9 @@ impl<'scope, 'env> Pool<'scope, 'env> {
             News::Lowered(lowered, listed) => {
                 self.agendas[goal].keep_program(lowered);
                 self.agendas[goal].ledger.list(&listed);
+                if self.agendas[goal].is_analysis_first() {
+                    self.take_back(|assignment, role| assignment.goal == goal && role == Role::Main);
+                }
             }
             News::Assessed(assessments) => self.agendas[goal].ledger.assess(&assessments),
             News::Unlowered(_) if self.agendas[goal].goal.question.is_extra => {

@@ -3,6 +3,7 @@
 //! This checks all passes between the two at once. `PROPTER_PROGRAMS` sets how many programs to try, and
 //! `PROPTER_FIRST_SEED` where to start. A disagreement is shrunk to a file for `tests/programs/`.
 
+mod analyses;
 #[path = "../common/mod.rs"]
 mod common;
 mod comparison;
@@ -83,6 +84,16 @@ fn a_net_proves_no_queue_with_a_fault() {
     };
     tally.assert_agreement();
     assert!(tally.count("queues", "holds") > 0 && tally.count("queues", "violated") > 0);
+}
+
+#[test]
+fn the_analyses_clear_nothing_that_some_schedule_violates() {
+    let name = "the_analyses_clear_nothing_that_some_schedule_violates";
+    let Some(tally) = Tally::in_batches(name, seeds(3), analyses::compare_with_enumeration) else { return };
+    tally.assert_agreement();
+    for (property, outcome) in ["race", "deadlock"].into_iter().flat_map(|own| [(own, "holds"), (own, "violated")]) {
+        assert!(tally.count(property, outcome) >= program_count() / 100, "{property} is rarely {outcome}");
+    }
 }
 
 #[test]

@@ -87,7 +87,7 @@ impl Held {
         self.name == Some(name) || (self.place == place && places.all[place].is_single)
     }
 
-    fn may_be_at(&self, places: &Places, place: PlaceId) -> bool {
+    pub fn may_be_at(&self, places: &Places, place: PlaceId) -> bool {
         self.mode != Mode::Passed && places.all[self.place].meets(&places.all[place])
     }
 }

@@ -71,6 +71,8 @@ pub enum Event {
         place: PlaceId,
         is_blind: bool,
     },
+    /// A lock is set up that the thread itself may hold.
+    Overwrite,
     Wait,
     Join,
 }

@@ -4,7 +4,7 @@ use propter_model::term::{Term, Var};
 
 use super::facts::Known;
 use super::fresh::{Fresh, Written};
-use super::locks::PlaceId;
+use super::locks::{Held, PlaceId};
 use super::{ContextId, Event, State, Visit, Walker};
 use crate::Exhausted;
 use crate::body::{Action, Mode, Relocking};
@@ -120,7 +120,11 @@ impl Walker<'_, '_> {
         let root = self.body(site.instance).root_of(lock);
         let is_fresh = state.fresh_at(root).is_some();
         let is_elsewhere = |name: Term| self.body(site.instance).root_of(name).is_some_and(|own| Some(own) != root);
-        if !is_fresh || !state.locks.all().iter().all(|held| held.name.is_some_and(is_elsewhere)) {
+        let may_hit = |held: &Held| {
+            held.may_be_at(&self.flow.places, place) && !(is_fresh && held.name.is_some_and(is_elsewhere))
+        };
+        if state.locks.all().iter().any(may_hit) {
+            self.note(context, site, state, Event::Overwrite);
             state.locks.doubt(&self.flow.places, place);
         }
         if !is_fresh || state.has_hidden_locks {

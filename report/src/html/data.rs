@@ -6,11 +6,11 @@ use propter_model::outline::{Drawing, Passage, Sequel};
 use propter_model::source::name_of;
 use serde_json::{Map, Value, json};
 
-use crate::result::{Counterexample, Fold, Outline, PropertyResult, Step, Verdict};
+use crate::result::{Counterexample, Fold, Obligation, Outline, PropertyResult, State, Step, Verdict};
 use crate::steps::without_comment;
-use crate::text::{extent, group_title, notes, standing, what_is_left};
+use crate::text::{extent, group_title, left_up_to, notes, standing, what_is_left};
 use crate::violation::sentence;
-use crate::{Presentation, summary};
+use crate::{Presentation, grounds, summary};
 
 /// Of a longer run, the page has the last ones.
 const MOST_STEPS: usize = 2_000;
@@ -99,12 +99,37 @@ fn findings(result: &PropertyResult, sources: &mut Map<String, Value>) -> Value 
     findings.into()
 }
 
+/// Empty unless the analyses of the whole program have sorted them. The violated come first, and then the most suspect.
+fn obligations(result: &PropertyResult) -> Vec<Value> {
+    if result.obligations.iter().all(|own| own.grounds.is_none()) {
+        return Vec::new();
+    }
+    let (violated, others): (Vec<_>, Vec<_>) =
+        result.obligations.iter().filter(|own| own.obstacle().is_none()).partition(|own| own.violation().is_some());
+    let row = |obligation: &Obligation| {
+        let protection = Vec::from_iter(grounds::protection(obligation).map(String::from));
+        let (state, lines) = match &obligation.state {
+            State::Violated(found) => ("violated", vec![sentence(found)]),
+            State::Unknown { is_suspect: true, .. } => ("suspect", grounds::suspicion(obligation)),
+            State::Unknown { .. } => ("safe within the model", protection),
+            State::Holds(method) if protection.is_empty() => ("proved", vec![format!("closed by {}", method.name())]),
+            State::Holds(_) => ("proved", protection),
+            State::Suppressed => ("suppressed", Vec::new()),
+        };
+        json!({"state": state, "label": summary::label(obligation), "lines": lines})
+    };
+    violated.into_iter().chain(result.undecided().into_iter().map(|own| own.0)).chain(others).map(row).collect()
+}
+
 pub fn report(results: &[PropertyResult], presentation: &Presentation) -> Value {
     let mut texts = Texts::default();
     let mut sources = Map::new();
     let mut sections = Vec::new();
     for result in results {
         let mut section = json!({"property": result.question.name, "verdict": result.verdict().name()});
+        let rows = obligations(result);
+        let left = if rows.is_empty() { what_is_left(result) } else { left_up_to(result, 0) };
+        section["obligations"] = rows.into();
         let (summary, details) = match result.verdict() {
             Verdict::Holds => {
                 let order = result.details.arguments.iter().zip(&result.details.ranking_order);
@@ -114,11 +139,11 @@ pub fn report(results: &[PropertyResult], presentation: &Presentation) -> Value 
             }
             Verdict::Violated(_) if result.lists_every_finding => {
                 let why = result.undecided().first().map(|(_, obstacle)| format!("undecided: {}", obstacle.headline()));
-                let details = summary::credit(result).into_iter().chain(why).chain(what_is_left(result));
+                let details = summary::credit(result).into_iter().chain(why).chain(left);
                 (summary::sentence(result).unwrap_or_default(), details.collect())
             }
             Verdict::Violated(found) => (sentence(found), Vec::new()),
-            Verdict::Unknown(obstacle) => (obstacle.headline(), [standing(result), what_is_left(result)].concat()),
+            Verdict::Unknown(obstacle) => (obstacle.headline(), [standing(result), left].concat()),
         };
         section["summary"] = summary.into();
         section["details"] = details.into();

@@ -6,8 +6,13 @@ use crate::Presentation;
 use crate::result::PropertyResult;
 
 const STYLE: &str = include_str!("page.css");
-const SCRIPTS: [&str; 4] =
-    [include_str!("drawing.js"), include_str!("run.js"), include_str!("proof.js"), include_str!("page.js")];
+const SCRIPTS: [&str; 5] = [
+    include_str!("drawing.js"),
+    include_str!("run.js"),
+    include_str!("proof.js"),
+    include_str!("obligations.js"),
+    include_str!("page.js"),
+];
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 
 pub fn html(results: &[PropertyResult], presentation: &Presentation) -> String {

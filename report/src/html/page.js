@@ -27,6 +27,7 @@
  * @property {Ranked[]} [order]
  * @property {Tableau[]} [tableaux]
  * @property {Finding[]} findings
+ * @property {Row[]} obligations
  * @property {boolean} listsEveryFinding
  */
 
@@ -54,12 +55,13 @@ function showReport({ title, results, notes, texts, sources }) {
   // What went wrong comes first.
   const rank = (/** @type {Result} */ result) => ["violated", "unknown", "holds"].indexOf(result.verdict);
   for (const result of [...results].sort((a, b) => rank(a) - rank(b))) {
-    const { property, verdict, summary, details, order, tableaux, findings, listsEveryFinding } = result;
+    const { property, verdict, summary, details, order, tableaux, findings, obligations, listsEveryFinding } = result;
     const heading = element("h2", "", `${property} `, element("mark", verdict, verdict), element("span", "", ` ${summary}`));
     const section = element("section", "", heading, ...paragraphs(details));
     document.body.append(section);
     if (listsEveryFinding) showFindings(section, findings, sources);
     else if (findings.length) showCounterexample(section, findings[0].counterexample, sources);
+    if (obligations.length) section.append(element("h3", "", "Obligations"), drawObligations(obligations));
     if (order?.length) section.append(element("h3", "", "Ranking order"), element("div", "wide", drawOrder(order)));
     if (tableaux?.length === 0) section.append(...paragraphs(["Another engine has proved this, so there is no tableau."]));
     for (const tableau of tableaux ?? []) section.append(element("h3", "", "Tableau"), drawTableau(tableau, texts));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use propter_model::obligation::Method;
 use propter_model::source::Location;
 
-use super::{Counterexample, Obstacle};
+use super::{Counterexample, Grounds, Obstacle};
 
 /// One thing to rule out: an assertion, a shared location, a blocking call, a loop, a leak, or a statement that may fail.
 #[derive(Clone)]
@@ -14,6 +14,7 @@ pub struct Obligation {
     /// Where it is. For a shared location, the accesses that may race, or else its declaration.
     pub locations: Vec<Location>,
     pub state: State,
+    pub grounds: Option<Grounds>,
 }
 
 #[derive(Clone)]

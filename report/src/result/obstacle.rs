@@ -85,7 +85,12 @@ impl Obstacle {
     }
 
     pub fn mismatch(what: &str) -> Obstacle {
-        let what = format!("the translation and the interpreter disagree, which is a bug: {what}");
+        Obstacle::disagreement("the translation", what)
+    }
+
+    /// A run of the interpreter does what that part of propter has ruled out.
+    pub fn disagreement(part: &str, what: &str) -> Obstacle {
+        let what = format!("{part} and the interpreter disagree, which is a bug: {what}");
         Obstacle { cause: Cause::Mismatch, ..Obstacle::bug(&what) }
     }
 

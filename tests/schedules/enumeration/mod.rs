@@ -50,7 +50,7 @@ pub fn verdict(source: &str, property: &str, fairness: &str) -> Option<&'static 
         // Only the command line is used in ways for which samples are enough.
         None
     } else {
-        Some(if search.leaves_model { "unknown" } else { "holds" })
+        Some(if search.ways_out.is_empty() { "holds" } else { "unknown" })
     }
 }
 
@@ -58,17 +58,33 @@ pub fn verdict(source: &str, property: &str, fairness: &str) -> Option<&'static 
 ///
 /// `None` unless every run stays inside the model and has been followed.
 pub fn violated_obligations(source: &str, property: &str) -> Option<BTreeSet<Obligation>> {
+    violations(source, property).filter(|own| own.is_complete && own.ways_out.is_empty()).map(|own| own.violated)
+}
+
+/// What the runs that have been followed do.
+pub struct Violations {
+    /// For `deadlock`, the calls that the threads wait in.
+    pub violated: BTreeSet<Obligation>,
+    /// The constructs without a model that they get to.
+    pub ways_out: BTreeSet<String>,
+    pub is_complete: bool,
+}
+
+/// `None` if the text is no program.
+pub fn violations(source: &str, property: &str) -> Option<Violations> {
     let &(_, property) = PROPERTIES.iter().find(|entry| entry.0 == property)?;
     let mut program = Sources::parse("enumerated.i", source).ok()?.lower(property).ok()?;
     // Objects know where they were made only if the focus leaves something out. No statement is at this place.
     program.focus.selection = Selection::AllBut([Obligation::Statement(Span::default())].into());
     let mut search = Search::new(property);
     search.number(Interpreter::new(&program));
-    while let Some(state) = search.waiting.pop_front() {
-        (search.numbers.len() < MOST_STATES).then_some(())?;
+    while search.numbers.len() < MOST_STATES
+        && let Some(state) = search.waiting.pop_front()
+    {
         search.expand(&state);
     }
-    (!search.is_sampled && !search.leaves_model).then_some(search.violated)
+    let is_complete = search.waiting.is_empty() && !search.is_sampled;
+    Some(Violations { violated: search.violated, ways_out: search.ways_out, is_complete })
 }
 
 struct Search<'p> {
@@ -79,7 +95,7 @@ struct Search<'p> {
     is_violated: bool,
     /// The failing statements and the racing locations so far.
     violated: BTreeSet<Obligation>,
-    leaves_model: bool,
+    ways_out: BTreeSet<String>,
     is_sampled: bool,
 }
 
@@ -124,7 +140,7 @@ impl<'p> Search<'p> {
             waiting: VecDeque::new(),
             is_violated: false,
             violated: BTreeSet::new(),
-            leaves_model: false,
+            ways_out: BTreeSet::new(),
             is_sampled: false,
         }
     }
@@ -142,7 +158,9 @@ impl<'p> Search<'p> {
         for thread in state.running_threads() {
             for (next, choices, step) in in_every_way(state, |state, choices| take_step(state, thread, choices)) {
                 self.is_sampled |= choices.is_sampled;
-                self.leaves_model |= matches!(step.stop, Some(Stop::Unmodelled(_)));
+                if let Some(Stop::Unmodelled(what)) = &step.stop {
+                    self.ways_out.insert(what.clone());
+                }
                 if step.stop.as_ref().is_some_and(|stop| self.property.is_violated_by_stop(stop)) {
                     self.is_violated = true;
                     self.violated.insert(next.statement_of(thread));
@@ -163,7 +181,11 @@ impl<'p> Search<'p> {
             self.is_violated = true;
             self.violated.extend(state.location_of_race(accesses));
         }
-        self.is_violated |= self.property == Property::Deadlock && is_deadlocked(&steps);
+        if self.property == Property::Deadlock && is_deadlocked(&steps) {
+            self.is_violated = true;
+            let threads = state.deadlocked_threads().unwrap_or_default();
+            self.violated.extend(threads.into_iter().filter_map(|thread| state.blocking_call(thread)));
+        }
         node
     }
 }

@@ -3,6 +3,7 @@
 //! A program has the plain statements, and those of up to three themes, such as the heap or semaphores. The themes
 //! meet in the variables `x`, `y` and `a`, the pointer `p` and the mutexes `m`.
 
+mod guarded;
 mod memory;
 mod plain;
 mod queues;
@@ -12,6 +13,7 @@ mod template;
 mod workers;
 
 use fastrand::Rng;
+pub use guarded::guarded_program;
 pub use plain::{crowd_program, wide_program};
 pub use queues::queue_program;
 pub use requests::request_program;
