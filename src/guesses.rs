@@ -96,6 +96,16 @@ pub fn dependence(program: &Program, taken: &Taken) -> Option<Obstacle> {
     dependence_from(program, Interpreter::new(program), 0, taken)
 }
 
+/// How many of the steps come before the first that depends on a guess.
+pub fn steps_without_dependence(program: &Program, choices: &[Choice]) -> usize {
+    let mut follower = Follower::new(Interpreter::new(program), has_notes(program), &[]);
+    choices.iter().take_while(|&&choice| follower.step(choice).is_ok()).count()
+}
+
+fn has_notes(program: &Program) -> bool {
+    program.functions().any(|function| [NOTE_OVERWRITTEN, NOTE_NUMBER].contains(&&*function.name))
+}
+
 /// Whether the step that the thread stands before makes a guess, or uses a text whose number may be one.
 pub fn bears_on_guesses(run: &Interpreter, thread: ThreadId, upcoming: &Upcoming) -> bool {
     match upcoming {
@@ -109,8 +119,7 @@ pub fn bears_on_guesses(run: &Interpreter, thread: ThreadId, upcoming: &Upcoming
 
 /// The same as [`dependence`], from the state after so many steps, of which none [`bears_on_guesses`].
 pub fn dependence_from(program: &Program, start: Interpreter, skipped: usize, taken: &Taken) -> Option<Obstacle> {
-    let has_notes = program.functions().any(|function| [NOTE_OVERWRITTEN, NOTE_NUMBER].contains(&&*function.name));
-    let mut follower = Follower::new(start, has_notes, &[]);
+    let mut follower = Follower::new(start, has_notes(program), &[]);
     let Guess { what, span } = match follower.follow(taken, skipped) {
         Err(End::Depends(guess)) => guess,
         _ => *taken.last_threads.iter().find_map(|thread| follower.in_string.get(thread))?,

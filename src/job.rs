@@ -10,6 +10,7 @@ use propter_frontend::{Error, Sources};
 use propter_model::focus::Selection;
 use propter_model::obligation::Obligation;
 use propter_model::program::Program;
+use propter_model::source::Span;
 use propter_report::question::Engine;
 use propter_translate::Assessments;
 
@@ -34,6 +35,8 @@ pub struct Assignment {
     pub deadline: Option<Instant>,
     /// Whether it is to send [`News::Assessed`].
     pub lists_obligations: bool,
+    /// The statements of the likeliest suspects, if runs are to be steered there.
+    pub targets: Vec<Span>,
     pub effort: Arc<Effort>,
 }
 
@@ -75,6 +78,7 @@ pub fn run(shared: &Shared, assignment: &Assignment, cancellation: &Arc<Cancella
             engines: &assignment.engines,
             deadline: assignment.deadline,
             guides: &[],
+            targets: &assignment.targets,
             effort: &assignment.effort,
             cancellation,
         };

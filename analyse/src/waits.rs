@@ -183,7 +183,9 @@ fn without_call_cycles(mut graph: Graph) -> Graph {
     let edges = graph.edges.iter().enumerate().flat_map(|(from, edges)| edges.iter().map(move |edge| (from, edge.0)));
     let calls = edges.filter(|&(from, to)| is_call(from, to)).map(|(from, to)| (from as u32, to as u32));
     let calls = petgraph::graph::DiGraph::<(), ()>::from_edges(calls);
-    for component in petgraph::algo::kosaraju_scc(&calls) {
+    let mut components = petgraph::algo::kosaraju_scc(&calls);
+    components.retain(|members| is_call(members[0].index(), members[0].index()));
+    for component in components {
         let members: Table<usize> = component.into_iter().map(|node| node.index()).collect();
         let mut outward: Vec<_> = members
             .iter()

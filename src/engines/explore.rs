@@ -83,24 +83,32 @@ struct Manner {
     seed: u64,
 }
 
+/// Hands `work` the goal that the job's property sets.
+pub fn with_goal<T>(job: &Job, work: impl FnOnce(&Goal) -> T) -> T {
+    let property = job.property;
+    work(&Goal {
+        is_violation: &|stop| property.is_violated_by_stop(stop),
+        seeks_races: property == Property::Race,
+        seeks_deadlocks: property == Property::Deadlock,
+        seeks_lost_blocks: property == Property::Memory,
+        seeks_shortest: false,
+        endless_under: (property == Property::Termination).then_some(job.request.fairness),
+        puts_off_exit: false,
+        budget: None,
+        seed: 0,
+    })
+}
+
 fn search(job: &Job, options: &Options, manner: Manner) -> (Attempt, Sightings) {
     let (program, property) = (job.program, job.property);
     if property == Property::Termination && !program.focus.selects_all() {
         let obstacle = Obstacle::of_engine("`explore` cannot tell one endless loop from another");
         return (Attempt::new(Engine::Explore, Answer::Open(obstacle)), Sightings::default());
     }
-    let goal = Goal {
-        is_violation: &|stop| property.is_violated_by_stop(stop),
-        seeks_races: property == Property::Race,
-        seeks_deadlocks: property == Property::Deadlock,
-        seeks_lost_blocks: property == Property::Memory,
-        seeks_shortest: manner.seeks_shortest,
-        endless_under: (property == Property::Termination).then_some(job.request.fairness),
-        puts_off_exit: manner.puts_off_exit,
-        budget: manner.budget,
-        seed: manner.seed,
-    };
-    let (found, sightings) = explore::explore(program, &goal, options);
+    let Manner { seeks_shortest, puts_off_exit, budget, seed } = manner;
+    let (found, sightings) = with_goal(job, |goal| {
+        explore::explore(program, &Goal { seeks_shortest, puts_off_exit, budget, seed, ..*goal }, options)
+    });
     let way_out = sightings
         .unmodelled
         .as_ref()

@@ -153,7 +153,16 @@ impl<'r> Agenda<'r> {
 
     fn assignment(&self, selection: Selection, engines: Vec<Engine>, deadline: Option<Instant>) -> Assignment {
         let lists_obligations = !self.ledger.is_assessed && !self.goal.question.is_extra && self.goal.stated.is_none();
-        Assignment { goal: self.index, selection, engines, deadline, lists_obligations, effort: self.effort.clone() }
+        let targets = if self.is_large && engines.len() > 1 { self.ledger.targets() } else { Vec::new() };
+        Assignment {
+            goal: self.index,
+            selection,
+            engines,
+            deadline,
+            lists_obligations,
+            targets,
+            effort: self.effort.clone(),
+        }
     }
 
     pub fn is_analysis_first(&self) -> bool {

@@ -3,6 +3,7 @@
 //! The ledger always covers the property. Besides the obligations that it knows by name, it has one for the rest: all
 //! that nobody has listed, and every way to leave the model. Only a job with a selection "all but these" closes that.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -16,6 +17,8 @@ use propter_translate::{Assessments, Prospect};
 use super::grounds;
 use crate::engines::analysis::Triage;
 use crate::engines::{Answer, Credit};
+
+const MOST_TARGETS: usize = 32;
 
 #[derive(Clone)]
 enum Status {
@@ -50,6 +53,10 @@ pub struct Ledger {
 }
 
 impl Entry {
+    fn rank(&self) -> Option<i32> {
+        if let Standing::Suspect { rank, .. } = self.finding.as_ref()?.standing { Some(rank) } else { None }
+    }
+
     /// The two threads' places, if the analyses have a suspicion.
     fn suspected_places(&self) -> Option<impl Iterator<Item = Span>> {
         let Standing::Suspect { sides, .. } = &self.finding.as_ref()?.standing else { return None };
@@ -154,6 +161,15 @@ impl Ledger {
 
     pub fn open_suspects(&self) -> BTreeSet<Obligation> {
         self.those_with(|entry| entry.is_suspect && matches!(entry.status, Status::Open(_)))
+    }
+
+    /// The statements of the likeliest suspects that are open.
+    pub fn targets(&self) -> Vec<Span> {
+        let open = self.entries.values().filter(|entry| matches!(entry.status, Status::Open(_)));
+        let mut suspects: Vec<_> = open.filter_map(|entry| Some((entry.rank()?, entry.suspected_places()?))).collect();
+        suspects.sort_by_key(|suspect| Reverse(suspect.0));
+        let mut seen = BTreeSet::new();
+        suspects.into_iter().flat_map(|own| own.1).filter(|&span| seen.insert(span)).take(MOST_TARGETS).collect()
     }
 
     pub fn is_open(&self, obligation: &Obligation) -> bool {

@@ -11,6 +11,7 @@ mod races;
 mod run;
 mod scheduler;
 mod spinning;
+mod steered;
 mod values;
 
 use std::ops::RangeInclusive;
@@ -29,6 +30,7 @@ use origin::Origin;
 use policy::Policy;
 pub use run::Find;
 use run::{Ending, Run};
+pub use steered::{Judge, steer};
 use values::Values;
 
 /// Most small programs are decided before the long runs start.

@@ -9,7 +9,7 @@ use propter_model::interpreter::{
     Bookmark, Choice, Footprint, Interpreter, Schedule, Stop, ThreadId, Upcoming, Wait, deadlock_among,
 };
 use propter_model::obligation::Obligation;
-
+use propter_model::program::Program;
 use propter_model::scalar::split_address;
 use rustc_hash::FxHashMap;
 
@@ -20,6 +20,7 @@ use super::policy::{Exit, Policy};
 use super::races::{self, Candidate, Watcher};
 use super::scheduler::{Scheduler, Signal};
 use super::spinning::{Habits, mix};
+use super::steered::Tracker;
 use super::values::Values;
 use crate::explore::Goal;
 
@@ -144,6 +145,20 @@ impl<'p> Run<'p> {
         self.writes.count_ones(..)
     }
 
+    pub fn take_tracker(&mut self) -> Tracker {
+        self.values.tracker.take().expect("the run is steered")
+    }
+
+    /// For the log: where the first few threads stand.
+    pub fn describe_end(&self, program: &Program) -> String {
+        let place = |thread| {
+            let calls = self.state.users_spans(thread).take(3).map(|span| program.files.locate(span).line.to_string());
+            let function = self.state.position(thread).map_or("", |position| &position.function.name);
+            format!("{function} at {}", Vec::from_iter(calls).join(" < "))
+        };
+        Vec::from_iter(self.state.running_threads().take(4).map(place)).join("; ")
+    }
+
     pub fn into_endgame(self) -> Endgame<'p> {
         Endgame::new(&self.origin, self.journal, self.snapshots)
     }
@@ -168,12 +183,19 @@ impl<'p> Run<'p> {
             let origin = is_late.then(|| self.origin.later(state, self.journal.clone().into(), steps));
             return Some(origin.map_or(Ending::Over, |origin| Ending::Found(Find::Spinning(origin))));
         }
-        if self.journal.len() >= self.most_steps || stale_steps > MOST_STALE_STEPS {
+        let is_stale = match &self.values.tracker {
+            Some(tracker) => tracker.is_stale(self.journal.len()),
+            None => stale_steps > MOST_STALE_STEPS,
+        };
+        if self.journal.len() >= self.most_steps || is_stale {
             return Some(self.conclude());
         }
         match self.scheduler.next(stale_steps > STALE_STEPS) {
             Some(thread) => {
-                if std::mem::replace(&mut self.last_mover, thread) != thread && self.last_news + 1 >= self.turn_start {
+                if std::mem::replace(&mut self.last_mover, thread) != thread
+                    && self.last_news + 1 >= self.turn_start
+                    && self.values.tracker.is_none()
+                {
                     self.snapshots.note_switch(&self.state, self.journal.len());
                 }
                 self.turn_start = self.journal.len();
@@ -276,6 +298,9 @@ impl<'p> Run<'p> {
     /// What must be noted before a step. Gives the race that the step is part of.
     fn prepare(&mut self, thread: ThreadId, upcoming: &Upcoming) -> Option<Ending<'p>> {
         let index = self.journal.len();
+        if let Some(tracker) = &mut self.values.tracker {
+            tracker.prepare(&self.state, thread, upcoming, index);
+        }
         match *upcoming {
             Upcoming::AtomicBegin if self.section.is_none() => {
                 if !self.has_threads()

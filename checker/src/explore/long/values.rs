@@ -6,6 +6,8 @@ use propter_model::interval::Interval;
 use propter_model::term::Term;
 use rustc_hash::FxHashMap;
 
+use super::steered::Tracker;
+
 const SMALL: i128 = 8;
 const MOST_BITS: u32 = 14;
 const WAITS_PER_SPURIOUS: u32 = 16;
@@ -30,11 +32,25 @@ pub struct Values {
     wakes_spuriously: bool,
     /// What the current step has been given.
     pub chosen: i128,
+    /// In a steered run, it has the values.
+    pub tracker: Option<Tracker>,
 }
 
 impl Values {
     pub fn new(mut rng: Rng, are_varied: bool) -> Values {
-        Values { wakes_spuriously: rng.u32(..4) == 0, rng, are_varied, site: 0, bases: FxHashMap::default(), chosen: 0 }
+        Values {
+            wakes_spuriously: rng.u32(..4) == 0,
+            rng,
+            are_varied,
+            site: 0,
+            bases: FxHashMap::default(),
+            chosen: 0,
+            tracker: None,
+        }
+    }
+
+    pub fn steered(rng: Rng, tracker: Tracker) -> Values {
+        Values { tracker: Some(tracker), ..Values::new(rng, true) }
     }
 
     /// Small numbers keep a run short.
@@ -58,6 +74,7 @@ impl Oracle for Values {
         self.chosen = match source {
             Source::Spurious => (self.wakes_spuriously && self.rng.u32(..WAITS_PER_SPURIOUS) == 0).into(),
             Source::Pace => range.high,
+            Source::Input if let Some(tracker) = &mut self.tracker => tracker.choose(range),
             Source::Input if self.are_varied => self.varied(range),
             _ => range.nearest(0),
         };

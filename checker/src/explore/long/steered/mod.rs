@@ -1,0 +1,203 @@
+//! Long runs whose inputs are steered toward some statements, through a program's options and set-up.
+//!
+//! It is a directed greybox fuzzer (Böhme et al., 2017) on the interpreter. A *plan* gives some inputs their values. One
+//! whose run gets to new code is kept as a *seed*. The next plan changes an input of a seed, mostly one near the point
+//! where its run came closest to a target. Each run also draws its own schedule.
+
+mod atlas;
+mod mutation;
+mod plan;
+mod tracker;
+
+use std::rc::Rc;
+
+use fastrand::Rng;
+use fixedbitset::FixedBitSet;
+use propter_model::interpreter::{Choice, Schedule};
+use propter_model::program::Program;
+use propter_model::source::Span;
+
+use super::origin::Origin;
+use super::policy::Policy;
+use super::run::{Ending, Find, Run};
+use super::values::Values;
+use super::{MEMORY_SHARE, SHORT_TURNS, WORK_AT_A_TIME};
+use crate::explore::Goal;
+use crate::explore::record::LONGEST_SCHEDULE;
+use crate::solver::Limit;
+use crate::{Options, Unknown};
+use atlas::Atlas;
+use plan::{Input, Plan};
+pub use tracker::Tracker;
+
+/// A run ends after so many steps in code that it has been in before. A few get eight times as many, again and again.
+const LEAST_PATIENCE: usize = 3_000;
+const MOST_PATIENCE: usize = LEAST_PATIENCE << 9;
+/// The search gives up after so many runs in a row that find no new code.
+const MOST_FRUITLESS_RUNS: usize = 200_000;
+/// Of the runs that reach only code where an earlier one was not valid, one in so many is looked at.
+const RUNS_PER_RETRIAL: u32 = 32;
+
+/// Knows more than the interpreter about which runs can really happen.
+pub trait Judge {
+    /// How many of the steps are sure to be possible.
+    fn valid_steps(&mut self, choices: &[Choice]) -> usize;
+
+    /// Whether the search is over with this violation.
+    fn accepts(&mut self, violation: Schedule) -> bool;
+}
+
+struct Seed {
+    plan: Plan,
+    /// The inputs that its run has read, in order.
+    inputs: Vec<Input>,
+    patience: usize,
+}
+
+/// The run that has come closest to a target.
+struct Approach {
+    /// In blocks, and then whether it had created no thread.
+    distance: (u32, bool),
+    seed: Rc<Seed>,
+    /// How many inputs it had read by then.
+    inputs: usize,
+}
+
+struct Search<'p> {
+    goal: &'p Goal<'p>,
+    origin: Rc<Origin<'p>>,
+    atlas: Rc<Atlas>,
+    rng: Rng,
+    seeds: Vec<Rc<Seed>>,
+    /// By target.
+    approaches: Vec<Option<Approach>>,
+    /// The features that valid runs have had, and those that any have.
+    covered: FixedBitSet,
+    tried: FixedBitSet,
+}
+
+/// Goes on until the judge accepts a violation, or nothing new has turned up for long. It proves nothing.
+pub fn steer(
+    program: &Program,
+    goal: &Goal,
+    targets: &[Span],
+    judge: &mut dyn Judge,
+    options: &Options,
+) -> Result<(), Unknown> {
+    let atlas = Rc::new(Atlas::of(program, targets));
+    let features = FixedBitSet::with_capacity(atlas.feature_count());
+    let mut search = Search {
+        goal,
+        origin: Origin::initial(program),
+        rng: Rng::with_seed(goal.seed),
+        seeds: Vec::new(),
+        approaches: targets.iter().map(|_| None).collect(),
+        covered: features.clone(),
+        tried: features,
+        atlas,
+    };
+    let limit = options.limit();
+    let (mut runs, mut last_fruit, mut retry) = (0, 0, None);
+    while runs - last_fruit < MOST_FRUITLESS_RUNS {
+        runs += 1;
+        let (plan, patience) = retry.take().unwrap_or_else(|| search.next_plan());
+        let (mut run, violation) = search.take_run(plan, patience, &limit)?;
+        if violation.is_some_and(|violation| judge.accepts(violation)) {
+            break;
+        }
+        let tracker = run.take_tracker();
+        let (is_cut_short, steps) = (tracker.is_stale(run.journal.len()), run.journal.len());
+        let Some(seed) = search.keep(tracker, || judge.valid_steps(&Vec::from_iter(run.journal.choices_from(0))))
+        else {
+            continue;
+        };
+        last_fruit = runs;
+        let reached = search.approaches.iter().flatten().filter(|own| own.distance.0 == 0).count();
+        log::debug!(target: "steering", "run {runs} of {steps} steps is kept: {} features, {reached} targets, {}", search.covered.count_ones(..), run.describe_end(program));
+        // A long loop of the set-up may be all that is in the way.
+        if is_cut_short && !run.has_threads() && patience < MOST_PATIENCE {
+            retry = Some((seed.plan.clone(), MOST_PATIENCE));
+        }
+    }
+    Ok(())
+}
+
+impl<'p> Search<'p> {
+    fn next_plan(&mut self) -> (Plan, usize) {
+        let rng = &mut self.rng;
+        if self.seeds.is_empty() {
+            return (Plan::default(), LEAST_PATIENCE);
+        }
+        let approach = self.approaches.get(rng.usize(..self.approaches.len().max(1))).and_then(Option::as_ref);
+        let (seed, focus) = match approach.filter(|_| rng.bool()) {
+            Some(approach) => (&approach.seed, approach.inputs),
+            None => {
+                let seed = &self.seeds[self.seeds.len() - 1 - mutation::mostly_small(rng, self.seeds.len())];
+                (seed, seed.inputs.len())
+            }
+        };
+        let mut plan = seed.plan.clone();
+        if rng.u32(..8) == 0 {
+            plan.borrow_from(&self.seeds[rng.usize(..self.seeds.len())].plan);
+        }
+        for _ in 0..1 + rng.u32(..).trailing_zeros().min(4) {
+            mutation::change(&mut plan, &seed.inputs, focus, &self.atlas, rng);
+        }
+        // Each length gets about the same effort.
+        let power = (rng.u32(..).trailing_zeros() / 4).min(3);
+        (plan, MOST_PATIENCE.min(seed.patience << (3 * power)))
+    }
+
+    fn take_run(&mut self, plan: Plan, patience: usize, limit: &Limit) -> Result<(Run<'p>, Option<Schedule>), Unknown> {
+        let values = Values::steered(self.rng.fork(), Tracker::new(self.atlas.clone(), plan, patience));
+        let policy = Policy::draw(&mut self.rng, SHORT_TURNS);
+        let mut run = Run::new(self.goal, self.origin.clone(), policy, values, LONGEST_SCHEDULE, self.rng.fork());
+        limit.check()?;
+        loop {
+            let pause = run.work + WORK_AT_A_TIME;
+            while run.work < pause {
+                match run.advance() {
+                    None => {}
+                    Some(Ending::Found(Find::Violation(violation))) => return Ok((run, Some(violation))),
+                    Some(_) => return Ok((run, None)),
+                }
+            }
+            limit.check()?;
+            if limit.exceeds(MEMORY_SHARE) {
+                return Ok((run, None));
+            }
+        }
+    }
+
+    /// Makes a seed of the run, if its valid part has got to something new.
+    fn keep(&mut self, tracker: Tracker, valid_steps: impl FnOnce() -> usize) -> Option<Rc<Seed>> {
+        let Tracker { plan, mut inputs, mut firsts, .. } = tracker;
+        let lacks =
+            |known: &FixedBitSet, firsts: &[tracker::First]| firsts.iter().any(|first| !known.contains(first.feature));
+        if !lacks(&self.tried, &firsts) && !(lacks(&self.covered, &firsts) && self.rng.u32(..RUNS_PER_RETRIAL) == 0) {
+            return None;
+        }
+        self.tried.extend(firsts.iter().map(|first| first.feature));
+        let valid = valid_steps();
+        firsts.retain(|first| first.step < valid);
+        inputs.retain(|input| input.step < valid);
+        if !lacks(&self.covered, &firsts) {
+            return None;
+        }
+        self.covered.extend(firsts.iter().map(|first| first.feature));
+        let longest_gap = firsts.windows(2).map(|pair| pair[1].step - pair[0].step).max().unwrap_or(0);
+        let seed = Rc::new(Seed { plan, inputs, patience: LEAST_PATIENCE + longest_gap + longest_gap / 4 });
+        for (target, approach) in self.approaches.iter_mut().enumerate() {
+            let distances =
+                firsts.iter().filter_map(|first| Some((self.atlas.distance(first.feature, target)?, first.step)));
+            if let Some((distance, step)) = distances.min()
+                && approach.as_ref().is_none_or(|known| distance <= known.distance)
+            {
+                let inputs = seed.inputs.partition_point(|input| input.step < step);
+                *approach = Some(Approach { distance, seed: seed.clone(), inputs });
+            }
+        }
+        self.seeds.push(seed.clone());
+        Some(seed)
+    }
+}
