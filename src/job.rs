@@ -14,7 +14,7 @@ use propter_model::source::Span;
 use propter_report::question::Engine;
 use propter_translate::Assessments;
 
-use crate::engines::{self, Answer, Attempt, Job, Setup};
+use crate::engines::{self, Answer, Attempt, Job, Setup, steering};
 use crate::lowered::{Lowered, Programs};
 use crate::request::Request;
 use crate::survey::{self, survey};
@@ -35,7 +35,7 @@ pub struct Assignment {
     pub deadline: Option<Instant>,
     /// Whether it is to send [`News::Assessed`].
     pub lists_obligations: bool,
-    /// The statements of the likeliest suspects, if runs are to be steered there.
+    /// The statements of the likeliest suspects, if all that the job does is to steer runs there.
     pub targets: Vec<Span>,
     pub effort: Arc<Effort>,
 }
@@ -78,11 +78,13 @@ pub fn run(shared: &Shared, assignment: &Assignment, cancellation: &Arc<Cancella
             engines: &assignment.engines,
             deadline: assignment.deadline,
             guides: &[],
-            targets: &assignment.targets,
             effort: &assignment.effort,
             cancellation,
         };
         let job = Job::new(setup, &program);
+        if !assignment.targets.is_empty() {
+            return tell(News::Answered(completed(&job, steering::search(&job, &assignment.targets)).into()));
+        }
         with_listing(&job, assignment.lists_obligations, tell, |wait_for_list| {
             search(&job, sources, |attempt| {
                 let attempt = guesses::search_without(

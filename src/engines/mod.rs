@@ -10,7 +10,7 @@ mod outline;
 mod portfolio;
 mod rankings;
 pub mod samplers;
-mod steering;
+pub mod steering;
 pub mod systems;
 mod tableau;
 mod voice;
@@ -25,7 +25,6 @@ use propter_checker::{Cancellation, Effort, Options};
 use propter_model::program::Program;
 use propter_model::proof::{Bounds, Lemmas};
 use propter_model::property::Property;
-use propter_model::source::Span;
 use propter_report::question::Engine;
 use propter_report::result::Obstacle;
 use propter_translate::{Error, Groundwork, Settings, Translation};
@@ -72,8 +71,6 @@ pub struct Setup<'a> {
     pub deadline: Option<Instant>,
     /// One for each system of a claim that is carried over from another release.
     pub guides: &'a [Guide],
-    /// The statements that runs are steered toward. Without any, there is no such search.
-    pub targets: &'a [Span],
     pub effort: &'a Arc<Effort>,
     /// Ends the job from outside.
     pub cancellation: &'a Arc<Cancellation>,

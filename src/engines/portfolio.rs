@@ -11,7 +11,7 @@ use propter_report::question::Engine;
 use propter_report::result::Obstacle;
 
 use super::counting::{self, Turn};
-use super::{Answer, Attempt, Job, implementation, steering};
+use super::{Answer, Attempt, Job, implementation};
 use crate::worker::{self, GRACE, POLL};
 
 /// Only the tableau can say why loops end, so for `termination` it runs alone at first.
@@ -43,12 +43,6 @@ pub fn decide<T>(job: &Job, then: impl FnOnce(Attempt) -> T) -> T {
                 job.lowered.enter(|| counting::prove_beside(job)).into_iter().for_each(|own| _ = sender.send(own))
             };
             workers.extend(worker::spawn(scope, prove));
-        }
-        if !job.targets.is_empty() {
-            let sender = sender.clone();
-            let steer =
-                move || job.lowered.enter(|| steering::search(job)).into_iter().for_each(|own| _ = sender.send(own));
-            workers.extend(worker::spawn(scope, steer));
         }
         for &engine in job.engines.iter().filter(|&&engine| !has_head_start || engine != Engine::Bounded) {
             // If a thread cannot start or fails, its sender is dropped all the same.
@@ -140,12 +134,6 @@ impl Referee<'_, '_> {
                 && let Some(decided) = self.without_proof
             {
                 return decided;
-            }
-            // No run is left for the steered search to find.
-            let is_covered = |own: &Attempt| own.answer.obstacle().is_some_and(|own| own.is_only_outside_model);
-            let have_all_ended = self.undecided.len() == self.job.engines.len();
-            if !self.job.targets.is_empty() && have_all_ended && self.undecided.iter().any(is_covered) {
-                return self.most_telling();
             }
             // An engine that watches the deadline has answered a little after it.
             let Some(attempt) = self.next(self.deadline.map(|end| end + GRACE / 2)) else {

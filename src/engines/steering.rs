@@ -1,8 +1,10 @@
-//! Looks for a run to the suspects that the analyses have left in a large program, beside the other engines.
+//! Looks for a run to the suspects that the analyses have left.
 
 use propter_checker::explore::{self, Judge};
 use propter_model::interpreter::{Choice, Schedule};
+use propter_model::source::Span;
 use propter_report::question::Engine;
+use propter_report::result::Obstacle;
 
 use super::{Answer, Attempt, Job};
 use crate::{counterexample, guesses};
@@ -28,10 +30,11 @@ impl Judge for Confirmation<'_, '_> {
     }
 }
 
-/// `None` unless it finds a violation.
-pub fn search(job: &Job) -> Option<Attempt> {
+/// It can only find a violation.
+pub fn search(job: &Job, targets: &[Span]) -> Attempt {
     let (mut judge, mut options) = (Confirmation { job, found: None }, job.options.clone());
-    options.pause = None;
-    super::explore::with_goal(job, |goal| explore::steer(job.program, goal, job.targets, &mut judge, &options)).ok()?;
-    Some(Attempt::new(Engine::Explore, judge.found?))
+    job.cancellation.govern(&mut options);
+    super::explore::with_goal(job, |goal| explore::steer(job.program, goal, targets, &mut judge, &options)).ok();
+    let nothing = || Answer::Open(Obstacle::of_engine("no steered run is a violation"));
+    Attempt::new(Engine::Explore, judge.found.unwrap_or_else(nothing))
 }

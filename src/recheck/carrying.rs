@@ -88,7 +88,6 @@ impl Carrier<'_> {
             goal: self.goal,
             lowered: &Lowered::lasting(self.program.clone()),
             engines: &request.engines,
-            targets: &[],
             deadline,
             guides: &guides,
             effort: &Arc::default(),

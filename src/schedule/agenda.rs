@@ -5,7 +5,8 @@
 //! time, and one more takes all the others together. So a hard obligation does not keep the easy ones undecided.
 //!
 //! For races and deadlocks, the *analysis* job sorts the obligations without a translation. In a large program it comes
-//! first. In a small one it starts only if the main job takes long or gives up.
+//! first. In a small one it starts only if the main job takes long or gives up. The *steering* job then looks for
+//! runs to its suspects.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -47,6 +48,7 @@ pub struct Conclusion {
 pub enum Role {
     Main,
     Analysis,
+    Steering,
     /// A side job, with the time that it has been given.
     Side(Duration),
 }
@@ -58,8 +60,9 @@ enum Main {
     Ended(Option<Obstacle>),
 }
 
+/// Of the analysis job, or of the steered one.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Analysis {
+enum Stage {
     Waiting,
     Running,
     /// Also if the property gets none.
@@ -81,7 +84,8 @@ pub struct Agenda<'r> {
     started: Instant,
     deadline: Option<Instant>,
     main: Main,
-    analysis: Analysis,
+    analysis: Stage,
+    steering: Stage,
     /// Whether the main job waits for the analysis.
     is_large: bool,
     /// `None` until the property is divided. Each comes with the time that it is to get.
@@ -114,7 +118,8 @@ impl<'r> Agenda<'r> {
             started,
             deadline: timeout.and_then(|timeout| started.checked_add(timeout)),
             main: Main::Due,
-            analysis: if is_analysed { Analysis::Waiting } else { Analysis::Ended },
+            analysis: if is_analysed { Stage::Waiting } else { Stage::Ended },
+            steering: Stage::Ended,
             is_large: false,
             side_jobs: None,
             running_side_jobs: 0,
@@ -134,7 +139,7 @@ impl<'r> Agenda<'r> {
         self.files = lowered.program().files.clone();
         self.assumptions = assumptions(lowered.program(), self.goal.property(), self.request.fairness);
         self.absent = lowered.program().absent.clone();
-        self.is_large |= self.analysis == Analysis::Waiting && analysis::is_large(lowered.program());
+        self.is_large |= self.analysis == Stage::Waiting && analysis::is_large(lowered.program());
         self.lowered = Some(lowered).filter(|_| !self.is_over());
     }
 
@@ -153,26 +158,43 @@ impl<'r> Agenda<'r> {
 
     fn assignment(&self, selection: Selection, engines: Vec<Engine>, deadline: Option<Instant>) -> Assignment {
         let lists_obligations = !self.ledger.is_assessed && !self.goal.question.is_extra && self.goal.stated.is_none();
-        let targets = if self.is_large && engines.len() > 1 { self.ledger.targets() } else { Vec::new() };
         Assignment {
             goal: self.index,
             selection,
             engines,
             deadline,
             lists_obligations,
-            targets,
+            targets: Vec::new(),
             effort: self.effort.clone(),
         }
     }
 
     pub fn is_analysis_first(&self) -> bool {
-        self.is_large && self.analysis != Analysis::Ended
+        self.is_large && self.analysis != Stage::Ended
     }
 
-    /// The analysis or the main job, which gets one of so many parts of the time that is left.
+    /// A job for all that is open. The main one gets one of so many parts of the time that is left.
     pub fn next_whole_job(&mut self, parts: u32) -> Option<(Assignment, Role)> {
         let analysis = self.next_analysis().map(|assignment| (assignment, Role::Analysis));
-        analysis.or_else(|| Some((self.next_main_job(parts)?, Role::Main)))
+        analysis
+            .or_else(|| Some((self.next_main_job(parts)?, Role::Main)))
+            .or_else(|| Some((self.next_steering(parts)?, Role::Steering)))
+    }
+
+    /// Unless some search has covered all runs that stay inside the model.
+    fn may_steer(&self) -> bool {
+        let is_covered = matches!(&self.main, Main::Ended(Some(obstacle)) if obstacle.is_only_outside_model);
+        self.steering != Stage::Ended && !is_covered && !self.is_too_late()
+    }
+
+    fn next_steering(&mut self, parts: u32) -> Option<Assignment> {
+        if self.is_over() || self.steering != Stage::Waiting || !self.may_steer() {
+            return None;
+        }
+        let targets = self.ledger.targets();
+        self.steering = if targets.is_empty() { Stage::Ended } else { Stage::Running };
+        let assignment = self.assignment(self.all_that_is_open(), vec![Engine::Explore], self.end_of_part(parts));
+        (!targets.is_empty()).then_some(Assignment { targets, ..assignment })
     }
 
     fn next_analysis(&mut self) -> Option<Assignment> {
@@ -180,13 +202,13 @@ impl<'r> Agenda<'r> {
         // The tableau keeps the credit for a proof that is to be saved or told.
         let delay = if self.request.wants.needs_tableau() { timeout / 5 * 4 } else { LONGEST_ALONE.min(timeout / 2) };
         let is_due = self.is_large || matches!(self.main, Main::Ended(_)) || self.started.elapsed() >= delay;
-        if self.is_over() || self.analysis != Analysis::Waiting || !is_due || self.is_too_late() {
+        if self.is_over() || self.analysis != Stage::Waiting || !is_due || self.is_too_late() {
             return None;
         }
-        self.analysis = Analysis::Running;
+        self.analysis = Stage::Running;
         // One that others wait for leaves them half of the time.
-        let half = self.time_left().filter(|_| self.is_large).map(|left| Instant::now() + left / 2);
-        Some(self.assignment(Selection::default(), vec![Engine::Analysis], half.or(self.deadline)))
+        let deadline = self.end_of_part(if self.is_large { 2 } else { 1 });
+        Some(self.assignment(Selection::default(), vec![Engine::Analysis], deadline))
     }
 
     fn next_main_job(&mut self, parts: u32) -> Option<Assignment> {
@@ -194,12 +216,18 @@ impl<'r> Agenda<'r> {
             return None;
         }
         self.main = Main::Running;
-        // `explore` and the translation each tell in their own way which obligation a violation belongs to. So that no
-        // `holds` rests on their agreement, nothing is left out before the verdict is `violated` anyway.
-        let left_out = if self.ledger.has_violation() { self.ledger.decided() } else { Default::default() };
-        let deadline =
-            if parts > 1 { self.time_left().map(|left| Instant::now() + left / parts) } else { self.deadline };
-        Some(self.assignment(Selection::AllBut(left_out), self.request.engines.clone(), deadline))
+        Some(self.assignment(self.all_that_is_open(), self.request.engines.clone(), self.end_of_part(parts)))
+    }
+
+    /// `explore` and the translation each tell in their own way which obligation a violation belongs to. So that no
+    /// `holds` rests on their agreement, nothing is left out before the verdict is `violated` anyway.
+    fn all_that_is_open(&self) -> Selection {
+        Selection::AllBut(if self.ledger.has_violation() { self.ledger.decided() } else { Default::default() })
+    }
+
+    /// When one of so many parts of the time that is left is over.
+    fn end_of_part(&self, parts: u32) -> Option<Instant> {
+        if parts > 1 { self.time_left().map(|left| Instant::now() + left / parts) } else { self.deadline }
     }
 
     pub fn next_side_job(&mut self) -> Option<(Assignment, Role)> {
@@ -256,7 +284,8 @@ impl<'r> Agenda<'r> {
         match role {
             _ if self.is_over() => {}
             Role::Main => self.main = Main::Due,
-            Role::Analysis => self.analysis = Analysis::Waiting,
+            Role::Analysis => self.analysis = Stage::Waiting,
+            Role::Steering => self.steering = Stage::Waiting,
             Role::Side(slice) => {
                 self.running_side_jobs -= 1;
                 self.side_jobs.get_or_insert_default().push_back((assignment.selection.clone(), slice));
@@ -264,17 +293,24 @@ impl<'r> Agenda<'r> {
         }
     }
 
-    /// Tells whether a side job has found a violation, so that the main job is after something that is known.
+    /// Tells whether another job has found a violation, so that the main job is after something that is known.
     pub fn record(&mut self, assignment: &Assignment, role: Role, attempt: Attempt) -> bool {
         let Attempt { engine, answer, details, proofs, recording, triage } = attempt;
         let was_settled = self.ledger.is_settled();
         triage.into_iter().for_each(|triage| self.ledger.take_triage(triage));
         if role == Role::Analysis {
-            self.analysis = Analysis::Ended;
+            (self.analysis, self.steering) = (Stage::Ended, Stage::Waiting);
             if self.ledger.is_settled() && !was_settled && !self.ledger.has_violation() {
                 (self.engine, self.details) = (engine, details);
             }
             return false;
+        }
+        if role == Role::Steering {
+            let has_found = matches!(answer, Answer::Violated(_));
+            self.steering = if has_found { Stage::Waiting } else { Stage::Ended };
+            if !has_found {
+                return false;
+            }
         }
         let is_first_word = !self.ledger.has_violation();
         let mut is_violated = false;
@@ -306,7 +342,7 @@ impl<'r> Agenda<'r> {
         match role {
             Role::Main if is_violated || (is_cut_short && !self.is_too_late()) => self.main = Main::Due,
             Role::Main => self.main = Main::Ended(obstacle),
-            Role::Analysis => unreachable!("it has been recorded"),
+            Role::Analysis | Role::Steering => {}
             Role::Side(slice) if is_cut_short => self.take_back(assignment, Role::Side(slice * SLICE_GROWTH)),
             Role::Side(_) => {
                 self.running_side_jobs -= 1;
@@ -347,11 +383,10 @@ impl<'r> Agenda<'r> {
         // The analysis explains its own proof, but has none to save.
         let needs_tableau = wants.proof || (wants.explanation && self.engine != Engine::Analysis);
         let waits_for_proof = needs_tableau && !is_main_over && !self.ledger.has_violation();
-        let may_analyse =
-            self.analysis == Analysis::Running || (self.analysis == Analysis::Waiting && !self.is_too_late());
+        let may_analyse = self.analysis == Stage::Running || (self.analysis == Stage::Waiting && !self.is_too_late());
         if (self.ledger.has_violation() && !self.keeps_going())
             || (self.ledger.is_settled() && !waits_for_proof)
-            || (is_main_over && self.running_side_jobs == 0 && !may_start_side_job && !may_analyse)
+            || (is_main_over && self.running_side_jobs == 0 && !may_start_side_job && !may_analyse && !self.may_steer())
         {
             self.end();
         }

@@ -9,14 +9,14 @@ use propter_model::source::Span;
 use propter_model::term::{Kind, Term};
 use rustc_hash::FxHashMap;
 
-/// Inputs share so many features.
-const INPUT_FEATURES: usize = 1 << 16;
+/// Inputs share two to this power of features.
+const INPUT_BITS: u32 = 16;
 const UNREACHABLE: u32 = u32::MAX;
 
 pub struct Atlas {
     /// By the address of a function, the number of its first block.
     first_blocks: FxHashMap<usize, usize>,
-    block_count: usize,
+    pub block_count: usize,
     /// By target and block.
     distances: Vec<Vec<u32>>,
     /// The numbers at which the user's conditions change, in the order of the source.
@@ -75,7 +75,7 @@ impl Atlas {
     }
 
     pub fn feature_count(&self) -> usize {
-        2 * self.block_count + INPUT_FEATURES
+        2 * self.block_count + (1 << INPUT_BITS)
     }
 
     pub fn feature_of_block(&self, block: usize, is_alone: bool) -> usize {
@@ -83,7 +83,7 @@ impl Atlas {
     }
 
     pub fn feature_of_input(&self, site: u64) -> usize {
-        2 * self.block_count + site as usize % INPUT_FEATURES
+        2 * self.block_count + (site >> (u64::BITS - INPUT_BITS)) as usize
     }
 
     /// If the feature is a block that leads to the target: how far that is, and whether no thread has been created.

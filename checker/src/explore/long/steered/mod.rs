@@ -21,7 +21,7 @@ use super::origin::Origin;
 use super::policy::Policy;
 use super::run::{Ending, Find, Run};
 use super::values::Values;
-use super::{MEMORY_SHARE, SHORT_TURNS, WORK_AT_A_TIME};
+use super::{MEMORY_SHARE, SHORT_TURNS, WORK_AT_A_TIME, WORK_OF_START};
 use crate::explore::Goal;
 use crate::explore::record::LONGEST_SCHEDULE;
 use crate::solver::Limit;
@@ -33,8 +33,10 @@ pub use tracker::Tracker;
 /// A run ends after so many steps in code that it has been in before. A few get eight times as many, again and again.
 const LEAST_PATIENCE: usize = 3_000;
 const MOST_PATIENCE: usize = LEAST_PATIENCE << 9;
-/// The search gives up after so many runs in a row that find no new code.
-const MOST_FRUITLESS_RUNS: usize = 200_000;
+/// The search gives up once it has found nothing new for so many steps for each block, and for so many times as long as
+/// it has taken to find the rest.
+const FRUITLESS_WORK_PER_BLOCK: usize = 2_000;
+const FRUITLESS_SHARE: usize = 8;
 /// Of the runs that reach only code where an earlier one was not valid, one in so many is looked at.
 const RUNS_PER_RETRIAL: u32 = 32;
 
@@ -97,23 +99,23 @@ pub fn steer(
         atlas,
     };
     let limit = options.limit();
-    let (mut runs, mut last_fruit, mut retry) = (0, 0, None);
-    while runs - last_fruit < MOST_FRUITLESS_RUNS {
-        runs += 1;
+    let (mut work, mut last_fruit, mut retry) = (0, 0, None);
+    while work - last_fruit < FRUITLESS_WORK_PER_BLOCK * search.atlas.block_count + FRUITLESS_SHARE * last_fruit {
         let (plan, patience) = retry.take().unwrap_or_else(|| search.next_plan());
         let (mut run, violation) = search.take_run(plan, patience, &limit)?;
         if violation.is_some_and(|violation| judge.accepts(violation)) {
             break;
         }
+        work += run.work + WORK_OF_START;
         let tracker = run.take_tracker();
         let (is_cut_short, steps) = (tracker.is_stale(run.journal.len()), run.journal.len());
         let Some(seed) = search.keep(tracker, || judge.valid_steps(&Vec::from_iter(run.journal.choices_from(0))))
         else {
             continue;
         };
-        last_fruit = runs;
+        last_fruit = work;
         let reached = search.approaches.iter().flatten().filter(|own| own.distance.0 == 0).count();
-        log::debug!(target: "steering", "run {runs} of {steps} steps is kept: {} features, {reached} targets, {}", search.covered.count_ones(..), run.describe_end(program));
+        log::debug!(target: "steering", "after {work} steps, a run of {steps} is kept: {} features, {reached} targets, {}", search.covered.count_ones(..), run.describe_end(program));
         // A long loop of the set-up may be all that is in the way.
         if is_cut_short && !run.has_threads() && patience < MOST_PATIENCE {
             retry = Some((seed.plan.clone(), MOST_PATIENCE));
