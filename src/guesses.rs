@@ -99,7 +99,13 @@ pub fn dependence(program: &Program, taken: &Taken) -> Option<Obstacle> {
 /// How many of the steps come before the first that depends on a guess.
 pub fn steps_without_dependence(program: &Program, choices: &[Choice]) -> usize {
     let mut follower = Follower::new(Interpreter::new(program), has_notes(program), &[]);
-    choices.iter().take_while(|&&choice| follower.step(choice).is_ok()).count()
+    for (index, &choice) in choices.iter().enumerate() {
+        if let Err(End::Depends(Guess { what, span })) = follower.step(choice) {
+            log::debug!(target: "steering", "a run depends on {what}, at {}", program.files.locate(span));
+            return index;
+        }
+    }
+    choices.len()
 }
 
 fn has_notes(program: &Program) -> bool {

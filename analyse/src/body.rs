@@ -13,6 +13,9 @@ use propter_model::shape::Shape;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 
+/// The slots in which a call hands over variadic arguments. The caller fills them all.
+pub const ARGUMENTS: &str = "(arguments)";
+
 pub struct Body<'p> {
     /// `None` for the code that starts a thread.
     pub function: Option<&'p Function>,
@@ -113,7 +116,7 @@ pub enum Action<'p> {
         source: Term,
         length: Term,
     },
-    /// A use of a ghost slot, which cannot race.
+    /// A use of a ghost slot, or of a pointer as a variadic argument. Neither can race.
     Touch(Term),
     Reset {
         object: Term,
@@ -241,6 +244,11 @@ impl<'p> Body<'p> {
 
     pub fn definition(&self, value: Var) -> Option<&Action<'p>> {
         Some(&self.operations[self.values[value.index()].operation?].action)
+    }
+
+    pub fn is_slot_of_arguments(&self, pointer: Term) -> bool {
+        let origin = base_of(pointer).and_then(|base| self.definition(base));
+        matches!(origin, Some(Action::Allocate { shape, .. }) if shape.name == ARGUMENTS)
     }
 
     /// The value whose object the pointer is into.

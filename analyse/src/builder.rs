@@ -8,7 +8,7 @@ use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::body::{Action, Block, Body, Exit, Operation, Value, base_of};
+use crate::body::{Action, Block, Body, Edge, Exit, Operation, Value, base_of};
 
 pub struct Builder<'p> {
     pub body: Body<'p>,
@@ -84,6 +84,10 @@ impl<'p> Builder<'p> {
 
     pub fn leave(&mut self, exit: Exit) {
         self.body.blocks[self.current].exit = exit;
+    }
+
+    pub fn jump(&mut self, to: usize) {
+        self.leave(Exit::Edges(vec![Edge { condition: true.into(), to, moves: Vec::new() }]));
     }
 
     pub fn finish(mut self) -> Body<'p> {

@@ -24,6 +24,7 @@ mod body;
 mod builder;
 mod findings;
 mod flow;
+mod formats;
 mod guards;
 mod instances;
 mod joins;
@@ -111,7 +112,6 @@ pub fn analyse(program: &Program, property: Property, must_stop: &dyn Fn() -> bo
     let started = Instant::now();
     let note = |step: &str| log::debug!(target: "analysis", "{step} after {:.3} s", started.elapsed().as_secs_f64());
     let work = LEAST_WORK + WORK_PER_INSTRUCTION * instruction_count(program.functions());
-    log::debug!(target: "analysis", "{} instructions of the user's", instruction_count(program.functions().filter(|own| program.is_users(own))));
     let budget = Budget { work, must_stop };
     let mut attempts = [Detail::Full, Detail::Models, Detail::Coarse].into_iter();
     let mut pointers = attempts.find_map(|detail| Pointers::of(program, detail, budget).ok()).ok_or(Exhausted)?;

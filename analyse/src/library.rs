@@ -8,6 +8,7 @@ use propter_model::term::Term;
 
 use crate::body::{Action, Body, Edge, Exit, Mode, Relocking};
 use crate::builder::Builder;
+use crate::formats;
 
 /// The ghost slot for the kind of a mutex, and the kind that refuses a second lock by its owner.
 pub const KIND: Scalar = Scalar::Ghost(1);
@@ -91,12 +92,13 @@ pub fn summary<'p>(program: &'p Program, function: &'p Function) -> Option<Body<
             builder.add(Action::Sweep { address: given[0], length: given[1], value });
             0.into()
         }),
+        formats::FORMAT => formats::summary(function),
         "realloc" => realloc(function),
         _ => None,
     }
 }
 
-fn begin<'p>(function: &'p Function, successors: &[Vec<usize>]) -> (Builder<'p>, Vec<Term>) {
+pub fn begin<'p>(function: &'p Function, successors: &[Vec<usize>]) -> (Builder<'p>, Vec<Term>) {
     let mut builder = Builder::new(Some(function), successors);
     let given = function.parameters.iter().map(|parameter| builder.parameter(parameter.range())).collect();
     (builder, given)
@@ -110,7 +112,7 @@ fn straight<'p>(function: &'p Function, work: impl FnOnce(&mut Builder<'p>, &[Te
 }
 
 /// Goes to the second block if the condition holds, and otherwise to the third.
-fn branch(builder: &mut Builder, condition: Term) {
+pub fn branch(builder: &mut Builder, condition: Term) {
     let edge = |condition, to| Edge { condition, to, moves: Vec::new() };
     builder.leave(Exit::Edges(vec![edge(condition, 1), edge(!condition, 2)]));
 }

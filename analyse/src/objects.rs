@@ -6,7 +6,7 @@ use propter_model::program::{Contents, Global, Program, Static, Storage};
 use propter_model::source::Span;
 use propter_model::variable::Variable;
 
-use crate::body::Action;
+use crate::body::{ARGUMENTS, Action};
 use crate::instances::{Instances, Site};
 use crate::offsets::Extent;
 
@@ -16,8 +16,6 @@ pub type ObjectId = u32;
 pub const OUTSIDE: ObjectId = 0;
 /// What one leads to that may never have been set.
 pub const UNSET: ObjectId = u32::MAX;
-/// The slots in which a call hands over variadic arguments. The caller fills them all.
-const ARGUMENTS: &str = "(arguments)";
 /// [`Program::allocation_site`] looks at so many calls.
 const NAMING_CALLS: usize = 3;
 

@@ -186,6 +186,12 @@ impl<'p> Pointers<'p> {
         Some((object, extent.start.as_exact().filter(|_| self.objects[object as usize].is_single)?))
     }
 
+    /// Whether the pointer leads only to memory that nobody can write.
+    pub fn is_constant(&self, instance: InstanceId, pointer: Term) -> bool {
+        let is_read_only = |object| self.objects.get(object as usize).is_some_and(Object::is_read_only);
+        self.pointees(instance, pointer).into_iter().all(|(object, _)| object == self.literals || is_read_only(object))
+    }
+
     /// Whether a pointer may be read from the object.
     pub fn is_read_as_pointer(&self, object: ObjectId) -> bool {
         let cells = &self.cells[object as usize];

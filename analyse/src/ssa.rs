@@ -248,6 +248,9 @@ impl<'p> Converter<'p> {
             Store(..) if self.quirks.stores_handle && self.has_spawned => {}
             Store(program::Access { scalar, is_atomic, .. }, _) => {
                 let (address, value, bytes) = (operands[0], operands[1], scalar.bytes().into());
+                if matches!(scalar, Scalar::Pointer { .. }) && self.builder.body.is_slot_of_arguments(address) {
+                    self.builder.add(Action::Touch(value));
+                }
                 self.builder.add(Action::Store { address, value, bytes, is_atomic });
             }
             // The code that follows writes the same bytes one by one.

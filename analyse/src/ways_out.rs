@@ -1,49 +1,55 @@
 //! The places at which a run may do what the analyses know nothing of. A single one rules out a proof.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 use propter_model::source::Span;
+use propter_model::term::Term;
 use rustc_hash::FxHashSet;
 
-use crate::Results;
 use crate::body::Action;
 use crate::findings::WayOut;
-use crate::flow::Event;
+use crate::flow::{Event, Visit};
 use crate::instances::{InstanceId, Site};
 use crate::library::UNLOCK_FOR_READERS;
 use crate::objects::{OUTSIDE, UNSET};
+use crate::{Results, formats};
 
 const FROM_OUTSIDE: &str = "an access through a pointer that may come from outside the program, or be made of numbers";
 const NEVER_SET: &str = "an access through a pointer that may never be set";
 const HELD: &str = "initialising a lock that may be held";
 const UNHELD: &str = "unlocking a read-write lock that the thread may not hold";
+const UNKNOWN_FORMAT: &str = "a format that may have `%n`";
+/// The model leaves these out only for the order in which options come. The analyses allow for any order.
+const COVERED: [&str; 2] = ["`getopt` with `-` before its options", "`getopt` on any command line after a reset"];
 
 pub fn find(results: &Results) -> Vec<WayOut> {
     let instances = &results.pointers.instances;
+    let may_store_counts = LazyCell::new(|| formats::may_store_counts(instances.program));
     let mut found = FxHashSet::<(InstanceId, Span, &str)>::default();
     let mut seen = FxHashSet::default();
     for context in &results.flow.contexts {
-        let (instance, body) = (context.instance, &instances.all[context.instance].body);
         for visit in &context.visits {
-            let (operation, site) = (&body.operations[visit.operation], Site { instance, operation: visit.operation });
-            let what = match (visit.event, &operation.action) {
-                (Event::Overwrite, Action::Renew { .. }) => HELD,
-                (Event::Foreign { .. }, Action::Renew { .. }) if results.unreliable.intrusions.contains(&site) => HELD,
-                (Event::Foreign { .. }, _) if instances.is_of_model(instance, UNLOCK_FOR_READERS) => UNHELD,
-                _ => continue,
-            };
-            found.insert((instance, operation.span, what));
-        }
-        for visit in context.visits.iter().filter(|visit| seen.insert((instance, visit.operation))) {
-            let operation = &body.operations[visit.operation];
-            if let Action::Unmodelled(what) = operation.action {
-                found.insert((instance, operation.span, what));
+            let site = Site { instance: context.instance, operation: visit.operation };
+            let operation = instances.operation(site);
+            let mut note = |what| _ = found.insert((site.instance, operation.span, what));
+            misuse_of_lock(results, site, visit).into_iter().for_each(&mut note);
+            if !seen.insert(site) {
+                continue;
             }
-            for address in operation.action.addresses().into_iter().flatten() {
-                let pointees = results.pointers.pointees(instance, address);
-                let has = |object| pointees.iter().any(|own| own.0 == object);
-                let what = [(OUTSIDE, FROM_OUTSIDE), (UNSET, NEVER_SET)].into_iter().find(|own| has(own.0));
-                found.extend(what.map(|own| (instance, operation.span, own.1)));
+            match operation.action {
+                Action::Unmodelled(what) if COVERED.contains(&what) && !instances.all[site.instance].is_users => {}
+                Action::Unmodelled(what) => note(what),
+                Action::Sweep { address, value: None, .. } if instances.is_of_model(site.instance, formats::FORMAT) => {
+                    // Which arguments are pointers is known only to the caller, and they are checked there.
+                    let is_format = address == instances.all[site.instance].body.parameters[formats::TEXT].term();
+                    if is_format && (*may_store_counts || !results.pointers.is_constant(site.instance, address)) {
+                        note(UNKNOWN_FORMAT);
+                    }
+                }
+                _ => {
+                    operation.action.addresses().into_iter().filter_map(|own| lost(results, site, own?)).for_each(note)
+                }
             }
         }
     }
@@ -52,4 +58,22 @@ pub fn find(results: &Results) -> Vec<WayOut> {
         instances.statements(instance, span).into_iter().map(move |span| WayOut { span, what: what.clone() })
     };
     found.into_iter().flat_map(located).collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+/// What the library's models of locks leave out, since POSIX does.
+fn misuse_of_lock(results: &Results, site: Site, visit: &Visit) -> Option<&'static str> {
+    let instances = &results.pointers.instances;
+    match (visit.event, &instances.operation(site).action) {
+        (Event::Overwrite, Action::Renew { .. }) => Some(HELD),
+        (Event::Foreign { .. }, Action::Renew { .. }) if results.unreliable.intrusions.contains(&site) => Some(HELD),
+        (Event::Foreign { .. }, _) if instances.is_of_model(site.instance, UNLOCK_FOR_READERS) => Some(UNHELD),
+        _ => None,
+    }
+}
+
+/// Why it is not known where the pointer leads, if it is not.
+fn lost(results: &Results, site: Site, pointer: Term) -> Option<&'static str> {
+    let pointees = results.pointers.pointees(site.instance, pointer);
+    let has = |object| pointees.iter().any(|own| own.0 == object);
+    [(OUTSIDE, FROM_OUTSIDE), (UNSET, NEVER_SET)].into_iter().find(|own| has(own.0)).map(|own| own.1)
 }

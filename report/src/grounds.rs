@@ -20,7 +20,9 @@ fn side(Side { action, thread, created, calls, locks }: &Side) -> String {
 /// Why it is a suspect, and a line for each thread's part. Nothing for an obligation that is none.
 pub fn suspicion(obligation: &Obligation) -> Vec<String> {
     let grounds = obligation.grounds.iter().filter(|own| own.rank.is_some() && obligation.is_suspect());
-    grounds.flat_map(|own| own.sides.iter().map(side).chain([own.reason.clone()])).collect()
+    let origin =
+        obligation.member().map(|member| format!("; the data is from {}", member.declared)).unwrap_or_default();
+    grounds.flat_map(|own| own.sides.iter().map(side).chain([format!("{}{origin}", own.reason)])).collect()
 }
 
 /// What keeps it safe in the runs that stay inside the model, if the analyses have seen that.

@@ -133,7 +133,9 @@ pub fn label(obligation: &Obligation) -> String {
 /// A line for each of at most so many undecided obligations, suspects first, and below it what the analyses suspect. One
 /// gives its reason unless that is the same as the first one's.
 pub fn left(result: &PropertyResult, most: usize) -> Vec<String> {
-    let undecided = result.undecided();
+    let mut undecided = result.undecided();
+    // The ways out stand for the others.
+    undecided.retain(|(obligation, _)| obligation.is_suspect() || result.ways_out.is_empty());
     let common = undecided.first().map(|(_, obstacle)| &obstacle.what);
     let mut entries = Vec::new();
     for (obligation, obstacle) in undecided.iter().take(most) {

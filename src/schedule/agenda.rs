@@ -425,7 +425,7 @@ impl<'r> Agenda<'r> {
             time: self.time.unwrap_or_default(),
             assumptions: self.assumptions.into_iter().chain(hidden).collect(),
             absent: self.absent,
-            ways_out: self.ledger.ways_out(&self.files),
+            ways_out: self.ledger.ways_out(&self.files, &obstacle),
             details: self.details,
         };
         Conclusion { result, proofs: self.proofs, recordings: self.recordings }

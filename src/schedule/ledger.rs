@@ -189,9 +189,10 @@ impl Ledger {
         (self.entries.values().filter(|entry| !matches!(entry.status, Status::Open(_))).count(), self.entries.len())
     }
 
-    /// They matter only while something is open.
-    pub fn ways_out(&self, files: &Files) -> Vec<report::WayOut> {
-        let all = self.ways_out.iter().filter(|_| !self.is_settled()).flat_map(|own| &own.1);
+    /// They matter only while something is open, and no translation has shown a run that leaves the model.
+    pub fn ways_out(&self, files: &Files, obstacle: &Obstacle) -> Vec<report::WayOut> {
+        let are_telling = !self.is_settled() && (!self.is_assessed || is_about_effort(obstacle));
+        let all = self.ways_out.iter().filter(|_| are_telling).flat_map(|own| &own.1);
         all.map(|own| grounds::of_way_out(files, own)).collect()
     }
 

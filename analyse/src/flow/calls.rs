@@ -129,6 +129,10 @@ impl Walker<'_, '_> {
             // A lock at one address is the same in all functions.
             Held { name, inherited: held.name.map(|_| index as u8), ..*held }
         });
+        // A null `va_list` is a way out, so this is worth knowing in every context.
+        for (parameter, _) in handed().filter(|own| own.0.range() == POINTERS && body.is_slot_of_arguments(own.1)) {
+            entry.facts.learn(inner, parameter, Some(Known::Nonzero));
+        }
         let mut detailed = entry.clone();
         for (parameter, argument) in handed() {
             let is_kept = parameter.range() == POINTERS || parameter.range().includes(argument.range());

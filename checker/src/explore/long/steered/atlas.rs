@@ -4,6 +4,7 @@
 
 use std::collections::VecDeque;
 
+use fixedbitset::FixedBitSet;
 use propter_model::program::{Function, Instruction, Program};
 use propter_model::source::Span;
 use propter_model::term::{Kind, Term};
@@ -13,14 +14,19 @@ use rustc_hash::FxHashMap;
 const INPUT_BITS: u32 = 16;
 const UNREACHABLE: u32 = u32::MAX;
 
+/// A number at which a condition of the user's changes, with the place of that.
+type Constant = (Span, i128);
+
 pub struct Atlas {
+    pub targets: Vec<Span>,
     /// By the address of a function, the number of its first block.
     first_blocks: FxHashMap<usize, usize>,
     pub block_count: usize,
+    users_blocks: FixedBitSet,
     /// By target and block.
     distances: Vec<Vec<u32>>,
-    /// The numbers at which the user's conditions change, in the order of the source.
-    constants: Vec<(Span, i128)>,
+    /// In the order of the source.
+    constants: Vec<Constant>,
 }
 
 fn identity(function: &Function) -> usize {
@@ -29,8 +35,14 @@ fn identity(function: &Function) -> usize {
 
 impl Atlas {
     pub fn of(program: &Program, targets: &[Span]) -> Atlas {
-        let mut atlas =
-            Atlas { first_blocks: FxHashMap::default(), block_count: 0, distances: Vec::new(), constants: Vec::new() };
+        let mut atlas = Atlas {
+            first_blocks: FxHashMap::default(),
+            targets: targets.to_vec(),
+            block_count: 0,
+            users_blocks: FixedBitSet::new(),
+            distances: Vec::new(),
+            constants: Vec::new(),
+        };
         for function in program.functions() {
             atlas.first_blocks.insert(identity(function), atlas.block_count);
             atlas.block_count += function.blocks.len();
@@ -42,6 +54,7 @@ impl Atlas {
             let first = atlas.first_block(function);
             predecessors[first].extend(function.address_taken.then_some(hub));
             for (own, block) in (first..).zip(&function.blocks) {
+                atlas.users_blocks.grow_and_insert(own);
                 block.exit.0.successors().into_iter().for_each(|next| predecessors[first + next].push(own));
                 block.exit.0.operands().into_iter().for_each(|term| atlas.note_constants(term, block.exit.1));
                 for (instruction, span) in &block.instructions {
@@ -82,6 +95,10 @@ impl Atlas {
         2 * block + usize::from(is_alone)
     }
 
+    pub fn is_users(&self, feature: usize) -> bool {
+        self.users_blocks.contains(feature / 2)
+    }
+
     pub fn feature_of_input(&self, site: u64) -> usize {
         2 * self.block_count + (site >> (u64::BITS - INPUT_BITS)) as usize
     }
@@ -92,9 +109,9 @@ impl Atlas {
         (distance != UNREACHABLE).then_some((distance, feature % 2 == 1))
     }
 
-    /// Those from the line of this place on.
-    pub fn constants_from(&self, span: Span) -> &[(Span, i128)] {
-        &self.constants[self.constants.partition_point(|own| own.0 < Span { column: 0, ..span })..]
+    /// Those before the line of this place, and the others.
+    pub fn constants_around(&self, span: Span) -> (&[Constant], &[Constant]) {
+        self.constants.split_at(self.constants.partition_point(|own| own.0 < Span { column: 0, ..span }))
     }
 }
 

@@ -27,6 +27,7 @@ use crate::explore::record::LONGEST_SCHEDULE;
 use crate::solver::Limit;
 use crate::{Options, Unknown};
 use atlas::Atlas;
+use mutation::Mutator;
 use plan::{Input, Plan};
 pub use tracker::Tracker;
 
@@ -54,6 +55,15 @@ struct Seed {
     /// The inputs that its run has read, in order.
     inputs: Vec<Input>,
     patience: usize,
+    route: u64,
+}
+
+/// What the next run is to try.
+struct Trial {
+    plan: Plan,
+    patience: usize,
+    /// If it differs from a seed in one input: that, and the seed's route.
+    change: Option<(Input, u64)>,
 }
 
 /// The run that has come closest to a target.
@@ -70,6 +80,7 @@ struct Search<'p> {
     origin: Rc<Origin<'p>>,
     atlas: Rc<Atlas>,
     rng: Rng,
+    mutator: Mutator,
     seeds: Vec<Rc<Seed>>,
     /// By target.
     approaches: Vec<Option<Approach>>,
@@ -92,6 +103,7 @@ pub fn steer(
         goal,
         origin: Origin::initial(program),
         rng: Rng::with_seed(goal.seed),
+        mutator: Mutator::default(),
         seeds: Vec::new(),
         approaches: targets.iter().map(|_| None).collect(),
         covered: features.clone(),
@@ -101,53 +113,57 @@ pub fn steer(
     let limit = options.limit();
     let (mut work, mut last_fruit, mut retry) = (0, 0, None);
     while work - last_fruit < FRUITLESS_WORK_PER_BLOCK * search.atlas.block_count + FRUITLESS_SHARE * last_fruit {
-        let (plan, patience) = retry.take().unwrap_or_else(|| search.next_plan());
+        let Trial { plan, patience, change } = retry.take().unwrap_or_else(|| search.next_trial());
         let (mut run, violation) = search.take_run(plan, patience, &limit)?;
         if violation.is_some_and(|violation| judge.accepts(violation)) {
             break;
         }
         work += run.work + WORK_OF_START;
         let tracker = run.take_tracker();
-        let (is_cut_short, steps) = (tracker.is_stale(run.journal.len()), run.journal.len());
-        let Some(seed) = search.keep(tracker, || judge.valid_steps(&Vec::from_iter(run.journal.choices_from(0))))
-        else {
-            continue;
-        };
+        let (is_cut_short, route) = (tracker.is_stale(run.journal.len()), tracker.route);
+        let seed = search.keep(tracker, || judge.valid_steps(&Vec::from_iter(run.journal.choices_from(0))));
+        if let Some((input, earlier_route)) = change {
+            search.mutator.learn(&input, route != earlier_route);
+        }
+        let Some(seed) = seed else { continue };
         last_fruit = work;
-        let reached = search.approaches.iter().flatten().filter(|own| own.distance.0 == 0).count();
-        log::debug!(target: "steering", "after {work} steps, a run of {steps} is kept: {} features, {reached} targets, {}", search.covered.count_ones(..), run.describe_end(program));
+        let (features, steps) = (search.covered.count_ones(..), run.journal.len());
+        log::debug!(target: "steering", "{features} features after {work} steps, by a run of {steps}: {}", run.describe_end(program));
         // A long loop of the set-up may be all that is in the way.
         if is_cut_short && !run.has_threads() && patience < MOST_PATIENCE {
-            retry = Some((seed.plan.clone(), MOST_PATIENCE));
+            retry = Some(Trial { plan: seed.plan.clone(), patience: MOST_PATIENCE, change: None });
         }
     }
     Ok(())
 }
 
 impl<'p> Search<'p> {
-    fn next_plan(&mut self) -> (Plan, usize) {
+    fn next_trial(&mut self) -> Trial {
         let rng = &mut self.rng;
         if self.seeds.is_empty() {
-            return (Plan::default(), LEAST_PATIENCE);
+            return Trial { plan: Plan::default(), patience: LEAST_PATIENCE, change: None };
         }
         let approach = self.approaches.get(rng.usize(..self.approaches.len().max(1))).and_then(Option::as_ref);
-        let (seed, focus) = match approach.filter(|_| rng.bool()) {
-            Some(approach) => (&approach.seed, approach.inputs),
+        let (seed, focus) = match approach.filter(|_| rng.u32(..4) > 0) {
+            Some(approach) if rng.u32(..3) > 0 => (&approach.seed, approach.inputs),
+            Some(approach) => (&approach.seed, approach.seed.inputs.len()),
             None => {
                 let seed = &self.seeds[self.seeds.len() - 1 - mutation::mostly_small(rng, self.seeds.len())];
                 (seed, seed.inputs.len())
             }
         };
         let mut plan = seed.plan.clone();
-        if rng.u32(..8) == 0 {
+        let is_crossed = rng.u32(..8) == 0;
+        if is_crossed {
             plan.borrow_from(&self.seeds[rng.usize(..self.seeds.len())].plan);
         }
-        for _ in 0..1 + rng.u32(..).trailing_zeros().min(4) {
-            mutation::change(&mut plan, &seed.inputs, focus, &self.atlas, rng);
-        }
+        let count = 1 + rng.u32(..).trailing_zeros().min(4);
+        let changes: Vec<Input> =
+            (0..count).filter_map(|_| self.mutator.change(&mut plan, &seed.inputs, focus, &self.atlas, rng)).collect();
         // Each length gets about the same effort.
         let power = (rng.u32(..).trailing_zeros() / 4).min(3);
-        (plan, MOST_PATIENCE.min(seed.patience << (3 * power)))
+        let change = changes.first().filter(|_| count == 1 && !is_crossed).map(|&input| (input, seed.route));
+        Trial { plan, patience: MOST_PATIENCE.min(seed.patience << (3 * power)), change }
     }
 
     fn take_run(&mut self, plan: Plan, patience: usize, limit: &Limit) -> Result<(Run<'p>, Option<Schedule>), Unknown> {
@@ -173,7 +189,7 @@ impl<'p> Search<'p> {
 
     /// Makes a seed of the run, if its valid part has got to something new.
     fn keep(&mut self, tracker: Tracker, valid_steps: impl FnOnce() -> usize) -> Option<Rc<Seed>> {
-        let Tracker { plan, mut inputs, mut firsts, .. } = tracker;
+        let Tracker { plan, mut inputs, mut firsts, route, .. } = tracker;
         let lacks =
             |known: &FixedBitSet, firsts: &[tracker::First]| firsts.iter().any(|first| !known.contains(first.feature));
         if !lacks(&self.tried, &firsts) && !(lacks(&self.covered, &firsts) && self.rng.u32(..RUNS_PER_RETRIAL) == 0) {
@@ -186,14 +202,17 @@ impl<'p> Search<'p> {
         if !lacks(&self.covered, &firsts) {
             return None;
         }
+        let is_news = firsts.iter().any(|first| first.is_users && !self.covered.contains(first.feature));
         self.covered.extend(firsts.iter().map(|first| first.feature));
-        let longest_gap = firsts.windows(2).map(|pair| pair[1].step - pair[0].step).max().unwrap_or(0);
-        let seed = Rc::new(Seed { plan, inputs, patience: LEAST_PATIENCE + longest_gap + longest_gap / 4 });
+        let longest_gap = firsts.windows(2).map(|pair| pair[1].step.saturating_sub(pair[0].step)).max().unwrap_or(0);
+        let seed = Rc::new(Seed { plan, inputs, patience: LEAST_PATIENCE + longest_gap + longest_gap / 4, route });
         for (target, approach) in self.approaches.iter_mut().enumerate() {
             let distances =
                 firsts.iter().filter_map(|first| Some((self.atlas.distance(first.feature, target)?, first.step)));
             if let Some((distance, step)) = distances.min()
-                && approach.as_ref().is_none_or(|known| distance <= known.distance)
+                && approach
+                    .as_ref()
+                    .is_none_or(|known| distance < known.distance || (distance == known.distance && is_news))
             {
                 let inputs = seed.inputs.partition_point(|input| input.step < step);
                 *approach = Some(Approach { distance, seed: seed.clone(), inputs });

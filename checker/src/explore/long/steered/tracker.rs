@@ -20,6 +20,8 @@ const MOST_ROUNDS: u32 = 6;
 pub struct First {
     pub feature: usize,
     pub step: usize,
+    /// Whether it is a block of the user's.
+    pub is_users: bool,
 }
 
 pub struct Tracker {
@@ -27,6 +29,8 @@ pub struct Tracker {
     pub(super) plan: Plan,
     pub(super) inputs: Vec<Input>,
     pub(super) firsts: Vec<First>,
+    /// A hash of the set of the user's blocks that it has been in.
+    pub(super) route: u64,
     features: FixedBitSet,
     rounds: FxHashMap<u64, u32>,
     /// What the current step is, if it turns out to read an input.
@@ -42,6 +46,7 @@ impl Tracker {
             plan,
             inputs: Vec::new(),
             firsts: Vec::new(),
+            route: 0,
             features,
             rounds: FxHashMap::default(),
             upcoming: None,
@@ -56,7 +61,9 @@ impl Tracker {
 
     fn note(&mut self, feature: usize, step: usize) {
         if !self.features.put(feature) {
-            self.firsts.push(First { feature, step });
+            let is_users = self.atlas.is_users(feature);
+            self.route ^= if is_users { mix(feature as i128, 0) } else { 0 };
+            self.firsts.push(First { feature, step, is_users });
         }
     }
 
