@@ -26,16 +26,6 @@ const DEEPEST_COPY: usize = 16;
 
 pub type InstanceId = usize;
 
-/// Which functions are copied. With fewer copies there are fewer objects, and so less work.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Detail {
-    Full,
-    /// Only the library's.
-    Models,
-    /// Nor those that allocate, so that one object stands for all that `malloc` gives.
-    Coarse,
-}
-
 /// An operation of an instance.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Debug)]
 pub struct Site {
@@ -75,11 +65,10 @@ pub struct Instances<'p> {
     profiles: FxHashMap<usize, Option<Profile>>,
     shared: FxHashMap<usize, InstanceId>,
     thread_start: Rc<Body<'p>>,
-    detail: Detail,
 }
 
 impl<'p> Instances<'p> {
-    pub fn new(program: &'p Program, detail: Detail) -> Instances<'p> {
+    pub fn new(program: &'p Program) -> Instances<'p> {
         let mut instances = Instances {
             program,
             all: Vec::new(),
@@ -88,10 +77,13 @@ impl<'p> Instances<'p> {
             profiles: FxHashMap::default(),
             shared: FxHashMap::default(),
             thread_start: Rc::new(library::thread_start(program)),
-            detail,
         };
         instances.add(instances.thread_start.clone(), 0, Vec::new());
         instances
+    }
+
+    pub fn is_copy(&self, instance: InstanceId) -> bool {
+        self.all[instance].depth > 0
     }
 
     pub fn function_count(&self) -> usize {
@@ -153,9 +145,8 @@ impl<'p> Instances<'p> {
         let is_allocator = profile.allocates && body.blocks.iter().any(|block| gives_pointer(&block.exit));
         let has_pointers = body.parameters.iter().any(|parameter| parameter.range() == POINTERS);
         let largest = match () {
-            _ if profile.allocates && self.detail == Detail::Coarse => 0,
             _ if is_model && (profile.allocates || !body.parameters.is_empty()) => LARGEST_MODEL,
-            _ if is_model || self.detail != Detail::Full => 0,
+            _ if is_model => 0,
             _ if is_allocator || (profile.spawns && has_pointers) => LARGEST_WRAPPER,
             _ if has_pointers => LARGEST_HELPER,
             _ => 0,
@@ -193,9 +184,7 @@ impl<'p> Instances<'p> {
         let Action::Call { callee, arguments, .. } = &self.operation(site).action else { return None };
         let is_copied = match () {
             // Two creations of one function tend to hand it different data.
-            _ if caller.body.function.is_none() => {
-                self.detail == Detail::Full && caller.depth < 8 && profile.size < LARGEST_WRAPPER
-            }
+            _ if caller.body.function.is_none() => caller.depth < DEEPEST_COPY / 2 && profile.size < LARGEST_WRAPPER,
             _ => profile.is_copied && (callee.as_constant().is_some() || self.program.is_model(body.function?)),
         };
         let instance = if is_copied && caller.depth < DEEPEST_COPY && !self.is_copy_within(site.instance, &body) {

@@ -51,15 +51,18 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 pub use findings::{Finding, Findings, Side, Standing, WayOut};
 use flow::{ContextId, Flow, Visit};
 use guards::Unreliable;
-use instances::{Detail, Site};
+use instances::Site;
 use pointers::Pointers;
 use threads::{ThreadId, Threads};
 pub use watch::{Effort, Mismatch};
 
-/// The points-to analysis may take so many steps, and so many more for each instruction. Then it starts again in less
-/// detail.
-const LEAST_WORK: usize = 50_000_000;
+/// The points-to analysis may take so many steps, and so many more for each instruction.
+const LEAST_WORK: usize = 10_000_000;
 const WORK_PER_INSTRUCTION: usize = 200;
+/// If that is not enough, it starts again and loses track of the pointers that may lead to more objects than these.
+const MOST_POINTEES: [usize; 3] = [usize::MAX, 32, 6];
+/// Nothing follows the last attempt, so it gets so many times the work.
+const LAST_SHARE: usize = 10;
 
 /// A set that numbers its members in the order in which they came.
 type Table<T> = indexmap::IndexSet<T, FxBuildHasher>;
@@ -112,9 +115,10 @@ pub fn analyse(program: &Program, property: Property, must_stop: &dyn Fn() -> bo
     let started = Instant::now();
     let note = |step: &str| log::debug!(target: "analysis", "{step} after {:.3} s", started.elapsed().as_secs_f64());
     let work = LEAST_WORK + WORK_PER_INSTRUCTION * instruction_count(program.functions());
-    let budget = Budget { work, must_stop };
-    let mut attempts = [Detail::Full, Detail::Models, Detail::Coarse].into_iter();
-    let mut pointers = attempts.find_map(|detail| Pointers::of(program, detail, budget).ok()).ok_or(Exhausted)?;
+    let budget = Budget { work: LAST_SHARE * work, must_stop };
+    let mut attempts = MOST_POINTEES.into_iter().zip([work, work, LAST_SHARE * work]);
+    let pointers = attempts.find_map(|(most, work)| Pointers::of(program, most, Budget { work, must_stop }).ok());
+    let mut pointers = pointers.ok_or(Exhausted)?;
     note("pointers");
     let flow = flow::follow(&pointers, budget)?;
     pointers.add_unset(flow.unset_reads.iter().copied(), budget)?;

@@ -80,6 +80,13 @@ impl Offsets {
         self.combined(other, -1)
     }
 
+    /// It is quicker than a join, and may miss that the other is included.
+    pub fn includes(self, other: Offsets) -> bool {
+        let is_in_step =
+            || self.stride == 1 || (other.stride % self.stride == 0 && (other.phase - self.phase) % self.stride == 0);
+        self.stride > 0 && self.low <= other.low && other.high <= self.high && is_in_step()
+    }
+
     pub fn join(self, other: Offsets) -> Offsets {
         let stride = gcd(gcd(self.stride.into(), other.stride.into()), (self.phase - other.phase).into());
         Offsets::new(self.bounds().hull(other.bounds()), stride, self.phase.into()).unwrap_or(Offsets::ALL)
@@ -161,6 +168,7 @@ mod tests {
             let ((a, x, width_a), (b, y, width_b)) = (draw(), draw());
             assert!(has(a.plus(b), x + y) && has(a.minus(b), x - y) && has(a.modulo(8), x + 8), "{a:?} {b:?}");
             assert!([x, y].into_iter().all(|member| has(a.join(b).widened(a), member)), "{a:?} {b:?}");
+            assert!(!a.includes(b) || has(a, y), "{a:?} {b:?}");
             let overlaps = Extent { start: a, bytes: width_a }.overlaps(Extent { start: b, bytes: width_b });
             assert!(overlaps || x >= y + i128::from(width_b) || y >= x + i128::from(width_a), "{a:?} {b:?}");
             apart += usize::from(!overlaps);

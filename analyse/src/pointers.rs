@@ -12,7 +12,7 @@ use propter_model::term::{Term, Var};
 use rustc_hash::FxHashMap;
 
 use crate::body::{Action, Exit};
-use crate::instances::{Detail, InstanceId, Instances, Site};
+use crate::instances::{InstanceId, Instances, Site};
 use crate::objects::{Birth, OUTSIDE, Object, ObjectId, UNSET};
 use crate::offsets::{Extent, Offsets};
 use crate::sources::{Reader, Source};
@@ -93,14 +93,16 @@ pub struct Pointers<'p> {
     results: Node,
     arguments: Node,
     literals: ObjectId,
+    /// A node that would get more has a pointer from outside instead, which rules out a proof where it is followed.
+    most_pointees: usize,
     work: usize,
 }
 
 impl<'p> Pointers<'p> {
-    pub fn of(program: &'p Program, detail: Detail, budget: Budget) -> Result<Pointers<'p>, Exhausted> {
+    pub fn of(program: &'p Program, most_pointees: usize, budget: Budget) -> Result<Pointers<'p>, Exhausted> {
         let objects = Object::initial(program);
         let mut this = Pointers {
-            instances: Instances::new(program, detail),
+            instances: Instances::new(program),
             cells: objects.iter().map(|_| Cells::default()).collect(),
             objects,
             cell_nodes: FxHashMap::default(),
@@ -115,6 +117,7 @@ impl<'p> Pointers<'p> {
             results: 1,
             arguments: 2,
             literals: OUTSIDE,
+            most_pointees,
             work: 0,
         };
         this.literals = this.new_object(Object::new(Birth::Other, Some(0)));
@@ -262,11 +265,18 @@ impl<'p> Pointers<'p> {
         self.work += 1;
         let data = &mut self.nodes[node as usize];
         match data.pointees.binary_search_by_key(&object, |own| own.object) {
+            // What threads start with tells what escapes, and is never followed itself.
+            Err(_) if data.pointees.len() >= self.most_pointees && object != OUTSIDE && node != self.arguments => {
+                return self.add(node, OUTSIDE, NO_SHIFT);
+            }
             Err(at) => data.pointees.insert(at, Pointee { object, offsets, growths: 0, is_news: true }),
             Ok(at) if data.pointees[at].offsets == offsets => return,
             Ok(at) => {
                 let own = &mut data.pointees[at];
                 let earlier = self.offsets[own.offsets as usize];
+                if earlier.includes(self.offsets[offsets as usize]) {
+                    return;
+                }
                 let joined = earlier.join(self.offsets[offsets as usize]);
                 if joined == earlier {
                     return;

@@ -15,7 +15,7 @@ use crate::library::UNLOCK_FOR_READERS;
 use crate::objects::{OUTSIDE, UNSET};
 use crate::{Results, formats};
 
-const FROM_OUTSIDE: &str = "an access through a pointer that may come from outside the program, or be made of numbers";
+const FROM_OUTSIDE: &str = "an access through a pointer whose target is not known";
 const NEVER_SET: &str = "an access through a pointer that may never be set";
 const HELD: &str = "initialising a lock that may be held";
 const UNHELD: &str = "unlocking a read-write lock that the thread may not hold";

@@ -91,7 +91,7 @@ fn answer_for_safe(job: &Job, findings: &Findings) -> Answer {
     let credit = Credit { methods: methods.collect(), ..Credit::all_by(Method::Order) };
     let way_out = findings.ways_out.first().map(|own| {
         let place = Some(own.span).filter(|span| span.line > 0).map(|span| job.program.files.locate(span));
-        Obstacle::unmodelled(format!("{} is not modelled", own.what)).at(place)
+        Obstacle::unmodelled(format!("a run may get to {}, which is not modelled", own.what)).at(place)
     });
     Answer::without_violation(credit, way_out)
 }

@@ -147,7 +147,9 @@ impl Walker<'_, '_> {
             entry = detailed;
         } else {
             arguments.iter().for_each(|&argument| self.publish_all_in(site.instance, &mut state, argument));
-            hides_locks = count >= MOST_CONTEXTS && !entry.locks.all().is_empty() && !is_known(self, &entry);
+            // A copy needs room for all contexts of its caller.
+            let most = if self.pointers.instances.is_copy(instance) { 4 * MOST_CONTEXTS } else { MOST_CONTEXTS };
+            hides_locks = count >= most && !entry.locks.all().is_empty() && !is_known(self, &entry);
         }
         if hides_locks {
             (entry.locks, entry.has_hidden_locks) = (Locks::default(), true);

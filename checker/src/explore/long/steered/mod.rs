@@ -9,6 +9,7 @@ mod mutation;
 mod plan;
 mod tracker;
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use fastrand::Rng;
@@ -41,6 +42,8 @@ const FRUITLESS_SHARE: usize = 8;
 /// Of the runs that reach only code where an earlier one was not valid, one in so many is looked at.
 const RUNS_PER_RETRIAL: u32 = 32;
 
+const CANDIDATES: usize = 2;
+
 /// Knows more than the interpreter about which runs can really happen.
 pub trait Judge {
     /// How many of the steps are sure to be possible.
@@ -56,14 +59,16 @@ struct Seed {
     inputs: Vec<Input>,
     patience: usize,
     route: u64,
+    /// What the runs of the plans that were made from it have taken.
+    work: Cell<usize>,
 }
 
 /// What the next run is to try.
 struct Trial {
     plan: Plan,
     patience: usize,
-    /// If it differs from a seed in one input: that, and the seed's route.
-    change: Option<(Input, u64)>,
+    /// The seed that it is made from, and the input in which it differs, if that is only one.
+    parent: Option<(Rc<Seed>, Option<Input>)>,
 }
 
 /// The run that has come closest to a target.
@@ -113,7 +118,7 @@ pub fn steer(
     let limit = options.limit();
     let (mut work, mut last_fruit, mut retry) = (0, 0, None);
     while work - last_fruit < FRUITLESS_WORK_PER_BLOCK * search.atlas.block_count + FRUITLESS_SHARE * last_fruit {
-        let Trial { plan, patience, change } = retry.take().unwrap_or_else(|| search.next_trial());
+        let Trial { plan, patience, parent } = retry.take().unwrap_or_else(|| search.next_trial());
         let (mut run, violation) = search.take_run(plan, patience, &limit)?;
         if violation.is_some_and(|violation| judge.accepts(violation)) {
             break;
@@ -122,8 +127,9 @@ pub fn steer(
         let tracker = run.take_tracker();
         let (is_cut_short, route) = (tracker.is_stale(run.journal.len()), tracker.route);
         let seed = search.keep(tracker, || judge.valid_steps(&Vec::from_iter(run.journal.choices_from(0))));
-        if let Some((input, earlier_route)) = change {
-            search.mutator.learn(&input, route != earlier_route);
+        if let Some((parent, change)) = parent {
+            parent.work.update(|work| work + run.work + WORK_OF_START);
+            change.into_iter().for_each(|input| search.mutator.learn(&input, route != parent.route));
         }
         let Some(seed) = seed else { continue };
         last_fruit = work;
@@ -131,7 +137,7 @@ pub fn steer(
         log::debug!(target: "steering", "{features} features after {work} steps, by a run of {steps}: {}", run.describe_end(program));
         // A long loop of the set-up may be all that is in the way.
         if is_cut_short && !run.has_threads() && patience < MOST_PATIENCE {
-            retry = Some(Trial { plan: seed.plan.clone(), patience: MOST_PATIENCE, change: None });
+            retry = Some(Trial { plan: seed.plan.clone(), patience: MOST_PATIENCE, parent: None });
         }
     }
     Ok(())
@@ -139,19 +145,13 @@ pub fn steer(
 
 impl<'p> Search<'p> {
     fn next_trial(&mut self) -> Trial {
-        let rng = &mut self.rng;
         if self.seeds.is_empty() {
-            return Trial { plan: Plan::default(), patience: LEAST_PATIENCE, change: None };
+            return Trial { plan: Plan::default(), patience: LEAST_PATIENCE, parent: None };
         }
-        let approach = self.approaches.get(rng.usize(..self.approaches.len().max(1))).and_then(Option::as_ref);
-        let (seed, focus) = match approach.filter(|_| rng.u32(..4) > 0) {
-            Some(approach) if rng.u32(..3) > 0 => (&approach.seed, approach.inputs),
-            Some(approach) => (&approach.seed, approach.seed.inputs.len()),
-            None => {
-                let seed = &self.seeds[self.seeds.len() - 1 - mutation::mostly_small(rng, self.seeds.len())];
-                (seed, seed.inputs.len())
-            }
-        };
+        // Seeds get about the same work, and so one with a short run gets more trials.
+        let candidates = [(); CANDIDATES].map(|()| self.draw_seed());
+        let (seed, focus) = candidates.into_iter().min_by_key(|own| own.0.work.get()).expect("there are candidates");
+        let rng = &mut self.rng;
         let mut plan = seed.plan.clone();
         let is_crossed = rng.u32(..8) == 0;
         if is_crossed {
@@ -162,8 +162,19 @@ impl<'p> Search<'p> {
             (0..count).filter_map(|_| self.mutator.change(&mut plan, &seed.inputs, focus, &self.atlas, rng)).collect();
         // Each length gets about the same effort.
         let power = (rng.u32(..).trailing_zeros() / 4).min(3);
-        let change = changes.first().filter(|_| count == 1 && !is_crossed).map(|&input| (input, seed.route));
-        Trial { plan, patience: MOST_PATIENCE.min(seed.patience << (3 * power)), change }
+        let change = changes.first().filter(|_| count == 1 && !is_crossed).copied();
+        Trial { plan, patience: MOST_PATIENCE.min(seed.patience << (3 * power)), parent: Some((seed, change)) }
+    }
+
+    /// With how many of its inputs come before the point that matters most.
+    fn draw_seed(&mut self) -> (Rc<Seed>, usize) {
+        let rng = &mut self.rng;
+        let seed = match rng.choice(&self.approaches).and_then(Option::as_ref).filter(|_| rng.u32(..4) > 0) {
+            Some(approach) if rng.u32(..3) > 0 => return (approach.seed.clone(), approach.inputs),
+            Some(approach) => &approach.seed,
+            None => &self.seeds[rng.usize(..self.seeds.len())],
+        };
+        (seed.clone(), seed.inputs.len())
     }
 
     fn take_run(&mut self, plan: Plan, patience: usize, limit: &Limit) -> Result<(Run<'p>, Option<Schedule>), Unknown> {
@@ -205,7 +216,13 @@ impl<'p> Search<'p> {
         let is_news = firsts.iter().any(|first| first.is_users && !self.covered.contains(first.feature));
         self.covered.extend(firsts.iter().map(|first| first.feature));
         let longest_gap = firsts.windows(2).map(|pair| pair[1].step.saturating_sub(pair[0].step)).max().unwrap_or(0);
-        let seed = Rc::new(Seed { plan, inputs, patience: LEAST_PATIENCE + longest_gap + longest_gap / 4, route });
+        let seed = Rc::new(Seed {
+            plan,
+            inputs,
+            patience: LEAST_PATIENCE + longest_gap + longest_gap / 4,
+            route,
+            work: Cell::new(0),
+        });
         for (target, approach) in self.approaches.iter_mut().enumerate() {
             let distances =
                 firsts.iter().filter_map(|first| Some((self.atlas.distance(first.feature, target)?, first.step)));
