@@ -42,7 +42,8 @@ const FRUITLESS_SHARE: usize = 8;
 /// Of the runs that reach only code where an earlier one was not valid, one in so many is looked at.
 const RUNS_PER_RETRIAL: u32 = 32;
 
-const CANDIDATES: usize = 2;
+/// Of so many seeds that are drawn, the one that has had the least work is taken.
+const CANDIDATES: usize = 4;
 
 /// Knows more than the interpreter about which runs can really happen.
 pub trait Judge {
@@ -116,19 +117,22 @@ pub fn steer(
         atlas,
     };
     let limit = options.limit();
-    let (mut work, mut last_fruit, mut retry) = (0, 0, None);
+    let (mut work, mut directed_work, mut last_fruit, mut retry) = (0, 0, 0, None);
     while work - last_fruit < FRUITLESS_WORK_PER_BLOCK * search.atlas.block_count + FRUITLESS_SHARE * last_fruit {
-        let Trial { plan, patience, parent } = retry.take().unwrap_or_else(|| search.next_trial());
+        // The seeds that come closest get half of the work. A flag that they lack may be set only by some other.
+        let is_directed = 2 * directed_work < work;
+        let Trial { plan, patience, parent } = retry.take().unwrap_or_else(|| search.next_trial(is_directed));
         let (mut run, violation) = search.take_run(plan, patience, &limit)?;
         if violation.is_some_and(|violation| judge.accepts(violation)) {
             break;
         }
-        work += run.work + WORK_OF_START;
+        let cost = run.work + WORK_OF_START;
+        (work, directed_work) = (work + cost, directed_work + cost * usize::from(is_directed));
         let tracker = run.take_tracker();
         let (is_cut_short, route) = (tracker.is_stale(run.journal.len()), tracker.route);
         let seed = search.keep(tracker, || judge.valid_steps(&Vec::from_iter(run.journal.choices_from(0))));
         if let Some((parent, change)) = parent {
-            parent.work.update(|work| work + run.work + WORK_OF_START);
+            parent.work.update(|work| work + cost);
             change.into_iter().for_each(|input| search.mutator.learn(&input, route != parent.route));
         }
         let Some(seed) = seed else { continue };
@@ -144,12 +148,11 @@ pub fn steer(
 }
 
 impl<'p> Search<'p> {
-    fn next_trial(&mut self) -> Trial {
+    fn next_trial(&mut self, is_directed: bool) -> Trial {
         if self.seeds.is_empty() {
             return Trial { plan: Plan::default(), patience: LEAST_PATIENCE, parent: None };
         }
-        // Seeds get about the same work, and so one with a short run gets more trials.
-        let candidates = [(); CANDIDATES].map(|()| self.draw_seed());
+        let candidates = [(); CANDIDATES].map(|()| self.draw_seed(is_directed));
         let (seed, focus) = candidates.into_iter().min_by_key(|own| own.0.work.get()).expect("there are candidates");
         let rng = &mut self.rng;
         let mut plan = seed.plan.clone();
@@ -167,9 +170,9 @@ impl<'p> Search<'p> {
     }
 
     /// With how many of its inputs come before the point that matters most.
-    fn draw_seed(&mut self) -> (Rc<Seed>, usize) {
+    fn draw_seed(&mut self, is_directed: bool) -> (Rc<Seed>, usize) {
         let rng = &mut self.rng;
-        let seed = match rng.choice(&self.approaches).and_then(Option::as_ref).filter(|_| rng.u32(..4) > 0) {
+        let seed = match rng.choice(&self.approaches).and_then(Option::as_ref).filter(|_| is_directed) {
             Some(approach) if rng.u32(..3) > 0 => return (approach.seed.clone(), approach.inputs),
             Some(approach) => &approach.seed,
             None => &self.seeds[rng.usize(..self.seeds.len())],
