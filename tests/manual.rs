@@ -46,7 +46,7 @@ fn run_page(page: &str) -> usize {
 
 #[test]
 fn the_readme_and_the_pages_show_real_output() {
-    let pages = ["tutorial", "reports", "findings", "proofs", "replay", "checking-a-library"];
+    let pages = ["tutorial", "reports", "findings", "proofs", "replay", "checking-a-library", "applications"];
     for page in ["README.md".into()].into_iter().chain(pages.map(|name| format!("docs/{name}.md"))) {
         assert!(run_page(&page) >= 2, "{page}");
     }

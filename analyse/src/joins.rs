@@ -4,6 +4,7 @@
 //! of joins waits for all threads of a loop of creations, if both count alike through one array of handles. Nothing else
 //! may write the handles, or a variable that bounds the loops, once the creations have begun.
 
+use propter_model::interval::Interval;
 use propter_model::library::{Role, role_of};
 use propter_model::scalar::POINTERS;
 use propter_model::term::{Kind, Term, Var};
@@ -20,6 +21,8 @@ use crate::{Table, library};
 
 /// The joins that always wait for the thread's end.
 const JOINS: [&str; 2] = ["pthread_join", "thrd_join"];
+/// What a counter of threads may be, whatever its type is.
+const ROUNDS: Interval = Interval::new(0, i32::MAX as i128);
 const INTERRUPTION_POINT: &str = "__propter_take_interruptions";
 
 /// Where a creation stores its handles, or where a join reads them.
@@ -206,7 +209,7 @@ impl Matcher<'_, '_> {
                 _ => return None,
             };
             let number = symbol.map_or(0, |symbol| 1 + self.symbols.insert_full(symbol).0);
-            common.insert(var, Var::state(number, var.range()).term());
+            common.insert(var, Var::state(number, if var == counter { ROUNDS } else { var.range() }).term());
         }
         Some(condition.substitute(|var| common.get(&var).copied()))
     }
