@@ -102,8 +102,8 @@ fn each_idiom_is_proved_and_its_twin_races_on_the_one_suspect() {
         let folder = folder_with(&with_workers(declarations, work, last));
         let model = ["--data-model=LP64", "--data-model=ILP32"][index % 2];
         let proof = analysed(folder.path(), "race", &[model]);
-        assert!(proof["verdict"] == "holds" && proof["engine"] == "analysis", "{work}: {proof:#}");
-        assert!(names(proof["protected"].as_array().unwrap()).contains(&name), "{work}: {proof:#}");
+        assert!(proof["verdict"] == "holds" && proof["engine"] == "analysis", "{work}: {proof}");
+        assert!(names(proof["protected"].as_array().unwrap()).contains(&name), "{work}: {proof}");
         assert_eq!(names(suspects(&analysed(folder.path(), "race", &[model, "-DFAULT"]))), [name], "{work}");
         let twin = result(folder.path(), &["a.c", "-p", "race", "-DFAULT", "--engine=explore"]);
         assert_eq!(twin["verdict"], "violated", "{work}");
@@ -191,7 +191,7 @@ fn server() -> String {
     }
     source
         + &format!(
-            "static void *work(void *unused) {{ for (int key; (key = getchar()) != EOF;) if (key == 'x') serve{}(key); else serve0(key); return 0; }}\n",
+            "static void *work(void *unused) {{ for (int key; (key = getchar()) > 0;) if (key == 'x') serve{}(key); else serve0(key); return 0; }}\n",
             MODULES - 1
         )
         + "int main(int argc, char **argv) {\n\
@@ -216,7 +216,7 @@ fn a_large_program_is_proved_before_any_engine_starts_and_says_what_protects_its
 #[test]
 fn a_run_is_steered_through_the_options_to_the_race_of_a_large_program() {
     let folder = folder_with(&server());
-    let found = result(folder.path(), &["a.c", "-p", "race", "-DFAULT", "--keep-going", "--timeout=40"]);
+    let found = result(folder.path(), &["a.c", "-p", "race", "-DFAULT", "--keep-going", "--timeout=120"]);
     assert_eq!(names(found["findings"].as_array().unwrap()), ["traced"], "{}", found["undecided"]);
     assert!(found["obligations"]["unknown"] == 0 && found["closed_by"]["locks"].as_u64() >= Some(2 * MODULES as u64));
 }

@@ -36,6 +36,8 @@ pub struct Value {
     pub last_use: Option<usize>,
     /// The value that points into the same object and that this one is computed from, or else itself.
     pub root: Var,
+    /// Of a root, the last block that uses any value with that root.
+    pub last_use_as_root: Option<usize>,
 }
 
 pub struct Operation<'p> {
@@ -236,6 +238,12 @@ impl<'p> Body<'p> {
     /// Whether a value that `block` defines is still the same on the way into `target`.
     pub fn lasts_into(&self, block: usize, target: usize) -> bool {
         block != target && self.dominates(block, target)
+    }
+
+    /// Whether no pointer with this root is used from the block on, here or in a caller.
+    pub fn is_forgotten_at(&self, root: Var, block: usize) -> bool {
+        let is_past = self.blocks[block].cycle.is_none() && self.values[root.index()].last_use_as_root < Some(block);
+        is_past && !self.parameters.contains(&root)
     }
 
     pub fn edges(&self, block: usize) -> &[Edge] {

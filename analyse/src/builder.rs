@@ -60,7 +60,13 @@ impl<'p> Builder<'p> {
     /// A value of the current block that no action defines.
     pub fn value(&mut self, range: Interval) -> Var {
         let var = Var::state(self.body.values.len(), range);
-        self.body.values.push(Value { block: self.current, operation: None, last_use: None, root: var });
+        self.body.values.push(Value {
+            block: self.current,
+            operation: None,
+            last_use: None,
+            root: var,
+            last_use_as_root: None,
+        });
         var
     }
 
@@ -93,6 +99,10 @@ impl<'p> Builder<'p> {
     pub fn finish(mut self) -> Body<'p> {
         note_uses(&mut self.body);
         find_roots(&mut self.body);
+        for Value { root, last_use, .. } in self.body.values.clone() {
+            let known = &mut self.body.values[root.index()].last_use_as_root;
+            *known = last_use.max(*known);
+        }
         self.body
     }
 }

@@ -236,7 +236,7 @@ impl<'a, 'p> Walker<'a, 'p> {
         next.facts.enter(body, edge.to);
         moved.into_iter().for_each(|(phi, known)| next.facts.learn(body, phi, known));
         let lasts = |var: Var| body.lasts_into(body.values[var.index()].block, edge.to);
-        next.fresh.retain(|fresh| lasts(fresh.root));
+        next.fresh.retain(|fresh| lasts(fresh.root) && !body.is_forgotten_at(fresh.root, edge.to));
         if next.locks.all().iter().any(|held| held.name.is_some()) {
             // A lock keeps its name as long as that is used, and otherwise takes the name that a phi gives it.
             let is_used = |var: Var| {

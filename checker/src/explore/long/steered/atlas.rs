@@ -77,7 +77,11 @@ impl Atlas {
     fn note_constants(&mut self, condition: Term, span: Span) {
         condition.walk(|part| {
             if let Kind::Within(_, bounds) = *part.kind() {
-                let edges = [bounds.low, bounds.high].into_iter().filter(|&edge| i64::try_from(edge).is_ok());
+                let outside = [bounds.low.saturating_sub(1), bounds.high.saturating_add(1)]
+                    .into_iter()
+                    .filter(|_| bounds.count() > 1);
+                let edges =
+                    [bounds.low, bounds.high].into_iter().chain(outside).filter(|&edge| i64::try_from(edge).is_ok());
                 self.constants.extend(edges.map(|edge| (span, edge)));
             }
         });

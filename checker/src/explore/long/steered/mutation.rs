@@ -95,7 +95,7 @@ fn other_value(&Input { range, span, .. }: &Input, current: i128, atlas: &Atlas,
         return if current == 0 { NULL_PAGE.high + 1 } else { 0 };
     }
     range.nearest(match rng.u32(..10) {
-        0..4 if let Some(constant) = compared_with(span, atlas, rng) => constant + [0, 0, 1, -1][rng.usize(..4)],
+        0..4 if let Some(constant) = compared_with(span, atlas, rng) => constant,
         4 => rng.i128(-1..=1),
         // The models put a wide number together from parts, of which the lower counts from its least value.
         5 if range.is_finite() => range.low + rng.i128(0..=SMALL),
