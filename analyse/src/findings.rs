@@ -1,6 +1,6 @@
 //! What the analyses have found. Nothing here has a term, so it may outlive the program.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use propter_model::obligation::{Method, Obligation};
 use propter_model::source::Span;
@@ -32,8 +32,6 @@ pub enum Standing {
         rank: i32,
         /// Two accesses, or some waits of which each may depend on the next.
         sides: Vec<Side>,
-        /// Statements that may take part in a violation.
-        places: BTreeSet<Span>,
     },
 }
 

@@ -17,8 +17,6 @@ use crate::threads::{PhaseId, ThreadId};
 use crate::wording::Spot;
 use crate::{Budget, Exhausted, Results, Table, members};
 
-/// A suspect names so many of the places that use it.
-const MOST_PLACES: usize = 24;
 /// Of its pairs that may race, so many are compared for the most telling one.
 const MOST_COMPARED: usize = 200;
 
@@ -40,7 +38,6 @@ struct Group<'a> {
     extents: usize,
     /// One access for each thread and phase.
     actors: IndexMap<(ThreadId, PhaseId), Spot<'a>, FxBuildHasher>,
-    sites: Table<Site>,
 }
 
 /// A group's accesses to one object.
@@ -61,7 +58,6 @@ struct Tally<'g, 'a> {
     has_atomics: bool,
     guards: BTreeSet<Guard>,
     suspicion: Option<(i32, [(Usage<'g, 'a>, Spot<'a>); 2])>,
-    usages: Vec<Usage<'g, 'a>>,
 }
 
 struct Checker<'a, 'p> {
@@ -141,16 +137,10 @@ fn gather<'a>(results: &'a Results, extents: &mut Table<Vec<(ObjectId, Extent)>>
                 is_early,
                 guards,
             };
-            let new = || Group {
-                manner: manner.clone(),
-                extents: list,
-                actors: IndexMap::default(),
-                sites: Table::default(),
-            };
+            let new = || Group { manner: manner.clone(), extents: list, actors: IndexMap::default() };
             let group = groups.entry((manner.clone(), list)).or_insert_with(new);
             let actor = (thread, results.threads.phase(thread, context, site.operation));
             group.actors.entry(actor).or_insert(Spot { thread, context, visit });
-            group.sites.insert(site);
         }
     });
     groups.into_values().collect()
@@ -173,7 +163,6 @@ impl<'a> Checker<'a, '_> {
     fn compare<'g>(&self, usages: &[Usage<'g, 'a>], tally: &mut Tally<'g, 'a>) {
         tally.threads.extend(usages.iter().flat_map(|usage| usage.group.actors.keys()).map(|actor| actor.0));
         let late: Vec<Usage> = usages.iter().copied().filter(|usage| !usage.group.manner.is_early).collect();
-        tally.usages.extend(late.iter().take(MOST_PLACES));
         let mut compared = 0;
         for (index, &a) in late.iter().enumerate() {
             tally.is_written_late |= a.group.manner.is_write;
@@ -241,11 +230,8 @@ impl<'a> Checker<'a, '_> {
             let side = |(usage, spot): (Usage, Spot)| {
                 results.side(spot, if usage.group.manner.is_write { "write" } else { "read" })
             };
-            let sites = tally.usages.iter().flat_map(|usage| &usage.group.sites).take(MOST_PLACES);
-            let places = sites.flat_map(|&site| instances.statements(site.instance, instances.operation(site).span));
             let sides = pair.map(side).to_vec();
-            let places = sides.iter().map(|side| side.span()).chain(places).take(MOST_PLACES).collect();
-            return Some(Finding { reason, standing: Standing::Suspect { rank, sides, places } });
+            return Some(Finding { reason, standing: Standing::Suspect { rank, sides } });
         }
         let is_shared =
             tally.threads.len() > 1 || tally.threads.iter().any(|&thread| !results.threads.all[thread].is_single);

@@ -139,7 +139,7 @@ pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
             let safe = || Finding { reason: reason.into(), standing: Standing::Safe(method) };
             let finding = findings.entry(Obligation::Statement(span)).or_insert_with(safe);
             if let Some(awaited) = awaited.filter(|&own| stuck[own] && matches!(finding.standing, Standing::Safe(_))) {
-                *finding = suspect(results, &graph, &stuck, (spot, awaited), span);
+                *finding = suspect(results, &graph, &stuck, (spot, awaited));
             }
         }
     }
@@ -198,7 +198,7 @@ fn without_call_cycles(mut graph: Graph) -> Graph {
 }
 
 /// Follows the dependences from a wait that may be stuck, by the shortest way back to it if there is one.
-fn suspect(results: &Results, graph: &Graph, stuck: &[bool], (spot, awaited): (Spot, usize), span: Span) -> Finding {
+fn suspect(results: &Results, graph: &Graph, stuck: &[bool], (spot, awaited): (Spot, usize)) -> Finding {
     const MOST_LOOKED_AT: usize = 400;
     let mut reached = vec![(awaited, 0, None)];
     let mut seen = Table::from_iter([awaited]);
@@ -232,6 +232,5 @@ fn suspect(results: &Results, graph: &Graph, stuck: &[bool], (spot, awaited): (S
         None if sides.len() > 1 => (0, "the thread that it waits for may itself wait for ever"),
         None => (2, "a thread may end while it holds the lock"),
     };
-    let places = sides.iter().map(Side::span).chain([span]).collect();
-    Finding { reason: reason.into(), standing: Standing::Suspect { rank, sides, places } }
+    Finding { reason: reason.into(), standing: Standing::Suspect { rank, sides } }
 }

@@ -19,7 +19,7 @@ pub fn of_finding(files: &Files, finding: &Finding) -> Grounds {
     let reason = finding.reason.clone();
     match &finding.standing {
         Standing::Safe(_) => Grounds { reason, rank: None, sides: Vec::new() },
-        Standing::Suspect { rank, sides, .. } => {
+        Standing::Suspect { rank, sides } => {
             Grounds { reason, rank: Some(*rank), sides: sides.iter().map(side).collect() }
         }
     }

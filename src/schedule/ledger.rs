@@ -97,6 +97,13 @@ impl Ledger {
 
     /// Closes what the analyses have cleared. If that is nothing, a translation's list of obligations stays as it is.
     pub fn take_triage(&mut self, Triage { findings, hidden, cleared: (selection, answer) }: Triage) {
+        let is_refuted = |(obligation, entry): (&Obligation, &Entry)| {
+            matches!(entry.status, Status::Violated(_)) && selection.has(obligation)
+        };
+        if answer.obstacle().is_none() && self.entries.iter().any(is_refuted) {
+            debug_assert!(false, "a run violates what the analyses have proved");
+            return;
+        }
         self.is_analysed = true;
         let is_list_kept = self.is_assessed && answer.obstacle().is_some();
         for (obligation, finding) in findings.obligations {
