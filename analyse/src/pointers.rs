@@ -402,11 +402,11 @@ impl<'p> Pointers<'p> {
                 }
                 self.follow(instance, address, Use::Store { value, length: Some(bytes), is_whole });
             }
-            Action::Sweep { address, length, value: Some(value) } => {
-                if self.instances.constant(instance, value) != Some(0) {
-                    let length = self.instances.length(instance, length);
-                    self.follow(instance, address, Use::Store { value: self.outside, length, is_whole: false });
-                }
+            Action::Sweep { address, length, value: Some(value) }
+                if self.instances.constant(instance, value) != Some(0) =>
+            {
+                let length = self.instances.length(instance, length);
+                self.follow(instance, address, Use::Store { value: self.outside, length, is_whole: false });
             }
             Action::Copy { target, source, length } => {
                 let length = self.instances.length(instance, length);

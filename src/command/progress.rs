@@ -33,7 +33,7 @@ impl Progress {
         if self.next.is_some_and(|next| now >= next) {
             let left = self.deadline.map(|end| format!("; {} s left", end.saturating_duration_since(now).as_secs()));
             let work = engines::effort(effort).unwrap_or("reading the program".into());
-            let counts = (known > 0).then(|| format!("; {decided} of {known} obligations decided")).unwrap_or_default();
+            let counts = if known > 0 { format!("; {decided} of {known} obligations decided") } else { String::new() };
             let [off, on] = NO_WRAP;
             let (property, left) = (propter_report::printable(property), left.unwrap_or_default());
             output::print_to_error(&format!("{ERASE}{off}{property}: {work}{counts}{left}{on}"));

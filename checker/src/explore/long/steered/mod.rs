@@ -206,7 +206,8 @@ impl<'p> Search<'p> {
         let Tracker { plan, mut inputs, mut firsts, route, .. } = tracker;
         let lacks =
             |known: &FixedBitSet, firsts: &[tracker::First]| firsts.iter().any(|first| !known.contains(first.feature));
-        if !lacks(&self.tried, &firsts) && !(lacks(&self.covered, &firsts) && self.rng.u32(..RUNS_PER_RETRIAL) == 0) {
+        let known = if self.rng.u32(..RUNS_PER_RETRIAL) == 0 { &self.covered } else { &self.tried };
+        if !lacks(known, &firsts) {
             return None;
         }
         self.tried.extend(firsts.iter().map(|first| first.feature));
