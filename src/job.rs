@@ -10,10 +10,11 @@ use propter_frontend::{Error, Sources};
 use propter_model::focus::Selection;
 use propter_model::obligation::Obligation;
 use propter_model::program::Program;
+use propter_model::source::Span;
 use propter_report::question::Engine;
 use propter_translate::Assessments;
 
-use crate::engines::{self, Answer, Attempt, Job, Setup};
+use crate::engines::{self, Answer, Attempt, Job, Setup, steering};
 use crate::lowered::{Lowered, Programs};
 use crate::request::Request;
 use crate::survey::{self, survey};
@@ -34,6 +35,8 @@ pub struct Assignment {
     pub deadline: Option<Instant>,
     /// Whether it is to send [`News::Assessed`].
     pub lists_obligations: bool,
+    /// The statements of the likeliest suspects, if all that the job does is to steer runs there.
+    pub targets: Vec<Span>,
     pub effort: Arc<Effort>,
 }
 
@@ -79,6 +82,9 @@ pub fn run(shared: &Shared, assignment: &Assignment, cancellation: &Arc<Cancella
             cancellation,
         };
         let job = Job::new(setup, &program);
+        if !assignment.targets.is_empty() {
+            return tell(News::Answered(completed(&job, steering::search(&job, &assignment.targets)).into()));
+        }
         with_listing(&job, assignment.lists_obligations, tell, |wait_for_list| {
             search(&job, sources, |attempt| {
                 let attempt = guesses::search_without(
@@ -102,6 +108,7 @@ fn lower_again(job: &Job, sources: &Sources) -> Option<Program> {
 /// a function that waits a little for that.
 fn with_listing(job: &Job, is_wanted: bool, tell: &(dyn Fn(News) + Sync), work: impl FnOnce(&dyn Fn())) {
     let is_needed = listing::needs_translation(job.property);
+    let is_wanted = is_wanted && job.engines != [Engine::Analysis];
     if !is_wanted || !(is_needed || job.engines.iter().any(|&engine| engine != Engine::Explore)) {
         return work(&|| {});
     }

@@ -1,6 +1,7 @@
 //! The engines, and what each is given: one property of one program, with a focus on some of its obligations.
 
 mod absence;
+pub mod analysis;
 mod answer;
 mod bounded;
 mod counting;
@@ -9,6 +10,7 @@ mod outline;
 mod portfolio;
 mod rankings;
 pub mod samplers;
+pub mod steering;
 pub mod systems;
 mod tableau;
 mod voice;
@@ -47,6 +49,7 @@ fn implementation(engine: Engine) -> &'static dyn Decide {
         Engine::Tableau => &tableau::Tableau,
         Engine::Bounded => &bounded::Bounded,
         Engine::Explore => &explore::Explore,
+        Engine::Analysis => &analysis::Analysis,
     }
 }
 

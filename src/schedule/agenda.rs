@@ -3,6 +3,10 @@
 //! The *main* job has every engine, and all obligations that are still open. With `--keep-going` it starts again after
 //! each violation. If it takes long or gives up, the property is also divided: *side* jobs take the suspects one at a
 //! time, and one more takes all the others together. So a hard obligation does not keep the easy ones undecided.
+//!
+//! For races and deadlocks, the *analysis* job sorts the obligations without a translation. In a large program it comes
+//! first. In a small one it starts only if the main job takes long or gives up. The *steering* job then looks for
+//! runs to its suspects.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -20,13 +24,13 @@ use propter_runtime::trace::Run;
 
 use super::ledger::Ledger;
 use crate::assumptions::{assumptions, suppression_assumption, under_c11};
-use crate::engines::{self, Answer, Attempt};
+use crate::engines::{self, Answer, Attempt, analysis};
 use crate::goal::Goal;
 use crate::job::Assignment;
 use crate::lowered::Lowered;
 use crate::request::{DEFAULT_TIMEOUT, Request};
 
-/// With `--keep-going`, the main job runs alone for an eighth of the time, and at most for this long.
+/// The main job runs for at most this long before the analysis joins it, and with `--keep-going` the side jobs.
 const LONGEST_ALONE: Duration = Duration::from_secs(1);
 /// A side job first gets a share of the time within these bounds. If that is not enough, it gets more on its next turn.
 const FIRST_SLICE: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(2)];
@@ -44,6 +48,8 @@ pub struct Conclusion {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Role {
     Main,
+    Analysis,
+    Steering,
     /// A side job, with the time that it has been given.
     Side(Duration),
 }
@@ -53,6 +59,15 @@ enum Main {
     Running,
     /// It has the obstacle, unless the job has decided.
     Ended(Option<Obstacle>),
+}
+
+/// Of the analysis job, or of the steered one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Waiting,
+    Running,
+    /// Also if the property gets none.
+    Ended,
 }
 
 pub struct Agenda<'r> {
@@ -72,6 +87,10 @@ pub struct Agenda<'r> {
     started: Instant,
     deadline: Option<Instant>,
     main: Main,
+    analysis: Stage,
+    steering: Stage,
+    /// Whether the main job waits for the analysis.
+    is_large: bool,
     /// `None` until the property is divided. Each comes with the time that it is to get.
     side_jobs: Option<VecDeque<(Selection, Duration)>>,
     running_side_jobs: usize,
@@ -88,6 +107,7 @@ impl<'r> Agenda<'r> {
     pub fn new(request: &'r Request, index: usize, started: Instant) -> Agenda<'r> {
         let goal = &request.goals[index];
         let timeout = request.timeout.map(|all| if goal.question.is_extra { all / EXTRA_SHARE } else { all });
+        let is_analysed = request.engines.len() > 1 && analysis::applies_to(goal.property()) && goal.stated.is_none();
         Agenda {
             request,
             index,
@@ -102,6 +122,9 @@ impl<'r> Agenda<'r> {
             started,
             deadline: timeout.and_then(|timeout| started.checked_add(timeout)),
             main: Main::Due,
+            analysis: if is_analysed { Stage::Waiting } else { Stage::Ended },
+            steering: Stage::Ended,
+            is_large: false,
             side_jobs: None,
             running_side_jobs: 0,
             engine: request.engines[0],
@@ -120,6 +143,7 @@ impl<'r> Agenda<'r> {
         self.files = lowered.program().files.clone();
         self.assumptions = assumptions(lowered.program(), self.goal.property(), self.request.fairness);
         self.absent = lowered.program().absent.clone();
+        self.is_large |= self.analysis == Stage::Waiting && analysis::is_large(lowered.program());
         self.lowered = Some(lowered).filter(|_| !self.is_over());
     }
 
@@ -138,21 +162,76 @@ impl<'r> Agenda<'r> {
 
     fn assignment(&self, selection: Selection, engines: Vec<Engine>, deadline: Option<Instant>) -> Assignment {
         let lists_obligations = !self.ledger.is_assessed && !self.goal.question.is_extra && self.goal.stated.is_none();
-        Assignment { goal: self.index, selection, engines, deadline, lists_obligations, effort: self.effort.clone() }
+        Assignment {
+            goal: self.index,
+            selection,
+            engines,
+            deadline,
+            lists_obligations,
+            targets: Vec::new(),
+            effort: self.effort.clone(),
+        }
     }
 
-    /// It gets one of so many parts of the time that is left.
-    pub fn next_main_job(&mut self, parts: u32) -> Option<Assignment> {
-        if self.is_over() || !matches!(self.main, Main::Due) {
+    pub fn is_analysis_first(&self) -> bool {
+        self.is_large && self.analysis != Stage::Ended
+    }
+
+    /// A job for all that is open. The main one gets one of so many parts of the time that is left.
+    pub fn next_whole_job(&mut self, parts: u32) -> Option<(Assignment, Role)> {
+        let analysis = self.next_analysis().map(|assignment| (assignment, Role::Analysis));
+        analysis
+            .or_else(|| Some((self.next_main_job(parts)?, Role::Main)))
+            .or_else(|| Some((self.next_steering(parts)?, Role::Steering)))
+    }
+
+    /// Unless some search has covered all runs that stay inside the model.
+    fn may_steer(&self) -> bool {
+        let is_covered = matches!(&self.main, Main::Ended(Some(obstacle)) if obstacle.is_only_outside_model);
+        self.steering != Stage::Ended && !is_covered && !self.is_too_late()
+    }
+
+    fn next_steering(&mut self, parts: u32) -> Option<Assignment> {
+        if self.is_over() || self.steering != Stage::Waiting || !self.may_steer() {
+            return None;
+        }
+        let targets = self.ledger.targets();
+        self.steering = if targets.is_empty() { Stage::Ended } else { Stage::Running };
+        let assignment = self.assignment(self.all_that_is_open(), vec![Engine::Explore], self.end_of_part(parts));
+        (!targets.is_empty()).then_some(Assignment { targets, ..assignment })
+    }
+
+    fn next_analysis(&mut self) -> Option<Assignment> {
+        let timeout = self.request.timeout.unwrap_or(DEFAULT_TIMEOUT);
+        // The tableau keeps the credit for a proof that is to be saved or told.
+        let delay = if self.request.wants.needs_tableau() { timeout / 5 * 4 } else { LONGEST_ALONE.min(timeout / 2) };
+        let is_due = self.is_large || matches!(self.main, Main::Ended(_)) || self.started.elapsed() >= delay;
+        if self.is_over() || self.analysis != Stage::Waiting || !is_due || self.is_too_late() {
+            return None;
+        }
+        self.analysis = Stage::Running;
+        // One that others wait for leaves them half of the time.
+        let deadline = self.end_of_part(if self.is_large { 2 } else { 1 });
+        Some(self.assignment(Selection::default(), vec![Engine::Analysis], deadline))
+    }
+
+    fn next_main_job(&mut self, parts: u32) -> Option<Assignment> {
+        if self.is_over() || !matches!(self.main, Main::Due) || self.is_analysis_first() {
             return None;
         }
         self.main = Main::Running;
-        // `explore` and the translation each tell in their own way which obligation a violation belongs to. So that no
-        // `holds` rests on their agreement, nothing is left out before the verdict is `violated` anyway.
-        let left_out = if self.ledger.has_violation() { self.ledger.decided() } else { Default::default() };
-        let deadline =
-            if parts > 1 { self.time_left().map(|left| Instant::now() + left / parts) } else { self.deadline };
-        Some(self.assignment(Selection::AllBut(left_out), self.request.engines.clone(), deadline))
+        Some(self.assignment(self.all_that_is_open(), self.request.engines.clone(), self.end_of_part(parts)))
+    }
+
+    /// `explore` and the translation each tell in their own way which obligation a violation belongs to. So that no
+    /// `holds` rests on their agreement, nothing is left out before the verdict is `violated` anyway.
+    fn all_that_is_open(&self) -> Selection {
+        Selection::AllBut(if self.ledger.has_violation() { self.ledger.decided() } else { Default::default() })
+    }
+
+    /// When one of so many parts of the time that is left is over.
+    fn end_of_part(&self, parts: u32) -> Option<Instant> {
+        if parts > 1 { self.time_left().map(|left| Instant::now() + left / parts) } else { self.deadline }
     }
 
     pub fn next_side_job(&mut self) -> Option<(Assignment, Role)> {
@@ -178,7 +257,8 @@ impl<'r> Agenda<'r> {
         let is_hopeless = matches!(&self.main, Main::Ended(Some(obstacle))
             if obstacle.is_only_outside_model || matches!(obstacle.cause, Cause::Unmodelled | Cause::Mismatch | Cause::Memory));
         let is_worth_it = self.ledger.is_assessed && is_read_in_parts && !is_hopeless;
-        Some(self.request.engines[0]).filter(|&engine| is_worth_it && engine != Engine::Explore)
+        Some(self.request.engines[0])
+            .filter(|&engine| is_worth_it && matches!(engine, Engine::Tableau | Engine::Bounded))
     }
 
     /// Without `--keep-going` the verdict matters most, so the main job keeps the cores for four fifths of the time.
@@ -208,6 +288,8 @@ impl<'r> Agenda<'r> {
         match role {
             _ if self.is_over() => {}
             Role::Main => self.main = Main::Due,
+            Role::Analysis => self.analysis = Stage::Waiting,
+            Role::Steering => self.steering = Stage::Waiting,
             Role::Side(slice) => {
                 self.running_side_jobs -= 1;
                 self.side_jobs.get_or_insert_default().push_back((assignment.selection.clone(), slice));
@@ -215,9 +297,25 @@ impl<'r> Agenda<'r> {
         }
     }
 
-    /// Tells whether a side job has found a violation, so that the main job is after something that is known.
+    /// Tells whether another job has found a violation, so that the main job is after something that is known.
     pub fn record(&mut self, assignment: &Assignment, role: Role, attempt: Attempt) -> bool {
-        let Attempt { engine, answer, details, proofs, recording } = attempt;
+        let Attempt { engine, answer, details, proofs, recording, triage } = attempt;
+        let was_settled = self.ledger.is_settled();
+        triage.into_iter().for_each(|triage| self.ledger.take_triage(triage));
+        if role == Role::Analysis {
+            (self.analysis, self.steering) = (Stage::Ended, Stage::Waiting);
+            if self.ledger.is_settled() && !was_settled && !self.ledger.has_violation() {
+                (self.engine, self.details) = (engine, details);
+            }
+            return false;
+        }
+        if role == Role::Steering {
+            let has_found = matches!(answer, Answer::Violated(_));
+            self.steering = if has_found { Stage::Waiting } else { Stage::Ended };
+            if !has_found {
+                return false;
+            }
+        }
         let is_first_word = !self.ledger.has_violation();
         let mut is_violated = false;
         let mut obstacle = None;
@@ -233,7 +331,9 @@ impl<'r> Agenda<'r> {
             Answer::Open(own) => obstacle = Some(own),
         }
         let synchronises = self.details.evidence.synchronises || details.evidence.synchronises;
-        if is_first_word && (role == Role::Main || is_violated) {
+        // An attempt that has failed takes no credit from the analysis.
+        let is_overtaken = was_settled && obstacle.is_some();
+        if is_first_word && !is_overtaken && (role == Role::Main || is_violated) {
             self.engine = engine;
             self.details = details;
             self.proofs = proofs;
@@ -247,6 +347,7 @@ impl<'r> Agenda<'r> {
         match role {
             Role::Main if is_violated || (is_cut_short && !self.is_too_late()) => self.main = Main::Due,
             Role::Main => self.main = Main::Ended(obstacle),
+            Role::Analysis | Role::Steering => {}
             Role::Side(slice) if is_cut_short => self.take_back(assignment, Role::Side(slice * SLICE_GROWTH)),
             Role::Side(_) => {
                 self.running_side_jobs -= 1;
@@ -283,10 +384,14 @@ impl<'r> Agenda<'r> {
         let may_start_side_job = self.side_engine().is_some()
             && !self.is_too_late()
             && self.side_jobs.as_ref().map_or_else(|| !self.divide().is_empty(), |waiting| !waiting.is_empty());
-        let waits_for_proof = self.request.wants.needs_tableau() && !is_main_over && !self.ledger.has_violation();
+        let wants = self.request.wants;
+        // The analysis explains its own proof, but has none to save.
+        let needs_tableau = wants.proof || (wants.explanation && self.engine != Engine::Analysis);
+        let waits_for_proof = needs_tableau && !is_main_over && !self.ledger.has_violation();
+        let may_analyse = self.analysis == Stage::Running || (self.analysis == Stage::Waiting && !self.is_too_late());
         if (self.ledger.has_violation() && !self.keeps_going())
             || (self.ledger.is_settled() && !waits_for_proof)
-            || (is_main_over && self.running_side_jobs == 0 && !may_start_side_job)
+            || (is_main_over && self.running_side_jobs == 0 && !may_start_side_job && !may_analyse && !self.may_steer())
         {
             self.end();
         }
@@ -328,6 +433,7 @@ impl<'r> Agenda<'r> {
             time: self.time.unwrap_or_default(),
             assumptions: assumptions.into_iter().chain(hidden).collect(),
             absent: self.absent,
+            ways_out: self.ledger.ways_out(&self.files, &obstacle),
             details: self.details,
         };
         Conclusion { result, proofs: self.proofs, recordings: self.recordings }
