@@ -2,6 +2,7 @@
 //!
 //! [`Sources::read`] preprocesses and parses, and [`Sources::lower`] gives the program that the interpreter runs.
 
+pub mod annotation;
 mod fan_out;
 mod flags;
 pub mod in_use;
@@ -24,6 +25,8 @@ use propter_model::stored::{Dialect, Harness};
 
 pub use flags::{Flags, expand_response_file};
 
+pub use lower::SINGLE_STEP_CALLS;
+use lower::Variant;
 pub use native::{Compiled, compile};
 use project::{Input, Neighbours, Project};
 pub use stated::Stated;
@@ -157,12 +160,19 @@ impl Sources {
         if property == Property::Crash {
             return Ok(Program { tracks_blocks: false, properties: vec![property], ..self.lower(Property::Memory)? });
         }
-        lower::lower(self, property, stated, false).map_err(|error| self.explain(error))
+        lower::lower(self, property, Variant { stated, ..Variant::default() }).map_err(|error| self.explain(error))
     }
 
     /// For [`Property::Memory`] as SV-COMP has it: a return from `main` loses what only its variables point to.
     pub fn lower_for_memtrack(&self) -> Result<Program, Error> {
-        lower::lower(self, Property::Memory, None, true).map_err(|error| self.explain(error))
+        let variant = Variant { main_drops_locals: true, ..Variant::default() };
+        lower::lower(self, Property::Memory, variant).map_err(|error| self.explain(error))
+    }
+
+    /// A run violates [`Property::Stated`] if it ends the program while a heap block is not freed.
+    pub fn lower_for_memcleanup(&self) -> Result<Program, Error> {
+        let variant = Variant { counts_blocks: true, ..Variant::default() };
+        lower::lower(self, Property::Stated, variant).map_err(|error| self.explain(error))
     }
 
     /// The project's files that are left out, and those nearby that define one of the missing functions.

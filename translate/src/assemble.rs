@@ -139,7 +139,7 @@ pub struct Assembly {
     /// For each transition after the initial and the idle one.
     pub origins: Vec<Origin>,
     /// The system's variable for each of the graph's that it kept.
-    renamed: FxHashMap<Var, Var>,
+    pub renamed: FxHashMap<Var, Var>,
 }
 
 impl Assembly {

@@ -15,6 +15,7 @@ mod dump;
 mod escapes;
 mod expand;
 mod graph;
+mod landmarks;
 mod leaks;
 mod liveness;
 mod locations;
@@ -43,6 +44,7 @@ use propter_model::program::Program;
 
 pub use assemble::TEMPORARY;
 use graph::Graph;
+pub use landmarks::{Meaning, Route, Stop};
 use memory::Memory;
 pub use obligations::{Assessment, Assessments, Prospect};
 use passes::Draft;

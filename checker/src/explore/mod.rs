@@ -19,6 +19,7 @@ mod renaming;
 mod search;
 mod setup;
 mod state;
+pub mod steering;
 mod symmetry;
 mod trail;
 mod turn;

@@ -240,6 +240,9 @@ impl Lowerer {
         if condition.is_true() {
             return;
         }
+        if self.annotator.is_inserting {
+            return self.require_of_witness(condition);
+        }
         // A library model's own counters are no concern of the user's.
         if otherwise == Undefined::Overflow && self.checks(&[Property::Overflow]) && self.files.is_users(self.span) {
             let (fits, fails) = (self.body.new_block(), self.body.new_block());

@@ -66,6 +66,7 @@ impl Lowerer {
                 let described = values.into_iter().zip(arguments).map(|(value, it)| self.with_extent(value, it));
                 values = described.collect::<Result<_>>()?;
             }
+            self.announce_call(node)?;
             return self.call_symbol(id, &ty, values).map(Lowered::Value);
         }
         let pointer = self.value(callee)?;
@@ -74,6 +75,7 @@ impl Lowerer {
         };
         self.move_to(node);
         let values = self.arguments(arguments)?;
+        self.announce_call(node)?;
         self.call_pointer(pointer.term, &signature, values).map(Lowered::Value)
     }
 

@@ -7,6 +7,7 @@ use propter_model::program::{BlockId, Exit, Instruction};
 use propter_model::term::Term;
 
 use super::{Lowerer, Operand, Result};
+use crate::annotation::Moment;
 use crate::syntax::OMITTED_OPERAND;
 use crate::types::Type;
 
@@ -18,6 +19,9 @@ impl Lowerer {
         then: BlockId,
         otherwise: BlockId,
     ) -> Result<()> {
+        if self.annotated_branch(condition, then, otherwise)? {
+            return Ok(());
+        }
         match &condition.node {
             Expression::UnaryOperator(unary) if unary.node.operator.node == UnaryOperator::Negate => {
                 return self.branch(&unary.node.operand, otherwise, then);
@@ -93,6 +97,7 @@ impl Lowerer {
     pub(super) fn conditional(&mut self, choice: &'static ConditionalExpression) -> Result<Operand> {
         let tested = self.value(&choice.condition)?;
         let holds = self.truth(tested.clone())?;
+        self.annotate(&choice.condition, Moment::Decision, Some(Operand::int(holds)))?;
         let arm = |this: &mut Self, taken: bool| match &choice.then_expression.node {
             _ if !taken => this.value(&choice.else_expression),
             Expression::Identifier(name) if name.node.name == OMITTED_OPERAND => Ok(tested.clone()),

@@ -122,7 +122,7 @@ impl Lowerer {
             }
             Expression::UnaryOperator(unary) => return self.unary_expression(unary),
             Expression::BinaryOperator(binary) => return self.binary_expression(binary),
-            Expression::Call(call) => return self.call(call),
+            Expression::Call(call) => return self.annotated_call(call),
             Expression::Constant(constant) => self.literal(&constant.node)?,
             Expression::SizeOfTy(of) => {
                 let ty = self.type_name(&of.node.0)?;

@@ -86,6 +86,9 @@ impl Lowerer {
                 self.require((self.checks(&[Property::Termination])).into(), Undefined::Overflow)
             }
             ("__propter_violate", []) => self.leave(Exit::Fail(Failure::Stated)),
+            ("__propter_mark", [number]) if let Some(number) = number.as_constant() => {
+                self.emit(Instruction::Checkpoint(number as u32))
+            }
             ("__propter_any_natural", []) => {
                 return Ok(Some(Operand::new(&Type::integer(Rank::Long, true), self.input(Interval::at_least(0)))));
             }
@@ -132,6 +135,10 @@ impl Lowerer {
             ("__propter_any", [low, high]) => {
                 let value = self.input(Interval::new(low.range().low, high.range().high));
                 return Ok(Some(Operand::new(&Type::integer(Rank::LongLong, true), value)));
+            }
+            ("__VERIFIER_nondet_memory", &[_, size]) => self.fill_with_inputs(&arguments[0], size),
+            ("__VERIFIER_nondet_int128" | "__VERIFIER_nondet_uint128", []) if result.wide().is_some() => {
+                return self.any_object(result).map(Some);
             }
             _ if name.starts_with("__VERIFIER_nondet_") && self.model.scalar(result).is_some() => {
                 let range = self.nondet_range(&name["__VERIFIER_nondet_".len()..], result);

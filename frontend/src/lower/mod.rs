@@ -1,5 +1,6 @@
 //! From syntax trees to a [`Program`]: only what `main` can reach, with the library models that it calls.
 
+mod annotating;
 mod assembly;
 mod atomics;
 mod attributes;
@@ -31,10 +32,12 @@ mod jumps;
 mod library_objects;
 mod linking;
 mod literals;
+mod live_blocks;
 mod long_double;
 mod members;
 mod mismatches;
 mod monitoring;
+mod nondeterminism;
 mod operators;
 mod parameters;
 mod places;
@@ -65,13 +68,17 @@ use propter_model::stored::{Dialect, Harness};
 use propter_model::term::Term;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::annotation::Annotations;
 use crate::stated::Stated;
 use crate::syntax::Unit;
 use crate::types::{Rank, Type};
 use crate::{DataModel, Error, Sources};
+use annotating::Annotator;
+pub use annotating::SINGLE_STEP_CALLS;
 use body::Body;
 use driver::Start;
 pub use driver::{NATIVE_START, NativeChanges};
+pub use expressions::applied;
 use features::Features;
 use jumps::Jumps;
 use linking::Links;
@@ -147,6 +154,8 @@ struct Lowerer {
     exits_of_main: Vec<(BlockId, BlockId)>,
     /// Whether the variables of `main` go when it returns, and with them their pointers.
     main_drops_locals: bool,
+    /// Whether the end of the program is checked, so that the last thread must bring it about.
+    counts_blocks: bool,
     assumptions: BTreeSet<String>,
     /// The functions with neither a body nor a model that some call leads to.
     missing: BTreeSet<String>,
@@ -160,6 +169,7 @@ struct Lowerer {
     current_function: Option<SymbolId>,
     block_types: FxHashMap<(u32, u32), BlockType>,
     monitor: Monitor,
+    annotator: Annotator,
     jumps: Jumps,
     wide: WideNumbers,
     body: Body,
@@ -172,21 +182,31 @@ struct Lowerer {
 const OFTEN_ALIKE: [Property; 5] =
     [Property::Assert, Property::UnreachCall, Property::Race, Property::Deadlock, Property::Abort];
 
-pub fn lower(
-    sources: &Sources,
-    property: Property,
-    stated: Option<&Stated>,
-    main_drops_locals: bool,
-) -> Result<Program> {
+/// How a program differs from the plain one for its property.
+#[derive(Clone, Copy, Default)]
+pub struct Variant<'a> {
+    pub stated: Option<&'a Stated>,
+    pub annotations: Option<&'a Annotations>,
+    pub main_drops_locals: bool,
+    pub counts_blocks: bool,
+}
+
+pub fn lower(sources: &Sources, property: Property, variant: Variant) -> Result<Program> {
+    let Variant { stated, annotations, main_drops_locals, counts_blocks } = variant;
     let mut features = Features::new();
     let mut program = loop {
         match with_linked(sources, property, |lowerer| {
-            Lowerer { main_drops_locals, features, ..lowerer }.program(stated)
+            let mut lowerer = Lowerer { main_drops_locals, counts_blocks, features, ..lowerer };
+            annotations.map_or(Ok(()), |annotations| lowerer.add_annotations(sources, annotations))?;
+            lowerer.program(stated)
         })? {
             Ok(program) => break program,
             Err(needed) => features = needed,
         }
     };
+    if annotations.is_some() || counts_blocks {
+        program.properties.clear();
+    }
     program.absent.files = sources.left_out(&program.absent.functions);
     Ok(program)
 }
@@ -228,6 +248,7 @@ fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lower
         destructors: Vec::new(),
         exits_of_main: Vec::new(),
         main_drops_locals: false,
+        counts_blocks: false,
         assumptions: BTreeSet::new(),
         missing: BTreeSet::new(),
         trusted_calls: Vec::new(),
@@ -237,6 +258,7 @@ fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lower
         current_function: None,
         block_types: FxHashMap::default(),
         monitor: Monitor::default(),
+        annotator: Annotator::default(),
         jumps: Jumps::default(),
         wide: WideNumbers::new(storage, model),
         body: Body::default(),
@@ -270,6 +292,9 @@ impl Lowerer {
         self.let_main_exit()?;
         self.pass_on_jumps()?;
         watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
+        if self.counts_blocks {
+            self.count_live_blocks();
+        }
         crate::fan_out::reduce(&mut self.globals, &self.files, self.property == Property::Memory);
         crate::long_code::reshape(&mut self.globals);
         self.assume_trust();
@@ -309,7 +334,7 @@ impl Lowerer {
     }
 
     fn span_of<T>(&self, node: &Node<T>) -> Span {
-        self.units[self.unit].0.span(node.span.start)
+        if self.annotator.is_inserting { self.span } else { self.units[self.unit].0.span(node.span.start) }
     }
 
     /// Moves to a part of the current statement. Macros shift columns, so on its first line its own column stays.

@@ -9,6 +9,7 @@ use propter_model::term::Term;
 use super::body::Switch;
 use super::places::Place;
 use super::{Lowerer, Operand, Result};
+use crate::annotation::Moment;
 use crate::types::Type;
 
 type Optional = Option<&'static Node<Expression>>;
@@ -23,6 +24,7 @@ impl Lowerer {
 
     pub(super) fn statement(&mut self, statement: &'static Node<Statement>) -> Result<()> {
         self.start_statement(statement);
+        self.annotate(statement, Moment::Before, None)?;
         match &statement.node {
             Statement::Compound(items) => {
                 self.in_block(statement, |this| items.iter().try_for_each(|item| this.block_item(item)))?
@@ -73,13 +75,17 @@ impl Lowerer {
             Statement::Return(value) => self.return_statement(value.as_deref())?,
             Statement::Asm(assembly) => self.assembly(&assembly.node)?,
         }
-        Ok(())
+        self.annotate_end(statement)
     }
 
     fn block_item(&mut self, item: &'static Node<BlockItem>) -> Result<()> {
         self.start_statement(item);
         match &item.node {
-            BlockItem::Declaration(declaration) => self.declaration(declaration),
+            BlockItem::Declaration(declaration) => {
+                self.annotate(declaration, Moment::Before, None)?;
+                self.declaration(declaration)?;
+                self.annotate_end(declaration)
+            }
             BlockItem::StaticAssert(assertion) => self.static_assertion(assertion),
             BlockItem::Statement(statement) => self.statement(statement),
         }
@@ -202,6 +208,7 @@ impl Lowerer {
         if tests_first {
             self.checkpoint();
         }
+        self.annotate(body, Moment::Head, Some(Operand::int(1)))?;
         match condition {
             Some(condition) => self.branch(condition, start, after)?,
             None => self.continue_in(start),
@@ -225,7 +232,8 @@ impl Lowerer {
     }
 
     fn switch(&mut self, selector: &'static Node<Expression>, body: &'static Node<Statement>) -> Result<()> {
-        let selector = self.value(selector)?;
+        let (syntax, selector) = (selector, self.value(selector)?);
+        self.annotate(syntax, Moment::Decision, Some(selector.clone()))?;
         if !selector.ty.is_integer() {
             return self.error("a switch on what is not an integer");
         }

@@ -8,7 +8,7 @@ mod lines;
 mod normalise;
 mod pragmas;
 pub mod sites;
-mod tokens;
+pub mod tokens;
 
 use std::collections::BTreeMap;
 use std::path::Path;
