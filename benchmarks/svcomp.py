@@ -3,10 +3,10 @@
 
 import argparse
 import os
-import re
 import signal
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import yaml
 from common import PROPTER, Run, build, check, row, table
 from plot import chart
 
@@ -39,12 +40,21 @@ class Task(NamedTuple):
 
 def find_tasks(folder: Path, prop: str) -> Iterator[Task]:
     for definition in sorted(folder.resolve().glob("**/*.yml")):
-        text = definition.read_text()
-        label = re.search(rf"/{PROPERTIES[prop]}\.prp\s+expected_verdict: (\w+)", text)
-        source = re.search(r"input_files: *['\"]?([^'\"\n]+)", text)
-        if label and source and (definition.parent / source[1]).is_file():
-            expected = "holds" if label[1] == "true" else "violated"
-            yield Task(definition.parent / source[1], prop, expected, "ILP32" if "ILP32" in text else "LP64")
+        try:
+            task = yaml.safe_load(definition.read_bytes())
+        except yaml.YAMLError as error:
+            sys.exit(f"{definition}: {error}")
+        # Witnesses and other YAML files may lie beside the tasks.
+        if not isinstance(task, dict) or "input_files" not in task:
+            continue
+        names = task["input_files"] if isinstance(task["input_files"], list) else [task["input_files"]]
+        if len(names) != 1 or not (source := definition.parent / names[0]).is_file():
+            print(f"{definition}: skipped, since its program is not one file that exists", file=sys.stderr)
+            continue
+        data_model = (task.get("options") or {}).get("data_model", "LP64")
+        for listed in task.get("properties") or []:
+            if Path(listed["property_file"]).stem == PROPERTIES[prop] and "expected_verdict" in listed:
+                yield Task(source, prop, "holds" if listed["expected_verdict"] else "violated", data_model)
 
 
 def run_deagle(folder: Path, task: Task, timeout: float) -> Run:

@@ -32,6 +32,8 @@ pub fn at_stop(program: &Program, run: &Interpreter, thread: ThreadId, stop: &St
         Stop::Failed(Failure::ErrorCall) => of_one(run, thread, "reach_error is called", "calls reach_error"),
         Stop::Failed(Failure::Overflow) => of_one(run, thread, "a signed operation overflows", "overflows"),
         Stop::Failed(Failure::Stated) => of_one(run, thread, "the stated events happen", "completes the trace"),
+        Stop::Failed(Failure::Invariant) => of_one(run, thread, "an invariant is false or undefined", "breaks it"),
+        Stop::Failed(Failure::Unfreed) => of_one(run, thread, "a heap block is never freed", "ends the program"),
         Stop::Failed(Failure::Abort) => of_one(run, thread, "abort is called", "aborts"),
         Stop::Failed(Failure::Misuse(words)) => {
             let object = run.first_argument(thread).map_or(String::new(), |at| run.path_of(thread, at, Part::Library));

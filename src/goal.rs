@@ -25,6 +25,8 @@ const DEFAULT_PROPERTIES: usize = 3;
 const ALL_PROPERTIES: usize = 6;
 /// The competition's `memory` is another claim than ours, so a proof file has another name for it.
 const MEMSAFETY: &str = "valid-memsafety";
+/// Only the competition has this property.
+const MEMCLEANUP: &str = "valid-memcleanup";
 
 #[derive(Clone)]
 pub struct Goal {
@@ -53,14 +55,15 @@ impl Goal {
     }
 
     pub fn named(name: &str) -> Option<Goal> {
-        if name == MEMSAFETY {
-            return Some(Goal::of_competition(Property::Memory));
+        match name {
+            MEMSAFETY => Some(Goal::of_competition(Property::Memory)),
+            MEMCLEANUP => Some(Goal::of_competition(Property::Cleanup)),
+            _ => PROPERTIES.iter().find(|entry| entry.0 == name).map(|entry| Goal::of(entry.1)),
         }
-        PROPERTIES.iter().find(|entry| entry.0 == name).map(|entry| Goal::of(entry.1))
     }
 
     pub fn of_competition(property: Property) -> Goal {
-        let mut goal = Goal::of(property);
+        let mut goal = if property == Property::Cleanup { Goal::new(MEMCLEANUP, property) } else { Goal::of(property) };
         goal.question.is_competitions = true;
         goal
     }

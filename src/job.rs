@@ -142,7 +142,7 @@ fn completed(job: &Job, mut attempt: Attempt) -> Attempt {
     if let Answer::Violated(found) = attempt.answer {
         let mut found = causes::explain(job, *found);
         found.summary.extend(assumptions::reliance_on_trust(job.program, &found));
-        if job.request.wants.trace && job.goal.stated.is_none() {
+        if job.request.wants.trace && job.goal.stated.is_none() && job.property != Property::Cleanup {
             attempt.recording = Some(trace::record(job.program, &job.goal.question, &found));
         }
         attempt.answer = Answer::Violated(found.into());

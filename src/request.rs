@@ -132,6 +132,18 @@ impl Request {
         }
     }
 
+    /// The same program and limits, with the time that is left and nothing to save or to hide.
+    pub fn follow_up(&self, goals: Vec<Goal>, spent: Duration) -> Request {
+        Request {
+            goals,
+            timeout: self.timeout.map(|timeout| timeout.saturating_sub(spent)),
+            keeps_going: false,
+            suppressions: Vec::new(),
+            wants: Wants::default(),
+            ..self.clone()
+        }
+    }
+
     /// What proof files and trace files say about how the program was built.
     pub fn build(&self) -> Build {
         let suppressions = self.suppressions.iter().map(|rule| rule.text.clone()).collect();

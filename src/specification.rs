@@ -6,8 +6,8 @@ use propter_model::property::Property;
 
 use propter_report::fault::Fault;
 
-const SUPPORTED: [Property; 5] =
-    [Property::UnreachCall, Property::Race, Property::Overflow, Property::Memory, Property::Termination];
+const SUPPORTED: [Property; 6] =
+    [Property::UnreachCall, Property::Race, Property::Overflow, Property::Memory, Property::Cleanup, Property::Termination];
 
 fn without_spaces(text: &str) -> String {
     text.split_whitespace().collect()

@@ -1,12 +1,10 @@
 //! From a request to its results: the properties that were asked for, and then those that nobody has but that fail.
 
-use std::time::Duration;
-
 use propter_model::property::Property;
 use propter_report::result::{Obligation, Obstacle, PropertyResult, State, Subject, Verdict};
 
 use crate::goal::Goal;
-use crate::request::{Request, Wants};
+use crate::request::Request;
 use crate::schedule::{self, Client, Conclusion};
 
 /// Hands `finish` the conclusions, or the message for bad input. When this returns, all its threads have ended.
@@ -21,12 +19,17 @@ pub fn verify<T>(
             Err(message) => return finish(Err(message)),
         };
         let spent = conclusions.iter().map(|own| own.result.time).max().unwrap_or_default();
-        let Some(position) = conclusions.iter().position(|own| may_block_before_end(&own.result)) else {
+        let provisos: Vec<_> =
+            conclusions.iter().enumerate().filter_map(|(at, own)| Some((at, Proviso::of(&own.result)?))).collect();
+        if provisos.is_empty() {
             return finish(Ok(conclusions));
-        };
-        schedule::run(&for_deadlock(request, spent), client, |deadlock, _| {
-            finish(deadlock.map(|deadlock| {
-                rule_out_blocking(&mut conclusions[position].result, &deadlock[0].result);
+        }
+        let goals = provisos.iter().map(|(_, proviso)| Goal::of(proviso.property)).collect();
+        schedule::run(&request.follow_up(goals, spent), client, |others, _| {
+            finish(others.map(|others| {
+                for ((at, proviso), other) in provisos.iter().zip(others) {
+                    proviso.settle(&mut conclusions[*at].result, &other.result);
+                }
                 conclusions
             }))
         })
@@ -60,41 +63,51 @@ fn with_telling_extras(all: Vec<Conclusion>) -> Vec<Conclusion> {
     kept
 }
 
+/// One of propter's own properties that must hold too, before the competition's answer is `true`.
+struct Proviso {
+    property: Property,
+    advice: &'static str,
+    if_violated: &'static str,
+    if_unknown: &'static str,
+}
+
 /// A run that blocks for ever does not reach the end that `F end` asks for, nor is it the infinite run that refutes it.
-fn may_block_before_end(result: &PropertyResult) -> bool {
-    result.question.is_competitions(Property::Termination)
-        && matches!(result.verdict(), Verdict::Holds)
-        && result.details.evidence.synchronises
-}
+const NO_BLOCKING: Proviso = Proviso {
+    property: Property::Deadlock,
+    advice: "-p deadlock",
+    if_violated: "no run is infinite, but one blocks before the end",
+    if_unknown: "no run is infinite, but one may block",
+};
 
-/// The same program and limits, with the time that is left and nothing to save or to hide.
-fn for_deadlock(request: &Request, spent: Duration) -> Request {
-    Request {
-        goals: vec![Goal::of(Property::Deadlock)],
-        timeout: request.timeout.map(|timeout| timeout.saturating_sub(spent)),
-        keeps_going: false,
-        suppressions: Vec::new(),
-        wants: Wants::default(),
-        ..request.clone()
-    }
-}
+/// The rules state `valid-memcleanup` as an addition to `valid-memtrack`, which a run that never ends can violate too.
+const NO_LOSS: Proviso = Proviso {
+    property: Property::Memory,
+    advice: "-p memory",
+    if_violated: "no run ends with a block, but one loses a block or uses an invalid pointer",
+    if_unknown: "no run ends with a block, but one may lose a block",
+};
 
-/// That no run blocks is one more obligation of `F end`.
-fn rule_out_blocking(termination: &mut PropertyResult, deadlock: &PropertyResult) {
-    termination.time += deadlock.time;
-    let (obstacle, locations) = match deadlock.verdict() {
-        Verdict::Holds => return,
-        Verdict::Violated(found) => {
-            (Obstacle::new("no run is infinite, but one blocks before the end", "-p deadlock"), found.locations.clone())
+impl Proviso {
+    fn of(result: &PropertyResult) -> Option<Proviso> {
+        match result.question.property {
+            _ if !result.question.is_competitions || !matches!(result.verdict(), Verdict::Holds) => None,
+            Property::Termination if result.details.evidence.synchronises => Some(NO_BLOCKING),
+            Property::Cleanup => Some(NO_LOSS),
+            _ => None,
         }
-        Verdict::Unknown(obstacle) => (
-            obstacle.clone().after(["no run is infinite, but one may block".into()]),
-            Vec::from_iter(obstacle.place.clone()),
-        ),
-    };
-    termination.obligations.push(Obligation {
-        subject: Subject::Rest,
-        locations,
-        state: State::Unknown { obstacle, is_suspect: true },
-    });
+    }
+
+    /// Unless it holds, it becomes one more obligation of the result.
+    fn settle(&self, result: &mut PropertyResult, own: &PropertyResult) {
+        result.time += own.time;
+        let (obstacle, locations) = match own.verdict() {
+            Verdict::Holds => return,
+            Verdict::Violated(found) => (Obstacle::new(self.if_violated, self.advice), found.locations.clone()),
+            Verdict::Unknown(obstacle) => {
+                (obstacle.clone().after([self.if_unknown.into()]), Vec::from_iter(obstacle.place.clone()))
+            }
+        };
+        let state = State::Unknown { obstacle, is_suspect: true };
+        result.obligations.push(Obligation { subject: Subject::Rest, locations, state });
+    }
 }

@@ -2,8 +2,7 @@
 <!DOCTYPE benchmark PUBLIC "+//IDN sosy-lab.org//DTD BenchExec benchmark 2.3//EN" "https://www.sosy-lab.org/benchexec/benchmark-2.3.dtd">
 <!-- For a checkout of SV-Benchmarks beside this file's folder. A run takes the tasks that list its property. -->
 <benchmark tool="toolinfo.propter" timelimit="15 min" memlimit="15 GB" cpuCores="4">
-  <resultfiles>witness.*</resultfiles>
-  <option name="--witness">witness.graphml</option>
+  <resultfiles>**/witness.*</resultfiles>
   <option name="--witness">witness.yml</option>
 
   <!-- A task can have several properties. Within one run definition their logs and witnesses would collide. -->
@@ -29,6 +28,12 @@
     <tasks>
       <include>../sv-benchmarks/c/*/*.yml</include>
       <propertyfile>../sv-benchmarks/c/properties/valid-memsafety.prp</propertyfile>
+    </tasks>
+  </rundefinition>
+  <rundefinition name="valid-memcleanup">
+    <tasks>
+      <include>../sv-benchmarks/c/*/*.yml</include>
+      <propertyfile>../sv-benchmarks/c/properties/valid-memcleanup.prp</propertyfile>
     </tasks>
   </rundefinition>
   <rundefinition name="termination">

@@ -14,11 +14,12 @@ FORMULAS = {
     "no-data-race": ["G ! data-race"],
     "no-overflow": ["G ! overflow"],
     "valid-memsafety": ["G valid-free", "G valid-deref", "G valid-memtrack"],
+    "valid-memcleanup": ["G valid-memcleanup"],
     "termination": ["F end"],
 }
 PRELUDE = """
 int pthread_create(unsigned long *, void *, void *(*)(void *), void *);
-void reach_error(void);
+void reach_error(void), *malloc(unsigned), free(void *);
 int x[2];
 void *work(void *unused) { x[0] = 1; return 0; }
 """
@@ -28,6 +29,7 @@ PROGRAMS = {
     "no-data-race": ("unsigned long t; pthread_create(&t, 0, work, 0); x[N] = 2;", "no-data-race"),
     "no-overflow": ("x[0] = 2147483647 - N; x[0]++;", "no-overflow"),
     "valid-memsafety": ("int *p = x; p[2 - N] = 0;", "valid-deref"),
+    "valid-memcleanup": ("static void *p; p = malloc(1); if (N) free(p);", "valid-memcleanup"),
     "termination": ("while (x[0] < 3) x[0] += N;", "termination"),
 }
 

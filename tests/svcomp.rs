@@ -94,7 +94,7 @@ fn every_run_must_reach_the_end() {
 fn other_property_files_are_refused() {
     let check = |formula: &str| format!("CHECK( init(main()), LTL({formula}) )\n");
     let cases = [
-        (check("G valid-memcleanup"), "p.prp:1: `CHECK( init(main()), LTL(G valid-memcleanup) )` is not supported"),
+        (check("G def-behavior"), "p.prp:1: `CHECK( init(main()), LTL(G def-behavior) )` is not supported"),
         (check("G ! call(abort())"), "is not supported"),
         (check("F end").replace("main", "start"), "is not supported"),
         (check("G valid-deref"), "`CHECK( init(main()), LTL(G valid-free) )` is needed too"),

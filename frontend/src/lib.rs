@@ -169,12 +169,6 @@ impl Sources {
         lower::lower(self, Property::Memory, variant).map_err(|error| self.explain(error))
     }
 
-    /// A run violates [`Property::Stated`] if it ends the program while a heap block is not freed.
-    pub fn lower_for_memcleanup(&self) -> Result<Program, Error> {
-        let variant = Variant { counts_blocks: true, ..Variant::default() };
-        lower::lower(self, Property::Stated, variant).map_err(|error| self.explain(error))
-    }
-
     /// The project's files that are left out, and those nearby that define one of the missing functions.
     fn left_out(&self, missing: &[String]) -> Vec<LeftOut> {
         let mut files = self.project.left_out.clone();

@@ -194,6 +194,10 @@ pub enum Failure {
     Overflow,
     /// The last event of a trace that the user has stated.
     Stated,
+    /// An invariant of a witness is false or undefined.
+    Invariant,
+    /// The program ends while a heap block is not freed, where that is the property.
+    Unfreed,
     /// A call of `abort`.
     Abort,
     /// A use of a library object that POSIX leaves undefined. The string literal at this address says what the thread

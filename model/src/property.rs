@@ -16,6 +16,9 @@ pub enum Property {
     Abort,
     /// Make an invalid access, call or `free`, or divide by zero. Only `explore` looks for it.
     Crash,
-    /// Have a finite trace that the user has stated. For one with a cycle, the property is termination.
+    /// End the program while a heap block is not freed.
+    Cleanup,
+    /// Have a finite trace that the user has stated, or break an invariant of a witness. For a trace with a cycle, the
+    /// property is termination.
     Stated,
 }

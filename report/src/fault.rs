@@ -4,7 +4,7 @@ use propter_model::interpreter::{Attention, Choice, Interpreter, Stop};
 use propter_model::program::{Failure, Program, Undefined};
 use propter_model::property::Property;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Fault {
     /// What `false(...)` says.
     pub name: &'static str,
@@ -18,6 +18,7 @@ const ENDLESS: Fault = Fault { name: "termination", formula: "F end" };
 const FREE: Fault = Fault { name: "valid-free", formula: "G valid-free" };
 const DEREFERENCE: Fault = Fault { name: "valid-deref", formula: "G valid-deref" };
 const LOSS: Fault = Fault { name: "valid-memtrack", formula: "G valid-memtrack" };
+const UNFREED: Fault = Fault { name: "valid-memcleanup", formula: "G valid-memcleanup" };
 // The competition has no category for these two. The formulas are CPAchecker's.
 const ASSERTION: Fault = Fault { name: "assert", formula: "G assert" };
 const DEADLOCK: Fault = Fault { name: "no-deadlock", formula: "G ! deadlock" };
@@ -37,6 +38,7 @@ impl Fault {
             Property::Overflow => &[OVERFLOW],
             Property::Termination => &[ENDLESS],
             Property::Memory => &[FREE, DEREFERENCE, LOSS],
+            Property::Cleanup => &[UNFREED],
             Property::Stated | Property::Misuse | Property::Abort | Property::Crash => &[],
         }
     }

@@ -70,6 +70,10 @@ fn vocabulary(result: &PropertyResult) -> [Forms; 3] {
         Property::UnreachCall | Property::Abort => {
             [["call", "calls"], ["is unreachable", "are unreachable"], ["is reached", "are reached"]]
         }
+        Property::Cleanup => [["exit", "exits"], ["leaves no block", "leave no block"], violated],
+        Property::Stated if result.question.stated.is_none() => {
+            [["invariant", "invariants"], ["holds", "hold"], ["fails", "fail"]]
+        }
         Property::Misuse => [["library call", "library calls"], ["is safe", "are safe"], violated],
         Property::Overflow | Property::Memory | Property::Crash | Property::Stated => {
             [["operation", "operations"], ["is safe", "are safe"], violated]

@@ -29,6 +29,7 @@ pub fn supposition(settings: Settings, is_about_limits: bool) -> &'static str {
         Property::Overflow => "a signed operation overflows",
         Property::Memory if settings.seeks_leaks => "a heap block is lost",
         Property::Memory => "an invalid pointer is used",
+        Property::Cleanup => "the program ends while a heap block is not freed",
         Property::Stated => "the stated events happen",
     }
 }

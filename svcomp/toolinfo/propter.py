@@ -14,6 +14,7 @@ ANSWERS = {
     result.RESULT_FALSE_DEREF: 1,
     result.RESULT_FALSE_FREE: 1,
     result.RESULT_FALSE_MEMTRACK: 1,
+    result.RESULT_FALSE_MEMCLEANUP: 1,
     result.RESULT_UNKNOWN: 3,
 }
 BAD_INPUT = 2

@@ -2,11 +2,12 @@
 
 use tempfile::TempDir;
 
-const PROPERTIES: [(&str, &[&str]); 5] = [
+const PROPERTIES: [(&str, &[&str]); 6] = [
     ("unreach-call.prp", &["G ! call(reach_error())"]),
     ("no-data-race.prp", &["G ! data-race"]),
     ("no-overflow.prp", &["G ! overflow"]),
     ("valid-memsafety.prp", &["G valid-free", "G valid-deref", "G valid-memtrack"]),
+    ("valid-memcleanup.prp", &["G valid-memcleanup"]),
     ("termination.prp", &["F end"]),
 ];
 

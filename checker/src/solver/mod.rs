@@ -1,6 +1,7 @@
 //! Satisfiability of conditions. Most questions are settled by bounds; Z3 starts only when one is not.
 
 pub mod bounds;
+mod floats;
 pub mod projection;
 #[cfg(test)]
 mod tests;
@@ -102,6 +103,7 @@ impl Solver {
         self.work += 1;
         let answer = match bounds::solve(condition) {
             Some(answer) => answer,
+            None if let Some(values) = floats::try_samples(condition) => Some(values),
             None if !self.may_use_z3 => return Err(Unknown::Formula("it needs Z3".into())),
             None => {
                 self.work += 10;

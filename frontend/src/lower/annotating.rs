@@ -181,6 +181,6 @@ impl Lowerer {
     pub(super) fn require_of_witness(&mut self, condition: Term) {
         let (fits, fails) = (self.body.new_block(), self.body.new_block());
         self.end_block(Exit::Branch(vec![(condition, fits), (!condition, fails)]), fails);
-        self.end_block(Exit::Fail(Failure::Stated), fits);
+        self.end_block(Exit::Fail(Failure::Invariant), fits);
     }
 }

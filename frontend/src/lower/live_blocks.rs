@@ -34,8 +34,8 @@ impl Lowerer {
                 if let (Exit::EndProgram | Exit::Fail(_), span) = block.exit {
                     let is_clean = count.term().equals(0);
                     let branch = Exit::Branch(vec![(is_clean, next), (!is_clean, next + 1)]);
-                    block.instructions.extend([(Instruction::AtomicBegin, span), (Instruction::Load(count, access), span)]);
-                    let exits = [std::mem::replace(&mut block.exit.0, branch), Exit::Fail(Failure::Stated)];
+                    block.instructions.push((Instruction::Load(count, access), span));
+                    let exits = [std::mem::replace(&mut block.exit.0, branch), Exit::Fail(Failure::Unfreed)];
                     function.blocks.extend(exits.map(|exit| Block { instructions: Vec::new(), exit: (exit, span) }));
                 }
             }

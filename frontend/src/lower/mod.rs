@@ -29,6 +29,7 @@ mod initialisers;
 mod int128;
 mod intrinsics;
 mod jumps;
+mod kept_addresses;
 mod library_objects;
 mod linking;
 mod literals;
@@ -154,8 +155,6 @@ struct Lowerer {
     exits_of_main: Vec<(BlockId, BlockId)>,
     /// Whether the variables of `main` go when it returns, and with them their pointers.
     main_drops_locals: bool,
-    /// Whether the end of the program is checked, so that the last thread must bring it about.
-    counts_blocks: bool,
     assumptions: BTreeSet<String>,
     /// The functions with neither a body nor a model that some call leads to.
     missing: BTreeSet<String>,
@@ -188,15 +187,14 @@ pub struct Variant<'a> {
     pub stated: Option<&'a Stated>,
     pub annotations: Option<&'a Annotations>,
     pub main_drops_locals: bool,
-    pub counts_blocks: bool,
 }
 
 pub fn lower(sources: &Sources, property: Property, variant: Variant) -> Result<Program> {
-    let Variant { stated, annotations, main_drops_locals, counts_blocks } = variant;
+    let Variant { stated, annotations, main_drops_locals } = variant;
     let mut features = Features::new();
     let mut program = loop {
         match with_linked(sources, property, |lowerer| {
-            let mut lowerer = Lowerer { main_drops_locals, counts_blocks, features, ..lowerer };
+            let mut lowerer = Lowerer { main_drops_locals, features, ..lowerer };
             annotations.map_or(Ok(()), |annotations| lowerer.add_annotations(sources, annotations))?;
             lowerer.program(stated)
         })? {
@@ -204,7 +202,7 @@ pub fn lower(sources: &Sources, property: Property, variant: Variant) -> Result<
             Err(needed) => features = needed,
         }
     };
-    if annotations.is_some() || counts_blocks {
+    if annotations.is_some() {
         program.properties.clear();
     }
     program.absent.files = sources.left_out(&program.absent.functions);
@@ -248,7 +246,6 @@ fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lower
         destructors: Vec::new(),
         exits_of_main: Vec::new(),
         main_drops_locals: false,
-        counts_blocks: false,
         assumptions: BTreeSet::new(),
         missing: BTreeSet::new(),
         trusted_calls: Vec::new(),
@@ -292,8 +289,11 @@ impl Lowerer {
         self.let_main_exit()?;
         self.pass_on_jumps()?;
         watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
-        if self.counts_blocks {
+        if self.checks(&[Property::Cleanup]) {
             self.count_live_blocks();
+        }
+        if self.main_drops_locals {
+            self.doubt_kept_addresses();
         }
         crate::fan_out::reduce(&mut self.globals, &self.files, self.property == Property::Memory);
         crate::long_code::reshape(&mut self.globals);

@@ -4,6 +4,7 @@ use lang_c::ast::{ExternalDeclaration, FunctionDefinition, Initializer};
 use lang_c::span::Node;
 use propter_model::program::{Exit, Function, Global, Static};
 use propter_model::property::Property;
+use propter_model::property::Property;
 use propter_model::scalar::address_of;
 use propter_model::source::Span;
 use rustc_hash::FxHashMap;
@@ -227,7 +228,7 @@ impl Lowerer {
             }
             let has = |this: &Self, name: &str| this.externals.get(name).is_some_and(|&id| is_there(this, id));
             let is_called = |name: &str| self.externals.get(name).is_some_and(|&id| self.symbols[id].global.is_some());
-            let end_matters = has(self, "__propter_hook_exit") || !self.destructors.is_empty() || self.counts_blocks;
+            let end_matters = has(self, "__propter_hook_exit") || !self.destructors.is_empty() || self.checks(&[Property::Cleanup]);
             if is_called("pthread_exit") && end_matters {
                 let counter = self.external(propter_runtime::LAST_THREAD, &Type::void());
                 self.is_defined(counter)?;

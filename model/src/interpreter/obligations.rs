@@ -31,7 +31,8 @@ impl Property {
             Failure::ErrorCall => matches!(self, Property::Assert | Property::UnreachCall),
             Failure::Abort => self == Property::Abort,
             Failure::Misuse(_) => self == Property::Misuse,
-            Failure::Stated => self == Property::Stated,
+            Failure::Stated | Failure::Invariant => self == Property::Stated,
+            Failure::Unfreed => self == Property::Cleanup,
             Failure::Overflow => self == Property::Overflow,
         }
     }

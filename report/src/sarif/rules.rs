@@ -28,6 +28,16 @@ fn texts(question: &Question) -> [&'static str; 3] {
             "It is violated by a run that goes round a loop for ever, though the scheduler is fair.",
             "Make each round of the loop bring its end nearer, whatever the other threads do.",
         ],
+        Property::Stated if question.stated.is_none() => [
+            "The invariants of the witness hold.",
+            "It is violated by a run that gets to the place of an invariant while that is false or undefined.",
+            "Check that the witness is about this version of the program.",
+        ],
+        Property::Cleanup => [
+            "Every heap block is freed before the program ends.",
+            "It is violated by a run that returns from main, exits or aborts while a block is still allocated.",
+            "Free the block on each way to the end.",
+        ],
         Property::Termination | Property::Stated => [
             "No run has the stated events.",
             "The events are those of the property file that names this rule.",
