@@ -7,8 +7,10 @@ use propter_model::program::Program;
 use propter_model::property::Property;
 use propter_model::source::path_named;
 use propter_report::question::Question;
+use propter_report::witness::content::Witness;
 
 use crate::specification;
+use crate::validation::Addition;
 
 pub const PROPERTIES: [(&str, Property); 9] = [
     ("assert", Property::Assert),
@@ -32,6 +34,8 @@ const MEMCLEANUP: &str = "valid-memcleanup";
 pub struct Goal {
     pub question: Question,
     pub stated: Option<Arc<Stated>>,
+    /// What a witness adds to the program.
+    pub addition: Option<Addition>,
 }
 
 impl From<Stated> for Goal {
@@ -43,9 +47,9 @@ impl From<Stated> for Goal {
 }
 
 impl Goal {
-    fn new(name: &str, property: Property) -> Goal {
+    pub fn new(name: &str, property: Property) -> Goal {
         let question = Question { name: name.into(), property, stated: None, is_competitions: false, is_extra: false };
-        Goal { question, stated: None }
+        Goal { question, stated: None, addition: None }
     }
 
     /// The goal for one of [`PROPERTIES`].
@@ -115,13 +119,20 @@ impl Goal {
         self.question.is_competitions(Property::Termination)
     }
 
+    /// The witness of a finite violation, if only the runs along one count.
+    pub fn witness_to_follow(&self) -> Option<&Witness> {
+        self.addition.as_ref()?.to_follow()
+    }
+
     /// What a proof file calls it.
     pub fn claim(&self) -> &str {
         if self.question.is_competitions(Property::Memory) { MEMSAFETY } else { &self.question.name }
     }
 
     pub fn lower(&self, sources: &Sources) -> Result<Program, Error> {
-        if self.question.is_competitions(Property::Memory) {
+        if let Some(addition) = &self.addition {
+            addition.lower(sources, &self.question)
+        } else if self.question.is_competitions(Property::Memory) {
             sources.lower_for_memtrack()
         } else {
             sources.lower_with(self.property(), self.stated.as_deref())
@@ -130,7 +141,7 @@ impl Goal {
 
     /// Whether [`Goal::lower`] would give this very program.
     pub fn is_served_by(&self, program: &Program) -> bool {
-        let is_plain = self.stated.is_none() && !self.question.is_competitions(Property::Memory);
+        let is_plain = self.stated.is_none() && self.addition.is_none() && !self.question.is_competitions(Property::Memory);
         is_plain && program.properties.contains(&self.property())
     }
 }

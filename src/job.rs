@@ -11,13 +11,14 @@ use propter_model::focus::Selection;
 use propter_model::obligation::Obligation;
 use propter_model::program::Program;
 use propter_report::question::Engine;
+use propter_report::result::evidence::Evidence;
 use propter_translate::Assessments;
 
 use crate::engines::{self, Answer, Attempt, Job, Setup};
 use crate::lowered::{Lowered, Programs};
 use crate::request::Request;
 use crate::survey::{self, survey};
-use crate::{assumptions, causes, evidence, guesses, listing, suppressions, trace, worker};
+use crate::{assumptions, causes, evidence, guesses, listing, suppressions, trace, validation, worker};
 
 /// How far the search goes for what nobody has asked about.
 const EXTRA_BUDGET: Budget = Budget { steps: 100_000, may_use_z3: true };
@@ -128,6 +129,9 @@ fn with_listing(job: &Job, is_wanted: bool, tell: &(dyn Fn(News) + Sync), work: 
 
 /// Hands the finished attempt to `then`, before it waits for the engines to end.
 fn search<T>(job: &Job, sources: &Sources, then: impl FnOnce(Attempt) -> T) -> T {
+    if let Some(witness) = job.goal.witness_to_follow() {
+        return then(completed(job, validation::follow(job, witness, sources)));
+    }
     if job.goal.question.is_extra {
         return then(completed(job, engines::search_within(job, EXTRA_BUDGET, false).0));
     }
@@ -147,6 +151,7 @@ fn completed(job: &Job, mut attempt: Attempt) -> Attempt {
         }
         attempt.answer = Answer::Violated(found.into());
     }
-    attempt.details.evidence = evidence::gather(job, &attempt.answer);
+    let candidates = attempt.details.evidence.candidates.take();
+    attempt.details.evidence = Evidence { candidates, ..evidence::gather(job, &attempt.answer) };
     attempt
 }

@@ -56,6 +56,7 @@ mod specification;
 mod suppressions;
 mod survey;
 mod trace;
+mod validation;
 mod verify;
 mod worker;
 

@@ -6,11 +6,16 @@ use propter_model::property::Property;
 
 use propter_report::fault::Fault;
 
-const SUPPORTED: [Property; 6] =
+pub const SUPPORTED: [Property; 6] =
     [Property::UnreachCall, Property::Race, Property::Overflow, Property::Memory, Property::Cleanup, Property::Termination];
 
 fn without_spaces(text: &str) -> String {
     text.split_whitespace().collect()
+}
+
+/// Whether the specification of a witness has this formula.
+pub fn names(specification: &str, fault: &Fault) -> bool {
+    without_spaces(specification).contains(&without_spaces(fault.formula))
 }
 
 /// Test-Comp's goals share the job files.

@@ -13,25 +13,35 @@ pub fn verify<T>(
     client: &mut dyn Client,
     finish: impl FnOnce(Result<Vec<Conclusion>, String>) -> T,
 ) -> T {
+    with_provisos(request, client, |conclusions, _| finish(conclusions))
+}
+
+/// The same, for a caller that has more to check afterwards.
+pub fn with_provisos<T>(
+    request: &Request,
+    client: &mut dyn Client,
+    finish: impl FnOnce(Result<Vec<Conclusion>, String>, &mut dyn Client) -> T,
+) -> T {
     schedule::run(request, client, |conclusions, client| {
         let mut conclusions = match conclusions {
             Ok(conclusions) => with_telling_extras(conclusions),
-            Err(message) => return finish(Err(message)),
+            Err(message) => return finish(Err(message), client),
         };
         let spent = conclusions.iter().map(|own| own.result.time).max().unwrap_or_default();
         let provisos: Vec<_> =
             conclusions.iter().enumerate().filter_map(|(at, own)| Some((at, Proviso::of(&own.result)?))).collect();
         if provisos.is_empty() {
-            return finish(Ok(conclusions));
+            return finish(Ok(conclusions), client);
         }
         let goals = provisos.iter().map(|(_, proviso)| Goal::of(proviso.property)).collect();
-        schedule::run(&request.follow_up(goals, spent), client, |others, _| {
-            finish(others.map(|others| {
+        schedule::run(&request.follow_up(goals, spent), client, |others, client| {
+            let settled = others.map(|others| {
                 for ((at, proviso), other) in provisos.iter().zip(others) {
                     proviso.settle(&mut conclusions[*at].result, &other.result);
                 }
                 conclusions
-            }))
+            });
+            finish(settled, client)
         })
     })
 }

@@ -43,7 +43,7 @@ techniques:
   - Bounded Model Checking
   - Concurrency Support
   - Explicit-Value Analysis
-  - Property-Directed Reachability
+  - Numeric Interval Analysis
   - Ranking Functions
 
 frameworks_solvers:

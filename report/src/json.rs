@@ -7,11 +7,23 @@ use serde_json::{Value, json};
 use super::argument::argument;
 use crate::result::{Counterexample, Fold, Obligation, PropertyResult, Relation, Rounds, Step, Thread, Verdict};
 use crate::summary::Tally;
+use crate::witness::Ruling;
 
 const VERSION: u32 = 1;
 
 pub fn json(results: &[PropertyResult]) -> String {
-    format!("{:#}\n", json!({"version": VERSION, "results": results.iter().map(fields).collect::<Vec<_>>()}))
+    format!("{:#}\n", whole(results))
+}
+
+/// The report of `--validate`.
+pub fn json_with_ruling(results: &[PropertyResult], ruling: &Ruling) -> String {
+    let mut report = whole(results);
+    report["witness"] = ruling.fields();
+    format!("{report:#}\n")
+}
+
+fn whole(results: &[PropertyResult]) -> Value {
+    json!({"version": VERSION, "results": results.iter().map(fields).collect::<Vec<_>>()})
 }
 
 pub fn counts(result: &PropertyResult) -> Value {

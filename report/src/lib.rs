@@ -20,7 +20,7 @@ pub mod witness;
 use std::path::{Path, PathBuf};
 
 pub use html::html;
-pub use json::json;
+pub use json::{json, json_with_ruling};
 pub use sarif::sarif;
 pub use text::{assumption_lines, text};
 

@@ -30,6 +30,10 @@ pub fn explain(job: &Job, found: Counterexample) -> Counterexample {
     if found.fold.is_some() {
         return found;
     }
+    // A simpler run need not be one of the witness.
+    if job.goal.witness_to_follow().is_some() {
+        return sliced(Interpreter::observed(job.program), job.property, found);
+    }
     let found = with_causes(job, found);
     let is_long = found.causes.len() > FEW_CAUSES && found.cycle.is_none() && job.request.wants.short_runs;
     let may_be_shortened = is_long && found.taken.choices.len() <= engines::LONG_RUN;

@@ -11,19 +11,22 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use propter_checker::Covering;
-use propter_frontend::{DataModel, Flags, Options, in_use};
+use propter_frontend::{DataModel, Flags, Options, in_use, read_text_up_to};
 use propter_model::source::name_of;
 use propter_model::stored::{Build, Dialect, Harness};
 use propter_model::system::Fairness;
 use propter_report::question::Engine;
+use propter_report::witness::{self, content::Witness};
 
 use super::output;
 use super::task::Task;
 use crate::assumptions::FAIRNESSES;
 use crate::goal::{Goal, PROPERTIES};
 use crate::request::{Memory, Request, Wants};
-use crate::suppressions;
+use crate::{suppressions, validation};
 use harness::HarnessOptions;
+
+const LARGEST_WITNESS: u64 = 64 << 20;
 
 const DATA_MODELS: [(&str, DataModel); 2] = [("LP64", DataModel::Lp64), ("ILP32", DataModel::Ilp32)];
 
@@ -187,6 +190,10 @@ pub struct Check {
     /// Write an SV-COMP witness, as `.graphml` or `.yml`; may be repeated
     #[arg(long = "witness", value_name = "FILE")]
     pub witnesses: Vec<PathBuf>,
+    /// Check an SV-COMP witness of any tool, in YAML or GraphML. It gives the property and the data model, unless the
+    /// command line does
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["witnesses", "proof", "trace", "keep_going", "suppressions"])]
+    validate: Option<PathBuf>,
     #[command(flatten)]
     harness: HarnessOptions,
 }
@@ -239,17 +246,30 @@ fn agree(flags: &Flags, model: DataModel, program: &Path) -> Result<(), String> 
 }
 
 impl Check {
-    /// With all that the task file, the property files and the suppressions file say.
-    pub fn request(&self) -> Result<Request, String> {
+    /// The one that is to be validated.
+    pub fn witness(&self) -> Result<Option<Witness>, String> {
+        let read = |path: &Path| {
+            let text = read_text_up_to(path, LARGEST_WITNESS).map_err(|error| error.to_string())?;
+            witness::read(&name_of(path), &text)
+        };
+        self.validate.as_deref().map(read).transpose()
+    }
+
+    /// With all that the task file, the property files, the suppressions file and the witness say.
+    pub fn request(&self, witness: Option<&Witness>) -> Result<Request, String> {
         let task = program_among(&self.files)?;
         let properties: Vec<String> = self.properties.iter().map(|word| name_of(word.as_ref())).collect();
-        let goals = match &task {
+        let mut goals = match &task {
             Some(task) if properties.is_empty() => task.goals()?,
+            None if properties.is_empty() && witness.is_some() => Vec::new(),
             _ => Goal::all_of(&properties).map_err(|error| error.to_string())?,
         };
+        if let Some(witness) = witness {
+            goals = validation::goals(witness, goals, !properties.is_empty())?;
+        }
         let options = Options {
             flags: self.flags.clone(),
-            data_model: self.data_model(task.as_ref())?,
+            data_model: self.data_model(task.as_ref(), witness)?,
             dialect: Dialect {
                 volatile_is_atomic: self.volatile_is_atomic,
                 no_spurious_wakeups: self.no_spurious_wakeups,
@@ -276,8 +296,8 @@ impl Check {
         })
     }
 
-    fn data_model(&self, task: Option<&Task>) -> Result<DataModel, String> {
-        let model = match (self.data_model, task.and_then(|task| task.data_model)) {
+    fn data_model(&self, task: Option<&Task>, witness: Option<&Witness>) -> Result<DataModel, String> {
+        let chosen = match (self.data_model, task.and_then(|task| task.data_model)) {
             (Some(given), Some(own)) if given != own => {
                 return Err(format!(
                     "{}: the task is for {}, which --data-model contradicts",
@@ -285,8 +305,14 @@ impl Check {
                     own.name()
                 ));
             }
-            (given, own) => given.or(own).or(self.flags.data_model()).unwrap_or_default(),
+            (given, own) => given.or(own).or(self.flags.data_model()),
         };
+        let with_bits = |bits| DATA_MODELS.into_iter().map(|entry| entry.1).find(|own| own.pointer_bits() == bits);
+        let claimed = witness.and_then(|witness| with_bits(witness.pointer_bits?));
+        let model = chosen.or(claimed).unwrap_or_default();
+        if let Some((witness, claimed)) = witness.zip(claimed).filter(|(_, claimed)| *claimed != model) {
+            return Err(format!("{}:1: the witness is for {}, and not for {}", witness.name, claimed.name(), model.name()));
+        }
         agree(&self.flags, model, &self.files[0]).map(|()| model)
     }
 

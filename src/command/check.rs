@@ -2,12 +2,14 @@
 
 use std::cell::RefCell;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use propter_model::proof::{Claim, ProofFile, Proofs};
 use propter_model::source::name_of;
 use propter_report::result::{PropertyResult, Verdict};
 use propter_report::{self as report, Presentation, printable, witness};
+use propter_report::witness::{Ruling, Standing};
 use propter_runtime::trace::Trace;
 
 use super::arguments::{Check, Format};
@@ -19,6 +21,7 @@ use crate::assumptions::fairness_name;
 use crate::recheck::RELEASE;
 use crate::request::Request;
 use crate::schedule::Conclusion;
+use crate::validation::validate;
 use crate::verify::verify;
 
 const HOLDS: u8 = 0;
@@ -56,11 +59,25 @@ impl<'a> Outputs<'a> {
 
 /// Ends the process as soon as all is written. It returns only if the search cannot start.
 pub fn check(arguments: &Check, release_memory: fn()) -> Result<u8, String> {
-    let request = arguments.request()?;
+    let witness = arguments.witness()?.map(Arc::new);
+    let request = arguments.request(witness.as_deref())?;
     let outputs = Outputs::create(arguments, &request)?;
     let deadline = request.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let while_running = RefCell::new(Some((Progress::new(deadline), Watch::start())));
     let mut terminal = Terminal { outputs: arguments.outputs(), while_running: &while_running, release_memory };
+    if let Some(witness) = &witness {
+        return validate(&request, witness, &mut terminal, |outcome| {
+            while_running.take();
+            super::exit(outcome.and_then(|(results, ruling)| {
+                report(&results, Some(&ruling), [outputs.page, outputs.drawing], arguments, &request)?;
+                Ok(match ruling.standing {
+                    Standing::Confirmed => HOLDS,
+                    Standing::Rejected => VIOLATED,
+                    Standing::Unknown => UNKNOWN,
+                })
+            }))
+        });
+    }
     verify(&request, &mut terminal, |conclusions| {
         while_running.take();
         super::exit(conclusions.and_then(|conclusions| write(conclusions, outputs, arguments, &request)))
@@ -77,27 +94,7 @@ fn write(conclusions: Vec<Conclusion>, outputs: Outputs, arguments: &Check, requ
         proofs.push(conclusion.proofs);
         runs.extend(conclusion.recordings);
     }
-    let presentation = Presentation {
-        files: request.files.clone(),
-        read: propter_frontend::read_again,
-        has_colour: output::has_colour(),
-        all_steps: arguments.all_steps,
-        explains: arguments.explain,
-    };
-    output::print(&match arguments.format {
-        Format::Text => report::text(&results, &presentation),
-        Format::Json => report::json(&results),
-        Format::Sarif => report::sarif(&results, &presentation),
-    })?;
-    if let Some(page) = outputs.page {
-        page.finish(report::html(&results, &presentation).as_bytes())?;
-    }
-    let dot: String = results.iter().filter_map(|result| result.details.dot.as_deref()).collect();
-    match outputs.drawing {
-        Some(_) if dot.is_empty() => output::note("no tableau was built, so there is nothing to draw"),
-        Some(drawing) => drawing.finish(format!("digraph {{\n{dot}}}\n").as_bytes())?,
-        None => {}
-    }
+    report(&results, None, [outputs.page, outputs.drawing], arguments, request)?;
     match outputs.trace {
         Some(_) if runs.is_empty() => {
             output::note("no violation was found that can be replayed, so there is no trace to save")
@@ -116,6 +113,38 @@ fn write(conclusions: Vec<Conclusion>, outputs: Outputs, arguments: &Check, requ
         save_proofs(request, &results, proofs, file)?;
     }
     Ok(status(&results))
+}
+
+/// Prints the report, and writes the web page and the drawing.
+fn report(
+    results: &[PropertyResult],
+    ruling: Option<&Ruling>,
+    [page, drawing]: [Option<Output>; 2],
+    arguments: &Check,
+    request: &Request,
+) -> Result<(), String> {
+    let presentation = Presentation {
+        files: request.files.clone(),
+        read: propter_frontend::read_again,
+        has_colour: output::has_colour(),
+        all_steps: arguments.all_steps,
+        explains: arguments.explain,
+    };
+    output::print(&match arguments.format {
+        Format::Text => report::text(results, &presentation) + &ruling.map(Ruling::text).unwrap_or_default(),
+        Format::Json => ruling.map_or_else(|| report::json(results), |own| report::json_with_ruling(results, own)),
+        Format::Sarif => report::sarif(results, &presentation),
+    })?;
+    if let Some(page) = page {
+        page.finish(report::html(results, &presentation).as_bytes())?;
+    }
+    let dot: String = results.iter().filter_map(|result| result.details.dot.as_deref()).collect();
+    match drawing {
+        Some(_) if dot.is_empty() => output::note("no tableau was built, so there is nothing to draw"),
+        Some(drawing) => drawing.finish(format!("digraph {{\n{dot}}}\n").as_bytes())?,
+        None => {}
+    }
+    Ok(())
 }
 
 /// The results that have a proof are those of the request's first goals.

@@ -16,7 +16,7 @@ use crate::lower::applied;
 use crate::syntax::Unit;
 use crate::syntax::tokens::{Token, tokenise};
 
-const LONGEST: usize = 1 << 20;
+const LONGEST: usize = 1 << 16;
 
 pub struct WitnessExpression {
     /// In parentheses. `\result` has become [`VALUE`].
@@ -97,27 +97,48 @@ impl Rewriter<'_> {
     }
 }
 
+pub(super) fn assigns(expression: &Expression) -> bool {
+    use UnaryOperator::{PostDecrement, PostIncrement, PreDecrement, PreIncrement};
+    match expression {
+        Expression::UnaryOperator(unary) => {
+            matches!(unary.node.operator.node, PostIncrement | PostDecrement | PreIncrement | PreDecrement)
+        }
+        Expression::BinaryOperator(binary) => {
+            binary.node.operator.node == BinaryOperator::Assign || applied(&binary.node.operator.node).is_some()
+        }
+        _ => false,
+    }
+}
+
 #[derive(Default)]
 struct SideEffects(bool);
 
 impl<'ast> Visit<'ast> for SideEffects {
     fn visit_expression(&mut self, expression: &'ast Expression, span: &'ast Span) {
-        use UnaryOperator::{PostDecrement, PostIncrement, PreDecrement, PreIncrement};
-        self.0 |= match expression {
-            Expression::Call(_) | Expression::VaArg(_) => true,
-            Expression::UnaryOperator(unary) => {
-                matches!(unary.node.operator.node, PostIncrement | PostDecrement | PreIncrement | PreDecrement)
-            }
-            Expression::BinaryOperator(binary) => {
-                binary.node.operator.node == BinaryOperator::Assign || applied(&binary.node.operator.node).is_some()
-            }
-            _ => false,
-        };
+        self.0 |= assigns(expression) || matches!(expression, Expression::Call(_) | Expression::VaArg(_));
+        visit::visit_expression(self, expression, span);
+    }
+}
+
+struct Names<'ast>(BTreeSet<&'ast str>);
+
+impl<'ast> Visit<'ast> for Names<'ast> {
+    fn visit_expression(&mut self, expression: &'ast Expression, span: &'ast Span) {
+        if let Expression::Identifier(name) = expression {
+            self.0.insert(&name.node.name);
+        }
         visit::visit_expression(self, expression, span);
     }
 }
 
 impl Sources {
+    /// The names that the program's expressions use, and that a ghost variable therefore cannot have.
+    pub fn used_names(&self) -> BTreeSet<&str> {
+        let mut names = Names(BTreeSet::new());
+        self.units.iter().for_each(|unit| names.visit_translation_unit(&unit.tree));
+        names.0
+    }
+
     /// The error says what is wrong with the text.
     pub fn witness_expression(&self, text: &str, ghosts: &[&str]) -> Result<WitnessExpression, String> {
         if text.len() > LONGEST {
@@ -161,7 +182,10 @@ fn type_names(unit: &Unit) -> impl Iterator<Item = &str> {
             DeclaratorKind::Abstract => "",
         }
     }
-    let is_typedef = |specifier: &DeclarationSpecifier| matches!(specifier, DeclarationSpecifier::StorageClass(class) if class.node == StorageClassSpecifier::Typedef);
+    let is_typedef = |specifier: &DeclarationSpecifier| match specifier {
+        DeclarationSpecifier::StorageClass(class) => class.node == StorageClassSpecifier::Typedef,
+        _ => false,
+    };
     let declarators = unit.tree.0.iter().flat_map(move |external| match &external.node {
         ExternalDeclaration::Declaration(it) if it.node.specifiers.iter().any(|own| is_typedef(&own.node)) => {
             &it.node.declarators[..]

@@ -35,6 +35,8 @@ pub struct Annotations {
     pub insertions: Vec<Insertion>,
     /// Whether an expression that makes no sense at its point leaves the model there. Otherwise it is bad input.
     pub is_tolerant: bool,
+    /// Whether reports point into the witness, as they do into the user's source.
+    pub is_shown: bool,
 }
 
 #[derive(Clone)]

@@ -9,6 +9,7 @@ use lang_c::visit::{self, Visit};
 use propter_model::source::{Files, path_named};
 use rustc_hash::FxHashMap;
 
+use super::expression::assigns;
 use crate::syntax::{Unit, display_name};
 use crate::{Site, Sites, Sources, read_again};
 
@@ -76,6 +77,8 @@ pub struct Point {
     pub callee: Option<String>,
     /// The variable whose address is the first argument of that call.
     pub object: Option<String>,
+    /// Whether it is a statement that assigns, increments or decrements.
+    pub is_assignment: bool,
 }
 
 impl Point {
@@ -155,6 +158,7 @@ impl Collector<'_> {
             statement_line: self.statement_line,
             callee: None,
             object: None,
+            is_assignment: false,
         });
         self.points.last_mut()
     }
@@ -194,11 +198,10 @@ impl Collector<'_> {
         };
         let point = self.add(role, span, anchored, Moment::Before);
         match statement {
-            Statement::Expression(Some(whole)) => {
-                if let (Some(point), Expression::Call(call)) = (point, &whole.node) {
-                    name_call(point, &call.node);
-                }
-            }
+            Statement::Expression(Some(whole)) if let Some(point) = point => match &whole.node {
+                Expression::Call(call) => name_call(point, &call.node),
+                other => point.is_assignment = assigns(other),
+            },
             Statement::If(it) => self.add_condition(span, &it.node.condition),
             Statement::While(it) => self.add_loop(span, Some(&it.node.expression), &it.node.statement.span),
             Statement::For(it) => self.add_loop(span, it.node.condition.as_deref(), &it.node.statement.span),

@@ -1,7 +1,8 @@
 //! Lowers what a witness adds to the program, each piece in the scope of its anchor.
 
-use lang_c::ast::{CallExpression, Expression, ExternalDeclaration, Statement};
+use lang_c::ast::{CallExpression, Expression, ExternalDeclaration, Statement, TypeOf};
 use lang_c::span::Node;
+use lang_c::visit::Visit;
 use propter_model::program::{BlockId, Exit, Failure, Instruction};
 use propter_model::source::Span;
 use propter_model::term::Term;
@@ -31,6 +32,18 @@ pub const SINGLE_STEP_CALLS: [&str; 13] = [
     "__VERIFIER_atomic_end",
 ];
 
+const SENSELESS: &str = "an expression that has no meaning at its place";
+
+struct TypeOperands(Vec<&'static Node<Expression>>);
+
+impl Visit<'static> for TypeOperands {
+    fn visit_type_of(&mut self, of: &'static TypeOf, _: &'static lang_c::span::Span) {
+        if let TypeOf::Expression(operand) = of {
+            self.0.push(operand);
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Annotator {
     insertions: FxHashMap<Anchor, Vec<(u32, &'static Node<Statement>)>>,
@@ -47,12 +60,15 @@ pub struct Annotator {
 
 impl Lowerer {
     pub(super) fn add_annotations(&mut self, sources: &Sources, annotations: &Annotations) -> Result<()> {
-        let Annotations { file, declarations, insertions, is_tolerant } = annotations;
+        let Annotations { file, declarations, insertions, is_tolerant, is_shown } = annotations;
         let unit = sources.parse_beside(&annotations.text());
         let unit = unit.ok_or_else(|| Error::Invalid(format!("{file}: a type or an expression in it is not C")))?;
         let externals = &self.storage.units.alloc(unit).tree.0;
+        if externals.len() < insertions.len() + declarations.len() {
+            return Err(Error::Invalid(format!("{file}: a type in it is not C")));
+        }
         let (others, functions) = externals.split_at(externals.len() - insertions.len());
-        (self.annotator.file, self.annotator.is_tolerant) = (self.files.number(file, true), *is_tolerant);
+        (self.annotator.file, self.annotator.is_tolerant) = (self.files.number(file, *is_shown), *is_tolerant);
         for (insertion, function) in insertions.iter().zip(functions) {
             if let ExternalDeclaration::FunctionDefinition(function) = &function.node {
                 let here = self.annotator.insertions.entry(insertion.anchor).or_default();
@@ -79,6 +95,15 @@ impl Lowerer {
         result.map_err(|error| Error::Invalid(error.to_string()))
     }
 
+    /// An insertion may take the address of a variable that the function itself does not.
+    pub(super) fn survey_insertions(&mut self, body: &Node<Statement>) {
+        let is_inside =
+            |anchor: &Anchor| anchor.unit == self.unit && (body.span.start..body.span.end).contains(&anchor.offsets.0);
+        for (_, insertions) in self.annotator.insertions.iter().filter(|(anchor, _)| is_inside(anchor)) {
+            insertions.iter().for_each(|(_, code)| self.body.visit_statement(&code.node, &code.span));
+        }
+    }
+
     /// `None` if nothing is inserted there.
     fn anchor<T>(&self, node: &Node<T>, moment: Moment) -> Option<Anchor> {
         let anchor = Anchor { unit: self.unit, offsets: (node.span.start, node.span.end), moment };
@@ -91,8 +116,19 @@ impl Lowerer {
         self.in_scope(|this| {
             value.into_iter().for_each(|value| this.bind(VALUE, Binding::Constant(value)));
             let insertions = this.annotator.insertions[&anchor].clone();
-            insertions.into_iter().try_for_each(|(line, code)| this.as_witness(line, |this| this.statement(code)))
+            insertions.into_iter().try_for_each(|(line, code)| this.as_witness(line, |this| this.insert(code)))
         })
+    }
+
+    /// An insertion may declare variables by the type of an expression, which must make sense too.
+    fn insert(&mut self, code: &'static Node<Statement>) -> Result<()> {
+        let mut operands = TypeOperands(Vec::new());
+        operands.visit_statement(&code.node, &code.span);
+        if self.annotator.is_tolerant && operands.0.iter().any(|own| self.unevaluated(|this| this.value(own)).is_err()) {
+            self.unmodelled(SENSELESS, &Type::void());
+            return Ok(());
+        }
+        self.statement(code)
     }
 
     /// For a statement or a declaration that has just been lowered.
@@ -171,7 +207,7 @@ impl Lowerer {
         let truth = |this: &mut Self| this.value(expression).and_then(|value| this.truth(value));
         self.as_witness(line, |this| {
             if this.annotator.is_tolerant && this.unevaluated(truth).is_err() {
-                return Ok(this.unmodelled("an expression of the witness that has no meaning here", &Type::int()));
+                return Ok(this.unmodelled(SENSELESS, &Type::int()));
             }
             truth(this).map(Operand::int)
         })

@@ -35,7 +35,7 @@ impl Lowerer {
         self.in_scope(|this| {
             this.start_block(block);
             work(this)?;
-            let end = this.units[this.unit].0.span(block.span.end - 1);
+            let end = this.span_at(block.span.end - 1);
             let span = std::mem::replace(&mut this.span, end);
             this.unwind(this.scopes.len() - 1).map(|()| this.span = span)
         })

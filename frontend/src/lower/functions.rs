@@ -85,6 +85,7 @@ impl Lowerer {
         self.body.name = self.symbols[id].name.clone();
         self.body.result = signature.result.clone();
         self.body.visit_statement(&statement.node, &statement.span);
+        self.survey_insertions(statement);
         self.in_scope(|this| {
             if signature.result.is_record() {
                 this.body.result_address = Some(this.add_parameter(POINTERS));

@@ -334,7 +334,11 @@ impl Lowerer {
     }
 
     fn span_of<T>(&self, node: &Node<T>) -> Span {
-        if self.annotator.is_inserting { self.span } else { self.units[self.unit].0.span(node.span.start) }
+        self.span_at(node.span.start)
+    }
+
+    fn span_at(&self, offset: usize) -> Span {
+        if self.annotator.is_inserting { self.span } else { self.units[self.unit].0.span(offset) }
     }
 
     /// Moves to a part of the current statement. Macros shift columns, so on its first line its own column stays.

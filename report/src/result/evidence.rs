@@ -3,6 +3,7 @@
 use propter_model::interpreter::ThreadId;
 
 use crate::fault::Fault;
+use crate::witness::content::Invariants;
 
 #[derive(Default)]
 pub struct Evidence {
@@ -10,6 +11,10 @@ pub struct Evidence {
     pub synchronises: bool,
     pub fault: Option<Fault>,
     pub itinerary: Option<Itinerary>,
+    /// What the proof suggests. Some may be false of the program, which has more states than its system.
+    pub candidates: Option<Invariants>,
+    /// Those of them that have been proved.
+    pub invariants: Option<Invariants>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

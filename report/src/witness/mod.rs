@@ -1,6 +1,9 @@
 //! SV-COMP witnesses: what a validator needs to come to the same verdict.
 
+pub mod content;
 mod graphml;
+mod read;
+mod ruling;
 mod yaml;
 
 use std::path::{Path, PathBuf};
@@ -14,6 +17,9 @@ use crate::fault::Fault;
 use crate::question::Question;
 use crate::result::evidence::Itinerary;
 use crate::result::{PropertyResult, Verdict};
+use content::Invariants;
+pub use read::read;
+pub use ruling::{Ruling, Standing};
 
 /// The task that a witness is about.
 struct Heading {
@@ -36,6 +42,7 @@ pub struct Claim<'r> {
     faults: Vec<Fault>,
     /// Without one, it claims that none of the faults can happen.
     itinerary: Option<&'r Itinerary>,
+    invariants: Option<&'r Invariants>,
 }
 
 impl Format {
@@ -67,7 +74,7 @@ impl<'r> Claim<'r> {
     pub fn of(results: &'r [PropertyResult]) -> Result<Claim<'r>, String> {
         for evidence in results.iter().map(|result| &result.details.evidence) {
             if let (Some(fault), Some(itinerary)) = (evidence.fault, &evidence.itinerary) {
-                return Ok(Claim { faults: vec![fault], itinerary: Some(itinerary) });
+                return Ok(Claim { faults: vec![fault], itinerary: Some(itinerary), invariants: None });
             }
         }
         // A witness of correctness would mislead beside a violation that the format has no words for.
@@ -80,7 +87,11 @@ impl<'r> Claim<'r> {
             return Err(format!("no witness can state this violation of `{}`", unstated.question.name));
         }
         let faults: Vec<Fault> = results.iter().flat_map(excluded_faults).copied().collect();
-        if faults.is_empty() { Err("no verdict has a witness".into()) } else { Ok(Claim { faults, itinerary: None }) }
+        if faults.is_empty() {
+            return Err("no verdict has a witness".into());
+        }
+        let invariants = results.iter().find_map(|result| result.details.evidence.invariants.as_ref());
+        Ok(Claim { faults, itinerary: None, invariants })
     }
 
     /// Fails if one of the program's files cannot be read.
@@ -99,7 +110,7 @@ impl<'r> Claim<'r> {
         };
         Ok(match format {
             Format::GraphMl => graphml::write(&heading, self.itinerary),
-            Format::Yaml => yaml::write(&heading, self.itinerary),
+            Format::Yaml => yaml::write(&heading, self.itinerary, self.invariants),
         })
     }
 }
@@ -115,7 +126,8 @@ fn excluded_faults(result: &PropertyResult) -> &'static [Fault] {
     }
 }
 
-fn hashed(path: &Path) -> Result<(String, String), String> {
+/// The name of a file, and its SHA-256 hash.
+pub fn hashed(path: &Path) -> Result<(String, String), String> {
     let bytes = std::fs::read(path).map_err(|error| format!("{}: cannot read the file: {error}", path.display()))?;
     Ok((name_of(path), Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()))
 }

@@ -6,17 +6,27 @@ use propter_model::interpreter::ThreadId;
 use serde_json::{Map, Value, json};
 
 use super::Heading;
+use super::content::{Ghost, Invariant, Invariants, Position, Update};
 use crate::result::evidence::{Action, Event, Itinerary, Place};
 
-pub fn write(heading: &Heading, violation: Option<&Itinerary>) -> String {
-    let (kind, content) = match violation {
-        Some(itinerary) => ("violation_sequence", Sequence { heading, itinerary }.segments()),
-        None => ("invariant_set", Vec::new()),
-    };
+pub fn write(heading: &Heading, violation: Option<&Itinerary>, invariants: Option<&Invariants>) -> String {
     // Version 2.2 has brought threads.
     let version = if violation.is_some_and(|itinerary| itinerary.has_threads) { "2.2" } else { "2.1" };
+    let entry =
+        |kind: &str, content: Value| json!({"entry_type": kind, "metadata": metadata(heading, version), "content": content});
+    let mut entries = vec![match violation {
+        Some(itinerary) => entry("violation_sequence", Sequence { heading, itinerary }.segments().into()),
+        None => entry("invariant_set", invariants.iter().flat_map(|own| &own.claims).map(invariant).collect()),
+    }];
+    entries.extend(invariants.filter(|own| !own.ghosts.is_empty()).map(|own| entry("ghost_instrumentation", ghosts(own))));
+    let text = yaml_serde::to_string(&entries).expect("any JSON can be written as YAML");
+    // Without quotes, a reader of YAML 1.1 makes a date of it, where the schema wants a string.
+    text.replace(&format!("creation_time: {}\n", heading.time), &format!("creation_time: '{}'\n", heading.time))
+}
+
+fn metadata(heading: &Heading, version: &str) -> Value {
     let hashes: Map<_, _> = heading.files.iter().map(|(name, hash)| (name.clone(), hash.as_str().into())).collect();
-    let metadata = json!({
+    json!({
         "format_version": version,
         "uuid": uuid::Uuid::new_v4().to_string(),
         "creation_time": heading.time,
@@ -28,11 +38,35 @@ pub fn write(heading: &Heading, violation: Option<&Itinerary>) -> String {
             "data_model": if heading.pointer_bits == 32 { "ILP32" } else { "LP64" },
             "language": "C",
         },
-    });
-    let entries = json!([{"entry_type": kind, "metadata": metadata, "content": content}]);
-    let text = yaml_serde::to_string(&entries).expect("any JSON can be written as YAML");
-    // Without quotes, a reader of YAML 1.1 makes a date of it, where the schema wants a string.
-    text.replacen(&format!("creation_time: {}", heading.time), &format!("creation_time: '{}'", heading.time), 1)
+    })
+}
+
+fn location(at: &Position) -> Value {
+    let mut location = json!({"file_name": at.file, "line": at.line, "column": at.column, "function": at.function});
+    location.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null()));
+    location
+}
+
+fn invariant(own: &Invariant) -> Value {
+    let place = if own.is_of_loop { "loop" } else { "location" };
+    let (kind, format) =
+        if own.is_transition { ("transition_invariant", "ext_c_expression") } else { ("invariant", "c_expression") };
+    let kind = format!("{place}_{kind}");
+    json!({"invariant": {"type": kind, "location": location(&own.at), "value": own.value, "format": format}})
+}
+
+fn ghosts(invariants: &Invariants) -> Value {
+    let variable = |Ghost { name, ty, initial, .. }: &Ghost| {
+        json!({"name": name, "scope": "global", "type": ty, "initial": {"value": initial, "format": "c_expression"}})
+    };
+    let assignment = |(name, value): &(String, String)| json!({"variable": name, "value": value, "format": "c_expression"});
+    let update = |own: &Update| {
+        json!({"location": location(&own.at), "updates": own.assignments.iter().map(assignment).collect::<Value>()})
+    };
+    json!({
+        "ghost_variables": invariants.ghosts.iter().map(variable).collect::<Value>(),
+        "ghost_updates": invariants.updates.iter().map(update).collect::<Value>(),
+    })
 }
 
 struct Sequence<'a> {

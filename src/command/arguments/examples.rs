@@ -16,8 +16,10 @@ Examples:
   propter queue.c -p termination --fairness weak          Prove that it ends
   propter queue.c --format sarif > propter.sarif          Report to code scanning
   propter task.yml -p no-data-race.prp --witness w.yml    Solve an SV-COMP task
+  propter task.yml --validate w.yml                       Check a witness for it
 
-Exit status: 0 every property holds, 1 one is violated, 3 one is unknown, 2 bad usage or input.";
+Exit status: 0 every property holds, 1 one is violated, 3 one is unknown, 2 bad usage or input.
+With --validate: 0 the witness is confirmed, 1 it is rejected, 3 that is unknown.";
 
 pub const RECHECK: &str = "\
 Examples:
