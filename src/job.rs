@@ -10,6 +10,7 @@ use propter_frontend::{Error, Sources};
 use propter_model::focus::Selection;
 use propter_model::obligation::Obligation;
 use propter_model::program::Program;
+use propter_model::property::Property;
 use propter_report::question::Engine;
 use propter_report::result::evidence::Evidence;
 use propter_translate::Assessments;
@@ -72,6 +73,7 @@ pub fn run(shared: &Shared, assignment: &Assignment, cancellation: &Arc<Cancella
         let setup = Setup {
             request,
             goal,
+            sources: Some(sources),
             lowered: &lowered,
             engines: &assignment.engines,
             deadline: assignment.deadline,

@@ -44,6 +44,7 @@ mod evidence;
 mod folding;
 mod goal;
 mod guesses;
+mod invariants;
 mod job;
 mod listing;
 mod lowered;

@@ -53,6 +53,8 @@ pub struct Wants {
     pub drawing: bool,
     pub trace: bool,
     pub witness: bool,
+    /// Only a witness in YAML has them.
+    pub invariants: bool,
     /// Whether people will read the counterexamples, so that short ones are worth a search.
     pub short_runs: bool,
 }

@@ -4,6 +4,7 @@ use propter_model::property::Property;
 use propter_report::result::{Obligation, Obstacle, PropertyResult, State, Subject, Verdict};
 
 use crate::goal::Goal;
+use crate::invariants;
 use crate::request::Request;
 use crate::schedule::{self, Client, Conclusion};
 
@@ -13,7 +14,10 @@ pub fn verify<T>(
     client: &mut dyn Client,
     finish: impl FnOnce(Result<Vec<Conclusion>, String>) -> T,
 ) -> T {
-    with_provisos(request, client, |conclusions, _| finish(conclusions))
+    with_provisos(request, client, |conclusions, client| match conclusions {
+        Ok(conclusions) => invariants::sift(request, conclusions, client, |conclusions| finish(Ok(conclusions))),
+        Err(message) => finish(Err(message)),
+    })
 }
 
 /// The same, for a caller that has more to check afterwards.

@@ -334,6 +334,7 @@ impl Check {
             drawing: self.dot.is_some(),
             trace: self.trace.is_some(),
             witness: !self.witnesses.is_empty(),
+            invariants: self.witnesses.iter().any(|path| path.extension() != Some("graphml".as_ref())),
             short_runs: matches!(self.format, Format::Text) || self.html.is_some(),
         }
     }

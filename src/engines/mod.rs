@@ -20,6 +20,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use propter_checker::{Cancellation, Effort, Options};
+use propter_frontend::Sources;
 use propter_model::program::Program;
 use propter_model::proof::{Bounds, Lemmas};
 use propter_model::property::Property;
@@ -62,6 +63,8 @@ pub struct Guide {
 pub struct Setup<'a> {
     pub request: &'a Request,
     pub goal: &'a Goal,
+    /// A correctness witness needs them for the places of its invariants.
+    pub sources: Option<&'a Sources>,
     pub lowered: &'a Lowered,
     /// There is at least one, and the first has priority.
     pub engines: &'a [Engine],

@@ -15,7 +15,7 @@ use super::counting::{self, Turn};
 use super::systems::{Further, Saved, further_systems, problem_of, translate_with_bounds};
 use super::ways_out::{self, Bound, Progress, WayOut};
 use super::{Answer, Attempt, Credit, Decide, Guide, Job, obstacle_of, outline, rankings};
-use crate::counterexample;
+use crate::{counterexample, invariants};
 
 /// How many threads or heap blocks one place in a loop may create, and how deep recursion may go, in each attempt.
 const BOUNDS: [usize; 8] = [2, 3, 4, 6, 8, 12, 20, 32];
@@ -47,6 +47,7 @@ impl Decide for Tableau {
             answer = answer.and(search.decide_system(index, settings));
             *search.details.tableau_nodes.get_or_insert(0) += earlier.tableau_nodes.unwrap_or(0);
             search.details.outlines.splice(..0, earlier.outlines);
+            search.details.evidence.candidates = earlier.evidence.candidates.or(search.details.evidence.candidates.take());
         }
         Attempt {
             details: search.details,
@@ -226,6 +227,9 @@ impl Search<'_, '_> {
         if holds && wants.outline() {
             let supposition = outline::supposition(settings, is_about_limits);
             self.details.outlines.extend(outline::outlines(tableau, system, supposition));
+        }
+        if let Some(sources) = self.job.sources.filter(|_| holds && wants.invariants && !is_about_limits) {
+            self.details.evidence.candidates = invariants::propose(sources, self.job.program, translation, &outcome);
         }
         if wants.drawing {
             let title = format!("{}{}", self.job.goal.question.name, if is_about_limits { ": limits" } else { "" });

@@ -86,6 +86,7 @@ impl Carrier<'_> {
         let setup = Setup {
             request: &request,
             goal: self.goal,
+            sources: None,
             lowered: &Lowered::lasting(self.program.clone()),
             engines: &request.engines,
             deadline,

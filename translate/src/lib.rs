@@ -44,7 +44,7 @@ use propter_model::program::Program;
 
 pub use assemble::TEMPORARY;
 use graph::Graph;
-pub use landmarks::{Meaning, Route, Stop};
+pub use landmarks::{Route, Stop};
 use memory::Memory;
 pub use obligations::{Assessment, Assessments, Prospect};
 use passes::Draft;

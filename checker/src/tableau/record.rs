@@ -132,6 +132,17 @@ impl Tableau {
         Some(Proof { arguments: self.arguments.clone(), tableau: recorder.tableau })
     }
 
+    /// Conditions that the proof has shown no reachable state to meet. Some may be of a system that it has made itself.
+    #[doc(hidden)]
+    pub fn lemmas(&self) -> Vec<Term> {
+        let roots = self.reachable_from(ROOT).into_ones().filter(|&node| node != ROOT && self.nodes[node].parent.is_none());
+        let cube = |trace: &Trace| match &trace.events[..] {
+            [_start, Label { transitions: None, predicate, .. }] if trace.cycle.is_none() => Some(*predicate),
+            _ => None,
+        };
+        roots.filter_map(|node| cube(&self.nodes[node].trace)).collect()
+    }
+
     /// The condition that a state is in the cube of no lemma. Each lemma of the tableau must have one event.
     pub(crate) fn invariant(&self) -> Term {
         let lemmas =

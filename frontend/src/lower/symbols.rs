@@ -4,7 +4,6 @@ use lang_c::ast::{ExternalDeclaration, FunctionDefinition, Initializer};
 use lang_c::span::Node;
 use propter_model::program::{Exit, Function, Global, Static};
 use propter_model::property::Property;
-use propter_model::property::Property;
 use propter_model::scalar::address_of;
 use propter_model::source::Span;
 use rustc_hash::FxHashMap;
