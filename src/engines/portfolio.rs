@@ -16,7 +16,7 @@ use crate::worker::{self, GRACE, POLL};
 
 /// Only the tableau can say why loops end, so for `termination` it runs alone at first.
 const HEAD_START: Duration = Duration::from_secs(1);
-/// How long a web page waits for the tableau, once another engine has a proof.
+/// How long a web page or a witness waits for the tableau, once another engine has a proof.
 const PATIENCE: Duration = Duration::from_secs(2);
 
 /// Stops the job's threads when it goes, which it also does in a panic.
@@ -130,7 +130,8 @@ impl Referee<'_, '_> {
         loop {
             let is_tableau_running = self.job.engines[0] == Engine::Tableau
                 && self.undecided.iter().all(|own| own.engine != Engine::Tableau);
-            if !(is_tableau_running && self.job.options.keeps_proof)
+            let prefers_tableau = self.job.options.keeps_proof || self.job.request.wants.invariants;
+            if !(is_tableau_running && prefers_tableau)
                 && let Some(decided) = self.without_proof
             {
                 return decided;

@@ -19,19 +19,21 @@ impl Lowerer {
         if !self.globals.iter().any(uses_heap) {
             return;
         }
-        let first_made = address_of(self.globals.len() + 1);
+        let (count, mut ways_out) = (self.globals.len(), Vec::new());
         for global in &mut self.globals {
             if let Global::Function(function) = global
                 && self.files.is_users(function.beginning())
             {
-                add_ways_out(function, first_made);
+                add_ways_out(function, count, &mut ways_out);
             }
         }
+        self.globals.extend(ways_out);
     }
 }
 
-/// The way out lies beside the conversion, so that the violations behind it are still found.
-fn add_ways_out(function: &mut Function, first_made: i128) {
+/// The way out lies beside the conversion, so that the violations behind it are still found. It is a call, during which
+/// the function's temporaries keep their blocks. The callees are to follow the `count` globals that there are.
+fn add_ways_out(function: &mut Function, count: usize, callees: &mut Vec<Global>) {
     for block in 0..function.blocks.len() {
         for index in (0..function.blocks[block].instructions.len()).rev() {
             let (Instruction::Expose(number, address), span) = function.blocks[block].instructions[index] else {
@@ -42,12 +44,16 @@ fn add_ways_out(function: &mut Function, first_made: i128) {
             }
             let choice = Var::state(function.registers.len(), Interval::BOOL);
             function.registers.push(None);
-            let leaves = choice.term().nonzero() & !address.less_than(first_made);
+            let leaves = choice.term().nonzero() & !address.less_than(address_of(count + 1));
             let (next, before) = (function.blocks.len(), &mut function.blocks[block]);
             let instructions = before.instructions.split_off(index);
             before.instructions.push((Instruction::Uninitialised(choice, Interval::BOOL), span));
             let exit = std::mem::replace(&mut before.exit, (Exit::Branch(vec![(leaves, next + 1), (!leaves, next)]), span));
-            let way_out = Block { instructions: Vec::new(), exit: (Exit::Unmodelled(KEPT_ADDRESS.into()), span) };
+            let blocks = vec![Block { instructions: Vec::new(), exit: (Exit::Unmodelled(KEPT_ADDRESS.into()), span) }];
+            callees.push(Global::Function(Function { name: "(conversion)".into(), blocks, ..Function::default() }));
+            let callee = address_of(count + callees.len()).into();
+            let call = Instruction::Call { result: None, callee, arguments: Vec::new() };
+            let way_out = Block { instructions: vec![(call, span)], exit: (Exit::Jump(next), span) };
             function.blocks.extend([Block { instructions, exit }, way_out]);
         }
     }
