@@ -74,7 +74,9 @@ fn of_mutex<'a>(source: &'a Source, var: Var, threads: usize) -> Option<Mirror<'
         let holding = latest.into_iter().filter(|(span, _)| span.and_then(value_at) == Some(1));
         holders.extend(holding.flat_map(|own| own.1).map(|location| (thread, location)));
     }
-    let meanings = vec![[0].into(), (1..=threads as i128).collect()];
+    // The threads of a crowd have large numbers.
+    let largest = (!source.translation.system().crowds().is_empty()).then_some(var.range().high);
+    let meanings = vec![[0].into(), (1..=threads as i128).chain(largest).collect()];
     (!updates.is_empty()).then(|| Mirror { name: format!("{mutex}_locked"), var, meanings, updates, holders: Some(holders) })
 }
 

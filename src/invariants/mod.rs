@@ -74,13 +74,13 @@ fn invariant(point: &Point, is_transition: bool, value: String) -> Invariant {
     Invariant { line: 0, at: position(point), is_of_loop: point.role == Role::LoopHead, is_transition, value }
 }
 
-/// What C calls the variable, if it is a number that the thread may look at where it stands.
-fn name_at(system: &System, stop: &Stop, var: Var) -> Option<String> {
+/// What C calls the variable, if the thread may look at it where it stands. A pointer is a number only to the system.
+fn name_at(system: &System, stop: &Stop, var: Var, may_be_pointer: bool) -> Option<String> {
     let name = system.show(var.term());
     let is_path = name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
         && name.chars().all(|letter| letter.is_ascii_alphanumeric() || "_.[]".contains(letter));
-    let is_number = var.range() != POINTERS && !var.info().is_array;
-    (is_path && is_number && !name.starts_with("__propter") && stop.live.contains(&var)).then_some(name)
+    let is_scalar = (may_be_pointer || var.range() != POINTERS) && !var.info().is_array;
+    (is_path && is_scalar && !name.starts_with("__propter") && stop.live.contains(&var)).then_some(name)
 }
 
 impl Source<'_> {
@@ -135,7 +135,8 @@ impl Source<'_> {
         let system = self.translation.system();
         let mut parts = function.linear().0;
         parts.retain(|part| !part.1.vars().into_iter().all(|var| system.is_counter(var)));
-        let now = |var: Var| name_at(system, stop, var);
+        let is_one_variable = matches!(parts[..], [(_, only)] if only.as_var().is_some());
+        let now = |var: Var| name_at(system, stop, var, is_one_variable);
         let earlier = |var: Var| Some(format!("\\at({}, AnyPrev)", now(var)?));
         let value = |name: &dyn Fn(Var) -> Option<String>, parts: &[(i128, Term)]| Printer { name }.sum(parts, 0, false);
         match parts[..] {
@@ -178,7 +179,7 @@ impl Source<'_> {
     /// That the state is not in the cube, as far as the thread can tell where it stands.
     fn clause(&self, cube: Term, thread: usize, stop: &Stop, mirrors: &[Mirror]) -> Option<String> {
         let system = self.translation.system();
-        let (printer, mut alternatives) = (Printer { name: &|var| name_at(system, stop, var) }, Vec::new());
+        let (printer, mut alternatives) = (Printer { name: &|var| name_at(system, stop, var, false) }, Vec::new());
         for &literal in Some(&cube).filter(|cube| cube.as_constant().is_none())?.conjuncts() {
             alternatives.push(match mirrors.iter().find(|mirror| literal.vars() == [mirror.var]) {
                 Some(mirror) => mirror.refutation(literal)?,

@@ -40,7 +40,10 @@ pub fn sift<T>(
         let obligations = proved.iter().flatten().flat_map(|own| &own.result.obligations);
         let holding = obligations.filter(|own| matches!(own.state, State::Holds(_))).flat_map(|own| &own.locations);
         let lines: Vec<u32> = holding.map(|location| location.line).collect();
-        log::debug!(target: "invariants", "{} of {} candidates hold {}", lines.len(), candidates.claims.len(), proved.err().unwrap_or_default());
+        for Invariant { line, at, value, .. } in &candidates.claims {
+            let fate = if lines.contains(line) { "proved" } else { "dropped" };
+            log::debug!(target: "invariants", "{fate} at {}:{}: {value}", at.file, at.line);
+        }
         candidates.claims.retain(|claim| lines.contains(&claim.line));
         conclusions[index].result.details.evidence.invariants = Some(without_idle_ghosts(merged(candidates)));
         finish(conclusions)

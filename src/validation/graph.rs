@@ -177,11 +177,15 @@ impl<'a> Matcher<'a> {
     /// The moments at which an operation of the line has had its effect.
     fn on_line(&self, line: u32, has_assumption: bool) -> Operations {
         let mut operations = self.select(Some(line), Some(Moment::After), |point| point.role == Role::Simple);
-        let is_entered = |name: &str| name == ERROR_FUNCTION || self.entries.contains_key(name);
-        let needs_others = !has_assumption || operations.is_empty();
+        // The end of a statement stands for the library calls in it.
+        let (has_statement, needs_others) = (!operations.is_empty(), !has_assumption || operations.is_empty());
         operations.extend(self.select(Some(line), None, |point| match point.role {
             Role::Test | Role::Switch | Role::Jump => needs_others,
-            Role::Call => needs_others && point.callee.as_deref().is_none_or(is_entered),
+            Role::Call => match point.callee.as_deref() {
+                Some(ERROR_FUNCTION | "__VERIFIER_error") => true,
+                Some(name) if !self.entries.contains_key(name) => !has_statement && !has_assumption,
+                _ => needs_others,
+            },
             _ => false,
         }));
         operations
