@@ -123,6 +123,35 @@ def print_rechecks(tasks: list[Task], timeout: float) -> None:
             row(prop, len(found), len(rechecked), *seconds, f"{max(sizes) / 1e6:.1f}")
 
 
+def validation(task: Task, witness: Path, timeout: float) -> str:
+    command = [str(PROPTER), str(task.file), *task.options(timeout), "--validate", str(witness)]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if done.returncode:
+        print(f"{task.file.name}: {(done.stdout or done.stderr).strip().splitlines()[-1]}", flush=True)
+    return {0: "confirmed", 1: "rejected", 3: "unknown"}.get(done.returncode, "bad")
+
+
+def print_validations(tasks: list[Task], timeout: float) -> None:
+    """Of the proofs by lemmas or ranking functions, it also counts those whose witness has an invariant."""
+    counts: dict[tuple[str, str, str], Counter[str]] = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        witnesses = [Path(scratch) / "witness.yml", Path(scratch) / "witness.graphml"]
+        for task in tasks:
+            for witness in witnesses:
+                witness.unlink(missing_ok=True)
+            run = check(task.file, *task.options(timeout), *(f"--witness={witness}" for witness in witnesses))
+            for witness in filter(Path.exists, witnesses if run.verdict == "violated" else witnesses[:1]):
+                own = counts.setdefault((task.property, run.verdict, witness.suffix), Counter())
+                own[validation(task, witness, timeout)] += 1
+                if run.verdict == "holds" and (run.closed_by.get("lemmas") or run.closed_by.get("ranking")):
+                    own["by lemmas or ranking"] += 1
+                    own["with invariants"] += bool(yaml.safe_load(witness.read_bytes())[0]["content"])
+    columns = ["confirmed", "rejected", "unknown", "bad", "by lemmas or ranking", "with invariants"]
+    table("property", "verdict", "format", *columns)
+    for key, own in sorted(counts.items()):
+        row(*key, *(own[column] for column in columns))
+
+
 def correct_times(runs: dict[Task, Run]) -> dict[Task, float]:
     return {task: run.seconds for task, run in runs.items() if run.verdict == task.expected}
 
@@ -182,6 +211,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, metavar="SVG", help="draw a cactus plot")
     parser.add_argument("--replay", action="store_true", help="instead, count the violations that replay natively")
     parser.add_argument("--recheck", action="store_true", help="instead, recheck each proof that the tableau finds")
+    parser.add_argument("--validate", action="store_true", help="instead, validate the witness of each verdict")
     arguments = parser.parse_args()
     build()
     if arguments.replay:
@@ -190,6 +220,10 @@ def main() -> None:
     if arguments.recheck:
         properties = arguments.property or PROPERTIES
         print_rechecks([task for prop in properties for task in find_tasks(arguments.folder, prop)], arguments.timeout)
+        return
+    if arguments.validate:
+        tasks = [task for prop in arguments.property or PROPERTIES for task in find_tasks(arguments.folder, prop)]
+        print_validations(tasks[:: arguments.every], arguments.timeout)
         return
     tools: dict[str, dict[Task, Run]] = {"propter": {}, **({"Deagle": {}} if arguments.deagle else {})}
     for prop in arguments.property or PROPERTIES:

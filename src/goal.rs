@@ -141,7 +141,8 @@ impl Goal {
 
     /// Whether [`Goal::lower`] would give this very program.
     pub fn is_served_by(&self, program: &Program) -> bool {
-        let is_plain = self.stated.is_none() && self.addition.is_none() && !self.question.is_competitions(Property::Memory);
+        let is_plain =
+            self.stated.is_none() && self.addition.is_none() && !self.question.is_competitions(Property::Memory);
         is_plain && program.properties.contains(&self.property())
     }
 }

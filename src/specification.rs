@@ -6,8 +6,14 @@ use propter_model::property::Property;
 
 use propter_report::fault::Fault;
 
-pub const SUPPORTED: [Property; 6] =
-    [Property::UnreachCall, Property::Race, Property::Overflow, Property::Memory, Property::Cleanup, Property::Termination];
+pub const SUPPORTED: [Property; 6] = [
+    Property::UnreachCall,
+    Property::Race,
+    Property::Overflow,
+    Property::Memory,
+    Property::Cleanup,
+    Property::Termination,
+];
 
 fn without_spaces(text: &str) -> String {
     text.split_whitespace().collect()

@@ -8,12 +8,19 @@ use std::time::{Duration, Instant};
 use propter_certify::Solver;
 use propter_frontend::{Sources, Stated, normalised_text};
 use propter_model::proof::{Lemmas, Problem, ProofFile, Proved, Subject};
+use propter_report::witness::content::Content;
 
 /// Tells whether the text was accepted.
 type Target = fn(&str) -> bool;
 
-const TARGETS: [(&str, Target); 4] =
-    [("normaliser", normaliser), ("proof", proof), ("trace", trace), ("property", property)];
+const TARGETS: [(&str, Target); 6] = [
+    ("normaliser", normaliser),
+    ("proof", proof),
+    ("trace", trace),
+    ("property", property),
+    ("yaml", witness),
+    ("graphml", witness),
+];
 
 fn normaliser(text: &str) -> bool {
     text.is_empty() || normalised_text(text).is_some()
@@ -45,6 +52,21 @@ fn property(text: &str) -> bool {
     Stated::parse("stated", text).is_ok_and(|stated| SOURCES.lower_with(stated.property(), Some(&stated)).is_ok())
 }
 
+/// A witness in either format, and the expressions in it.
+fn witness(text: &str) -> bool {
+    static SOURCES: LazyLock<Sources> =
+        LazyLock::new(|| Sources::parse("program.i", "typedef int count; int main(void) {}").expect("it is valid"));
+    let Ok(witness) = propter_report::witness::read("witness", text) else { return false };
+    let expressions: Vec<&str> = match &witness.content {
+        Content::Invariants(own) => own.claims.iter().map(|claim| claim.value.as_str()).collect(),
+        Content::Sequence(segments) => segments.iter().flatten().filter_map(|own| own.constraint.as_deref()).collect(),
+        Content::Graph(graph) => {
+            graph.edges.iter().flat_map(|edge| &edge.assumption).flat_map(|own| own.split_terminator(';')).collect()
+        }
+    };
+    expressions.into_iter().all(|expression| SOURCES.witness_expression(expression, &["held"]).is_ok())
+}
+
 /// libFuzzer's entry point. `PROPTER_FUZZ` names the target.
 ///
 /// # Safety
@@ -69,8 +91,14 @@ mod tests {
 
     use super::TARGETS;
 
-    const SEEDS: [(&str, &str); 4] =
-        [("tests/programs", "c"), ("tests/proofs", "json"), ("tests/traces", "json"), ("examples/properties", "trace")];
+    const SEEDS: [(&str, &str); 6] = [
+        ("tests/programs", "c"),
+        ("tests/proofs", "json"),
+        ("tests/traces", "json"),
+        ("examples/properties", "trace"),
+        ("fuzz/witnesses", "yml"),
+        ("fuzz/witnesses", "graphml"),
+    ];
 
     /// Changes a digit, or copies or drops a few bytes.
     fn damage(text: &mut Vec<u8>, rng: &mut Rng) {

@@ -311,7 +311,12 @@ impl Check {
         let claimed = witness.and_then(|witness| with_bits(witness.pointer_bits?));
         let model = chosen.or(claimed).unwrap_or_default();
         if let Some((witness, claimed)) = witness.zip(claimed).filter(|(_, claimed)| *claimed != model) {
-            return Err(format!("{}:1: the witness is for {}, and not for {}", witness.name, claimed.name(), model.name()));
+            return Err(format!(
+                "{}:1: the witness is for {}, and not for {}",
+                witness.name,
+                claimed.name(),
+                model.name()
+            ));
         }
         agree(&self.flags, model, &self.files[0]).map(|()| model)
     }

@@ -8,8 +8,8 @@ use std::time::Instant;
 use propter_model::proof::{Claim, ProofFile, Proofs};
 use propter_model::source::name_of;
 use propter_report::result::{PropertyResult, Verdict};
-use propter_report::{self as report, Presentation, printable, witness};
 use propter_report::witness::{Ruling, Standing};
+use propter_report::{self as report, Presentation, printable, witness};
 use propter_runtime::trace::Trace;
 
 use super::arguments::{Check, Format};

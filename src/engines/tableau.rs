@@ -47,7 +47,8 @@ impl Decide for Tableau {
             answer = answer.and(search.decide_system(index, settings));
             *search.details.tableau_nodes.get_or_insert(0) += earlier.tableau_nodes.unwrap_or(0);
             search.details.outlines.splice(..0, earlier.outlines);
-            search.details.evidence.candidates = earlier.evidence.candidates.or(search.details.evidence.candidates.take());
+            search.details.evidence.candidates =
+                earlier.evidence.candidates.or(search.details.evidence.candidates.take());
         }
         Attempt {
             details: search.details,

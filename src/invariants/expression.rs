@@ -110,7 +110,8 @@ impl Printer<'_> {
                 format!("({} {operator} {})", self.wide(a)?, self.wide(b)?)
             }
             Kind::Wrap(inner, range) => {
-                let (name, ..) = TYPES.into_iter().find(|&(_, bits, is_signed)| Interval::of_bits(bits, is_signed) == range)?;
+                let (name, ..) =
+                    TYPES.into_iter().find(|&(_, bits, is_signed)| Interval::of_bits(bits, is_signed) == range)?;
                 format!("(({name}) {})", self.number(inner)?)
             }
             Kind::Ite(test, a, b) => format!("({} ? {} : {})", self.condition(test)?, self.wide(a)?, self.wide(b)?),

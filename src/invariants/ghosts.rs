@@ -30,7 +30,9 @@ pub struct Mirror<'a> {
 
 pub fn mirrors<'a>(source: &'a Source, counters: &[Option<Var>], is_needed: impl Fn(Var) -> bool) -> Vec<Mirror<'a>> {
     let is_deed = |span: Span| {
-        source.statement(span).is_some_and(|point| takes_update(point) && (point.is_assignment || point.callee.is_some()))
+        source
+            .statement(span)
+            .is_some_and(|point| takes_update(point) && (point.is_assignment || point.callee.is_some()))
     };
     let mut executors = BTreeMap::<Span, usize>::new();
     for thread in 0..counters.len() {
@@ -41,7 +43,8 @@ pub fn mirrors<'a>(source: &'a Source, counters: &[Option<Var>], is_needed: impl
     // An update cannot tell which thread makes it.
     let is_own_deed = |span: Span| executors.get(&span) == Some(&1);
     let of_thread = |(thread, counter): (usize, &Option<Var>)| {
-        let (var, latest) = (counter.filter(|&var| is_needed(var))?, source.translation.latest_statements(thread, is_own_deed));
+        let (var, latest) =
+            (counter.filter(|&var| is_needed(var))?, source.translation.latest_statements(thread, is_own_deed));
         let updates = latest.keys().zip(0..).filter_map(|(span, value)| Some((source.statement((*span)?)?, value)));
         let (name, updates) = (format!("thread_{}_at", thread + 1), updates.collect());
         Some(Mirror { name, var, meanings: latest.into_values().collect(), updates, holders: None })
@@ -77,7 +80,13 @@ fn of_mutex<'a>(source: &'a Source, var: Var, threads: usize) -> Option<Mirror<'
     // The threads of a crowd have large numbers.
     let largest = (!source.translation.system().crowds().is_empty()).then_some(var.range().high);
     let meanings = vec![[0].into(), (1..=threads as i128).chain(largest).collect()];
-    (!updates.is_empty()).then(|| Mirror { name: format!("{mutex}_locked"), var, meanings, updates, holders: Some(holders) })
+    (!updates.is_empty()).then(|| Mirror {
+        name: format!("{mutex}_locked"),
+        var,
+        meanings,
+        updates,
+        holders: Some(holders),
+    })
 }
 
 impl Mirror<'_> {

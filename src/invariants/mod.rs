@@ -55,7 +55,8 @@ pub fn propose(sources: &Sources, program: &Program, translation: &Translation, 
     if variables.is_empty() || system.threads().len() > MOST_THREADS || system.steps().len() > MOST_TRANSITIONS {
         return None;
     }
-    let (source, routes) = (Source { sources, program, translation, places: Places::of(sources) }, translation.routes(&variables));
+    let (source, routes) =
+        (Source { sources, program, translation, places: Places::of(sources) }, translation.routes(&variables));
     let counters: Vec<_> = routes.iter().map(|route| route.counter).collect();
     let mirrors = ghosts::mirrors(&source, &counters, |var| variables.contains(&var));
     let mut claims = source.transition_invariants(&routes, proof);
@@ -67,7 +68,12 @@ pub fn propose(sources: &Sources, program: &Program, translation: &Translation, 
 }
 
 fn position(point: &Point) -> Position {
-    Position { file: point.file.clone(), line: point.line, column: point.column, function: Some(point.function.clone()) }
+    Position {
+        file: point.file.clone(),
+        line: point.line,
+        column: point.column,
+        function: Some(point.function.clone()),
+    }
 }
 
 fn invariant(point: &Point, is_transition: bool, value: String) -> Invariant {
@@ -115,14 +121,18 @@ impl Source<'_> {
         }
         let mut invariants = Vec::<Invariant>::new();
         for (thread, route) in routes.iter().enumerate() {
-            for (stop, point) in route.stops.iter().filter(|own| own.is_loop_head).filter_map(|own| Some((own, self.point_of(own)?))) {
+            for (stop, point) in
+                route.stops.iter().filter(|own| own.is_loop_head).filter_map(|own| Some((own, self.point_of(own)?)))
+            {
                 for takes_all in [false, true] {
                     let own = ranked.iter().filter(|own| own.0 == thread && (takes_all || own.1 == stop.place));
                     let mut falls: Vec<String> = own.filter_map(|own| self.has_fallen(stop, own.2)).collect();
                     falls.sort();
                     falls.dedup();
                     let new = invariant(point, true, falls.join(" || "));
-                    if !falls.is_empty() && !invariants.iter().any(|known| (&known.at, &known.value) == (&new.at, &new.value)) {
+                    if !falls.is_empty()
+                        && !invariants.iter().any(|known| (&known.at, &known.value) == (&new.at, &new.value))
+                    {
                         invariants.push(new);
                     }
                 }
@@ -138,7 +148,8 @@ impl Source<'_> {
         let is_one_variable = matches!(parts[..], [(_, only)] if only.as_var().is_some());
         let now = |var: Var| name_at(system, stop, var, is_one_variable);
         let earlier = |var: Var| Some(format!("\\at({}, AnyPrev)", now(var)?));
-        let value = |name: &dyn Fn(Var) -> Option<String>, parts: &[(i128, Term)]| Printer { name }.sum(parts, 0, false);
+        let value =
+            |name: &dyn Fn(Var) -> Option<String>, parts: &[(i128, Term)]| Printer { name }.sum(parts, 0, false);
         match parts[..] {
             [] => None,
             [(factor, only)] => {
@@ -156,9 +167,12 @@ impl Source<'_> {
             // Unrolling and inlining give one place several stops.
             let mut clauses_at = BTreeMap::<(bool, Span), (&Point, Vec<String>)>::new();
             for (stop, point) in route.stops.iter().filter_map(|stop| Some((stop, self.point_of(stop)?))) {
-                let here = |cube: &Term| cube.substitute(|var| (Some(var) == route.counter).then(|| stop.location.into()));
-                let clauses: Vec<_> = lemmas.iter().filter_map(|cube| self.clause(here(cube), thread, stop, mirrors)).collect();
-                let common = clauses_at.entry((!stop.is_loop_head, stop.place)).or_insert_with(|| (point, clauses.clone()));
+                let here =
+                    |cube: &Term| cube.substitute(|var| (Some(var) == route.counter).then(|| stop.location.into()));
+                let clauses: Vec<_> =
+                    lemmas.iter().filter_map(|cube| self.clause(here(cube), thread, stop, mirrors)).collect();
+                let common =
+                    clauses_at.entry((!stop.is_loop_head, stop.place)).or_insert_with(|| (point, clauses.clone()));
                 common.1.retain(|clause| clauses.contains(clause));
             }
             for (place, (point, clauses)) in clauses_at {
@@ -189,7 +203,9 @@ impl Source<'_> {
         // Another thread may be halfway through a critical section that changes the cube's data.
         let data = cube.vars().into_iter().filter(|&var| !system.is_counter(var));
         let writers: Vec<_> = data.flat_map(|var| system.writers(var)).map(|&id| system.transition(id)).collect();
-        for mirror in mirrors.iter().filter(|own| own.holders.as_ref().is_some_and(|all| !all.contains(&(thread, stop.location)))) {
+        for mirror in
+            mirrors.iter().filter(|own| own.holders.as_ref().is_some_and(|all| !all.contains(&(thread, stop.location))))
+        {
             if !cube.mentions(mirror.var) && writers.iter().any(|writer| writer.guard.mentions(mirror.var)) {
                 alternatives.insert(0, mirror.name.clone());
             }

@@ -24,8 +24,9 @@ pub fn sift<T>(
     finish: impl FnOnce(Vec<Conclusion>) -> T,
 ) -> T {
     let results = || conclusions.iter().map(|own| &own.result);
-    let has_candidates =
-        |result: &PropertyResult| matches!(result.verdict(), Verdict::Holds) && result.details.evidence.candidates.is_some();
+    let has_candidates = |result: &PropertyResult| {
+        matches!(result.verdict(), Verdict::Holds) && result.details.evidence.candidates.is_some()
+    };
     let is_violated = results().any(|result| matches!(result.verdict(), Verdict::Violated(_)));
     let Some(index) = results().position(has_candidates).filter(|_| !is_violated) else { return finish(conclusions) };
     let spent = results().map(|result| result.time).max().unwrap_or_default();
@@ -63,7 +64,9 @@ fn merged(invariants: Invariants) -> Invariants {
     groups.sort_by_key(|group| (group[0].at.file.clone(), group[0].at.line, group[0].at.column));
     let joined = |group: Vec<Invariant>| {
         let is_enclosed = |value: &str| group.len() > 1 && value.contains("||");
-        let parts = group.iter().map(|own| if is_enclosed(&own.value) { format!("({})", own.value) } else { own.value.clone() });
+        let parts = group
+            .iter()
+            .map(|own| if is_enclosed(&own.value) { format!("({})", own.value) } else { own.value.clone() });
         Invariant { value: parts.collect::<Vec<_>>().join(" && "), ..group[0].clone() }
     };
     Invariants { claims: groups.into_iter().map(joined).collect(), ..invariants }
@@ -71,7 +74,8 @@ fn merged(invariants: Invariants) -> Invariants {
 
 pub fn without_idle_ghosts(mut invariants: Invariants) -> Invariants {
     let Invariants { claims, ghosts, updates } = &mut invariants;
-    let words = || claims.iter().flat_map(|claim| claim.value.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
+    let words =
+        || claims.iter().flat_map(|claim| claim.value.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
     ghosts.retain(|ghost| words().any(|word| word == ghost.name));
     updates.retain_mut(|update| {
         update.assignments.retain(|(variable, _)| ghosts.iter().any(|ghost| ghost.name == *variable));

@@ -11,7 +11,9 @@ use super::proofs::Flaw;
 
 pub fn check_on_net(saved: &Saved, program: &Program, first: Settings, solver: &mut Solver) -> Result<(), Flaw> {
     saved.check_syntax().map_err(Flaw::Invalid)?;
-    if matches!(first.property, Property::Misuse | Property::Crash | Property::Cleanup | Property::Stated) || !program.notes.is_empty() {
+    if matches!(first.property, Property::Misuse | Property::Crash | Property::Cleanup | Property::Stated)
+        || !program.notes.is_empty()
+    {
         return Err(Flaw::Invalid("a net cannot show that property".into()));
     }
     let net = propter_net::build(program, first.property, &saved.choices, &|| solver.is_late());

@@ -133,7 +133,8 @@ impl<'r> Agenda<'r> {
     }
 
     fn assignment(&self, selection: Selection, engines: Vec<Engine>, deadline: Option<Instant>) -> Assignment {
-        let is_whole = self.goal.question.is_extra || self.goal.stated.is_some() || self.goal.witness_to_follow().is_some();
+        let is_whole =
+            self.goal.question.is_extra || self.goal.stated.is_some() || self.goal.witness_to_follow().is_some();
         let lists_obligations = !self.ledger.is_assessed && !is_whole;
         Assignment { goal: self.index, selection, engines, deadline, lists_obligations, effort: self.effort.clone() }
     }

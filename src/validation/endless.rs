@@ -30,7 +30,9 @@ pub fn monitor(automaton: &Automaton) -> Annotations {
         let code = format!("switch (__propter_node) {{ {cases} }}");
         annotations.insertions.push(Insertion { anchor: automaton.marks[mark].anchor, line: 1, code });
     }
-    for point in automaton.places.points.iter().filter(|own| matches!(own.role, Role::LoopHead | Role::Label | Role::Call)) {
+    for point in
+        automaton.places.points.iter().filter(|own| matches!(own.role, Role::LoopHead | Role::Label | Role::Call))
+    {
         let code = format!("__propter_assume(++__propter_delay < {LONGEST_ROUND});");
         annotations.insertions.push(Insertion { anchor: point.anchor, line: 1, code });
     }
@@ -38,7 +40,8 @@ pub fn monitor(automaton: &Automaton) -> Annotations {
 }
 
 fn code_of(automaton: &Automaton, edge: &Edge) -> String {
-    let [test, assumption] = [edge.test, edge.assumption].map(|own| own.map_or("1".into(), |own| automaton.code_of(own)));
+    let [test, assumption] =
+        [edge.test, edge.assumption].map(|own| own.map_or("1".into(), |own| automaton.code_of(own)));
     let Some(to) = edge.to else { return format!("if ({test} && {assumption}) {{ __propter_assume(0); }}") };
     let step = format!("__propter_node = {to}; {}", if edge.starts_round { "__propter_delay = 0;" } else { "" });
     match edge.is_optional {

@@ -117,8 +117,13 @@ pub fn search(job: &Job, automaton: &Automaton, faults: &[Fault]) -> Attempt {
 impl<'a, 'p> Search<'a, 'p> {
     fn run(&mut self) -> Answer {
         let (run, labels) = (SteeredRun::new(self.job.program), Labels::new(self.automaton).into());
-        self.add(State { run, node: self.automaton.entry, labels, steps: Rc::default(), link: None, cost: 0, idle: 0 }, 1);
-        while let Some(Work { state, threads, others, penalty }) = self.queue.pop().and_then(|own| self.work[own.1].take()) {
+        self.add(
+            State { run, node: self.automaton.entry, labels, steps: Rc::default(), link: None, cost: 0, idle: 0 },
+            1,
+        );
+        while let Some(Work { state, threads, others, penalty }) =
+            self.queue.pop().and_then(|own| self.work[own.1].take())
+        {
             if self.solver.check_deadline().is_err() {
                 let covered = format!("no violation in {} states along the witness", self.seen.len());
                 return Answer::Open(Obstacle::time().after([covered]));
@@ -136,7 +141,8 @@ impl<'a, 'p> Search<'a, 'p> {
             Property::Deadlock => Some("a deadlock that depends on an input may have been missed"),
             _ => self.automaton.doubt.as_deref(),
         };
-        let doubt = doubt.map(|doubt| Obstacle::new(format!("found no violation along the witness, but {doubt}"), ADVICE));
+        let doubt =
+            doubt.map(|doubt| Obstacle::new(format!("found no violation along the witness, but {doubt}"), ADVICE));
         Answer::without_violation(Credit::all_by(Method::States), self.gap.take().or(doubt))
     }
 
@@ -172,7 +178,8 @@ impl<'a, 'p> Search<'a, 'p> {
             return self.try_move(state, thread, start, None, penalty);
         };
         let has_conditions = !self.automaton.marks[mark].conditions.is_empty();
-        let fit = |edge: &Edge| if edge.marks.contains(&mark) { state.labels.fit(edge.thread, thread) } else { Fit::No };
+        let fit =
+            |edge: &Edge| if edge.marks.contains(&mark) { state.labels.fit(edge.thread, thread) } else { Fit::No };
         let edges = &self.automaton.nodes[state.node].edges;
         // An edge that a run may not take, or may not pass by, must fail to match.
         let refusals = |is_meant: &dyn Fn(&Edge) -> bool| -> Option<Vec<(usize, bool)>> {
@@ -202,7 +209,11 @@ impl<'a, 'p> Search<'a, 'p> {
             for node in path {
                 match onward(node) {
                     Some(edge) if is_own(edge.thread) => return (node != state.node).then_some(&edge.marks[..]),
-                    None if nodes[node].endings.iter().any(|it| it.is_empty() || it.iter().any(|it| is_own(it.thread))) => {
+                    None if nodes[node]
+                        .endings
+                        .iter()
+                        .any(|it| it.is_empty() || it.iter().any(|it| is_own(it.thread))) =>
+                    {
                         return None;
                     }
                     _ => {}
@@ -234,7 +245,8 @@ impl<'a, 'p> Search<'a, 'p> {
             if counts[1] > counts[0] {
                 Rc::make_mut(&mut state.labels).note_creation(thread, counts[0] + 1);
             }
-            let is_still_blocked = matches!(outcome, End::Stopped(_)) && before.run.run().fingerprint() == state.run.run().fingerprint();
+            let is_still_blocked =
+                matches!(outcome, End::Stopped(_)) && before.run.run().fingerprint() == state.run.run().fingerprint();
             if !is_still_blocked {
                 let steps = Rc::make_mut(&mut state.steps);
                 steps.resize(counts[1] + 1, None);
@@ -259,7 +271,9 @@ impl<'a, 'p> Search<'a, 'p> {
             End::Stopped(Stop::Unmodelled(what)) | End::NoAnswer(Stop::Unmodelled(what)) => {
                 Obstacle::new(format!("{what} is not modelled"), ADVICE).at(place())
             }
-            End::NoAnswer(_) => Obstacle::new("this condition of the witness is undefined in some run", ADVICE).at(place()),
+            End::NoAnswer(_) => {
+                Obstacle::new("this condition of the witness is undefined in some run", ADVICE).at(place())
+            }
             _ if let Some(span) = run.layout_dependence() => {
                 Obstacle::new(format!("{LAYOUT_DEPENDENCE} is not modelled"), ADVICE).at(files.locate(span))
             }
@@ -281,7 +295,9 @@ impl<'a, 'p> Search<'a, 'p> {
         let mut endings = Vec::new();
         match outcome {
             End::Stopped(stop) if property.is_violated_by_stop(stop) => endings.push(Ending::Failure(thread)),
-            End::Stopped(Stop::Blocked) if property == Property::Deadlock && run.is_deadlocked() => endings.push(Ending::Later),
+            End::Stopped(Stop::Blocked) if property == Property::Deadlock && run.is_deadlocked() => {
+                endings.push(Ending::Later)
+            }
             _ => endings.extend(has_lost_block.then_some(Ending::Later)),
         }
         if property == Property::Race {
@@ -333,7 +349,11 @@ impl<'a, 'p> Search<'a, 'p> {
         let moves = way.iter().rev().map(|&link| (&*self.links[link].taken, &self.links[link].script[..]));
         let choices = steering::schedule(program, &mut self.solver, moves, |helm, taken| _ = taken.take(helm));
         let schedule = choices.ok().map(|mut choices| {
-            choices.extend(if let Ending::Failure(thread) = *ending { Some(Choice { thread, value: 0 }) } else { None });
+            choices.extend(if let Ending::Failure(thread) = *ending {
+                Some(Choice { thread, value: 0 })
+            } else {
+                None
+            });
             Schedule { choices, racers: if let Ending::Race(racers) = *ending { Some(racers) } else { None } }
         });
         let found = match counterexample::confirm(program, property, schedule) {

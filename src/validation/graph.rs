@@ -10,10 +10,7 @@ use propter_report::witness::content::{self, Graph, Position};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::automaton::{Builder, Edge, Label, Node, Target, outcome};
-use super::places::Places;
-
-/// A run ends at the call of this function, so its body has no operations.
-const ERROR_FUNCTION: &str = "reach_error";
+use super::places::{ERROR_FUNCTION, Places};
 
 /// Points, each with a moment other than its own or with none.
 type Operations = Vec<(usize, Option<Moment>)>;
@@ -129,7 +126,10 @@ impl<'a> Matcher<'a> {
 
     /// The points that fit, on the line if there is one.
     fn select(&self, line: Option<u32>, moment: Option<Moment>, fits: impl Fn(&Point) -> bool) -> Operations {
-        let all = line.map_or_else(|| (0..self.places.points.len()).collect(), |line| Vec::from_iter(self.places.on_line("", line)));
+        let all = line.map_or_else(
+            || (0..self.places.points.len()).collect(),
+            |line| Vec::from_iter(self.places.on_line("", line)),
+        );
         let is_meant = |point: &Point| point.function != ERROR_FUNCTION && fits(point);
         all.into_iter().filter(|&index| is_meant(&self.places.points[index])).map(|index| (index, moment)).collect()
     }
@@ -160,7 +160,8 @@ impl<'a> Matcher<'a> {
             return Some(self.select(line, None, |point| point.role == Role::Test));
         }
         if let Some(function) = edge.leaves.as_deref() {
-            let returns = self.select(line, None, |own| line.is_some() && own.role == Role::Jump && own.function == function);
+            let returns =
+                self.select(line, None, |own| line.is_some() && own.role == Role::Jump && own.function == function);
             return Some(or(returns, &|| calls(None, Some(Moment::Return), function))).filter(|own| !own.is_empty());
         }
         let heads = || {
@@ -193,7 +194,9 @@ impl<'a> Matcher<'a> {
 
     fn is_outside_code(&self, line: u32) -> bool {
         let file = self.places.file("");
-        let mut functions = self.entries.values().map(|&index| &self.places.points[index]).filter(|own| own.file == file);
-        functions.clone().any(|own| line <= own.last_line) && functions.all(|own| line <= own.line || own.last_line <= line)
+        let mut functions =
+            self.entries.values().map(|&index| &self.places.points[index]).filter(|own| own.file == file);
+        functions.clone().any(|own| line <= own.last_line)
+            && functions.all(|own| line <= own.line || own.last_line <= line)
     }
 }

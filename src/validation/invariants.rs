@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use propter_frontend::annotation::{Anchor, Annotations, Insertion, Moment, Point, Role, WitnessExpression, ghost_name};
+use propter_frontend::annotation::{
+    Anchor, Annotations, Insertion, Moment, Point, Role, WitnessExpression, ghost_name,
+};
 use propter_frontend::{Error, SINGLE_STEP_CALLS, Sources};
 use propter_model::program::{Exit, Function, Global, Instruction, Program};
 use propter_model::property::Property;
@@ -10,7 +12,7 @@ use propter_model::scalar::split_address;
 use propter_model::source::Span;
 use propter_report::witness::content::{Ghost, Invariant, Invariants, Update};
 
-use super::places::Places;
+use super::places::{ERROR_FUNCTION, Places};
 
 /// An invalid access ends a run, and so would hide the invariant that makes it.
 pub const VALID_POINTERS: &str = "the accesses that the invariants make are valid";
@@ -81,7 +83,8 @@ fn follows_pointer(program: &Program, function: &Function, name: &str) -> bool {
             let end = offset + i128::from(access.scalar.bytes());
             matches!(program.global(object), Some(Global::Static(own)) if offset >= 0 && end <= own.size)
         };
-        let gives_it = |own: &Instruction| matches!(*own, Instruction::ThreadLocal(at, _) if at.term() == access.address);
+        let gives_it =
+            |own: &Instruction| matches!(*own, Instruction::ThreadLocal(at, _) if at.term() == access.address);
         is_in(program, *span, name)
             && !access.address.as_constant().is_some_and(is_static)
             && !function.instructions().any(gives_it)
@@ -92,15 +95,29 @@ impl Writer<'_> {
     fn annotations(&self, invariants: &Invariants) -> Result<Annotations, Error> {
         let used = if self.ghosts.is_empty() { BTreeSet::new() } else { self.sources.used_names() };
         let declarations = invariants.ghosts.iter().map(|ghost| Ok((ghost.line, self.declaration(ghost, &used)?)));
+        let declarations = declarations.collect::<Result<_, Error>>()?;
         let checks = invariants.claims.iter().map(|invariant| self.check(invariant));
         let updates = invariants.updates.iter().map(|update| self.update(update));
+        let mut insertions: Vec<_> = checks.chain(updates).collect::<Result<_, _>>()?;
+        insertions.extend(self.guards_of_error_calls(&insertions));
         Ok(Annotations {
             file: self.name.into(),
-            declarations: declarations.collect::<Result<_, Error>>()?,
-            insertions: checks.chain(updates).collect::<Result<_, _>>()?,
+            declarations,
+            insertions,
             is_tolerant: self.author == Author::Proof,
             is_shown: true,
         })
+    }
+
+    /// An invariant inside the error function is never tested, so it holds only if nothing calls that.
+    fn guards_of_error_calls(&self, insertions: &[Insertion]) -> Vec<Insertion> {
+        let points = &self.places.points;
+        let inside: Vec<_> =
+            points.iter().filter(|point| point.function == ERROR_FUNCTION).map(|own| own.anchor).collect();
+        let Some(first) = insertions.iter().find(|own| inside.contains(&own.anchor)) else { return Vec::new() };
+        let code = format!("__propter_unmodelled(\"an invariant inside `{ERROR_FUNCTION}`\");");
+        let calls = points.iter().filter(|own| own.role == Role::Call && own.callee.as_deref() == Some(ERROR_FUNCTION));
+        calls.map(|call| Insertion { anchor: call.anchor, line: first.line, code: code.clone() }).collect()
     }
 
     fn invalid(&self, line: u32, cause: impl AsRef<str>) -> Error {

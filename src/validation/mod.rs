@@ -68,7 +68,8 @@ impl Addition {
 /// The job's program has the marks of this witness.
 pub fn follow(job: &Job, witness: &Witness, sources: &Sources) -> Attempt {
     let all = Fault::all(job.property);
-    let named: Vec<Fault> = all.iter().copied().filter(|fault| specification::names(&witness.specification, fault)).collect();
+    let named: Vec<Fault> =
+        all.iter().copied().filter(|fault| specification::names(&witness.specification, fault)).collect();
     match Automaton::of(witness, sources) {
         Ok(automaton) => follow::search(job, &automaton, if named.is_empty() { all } else { &named }),
         Err(error) => Attempt::new(job.engines[0], Answer::Open(Obstacle::unmodelled(error.to_string()))),

@@ -24,11 +24,16 @@ pub fn marks(automaton: &Automaton) -> Annotations {
         let (answers, most) = (mark.conditions.iter().map(answer).collect::<String>(), automaton.conditions.len());
         let code = match answers.is_empty() {
             true => checkpoint,
-            false => format!("for (;;) {{ {checkpoint} switch ((int) __propter_any(0, {most})) {{ {answers} }} break; }}"),
+            false => {
+                format!("for (;;) {{ {checkpoint} switch ((int) __propter_any(0, {most})) {{ {answers} }} break; }}")
+            }
         };
         Insertion { anchor: mark.anchor, line: 1, code }
     };
-    Annotations { insertions: automaton.marks_in_order().into_iter().map(insertion).collect(), ..automaton.annotations() }
+    Annotations {
+        insertions: automaton.marks_in_order().into_iter().map(insertion).collect(),
+        ..automaton.annotations()
+    }
 }
 
 pub fn mark_of(step: &Upcoming) -> Option<usize> {
@@ -48,7 +53,11 @@ pub enum Start {
     Approach,
     Step,
     /// Each condition must have its answer. Unless the thread `stays`, it then goes on.
-    Mark { answers: Vec<(usize, bool)>, has_conditions: bool, stays: bool },
+    Mark {
+        answers: Vec<(usize, bool)>,
+        has_conditions: bool,
+        stays: bool,
+    },
 }
 
 pub enum End {

@@ -8,6 +8,9 @@ use propter_model::source::Location;
 use propter_report::witness::content::Position;
 use rustc_hash::FxHashMap;
 
+/// A run ends at the call of this function, and so never gets to the points in its body.
+pub const ERROR_FUNCTION: &str = "reach_error";
+
 pub struct Places {
     pub points: Vec<Point>,
     /// The indices of the points that start on each line, or whose statement or closing parenthesis is there.

@@ -25,7 +25,12 @@ type Checked = Result<(Vec<PropertyResult>, (Standing, String)), String>;
 
 /// The request has the goals that the witness is about. Hands `finish` the results of all checks and the ruling, or the
 /// message for bad input.
-pub fn validate<T>(request: &Request, witness: &Arc<Witness>, client: &mut dyn Client, finish: impl FnOnce(Outcome) -> T) -> T {
+pub fn validate<T>(
+    request: &Request,
+    witness: &Arc<Witness>,
+    client: &mut dyn Client,
+    finish: impl FnOnce(Outcome) -> T,
+) -> T {
     let finish = |checked: Checked| {
         finish(checked.map(|(mut results, (standing, reason))| {
             // An answer for the competition would be taken for one about the witness.
@@ -80,7 +85,9 @@ fn check_correctness<T>(
             finish(results_of(conclusions).map(|accesses| {
                 let ruling = match accesses[0].verdict() {
                     Verdict::Holds => ruling,
-                    Verdict::Violated(found) if let Some(at) = found.locations.iter().find(|at| at.file == witness.name) => {
+                    Verdict::Violated(found)
+                        if let Some(at) = found.locations.iter().find(|at| at.file == witness.name) =>
+                    {
                         (Standing::Rejected, format!("{at}: this makes an invalid access"))
                     }
                     _ => (Standing::Unknown, format!("it is not proved that {VALID_POINTERS}")),
@@ -96,7 +103,7 @@ fn check_correctness<T>(
 fn rule_on_correctness(results: &[PropertyResult]) -> (Standing, String) {
     let refutation = |result: &PropertyResult| match (result.verdict(), result.question.property) {
         (Verdict::Violated(found), Property::Stated) => {
-            Some(format!("{}: this does not hold in some run", found.locations.first()?))
+            Some(format!("{}: this is false or undefined in some run", found.locations.first()?))
         }
         (Verdict::Violated(_), _) => Some(format!("the program violates `{}`", result.question.name)),
         _ => None,
@@ -104,7 +111,9 @@ fn rule_on_correctness(results: &[PropertyResult]) -> (Standing, String) {
     let unproved = results.iter().find(|result| !matches!(result.verdict(), Verdict::Holds));
     match (results.iter().find_map(refutation), unproved) {
         (Some(reason), _) => (Standing::Rejected, reason),
-        (None, Some(result)) => (Standing::Unknown, format!("`{}` is not proved{}", result.question.name, cause(result))),
+        (None, Some(result)) => {
+            (Standing::Unknown, format!("`{}` is not proved{}", result.question.name, cause(result)))
+        }
         (None, None) if results.iter().any(|result| result.question.property == Property::Stated) => {
             (Standing::Confirmed, "the property and the invariants hold".into())
         }
@@ -116,9 +125,17 @@ fn cause(result: &PropertyResult) -> String {
     if let Verdict::Unknown(obstacle) = result.verdict() { format!(": {}", obstacle.headline()) } else { String::new() }
 }
 
-fn check_violation<T>(request: &Request, witness: &Arc<Witness>, client: &mut dyn Client, finish: impl FnOnce(Checked) -> T) -> T {
+fn check_violation<T>(
+    request: &Request,
+    witness: &Arc<Witness>,
+    client: &mut dyn Client,
+    finish: impl FnOnce(Checked) -> T,
+) -> T {
     let (started, question) = (Instant::now(), &request.goals[0].question);
-    let unconfirmed = |mut results: Vec<PropertyResult>, reason: String, client: &mut dyn Client, finish: Box<dyn FnOnce(Checked) -> T + '_>| {
+    let unconfirmed = |mut results: Vec<PropertyResult>,
+                       reason: String,
+                       client: &mut dyn Client,
+                       finish: Box<dyn FnOnce(Checked) -> T + '_>| {
         let last = Request { wants: request.wants, ..request.follow_up(request.goals.clone(), started.elapsed()) };
         with_provisos(&last, client, |conclusions, _| {
             finish(results_of(conclusions).map(|plain| {
@@ -149,7 +166,9 @@ fn check_violation<T>(request: &Request, witness: &Arc<Witness>, client: &mut dy
             Err(message) => return finish(Err(message)),
         };
         let ruling = match results[0].verdict() {
-            Verdict::Violated(_) => (Standing::Confirmed, format!("a run that follows it violates `{}`", question.name)),
+            Verdict::Violated(_) => {
+                (Standing::Confirmed, format!("a run that follows it violates `{}`", question.name))
+            }
             // The monitor has blocked some runs that the witness allows, so this result says nothing.
             Verdict::Holds if is_endless(witness) => {
                 return unconfirmed(Vec::new(), "found no endless run along it".into(), client, Box::new(finish));

@@ -23,7 +23,10 @@ pub enum Fit {
 
 impl Labels {
     pub fn new(automaton: &Automaton) -> Labels {
-        Labels { threads: automaton.first_thread.map(|label| (label, 1)).into_iter().collect(), announced: BTreeMap::new() }
+        Labels {
+            threads: automaton.first_thread.map(|label| (label, 1)).into_iter().collect(),
+            announced: BTreeMap::new(),
+        }
     }
 
     pub fn of(&self, thread: ThreadId) -> Option<Label> {

@@ -31,7 +31,8 @@ impl Translation<'_> {
     /// One for each thread.
     pub fn routes(&self, asked: &[Var]) -> Vec<Route> {
         let (renamed, shared) = (&self.assembly.renamed, shared_variables(&self.graph));
-        let variables: Vec<(Var, Var)> = renamed.iter().map(|(&old, &new)| (old, new)).filter(|own| asked.contains(&own.1)).collect();
+        let variables: Vec<(Var, Var)> =
+            renamed.iter().map(|(&old, &new)| (old, new)).filter(|own| asked.contains(&own.1)).collect();
         let threads = self.graph.threads.iter().zip(&self.controls);
         let routes = threads.map(|(thread, control)| {
             let (liveness, begun) = (Liveness::analyse(thread, &shared, &control.cuts), begun_statements(thread));
@@ -44,14 +45,21 @@ impl Translation<'_> {
                     live: variables.iter().filter(|own| liveness.is_live(node, own.0)).map(|own| own.1).collect(),
                 })
             };
-            Route { counter: renamed.get(&control.counter).copied(), stops: control.cuts.ones().filter_map(stop).collect() }
+            Route {
+                counter: renamed.get(&control.counter).copied(),
+                stops: control.cuts.ones().filter_map(stop).collect(),
+            }
         });
         routes.collect()
     }
 
     /// Each of the chosen statements that the thread has, with the values of its program counter at which that may be the
     /// last of them that it has executed. `None` stands for none of them.
-    pub fn latest_statements(&self, index: usize, is_chosen: impl Fn(Span) -> bool) -> BTreeMap<Option<Span>, BTreeSet<i128>> {
+    pub fn latest_statements(
+        &self,
+        index: usize,
+        is_chosen: impl Fn(Span) -> bool,
+    ) -> BTreeMap<Option<Span>, BTreeSet<i128>> {
         let (thread, control) = (&self.graph.threads[index], &self.controls[index]);
         // A statement is over once the thread has taken the last edge in a row that has its place.
         let completes =
@@ -89,7 +97,8 @@ fn begun_statements(thread: &Thread) -> Vec<Option<Span>> {
 
 /// `None` if the statement that has begun has another step to take.
 fn next_statement(thread: &Thread, node: Node, begun: Option<Span>) -> Option<Span> {
-    let next = |node: Node| thread.edges_from(node).iter().find(|edge| !edge.action.is_way_out() && edge.from < edge.to);
+    let next =
+        |node: Node| thread.edges_from(node).iter().find(|edge| !edge.action.is_way_out() && edge.from < edge.to);
     let mut onwards = std::iter::successors(next(node), |edge| next(edge.to));
     let first = onwards.find(|edge| Some(edge.span) != begun || edge.action.is_step())?;
     Some(first.span).filter(|&span| Some(span) != begun)

@@ -135,7 +135,8 @@ impl Tableau {
     /// Conditions that the proof has shown no reachable state to meet. Some may be of a system that it has made itself.
     #[doc(hidden)]
     pub fn lemmas(&self) -> Vec<Term> {
-        let roots = self.reachable_from(ROOT).into_ones().filter(|&node| node != ROOT && self.nodes[node].parent.is_none());
+        let roots =
+            self.reachable_from(ROOT).into_ones().filter(|&node| node != ROOT && self.nodes[node].parent.is_none());
         let cube = |trace: &Trace| match &trace.events[..] {
             [_start, Label { transitions: None, predicate, .. }] if trace.cycle.is_none() => Some(*predicate),
             _ => None,

@@ -124,7 +124,8 @@ impl Lowerer {
     fn insert(&mut self, code: &'static Node<Statement>) -> Result<()> {
         let mut operands = TypeOperands(Vec::new());
         operands.visit_statement(&code.node, &code.span);
-        if self.annotator.is_tolerant && operands.0.iter().any(|own| self.unevaluated(|this| this.value(own)).is_err()) {
+        if self.annotator.is_tolerant && operands.0.iter().any(|own| self.unevaluated(|this| this.value(own)).is_err())
+        {
             self.unmodelled(SENSELESS, &Type::void());
             return Ok(());
         }

@@ -39,7 +39,9 @@ impl Lowerer {
                 let at = At::Ghost(self.value(object)?.term, self.constant(slot)? as u8);
                 return Ok(Some(Lowered::Place(Place { ty: Type::int(), at })));
             }
-            ("__propter_holds", [line, expression]) if self.annotator.is_inserting => self.witness_condition(line, expression)?,
+            ("__propter_holds", [line, expression]) if self.annotator.is_inserting => {
+                self.witness_condition(line, expression)?
+            }
             ("__propter_unmodelled", [what]) => self.unmodelled(literal_text(what).unwrap_or_default(), &Type::int()),
             ("__propter_alignment" | "__propter_best_alignment", [operand]) => {
                 self.alignment_of(operand, name == "__propter_best_alignment")?

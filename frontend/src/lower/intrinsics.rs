@@ -87,7 +87,10 @@ impl Lowerer {
             }
             ("__propter_violate", []) if self.annotator.is_inserting => self.leave(Exit::Fail(Failure::Invariant)),
             ("__propter_violate", []) => self.leave(Exit::Fail(Failure::Stated)),
-            ("__propter_mark", [number]) if self.annotator.is_inserting && let Some(number) = number.as_constant() => {
+            ("__propter_mark", [number])
+                if self.annotator.is_inserting
+                    && let Some(number) = number.as_constant() =>
+            {
                 self.emit(Instruction::Checkpoint(number as u32))
             }
             ("__propter_any_natural", []) => {

@@ -48,7 +48,8 @@ fn add_ways_out(function: &mut Function, count: usize, callees: &mut Vec<Global>
             let (next, before) = (function.blocks.len(), &mut function.blocks[block]);
             let instructions = before.instructions.split_off(index);
             before.instructions.push((Instruction::Uninitialised(choice, Interval::BOOL), span));
-            let exit = std::mem::replace(&mut before.exit, (Exit::Branch(vec![(leaves, next + 1), (!leaves, next)]), span));
+            let exit =
+                std::mem::replace(&mut before.exit, (Exit::Branch(vec![(leaves, next + 1), (!leaves, next)]), span));
             let blocks = vec![Block { instructions: Vec::new(), exit: (Exit::Unmodelled(KEPT_ADDRESS.into()), span) }];
             callees.push(Global::Function(Function { name: "(conversion)".into(), blocks, ..Function::default() }));
             let callee = address_of(count + callees.len()).into();

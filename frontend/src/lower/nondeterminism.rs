@@ -37,7 +37,8 @@ impl Lowerer {
 
     fn store_input(&mut self, address: Term, scalar: Scalar) {
         let is_exact = matches!(scalar, Scalar::Exact { .. });
-        let value = self.input(if is_exact { Interval::of_bits((8 * scalar.bytes()).into(), true) } else { scalar.range() });
+        let value =
+            self.input(if is_exact { Interval::of_bits((8 * scalar.bytes()).into(), true) } else { scalar.range() });
         self.emit(Instruction::Store(Access { address, scalar, is_atomic: false }, value));
     }
 }

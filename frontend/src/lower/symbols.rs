@@ -227,7 +227,8 @@ impl Lowerer {
             }
             let has = |this: &Self, name: &str| this.externals.get(name).is_some_and(|&id| is_there(this, id));
             let is_called = |name: &str| self.externals.get(name).is_some_and(|&id| self.symbols[id].global.is_some());
-            let end_matters = has(self, "__propter_hook_exit") || !self.destructors.is_empty() || self.checks(&[Property::Cleanup]);
+            let end_matters =
+                has(self, "__propter_hook_exit") || !self.destructors.is_empty() || self.checks(&[Property::Cleanup]);
             if is_called("pthread_exit") && end_matters {
                 let counter = self.external(propter_runtime::LAST_THREAD, &Type::void());
                 self.is_defined(counter)?;

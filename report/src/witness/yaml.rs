@@ -12,13 +12,13 @@ use crate::result::evidence::{Action, Event, Itinerary, Place};
 pub fn write(heading: &Heading, violation: Option<&Itinerary>, invariants: Option<&Invariants>) -> String {
     // Version 2.2 has brought threads.
     let version = if violation.is_some_and(|itinerary| itinerary.has_threads) { "2.2" } else { "2.1" };
-    let entry =
-        |kind: &str, content: Value| json!({"entry_type": kind, "metadata": metadata(heading, version), "content": content});
+    let entry = |kind: &str, content: Value| json!({"entry_type": kind, "metadata": metadata(heading, version), "content": content});
     let mut entries = vec![match violation {
         Some(itinerary) => entry("violation_sequence", Sequence { heading, itinerary }.segments().into()),
         None => entry("invariant_set", invariants.iter().flat_map(|own| &own.claims).map(invariant).collect()),
     }];
-    entries.extend(invariants.filter(|own| !own.ghosts.is_empty()).map(|own| entry("ghost_instrumentation", ghosts(own))));
+    entries
+        .extend(invariants.filter(|own| !own.ghosts.is_empty()).map(|own| entry("ghost_instrumentation", ghosts(own))));
     let text = yaml_serde::to_string(&entries).expect("any JSON can be written as YAML");
     // Without quotes, a reader of YAML 1.1 makes a date of it, where the schema wants a string.
     text.replace(&format!("creation_time: {}\n", heading.time), &format!("creation_time: '{}'\n", heading.time))
@@ -56,13 +56,10 @@ fn invariant(own: &Invariant) -> Value {
 }
 
 fn ghosts(invariants: &Invariants) -> Value {
-    let variable = |Ghost { name, ty, initial, .. }: &Ghost| {
-        json!({"name": name, "scope": "global", "type": ty, "initial": {"value": initial, "format": "c_expression"}})
-    };
-    let assignment = |(name, value): &(String, String)| json!({"variable": name, "value": value, "format": "c_expression"});
-    let update = |own: &Update| {
-        json!({"location": location(&own.at), "updates": own.assignments.iter().map(assignment).collect::<Value>()})
-    };
+    let variable = |Ghost { name, ty, initial, .. }: &Ghost| json!({"name": name, "scope": "global", "type": ty, "initial": {"value": initial, "format": "c_expression"}});
+    let assignment =
+        |(name, value): &(String, String)| json!({"variable": name, "value": value, "format": "c_expression"});
+    let update = |own: &Update| json!({"location": location(&own.at), "updates": own.assignments.iter().map(assignment).collect::<Value>()});
     json!({
         "ghost_variables": invariants.ghosts.iter().map(variable).collect::<Value>(),
         "ghost_updates": invariants.updates.iter().map(update).collect::<Value>(),

@@ -38,8 +38,8 @@ pub enum Turn {
 }
 
 pub fn turn(job: &Job) -> Turn {
-    let is_covered =
-        !matches!(job.property, Property::Misuse | Property::Crash | Property::Cleanup | Property::Stated) && job.goal.stated.is_none();
+    let is_covered = !matches!(job.property, Property::Misuse | Property::Crash | Property::Cleanup | Property::Stated)
+        && job.goal.stated.is_none();
     // A net proves all of a property or nothing, and a choice of covering asks for the tableau on a system.
     let is_wanted = job.program.focus.selects_all() && job.request.covering == Default::default();
     if !is_covered || !is_wanted || !job.engines.contains(&Engine::Tableau) || !job.program.creates_threads() {

@@ -12,5 +12,6 @@ type Mistake = (u32, String);
 pub fn read(name: &str, text: &str) -> Result<Witness, String> {
     let text = text.trim_start_matches('\u{feff}');
     let read = if text.trim_start().starts_with('<') { graphml::read(text) } else { yaml::read(text) };
-    read.map(|witness| Witness { name: name.into(), ..witness }).map_err(|(line, cause)| format!("{name}:{line}: {cause}"))
+    read.map(|witness| Witness { name: name.into(), ..witness })
+        .map_err(|(line, cause)| format!("{name}:{line}: {cause}"))
 }

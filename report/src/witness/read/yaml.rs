@@ -241,7 +241,8 @@ impl Reader {
             }
             (kind @ ("loop_invariant" | "location_invariant"), _) => {
                 let value = entry.loop_invariant.map(|own| own.string);
-                let invariant = WrittenInvariant { kind: kind.into(), location: entry.location, value, labels: Vec::new() };
+                let invariant =
+                    WrittenInvariant { kind: kind.into(), location: entry.location, value, labels: Vec::new() };
                 self.add_invariant(line, invariant)?;
             }
             // It is a validator's opinion, and claims nothing about the program.
@@ -326,8 +327,13 @@ fn sequence(mut last_line: u32, items: Vec<Spanned<Item>>) -> Result<Vec<Segment
             _ => None,
         };
         mistake.map_or(Ok(()), |cause| Err((line, cause.into())))?;
-        (has_target, has_cycle, last_line) = (to_pass[0].kind == Kind::Target, to_pass[0].action == Action::Cycle, line);
+        (has_target, has_cycle, last_line) =
+            (to_pass[0].kind == Kind::Target, to_pass[0].action == Action::Cycle, line);
         segments.push(segment);
     }
-    if has_target || has_cycle { Ok(segments) } else { Err((last_line, "the sequence ends in no target or cycle".into())) }
+    if has_target || has_cycle {
+        Ok(segments)
+    } else {
+        Err((last_line, "the sequence ends in no target or cycle".into()))
+    }
 }
