@@ -235,19 +235,27 @@ int main(void) {
   pthread_mutex_unlock(&m);
 }";
 
-const HANDSHAKE: &str = "_Atomic int asked, answered, data;
-void *serve(void *unused) {
-  while (!asked) {}
-  data = N;
-  answered = 1;
-  return 0;
+const PETERSON: &str = "_Atomic int wants[2], turn, inside;
+void *other(void *unused) {
+  for (;;) {
+    wants[1] = 1;
+    turn = 0;
+    while (wants[0] && turn == 0) {}
+    inside = 1;
+    wants[1] = 0;
+  }
 }
 int main(void) {
   pthread_t t;
-  pthread_create(&t, 0, serve, 0);
-  while (__VERIFIER_nondet_int()) asked = 1;
-  while (!answered) {}
-  while (__VERIFIER_nondet_int()) if (data != 1) reach_error();
+  pthread_create(&t, 0, other, 0);
+  for (;;) {
+    wants[0] = 1;
+    turn = N;
+    while (wants[1] && turn == 1) {}
+    inside = 0;
+    if (inside) reach_error();
+    wants[0] = 0;
+  }
 }";
 
 #[test]
@@ -255,7 +263,7 @@ fn our_correctness_witnesses_have_the_invariants_of_the_proof() {
     let descent = "int main(void) {\n int x = __VERIFIER_nondet_int();\n while (x > 0)\n  x -= N;\n}";
     let cases = [
         ("unreach-call", TRANSFER, "ghost_m_locked || ", ("== 9", "== 8")),
-        ("unreach-call", HANDSHAKE, "ghost_thread_2_at", ("data == 1", "data == 0")),
+        ("unreach-call", PETERSON, "ghost_thread_2_at", ("wants[0] >= 1", "wants[0] >= 2")),
         ("termination", descent, "loop_transition_invariant", ("x < \\at", "x > \\at")),
     ];
     for (property, program, words, (right, wrong)) in cases {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use propter_model::property::Property;
+use propter_report::question::Engine;
 use propter_report::result::{PropertyResult, State, Verdict};
 use propter_report::witness::content::{Invariant, Invariants};
 
@@ -32,12 +33,24 @@ pub fn sift<T>(
     let spent = results().map(|result| result.time).max().unwrap_or_default();
     let mut candidates = conclusions[index].result.details.evidence.candidates.take().unwrap_or_default();
     // An obligation is known by its line.
-    candidates.claims.iter_mut().zip(1..).for_each(|(claim, line)| claim.line = line);
+    let lines = candidates.claims.iter_mut().map(|own| &mut own.line);
+    let lines = lines.chain(candidates.updates.iter_mut().map(|own| &mut own.line));
+    lines
+        .chain(candidates.ghosts.iter_mut().map(|own| &mut own.line))
+        .zip(1..)
+        .for_each(|(line, number)| *line = number);
     let addition = Some(Addition::Candidates(Arc::new(candidates.clone())));
     let mut proving = request.follow_up(vec![Goal { addition, ..Goal::new("invariants", Property::Stated) }], spent);
     let share = proving.timeout.map_or(Duration::MAX, |left| left / 2);
     (proving.timeout, proving.keeps_going) = (Some((spent * EFFORT).clamp(TIME[0], TIME[1]).min(share)), true);
+    proving.engines = Engine::ALL.into();
     schedule::run(&proving, client, |proved, _| {
+        match &proved {
+            Ok(all) => {
+                all[0].result.undecided().iter().take(1).for_each(|own| log::debug!(target: "invariants", "{}", own.1))
+            }
+            Err(message) => log::debug!(target: "invariants", "{message}"),
+        }
         let obligations = proved.iter().flatten().flat_map(|own| &own.result.obligations);
         let holding = obligations.filter(|own| matches!(own.state, State::Holds(_))).flat_map(|own| &own.locations);
         let lines: Vec<u32> = holding.map(|location| location.line).collect();

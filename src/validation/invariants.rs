@@ -129,6 +129,9 @@ impl Writer<'_> {
     }
 
     fn expression(&self, line: u32, text: &str) -> Result<WitnessExpression, Error> {
+        if text.contains("\\result") {
+            return Err(self.invalid(line, "`\\result` has no meaning here"));
+        }
         self.sources.witness_expression(text, &self.ghosts).map_err(|cause| self.invalid(line, cause))
     }
 

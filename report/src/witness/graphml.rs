@@ -135,7 +135,10 @@ impl Path {
         for Event { thread, statement, action } in events {
             let mut data = vec![line(statement.line)];
             match action {
-                Action::Arrives => continue,
+                Action::Arrives => {
+                    self.start(*thread);
+                    continue;
+                }
                 Action::Acts => {}
                 Action::Receives { constraint, variable: Some(variable), .. } => {
                     data.push(("assumption", constraint.replace("\\result", variable) + ";"));
