@@ -25,7 +25,9 @@ fn budget(program: &Program, steps: usize, may_use_z3: bool) -> Budget {
 
 /// With `--keep-going`, one violation tends to follow another. Each that this search finds spares the engines a start.
 pub fn first_look(job: &Job) -> Option<Attempt> {
-    if !job.request.keeps_going || job.engines.len() == 1 || job.property == Property::Termination {
+    // Most candidates for a witness's invariants hold, so the search would only delay their proof.
+    let expects_proof = job.goal.addition.is_some();
+    if !job.request.keeps_going || expects_proof || job.engines.len() == 1 || job.property == Property::Termination {
         return None;
     }
     let (mut attempt, sightings) = engines::search_within(job, budget(job.program, STEPS_TO_RUN, false), false);

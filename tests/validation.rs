@@ -359,7 +359,10 @@ fn every_block_must_be_freed_at_every_end() {
     for task in twins.map(|program| Task::new("valid-memcleanup", program)) {
         assert_eq!([task.run(0, &[]).1, task.run(1, &[]).1], ["false(valid-memcleanup)", "true"], "{}", task.program);
     }
-    assert_eq!(Task::new("valid-memcleanup", "int main(void) { malloc(1); for (;;) {} }").run(0, &[]).1, "unknown");
+    assert_eq!(
+        Task::new("valid-memcleanup", "int x; int main(void) { malloc(1); for (;;) x = 1; }").run(0, &[]).1,
+        "unknown"
+    );
     let task = Task::new("valid-memcleanup", twins[0]);
     task.run(1, &["--proof", "proof.json"]);
     assert_eq!(propter(task.folder.path(), &["recheck", "a.i", "--proof", "proof.json"]).status, 0);

@@ -184,6 +184,8 @@ impl<'a> Matcher<'a> {
             Role::Test | Role::Switch | Role::Jump => needs_others,
             Role::Call => match point.callee.as_deref() {
                 Some(ERROR_FUNCTION | "__VERIFIER_error") => true,
+                // A witness may list a join that never returns.
+                Some(name) if functions_with(library::Role::JoinsThread).any(|own| own == name) => !has_assumption,
                 Some(name) if !self.entries.contains_key(name) => !has_statement && !has_assumption,
                 _ => needs_others,
             },
