@@ -46,7 +46,7 @@ pub struct Options {
     /// Whether to keep what only a proof file needs.
     #[doc(hidden)]
     pub keeps_proof: bool,
-    /// Whether a person will read the proof, so that one by causes is worth waiting for.
+    /// Whether a person or a witness will use the proof, so that one by causes or lemmas is worth waiting for.
     #[doc(hidden)]
     pub prefers_causes: bool,
     /// Conjunctions over the system's variables that are likely to hold of no reachable state. None is believed.

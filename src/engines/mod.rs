@@ -115,7 +115,7 @@ impl<'a> Job<'a> {
         options.most_bytes =
             request.memory.planned_bytes(request.goals.iter().filter(|goal| !goal.question.is_extra).count());
         options.keeps_proof = request.wants.proof || request.wants.outline();
-        options.prefers_causes = request.wants.explanation;
+        options.prefers_causes = request.wants.explanation || request.wants.invariants;
         options.effort = setup.effort.clone();
         let searches = Arc::<Cancellation>::default();
         searches.govern(&mut options);

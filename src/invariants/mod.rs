@@ -44,7 +44,7 @@ struct Source<'a> {
 pub fn propose(sources: &Sources, program: &Program, translation: &Translation, proof: &Outcome) -> Option<Invariants> {
     let system = translation.system();
     let is_of_system = |var: &Var| var.role() == term::Role::State && system.variable(var.index()) == Some(*var);
-    let mut lemmas = proof.tableau.lemmas();
+    let mut lemmas = proof.tableau.lemmas(system);
     lemmas.retain(|cube| cube.vars().iter().all(is_of_system));
     lemmas.sort_by_key(|cube| cube.size());
     lemmas.truncate(MOST_LEMMAS);

@@ -1,6 +1,6 @@
 //! Which thread of a run each of a witness's labels stands for.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interpreter::ThreadId;
 
@@ -11,6 +11,8 @@ pub struct Labels {
     threads: BTreeMap<Label, ThreadId>,
     /// For some threads, the label of the next one that each creates.
     announced: BTreeMap<ThreadId, Label>,
+    /// The labels that the witness gives only at a creation, which has yet to come.
+    unborn: BTreeSet<Label>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,6 +28,7 @@ impl Labels {
         Labels {
             threads: automaton.first_thread.map(|label| (label, 1)).into_iter().collect(),
             announced: BTreeMap::new(),
+            unborn: automaton.nodes.iter().flat_map(|node| &node.edges).filter_map(|edge| edge.creates).collect(),
         }
     }
 
@@ -43,6 +46,7 @@ impl Labels {
         match label {
             None => Fit::Yes,
             Some(label) if self.threads.get(&label) == Some(&thread) => Fit::Yes,
+            Some(label) if self.unborn.contains(&label) => Fit::No,
             Some(label) if self.needed_for(label).is_none() && self.of(thread).is_none() => Fit::Maybe,
             Some(_) => Fit::No,
         }
@@ -50,7 +54,10 @@ impl Labels {
 
     pub fn take_edge(&mut self, edge: &Edge, thread: ThreadId) {
         self.threads.extend(edge.thread.map(|label| (label, thread)));
-        self.announced.extend(edge.creates.map(|label| (thread, label)));
+        if let Some(label) = edge.creates {
+            self.unborn.remove(&label);
+            self.announced.insert(thread, label);
+        }
     }
 
     pub fn note_creation(&mut self, creator: ThreadId, child: ThreadId) {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use propter_model::embedding::Embedding;
-use propter_model::proof::{self, FormulaId, Proof, Root, SetId, Step, Tree};
-use propter_model::system::{INIT, TransitionId};
+use propter_model::proof::{self, Argument, FormulaId, Proof, Root, SetId, Step, Tree};
+use propter_model::system::{INIT, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::{EventId, Label, START, Trace};
 use rustc_hash::FxHashMap;
@@ -134,14 +134,17 @@ impl Tableau {
 
     /// Conditions that the proof has shown no reachable state to meet. Some may be of a system that it has made itself.
     #[doc(hidden)]
-    pub fn lemmas(&self) -> Vec<Term> {
+    pub fn lemmas(&self, system: &System) -> Vec<Term> {
         let roots =
             self.reachable_from(ROOT).into_ones().filter(|&node| node != ROOT && self.nodes[node].parent.is_none());
         let cube = |trace: &Trace| match &trace.events[..] {
             [_start, Label { transitions: None, predicate, .. }] if trace.cycle.is_none() => Some(*predicate),
             _ => None,
         };
-        roots.filter_map(|node| cube(&self.nodes[node].trace)).collect()
+        let laws =
+            self.arguments.iter().flat_map(|own| if let Argument::Laws(laws) = own { &laws.sums[..] } else { &[] });
+        let breaches = laws.filter(|law| law.1.is_none()).filter_map(|law| Some(law.0.read(system).ok()?.nonzero()));
+        roots.filter_map(|node| cube(&self.nodes[node].trace)).chain(breaches).collect()
     }
 
     /// The condition that a state is in the cube of no lemma. Each lemma of the tableau must have one event.
