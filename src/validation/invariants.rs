@@ -6,7 +6,7 @@ use propter_frontend::annotation::{
     Anchor, Annotations, Insertion, Moment, Point, Role, WitnessExpression, ghost_name,
 };
 use propter_frontend::{Error, SINGLE_STEP_CALLS, Sources};
-use propter_model::program::{Exit, Function, Global, Instruction, Program};
+use propter_model::program::{Exit, Function, Global, Instruction, Program, Storage};
 use propter_model::property::Property;
 use propter_model::scalar::split_address;
 use propter_model::source::Span;
@@ -74,7 +74,7 @@ fn senseless_lines(program: &Program, name: &str) -> BTreeSet<u32> {
     ways_out.map(|exit| exit.1.line).collect()
 }
 
-/// Whether code of the witness reads anything but a part of a static, or a whole thread-local variable.
+/// Whether code of the witness reads anything but a part of a static, or the start of a local or thread-local variable.
 fn follows_pointer(program: &Program, function: &Function, name: &str) -> bool {
     function.blocks.iter().flat_map(|block| &block.instructions).any(|(instruction, span)| {
         let Instruction::Load(_, access) = instruction else { return false };
@@ -83,8 +83,13 @@ fn follows_pointer(program: &Program, function: &Function, name: &str) -> bool {
             let end = offset + i128::from(access.scalar.bytes());
             matches!(program.global(object), Some(Global::Static(own)) if offset >= 0 && end <= own.size)
         };
-        let gives_it =
-            |own: &Instruction| matches!(*own, Instruction::ThreadLocal(at, _) if at.term() == access.address);
+        let gives_it = |own: &Instruction| match *own {
+            Instruction::ThreadLocal(at, _) => at.term() == access.address,
+            Instruction::Allocate { target, size, storage: Storage::Stack, .. } => {
+                target.term() == access.address && size.range().low >= access.scalar.bytes().into()
+            }
+            _ => false,
+        };
         is_in(program, *span, name)
             && !access.address.as_constant().is_some_and(is_static)
             && !function.instructions().any(gives_it)
