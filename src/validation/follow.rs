@@ -332,10 +332,10 @@ impl<'a, 'p> Search<'a, 'p> {
                 state.labels.fit(*label, *thread) != Fit::No
                     && stack.iter().any(|location| self.automaton.places.is_within(location, at))
             };
-            let are_met_by = |order: &mut dyn Iterator<Item = _>| {
+            let are_met_by = |order: &mut dyn Iterator<Item = &(ThreadId, Vec<Location>)>| {
                 let mut free: Vec<_> = order.collect();
                 targets.iter().all(|target| {
-                    free.iter().position(|own| meets(target, *own)).map(|index| free.remove(index)).is_some()
+                    free.iter().position(|own| meets(target, own)).map(|index| free.remove(index)).is_some()
                 })
             };
             are_met_by(&mut involved.iter()) || are_met_by(&mut involved.iter().rev())
