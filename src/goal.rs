@@ -7,8 +7,10 @@ use propter_model::program::Program;
 use propter_model::property::Property;
 use propter_model::source::path_named;
 use propter_report::question::Question;
+use propter_report::witness::content::Witness;
 
 use crate::specification;
+use crate::validation::Addition;
 
 pub const PROPERTIES: [(&str, Property); 9] = [
     ("assert", Property::Assert),
@@ -25,11 +27,15 @@ const DEFAULT_PROPERTIES: usize = 3;
 const ALL_PROPERTIES: usize = 6;
 /// The competition's `memory` is another claim than ours, so a proof file has another name for it.
 const MEMSAFETY: &str = "valid-memsafety";
+/// Only the competition has this property.
+const MEMCLEANUP: &str = "valid-memcleanup";
 
 #[derive(Clone)]
 pub struct Goal {
     pub question: Question,
     pub stated: Option<Arc<Stated>>,
+    /// What a witness adds to the program.
+    pub addition: Option<Addition>,
 }
 
 impl From<Stated> for Goal {
@@ -41,9 +47,9 @@ impl From<Stated> for Goal {
 }
 
 impl Goal {
-    fn new(name: &str, property: Property) -> Goal {
+    pub fn new(name: &str, property: Property) -> Goal {
         let question = Question { name: name.into(), property, stated: None, is_competitions: false, is_extra: false };
-        Goal { question, stated: None }
+        Goal { question, stated: None, addition: None }
     }
 
     /// The goal for one of [`PROPERTIES`].
@@ -53,14 +59,15 @@ impl Goal {
     }
 
     pub fn named(name: &str) -> Option<Goal> {
-        if name == MEMSAFETY {
-            return Some(Goal::of_competition(Property::Memory));
+        match name {
+            MEMSAFETY => Some(Goal::of_competition(Property::Memory)),
+            MEMCLEANUP => Some(Goal::of_competition(Property::Cleanup)),
+            _ => PROPERTIES.iter().find(|entry| entry.0 == name).map(|entry| Goal::of(entry.1)),
         }
-        PROPERTIES.iter().find(|entry| entry.0 == name).map(|entry| Goal::of(entry.1))
     }
 
     pub fn of_competition(property: Property) -> Goal {
-        let mut goal = Goal::of(property);
+        let mut goal = if property == Property::Cleanup { Goal::new(MEMCLEANUP, property) } else { Goal::of(property) };
         goal.question.is_competitions = true;
         goal
     }
@@ -112,13 +119,20 @@ impl Goal {
         self.question.is_competitions(Property::Termination)
     }
 
+    /// The witness of a finite violation, if only the runs along one count.
+    pub fn witness_to_follow(&self) -> Option<&Witness> {
+        self.addition.as_ref()?.to_follow()
+    }
+
     /// What a proof file calls it.
     pub fn claim(&self) -> &str {
         if self.question.is_competitions(Property::Memory) { MEMSAFETY } else { &self.question.name }
     }
 
     pub fn lower(&self, sources: &Sources) -> Result<Program, Error> {
-        if self.question.is_competitions(Property::Memory) {
+        if let Some(addition) = &self.addition {
+            addition.lower(sources, &self.question)
+        } else if self.question.is_competitions(Property::Memory) {
             sources.lower_for_memtrack()
         } else {
             sources.lower_with(self.property(), self.stated.as_deref())
@@ -127,7 +141,8 @@ impl Goal {
 
     /// Whether [`Goal::lower`] would give this very program.
     pub fn is_served_by(&self, program: &Program) -> bool {
-        let is_plain = self.stated.is_none() && !self.question.is_competitions(Property::Memory);
+        let is_plain =
+            self.stated.is_none() && self.addition.is_none() && !self.question.is_competitions(Property::Memory);
         is_plain && program.properties.contains(&self.property())
     }
 }

@@ -10,15 +10,17 @@ use propter_frontend::{Error, Sources};
 use propter_model::focus::Selection;
 use propter_model::obligation::Obligation;
 use propter_model::program::Program;
+use propter_model::property::Property;
 use propter_model::source::Span;
 use propter_report::question::Engine;
+use propter_report::result::evidence::Evidence;
 use propter_translate::Assessments;
 
 use crate::engines::{self, Answer, Attempt, Job, Setup, steering};
 use crate::lowered::{Lowered, Programs};
 use crate::request::Request;
 use crate::survey::{self, survey};
-use crate::{assumptions, causes, evidence, guesses, listing, suppressions, trace, weak, worker};
+use crate::{assumptions, causes, evidence, guesses, listing, suppressions, trace, validation, weak, worker};
 
 /// How far the search goes for what nobody has asked about.
 const EXTRA_BUDGET: Budget = Budget { steps: 100_000, may_use_z3: true };
@@ -74,6 +76,7 @@ pub fn run(shared: &Shared, assignment: &Assignment, cancellation: &Arc<Cancella
         let setup = Setup {
             request,
             goal,
+            sources: Some(sources),
             lowered: &lowered,
             engines: &assignment.engines,
             deadline: assignment.deadline,
@@ -135,6 +138,9 @@ fn with_listing(job: &Job, is_wanted: bool, tell: &(dyn Fn(News) + Sync), work: 
 
 /// Hands the finished attempt to `then`, before it waits for the engines to end.
 fn search<T>(job: &Job, sources: &Sources, then: impl FnOnce(Attempt) -> T) -> T {
+    if let Some(witness) = job.goal.witness_to_follow() {
+        return then(completed(job, validation::follow(job, witness, sources)));
+    }
     if !weak::applies(job) {
         return search_under_sc(job, sources, then);
     }
@@ -165,11 +171,12 @@ fn completed(job: &Job, mut attempt: Attempt) -> Attempt {
     if let Answer::Violated(found) = attempt.answer {
         let mut found = causes::explain(job, *found);
         found.summary.extend(assumptions::reliance_on_trust(job.program, &found));
-        if job.request.wants.trace && job.goal.stated.is_none() {
+        if job.request.wants.trace && job.goal.stated.is_none() && job.property != Property::Cleanup {
             attempt.recording = Some(trace::record(job.program, &job.goal.question, &found));
         }
         attempt.answer = Answer::Violated(found.into());
     }
-    attempt.details.evidence = evidence::gather(job, &attempt.answer);
+    let candidates = attempt.details.evidence.candidates.take();
+    attempt.details.evidence = Evidence { candidates, ..evidence::gather(job, &attempt.answer) };
     attempt
 }

@@ -54,6 +54,8 @@ pub struct Wants {
     pub drawing: bool,
     pub trace: bool,
     pub witness: bool,
+    /// Only a witness in YAML has them.
+    pub invariants: bool,
     /// Whether people will read the counterexamples, so that short ones are worth a search.
     pub short_runs: bool,
 }
@@ -136,6 +138,18 @@ impl Request {
     /// `None` if a violation under C11 counts, and so does a proof under sequential consistency.
     pub fn memory_model(&self, goal: &Goal) -> Option<MemoryModel> {
         self.options.dialect.memory_model.or(goal.question.is_competitions.then_some(MemoryModel::Sc))
+    }
+
+    /// The same program and limits, with the time that is left and nothing to save or to hide.
+    pub fn follow_up(&self, goals: Vec<Goal>, spent: Duration) -> Request {
+        Request {
+            goals,
+            timeout: self.timeout.map(|timeout| timeout.saturating_sub(spent)),
+            keeps_going: false,
+            suppressions: Vec::new(),
+            wants: Wants::default(),
+            ..self.clone()
+        }
     }
 
     /// What proof files and trace files say about how the program was built.

@@ -23,6 +23,7 @@ use std::time::Instant;
 
 use propter_checker::solver::Limit;
 use propter_checker::{Cancellation, Effort, Options};
+use propter_frontend::Sources;
 use propter_model::program::Program;
 use propter_model::proof::{Bounds, Lemmas};
 use propter_model::property::Property;
@@ -66,6 +67,8 @@ pub struct Guide {
 pub struct Setup<'a> {
     pub request: &'a Request,
     pub goal: &'a Goal,
+    /// A correctness witness needs them for the places of its invariants.
+    pub sources: Option<&'a Sources>,
     pub lowered: &'a Lowered,
     /// There is at least one, and the first has priority.
     pub engines: &'a [Engine],
@@ -116,7 +119,7 @@ impl<'a> Job<'a> {
         options.most_bytes =
             request.memory.planned_bytes(request.goals.iter().filter(|goal| !goal.question.is_extra).count());
         options.keeps_proof = request.wants.proof || request.wants.outline();
-        options.prefers_causes = request.wants.explanation;
+        options.prefers_causes = request.wants.explanation || request.wants.invariants;
         options.effort = setup.effort.clone();
         let searches = Arc::<Cancellation>::default();
         searches.govern(&mut options);

@@ -1,5 +1,6 @@
 //! From syntax trees to a [`Program`]: only what `main` can reach, with the library models that it calls.
 
+mod annotating;
 mod assembly;
 mod atomics;
 mod attributes;
@@ -28,13 +29,16 @@ mod initialisers;
 mod int128;
 mod intrinsics;
 mod jumps;
+mod kept_addresses;
 mod library_objects;
 mod linking;
 mod literals;
+mod live_blocks;
 mod long_double;
 mod members;
 mod mismatches;
 mod monitoring;
+mod nondeterminism;
 mod operators;
 mod parameters;
 mod places;
@@ -66,14 +70,18 @@ use propter_model::stored::{Dialect, Harness};
 use propter_model::term::Term;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::annotation::Annotations;
 use crate::stated::Stated;
 use crate::syntax::Unit;
 use crate::types::{Rank, Type};
 use crate::{DataModel, Error, Sources};
+use annotating::Annotator;
+pub use annotating::SINGLE_STEP_CALLS;
 use atomics::Ordering;
 use body::Body;
 use driver::Start;
 pub use driver::{NATIVE_START, NativeChanges};
+pub use expressions::applied;
 use features::Features;
 use jumps::Jumps;
 use linking::Links;
@@ -165,6 +173,7 @@ struct Lowerer {
     current_function: Option<SymbolId>,
     block_types: FxHashMap<(u32, u32), BlockType>,
     monitor: Monitor,
+    annotator: Annotator,
     jumps: Jumps,
     wide: WideNumbers,
     body: Body,
@@ -177,21 +186,30 @@ struct Lowerer {
 const OFTEN_ALIKE: [Property; 5] =
     [Property::Assert, Property::UnreachCall, Property::Race, Property::Deadlock, Property::Abort];
 
-pub fn lower(
-    sources: &Sources,
-    property: Property,
-    stated: Option<&Stated>,
-    main_drops_locals: bool,
-) -> Result<Program> {
+/// How a program differs from the plain one for its property.
+#[derive(Clone, Copy, Default)]
+pub struct Variant<'a> {
+    pub stated: Option<&'a Stated>,
+    pub annotations: Option<&'a Annotations>,
+    pub main_drops_locals: bool,
+}
+
+pub fn lower(sources: &Sources, property: Property, variant: Variant) -> Result<Program> {
+    let Variant { stated, annotations, main_drops_locals } = variant;
     let mut features = Features::new();
     let mut program = loop {
         match with_linked(sources, property, |lowerer| {
-            Lowerer { main_drops_locals, features, ..lowerer }.program(stated)
+            let mut lowerer = Lowerer { main_drops_locals, features, ..lowerer };
+            annotations.map_or(Ok(()), |annotations| lowerer.add_annotations(sources, annotations))?;
+            lowerer.program(stated)
         })? {
             Ok(program) => break program,
             Err(needed) => features = needed,
         }
     };
+    if annotations.is_some() {
+        program.properties.clear();
+    }
     program.absent.files = sources.left_out(&program.absent.functions);
     Ok(program)
 }
@@ -244,6 +262,7 @@ fn with_linked<T>(sources: &Sources, property: Property, work: impl FnOnce(Lower
         current_function: None,
         block_types: FxHashMap::default(),
         monitor: Monitor::default(),
+        annotator: Annotator::default(),
         jumps: Jumps::default(),
         wide: WideNumbers::new(storage, model),
         body: Body::default(),
@@ -277,6 +296,12 @@ impl Lowerer {
         self.let_main_exit()?;
         self.pass_on_jumps()?;
         watched.map_or(Ok(()), |(stated, hooks)| self.weave(stated, hooks))?;
+        if self.checks(&[Property::Cleanup]) {
+            self.count_live_blocks();
+        }
+        if self.main_drops_locals {
+            self.doubt_kept_addresses();
+        }
         if self.orders.has_weak && self.property != Property::Memory {
             crate::promotion::promote(&mut self.globals);
         }
@@ -320,7 +345,11 @@ impl Lowerer {
     }
 
     fn span_of<T>(&self, node: &Node<T>) -> Span {
-        self.units[self.unit].0.span(node.span.start)
+        self.span_at(node.span.start)
+    }
+
+    fn span_at(&self, offset: usize) -> Span {
+        if self.annotator.is_inserting { self.span } else { self.units[self.unit].0.span(offset) }
     }
 
     /// Moves to a part of the current statement. Macros shift columns, so on its first line its own column stays.
