@@ -54,7 +54,7 @@ pub enum Failure {
     Net(propter_net::Error),
     Solver(Unknown),
     /// The facts allow a state with this hazard.
-    Hazard(Hazard),
+    Hazard(Box<Hazard>),
     Deadlock,
     Loop,
 }

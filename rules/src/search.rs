@@ -144,7 +144,7 @@ impl<'n> Search<'n> {
         if let Some(model) = self.state_with(stage, Term::any(premises.iter().copied()))? {
             self.log_state(stage, &model);
             let open = premises.iter().position(|premise| premise.evaluate(&model) != Some(0)).unwrap_or(0);
-            return Err(Failure::Hazard(net.hazards[open].clone()));
+            return Err(Failure::Hazard(net.hazards[open].clone().into()));
         }
         if self.property == Property::Deadlock
             && let Some(invariant) = self.invariant(stage)

@@ -107,7 +107,10 @@ impl<'r> Agenda<'r> {
     pub fn new(request: &'r Request, index: usize, started: Instant) -> Agenda<'r> {
         let goal = &request.goals[index];
         let timeout = request.timeout.map(|all| if goal.question.is_extra { all / EXTRA_SHARE } else { all });
-        let is_analysed = request.engines.len() > 1 && analysis::applies_to(goal.property()) && goal.stated.is_none();
+        let is_analysed = request.engines.len() > 1
+            && analysis::applies_to(goal.property())
+            && goal.stated.is_none()
+            && goal.witness_to_follow().is_none();
         Agenda {
             request,
             index,
@@ -144,6 +147,11 @@ impl<'r> Agenda<'r> {
         self.assumptions = assumptions(lowered.program(), self.goal.property(), self.request.fairness);
         self.absent = lowered.program().absent.clone();
         self.is_large |= self.analysis == Stage::Waiting && analysis::is_large(lowered.program());
+        // The analyses know nothing of weak orders, so they must not get ahead of a search under C11 that may end.
+        let model = self.request.memory_model(self.goal);
+        if lowered.program().orders.has_weak && model.map_or(!self.is_large, |own| own == MemoryModel::C11) {
+            self.analysis = Stage::Ended;
+        }
         self.lowered = Some(lowered).filter(|_| !self.is_over());
     }
 
@@ -303,6 +311,7 @@ impl<'r> Agenda<'r> {
     pub fn record(&mut self, assignment: &Assignment, role: Role, attempt: Attempt) -> bool {
         let Attempt { engine, answer, details, proofs, recording, triage } = attempt;
         let was_settled = self.ledger.is_settled();
+        self.rests_on_sc |= triage.is_some();
         triage.into_iter().for_each(|triage| self.ledger.take_triage(triage));
         if role == Role::Analysis {
             (self.analysis, self.steering) = (Stage::Ended, Stage::Waiting);

@@ -100,6 +100,8 @@ pub fn decide(
     let is_proved = matches!(second.answer, Answer::Closed(_));
     let last = match can_go_on {
         _ if is_violated(&second) => return second,
+        // The main job waits for the suspects, and searches again.
+        _ if second.triage.is_some() && !is_proved && !is_required => return second,
         true if is_proved && !is_required => go_on(STEPS_AGAINST_PROOF, 2).0,
         true => go_on(usize::MAX, 1).0,
         false => first,

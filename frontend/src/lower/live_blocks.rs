@@ -21,7 +21,7 @@ impl Lowerer {
             is_read_only: false,
         };
         let address = self.add_global(Global::Static(counter)).into();
-        let access = Access { address, scalar: Scalar::Exact { bytes: 8 }, is_atomic: true };
+        let access = Access { address, scalar: Scalar::Exact { bytes: 8 }, is_atomic: true, order: None };
         for global in &mut self.globals {
             let Global::Function(function) = global else { continue };
             let count = Var::state(function.registers.len(), access.scalar.range());

@@ -39,6 +39,6 @@ impl Lowerer {
         let is_exact = matches!(scalar, Scalar::Exact { .. });
         let value =
             self.input(if is_exact { Interval::of_bits((8 * scalar.bytes()).into(), true) } else { scalar.range() });
-        self.emit(Instruction::Store(Access { address, scalar, is_atomic: false }, value));
+        self.emit(Instruction::Store(Access::plain(address, scalar), value));
     }
 }
