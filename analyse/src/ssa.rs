@@ -260,6 +260,7 @@ impl<'p> Converter<'p> {
                 self.define(target, |target| Action::Allocate { target, size: operands[0], storage, contents, shape })
             }
             ThreadLocal(register, original) => self.define(register, |value| Action::ThreadLocal(value, original)),
+            Fence(_) => {}
             // Checks for overflow say little, and there are many.
             Require(_, undefined) if undefined != Undefined::InvalidAccess && !operands[0].is_false() => {}
             Require(..) | Assume(_) => self.builder.add(Action::Assume(operands[0])),
