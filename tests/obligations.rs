@@ -274,9 +274,9 @@ fn a_property_gets_the_time_that_the_others_leave() {
 #[test]
 fn a_property_that_fills_the_memory_leaves_the_others_their_verdicts() {
     // Only for `race` and `memory` does `puts` read its text, which each inlined call then does in an unrolled loop.
-    let calls: String = (1..12).map(|n| format!("void f{n}(void) {{ f{0}(); f{0}(); }}\n", n - 1)).collect();
+    let calls: String = (1..13).map(|n| format!("void f{n}(void) {{ f{0}(); f{0}(); }}\n", n - 1)).collect();
     let source = format!(
-        "int puts(const char *); char text[64] = \"{}\";\nvoid f0(void) {{ puts(text); }}\n{calls}int main(void) {{ f11(); }}",
+        "int puts(const char *); char text[64] = \"{}\";\nvoid f0(void) {{ puts(text); }}\n{calls}int main(void) {{ f12(); }}",
         "x".repeat(60)
     );
     let folder = folder(&source, "");
