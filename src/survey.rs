@@ -13,14 +13,16 @@ use propter_report::result::Obstacle;
 
 use crate::engines::{self, Answer, Attempt, Job};
 
-/// The search takes so many steps, and so many more for each instruction of the program.
+/// The search takes so many steps, and so many more for each instruction of the program. Beyond some size, a program
+/// tends to have so many threads that steps are slow, and the search would take as long as the proof.
 const LEAST_STEPS: usize = 1_500;
 const STEPS_PER_INSTRUCTION: usize = 2;
+const MOST_INSTRUCTIONS: usize = 100_000;
 /// It gets more to find a violation again, or a loop that only the end of the process ends.
 const STEPS_TO_RUN: usize = 40_000;
 
 fn budget(program: &Program, steps: usize, may_use_z3: bool) -> Budget {
-    Budget { steps: steps + STEPS_PER_INSTRUCTION * program.instructions().count(), may_use_z3 }
+    Budget { steps: steps + STEPS_PER_INSTRUCTION * program.instructions().take(MOST_INSTRUCTIONS).count(), may_use_z3 }
 }
 
 /// With `--keep-going`, one violation tends to follow another. Each that this search finds spares the engines a start.
