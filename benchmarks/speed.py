@@ -16,7 +16,7 @@ ROUNDS = 10_000_000
 # Each loop with the instructions of one round, as the program is lowered.
 LOOPS = {
     "registers": ("", "unsigned x = 1; long sum = 0;", 11),
-    "static variables": ("unsigned x = 1; long sum;", "", 15),
+    "static variables": ("unsigned x = 1; long sum;", "", 14),
 }
 LOOP = """#include <assert.h>
 %s
