@@ -13,8 +13,8 @@ use propter_report::result::Obstacle;
 
 use crate::engines::{self, Answer, Attempt, Job};
 
-/// The search takes so many steps, and so many more for each instruction of the program. Beyond some size, a program
-/// tends to have so many threads that steps are slow, and the search would take as long as the proof.
+/// The search takes so many steps, and so many more for each instruction, so that it gets through the program. It does not
+/// try to get through a very large one, which would take as long as the proof.
 const LEAST_STEPS: usize = 1_500;
 const STEPS_PER_INSTRUCTION: usize = 2;
 const MOST_INSTRUCTIONS: usize = 100_000;
@@ -22,7 +22,8 @@ const MOST_INSTRUCTIONS: usize = 100_000;
 const STEPS_TO_RUN: usize = 40_000;
 
 fn budget(program: &Program, steps: usize, may_use_z3: bool) -> Budget {
-    Budget { steps: steps + STEPS_PER_INSTRUCTION * program.instructions().take(MOST_INSTRUCTIONS).count(), may_use_z3 }
+    let instructions = Some(program.instructions().count()).filter(|&count| count <= MOST_INSTRUCTIONS);
+    Budget { steps: steps + STEPS_PER_INSTRUCTION * instructions.unwrap_or(0), may_use_z3 }
 }
 
 /// With `--keep-going`, one violation tends to follow another. Each that this search finds spares the engines a start.
