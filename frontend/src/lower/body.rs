@@ -350,10 +350,24 @@ impl Lowerer {
         }
     }
 
+    /// An array has no bytes if its length is negative or its size does not fit `size_t`, so each access to it is invalid.
+    /// Only `memory` asks. For the other properties a larger object just adds runs.
+    fn size_on_stack(&self, ty: &Type) -> Result<Term> {
+        let size = self.size_of(ty)?;
+        if size.as_constant().is_some() || !self.checks(&[Property::Memory]) {
+            return Ok(size);
+        }
+        let (mut exists, mut part) = (size.within(self.range_of(&self.model.size_type(false))), ty);
+        while let Kind::Array(element, Some(length)) = &part.kind {
+            (exists, part) = (exists & !length.less_than(0), element);
+        }
+        Ok(exists.ite(size, 0.into()))
+    }
+
     /// An instruction that makes a stack object, and its address.
     pub(super) fn allocation_of(&mut self, name: &str, ty: &Type) -> Result<(Instruction, Term)> {
         let target = self.body.register(POINTERS, None);
-        let size = self.size_of(ty)?;
+        let size = self.size_on_stack(ty)?;
         let shape = self.shape(name, ty);
         self.limit_size(size);
         let allocate = Instruction::Allocate { target, size, storage: Storage::Stack, contents: Contents::Any, shape };
