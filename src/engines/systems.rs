@@ -4,7 +4,7 @@ use propter_model::program::Program;
 use propter_model::proof::{Bounds, Problem};
 use propter_model::property::Property;
 use propter_model::system::System;
-use propter_translate::{Settings, Translation};
+use propter_translate::{Recursion, Settings, Translation};
 
 /// A system that a claim needs besides its first.
 pub struct Further {
@@ -36,7 +36,11 @@ pub struct Saved<'p> {
 /// Only with settings under which the system has all runs of the program.
 pub fn translate_with_bounds(program: &Program, first: Settings, bounds: Bounds) -> Result<Saved<'_>, String> {
     let translate = |settings| propter_translate::translate(program, settings).map_err(|error| error.to_string());
-    let settings = Settings { bound: bounds.bound, ..first };
+    let recursion = match bounds.refuted_guesses {
+        Some(refuted) if first.recursion == Recursion::Guessed => Recursion::Summarised { refuted },
+        _ => first.recursion,
+    };
+    let settings = Settings { bound: bounds.bound, recursion, ..first };
     let bounded = translate(settings)?;
     let further = further_systems(first, &bounded);
     match bounds.tracked {
@@ -47,6 +51,12 @@ pub fn translate_with_bounds(program: &Program, first: Settings, bounds: Bounds)
         }
         _ => Err("the proof is of another program: this one has no system for any number of threads".into()),
     }
+}
+
+/// What [`translate_with_bounds`] needs to come to these settings.
+pub fn bounds_of(Settings { bound, tracked, loosens, recursion, .. }: Settings) -> Bounds {
+    let refuted_guesses = if let Recursion::Summarised { refuted } = recursion { Some(refuted) } else { None };
+    Bounds { bound, tracked, loosens, refuted_guesses }
 }
 
 /// What there is to prove about a translation.

@@ -12,7 +12,7 @@ use propter_report::result::{Cause, Details, Obstacle};
 use propter_translate::{Recursion, Settings, Translation};
 
 use super::counting::{self, Turn};
-use super::systems::{Further, Saved, further_systems, problem_of, translate_with_bounds};
+use super::systems::{Further, Saved, bounds_of, further_systems, problem_of, translate_with_bounds};
 use super::ways_out::{self, Bound, Progress, WayOut};
 use super::{Answer, Attempt, Credit, Decide, Guide, Job, obstacle_of, outline, rankings};
 use crate::{counterexample, invariants};
@@ -161,21 +161,47 @@ impl Search<'_, '_> {
                 if translation.guesses_results() || translation.settings().tracked.is_some() =>
             {
                 let place = program.files.locate(translation.loop_of(cycle[0].transition).head);
-                let what = "whether this ends depends on what recursive calls return, which is not modelled";
+                let what = "whether this ends depends on more than is known of what recursive calls return";
                 Answer::Open(Obstacle::new(what, "a loop in place of the recursion").at(place))
             }
             Verdict::Endless { stem, cycle } => ways_out::approximation(self.job, translation)
                 .unwrap_or_else(|| counterexample::confirm_lasso(program, translation, &stem, &cycle)),
             unknown => Answer::Open(self.obstacle(unknown, &tableau, translation)),
         };
-        Progress::Done(self.endless_recursion(translation).unwrap_or(answer))
+        if translation.settings().recursion != Recursion::Guessed || !translation.guesses_results() {
+            return Progress::Done(answer);
+        }
+        let settled =
+            self.with_summaries(translation.settings()).or_else(|| self.endless_recursion(translation.settings()));
+        Progress::Done(settled.unwrap_or(answer))
+    }
+
+    /// Drops guesses about what recursive calls return until no run breaks one, and seeks a proof with those that are left.
+    fn with_summaries(&mut self, guessing: Settings) -> Option<Answer> {
+        let mut options = self.job.options.clone();
+        let now = Instant::now();
+        options.deadline = self.deadline.map(|end| now + end.saturating_duration_since(now) / 2);
+        let mut refuted = 0;
+        loop {
+            let settings = Settings { recursion: Recursion::Summarised { refuted }, ..guessing };
+            let summarised = self.job.translate(settings).ok()?;
+            match summarised.limits().map(|limits| checker::check(summarised.system(), &limits, &options).verdict) {
+                None | Some(Verdict::Holds) => {
+                    let Progress::Done(proved @ Answer::Closed(_)) = self.examine(&summarised) else { return None };
+                    return Some(proved);
+                }
+                Some(Verdict::Violated(run)) => {
+                    refuted |= Some(summarised.wrong_guesses(&run)).filter(|&bits| bits != 0)?
+                }
+                Some(_) => return None,
+            }
+        }
     }
 
     /// Where recursive calls give any result, no run can be trusted. So an endless one is sought in exact translations.
-    fn endless_recursion(&mut self, guessing: &Translation) -> Option<Answer> {
-        for recursion in [Recursion::Descending, Recursion::Inlined].into_iter().filter(|_| guessing.guesses_results())
-        {
-            if let Ok(exact) = self.job.translate(Settings { recursion, ..guessing.settings() })
+    fn endless_recursion(&mut self, guessing: Settings) -> Option<Answer> {
+        for recursion in [Recursion::Descending, Recursion::Inlined, Recursion::Unfolded] {
+            if let Ok(exact) = self.job.translate(Settings { recursion, ..guessing })
                 && let Progress::Done(endless @ Answer::Violated(_)) = self.examine(&exact)
             {
                 return Some(endless);
@@ -193,14 +219,8 @@ impl Search<'_, '_> {
         let progress = way_out.conclude(self.job, translation, credit);
         let mut proofs = self.proofs.drain(..).flatten();
         if let (Progress::Done(Answer::Closed(_)), Some(violation)) = (&progress, proofs.next()) {
-            let Settings { bound, tracked, loosens, .. } = translation.settings();
-            let subject = Subject::of(&problem_of(translation));
-            self.proved.push(Proved {
-                bounds: Bounds { bound, tracked, loosens },
-                subject,
-                violation,
-                limits: proofs.next(),
-            });
+            let (bounds, subject) = (bounds_of(translation.settings()), Subject::of(&problem_of(translation)));
+            self.proved.push(Proved { bounds, subject, violation, limits: proofs.next() });
         }
         progress
     }

@@ -6,6 +6,7 @@ mod creation;
 mod instructions;
 mod recursion;
 mod splitting;
+mod summaries;
 mod sweeps;
 mod unrolling;
 
@@ -87,6 +88,8 @@ struct Expander<'p, 'c> {
     loose_counts: FxHashMap<i128, Var>,
     spurious_budget: Option<Var>,
     calls: Vec<Call<'p>>,
+    /// The recursive functions that have guesses about their results, each with how many.
+    summarised: Vec<(&'p Function, usize)>,
     /// How many loops that are not unrolled surround the current point.
     loop_depth: usize,
     edges_before: usize,
@@ -120,6 +123,7 @@ pub fn expand<'p>(
         thread: 0,
         thread_locals: FxHashMap::default(),
         calls: Vec::new(),
+        summarised: Vec::new(),
         loop_depth: 0,
         edges_before: 0,
         first_object: 0,

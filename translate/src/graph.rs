@@ -36,6 +36,8 @@ pub enum Sink {
     Leak,
     /// With other addresses for the objects, the thread's next step might do something else.
     Layout,
+    /// A recursive function returns what the guess with this bit rules out.
+    WrongGuess(u64),
 }
 
 /// What an edge stands for.
@@ -291,7 +293,7 @@ impl Action {
 
     /// Whether it is a way out that is open beside the thread's next step, and not in its place.
     pub fn is_aside(&self) -> bool {
-        matches!(self, Action::Stop(Sink::Race(_) | Sink::Leak | Sink::Layout))
+        matches!(self, Action::Stop(Sink::Race(_) | Sink::Leak | Sink::Layout | Sink::WrongGuess(_)))
     }
 
     pub fn is_about_layout(&self) -> bool {

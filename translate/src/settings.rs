@@ -66,6 +66,11 @@ pub enum Recursion {
     Inlined,
     /// It never returns. This keeps the runs that recurse for ever, and proves nothing.
     Descending,
+    /// It never returns, or is inlined up to the bound. This keeps more of them.
+    Unfolded,
     /// It never returns, or gives any result. This keeps all endless runs, and adds some.
     Guessed,
+    /// The same, but the result fits some guesses about the function, and a return that breaks one leaves the model.
+    /// Each guess has a bit, and is left out if that is set.
+    Summarised { refuted: u64 },
 }

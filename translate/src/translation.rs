@@ -4,7 +4,7 @@ use propter_model::obligation::Obligation;
 use propter_model::placement::LAYOUT_DEPENDENCE;
 use propter_model::property::Property;
 use propter_model::source::Span;
-use propter_model::system::{IDLE, System, TransitionId};
+use propter_model::system::{IDLE, Step, System, TransitionId};
 use propter_model::term::Term;
 use propter_model::trace::{Label, Trace};
 
@@ -160,11 +160,25 @@ impl Translation<'_> {
         self.graph.threads.iter().flat_map(|thread| &thread.edges).any(|edge| matches!(edge.action, Action::Guess))
     }
 
+    /// The bits of the guesses about results that the last step of the run breaks, or that another could in its place.
+    pub fn wrong_guesses(&self, run: &[Step]) -> u64 {
+        let Some((last, earlier)) = run.split_last() else { return 0 };
+        let Some(before) = self.system().states_of(earlier).and_then(|mut states| states.pop()) else { return 0 };
+        let bit_of = |transition: TransitionId| match self.way_out(transition)?.action {
+            Action::Stop(Sink::WrongGuess(bit)) => {
+                self.system().transition(transition).execute(&mut before.clone(), &last.inputs).then_some(bit)
+            }
+            _ => None,
+        };
+        self.system().steps().filter_map(bit_of).fold(0, |all, bit| all | bit)
+    }
+
     pub fn limit(&self, transition: TransitionId) -> Option<Limit> {
         let edge = self.way_out(transition)?;
         let (what, is_bound) = match &edge.action {
             Action::Stop(Sink::Unmodelled(what)) => (what.to_string(), false),
             Action::Stop(Sink::Layout) => (LAYOUT_DEPENDENCE.into(), false),
+            Action::Stop(Sink::WrongGuess(_)) => ("this result of a recursive call".into(), false),
             Action::Stop(Sink::Bound(what)) => (what.to_string(), true),
             Action::Stray { .. } => (
                 "an access through a pointer that is never set, or comes from an integer or from outside".into(),

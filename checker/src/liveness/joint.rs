@@ -20,6 +20,8 @@ use crate::{Argument, Unknown};
 
 const MOST_PHASES: usize = 4;
 const MOST_LATCHES: usize = 8;
+/// How often one branch may split on a condition that is no flag's.
+const MOST_CONDITIONS: usize = 3;
 /// In a scope of at most this many transitions, it is asked of each whether a late state can take it.
 const MOST_ASKED: usize = 200;
 const CLOSE: NecessaryCycleEvent = NecessaryCycleEvent { by_guards: true };
@@ -33,6 +35,7 @@ struct Tried {
     reachability: Option<usize>,
     phases: Vec<Term>,
     latches: usize,
+    conditions: usize,
 }
 
 impl Liveness<'_, '_> {
@@ -105,15 +108,14 @@ impl Liveness<'_, '_> {
     /// Applies the cheapest rule that is left.
     fn advance(&mut self, node: NodeId, tried: &mut Tried, notes: &mut Notes) -> Result<Option<Vec<NodeId>>, Unknown> {
         if let Some(function) = self.find_ranking(node)? {
-            let not_rising = self.split_on_rise(node, function, notes)?;
-            return self.expand(not_rising, Ranking(function)).map(Some);
+            return self.rank_by(node, function, notes).map(Some);
         }
         let size = scope(self.cycle(node)).len();
         if size <= MOST_ASKED && tried.reachability.replace(size) != Some(size) {
             return self.cease_unreachable(node, notes).map(|node| Some(vec![node]));
         }
         if tried.latches < MOST_LATCHES
-            && let Some(latch) = self.find_latch(node)?
+            && let Some(latch) = self.find_latch(node, self.tests_of_flags(node))?
         {
             tried.latches += 1;
             tried.reachability = None;
@@ -129,20 +131,36 @@ impl Liveness<'_, '_> {
             }
             return Ok(Some(vec![node]));
         }
-        let Some(function) = self.find_phase(node, &tried.phases)? else { return Ok(None) };
-        tried.phases.push(function);
-        let not_rising = self.split_on_rise(node, function, notes)?;
-        self.expand(not_rising, PhaseSplit(function)).map(Some)
+        if let Some(function) = self.find_extreme_ranking(node)? {
+            return self.rank_by(node, function, notes).map(Some);
+        }
+        if let Some(function) = self.find_phase(node, &tried.phases)? {
+            tried.phases.push(function);
+            let not_rising = self.split_on_rise(node, function, notes)?;
+            return self.expand(not_rising, PhaseSplit(function)).map(Some);
+        }
+        if tried.conditions < MOST_CONDITIONS
+            && let Some(latch) = self.find_latch(node, self.settling_conditions(node))?
+        {
+            tried.conditions += 1;
+            tried.reachability = None;
+            return self.expand(node, latch).map(Some);
+        }
+        Ok(None)
     }
 
-    /// A test of a flag that the scope depends on, and that settles in the end. Flags that the scope sets come first.
-    fn find_latch(&mut self, node: NodeId) -> Result<Option<LatchSplit>, Unknown> {
-        let cycle = self.cycle(node).clone();
-        let system = self.context.system;
+    fn rank_by(&mut self, node: NodeId, function: Term, notes: &mut Notes) -> Result<Vec<NodeId>, Unknown> {
+        let not_rising = self.split_on_rise(node, function, notes)?;
+        self.expand(not_rising, Ranking(function))
+    }
+
+    /// The tests of flags that the scope depends on. Flags that the scope sets come first.
+    fn tests_of_flags(&self, node: NodeId) -> Vec<Term> {
+        let (cycle, system) = (self.cycle(node), self.context.system);
         let thread = |id: &TransitionId| system.transition(*id).counter();
-        let is_shared = |var: Var| system.writers(var).iter().any(|id| thread(id) != thread(&scope(&cycle)[0]));
+        let is_shared = |var: Var| system.writers(var).iter().any(|id| thread(id) != thread(&scope(cycle)[0]));
         let mut tests = BTreeSet::new();
-        for transition in scope(&cycle).iter().map(|&id| system.transition(id)) {
+        for transition in scope(cycle).iter().map(|&id| system.transition(id)) {
             transition.guard.walk(|test| {
                 if let Kind::Within(term, _) = test.kind()
                     && let Some(var) = term.as_var().filter(|&var| !var.is_input() && !system.is_counter(var))
@@ -152,8 +170,14 @@ impl Liveness<'_, '_> {
                 }
             });
         }
+        tests.into_iter().map(|(_, _, test)| test).collect()
+    }
+
+    /// The first of these tests that is still open, and settles in the end.
+    fn find_latch(&mut self, node: NodeId, tests: Vec<Term>) -> Result<Option<LatchSplit>, Unknown> {
+        let cycle = self.cycle(node).clone();
         let late = state_invariant(&cycle);
-        for (_, _, test) in tests {
+        for test in tests {
             if self.context.solver.may_hold(late & test)? && self.context.solver.may_hold(late & !test)? {
                 for latch in [LatchSplit(test), LatchSplit(!test)] {
                     if latch.applies_to(&cycle, &mut self.context)? {

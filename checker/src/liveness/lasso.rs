@@ -239,7 +239,13 @@ impl Liveness<'_, '_> {
                 return Ok(Some(Endless { period, rounds, skipped, set }));
             }
         }
-        Ok(None)
+        // The rounds that repeat may lead to an earlier kind again, as when a counter wraps.
+        let Some((period, skipped @ 1..)) = period.map(|period| (period, repeats_from(period))) else {
+            return Ok(None);
+        };
+        let set = self.set_around_any(&rounds.concat(), start)?;
+        let is_endless = set.is_some() && self.takes_target(&rounds[skipped..skipped + period].concat());
+        Ok(is_endless.then_some(Endless { period, rounds, skipped, set }))
     }
 
     fn takes_target(&self, steps: &[Step]) -> bool {

@@ -7,6 +7,7 @@
 //! If the target is only some of the transitions, a loop matters only if it has one of them, or raises the function of
 //! a loop that matters. Where loops are ranked together, a case is closed as soon as the target has ceased.
 
+mod conditions;
 mod farkas;
 mod invariants;
 mod joint;

@@ -90,10 +90,18 @@ pub fn recurrent_set(commands: &[Command], states: &[State], solver: &mut Solver
             .flatten()
             .map(move |bounds| term.within(bounds))
     });
+    // A counter that goes in steps may miss its end for ever.
+    let residues = commands.iter().flat_map(|command| {
+        variables.iter().filter_map(|var| {
+            let stride = (command.after(var.term()) - var.term()).as_constant()?.abs();
+            let residue = (stride > 1).then(|| var.term().wrap(Interval::new(0, stride - 1)))?;
+            Some(residue.equals(residue.value_in(states.first()?)?))
+        })
+    });
     // With several commands, a literal may hold at only some of the places.
     let places: BTreeSet<Term> = guards.iter().copied().filter(|_| commands.len() > 1).collect();
     let mut pool = BTreeSet::new();
-    for more in [guards.clone(), drifts, deeper, signs.collect(), extremes.collect()] {
+    for more in [guards.clone(), drifts, deeper, signs.collect(), extremes.collect(), residues.collect()] {
         let conditional = places
             .iter()
             .flat_map(|&place| more.iter().map(move |&literal| !place | literal))

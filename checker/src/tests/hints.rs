@@ -37,7 +37,7 @@ fn a_saved_lemma_proves_a_system_that_numbers_its_variables_otherwise() {
     let lemma = |difference: Term| !difference.at_most(77);
     let (old, difference) = counters(&["x", "y"]);
     let (_, tableau) = search(&old, difference.equals(500), vec![lemma(difference)], true);
-    let bounds = Bounds { bound: 2, tracked: None, loosens: false };
+    let bounds = Bounds { bound: 2, tracked: None, loosens: false, refuted_guesses: None };
     let proved =
         Proved { bounds, subject: Subject::Hash(String::new()), violation: tableau.to_proof().unwrap(), limits: None };
 

@@ -114,6 +114,9 @@ pub struct Bounds {
     pub bound: usize,
     pub tracked: Option<usize>,
     pub loosens: bool,
+    /// Where the system has guesses about what recursive calls return, a bit for each that it leaves out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refuted_guesses: Option<u64>,
 }
 
 impl ProofFile {

@@ -1,7 +1,8 @@
 //! Recursive calls. They are inlined up to a bound, except for termination of functions that only compute a value.
 //!
 //! A run of such a function is endless only if it loops or makes a call that never returns. So each recursive call
-//! either starts the function again and never comes back, which makes it a loop, or is skipped and gives any result.
+//! either starts the function again and never comes back, which makes it a loop, or is skipped and gives any result
+//! that fits the function's [summary](super::summaries).
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -28,6 +29,8 @@ struct Restart {
     start: Flow,
     span: Span,
     parameters: Vec<Var>,
+    /// The arguments of its last start, where guesses speak of them.
+    arguments: Vec<Term>,
     /// Whether it has, and so may not return.
     is_nested: Var,
 }
@@ -78,52 +81,63 @@ impl<'p> Expander<'p, '_> {
         &mut self,
         function: &'p Function,
         arguments: &[Term],
-        flow: Flow,
+        mut flow: Flow,
     ) -> ControlFlow<Vec<(Flow, Term)>, Flow> {
         let active: Vec<_> = self.calls.iter().filter(|call| std::ptr::eq(call.function, function)).collect();
-        if let Some(restart) = active.last().and_then(|call| call.restart.clone()) {
-            return ControlFlow::Break(self.restart_or_skip(flow, &restart, arguments));
+        let (depth, restart) = (active.len(), active.last().and_then(|call| call.restart.clone()));
+        if let Some(restart) = restart {
+            let given = arguments.iter().copied().chain(std::iter::repeat(0.into()));
+            let arguments: Vec<_> =
+                restart.parameters.iter().zip(given).map(|own| fitted(own.1, own.0.range())).collect();
+            if self.settings.recursion == Recursion::Descending {
+                self.start_again(flow, &restart, &arguments);
+                return ControlFlow::Break(Vec::new());
+            }
+            let (returns, mut descending) = (self.graph.variables.input(Interval::BOOL).term().nonzero(), flow.clone());
+            self.step(&mut descending, Action::Local, !returns, Vec::new());
+            self.start_again(descending, &restart, &arguments);
+            if self.settings.recursion != Recursion::Unfolded {
+                return ControlFlow::Break(vec![self.skip(flow, function, &arguments, returns)]);
+            }
+            self.step(&mut flow, Action::Local, returns, Vec::new());
         }
         // Recursion on known integers tends to end by itself, so it may go deeper.
         let is_known = !arguments.is_empty() && arguments.iter().all(|argument| argument.as_constant().is_some());
         let is_small = self.graph.threads[self.thread].edges.len() < SHORT_LOOP.1
             && self.loop_depth == 0
             && self.calls.last().is_some_and(|call| calls_directly(self.program, call.function, function));
-        if active.len() <= self.settings.bound.max(if is_known && is_small { SHORT_LOOP.0 } else { 0 }) {
+        if depth <= self.settings.bound.max(if is_known && is_small { SHORT_LOOP.0 } else { 0 }) {
             return ControlFlow::Continue(flow);
         }
         self.stop(flow, Sink::Bound(RECURSIVE_CALLS));
         ControlFlow::Break(Vec::new())
     }
 
-    fn restart_or_skip(&mut self, mut flow: Flow, restart: &Restart, arguments: &[Term]) -> Vec<(Flow, Term)> {
-        let mut returns = Vec::new();
-        if self.settings.recursion == Recursion::Guessed {
-            let skips = self.graph.variables.input(Interval::BOOL).term().nonzero();
-            let result = self.graph.variables.input(Interval::ALL);
-            let mut skipping = flow.clone();
-            let kept = self.graph.variables.register(None, Interval::ALL);
-            self.step(&mut skipping, Action::Guess, skips, vec![(kept, result.term())]);
-            self.step(&mut flow, Action::Local, !skips, Vec::new());
-            returns.push((skipping, kept.term()));
-        }
-        let updates = restart
-            .parameters
-            .iter()
-            .zip(arguments)
-            .map(|(&parameter, &value)| (parameter, fitted(value, parameter.range())));
+    fn skip(&mut self, mut flow: Flow, function: &'p Function, arguments: &[Term], condition: Term) -> (Flow, Term) {
+        let result = self.graph.variables.input(Interval::ALL).term();
+        let kept = self.graph.variables.register(None, Interval::ALL);
+        let fits = Term::all(self.guesses(function, arguments, result).into_iter().map(|guess| guess.1));
+        self.step(&mut flow, Action::Guess, condition & fits, vec![(kept, result)]);
+        (flow, kept.term())
+    }
+
+    fn start_again(&mut self, mut flow: Flow, restart: &Restart, arguments: &[Term]) {
+        let updates = restart.parameters.iter().copied().zip(arguments.iter().copied());
         self.step(&mut flow, Action::Local, true.into(), updates.chain([(restart.is_nested, 1.into())]).collect());
         // The loop is the function, and not the place of the call.
         let call = std::mem::replace(&mut self.span, restart.span);
         self.lead_to(flow, &restart.start);
         self.span = call;
-        returns
     }
 
     /// The flow has the parameters set.
     pub(super) fn enter(&mut self, frame: &mut Frame<'p>, mut flow: Flow) -> (Call<'p>, Flow) {
         let function = frame.function;
-        if self.settings.recursion == Recursion::Inlined || !is_pure_and_recursive(self.program, function) {
+        let is_unfolding = self.calls.iter().any(|call| std::ptr::eq(call.function, function));
+        if self.settings.recursion == Recursion::Inlined
+            || is_unfolding
+            || !is_pure_and_recursive(self.program, function)
+        {
             return (Call { function, restart: None }, flow);
         }
         flow.constants = Rc::default();
@@ -135,16 +149,28 @@ impl<'p> Expander<'p, '_> {
             .flat_map(|block| &block.instructions)
             .find(|found| matches!(found.0, Instruction::Checkpoint(_)))
             .map_or(self.span, |found| found.1);
-        let parameters = function.parameters.iter().map(|&parameter| self.variable(frame, parameter)).collect();
-        (Call { function, restart: Some(Restart { start: flow.clone(), span, parameters, is_nested }) }, flow)
+        let parameters: Vec<_> = function.parameters.iter().map(|&parameter| self.variable(frame, parameter)).collect();
+        let (start, mut arguments) = (flow.clone(), Vec::new());
+        if matches!(self.settings.recursion, Recursion::Summarised { .. }) {
+            let copy = |own: &Var| (self.graph.variables.register(None, own.range()), own.term());
+            let copies: Vec<_> = parameters.iter().map(copy).collect();
+            arguments = copies.iter().map(|copy| copy.0.term()).collect();
+            self.step(&mut flow, Action::Local, true.into(), copies);
+        }
+        (Call { function, restart: Some(Restart { start, span, parameters, arguments, is_nested }) }, flow)
     }
 
     /// Ends the innermost call. If it has started again, it stands for one that does not return.
     pub(super) fn leave(&mut self, returns: &mut [(Flow, Term)]) {
-        if let Some(Restart { is_nested, .. }) = self.calls.pop().and_then(|call| call.restart) {
-            returns
-                .iter_mut()
-                .for_each(|(flow, _)| self.step(flow, Action::Require, is_nested.term().equals(0), Vec::new()));
+        let Some(Call { function, restart: Some(restart) }) = self.calls.pop() else { return };
+        for (flow, result) in returns {
+            for (bit, guess) in self.guesses(function, &restart.arguments, *result) {
+                let mut aside = Flow { atomic_depth: 0, ..flow.clone() };
+                if !guess.is_true() {
+                    self.step(&mut aside, Action::Stop(Sink::WrongGuess(bit)), !guess, Vec::new());
+                }
+            }
+            self.step(flow, Action::Require, restart.is_nested.term().equals(0), Vec::new());
         }
     }
 }
