@@ -131,6 +131,15 @@ fn a_proof_for_endless_counters_is_carried_over_a_spin_lock() {
     assert!(faulty[0]["verdict"] == "violated" && faulty[1]["verdict"] == "violated", "{faulty}");
 }
 
+/// With five slots, two items share one when the cursors wrap.
+#[test]
+fn a_fault_after_billions_of_laps_rules_out_a_proof() {
+    for (twin, property) in [("-DLATE", "-passert"), ("-DSLOTS=5", "-prace")] {
+        let result = common::result(programs(), &["c11_free_running_ring.c", twin, property, C11, "--timeout=2"]);
+        assert_eq!(result["verdict"], "unknown", "{twin}");
+    }
+}
+
 #[test]
 fn a_weak_trace_of_version_2_replays_and_a_damaged_one_is_refused() {
     let (folder, trace) = (tempfile::tempdir().unwrap(), include_str!("traces/weak-version-2.json"));

@@ -122,7 +122,7 @@ fn has_own_program(job: &Job) -> bool {
     Arc::ptr_eq(&job.program.globals, &job.lowered.program().globals)
 }
 
-/// What a search shows that forgets the values of counters.
+/// What a search shows that forgets the values of counters, or their laps.
 enum Shortcut {
     /// With the number of states.
     Proved(usize),
@@ -134,18 +134,24 @@ fn without_counters(job: &Job, lower: impl FnOnce() -> Option<Program>) -> Optio
     let program = counters::forget(job.program, lower)?;
     let is_required = usize::from(job.request.memory_model(job.goal).is_some());
     let limit = job.limit(share(job, SHARE_WITHOUT_COUNTERS[is_required]));
-    let exhausted = |property| {
-        let mut search = Search::new(Goal::new(&program, property, job.request.fairness).forgetting_unknowns());
+    let exhausted = |mut search: Search| {
         let outcome = search.run(STEPS_WITHOUT_COUNTERS[is_required], limit.clone(), job.effort);
         matches!(outcome, Outcome::Exhausted(None)).then(|| (search.states(), search.is_sequential()))
     };
-    if let Some((states, _)) = exhausted(job.property) {
+    let forgetting = |property| Search::new(Goal::new(&program, property, job.request.fairness).forgetting_unknowns());
+    let mut over_laps = Search::over_laps(Goal::new(job.program, job.property, job.request.fairness));
+    // Forgotten cursors would point anywhere in their ring.
+    let around_ring = over_laps.take_if(|search| search.has_ring()).and_then(exhausted);
+    if let Some((states, _)) = around_ring.or_else(|| exhausted(forgetting(job.property))) {
         return Some(Shortcut::Proved(states));
     }
     // The other properties ask what happens before what, or about threads that never move again.
     let carries_over =
         matches!(job.property, Property::Assert | Property::UnreachCall | Property::Overflow | Property::Abort);
-    (carries_over && exhausted(Property::Race)?.1).then_some(Shortcut::IsSequential)
+    if carries_over && exhausted(forgetting(Property::Race)).is_some_and(|(_, is_sequential)| is_sequential) {
+        return Some(Shortcut::IsSequential);
+    }
+    over_laps.and_then(exhausted).map(|(states, _)| Shortcut::Proved(states))
 }
 
 /// The end of one of so many parts of the time that is left.

@@ -4,7 +4,7 @@ use propter_model::interpreter::Interpreter;
 use propter_model::term::{Kind, Term, Var};
 
 /// The path condition: sorted conditions on open inputs, which can all hold together.
-#[derive(Clone, Default, Hash)]
+#[derive(Clone, Default, PartialEq, Hash)]
 pub struct Path(Vec<Term>);
 
 impl Path {

@@ -33,7 +33,7 @@ pub struct Stepper<'p> {
     /// A loop that can spin, where no fairness ends it.
     pub unfair_spin: Option<Span>,
     pub steps: usize,
-    portraits: [Portrait; 2],
+    pub portraits: [Portrait; 2],
 }
 
 #[derive(Default)]
@@ -237,6 +237,7 @@ impl<'p> Stepper<'p> {
                 _ => stuck.push((prospect, way)),
             }
         }
+        delay.is_needed |= self.drop_outdone(before, thread, &mut successors);
         // A thread that has refused the last message is no better off for an earlier one.
         let kept = before.sleeps[thread - 1].as_ref().filter(|_| !delay.has_read_last);
         let is_futile = || self.goal.ignores_last_states() && before.due_threads().all(|other| other == thread);

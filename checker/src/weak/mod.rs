@@ -12,9 +12,12 @@ mod cure;
 mod cycles;
 mod execution;
 mod expansion;
+mod growth;
+mod laps;
 mod memory;
 mod rounds;
 mod search;
+mod staleness;
 mod state;
 mod turn;
 mod usage;
@@ -54,7 +57,7 @@ pub enum Outcome {
     Paused,
     /// Some threads can go round a cycle of states, and it is not known whether they can do so for ever.
     MayBeEndless(Span),
-    /// The axioms refute a run that the search took to be exact, which is a bug. Or the run rests on forgotten data.
+    /// The axioms refute a run that the search took to be exact, which is a bug. Or the search is not exact.
     Unconfirmed,
     Unknown(Unknown),
 }

@@ -11,9 +11,10 @@ use rustc_hash::FxHashMap;
 use super::cycles::{Edge, Graph};
 use super::execution::Execution;
 use super::expansion::{Interruption, Recording, Stepper, Successor};
+use super::laps::Laps;
 use super::state::{Prospect, State};
 use super::turn::End;
-use super::usage::{Disorder, Usage};
+use super::usage::{Disorder, Fact, Usage};
 use super::{Ending, Goal, Outcome, Run};
 use crate::explore::inputs::Script;
 use crate::solver::{Limit, Solver};
@@ -86,6 +87,7 @@ pub struct Search<'p> {
     random_steps: usize,
     /// Random runs learn facts that the order of the search never needs, and that would multiply its states.
     random_usage: Usage,
+    laps: Option<Laps>,
 }
 
 impl<'p> Frame<'p> {
@@ -136,7 +138,20 @@ impl<'p> Search<'p> {
             rng: Rng::with_seed(0),
             random_steps: 0,
             random_usage: Usage::default(),
+            laps: None,
         }
+    }
+
+    /// A search that leaves open how many [laps](super::laps) the counters have done. It proves, and refutes nothing.
+    /// `None` if the program has no counters that are in step.
+    pub fn over_laps(goal: Goal<'p>) -> Option<Search<'p>> {
+        let search = Search::new(goal);
+        Some(Search { laps: Some(Laps::of(&search.initial.run)?), ..search })
+    }
+
+    /// Whether it is over laps, and the program goes round an array.
+    pub fn has_ring(&self) -> bool {
+        self.laps.as_ref().is_some_and(|laps| laps.period() > 1)
     }
 
     /// How many the current attempt has stored.
@@ -220,7 +235,16 @@ impl<'p> Search<'p> {
 
     /// Tidies a new state. Gives its hash if it `settles`, and a violation that it has.
     fn finish(&mut self, state: &mut State<'p>, settles: bool) -> (Option<u128>, Option<Ending>) {
-        self.has_blurred |= state.tidy(self.most_repeats);
+        let usage = &mut self.stepper.usage;
+        if state.tidy(self.most_repeats, usage) {
+            self.has_blurred = true;
+            if usage.has(Fact::SomeLoadReadsAlike) {
+                usage.learn(Fact::SomeHistoryIsBlurred);
+            }
+        }
+        if let Some(laps) = self.laps.as_mut().filter(|_| settles) {
+            laps.generalise(state);
+        }
         let goal = &self.stepper.goal;
         let settled = settles.then(|| state.settle(goal, &mut self.portrait));
         let loss = settled.filter(|own| own.1).map(|_| Ending::LostBlock);
@@ -337,7 +361,7 @@ impl<'p> Search<'p> {
 
     /// `None` if the search is to start again, with histories that are less blurred.
     fn confirm(&mut self, moves: &[Move], last: Result<(ThreadId, Script), Ending>) -> Option<Outcome> {
-        if self.stepper.goal.forgets_unknowns {
+        if self.stepper.goal.forgets_unknowns || self.laps.is_some() {
             return Some(Outcome::Unconfirmed);
         }
         let run = match self.record(moves, last) {

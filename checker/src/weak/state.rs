@@ -4,13 +4,19 @@ use std::hash::Hash;
 use std::ops::Range;
 use std::rc::Rc;
 
-use propter_model::interpreter::{Digest, Identity, Interpreter, Portrait, Sitter, Stored, ThreadId, Wait};
+use propter_model::interpreter::{
+    Datum, Digest, Holder, Identity, Interpreter, Portrait, Sitter, Stored, ThreadId, Wait,
+};
+use propter_model::interval::Interval;
 use propter_model::program::{Instruction, Program};
-use propter_model::scalar::split_address;
+use propter_model::scalar::{Scalar, split_address};
+use propter_model::term::{Term, Var};
 
 use super::Goal;
 use super::memory::{Memory, Outlook};
 use super::rounds::Trail;
+use super::staleness::recalls_refusal;
+use super::usage::Usage;
 use crate::explore::path::Path;
 
 /// What ends a thread's sleep.
@@ -53,6 +59,8 @@ pub struct State<'p> {
     pub inputs: Vec<usize>,
     /// The thread that has had the last turn.
     pub last: ThreadId,
+    /// Whether the number of [laps](super::laps) may be other than zero.
+    pub is_past_first_lap: bool,
 }
 
 struct WithStaleValues(Vec<Stored>);
@@ -87,6 +95,7 @@ impl<'p> State<'p> {
             path: Path::default(),
             inputs: Vec::new(),
             last: 1,
+            is_past_first_lap: false,
         }
     }
 
@@ -128,8 +137,26 @@ impl<'p> State<'p> {
         }
     }
 
+    /// As [`Interpreter::replace_integers`], with the stale values.
+    pub fn replace_integers(&mut self, mut replace: impl FnMut(Holder, Interval, Datum) -> Option<Datum>) {
+        self.run.replace_integers(&mut replace);
+        for (address, Stored { scalar, value }) in self.memory.stale_values_mut() {
+            if let (Scalar::Int { .. }, Some(holder)) = (*scalar, self.run.holder_at(address)) {
+                *value = replace(holder, scalar.range(), *value).unwrap_or(*value);
+            }
+        }
+    }
+
+    /// As [`Interpreter::map_terms`], with the stale values.
+    pub fn map_terms(&mut self, input: Var, mut map: impl FnMut(Term) -> Term) {
+        self.run.map_terms(input, &mut map);
+        for (_, Stored { value, .. }) in self.memory.stale_values_mut() {
+            *value = value.open().map_or(*value, |term| map(term).into());
+        }
+    }
+
     /// Tells whether some history is blurred.
-    pub fn tidy(&mut self, most_repeats: usize) -> bool {
+    pub fn tidy(&mut self, most_repeats: usize, usage: &Usage) -> bool {
         let run = &self.run;
         let outlook = |thread: ThreadId| {
             let has_stopped = self.sleeps[thread - 1].as_ref().is_some_and(|sleep| sleep.alarm == Alarm::Never);
@@ -140,18 +167,24 @@ impl<'p> State<'p> {
                 }
                 _ => None,
             };
-            Some(Outlook { thread, mutex })
+            Some(Outlook { thread, mutex, recalls_refusal: recalls_refusal(self, thread, usage) })
         };
-        self.memory.tidy((1..=self.sleeps.len()).filter_map(outlook), most_repeats)
+        let outlooks: Vec<_> = (1..=self.sleeps.len()).filter_map(outlook).collect();
+        self.memory.tidy(outlooks.into_iter(), most_repeats)
+    }
+
+    /// Takes a portrait of the interpreter, with what the stale values lead to.
+    pub fn portray(&self, portrait: &mut Portrait) {
+        portrait.take(&self.run, &WithStaleValues(self.memory.stale_values().collect()));
     }
 
     /// Collects the garbage, and gives the state's hash and whether a block is lost.
     pub fn settle(&mut self, goal: &Goal, portrait: &mut Portrait) -> (u128, bool) {
         let program = goal.program;
-        let stale = WithStaleValues(self.memory.stale_values().collect());
+        let has_stale = self.memory.stale_values().next().is_some();
         // A block that only a stale value leads to is lost in the runs that do not read that.
-        let mut has_lost = program.tracks_blocks && !stale.0.is_empty() && self.run.clone().collect_garbage();
-        portrait.take(&self.run, &stale);
+        let mut has_lost = program.tracks_blocks && has_stale && self.run.clone().collect_garbage();
+        self.portray(portrait);
         has_lost |= self.run.collect_garbage_by(portrait) && program.tracks_blocks;
         self.memory.forget(|address| portrait.name_of(split_address(address).0).is_none());
         self.inputs = self.path.restrict_to(&portrait.inputs);

@@ -45,6 +45,11 @@ pub enum Fact {
     Waits(Site),
     /// A thread may come back here after some turns that have changed nothing.
     StartsRounds(Site),
+    /// Two messages may lead the turn that starts here to the same.
+    ReadsAlike(Site),
+    SomeLoadReadsAlike,
+    /// It is noted only once some load reads alike.
+    SomeHistoryIsBlurred,
     SomeThreadIsJoinedTwice,
     SomeByteIsForgotten,
 }

@@ -198,6 +198,10 @@ impl Cells {
         }
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Cell> {
+        self.first.iter().chain(self.later.iter().flat_map(|page| &page.1.cells))
+    }
+
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Datum> {
         let later = self.later.iter_mut().flat_map(|page| Page::cells_mut(&mut page.1).iter_mut());
         self.first.iter_mut().chain(later).map(|cell| &mut cell.value)

@@ -271,6 +271,10 @@ impl Object {
         self.ghosts.iter().filter(is_held).map(|cell| cell.offset.into())
     }
 
+    pub fn cells(&self) -> impl Iterator<Item = &Cell> {
+        self.cells.iter()
+    }
+
     /// Replaces each value that is open.
     pub fn map_open(&mut self, map: &mut impl FnMut(Term) -> Term) {
         self.summary.forget();

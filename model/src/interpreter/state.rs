@@ -24,16 +24,20 @@ impl Interpreter<'_> {
 
     /// Gives an open input the value that it has turned out to have.
     pub fn close_input(&mut self, input: Var, value: i128) {
+        self.map_terms(input, |term| term.substitute(|var| (var == input).then(|| value.into())));
+    }
+
+    /// Replaces at least the open values that depend on this input.
+    pub fn map_terms(&mut self, input: Var, mut map: impl FnMut(Term) -> Term) {
         let conventions = self.memory.conventions;
-        let mut close = |term: Term| term.substitute(|var| (var == input).then(|| value.into()));
         for thread in 1..=self.threads.len() {
             if self.thread(thread).summary(conventions).inputs.contains(&input) {
-                self.thread_mut(thread).map_open(&mut close);
+                self.thread_mut(thread).map_open(&mut map);
             }
         }
         let mentioning = self.objects().filter(|(_, object)| object.summary(conventions).inputs.contains(&input));
         for number in mentioning.map(|(number, _)| number).collect::<Vec<_>>() {
-            self.memory.get_mut(number).map_open(&mut close);
+            self.memory.get_mut(number).map_open(&mut map);
         }
     }
 

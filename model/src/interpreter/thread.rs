@@ -99,7 +99,7 @@ impl<'p> Frame<'p> {
     }
 
     /// The registers that may still be read. A caller no longer holds the arguments.
-    fn live(&self, is_caller: bool) -> impl Iterator<Item = Var> + 'p {
+    pub fn live(&self, is_caller: bool) -> impl Iterator<Item = Var> + 'p {
         let result = self.instruction().filter(|_| is_caller).and_then(Instruction::target);
         let position = self.operation().position + usize::from(is_caller);
         let live = self.function.plan().live_at(self.function, self.block(), position);
@@ -189,7 +189,12 @@ impl<'p> Thread<'p> {
     }
 
     pub fn set(&mut self, register: Var, value: Datum) {
-        let index = self.frame().first_slot + self.frame().function.plan().slot(register);
+        let frame = *self.frame();
+        self.set_in(&frame, register, value);
+    }
+
+    pub fn set_in(&mut self, frame: &Frame, register: Var, value: Datum) {
+        let index = frame.first_slot + frame.function.plan().slot(register);
         self.set_slot(index, value.fitted(register.range()), register.range());
     }
 

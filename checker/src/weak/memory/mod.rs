@@ -8,6 +8,7 @@
 //! of that order only through a message that it goes in front of. So it is enough to know for each event which messages
 //! lead to it, and that is a set like a view.
 
+mod comparison;
 mod fingerprint;
 mod marks;
 mod tidying;
