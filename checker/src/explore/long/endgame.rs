@@ -1,5 +1,5 @@
 //! Other ends for a long run. A bug that needs the last item, or the shutdown, has one chance in each run. From a state
-//! shortly before the end it has thousands in the same time.
+//! shortly before the end it has thousands in the same time. So has a bug that needs the last of many threads to exist.
 
 use std::rc::Rc;
 
@@ -42,8 +42,10 @@ struct Start<'p> {
 
 pub struct Endgame<'p> {
     starts: Vec<Start<'p>>,
-    /// All ends together get half the work that the run has taken.
+    /// All ends together get about the work that the run has taken.
     work_left: usize,
+    /// Whether it starts where `main` has created a crowd, of which none has moved.
+    pub has_crowd: bool,
 }
 
 impl<'p> Endgame<'p> {
@@ -66,7 +68,20 @@ impl<'p> Endgame<'p> {
             let most_steps = STRETCH * (journal.len() - steps) + SPARE_STEPS;
             starts.push(Start { origin: origin.later(state.clone(), journal.clone(), steps), most_steps, work: 0 });
         }
-        Endgame { starts, work_left: journal.len() / 2 }
+        Endgame { starts, work_left: journal.len() / 2, has_crowd: false }
+    }
+
+    /// For a run in which only `main` has moved. It had created all its threads after so many steps.
+    pub fn of_crowd(origin: &Origin<'p>, journal: Journal, last_creation: usize) -> Endgame<'p> {
+        let (journal, mut state, mut steps) = (Rc::new(journal), origin.state.clone(), 0);
+        let mut choices = journal.choices_from(0);
+        while (steps < last_creation || state.is_in_atomic_section())
+            && choices.next().is_some_and(|choice| state.step(choice).is_ok())
+        {
+            steps += 1;
+        }
+        let start = Start { origin: origin.later(state, journal.clone(), steps), most_steps: SPARE_STEPS, work: 0 };
+        Endgame { starts: vec![start], work_left: 2 * journal.len(), has_crowd: true }
     }
 
     /// Where the next end starts, and the most steps that it may have. Each distance gets the same effort.

@@ -39,14 +39,17 @@ const DELAY: Duration = Duration::from_millis(30);
 const LARGE_VARIETY: usize = 1_000;
 const SMALLEST_CROWD: usize = 100;
 /// For each second of the other searches, the long runs get so many: in a small program, in a large one at first, and
-/// in a large one after they have had `FIRST_TIME`.
+/// in a large one after they have had `FIRST_TIME`, or `FIRST_RUNS` whole runs with threads.
 const SHARES: [f64; 3] = [0.06, 12.0, 1.0];
 const FIRST_TIME: Duration = Duration::from_secs(8);
+const FIRST_RUNS: usize = 400;
 /// They give up a run at this percentage of the memory.
 const MEMORY_SHARE: usize = 75;
 const WORK_AT_A_TIME: usize = 20_000;
 /// About how many steps take as long as it does to start a run.
 const WORK_OF_START: usize = 200;
+/// It takes one more for so many threads.
+const THREADS_PER_STEP: usize = 16;
 
 /// Runs that are cut short have between so many steps, and this many times four to one of these powers.
 const SHORTEST_CUT: usize = 8_000;
@@ -95,6 +98,8 @@ pub struct LongRuns<'p> {
     is_large: bool,
     /// Whether a run has had so many threads that chance will not line them all up.
     has_crowd: bool,
+    /// How many runs have only gathered that crowd. They take turns with the whole ones.
+    gatherings: usize,
     /// When the other searches last got the engine back, and what the long runs have earned since and spent in all.
     since: Instant,
     credit: f64,
@@ -113,6 +118,7 @@ impl<'p> LongRuns<'p> {
             after_setup: None,
             is_large: false,
             has_crowd: false,
+            gatherings: 0,
             since: Instant::now() + DELAY,
             credit: 0.0,
             spent: Duration::ZERO,
@@ -125,7 +131,8 @@ impl<'p> LongRuns<'p> {
         if now < self.since {
             return Ok(None);
         }
-        let share = SHARES[if self.is_large { 1 + usize::from(self.spent > FIRST_TIME) } else { 0 }];
+        let is_late = self.spent > FIRST_TIME || self.whole.started > FIRST_RUNS;
+        let share = SHARES[if self.is_large { 1 + usize::from(is_late) } else { 0 }];
         self.credit += share * (now - self.since).as_secs_f64();
         let mut find = None;
         while self.credit > 0.0 && find.is_none() {
@@ -186,8 +193,18 @@ impl<'p> LongRuns<'p> {
         let end = self.endgame.as_ref().and_then(Endgame::next);
         self.endgame.take_if(|_| end.is_none());
         if let Some((origin, most_steps)) = end.filter(|_| !is_cut) {
-            let (policy, values) = (Policy::draw(rng, SHORT_TURNS), Values::new(rng.fork(), rng.bool()));
-            return Run::new(self.goal, origin, policy, values, most_steps, rng.fork());
+            let (policy, are_varied) = match self.endgame.as_ref().is_some_and(|endgame| endgame.has_crowd) {
+                true => (Policy::few_of_crowd(rng), true),
+                false => (Policy::draw(rng, SHORT_TURNS), rng.bool()),
+            };
+            return Run::new(self.goal, origin, policy, Values::new(rng.fork(), are_varied), most_steps, rng.fork());
+        }
+        // A deadlock or an endless run needs all threads, and races are not predicted among so many.
+        let needs_few = !(self.goal.seeks_deadlocks || self.goal.seeks_races || self.goal.endless_under.is_some());
+        if !is_cut && self.has_crowd && needs_few && self.gatherings <= self.whole.started {
+            self.gatherings += 1;
+            let (origin, values) = (Origin::initial(self.program), Values::new(rng.fork(), self.gatherings != 2));
+            return Run::new(self.goal, origin, Policy::gathering(), values, LONGEST_SCHEDULE, rng.fork());
         }
         let (policy, most_steps) = match self.whole.started {
             // The longer ones are rare, so that each length gets the same effort.
@@ -211,7 +228,7 @@ impl<'p> LongRuns<'p> {
         lane.false_work = if run.has_threads() { 0 } else { lane.false_work + run.work + WORK_OF_START };
         match &mut self.endgame {
             _ if is_cut => {}
-            Some(endgame) => endgame.charge(run.work + WORK_OF_START),
+            Some(endgame) => endgame.charge(run.work + WORK_OF_START + run.thread_count() / THREADS_PER_STEP),
             None if !has_endgame || run.journal.len() < SHORTEST_CUT => {}
             None => {
                 log::debug!(target: "explore", "a whole run ends after {} steps", run.journal.len());

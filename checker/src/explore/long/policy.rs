@@ -12,6 +12,8 @@ pub const STALLED: Rank = 3;
 
 const DIRECT_TURN: usize = 4_000;
 const DIRECT_STALLS: u32 = 16;
+const MOST_OF_KIND: usize = 3;
+const CROWD_TURNS: RangeInclusive<u32> = 1..=4;
 const LAPSES: [u32; 3] = [32, 512, 8_192];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,6 +26,14 @@ pub enum Ranking {
     MainLast,
 }
 
+/// Which threads get turns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Cast {
+    All,
+    /// `main`, and of the others the first so many that start in each function.
+    First(usize),
+}
+
 /// Where a turn may end once it has had its steps.
 #[derive(Clone, Copy)]
 pub enum Exit {
@@ -34,6 +44,7 @@ pub enum Exit {
 }
 
 pub struct Policy {
+    pub cast: Cast,
     pub ranking: Ranking,
     /// Whether a thread loses its turn as soon as one of a lower rank can run.
     pub preempts: bool,
@@ -48,6 +59,7 @@ impl Policy {
     /// The longest turn is two to the power of one of `turn_bits`.
     pub fn draw(rng: &mut Rng, turn_bits: RangeInclusive<u32>) -> Policy {
         Policy {
+            cast: Cast::All,
             ranking: [Ranking::Equal, Ranking::ByFunction, Ranking::ByFunction, Ranking::ByThread][rng.usize(..4)],
             preempts: rng.bool(),
             turns_per_stall: rng.bool().then(|| 1 << rng.u32(..8)),
@@ -59,6 +71,7 @@ impl Policy {
     /// The one that gets to the end of a program with the fewest steps that only wait.
     pub fn direct() -> Policy {
         Policy {
+            cast: Cast::All,
             ranking: Ranking::Equal,
             preempts: false,
             turns_per_stall: Some(DIRECT_STALLS),
@@ -70,12 +83,23 @@ impl Policy {
     /// Each thread goes as far as it can before `main` creates the next, so all of them pile up at their first wait.
     pub fn main_last() -> Policy {
         Policy {
+            cast: Cast::All,
             ranking: Ranking::MainLast,
             preempts: true,
             turns_per_stall: None,
             turns_per_lapse: LAPSES[2],
             longest_turn: DIRECT_TURN,
         }
+    }
+
+    /// `main` creates its threads, and none of them starts.
+    pub fn gathering() -> Policy {
+        Policy { cast: Cast::First(0), ..Policy::direct() }
+    }
+
+    /// A few threads of each kind take short turns. Among thousands, two kinds would seldom meet at the right step.
+    pub fn few_of_crowd(rng: &mut Rng) -> Policy {
+        Policy { cast: Cast::First(rng.usize(1..=MOST_OF_KIND)), ..Policy::draw(rng, CROWD_TURNS) }
     }
 
     /// How many steps the next turn has, and where it may end after them.

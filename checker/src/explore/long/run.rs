@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 use super::endgame::{Endgame, Snapshots};
 use super::journal::Journal;
 use super::origin::Origin;
-use super::policy::{Exit, Policy};
+use super::policy::{Cast, Exit, Policy};
 use super::races::{self, Candidate, Watcher};
 use super::scheduler::{Scheduler, Signal};
 use super::spinning::{Habits, mix};
@@ -91,6 +91,8 @@ pub struct Run<'p> {
     last_news: usize,
     last_standstill: Option<usize>,
     turn_start: usize,
+    /// The journal's length after the last creation of a thread.
+    last_creation: usize,
     last_mover: ThreadId,
     snapshots: Snapshots<'p>,
     /// Steps and rounds, also those that were taken back.
@@ -124,6 +126,7 @@ impl<'p> Run<'p> {
             last_news: 0,
             last_standstill: None,
             turn_start: 0,
+            last_creation: 0,
             snapshots: Snapshots::default(),
             last_mover: 1,
             work: 0,
@@ -160,7 +163,10 @@ impl<'p> Run<'p> {
     }
 
     pub fn into_endgame(self) -> Endgame<'p> {
-        Endgame::new(&self.origin, self.journal, self.snapshots)
+        match self.scheduler.policy.cast {
+            Cast::All => Endgame::new(&self.origin, self.journal, self.snapshots),
+            Cast::First(_) => Endgame::of_crowd(&self.origin, self.journal, self.last_creation),
+        }
     }
 
     fn take_in_threads(&mut self) {
@@ -369,6 +375,7 @@ impl<'p> Run<'p> {
                 return true;
             }
             Upcoming::Spawn => {
+                self.last_creation = index + 1;
                 self.take_in_threads();
                 self.watcher.iter_mut().for_each(|watcher| watcher.note_creation(thread, index, self.runners.len()));
             }

@@ -6,7 +6,7 @@ use propter_model::interpreter::{Footprint, ThreadId};
 use propter_model::scalar::Scalar;
 use rustc_hash::FxHashMap;
 
-use super::policy::{Policy, Rank, Ranking, STALLED};
+use super::policy::{Cast, Policy, Rank, Ranking, STALLED};
 use super::spinning::mix;
 
 const SIGNAL_BITS: u32 = 10;
@@ -45,6 +45,8 @@ pub struct Scheduler<'p> {
     /// Thread `n` is at index `n - 1`.
     members: Vec<Member>,
     ranks_of_functions: FxHashMap<&'p str, Rank>,
+    /// How many threads have started in each function.
+    starts: FxHashMap<&'p str, usize>,
     /// By rank. The thread whose turn it is is not among them.
     ready: [Vec<ThreadId>; STALLED + 1],
     /// By signal. Some may have been woken by another since.
@@ -58,6 +60,7 @@ impl<'p> Scheduler<'p> {
             rng,
             members: Vec::new(),
             ranks_of_functions: FxHashMap::default(),
+            starts: FxHashMap::default(),
             ready: Default::default(),
             sleepers: vec![Vec::new(); 1 << SIGNAL_BITS],
         }
@@ -72,8 +75,14 @@ impl<'p> Scheduler<'p> {
             Ranking::ByThread => drawn,
             Ranking::MainLast => self.members.is_empty().into(),
         };
+        let has_turns = match self.policy.cast {
+            Cast::First(most) if !self.members.is_empty() => {
+                *self.starts.entry(function).and_modify(|count| *count += 1).or_insert(1) <= most
+            }
+            _ => true,
+        };
         self.members.push(Member { rank, is_asleep: false });
-        self.ready[rank].extend(is_running.then_some(self.members.len()));
+        self.ready[rank].extend((is_running && has_turns).then_some(self.members.len()));
     }
 
     /// `ignores_ranks` keeps threads that only wake each other from starving the one that they wait for.

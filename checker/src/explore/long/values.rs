@@ -17,6 +17,7 @@ const WAITS_PER_SPURIOUS: u32 = 16;
 #[derive(Clone, Copy)]
 enum Base {
     OnlyZero,
+    OftenZero,
     Zero,
     Least,
 }
@@ -60,9 +61,10 @@ impl Values {
         }
         let most = if self.rng.u32(..4) == 0 { 1 << self.rng.u32(..=MOST_BITS) } else { SMALL };
         let number = self.rng.i128(1..=most);
-        let drawn = [Base::OnlyZero, Base::Zero, Base::Least][self.rng.usize(..3)];
+        let drawn = [Base::OnlyZero, Base::OftenZero, Base::Zero, Base::Least][self.rng.usize(..4)];
         range.nearest(match *self.bases.entry(self.site).or_insert(drawn) {
             Base::OnlyZero if range.low < 0 => 0,
+            Base::OftenZero if self.rng.bool() => 0,
             Base::Least if range.is_finite() => range.low + number - 1,
             _ => number,
         })
