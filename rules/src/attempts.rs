@@ -9,6 +9,8 @@ use crate::{Failure, unwrapped};
 pub struct Attempt {
     pub choices: Choices,
     pub has_sums: bool,
+    /// Whether facts may depend on flags and on the signs of limits, and speak of remainders and of more differences.
+    pub is_fine: bool,
     /// The arrays that are taken for queues only in the hope that their values help.
     guessed: Vec<Array>,
 }
@@ -33,6 +35,11 @@ impl Attempt {
         self.choices.modes.push((array, mode));
     }
 
+    pub fn passes_messages(&self, net: &Net) -> bool {
+        let guessed = self.guessed.iter().filter(|&&array| self.choices.mode_of(array) != Some(Mode::Forgotten));
+        net.waits_for_events || net.queues.len() > guessed.count()
+    }
+
     /// Tells whether there is anything left to try.
     pub fn revise(&mut self, net: &Net, property: Property, failure: &Failure) -> bool {
         let danger = if let Failure::Hazard(hazard) = failure { Some(&hazard.danger) } else { None };
@@ -54,6 +61,7 @@ impl Attempt {
             Some(Danger::Race(object)) if property != Property::Race && !self.choices.racy.contains(object) => {
                 self.choices.racy.push(*object);
             }
+            _ if self.is_fine => return false,
             _ if !self.has_sums && has_data => self.has_sums = true,
             _ if !untried.is_empty() => {
                 untried.iter().for_each(|&array| self.set_mode(array, Mode::Ring));
@@ -61,6 +69,11 @@ impl Attempt {
             }
             _ if !self.choices.keeps_order && has_order(net) => {
                 self.choices.keeps_order = true;
+            }
+            // With a queue or a wait that would take long, while the other searches pause.
+            _ if !self.passes_messages(net) => {
+                (self.is_fine, self.has_sums) = (true, false);
+                self.choices.recalls_stores = net.forgotten.iter().any(|&own| self.choices.mode_of(own).is_some());
             }
             _ => return false,
         }

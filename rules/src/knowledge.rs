@@ -22,6 +22,8 @@ use crate::sample::{Arrival, Sample};
 enum Premise {
     Holds(Rule, Term),
     Token(PlaceId),
+    /// For the tokens of the place that meet the condition.
+    Case(PlaceId, Term),
 }
 
 struct Context {
@@ -59,6 +61,14 @@ fn flags(net: &Net, forms: &Forms) -> Vec<Var> {
     };
     let data = net.variables.iter().filter(|own| own.kind == Kind::Data && !own.is_first_threads);
     data.map(|own| own.var).filter(|&var| forms.is_shared(var.term()) && is_flag(var)).collect()
+}
+
+/// The values of each shared flag, and of each variable of the place's tokens that is compared only with zero.
+fn cases(net: &Net, forms: &Forms, place: PlaceId) -> Vec<Term> {
+    let own = &net.places[place].copies[0];
+    let is_flag = |var: &Var| net.variable(*var).kind == Kind::Data && forms.limits_of(var.term()) == [-1, 0, 1];
+    let flags = flags(net, forms).into_iter().chain(own.iter().copied().filter(is_flag));
+    flags.filter(|_| !own.is_empty()).flat_map(|flag| [flag.term().equals(0), flag.term().nonzero()]).collect()
 }
 
 /// That a thread sleeps on the condition variable. If threads wait there for different things, also that each kind does.
@@ -104,15 +114,21 @@ impl<'n> Knowledge<'n> {
         let premises = of_flags.map(|own| Premise::Holds(Rule::Shutdown, own)).chain(of_sleepers);
         let of_arrays = forms.by_sign_of_counts().into_iter();
         contexts.extend(of_arrays.map(|(own, forms)| Context { premise: Premise::Holds(Rule::Bounds, own), forms }));
+        let signs = forms.signs_of_limits().into_iter().map(|sign| Premise::Holds(Rule::Bounds, sign));
+        contexts.extend(signs.map(|premise| Context { premise, forms: forms.everywhere() }));
         let conditions = forms.under_premise();
         contexts.extend(premises.map(|premise| Context { premise, forms: conditions.clone() }));
+        for place in (0..net.places.len()).filter(|_| forms.is_fine) {
+            let premises = cases(net, forms, place).into_iter().map(|case| Premise::Case(place, case));
+            contexts.extend(premises.map(|premise| Context { premise, forms: forms.at_place(place) }));
+        }
         contexts.extend(
             (0..net.places.len()).map(|place| Context { premise: Premise::Token(place), forms: forms.at_place(place) }),
         );
         Knowledge {
             net,
             contexts,
-            modulus: modulus_of_totals(net),
+            modulus: modulus_of_totals(net, forms),
             overshoots: overshoots(net),
             allowances: allowances::propose(net, forms),
             pairs: pairs::propose(net, forms),
@@ -131,7 +147,7 @@ impl<'n> Knowledge<'n> {
 
     fn admit_in_context(&mut self, context: usize, sample: &Sample) -> bool {
         let Context { premise, forms } = &self.contexts[context];
-        let place = if let Premise::Token(place) = *premise { Some(place) } else { None };
+        let place = if let Premise::Token(place) | Premise::Case(place, _) = *premise { Some(place) } else { None };
         let known = self.stages[sample.stage].as_mut().expect("the stage is reached");
         let Some(bounds) = &mut known.bounds[context] else {
             let first =
@@ -201,7 +217,16 @@ impl<'n> Knowledge<'n> {
         }
         for token in 0..sample.tokens.len() {
             sample.load(net, token, 0);
-            has_changed |= self.admit_in_context(first_place + sample.tokens[token].0, sample);
+            let place = sample.tokens[token].0;
+            has_changed |= self.admit_in_context(first_place + place, sample);
+            for context in 0..first_place {
+                if let Premise::Case(own, case) = self.contexts[context].premise
+                    && own == place
+                    && sample.value(case) != Some(0)
+                {
+                    has_changed |= self.admit_in_context(context, sample);
+                }
+            }
         }
         self.versions[stage] += usize::from(has_changed);
         let Some(arrival) = arrival else { return has_changed };
@@ -213,6 +238,17 @@ impl<'n> Knowledge<'n> {
         });
         self.versions.iter_mut().for_each(|version| *version += usize::from(affects_all));
         has_changed || affects_all
+    }
+
+    /// What holds of the place's tokens in the case that this context is for, beyond what holds of all of them.
+    fn claims_in_case(&self, context: usize, stage: StageId, place: PlaceId, case: Term) -> Vec<Term> {
+        let known = &self.stages[stage].as_ref().expect("the stage is reached").bounds;
+        let of_all = known[self.contexts.len() - self.net.places.len() + place].as_ref();
+        let Some(of_all) = of_all.filter(|_| self.has_meaning(case, stage, Some(place))) else { return Vec::new() };
+        let Some(in_case) = &known[context] else { return vec![!case] };
+        let bounded = self.contexts[context].forms.iter().zip(in_case.iter().zip(of_all));
+        let narrower = bounded.filter(|(_, (own, all))| !own.includes(**all));
+        narrower.map(|(form, (&own, _))| !case | form.term.within(own)).filter(|claim| !claim.is_true()).collect()
     }
 
     /// `None` if no sample has been in the stage.
@@ -229,6 +265,10 @@ impl<'n> Knowledge<'n> {
             let (rule, premise, place) = match context.premise {
                 Premise::Holds(rule, premise) => (rule, premise, None),
                 Premise::Token(place) => (Rule::Shutdown, self.net.places[place].has(0), Some(place)),
+                Premise::Case(place, case) => {
+                    tokens[place].extend(self.claims_in_case(id, stage, place, case));
+                    continue;
+                }
             };
             if !self.has_meaning(premise, stage, None) {
                 continue;

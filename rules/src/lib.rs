@@ -37,7 +37,7 @@ pub use grounds::{Examiner, Grounds};
 use search::Search;
 
 /// How many nets are tried for one property.
-const MOST_ATTEMPTS: usize = 8;
+const MOST_ATTEMPTS: usize = 9;
 
 /// A net, and the proof that it has neither a hazard nor a violation.
 pub struct Proved {
@@ -66,12 +66,12 @@ impl From<Unknown> for Failure {
 }
 
 /// Tries the smallest net first, and a richer or another one after each failure.
-/// `on_net` is called before the search on each.
+/// `on_net` is told before the search on each whether that has a queue or a wait for events, and not just by a guess.
 pub fn prove(
     program: &Program,
     property: Property,
     options: &Options,
-    on_net: impl Fn(&Net),
+    on_net: impl Fn(bool),
 ) -> Result<Proved, Failure> {
     let limit = options.limit();
     let mut attempt = Attempt::default();
@@ -83,10 +83,10 @@ pub fn prove(
         if attempt.has_sums {
             forms::add_sums(&mut net);
         }
-        on_net(&net);
+        on_net(attempt.passes_messages(&net));
         log::debug!(target: "rules", "{attempt:?}; {}", net.size());
         log::debug!(target: "dump::net", "{}", net.dump());
-        let failure = match Search::new(&net, property, options).run() {
+        let failure = match Search::new(&net, property, attempt.is_fine, options).run() {
             Ok(proof) => return Ok(Proved { choices: attempt.choices, fingerprint, net, proof }),
             Err(failure) => failure,
         };

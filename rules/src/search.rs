@@ -36,8 +36,8 @@ pub struct Search<'n> {
 }
 
 impl<'n> Search<'n> {
-    pub fn new(net: &'n Net, property: Property, options: &Options) -> Search<'n> {
-        let forms = Forms::of(net);
+    pub fn new(net: &'n Net, property: Property, is_fine: bool, options: &Options) -> Search<'n> {
+        let forms = Forms::with_fineness(net, is_fine);
         Search {
             net,
             property,

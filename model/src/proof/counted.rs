@@ -40,6 +40,9 @@ pub struct Choices {
     /// it out, as a client does with its request. That multiplies their places.
     #[serde(default)]
     pub shares_tokens: bool,
+    /// Whether a load from a forgotten array gets what its step has just stored there. A race on one is then a hazard.
+    #[serde(default)]
+    pub recalls_stores: bool,
 }
 
 /// How a net follows the contents of an array.

@@ -143,6 +143,11 @@ impl Step<'_, '_> {
         if region.mode != Mode::Forgotten || !region.is_whole_object() {
             let end = self.length_of(&region).scaled(region.stride) + start;
             let is_inside = !offset.less_than(start) & (offset + bytes).at_most(end);
+            // Past the whole object the access is invalid, and a run ends before it.
+            let is_in_object = !offset.less_than(0) & (offset + bytes).at_most(self.state.objects[&object].size);
+            if region.is_whole_object() && !self.decide(is_in_object)? {
+                return Err(self.end_run());
+            }
             self.require(is_inside, Danger::Limit("an index outside its array".into()))?;
         }
         let footprint = Footprint::in_array(&region, offset, bytes);

@@ -135,7 +135,8 @@ impl Step<'_, '_> {
 
     pub fn note_use(&mut self, footprint: Footprint, manner: Manner) -> Flow<()> {
         // What is forgotten may hold anything at any time, so a race on it changes no run of the net.
-        if !self.state.is_concurrent || (footprint.is_forgotten && self.builder.property != Property::Race) {
+        let minds_races = self.builder.property == Property::Race || self.builder.choices.recalls_stores;
+        if !self.state.is_concurrent || (footprint.is_forgotten && !minds_races) {
             return Ok(());
         }
         if manner.stored.is_some() {

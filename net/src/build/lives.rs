@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use propter_model::interval::Interval;
-use propter_model::program::{Global, Static, Storage};
+use propter_model::program::{Access, Global, Static, Storage};
 use propter_model::property::Property;
+use propter_model::scalar::Scalar;
 use propter_model::shape::{Layout, Shape};
 use propter_model::term::Term;
 
@@ -29,14 +30,22 @@ impl Step<'_, '_> {
         }
     }
 
-    pub fn reset(&mut self, address: Term, zeroed: bool) -> Flow<()> {
+    pub fn reset(&mut self, site: Site, address: Term, zeroed: bool) -> Flow<()> {
         let (number, _) = self.pointee(address)?;
+        let word = Scalar::unsigned(self.builder.program.pointer.bytes());
+        let is_handle = self.builder.plan.region_at(number, 0).is_some_and(|own| own.length == Some(1))
+            && self.state.objects.get(&number).is_some_and(|own| own.size == i128::from(word.bytes()).into());
+        if is_handle && !zeroed && !self.can_overwrite(number) {
+            let any = Value::Number(self.any(word.nominal_range()));
+            return self.store(site, Access::plain(address, word), any);
+        }
         if !self.can_overwrite(number) {
             return Err(self.limit("a shared variable that is declared anew"));
         }
         if is_local(number) {
             self.note_local_use(number, Interval::ALL, self.whole_write())?;
         }
+        self.last_store = None;
         let object = self.state.object(number);
         object.cells.clear();
         object.is_zeroed = zeroed;
@@ -56,6 +65,7 @@ impl Step<'_, '_> {
             self.note_local_use(number, Interval::ALL, self.whole_write())?;
         }
         let is_text = self.builder.texts.contains(&self.state.objects[&number].origin);
+        self.last_store = None;
         let object = self.state.object(number);
         object.cells.retain(|key, _| key.1.is_ghost());
         object.is_zeroed = byte == Value::zero();

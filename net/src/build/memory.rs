@@ -36,8 +36,11 @@ impl Step<'_, '_> {
     pub fn use_memory(&mut self, site: Site, instruction: &Instruction) -> Flow<Value> {
         match *instruction {
             Instruction::Load(_, access) => return self.load(site, access),
-            Instruction::Store(access, value) => self.store(site, access, value)?,
-            Instruction::Reset { object, zeroed } => self.reset(object, zeroed)?,
+            Instruction::Store(access, value) => {
+                let value = self.value(value, is_pointer(access.scalar))?;
+                self.store(site, access, value)?
+            }
+            Instruction::Reset { object, zeroed } => self.reset(site, object, zeroed)?,
             Instruction::Allocate { size, storage, contents, ref shape, .. } => {
                 let size = self.number(size)?;
                 let size = if self.is_known(size.within(SIZES)) { size } else { clamped_size(size) };
@@ -190,7 +193,10 @@ impl Step<'_, '_> {
             {
                 self.forgotten.extend(input.as_var().map(|input| (input, region.array)));
             }
-            return Ok(value);
+            return Ok(match (self.last_store.filter(|own| own.0 == (object, scalar)), value) {
+                (Some((_, [at, stored])), Value::Number(any)) => Value::Number(offset.equals(at).ite(stored, any)),
+                _ => value,
+            });
         };
         // Between two cuts the net does not show who holds a mutex.
         let may_be_held = |step: &Self| match is_local(object) {
@@ -251,17 +257,20 @@ impl Step<'_, '_> {
         value
     }
 
-    fn store(&mut self, site: Site, Access { address, scalar, is_atomic, .. }: Access, value: Term) -> Flow<()> {
+    pub fn store(&mut self, site: Site, Access { address, scalar, is_atomic, .. }: Access, value: Value) -> Flow<()> {
         let (object, offset) = self.pointee(address)?;
-        let value = self.value(value, is_pointer(scalar))?;
         if scalar == Scalar::OWNER || (scalar.is_ghost() && !matches!(value, Value::Number(_))) {
             return Err(self.limit("a library object whose state is not followed"));
         }
         let manner = self.begin_access(site, object, is_atomic && !scalar.is_ghost(), Some(value))?;
         let value = self.handed_on(site, value)?;
-        if let Target::Cell(holder, at) =
-            self.target(object, offset, scalar, Manner { stored: Some(value), ..manner })?
-        {
+        let target = self.target(object, offset, scalar, Manner { stored: Some(value), ..manner })?;
+        let is_recalled = self.builder.choices.recalls_stores && !is_local(object) && !manner.is_atomic;
+        self.last_store = match (&target, value) {
+            (Target::Forgotten, Value::Number(number)) if is_recalled => Some(((object, scalar), [offset, number])),
+            _ => None,
+        };
+        if let Target::Cell(holder, at) = target {
             self.write(holder, at, scalar, value)?;
             let holder = self.state.object(holder);
             if holder.home != Home::Nowhere {

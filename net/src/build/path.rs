@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::interval::Interval;
+use propter_model::scalar::Scalar;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 
@@ -162,6 +163,8 @@ pub struct Step<'b, 'p> {
     pub unlinked: Vec<Address>,
     /// The inputs that stand for what an array held.
     pub forgotten: Vec<(Var, Array)>,
+    /// The object and the scalar of its last store, then the offset and the number, if an array has forgotten that.
+    pub last_store: Option<((usize, Scalar), [Term; 2])>,
     pub starts: Vec<ContextId>,
     pub is_spurious: bool,
     pub takes_lock: bool,
@@ -201,6 +204,7 @@ impl<'b, 'p> Step<'b, 'p> {
             beheaded: BTreeSet::new(),
             unlinked: Vec::new(),
             forgotten: Vec::new(),
+            last_store: None,
             starts: Vec::new(),
             is_spurious: false,
             takes_lock: false,

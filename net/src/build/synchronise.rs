@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use propter_model::program::Instruction;
+use propter_model::property::Property;
 use propter_model::scalar::Scalar;
 use propter_model::term::Term;
 
@@ -125,7 +126,9 @@ impl Step<'_, '_> {
         self.before_waiting(site)?;
         let mutex = self.mutex(mutex)?;
         if self.actor().held.contains(&mutex) {
-            return Err(self.limit("a mutex that is locked twice"));
+            // The thread waits for ever, which only two properties can tell from its end.
+            let is_told = matches!(self.builder.property, Property::Deadlock | Property::Termination);
+            return Err(if is_told { self.limit("a mutex that is locked twice") } else { self.end_run() });
         }
         self.note_order(Resource::Mutex(self.by_origin(mutex)));
         let is_free = self.state.object(mutex.0).ghost(mutex.1, Scalar::OWNER).at_most(0);

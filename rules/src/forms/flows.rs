@@ -14,6 +14,10 @@ const LARGEST_THRESHOLD: i128 = 1 << 48;
 
 impl<'n> Forms<'n> {
     pub fn of(net: &'n Net) -> Forms<'n> {
+        Forms::with_fineness(net, false)
+    }
+
+    pub fn with_fineness(net: &'n Net, is_fine: bool) -> Forms<'n> {
         let kin = UnionFind::new(net.variables.len());
         let mut forms = Forms {
             net,
@@ -21,6 +25,8 @@ impl<'n> Forms<'n> {
             compared: BTreeMap::new(),
             assigned: BTreeMap::new(),
             strides: BTreeMap::new(),
+            leaps: BTreeSet::new(),
+            is_fine,
             rounds: BTreeSet::new(),
             kin,
             computed: BTreeSet::new(),
@@ -139,7 +145,7 @@ impl<'n> Forms<'n> {
         let step_of = |&(var, value): &(Var, Term)| {
             (self.by_identity(unwrapped(value)) - self.by_identity(var.term())).as_constant()
         };
-        let is_clock = |var: Var| net.variable(var).kind == Kind::Data && self.is_clock(var);
+        let is_clock = |var: Var| net.variable(var).kind == Kind::Data && (self.is_fine || self.is_clock(var));
         let strides: Vec<_> = given
             .iter()
             .filter_map(|own| Some((net.variable(own.0).identity, step_of(own).filter(|&step| step > 1)?)))
@@ -168,6 +174,7 @@ impl<'n> Forms<'n> {
         match (value.kind(), &value.linear().0[..]) {
             (&Node::Ite(_, a, b), _) => [a, b].into_iter().for_each(|own| self.add_flow(var, own)),
             (_, &[(1, source)]) if let Some(source) = source.as_var().filter(|own| !own.is_input()) => {
+                self.leaps.extend(Some((source, value.linear().1.abs())).filter(|own| own.1 > 1));
                 self.join(&[var, source])
             }
             _ => {}

@@ -45,6 +45,10 @@ pub struct Forms<'n> {
     assigned: BTreeMap<usize, BTreeSet<i128>>,
     /// For each identity, the constants above one by which a thread raises it.
     strides: BTreeMap<usize, BTreeSet<i128>>,
+    /// The variables from which some value differs by a constant above one, each with that.
+    leaps: BTreeSet<(Var, i128)>,
+    /// See [`crate::attempts::Attempt::is_fine`].
+    pub is_fine: bool,
     /// The identities of threads' counters, each with a shared one that a thread waits on in each of their rounds.
     rounds: BTreeSet<(usize, Var)>,
     /// Joins the identities that are copied to or compared with each other.
@@ -152,6 +156,12 @@ impl<'n> Forms<'n> {
         compared.chain(lengths.map(Var::term)).filter(is_common).collect()
     }
 
+    /// What is left of the variable by each constant that it, or one that flows into it, moves by.
+    fn remainders(&self, var: Var) -> impl Iterator<Item = Term> + '_ {
+        let leaps = self.leaps.iter().filter(move |own| self.is_fine && self.are_kin(own.0, var));
+        leaps.map(move |own| var.term().wrap(Interval::new(0, own.1 - 1)))
+    }
+
     fn relative_sums(&self) -> impl Iterator<Item = Term> + '_ {
         self.net.sums.iter().filter(|sum| sum.measure.as_var().is_none()).map(|sum| sum.var.term())
     }
@@ -194,6 +204,7 @@ impl<'n> Forms<'n> {
                 .chain(self.compared_with(&[]))
                 .chain(differences)
                 .chain(indices)
+                .chain(variables.iter().flat_map(|&var| self.remainders(var)))
                 .chain(self.net.hints.iter().copied())
                 .chain(self.extents().into_iter().map(|own| own.term)),
         )
@@ -242,6 +253,18 @@ impl<'n> Forms<'n> {
         cases.filter(|own| !own.0.is_false()).map(|(sign, terms)| (sign, self.forms(terms.iter().copied()))).collect()
     }
 
+    /// The signs of the limits that shared counters run to. One that starts at zero does not reach a negative limit.
+    pub fn signs_of_limits(&self) -> Vec<Term> {
+        let is_fixed = |var: &Var| {
+            let mut steps = self.net.transitions.iter().filter(|own| own.action.stage.is_none());
+            !self.net.variable(*var).is_first_threads && steps.all(|own| own.after(var.term()) == var.term())
+        };
+        let compared = self.compared_with(&[]).into_iter().filter(|&term| self.is_fine && difference(term).is_some());
+        let limits: BTreeSet<Var> = compared.flat_map(Term::vars).filter(is_fixed).collect();
+        let signs = limits.into_iter().map(|limit| limit.term().less_than(0)).filter(|sign| !sign.is_false());
+        signs.flat_map(|sign| [sign, !sign]).collect()
+    }
+
     pub fn under_premise(&self) -> Vec<Form> {
         self.forms(self.conditions().into_iter().chain(self.relative_sums()))
     }
@@ -278,7 +301,7 @@ impl<'n> Forms<'n> {
         let own = &self.net.places[place].copies[0];
         let mut terms: Vec<Term> = self.compared_with(own).into_iter().filter(|&term| !self.is_shared(term)).collect();
         for &var in own {
-            terms.push(var.term());
+            terms.extend(self.remainders(var).chain([var.term()]));
             let others = own.iter().copied().chain(self.shared_variables());
             terms.extend(others.filter(|&other| self.are_kin(var, other)).map(|other| var.term() - other));
             terms.extend(self.computations(var, own).into_iter().map(|value| var.term() - value));

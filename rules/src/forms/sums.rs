@@ -40,8 +40,8 @@ pub fn needs_sums(net: &Net, property: Property) -> bool {
 }
 
 /// An unsigned total may wrap around, and then agrees with its parts only modulo this.
-pub fn modulus_of_totals(net: &Net) -> Option<i128> {
-    let totals = (!net.sums.is_empty()).then(|| asserted_totals(net, &Forms::of(net)))?;
+pub fn modulus_of_totals(net: &Net, forms: &Forms) -> Option<i128> {
+    let totals = (!net.sums.is_empty() || forms.is_fine).then(|| asserted_totals(net, forms))?;
     totals.into_iter().map(Var::range).filter(|range| range.is_finite()).map(|range| range.count()).min()
 }
 

@@ -70,8 +70,8 @@ pub fn prove(job: &Job) -> Option<Attempt> {
     options.pause = None;
     options.deadline = job.deadline.map(|end| now + end.saturating_duration_since(now) / SHARE[1] * SHARE[0]);
     // With a queue, a condition variable or a semaphore, a search on systems has little hope, and the cores are few.
-    let proved = propter_rules::prove(job.program, job.property, &options, |net| {
-        job.pause.store(!net.queues.is_empty() || net.waits_for_events, Ordering::Relaxed)
+    let proved = propter_rules::prove(job.program, job.property, &options, |passes_messages| {
+        job.pause.store(passes_messages, Ordering::Relaxed)
     });
     let attempt = proved
         .inspect_err(|failure| log::debug!(target: "engines", "the net gives no proof: {failure:?}"))
