@@ -12,7 +12,8 @@ pub fn apply(divisions: &[Division], question: &mut Question) -> Checked {
     let is_endless = question.violation.cycle.is_some();
     for Division { transition, pieces } in divisions {
         let id = question.transition(*transition)?;
-        require(is_endless && id > IDLE && question.system.crowd_of(id).is_none(), || {
+        let is_kept_apart = is_endless || !question.target_transitions()?.allows(id);
+        require(is_kept_apart && id > IDLE && question.system.crowd_of(id).is_none(), || {
             format!("{} cannot be divided", question.name(id))
         })?;
         let whole = question.system.transition(id).clone();

@@ -64,7 +64,7 @@ impl Solver {
     }
 
     pub(crate) fn refutes(&mut self, condition: Term) -> Checked<bool> {
-        let condition = narrowed(condition);
+        let condition = narrowed(condition.with_plain_products());
         if let Some(known) = condition.as_constant().map(|value| value == 0).or(self.answers.get(&condition).copied()) {
             return Ok(known);
         }

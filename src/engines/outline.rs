@@ -58,7 +58,7 @@ fn premises(argument: &Argument, system: &System, voice: &SourceVoice) -> Vec<St
             let lead = if facts.is_empty() { "" } else { " In those, every step keeps the following true." };
             [format!("{opening}{lead}")].into_iter().chain(facts).collect()
         }
-        // The first has a tableau of its own, and the second changes no run.
+        // The first has a tableau of its own, and the second loses no run.
         Argument::Invariant { .. } | Argument::Pieces(_) => Vec::new(),
     }
 }

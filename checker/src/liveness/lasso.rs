@@ -228,6 +228,15 @@ impl Liveness<'_, '_> {
         if (0..3).all(|attempt| !tried.insert(FxBuildHasher.hash_one((&tail, attempt)))) {
             return Ok(None);
         }
+        // A counter that has wrapped does so again, after far more rounds than these.
+        if let Some((wrapping, state)) = self.last_wrap(start.clone(), &rounds)
+            && let Some(period) = period
+            && let skipped = repeats_from(period).max(wrapping)
+            && self.takes_target(&rounds[skipped..].concat())
+            && let set @ Some(_) = self.set_around_any(&rounds[wrapping..].concat(), state)?
+        {
+            return Ok(Some(Endless { period: period.min(rounds.len() - skipped), rounds, skipped, set }));
+        }
         for skipped in [period.map_or(0, repeats_from), shapes.len() / 2] {
             let state = self.after(start.clone(), &rounds[..skipped].concat());
             let set = match period {
@@ -239,13 +248,26 @@ impl Liveness<'_, '_> {
                 return Ok(Some(Endless { period, rounds, skipped, set }));
             }
         }
-        // The rounds that repeat may lead to an earlier kind again, as when a counter wraps.
-        let Some((period, skipped @ 1..)) = period.map(|period| (period, repeats_from(period))) else {
-            return Ok(None);
-        };
-        let set = self.set_around_any(&rounds.concat(), start)?;
-        let is_endless = set.is_some() && self.takes_target(&rounds[skipped..skipped + period].concat());
-        Ok(is_endless.then_some(Endless { period, rounds, skipped, set }))
+        Ok(None)
+    }
+
+    /// The last round in which a variable crosses more than half of its range, with the state before it.
+    fn last_wrap(&self, mut state: State, rounds: &[Vec<Step>]) -> Option<(usize, State)> {
+        let system = self.context.system;
+        let mut last = None;
+        for (index, round) in rounds.iter().enumerate() {
+            let next = self.after(state.clone(), round);
+            let wraps = |var: Var| {
+                let [before, after] = [&state, &next].map(|own| own[var.index()].as_int().unwrap_or(0));
+                var.range().is_finite()
+                    && !system.is_flag(var)
+                    && before.abs_diff(after) > var.range().count() as u128 / 2
+            };
+            let has_wrapped = system.variables().any(wraps);
+            let before = std::mem::replace(&mut state, next);
+            last = has_wrapped.then_some((index, before)).or(last);
+        }
+        last
     }
 
     fn takes_target(&self, steps: &[Step]) -> bool {

@@ -101,7 +101,9 @@ pub fn recurrent_set(commands: &[Command], states: &[State], solver: &mut Solver
     // With several commands, a literal may hold at only some of the places.
     let places: BTreeSet<Term> = guards.iter().copied().filter(|_| commands.len() > 1).collect();
     let mut pool = BTreeSet::new();
-    for more in [guards.clone(), drifts, deeper, signs.collect(), extremes.collect(), residues.collect()] {
+    for more in
+        [guards.clone(), drifts.iter().copied().chain(residues).collect(), deeper, signs.collect(), extremes.collect()]
+    {
         let conditional = places
             .iter()
             .flat_map(|&place| more.iter().map(move |&literal| !place | literal))

@@ -1,7 +1,9 @@
 //! The strongest condition of a fixed form that holds of some states: linear equations, and bounds on the terms that
-//! the program compares and on differences. It can be weakened only finitely often.
+//! the program compares and on differences, and which answers the violation's comparisons have together. It can be
+//! weakened only finitely often.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use propter_model::interval::{Interval, NO_HIGH, NO_LOW};
 
@@ -33,12 +35,16 @@ pub struct Invariant {
     /// Empty while there is no state. Then it has an exact hull, and a second one if there is a modulus.
     hulls: Vec<Hull>,
     bounds: Vec<Bound>,
+    questions: Vec<Term>,
+    /// Each has all questions, as they are or negated.
+    answers: BTreeSet<Term>,
     condition: Option<Term>,
 }
 
 impl Invariant {
-    /// The invariant `false`, which can be weakened to conditions on the live variables.
-    pub fn new(vocabulary: &Vocabulary, live: &[Var]) -> Invariant {
+    /// The invariant `false`, which can be weakened to conditions on the live variables. The `settled` ones among them are
+    /// results, which no thread changes any more.
+    pub fn new(vocabulary: &Vocabulary, live: &[Var], settled: &[Var]) -> Invariant {
         let coordinates = vocabulary.coordinates(live);
         let thresholds = vocabulary.thresholds(live);
         let bound = |(term, mut thresholds): (Term, Vec<i128>)| {
@@ -48,7 +54,8 @@ impl Invariant {
         let mut bounds: Vec<Bound> = thresholds.into_iter().map(bound).collect();
         bounds.sort_by_key(|bound| bound.term.size());
         let modulus = vocabulary.modulus(live);
-        Invariant { coordinates, modulus, hulls: Vec::new(), bounds, condition: None }
+        let (questions, answers) = (vocabulary.questions(settled), BTreeSet::new());
+        Invariant { coordinates, modulus, hulls: Vec::new(), bounds, questions, answers, condition: None }
     }
 
     pub fn coordinates(&self) -> &[Term] {
@@ -73,6 +80,8 @@ impl Invariant {
                 has_changed = true;
             }
         }
+        let answer = |&question: &Term| Some(if evaluator.holds(question)? { question } else { !question });
+        has_changed |= self.answers.insert(Term::all(self.questions.iter().map(answer).collect::<Option<Vec<_>>>()?));
         self.bounds.retain(|bound| bound.seen != Interval::ALL);
         if has_changed {
             self.condition = None;
@@ -91,7 +100,8 @@ impl Invariant {
             let congruences = congruences.filter_map(|row| Some(sum(row).wrap(Interval::new(0, self.modulus? - 1))));
             let congruences = congruences.map(|remainder| remainder.equals(0));
             let bounds = self.bounds.iter().map(|bound| bound.term.within(bound.seen));
-            without_repeats(exact.equations.iter().map(sum).collect(), congruences.chain(bounds).collect())
+            let others = congruences.chain(bounds).chain([Term::any(self.answers.iter().copied())]);
+            without_repeats(exact.equations.iter().map(sum).collect(), others.collect())
         })
     }
 }

@@ -8,8 +8,10 @@ mod invariant;
 mod orders;
 mod path;
 mod product;
+mod products;
 mod sleep;
 mod threads;
+mod totals;
 mod vocabulary;
 
 use std::time::{Duration, Instant};
@@ -46,8 +48,17 @@ pub fn applies_to(system: &System, violation: &Trace) -> bool {
 
 /// A proof about a reduced system, if one is found in time. It looks for no violation.
 pub fn prove(system: &System, violation: &Trace, options: &Options) -> Option<Tableau> {
+    let with_wrapping = totals::wrapping(system, &violation.events[1]).and_then(|(relaxed, argument)| {
+        let mut proof = by_some_order(&relaxed, violation, &options.shortened(2, Duration::MAX))?;
+        proof.arguments.insert(0, argument);
+        Some(proof)
+    });
+    with_wrapping.or_else(|| by_some_order(system, violation, options))
+}
+
+fn by_some_order(system: &System, violation: &Trace, options: &Options) -> Option<Tableau> {
     let threads = Threads::new(system, &violation.events[1])?;
-    let vocabulary = Vocabulary::of(system);
+    let vocabulary = Vocabulary::of(system, &violation.events[1]);
     let mut sleep = Sleep::default();
     let mut solver = Solver::new(options.limit());
     let mut open = Vec::new();

@@ -17,6 +17,8 @@ pub struct Preference {
     ring: Vec<Vec<ThreadIndex>>,
     /// Whether a round of an inner loop ends a turn too.
     counts_inner: bool,
+    /// Whether the first round after a thread's end is followed exactly, and invariants tell cases of its result apart.
+    pub minds_ends: bool,
 }
 
 impl Preference {
@@ -35,15 +37,22 @@ impl Preference {
             }
         }
         if let [a, b] = &in_step[..] {
-            rings.push(vec![b.clone(), a.clone()]);
+            rings.extend([vec![b, a], vec![a, a, b, b]].map(|ring| ring.into_iter().cloned().collect()));
             for (ratio, (fast, slow)) in (2..=LARGEST_RATIO).flat_map(|ratio| [(ratio, (a, b)), (ratio, (b, a))]) {
-                rings.push(std::iter::repeat_n(fast, ratio).chain([slow]).cloned().collect());
+                let ring = std::iter::repeat_n(fast, ratio).chain([slow]).cloned().collect();
+                // At this ratio the two counters keep step.
+                let is_even = threads.stride(fast[0]).is_some_and(|own| threads.stride(slow[0]) == Some(own * ratio));
+                rings.insert(if is_even { 0 } else { rings.len() }, ring);
             }
         }
-        let mut preferences: Vec<_> = rings.into_iter().map(|ring| Preference { ring, counts_inner: true }).collect();
+        let mut preferences: Vec<_> =
+            rings.into_iter().map(|ring| Preference { ring, counts_inner: true, minds_ends: false }).collect();
         let moves = looping.iter().flat_map(|&thread| threads.transitions(thread));
         if looping.len() > 1 && moves.copied().any(|id| threads.closes_inner_loop(id)) {
-            preferences.insert(1, Preference { ring: in_step, counts_inner: false });
+            preferences.insert(1, Preference { ring: in_step, counts_inner: false, minds_ends: false });
+        }
+        if looping.len() > 1 {
+            preferences.insert(1, Preference { minds_ends: true, ..preferences[0].clone() });
         }
         preferences
     }

@@ -99,7 +99,11 @@ impl Builder<'_, '_> {
         if self.anchors.len() == MOST_ANCHORS {
             return Err(Unknown::TooManyNodes);
         }
-        let invariant = Invariant::new(self.product.vocabulary, &self.product.threads.live_at(&place.locations));
+        let Product { threads, vocabulary, preference, .. } = *self.product;
+        let live = threads.live_at(&place.locations);
+        let is_result = |&var: &Var| preference.minds_ends && threads.is_settled(var, &place.locations);
+        let settled: Vec<_> = live.iter().copied().filter(is_result).collect();
+        let invariant = Invariant::new(vocabulary, &live, &settled);
         self.anchor_at.insert(place.clone(), self.anchors.len());
         self.anchors.push(Anchor {
             place,
@@ -242,17 +246,20 @@ impl Builder<'_, '_> {
         if is_dead_end {
             return Ok(None);
         }
-        if let Some(&to) = self.anchor_at.get(&place) {
+        let arrivals = self.arrivals.entry(place.clone()).or_default();
+        *arrivals += 1;
+        let must_stop = *arrivals > MOST_ARRIVALS || self.trail.len() == LONGEST_PATH;
+        if let Some(&to) = self.anchor_at.get(&place).filter(|_| must_stop || !self.is_first_round(anchor, &place)) {
             arrival.anchor = Some(to);
             self.anchors[anchor].exits.push((path, Some(to)));
             return Ok(None);
         }
-        let arrivals = self.arrivals.entry(place.clone()).or_default();
-        *arrivals += 1;
-        if *arrivals > MOST_ARRIVALS || self.trail.len() == LONGEST_PATH {
+        if must_stop {
             return Ok(Some(place));
         }
-        if let Some(first) = self.trail.iter().position(|passed| *passed == place) {
+        if let Some(first) = self.trail.iter().rposition(|passed| *passed == place)
+            && !self.trail[first..].iter().any(|passed| self.anchor_at.contains_key(passed))
+        {
             // Invariants are simplest where all loops are about to start a round.
             let cycle = self.trail.drain(first..);
             return Ok(cycle.min_by_key(|place| (place.turn, place.locations.iter().sum::<i128>())));
@@ -261,6 +268,17 @@ impl Builder<'_, '_> {
         let wanted = self.leave(anchor, &path, &place, &mut arrival.choices);
         self.trail.pop();
         wanted
+    }
+
+    /// Whether a thread has ended on the current path, and no round has been made from this place since. Loops in step
+    /// tend to end in the same round, for a reason that an invariant would lose.
+    fn is_first_round(&self, anchor: AnchorId, place: &Place) -> bool {
+        let threads = self.product.threads;
+        let ended =
+            |place: &Place| (0..place.locations.len()).filter(|&own| threads.has_ended(own, &place.locations)).count();
+        self.product.preference.minds_ends
+            && ended(place) > ended(&self.anchors[anchor].place)
+            && !self.trail.contains(place)
     }
 
     /// Weakens the invariant of `to` until the path leads into it from every state of the invariant of `from`.
@@ -312,6 +330,11 @@ impl Builder<'_, '_> {
         let counter = system.add_variable("(the schedule).pc", Interval::new(0, end), START as i128);
         let is_data = |update: &(Var, Term)| !original.is_counter(update.0);
         for (from, anchor) in (0..).zip(&mut self.anchors) {
+            if log::log_enabled!(target: "dump::anchors", log::Level::Debug) {
+                let (exits, invariant) =
+                    (Vec::from_iter(anchor.exits.iter().map(|exit| exit.1)), anchor.invariant.condition());
+                log::debug!(target: "dump::anchors", "{from} at {:?} to {exits:?}: {}", anchor.place, original.show(invariant));
+            }
             for (path, to) in &anchor.exits {
                 let name = path.steps.iter().map(|&id| &*original.transition(id).name).collect::<Vec<_>>().join("; ");
                 let mut inputs = FxHashMap::default();

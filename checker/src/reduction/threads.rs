@@ -9,6 +9,8 @@ use propter_model::term::{Term, Var};
 use propter_model::trace::Label;
 use rustc_hash::FxHashMap;
 
+use super::products::changes;
+
 /// An index into [`System::threads`].
 pub type ThreadIndex = usize;
 
@@ -134,6 +136,24 @@ impl<'s> Threads<'s> {
     pub fn are_apart(&self, a: TransitionId, b: TransitionId) -> bool {
         let ([read_a, written_a], [read_b, written_b]) = (&self.footprints[&a], &self.footprints[&b]);
         written_a.is_disjoint(read_b) && written_b.is_disjoint(read_a) && written_a.is_disjoint(written_b)
+    }
+
+    pub fn has_ended(&self, thread: ThreadIndex, locations: &[i128]) -> bool {
+        locations[thread] != 0 && self.leaving(thread, locations[thread]).is_empty()
+    }
+
+    /// Whether all threads that write the variable have ended.
+    pub fn is_settled(&self, var: Var, locations: &[i128]) -> bool {
+        self.system.writers(var).iter().all(|&id| self.has_ended(self.owner(id), locations))
+    }
+
+    /// The most by which a round of the thread's loops moves a counter.
+    pub fn stride(&self, thread: ThreadIndex) -> Option<usize> {
+        let rounds = self.transitions(thread).iter().filter(|&&id| self.closes_loop(id));
+        let updates = rounds.flat_map(|&id| &self.system.transition(id).updates);
+        let numbers = updates.filter(|own| !own.1.is_array() && !self.system.is_counter(own.0));
+        let strides = numbers.flat_map(|&(var, value)| changes(var, value)).filter_map(Term::as_constant);
+        strides.map(|stride| stride.unsigned_abs() as usize).max()
     }
 
     /// The variables other than counters that are worth an invariant where the threads stand so.

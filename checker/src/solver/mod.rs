@@ -2,6 +2,7 @@
 
 pub mod bounds;
 mod floats;
+mod products;
 pub mod projection;
 #[cfg(test)]
 mod tests;
@@ -105,9 +106,10 @@ impl Solver {
             Some(answer) => answer,
             None if let Some(values) = floats::try_samples(condition) => Some(values),
             None if !self.may_use_z3 => return Err(Unknown::Formula("it needs Z3".into())),
+            None if let Some(values) = self.with_small_factors(condition) => Some(values),
             None => {
                 self.work += 10;
-                let answer = self.z3.get_or_insert_with(Z3::new).solve(condition, &self.limit);
+                let answer = self.z3.get_or_insert_with(Z3::new).solve(condition.with_plain_products(), &self.limit);
                 answer.or_else(|unknown| self.check_deadline().and(Err(unknown)))?
             }
         };

@@ -11,6 +11,7 @@ mod float;
 mod logic;
 mod operator;
 mod order;
+mod products;
 mod rewrite;
 #[cfg(test)]
 mod tests;

@@ -81,6 +81,23 @@ fn connectives_keep_truth_and_evident_implications_are_true() {
 }
 
 #[test]
+fn multiplying_out_keeps_truth() {
+    let (mut rng, mut changed) = (Rng::with_seed(3), 0);
+    for _ in 0..20_000 {
+        let values = random_values(&mut rng);
+        let [(a, x), (b, y), (c, z), (d, w)] = [2, 1, 2, 1].map(|depth| integer(&mut rng, depth, &values));
+        let ((other, holds), index) = (condition(&mut rng, 3, &values), rng.usize(..3));
+        let range = Interval::of_bits(rng.u32(1..4), rng.bool());
+        let test = (a * b + c).wrap(range).at_most(0) & other & var(index).term().equals(d);
+        let expected = range.wrap(x * y + z) <= 0 && holds && values[index] == w;
+        let plain = test.with_plain_products();
+        assert_eq!(plain.evaluate(&|var: Var| Value::Int(values[var.index()])), Some(expected.into()), "{test:?}");
+        changed += usize::from(expected && plain != test);
+    }
+    assert!(changed > 50, "{changed}");
+}
+
+#[test]
 fn numbers_too_large_to_fold_are_not_wrapped() {
     let huge = (0..5).fold(var(1).term(), |term, _| term.scaled(1 << 40));
     assert_eq!(huge.evaluate(&|_: Var| Value::Int(0)), Some(0));
