@@ -30,12 +30,16 @@ void before_access(const volatile void *address, size_t size, enum action action
   const char *start = (const char *)address, *end = start + size;
   self->access = (struct access){start, size, action};
   int misses = 0;
+  const struct event *input = NULL;
   for (word index = self->next; index < plan.event_count && start < end; index = plan.events[index].next) {
     const struct event *event = &plan.events[index];
     if (event->is_done)
       continue;
-    if (synchronises(index) || misses++ == LOOKAHEAD)
+    /* The compiler leaves out no call, so an access that the trace has only on a line after an input is another one. */
+    if (synchronises(index) || misses++ == LOOKAHEAD || (input && input->line != event->line))
       break;
+    if (event->action == INPUT)
+      input = event;
     /* To write a bit-field is to read its run first. The compiler announces only the write. */
     int is_alike = event->action == action || (action == WRITE && index >= plan.racing);
     char *place = is_alike ? address_in(event->subject, event->offset) : NULL;

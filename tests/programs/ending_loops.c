@@ -3,7 +3,7 @@
 // -DWRAPS: termination=violated
 // -DSKIPS: termination=violated
 // -DRESETS: termination=violated
-// -DRETURNS: termination=unknown
+// -DRETURNS: termination=holds
 // -DDESCENDS: termination=violated
 extern int __VERIFIER_nondet_int(void);
 
@@ -34,7 +34,7 @@ int main(void) {
 #elif defined RETURNS
   // It ends, but only by what the recursion returns. The innermost call's result must not be taken for that.
   if (x > 0 && depth(x) == 0)
-    for (;;) {} // RETURNS
+    for (;;) {}
 #else
   while (x > 0 && y > 0) { // Lexicographic.
     if (__VERIFIER_nondet_int()) x--, y = __VERIFIER_nondet_int(); else y--;

@@ -6,7 +6,7 @@ use fixedbitset::FixedBitSet;
 use propter_model::interval::Interval;
 use propter_model::source::{Files, Span};
 use propter_model::system::{Crowd, Move, System};
-use propter_model::term::{Substitution, Term, Var};
+use propter_model::term::{Kind, Substitution, Term, Var};
 use rustc_hash::FxHashMap;
 
 use crate::crowds::Crowds;
@@ -185,6 +185,27 @@ pub fn span_of(graph: &Graph, origin: Origin) -> Span {
     }
 }
 
+/// Replacements for the inputs that the condition makes equal to a constant or to another input, to be made in this order.
+/// Initial values that are the same term need no lemma to say so.
+fn equal_inputs(mut condition: Term) -> Vec<(Var, Term)> {
+    let solved = |part: &Term| {
+        let Kind::Within(sum, bounds) = *part.kind() else { return None };
+        match (&sum.linear().0[..], bounds.meet(sum.range()).as_point()?) {
+            (&[(1, input)], value) => Some((input.as_var()?, value.into())),
+            (&[(1, input), (-1, other)], 0) if input.range() == other.range() => {
+                Some((input.as_var()?, other.as_var()?.term()))
+            }
+            _ => None,
+        }
+    };
+    let mut replacements = Vec::new();
+    while let Some((input, value)) = condition.conjuncts().iter().find_map(solved) {
+        condition = condition.substitute(|var| (var == input).then_some(value));
+        replacements.push((input, value));
+    }
+    replacements
+}
+
 /// `observed` are terms that the system must keep the variables of. `may_open` allows [`Assembly::opening`].
 pub fn assemble(
     graph: &Graph,
@@ -200,15 +221,19 @@ pub fn assemble(
     let mut at_start =
         Substitution::new(|var: Var| (!var.is_input()).then(|| graph.variables.all[var.index()].initial));
     let opened: FxHashMap<Var, Term> = opening.iter().flat_map(|step| step.updates.iter().copied()).collect();
+    let start = opening.as_ref().map(|step| at_start.apply(step.guard));
+    let equal = start.map_or(Vec::new(), equal_inputs);
     let mut system = System::default();
     system.objects = graph.objects.shapes().into();
     let mut renamed = FxHashMap::default();
     for variable in relevant.ones().map(|index| &graph.variables.all[index]) {
         let name = variable.name.as_deref().map_or_else(|| format!("{TEMPORARY}{}", renamed.len()), Into::into);
         let initial = at_start.apply(opened.get(&variable.var).copied().unwrap_or(variable.var.term()));
+        let initial =
+            equal.iter().fold(initial, |term, &(input, value)| term.substitute(|var| (var == input).then_some(value)));
         renamed.insert(variable.var, system.add_variable(name, variable.var.range(), initial));
     }
-    opening.iter().for_each(|step| system.constrain_init(at_start.apply(step.guard)));
+    start.into_iter().for_each(|condition| system.constrain_init(condition));
     let mut stand_ins: FxHashMap<ThreadIndex, Vec<_>> = FxHashMap::default();
     let mut rename = Substitution::new(|var| renamed.get(&var).map(|new| new.term()));
     for Step { origin, guard, updates } in &steps {

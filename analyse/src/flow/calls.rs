@@ -17,6 +17,9 @@ use crate::{Exhausted, Table};
 /// An instance with so many contexts is no longer told of values and unpublished objects, and then not of locks either.
 const MOST_DETAILED: usize = 8;
 const MOST_CONTEXTS: usize = 32;
+/// Once the program has so many contexts, and so many more for each instance, both bounds are this many times lower.
+const CROWDED: [usize; 2] = [20_000, 2];
+const THRIFT: usize = 8;
 const MOST_OUTCOMES: usize = 6;
 /// A deeper context waits for its turn, so that a long chain of calls needs no deep stack.
 const DEEPEST: usize = 100;
@@ -140,7 +143,8 @@ impl Walker<'_, '_> {
             let fresh = state.fresh_at(body.root_of(argument)).map(|at| state.fresh[at]);
             detailed.fresh.extend(fresh.map(|fresh| Fresh { root: parameter, ..fresh }));
         }
-        let count = self.context_counts[instance];
+        let is_crowded = self.flow.contexts.len() > CROWDED[0] + CROWDED[1] * self.context_counts.len();
+        let count = self.context_counts[instance] * if is_crowded { THRIFT } else { 1 };
         let is_known = |this: &Self, entry: &State| this.by_entry.contains_key(&(instance, entry.clone()));
         let mut hides_locks = false;
         if count < MOST_DETAILED || is_known(self, &detailed) {
