@@ -159,6 +159,31 @@ fn a_way_out_of_the_model_closes_nothing_and_is_named() {
 }
 
 #[test]
+fn a_block_that_main_fills_after_publishing_it_is_set_only_from_then_on() {
+    let declarations = "struct node { int *target; } *root; pthread_t early;\n\
+        void fill(struct node *node) { node->target = &data; }\n\
+        void *use(void *unused) { LOCK(&m); ++*root->target; UNLOCK(&m); return 0; }";
+    let (start, allocate) = ("pthread_create(&early, 0, use, 0);", "root = malloc(sizeof *root);");
+    let cases = [
+        (format!("{allocate} fill(root); use(0);"), "holds"),
+        (format!("{allocate} if (getpid() > 1) fill(root); else root->target = &data;"), "holds"),
+        (format!("{allocate} use(0); fill(root);"), "unknown"),
+        (format!("{allocate} {start} fill(root);"), "unknown"),
+        (format!("{allocate} if (getpid() > 1) fill(root);"), "unknown"),
+        (
+            format!("for (int i = 0; i < 2; i++) {{ struct node *old = root; {allocate} if (old) fill(old); }}"),
+            "unknown",
+        ),
+    ];
+    for (setup, verdict) in cases {
+        let source = with_workers(declarations, "use(0);", "").replace("threads[2];", &format!("threads[2]; {setup}"));
+        let result = analysed(folder_with(&source).path(), "race", &[]);
+        assert_eq!(result["verdict"], verdict, "{setup}");
+        assert_eq!(result["ways_out"].to_string().contains("never be set"), verdict == "unknown", "{setup}");
+    }
+}
+
+#[test]
 fn the_example_is_not_proved_with_any_of_its_locks_or_its_joins_taken_out() {
     let source = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/word_count.c")).unwrap();
     let cases =

@@ -151,6 +151,8 @@ impl Walker<'_, '_> {
             entry = detailed;
         } else {
             arguments.iter().for_each(|&argument| self.publish_all_in(site.instance, &mut state, argument));
+            self.finish_setup(&mut state);
+            entry.unfinished = state.unfinished.clone();
             // A copy needs room for all contexts of its caller.
             let most = if self.pointers.instances.is_copy(instance) { 4 * MOST_CONTEXTS } else { MOST_CONTEXTS };
             hides_locks = count >= most && !entry.locks.all().is_empty() && !is_known(self, &entry);
@@ -203,6 +205,7 @@ impl Walker<'_, '_> {
             );
         }
         (state.locks, state.atomic_depth, state.is_alone) = (Locks::new(locks), exit.atomic_depth, exit.is_alone);
+        state.unfinished = exit.unfinished.clone();
         for (&parameter, &term) in inner.parameters.iter().zip(arguments) {
             if let Some(at) = (!state.fresh.is_empty()).then(|| state.fresh_at(body.root_of(term))).flatten() {
                 match exit.fresh_at(Some(parameter)) {

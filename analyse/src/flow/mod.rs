@@ -8,6 +8,7 @@ mod calls;
 mod facts;
 mod fresh;
 pub mod locks;
+mod setup;
 mod steps;
 
 use std::collections::BTreeSet;
@@ -25,6 +26,7 @@ use calls::Outcome;
 use facts::Facts;
 use fresh::{Fresh, Written};
 use locks::{Held, Locks, PlaceId, Places};
+use setup::Unfinished;
 
 /// A block keeps so many states apart.
 const MOST_STATES: usize = 6;
@@ -41,6 +43,7 @@ struct State {
     /// Whether callers hold locks that are not among `locks`.
     has_hidden_locks: bool,
     fresh: Vec<Fresh>,
+    unfinished: Unfinished,
     facts: Facts,
 }
 
@@ -141,7 +144,7 @@ pub fn follow(pointers: &Pointers, budget: Budget) -> Result<Flow, Exhausted> {
         walker.analyse(context)?;
     }
     for site in std::mem::take(&mut walker.late_reads) {
-        walker.check_read(site, None);
+        walker.check_read(site, |walker, object| walker.published[object as usize]);
     }
     log::debug!(target: "analysis", "{} contexts", walker.flow.contexts.len());
     Ok(walker.flow)
@@ -220,6 +223,7 @@ impl<'a, 'p> Walker<'a, 'p> {
 
     fn end_thread(&mut self, context: ContextId, block: usize, mut state: State, result: Term) {
         self.publish_all_in(self.flow.contexts[context].instance, &mut state, result);
+        self.finish_setup(&mut state);
         self.flow.contexts[context].ends.insert((block, state.locks));
     }
 
@@ -290,6 +294,7 @@ impl<'a, 'p> Walker<'a, 'p> {
             }
         }
         own.facts.merge(&other.facts)
+            | own.unfinished.merge(&other.unfinished)
             | (earlier != (own.locks.clone(), own.atomic_depth, own.is_alone, own.fresh.clone()))
     }
 
@@ -308,7 +313,10 @@ impl<'a, 'p> Walker<'a, 'p> {
         }
         for var in term.vars() {
             if let Some(at) = state.fresh_at(Some(self.body(instance).values[var.index()].root)) {
-                self.note_publication(instance, state.fresh.remove(at));
+                let fresh = state.fresh.remove(at);
+                if !self.follow_on(instance, state, fresh) {
+                    self.note_publication(instance, fresh);
+                }
             }
         }
     }

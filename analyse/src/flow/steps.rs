@@ -9,6 +9,7 @@ use super::{ContextId, Event, State, Visit, Walker};
 use crate::Exhausted;
 use crate::body::{Action, Mode, Relocking};
 use crate::instances::Site;
+use crate::objects::ObjectId;
 
 const DEEPEST_SECTION: u8 = 8;
 /// A function keeps track of so many unpublished objects.
@@ -28,6 +29,7 @@ impl Walker<'_, '_> {
         if let Action::Spawn { argument, .. } = *action {
             for state in &mut states {
                 self.publish_all_in(site.instance, state, argument);
+                self.finish_setup(state);
                 for &start in self.pointers.instances.callees(site) {
                     let start = self.context(start, State::default())?;
                     self.note(context, site, state, Event::Spawn(start));
@@ -173,9 +175,13 @@ impl Walker<'_, '_> {
             _ => None,
         };
         match read.map(|address| state.fresh_at(body.root_of(address))) {
-            Some(Some(at)) => self.check_read(site, Some(state.fresh[at].written)),
+            Some(Some(at)) => self.check_read(site, |_, _| state.fresh[at].written),
             Some(None) => _ = self.late_reads.insert(site),
             None => {}
+        }
+        if !state.unfinished.is_empty() {
+            read.into_iter().for_each(|_| self.check_read(site, |_, object| state.unfinished.written_of(object)));
+            self.note_late_write(site, state);
         }
         if let Some(reach) = action.reaches()[0].filter(|reach| reach.is_write && !state.fresh.is_empty())
             && let Some(at) = state.fresh_at(body.root_of(reach.address))
@@ -192,8 +198,8 @@ impl Walker<'_, '_> {
         }
     }
 
-    /// Notes the read if it may be of memory that was never set. Without `written`, its object has been published.
-    pub(super) fn check_read(&mut self, site: Site, written: Option<Written>) {
+    /// Notes the read if it may be of memory that was never set, given what has been written of each object.
+    pub(super) fn check_read(&mut self, site: Site, written: impl Fn(&Self, ObjectId) -> Written) {
         let pointers = self.pointers;
         let word = pointers.instances.program.pointer.bytes().into();
         let mut reaches = pointers.instances.operation(site).action.reaches().into_iter().flatten();
@@ -201,7 +207,7 @@ impl Walker<'_, '_> {
         let length = pointers.instances.length(site.instance, reach.length);
         let is_unset = pointers.extents(site.instance, reach.address, length).into_iter().any(|(object, extent)| {
             let own = &pointers.objects[object as usize];
-            own.starts_unset && !written.unwrap_or(self.published[object as usize]).has(extent, own.size, word)
+            own.starts_unset && !written(self, object).has(extent, own.size, word)
         });
         self.flow.unset_reads.extend(is_unset.then_some(site));
     }

@@ -28,6 +28,8 @@ pub struct Laps {
     laps: Var,
     /// What each variable has held so far, up to the first value that is too many.
     values: FxHashMap<Holder, FxHashSet<Datum>>,
+    /// What each term becomes when `laps` takes over so many.
+    shifted: FxHashMap<(Term, i128), Term>,
 }
 
 /// The factor of `laps` and the constant of a sum that is congruent to the term.
@@ -60,7 +62,7 @@ impl Laps {
     /// `None` if a run from here shows no counters that are in step.
     pub fn of(start: &Interpreter) -> Option<Laps> {
         let laps = Var::input(LAPS_INDEX, Interval::at_least(0));
-        Some(Laps { growth: Growth::of(start)?, laps, values: FxHashMap::default() })
+        Some(Laps { growth: Growth::of(start)?, laps, values: FxHashMap::default(), shifted: FxHashMap::default() })
     }
 
     pub fn period(&self) -> i128 {
@@ -82,8 +84,9 @@ impl Laps {
         if !state.is_past_first_lap {
             state.path.add(laps.term().equals(0));
         }
-        let fewer = laps.term() - spare.max(0) / period;
-        state.map_terms(laps, |term| simplified(term.substitute(|var| (var == laps).then_some(fewer)), laps));
+        let taken = spare.max(0) / period;
+        let shift = |term: Term| simplified(term.substitute(|var| (var == laps).then(|| laps.term() - taken)), laps);
+        state.map_terms(laps, |term| *self.shifted.entry((term, taken)).or_insert_with(|| shift(term)));
         self.forget_restless(state);
     }
 
