@@ -276,9 +276,11 @@ fn a_misuse_shows_the_earlier_step_that_causes_it_and_no_internals() {
 #[test]
 fn a_writer_that_only_waits_does_not_hold_its_lock() {
     let source = include_str!("programs/preferring_writers.c");
-    let text = report(source, &["-p", "deadlock", "-D_GNU_SOURCE=", "-DINITIALISER"]);
-    assert!(text.contains("waits for ever for table, which prefers the waiting writer update#2"), "{text}");
-    assert!(!text.contains("update#2 holds") && !text.contains("as input"), "{text}");
+    for engine in ["tableau", "bounded", "explore"] {
+        let text = report(source, &["-p", "deadlock", "-D_GNU_SOURCE=", "-DINITIALISER", "--engine", engine]);
+        assert!(text.contains("waits for ever for table, which prefers the waiting writer update#2"), "{text}");
+        assert!(!text.contains("update#2 holds") && !text.contains("as input"), "{text}");
+    }
 }
 
 #[test]

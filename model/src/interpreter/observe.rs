@@ -338,7 +338,13 @@ impl<'p> Interpreter<'p> {
             }
             _ => {
                 let (function, object) = blocked.library_call(thread)?;
-                Awaited::Other { function: function.into(), object: self.path_of(thread, object, Part::Library) }
+                let name = self.path_of(thread, object, Part::Library);
+                // The model names the waiting writer only in some runs, but nothing else holds up a reader here.
+                let is_writer = |&other: &ThreadId| self.library_call(other) == Some(("pthread_rwlock_wrlock", object));
+                match self.running_threads().find(is_writer).filter(|_| function == "pthread_rwlock_rdlock") {
+                    Some(writer) => Awaited::Queue { name, writer },
+                    None => Awaited::Other { function: function.into(), object: name },
+                }
             }
         })
     }
