@@ -83,6 +83,15 @@ fn no_faulty_twin_is_proved() {
     }
 }
 
+/// The command proves this file on a system. Its twins show something only if a net can prove it too.
+#[test]
+fn a_net_proves_steps_that_are_cut_short_and_loads_of_what_a_step_has_stored() {
+    let program =
+        sources(&root().join("tests/workloads/cut_short_steps.c"), "CORRECT").lower(Property::Assert).unwrap();
+    let proved = propter_rules::prove(&program, Property::Assert, &Default::default(), |_| {}).unwrap();
+    assert!(proved.saved().choices.recalls_stores);
+}
+
 #[test]
 fn a_proof_reads_as_a_person_would_write_it() {
     let sizes = ["-DWRITERS=800", "-DSHIPPERS=400", "-DLINES=10000000"];
