@@ -180,7 +180,9 @@ impl Walker<'_, '_> {
             None => {}
         }
         if !state.unfinished.is_empty() {
-            read.into_iter().for_each(|_| self.check_read(site, |_, object| state.unfinished.written_of(object)));
+            if read.is_some() {
+                self.check_read(site, |_, object| state.unfinished.written_of(object));
+            }
             self.note_late_write(site, state);
         }
         if let Some(reach) = action.reaches()[0].filter(|reach| reach.is_write && !state.fresh.is_empty())

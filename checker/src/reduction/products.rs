@@ -7,6 +7,11 @@ use propter_model::term::{Kind, Term, Var};
 
 const MOST_PRODUCTS: usize = 8;
 
+/// Whether the variable keeps its initial value.
+pub fn is_fixed(system: &System, var: Var) -> bool {
+    !var.is_input() && system.writers(var).is_empty()
+}
+
 /// What an update may add to its variable, apart from wrapping.
 pub fn changes(var: Var, value: Term) -> Vec<Term> {
     match *value.kind() {
@@ -26,7 +31,7 @@ pub fn products(system: &System) -> Vec<Term> {
     let mut products = BTreeSet::new();
     for thread in system.threads() {
         let changes = || thread.transitions().iter().flat_map(changes_by);
-        let is_fixed = |var: &Var| !var.is_input() && system.writers(*var).is_empty();
+        let is_fixed = |&var: &Var| is_fixed(system, var);
         let rates = changes().flat_map(|own| own.1.linear().0).filter_map(|part| part.1.as_var()).filter(is_fixed);
         let counters: BTreeSet<_> =
             changes().filter(|own| own.1.as_constant().is_some_and(|step| step != 0)).map(|own| own.0).collect();

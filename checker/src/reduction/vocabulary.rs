@@ -9,7 +9,7 @@ use propter_model::system::{INIT, System};
 use propter_model::term::{Kind, Term, Var};
 use propter_model::trace::Label;
 
-use super::products::products;
+use super::products::{is_fixed, products};
 
 /// Where the bounds on any quantity or difference may lie.
 const NEAR_ZERO: [i128; 3] = [-1, 0, 1];
@@ -68,9 +68,8 @@ impl Vocabulary {
                         relate(operands(inner));
                         strides.extend(multiple_in(inner));
                         // Most large bounds come from the types, and only that of a fixed variable costs nothing.
-                        let is_fixed =
-                            inner.as_var().is_some_and(|var| !var.is_input() && system.writers(var).is_empty());
-                        let largest = if is_fixed { 1 << 64 } else { 1 << 24 };
+                        let costs_nothing = inner.as_var().is_some_and(|var| is_fixed(system, var));
+                        let largest = if costs_nothing { 1 << 64 } else { 1 << 24 };
                         let ends = [low, high].into_iter().filter(|end| end.unsigned_abs() < largest);
                         for end in ends.filter(|_| !inner.has_input()) {
                             compared.entry(inner).or_default().extend(NEAR_ZERO.map(|step| end + step));

@@ -17,7 +17,7 @@ const BOUNDS: [Interval; 4] =
 /// Bounds on the result, on its distance from each argument, and on the result where an argument is not positive.
 fn candidates(function: &Function, arguments: &[Term], result: Term) -> Vec<Term> {
     let is_number = |term: Term| term.vars().iter().all(|var| var.range() != POINTERS);
-    if !function.blocks.iter().all(|block| !matches!(block.exit.0, Exit::Return(value) if !is_number(value))) {
+    if function.blocks.iter().any(|block| matches!(block.exit.0, Exit::Return(value) if !is_number(value))) {
         return Vec::new();
     }
     let bounded = |term: Term| BOUNDS.map(|bounds| term.within(bounds));
