@@ -13,6 +13,8 @@ use propter_model::shape::Shape;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 
+use crate::departures::Scope;
+
 /// The slots in which a call hands over variadic arguments. The caller fills them all.
 pub const ARGUMENTS: &str = "(arguments)";
 
@@ -165,8 +167,10 @@ pub enum Action<'p> {
     },
     AtomicBegin,
     AtomicEnd,
-    /// A run leaves the model here.
-    Unmodelled(&'p str),
+    /// From here on, a pointer whose target is not known may lead where this one does.
+    Expose(Term),
+    /// A run leaves the model here. The actions that follow allow for what it does within the scope.
+    Unmodelled(&'p str, Scope),
 }
 
 /// Memory that an action reads or writes.
@@ -216,6 +220,7 @@ impl Action<'_> {
         let mut terms: Vec<Term> = self.addresses().into_iter().flatten().collect();
         match self {
             Define(_, term) | Assume(term) | Wait(term) | Store { value: term, .. } => terms.push(*term),
+            Expose(term) => terms.push(*term),
             Copy { length: term, .. } | Allocate { size: term, .. } | Spawn { argument: term, .. } => terms.push(*term),
             Sweep { length, value, .. } => terms.extend(value.iter().chain([length])),
             Renew { kind, .. } => terms.extend(kind),

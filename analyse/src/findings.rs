@@ -1,8 +1,9 @@
 //! What the analyses have found. Nothing here has a term, so it may outlive the program.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use propter_model::obligation::{Method, Obligation};
+use propter_model::program::Program;
 use propter_model::source::Span;
 
 use crate::watch::Claims;
@@ -12,9 +13,16 @@ pub struct Findings {
     pub obligations: BTreeMap<Obligation, Finding>,
     /// Sorted by place.
     pub ways_out: Vec<WayOut>,
+    /// Those that are safe also in the runs that take a way out.
+    pub unharmed: BTreeSet<Obligation>,
+    /// What the proofs rest on, beyond what all verdicts on the program do.
+    pub assumptions: Vec<String>,
+    /// Whether threads may race on memory that is not the program's own.
+    pub(crate) has_unlisted_suspect: bool,
     /// How many of the user's functions have been analysed.
     pub functions: usize,
-    pub(crate) claims: Claims,
+    /// `None` if no run can have anything to contradict.
+    pub(crate) claims: Option<Claims>,
 }
 
 #[derive(Clone)]
@@ -62,6 +70,19 @@ impl Side {
 }
 
 impl Findings {
+    /// For races in a program that never has a second thread.
+    pub(crate) fn of_one_thread(program: &Program) -> Findings {
+        Findings {
+            obligations: BTreeMap::new(),
+            ways_out: Vec::new(),
+            unharmed: BTreeSet::new(),
+            assumptions: Vec::new(),
+            has_unlisted_suspect: false,
+            functions: program.functions().filter(|own| program.is_users(own)).count(),
+            claims: None,
+        }
+    }
+
     pub fn suspects(&self) -> impl Iterator<Item = (&Obligation, &Finding)> {
         self.obligations.iter().filter(|own| matches!(own.1.standing, Standing::Suspect { .. }))
     }

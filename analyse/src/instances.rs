@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::body::{Action, Body, Exit, Operation};
 use crate::sources::{Reader, is_near};
-use crate::{library, ssa};
+use crate::{World, library, ssa};
 
 /// The most operations that a function may have, with its own copies, to be copied.
 const LARGEST_MODEL: usize = 3_000;
@@ -57,6 +57,7 @@ struct Profile {
 
 pub struct Instances<'p> {
     pub program: &'p Program,
+    pub world: World,
     /// The first starts the first thread.
     pub all: Vec<Instance<'p>>,
     callees: FxHashMap<Site, Vec<InstanceId>>,
@@ -68,9 +69,10 @@ pub struct Instances<'p> {
 }
 
 impl<'p> Instances<'p> {
-    pub fn new(program: &'p Program) -> Instances<'p> {
+    pub fn new(program: &'p Program, world: World) -> Instances<'p> {
         let mut instances = Instances {
             program,
+            world,
             all: Vec::new(),
             callees: FxHashMap::default(),
             bodies: FxHashMap::default(),
@@ -109,7 +111,9 @@ impl<'p> Instances<'p> {
 
     fn body(&mut self, number: usize) -> Option<Rc<Body<'p>>> {
         let (program, function) = (self.program, self.program.function_at(address_of(number))?);
-        let make = || Rc::new(library::summary(program, function).unwrap_or_else(|| ssa::convert(program, function)));
+        let world = self.world;
+        let convert = || ssa::convert(program, world, function);
+        let make = || Rc::new(library::summary(program, world, function).unwrap_or_else(convert));
         Some(self.bodies.entry(number).or_insert_with(make).clone())
     }
 

@@ -13,6 +13,7 @@
 //! | 4 | `threads`, `joins` | which threads call `add`, and whether two of them may run at once |
 //! | 5 | `races`, `waits` | two accesses to one `count` hold the same lock, whose holder never waits |
 //! | 6 | `ways_out` | no run follows a pointer that was lost track of, or gets to a construct without a model |
+//! | 7 | `open_world` | if one may, what still holds |
 //!
 //! A race here is two threads that are about to access the same byte, under sequential consistency. Atomic accesses never
 //! race with each other. Plain ones are kept apart by locks, creation, joins and `pthread_once`, and by *publication*: an
@@ -22,6 +23,7 @@
 
 mod body;
 mod builder;
+mod departures;
 mod findings;
 mod flow;
 mod formats;
@@ -32,6 +34,7 @@ mod library;
 mod members;
 mod objects;
 mod offsets;
+mod open_world;
 mod pointers;
 mod races;
 mod sources;
@@ -42,7 +45,7 @@ mod watch;
 mod ways_out;
 mod wording;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use propter_model::program::Program;
 use propter_model::property::Property;
@@ -64,6 +67,10 @@ const MOST_POINTEES: [usize; 3] = [usize::MAX, 32, 6];
 /// Nothing follows the last attempt, so it gets so many times the work.
 const LAST_SHARE: usize = 10;
 
+/// The open world gets this long, and so many times as long as the closed one has taken. The searches wait for it.
+const LEAST_OPEN_TIME: Duration = Duration::from_secs(4);
+const OPEN_SHARE: u32 = 3;
+
 /// A set that numbers its members in the order in which they came.
 type Table<T> = indexmap::IndexSet<T, FxBuildHasher>;
 
@@ -80,6 +87,21 @@ struct Budget<'a> {
 impl Budget<'_> {
     fn check(self, work: usize) -> Result<(), Exhausted> {
         if work > self.work || (self.must_stop)() { Err(Exhausted) } else { Ok(()) }
+    }
+}
+
+/// Which runs the analyses cover.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum World {
+    /// Those that take no way out.
+    Closed,
+    /// Also those that take one which cannot do just anything to this property.
+    Open(Property),
+}
+
+impl World {
+    fn is_open(self) -> bool {
+        self != World::Closed
     }
 }
 
@@ -112,12 +134,39 @@ pub fn instruction_count<'p>(functions: impl Iterator<Item = &'p propter_model::
 
 /// The program must be lowered for the property, which is `Race` or `Deadlock`. `must_stop` is asked very often.
 pub fn analyse(program: &Program, property: Property, must_stop: &dyn Fn() -> bool) -> Result<Findings, Exhausted> {
+    if !program.absent.trusts_all {
+        return analyse_in(World::Closed, program, property, must_stop);
+    }
+    if property == Property::Race && departures::keeps_one_thread(program) {
+        return Ok(Findings::of_one_thread(program));
+    }
+    let started = Instant::now();
+    let mut closed = analyse_in(World::Closed, program, property, must_stop)?;
+    let is_unbounded = |own: &WayOut| ways_out::is_unbounded(own, property);
+    if closed.ways_out.is_empty() || closed.ways_out.iter().any(is_unbounded) {
+        closed.ways_out.retain(is_unbounded);
+        return Ok(closed);
+    }
+    let end = Instant::now() + LEAST_OPEN_TIME + OPEN_SHARE * started.elapsed();
+    let open = analyse_in(World::Open(property), program, property, &|| must_stop() || Instant::now() > end);
+    Ok(match open {
+        Ok(open) => open_world::combine(closed, open, property),
+        Err(Exhausted) => closed,
+    })
+}
+
+fn analyse_in(
+    world: World,
+    program: &Program,
+    property: Property,
+    must_stop: &dyn Fn() -> bool,
+) -> Result<Findings, Exhausted> {
     let started = Instant::now();
     let note = |step: &str| log::debug!(target: "analysis", "{step} after {:.3} s", started.elapsed().as_secs_f64());
     let work = LEAST_WORK + WORK_PER_INSTRUCTION * instruction_count(program.functions());
     let budget = Budget { work: LAST_SHARE * work, must_stop };
     let mut attempts = MOST_POINTEES.into_iter().zip([work, work, LAST_SHARE * work]);
-    let pointers = attempts.find_map(|(most, work)| Pointers::of(program, most, Budget { work, must_stop }).ok());
+    let pointers = attempts.find_map(|(most, work)| Pointers::of(program, world, most, Budget { work, must_stop }).ok());
     let mut pointers = pointers.ok_or(Exhausted)?;
     note("pointers");
     let flow = flow::follow(&pointers, budget)?;
@@ -128,16 +177,21 @@ pub fn analyse(program: &Program, property: Property, must_stop: &dyn Fn() -> bo
     let mut results = Results { pointers, flow, threads, awaited, unreliable: Unreliable::default() };
     results.unreliable = Unreliable::of(&results);
     note("threads");
-    let obligations = match property {
+    let (ways_out, assumptions) = ways_out::find(&results);
+    let (obligations, has_unlisted_suspect) = match property {
+        _ if world.is_open() && !ways_out.is_empty() => Default::default(),
         Property::Race => races::find(&results, budget)?,
-        Property::Deadlock => waits::find(&results),
+        Property::Deadlock => (waits::find(&results), false),
         _ => unreachable!("there is no analysis for {property:?}"),
     };
     note("obligations");
     Ok(Findings {
         obligations,
-        ways_out: ways_out::find(&results),
+        ways_out,
+        unharmed: Default::default(),
+        assumptions,
+        has_unlisted_suspect,
         functions: results.pointers.instances.function_count(),
-        claims: watch::Claims::of(&results),
+        claims: Some(watch::Claims::of(&results)),
     })
 }

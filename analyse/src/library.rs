@@ -8,7 +8,7 @@ use propter_model::term::Term;
 
 use crate::body::{Action, Body, Edge, Exit, Mode, Relocking};
 use crate::builder::Builder;
-use crate::formats;
+use crate::{World, formats};
 
 /// The ghost slot for the kind of a mutex, and the kind that refuses a second lock by its owner.
 pub const KIND: Scalar = Scalar::Ghost(1);
@@ -26,6 +26,8 @@ pub struct Quirks {
     pub passes_once: bool,
     /// It unlocks the control of `pthread_once` for a thread that ends inside the routine.
     pub owns_lock: bool,
+    /// It gives a mapping, which may be the same memory as another.
+    pub maps: bool,
     pub word: u8,
 }
 
@@ -33,7 +35,8 @@ impl Quirks {
     pub fn of(program: &Program, function: &Function) -> Quirks {
         let is = |name: &str| function.name == name && program.is_model(function);
         let word = program.pointer.bytes();
-        Quirks { stores_handle: is(CREATE), passes_once: is(ONCE), owns_lock: is("give_up"), word }
+        let maps = is("mmap") || is("mmap64");
+        Quirks { stores_handle: is(CREATE), passes_once: is(ONCE), owns_lock: is("give_up"), maps, word }
     }
 }
 
@@ -50,7 +53,7 @@ pub fn thread_start<'p>(program: &Program) -> Body<'p> {
 }
 
 /// `None` if the function's own code will do.
-pub fn summary<'p>(program: &'p Program, function: &'p Function) -> Option<Body<'p>> {
+pub fn summary<'p>(program: &'p Program, world: World, function: &'p Function) -> Option<Body<'p>> {
     use Mode::{Exclusive, Shared};
     use Relocking::{Blocks, ByKind, Counts, FailsForWriter};
     if !program.is_model(function) {
@@ -92,7 +95,11 @@ pub fn summary<'p>(program: &'p Program, function: &'p Function) -> Option<Body<
             builder.add(Action::Sweep { address: given[0], length: given[1], value });
             0.into()
         }),
-        formats::FORMAT => formats::summary(function),
+        "__propter_note_handed" if world.is_open() => straight(function, |builder, given| {
+            builder.add(Action::Expose(given[0]));
+            0.into()
+        }),
+        formats::FORMAT => formats::summary(program, world, function),
         "realloc" => realloc(function),
         _ => None,
     }

@@ -11,7 +11,7 @@ use crate::findings::{Finding, Standing};
 use crate::flow::Event;
 use crate::guards::{self, Guard};
 use crate::instances::Site;
-use crate::objects::{Birth, ObjectId};
+use crate::objects::{Birth, OUTSIDE, ObjectId};
 use crate::offsets::Extent;
 use crate::threads::{PhaseId, ThreadId};
 use crate::wording::Spot;
@@ -64,7 +64,8 @@ struct Checker<'a, 'p> {
     results: &'a Results<'p>,
 }
 
-pub fn find(results: &Results, budget: Budget) -> Result<BTreeMap<Obligation, Finding>, Exhausted> {
+/// Also tells whether threads may race on memory that is not the program's own.
+pub fn find(results: &Results, budget: Budget) -> Result<(BTreeMap<Obligation, Finding>, bool), Exhausted> {
     let checker = Checker { results };
     let mut extents = Table::default();
     let groups = gather(results, &mut extents);
@@ -79,6 +80,8 @@ pub fn find(results: &Results, budget: Budget) -> Result<BTreeMap<Obligation, Fi
         }
     }
     let mut tallies = BTreeMap::<Obligation, Tally>::new();
+    let mut outside = Tally::default();
+    checker.compare(&by_object.remove(&OUTSIDE).unwrap_or_default(), &mut outside);
     for (object, mut usages) in by_object {
         usages.sort_by_key(|usage| -usage.certainty);
         for variable in results.pointers.objects[object as usize].variables(&results.pointers.instances) {
@@ -97,10 +100,8 @@ pub fn find(results: &Results, budget: Budget) -> Result<BTreeMap<Obligation, Fi
             }
         }
     }
-    Ok(tallies
-        .into_iter()
-        .filter_map(|(location, tally)| Some((location.clone(), checker.conclude(&location, tally)?)))
-        .collect())
+    let conclude = |(location, tally): (Obligation, _)| Some((location.clone(), checker.conclude(&location, tally)?));
+    Ok((tallies.into_iter().filter_map(conclude).collect(), outside.suspicion.is_some()))
 }
 
 /// `extents` gets the lists of shared memory that the groups refer to.
@@ -190,7 +191,8 @@ impl<'a> Checker<'a, '_> {
                             tally.suspicion = Some((rank, pair));
                         }
                         compared += 1;
-                        if compared == MOST_COMPARED {
+                        // The pairs of the open world are not shown.
+                        if compared == MOST_COMPARED || self.results.pointers.instances.world.is_open() {
                             return;
                         }
                     }

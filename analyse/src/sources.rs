@@ -1,7 +1,7 @@
 //! Where the pointer that a term computes comes from.
 //!
 //! An index cannot lead out of an object, so only the base of a sum counts. A number that is as wide as a pointer may
-//! hold one. Whatever is not understood is a pointer from outside, and to follow one rules out a proof.
+//! hold one. Whatever is not understood is a pointer from outside.
 
 use propter_model::interval::Interval;
 use propter_model::program::Program;
@@ -21,6 +21,8 @@ pub enum Source {
     /// The function or static with this number.
     Global(usize),
     Outside,
+    /// The same, but it is put together from other pointers, as in this term.
+    Mixed(Term),
 }
 
 pub fn is_near(distance: i128) -> bool {
@@ -81,9 +83,9 @@ impl Reader<'_> {
                 _ if base.1.range() == Interval::BOOL => {
                     [0, base.0].into_iter().for_each(|value| self.read(without(base) + value, shift, tell))
                 }
-                _ => tell(Source::Outside, shift),
+                _ => tell(Source::Mixed(term), shift),
             },
-            _ => tell(Source::Outside, shift),
+            _ => tell(Source::Mixed(term), shift),
         }
     }
 

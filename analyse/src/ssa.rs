@@ -10,12 +10,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::body::{Action, Body, Edge, Exit, Mode, Relocking};
 use crate::builder::Builder;
+use crate::departures::{Scope, scope_of};
 use crate::library::{KIND, Quirks};
+use crate::World;
 
 /// A larger term gets a value of its own.
 const LARGEST_FOLDED: u32 = 24;
+/// A call that stands for one of any type has so many arguments.
+pub const ANY_ARITY: usize = 32;
 
 struct Converter<'p> {
+    world: World,
     builder: Builder<'p>,
     quirks: Quirks,
     /// What each register holds, and the earlier contents with the block that has replaced them.
@@ -26,8 +31,8 @@ struct Converter<'p> {
     has_spawned: bool,
 }
 
-pub fn convert<'p>(program: &'p Program, function: &'p Function) -> Body<'p> {
-    let jumps = jumps_of(function);
+pub fn convert<'p>(program: &'p Program, world: World, function: &'p Function) -> Body<'p> {
+    let jumps = jumps_of(world, function);
     let originals = reverse_postorder(&jumps);
     // The first block is a new one, which has the parameters.
     let numbers: FxHashMap<usize, usize> = originals.iter().copied().zip(1..).collect();
@@ -38,6 +43,7 @@ pub fn convert<'p>(program: &'p Program, function: &'p Function) -> Body<'p> {
     builder.body.blocks[0].original = 0;
     let phis = place_phis(&mut builder, function);
     let mut converter = Converter {
+        world,
         builder,
         quirks: Quirks::of(program, function),
         contents: vec![0.into(); function.registers.len()],
@@ -51,15 +57,19 @@ pub fn convert<'p>(program: &'p Program, function: &'p Function) -> Body<'p> {
     converter.builder.finish()
 }
 
-/// The successors of each block. A construct without a model rules out a proof, but the code behind it is still looked at
-/// for the sake of the report. Lowering has put that into the next block.
-fn jumps_of(function: &Function) -> Vec<Vec<usize>> {
+/// The successors of each block. A construct without a model leads on to the code behind it, which lowering has put into
+/// the next block. One that calls back can do so again and again.
+fn jumps_of(world: World, function: &Function) -> Vec<Vec<usize>> {
     let mut jumps: Vec<Vec<usize>> = function.blocks.iter().map(|block| block.exit.0.successors()).collect();
     let targets: FxHashSet<usize> = jumps.iter().flatten().copied().collect();
     for next in (1..jumps.len()).filter(|next| !targets.contains(next)) {
-        let is_cut_off =
-            matches!(&function.blocks[next - 1].exit.0, program::Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT);
-        jumps[next - 1].extend(is_cut_off.then_some(next));
+        let own = next - 1;
+        if let program::Exit::Unmodelled(what) = &function.blocks[own].exit.0
+            && what != TOO_LARGE_AN_OBJECT
+        {
+            jumps[own].push(next);
+            jumps[own].extend((scope_of(what, world) == Scope::Callbacks).then_some(own));
+        }
     }
     jumps
 }
@@ -149,7 +159,7 @@ impl<'p> Converter<'p> {
         self.builder.enter(block);
         phis[block].iter().for_each(|&(register, phi)| self.set(register, phi.term()));
         let own = &function.blocks[self.builder.body.blocks[block].original];
-        let mut conditions = vec![true.into()];
+        let mut conditions = vec![true.into(); targets.len()];
         if block == 0 {
             // The result of a construct without a model is a register that nothing writes.
             let instructions = || function.blocks.iter().flat_map(|block| &block.instructions).map(|own| &own.0);
@@ -178,7 +188,7 @@ impl<'p> Converter<'p> {
                 program::Exit::EndThread(result) => return self.builder.leave(Exit::EndThread(self.term(*result))),
                 // The analyses know no sizes, so the branch on which the object fits covers that one too.
                 program::Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT => {
-                    self.builder.add(Action::Unmodelled(what))
+                    self.depart(function, what, !targets.is_empty())
                 }
                 _ => {}
             }
@@ -191,7 +201,36 @@ impl<'p> Converter<'p> {
         self.builder.leave(Exit::Edges(edges));
     }
 
-    fn leave_call(&mut self, function: &Function, result: Term) {
+    /// Adds all that a construct without a model can do.
+    fn depart(&mut self, function: &Function, what: &'p str, goes_on: bool) {
+        let scope = match scope_of(what, self.world) {
+            scope @ Scope::Undefined(_) => scope,
+            scope if goes_on => scope,
+            _ => Scope::Anything,
+        };
+        self.builder.add(Action::Unmodelled(what, scope));
+        if !matches!(scope, Scope::Memory | Scope::Callbacks) {
+            return;
+        }
+        // A trusted call has exposed its own arguments.
+        for parameter in function.parameters.iter().filter(|_| scope == Scope::Memory) {
+            self.builder.add(Action::Expose(self.term(parameter.term())));
+        }
+        let any = self.builder.define(POINTERS, Action::Input);
+        self.builder.add(Action::Sweep { address: any, length: any, value: Some(any) });
+        if scope == Scope::Callbacks {
+            let arguments = vec![any; ANY_ARITY];
+            let call = |result| Action::Call { result: Some(result), callee: any, arguments };
+            let result = self.builder.define(POINTERS, call);
+            self.builder.add(Action::Expose(result));
+        }
+    }
+
+    fn leave_call(&mut self, function: &Function, mut result: Term) {
+        if self.quirks.maps && self.world.is_open() {
+            self.builder.add(Action::Expose(result));
+            result = self.builder.define(POINTERS, Action::Input);
+        }
         if self.quirks.passes_once {
             let (lock, relocking) = (self.term(function.parameters[0].term()), Relocking::Blocks);
             self.builder.add(Action::Acquire { lock, mode: Mode::Passed, relocking, may_block: false, result: None });
@@ -208,6 +247,9 @@ impl<'p> Converter<'p> {
                 term => self.define(register, |value| Action::Define(value, term)),
             },
             Expose(register, _) | Restore(register, _) => {
+                if self.world.is_open() && matches!(instruction, Expose(..)) {
+                    self.builder.add(Action::Expose(operands[0]));
+                }
                 self.define(register, |value| Action::Define(value, operands[0]))
             }
             Uninitialised(register, _) => self.define(register, Action::Uninitialised),
@@ -225,7 +267,7 @@ impl<'p> Converter<'p> {
                 let is_known = |side: usize| operands[side].range().count() < POINTERS.high;
                 let is_one = |side: usize| split_address(operands[side].range().high).0 == objects[side];
                 if is_known(0) && is_known(1) && !(objects[0] == objects[1] && is_one(0) && is_one(1)) {
-                    self.builder.add(Action::Unmodelled(LAYOUT_DEPENDENCE));
+                    self.builder.add(Action::Unmodelled(LAYOUT_DEPENDENCE, Scope::Anything));
                 }
             }
             Load(register, access) if access.scalar.is_ghost() => {
@@ -238,7 +280,7 @@ impl<'p> Converter<'p> {
                 self.define(register, |target| Action::Load { target, address, bytes, is_atomic });
             }
             Store(access, _) if access.scalar == Scalar::OWNER => {
-                self.builder.add(Action::Unmodelled("a copy of a lock's owner"))
+                self.builder.add(Action::Unmodelled("a copy of a lock's owner", Scope::Anything))
             }
             Store(access, _) if access.scalar == KIND => {
                 let kind = Some(operands[1]).filter(|kind| !self.kinds.contains(kind));

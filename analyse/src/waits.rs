@@ -2,7 +2,8 @@
 //!
 //! A thread that waits for a lock is stuck only if the holder is stuck or has ended, and one that joins only if the other
 //! is stuck. That gives a graph of dependences. A wait that leads neither to a cycle nor to a wait for a condition, a
-//! semaphore or the like is in no deadlock.
+//! semaphore or the like is in no deadlock. If the first thread neither ends nor gets stuck, not all threads can be
+//! blocked, and so only cycles count.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +17,9 @@ use crate::flow::locks::{Locks, PlaceId};
 use crate::flow::{ContextId, Event};
 use crate::threads::ThreadId;
 use crate::wording::Spot;
-use crate::{Results, Table, guards, joins};
+use crate::objects::ObjectId;
+use crate::offsets::Extent;
+use crate::{Results, Table, guards, joins, ways_out};
 
 /// A report follows so many dependences.
 const MOST_SIDES: usize = 4;
@@ -85,10 +88,16 @@ impl<'a> Graph<'a> {
 pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
     let instances = &results.pointers.instances;
     let (mut graph, mut waits) = (Graph::default(), Vec::new());
-    graph.add(Node::Forever, Node::Forever, None);
+    graph.number(Node::Forever);
+    // Where locks may be in a state that POSIX leaves undefined.
+    let mut broken = Table::default();
     let knows_itself = instances.all.iter().any(|own| ["pthread_self", "thrd_current"].contains(&own.body.name()));
     results.for_each_visit(|thread, context, site, visit| {
         let spot = Spot { thread, context, visit };
+        if ways_out::misuse_of_lock(results, site, visit).is_some() && instances.world.is_open() {
+            let lock = instances.operation(site).action.addresses()[0].expect("it is about a lock");
+            broken.insert(results.pointers.extents(site.instance, lock, Some(1)));
+        }
         let awaited = match (visit.event, &instances.operation(site).action) {
             // Alone, a thread can only wait for a lock that it holds.
             (Event::Acquire(_), _)
@@ -123,8 +132,13 @@ pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
         waits.push((site, spot, awaited.map(|own| graph.number(own))));
     });
     add_threads_and_places(results, &mut graph);
-    let graph = without_call_cycles(graph);
-    let stuck = graph.stuck();
+    block_takers(results, &mut graph, &broken);
+    let mut graph = without_call_cycles(graph);
+    let in_cycles = graph.stuck();
+    graph.add(Node::Forever, Node::Forever, None);
+    let may_last = graph.stuck();
+    let may_end = results.threads.all[0].reached.keys().any(|&own| !results.flow.contexts[own].ends.is_empty());
+    let stuck = if may_end || may_last[graph.number(Node::Thread(0))] { &may_last } else { &in_cycles };
     let mut findings = BTreeMap::new();
     let mut statements = FxHashMap::<_, Vec<Span>>::default();
     for (site, spot, awaited) in waits {
@@ -133,13 +147,16 @@ pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
             .or_insert_with(|| instances.statements(site.instance, instances.operation(site).span))
         {
             let (method, reason) = match spot.visit.event {
+                _ if awaited.is_some_and(|own| may_last[own]) => {
+                    (Method::Order, "it may wait for ever, but in no cycle, and `main` does not wait for it")
+                }
                 Event::Join => (Method::Order, "the thread that it joins never waits for ever"),
                 _ => (Method::Locks, "locks are taken in one order, and no holder of this one ends or waits for ever"),
             };
             let safe = || Finding { reason: reason.into(), standing: Standing::Safe(method) };
             let finding = findings.entry(Obligation::Statement(span)).or_insert_with(safe);
             if let Some(awaited) = awaited.filter(|&own| stuck[own] && matches!(finding.standing, Standing::Safe(_))) {
-                *finding = suspect(results, &graph, &stuck, (spot, awaited));
+                *finding = suspect(results, &graph, stuck, (spot, awaited));
             }
         }
     }
@@ -170,6 +187,14 @@ fn add_threads_and_places(results: &Results, graph: &mut Graph) {
             holders.into_iter().for_each(|holder| graph.add(node, Node::Holder(holder), None));
         }
     }
+}
+
+/// Whoever wants a lock in one of these places may wait for ever.
+fn block_takers(results: &Results, graph: &mut Graph, broken: &Table<Vec<(ObjectId, Extent)>>) {
+    let taken = graph.nodes.iter().filter_map(|node| if let Node::Taker(place) = *node { Some(place) } else { None });
+    let taken = guards::by_object(taken.map(|place| (place, &results.flow.places.all[place])));
+    let places: Table<PlaceId> = broken.iter().flat_map(|extents| guards::meeting(&taken, extents)).collect();
+    places.into_iter().for_each(|place| graph.add(Node::Taker(place), Node::Taker(place), None));
 }
 
 /// Recursion is no cycle of waits. So the contexts that call each other become one node.

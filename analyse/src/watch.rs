@@ -91,6 +91,7 @@ impl Oracle for Inputs {
 
 struct Watcher<'a> {
     findings: &'a Findings,
+    claims: &'a Claims,
     property: Property,
     program: &'a Program,
     run: Interpreter<'a>,
@@ -106,6 +107,7 @@ impl Findings {
     /// The findings must have no ways out, since a run that takes one may do anything. Gives how many accesses were
     /// checked.
     pub fn watch(&self, program: &Program, property: Property, effort: Effort) -> Result<usize, Mismatch> {
+        let Some(claims) = &self.claims else { return Ok(0) };
         // With a focus that leaves something out, objects remember where they were made.
         let selection = Selection::AllBut([Obligation::Leak(Span::default())].into());
         let program = &program.with_focus(Focus { selection, suppressions: Vec::new() });
@@ -114,6 +116,7 @@ impl Findings {
         for seed in 0..effort.runs {
             let mut watcher = Watcher {
                 findings: self,
+                claims,
                 property,
                 program,
                 run: start.clone(),
@@ -226,7 +229,7 @@ impl<'a> Watcher<'a> {
         }
         let mutexes = self.mutexes.entry(thread).or_default();
         mutexes.retain(|&mutex| self.run.owner_of(mutex) == Some(thread));
-        match (self.findings.claims.accesses.get(&position.span), mutexes.is_empty()) {
+        match (self.claims.accesses.get(&position.span), mutexes.is_empty()) {
             (None, _) => Err(self.mismatch(thread, "a run gets to a statement that was found unreachable")),
             (Some(true), true) => Err(self.mismatch(thread, "a run holds no lock where one was found to be held")),
             _ => Ok(()),

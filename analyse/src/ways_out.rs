@@ -1,55 +1,54 @@
-//! The places at which a run may do what the analyses know nothing of. A single one rules out a proof.
+//! The places at which a run may do what the analyses do not allow for. A single one rules out a proof.
 
-use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
+use propter_model::property::Property;
 use propter_model::source::Span;
 use propter_model::term::Term;
 use rustc_hash::FxHashSet;
 
 use crate::body::Action;
+use crate::departures::{OTHER_TYPE, Scope, scope_of};
 use crate::findings::WayOut;
 use crate::flow::{Event, Visit};
 use crate::instances::{InstanceId, Site};
 use crate::library::UNLOCK_FOR_READERS;
 use crate::objects::{OUTSIDE, UNSET};
-use crate::{Results, formats};
+use crate::{Results, World, formats};
 
 const FROM_OUTSIDE: &str = "an access through a pointer whose target is not known";
 const NEVER_SET: &str = "an access through a pointer that may never be set";
 const HELD: &str = "initialising a lock that may be held";
 const UNHELD: &str = "unlocking a read-write lock that the thread may not hold";
 const UNKNOWN_FORMAT: &str = "a format that may have `%n`";
-/// The model leaves these out only for the order in which options come. The analyses allow for any order.
-const COVERED: [&str; 2] = ["`getopt` with `-` before its options", "`getopt` on any command line after a reset"];
 
-pub fn find(results: &Results) -> Vec<WayOut> {
+/// These complete the assumption "no run ...".
+const FORGES: &str = "follows a pointer to an object whose address it has not stored, made a number or handed to a library";
+const FOLLOWS_UNSET: &str = "follows a pointer that was never set";
+const MAKES_UP_COUNTS: &str = "prints with a `%n` that no string literal has";
+
+struct Collector<'a, 'p> {
+    results: &'a Results<'p>,
+    found: FxHashSet<(InstanceId, Span, &'p str)>,
+    /// What the open world takes no run to do.
+    assumed: BTreeSet<&'static str>,
+}
+
+/// Gives the assumptions that stand in for other ways out too.
+pub fn find(results: &Results) -> (Vec<WayOut>, Vec<String>) {
     let instances = &results.pointers.instances;
-    let may_store_counts = LazyCell::new(|| formats::may_store_counts(instances.program));
-    let mut found = FxHashSet::<(InstanceId, Span, &str)>::default();
+    let mut collector = Collector { results, found: FxHashSet::default(), assumed: BTreeSet::new() };
+    collector.assumed.extend(results.pointers.has_blind_calls().then_some(OTHER_TYPE));
     let mut seen = FxHashSet::default();
     for context in &results.flow.contexts {
         for visit in &context.visits {
             let site = Site { instance: context.instance, operation: visit.operation };
-            let operation = instances.operation(site);
-            let mut note = |what| _ = found.insert((site.instance, operation.span, what));
-            misuse_of_lock(results, site, visit).into_iter().for_each(&mut note);
-            if !seen.insert(site) {
-                continue;
+            // The open world does not rely on such a lock.
+            if let Some(what) = misuse_of_lock(results, site, visit).filter(|_| !instances.world.is_open()) {
+                collector.note(site, what);
             }
-            match operation.action {
-                Action::Unmodelled(what) if COVERED.contains(&what) && !instances.all[site.instance].is_users => {}
-                Action::Unmodelled(what) => note(what),
-                Action::Sweep { address, value: None, .. } if instances.is_of_model(site.instance, formats::FORMAT) => {
-                    // Which arguments are pointers is known only to the caller, and they are checked there.
-                    let is_format = address == instances.all[site.instance].body.parameters[formats::TEXT].term();
-                    if is_format && (*may_store_counts || !results.pointers.is_constant(site.instance, address)) {
-                        note(UNKNOWN_FORMAT);
-                    }
-                }
-                _ => {
-                    operation.action.addresses().into_iter().filter_map(|own| lost(results, site, own?)).for_each(note)
-                }
+            if seen.insert(site) {
+                collector.check(site);
             }
         }
     }
@@ -57,11 +56,64 @@ pub fn find(results: &Results) -> Vec<WayOut> {
         let what = what.to_string();
         instances.statements(instance, span).into_iter().map(move |span| WayOut { span, what: what.clone() })
     };
-    found.into_iter().flat_map(located).collect::<BTreeSet<_>>().into_iter().collect()
+    let ways_out = collector.found.into_iter().flat_map(located).collect::<BTreeSet<_>>();
+    let assumptions = collector.assumed.into_iter().map(|what| format!("no run {what} (--trust all)"));
+    (ways_out.into_iter().collect(), assumptions.collect())
+}
+
+/// Whether this way out of the closed world is one of the open world too.
+pub fn is_unbounded(way_out: &WayOut, property: Property) -> bool {
+    ![FROM_OUTSIDE, NEVER_SET, HELD, UNHELD, UNKNOWN_FORMAT].contains(&way_out.what.as_str())
+        && scope_of(&way_out.what, World::Open(property)) == Scope::Anything
+}
+
+impl<'p> Collector<'_, 'p> {
+    fn note(&mut self, site: Site, what: &'p str) {
+        self.found.insert((site.instance, self.results.pointers.instances.operation(site).span, what));
+    }
+
+    /// It is a way out of the closed world, and the open one has an assumption for it.
+    fn note_or_assume(&mut self, site: Site, what: &'p str, assumption: &'static str) {
+        match self.results.pointers.instances.world.is_open() {
+            true => _ = self.assumed.insert(assumption),
+            false => self.note(site, what),
+        }
+    }
+
+    fn check(&mut self, site: Site) {
+        let (pointers, instances) = (&self.results.pointers, &self.results.pointers.instances);
+        match instances.operation(site).action {
+            Action::Unmodelled(what, Scope::Anything) => self.note(site, what),
+            Action::Unmodelled(_, Scope::Undefined(assumption)) => _ = self.assumed.insert(assumption),
+            Action::Sweep { address, value: None, .. } if instances.is_of_model(site.instance, formats::FORMAT) => {
+                // Which arguments are pointers is known only to the caller, and they are checked there.
+                let is_format = address == instances.all[site.instance].body.parameters[formats::TEXT].term();
+                if is_format && !pointers.is_constant(site.instance, address) {
+                    self.note_or_assume(site, UNKNOWN_FORMAT, MAKES_UP_COUNTS);
+                }
+            }
+            ref action => action.addresses().into_iter().flatten().for_each(|own| self.check_pointer(site, own)),
+        }
+    }
+
+    fn check_pointer(&mut self, site: Site, pointer: Term) {
+        let pointees = self.results.pointers.pointees(site.instance, pointer);
+        let has = |object| pointees.iter().any(|own| own.0 == object);
+        if has(OUTSIDE) {
+            self.note_or_assume(site, FROM_OUTSIDE, FORGES);
+        }
+        match pointees.len() {
+            _ if !has(UNSET) => {}
+            // To assume that no run gets here would prove little.
+            1 => self.note(site, NEVER_SET),
+            _ if has(OUTSIDE) && !self.results.pointers.instances.world.is_open() => {}
+            _ => self.note_or_assume(site, NEVER_SET, FOLLOWS_UNSET),
+        }
+    }
 }
 
 /// What the library's models of locks leave out, since POSIX does.
-fn misuse_of_lock(results: &Results, site: Site, visit: &Visit) -> Option<&'static str> {
+pub fn misuse_of_lock(results: &Results, site: Site, visit: &Visit) -> Option<&'static str> {
     let instances = &results.pointers.instances;
     match (visit.event, &instances.operation(site).action) {
         (Event::Overwrite, Action::Renew { .. }) => Some(HELD),
@@ -69,11 +121,4 @@ fn misuse_of_lock(results: &Results, site: Site, visit: &Visit) -> Option<&'stat
         (Event::Foreign { .. }, _) if instances.is_of_model(site.instance, UNLOCK_FOR_READERS) => Some(UNHELD),
         _ => None,
     }
-}
-
-/// Why it is not known where the pointer leads, if it is not.
-fn lost(results: &Results, site: Site, pointer: Term) -> Option<&'static str> {
-    let pointees = results.pointers.pointees(site.instance, pointer);
-    let has = |object| pointees.iter().any(|own| own.0 == object);
-    [(OUTSIDE, FROM_OUTSIDE), (UNSET, NEVER_SET)].into_iter().find(|own| has(own.0)).map(|own| own.1)
 }

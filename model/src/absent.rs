@@ -9,6 +9,8 @@ pub struct Absent {
     pub files: Vec<LeftOut>,
     /// Each call of one of those functions that the user trusts, with the function's name.
     pub trusted_calls: Vec<(Span, String)>,
+    /// Whether the user trusts all of them, as for a whole application.
+    pub trusts_all: bool,
 }
 
 /// A source file of the project that is no part of the program.

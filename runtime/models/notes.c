@@ -14,3 +14,6 @@ void __propter_note_cancellation(void) {}
 
 /* The call fails because a handler has run. */
 void __propter_note_interruption(void) {}
+
+/* This one is for the analyses: a trusted function gets this pointer, and may hand it back. */
+void __propter_note_handed(const void *pointer) {}

@@ -30,6 +30,8 @@ pub struct Triage {
     pub hidden: BTreeMap<Obligation, usize>,
     /// All but the other suspects, and the answer for those.
     pub cleared: (Selection, Answer),
+    /// How those are closed that no way out can harm, if that answer is open.
+    pub credit: Credit,
 }
 
 pub fn applies_to(property: Property) -> bool {
@@ -70,7 +72,7 @@ impl Decide for Analysis {
         let cleared = (Selection::AllBut(suspects), answer_for_safe(job, &findings));
         let mut attempt = Attempt::new(Engine::Analysis, answer);
         attempt.details.functions = Some(findings.functions);
-        Attempt { triage: Some(Triage { findings, hidden, cleared }), ..attempt }
+        Attempt { triage: Some(Triage { credit: credit(&findings), findings, hidden, cleared }), ..attempt }
     }
 }
 
@@ -82,16 +84,19 @@ fn disagreement(job: &Job, findings: &Findings) -> Option<Obstacle> {
     Some(Obstacle::disagreement("the analyses", mismatch.what).at(job.program.files.locate(mismatch.span)))
 }
 
-fn answer_for_safe(job: &Job, findings: &Findings) -> Answer {
+fn credit(findings: &Findings) -> Credit {
     let methods = findings.obligations.iter().filter_map(|(obligation, finding)| match finding.standing {
         Standing::Safe(method) => Some((obligation.clone(), method)),
         Standing::Suspect { .. } => None,
     });
     // What is not listed is used by one thread alone, or by none.
-    let credit = Credit { methods: methods.collect(), ..Credit::all_by(Method::Order) };
+    Credit { methods: methods.collect(), ..Credit::all_by(Method::Order) }
+}
+
+fn answer_for_safe(job: &Job, findings: &Findings) -> Answer {
     let way_out = findings.ways_out.first().map(|own| {
         let place = Some(own.span).filter(|span| span.line > 0).map(|span| job.program.files.locate(span));
         Obstacle::unmodelled(format!("a run may get to {}, which is not modelled", own.what)).at(place)
     });
-    Answer::without_violation(credit, way_out)
+    Answer::without_violation(credit(findings), way_out)
 }

@@ -442,7 +442,7 @@ impl<'r> Agenda<'r> {
             lists_every_finding,
             engine: self.engine,
             time: self.time.unwrap_or_default(),
-            assumptions: assumptions.into_iter().chain(hidden).collect(),
+            assumptions: assumptions.into_iter().chain(self.ledger.assumptions.iter().cloned()).chain(hidden).collect(),
             absent: self.absent,
             ways_out: self.ledger.ways_out(&self.files, &obstacle),
             details: self.details,

@@ -50,6 +50,8 @@ pub struct Ledger {
     /// If the analyses of the whole program could close nothing: the obstacle, and all their ways out.
     ways_out: Option<(Obstacle, Vec<WayOut>)>,
     is_analysed: bool,
+    /// What the proofs of the analyses rest on, beyond what all verdicts on the program do.
+    pub assumptions: Vec<String>,
 }
 
 impl Entry {
@@ -96,11 +98,12 @@ impl Ledger {
     }
 
     /// Closes what the analyses have cleared. If that is nothing, a translation's list of obligations stays as it is.
-    pub fn take_triage(&mut self, Triage { findings, hidden, cleared: (selection, answer) }: Triage) {
+    pub fn take_triage(&mut self, Triage { findings, hidden, cleared: (selection, answer), credit }: Triage) {
         let is_refuted = |(obligation, entry): (&Obligation, &Entry)| {
-            matches!(entry.status, Status::Violated(_)) && selection.has(obligation)
+            let is_cleared = answer.obstacle().is_none() && selection.has(obligation);
+            matches!(entry.status, Status::Violated(_)) && (is_cleared || findings.unharmed.contains(obligation))
         };
-        if answer.obstacle().is_none() && self.entries.iter().any(is_refuted) {
+        if self.entries.iter().any(is_refuted) {
             debug_assert!(false, "a run violates what the analyses have proved");
             return;
         }
@@ -112,6 +115,14 @@ impl Ledger {
                 entry.suppressions.extend(hidden.get(&obligation));
                 entry.finding = Some(finding);
             }
+        }
+        for obligation in &findings.unharmed {
+            if let Some(Entry { status: status @ Status::Open(_), .. }) = self.entries.get_mut(obligation) {
+                *status = Status::Closed(credit.method_for(obligation));
+            }
+        }
+        if answer.obstacle().is_none() || !findings.unharmed.is_empty() {
+            self.assumptions = findings.assumptions;
         }
         match answer {
             Answer::Closed(closure) => self.close(&selection, closure.credit()),

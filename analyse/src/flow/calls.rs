@@ -95,7 +95,7 @@ impl Walker<'_, '_> {
                     self.arrive(site.instance, &mut after, next);
                 }
             }
-            // That rules out a proof. The code behind it is still looked at, for the sake of the report.
+            // The function may be a library's, which returns.
             if may_leave {
                 let mut next = state;
                 self.note(context, site, &next, Event::Access);
@@ -135,6 +135,10 @@ impl Walker<'_, '_> {
         // A null `va_list` is a way out, so this is worth knowing in every context.
         for (parameter, _) in handed().filter(|own| own.0.range() == POINTERS && body.is_slot_of_arguments(own.1)) {
             entry.facts.learn(inner, parameter, Some(Known::Nonzero));
+        }
+        for &parameter in &inner.parameters {
+            let number = self.pointers.instances.constant(instance, parameter.term());
+            entry.facts.learn(inner, parameter, number.map(Known::Number));
         }
         let mut detailed = entry.clone();
         for (parameter, argument) in handed() {

@@ -71,7 +71,8 @@ impl Walker<'_, '_> {
             Action::Load { .. } | Action::Store { .. } | Action::Sweep { .. } | Action::Copy { .. } => {
                 self.access(context, site, action, state)
             }
-            Action::Touch(_) | Action::Unmodelled(_) => self.note(context, site, state, Event::Access),
+            Action::Expose(pointer) => self.publish_all_in(instance, state, pointer),
+            Action::Touch(_) | Action::Unmodelled(..) => self.note(context, site, state, Event::Access),
             Action::Reset { object, is_zeroed } => self.reset(context, site, state, object, is_zeroed),
             Action::Allocate { target, .. } => self.allocate(site, state, target),
             Action::Assume(condition) => return state.facts.assume(body, condition, true),

@@ -1,7 +1,7 @@
 //! Calls of functions that have neither a body nor a model in C: the program's own, and the library's.
 
 use propter_model::interval::Interval;
-use propter_model::program::Exit;
+
 use propter_model::term::Term;
 use propter_runtime::library;
 
@@ -86,7 +86,7 @@ impl Lowerer {
     /// The run also goes a way that is not modelled, so that the verdict cannot be `holds`.
     pub(super) fn rule_out_proof(&mut self, interferes: Term, what: String) -> Result<()> {
         self.when(interferes.nonzero(), |this| {
-            this.leave(Exit::Unmodelled(what));
+            this.unmodelled(what, &Type::void());
             Ok(())
         })
     }

@@ -314,6 +314,7 @@ impl Lowerer {
                 function.address_taken = true;
             }
         }
+        let trusts_all = self.trusts_all();
         let functions = self.missing.into_iter().collect();
         Ok(Ok(Program {
             globals: self.globals.into(),
@@ -326,7 +327,7 @@ impl Lowerer {
             notes,
             assumptions: self.assumptions.into_iter().collect(),
             orders: self.orders,
-            absent: Absent { functions, files: Vec::new(), trusted_calls: self.trusted_calls },
+            absent: Absent { functions, files: Vec::new(), trusted_calls: self.trusted_calls, trusts_all },
             focus: Focus::default(),
             properties: if stated.is_some() || self.main_drops_locals { Vec::new() } else { self.alike.into_inner() },
         }))

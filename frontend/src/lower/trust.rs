@@ -109,6 +109,7 @@ impl Lowerer {
         let is_scalar = self.model.scalar(result).is_some();
         let value = self.result_of(name, if is_scalar { self.given_range(result, &visit) } else { Interval::BOOL });
         let arguments: Vec<Operand> = arguments.iter().map(|it| Operand::new(&it.ty, self.snapshot(it.term))).collect();
+        self.note_handed(&arguments)?;
         let [again, after] = [(); 2].map(|()| self.body.new_block());
         self.continue_in(again);
         for (index, argument) in arguments.iter().enumerate() {
@@ -140,6 +141,20 @@ impl Lowerer {
             Kind::Opaque { name, .. } => self.unmodelled(*name, result),
             _ => Operand::new(result, value),
         })
+    }
+
+    pub(super) fn trusts_all(&self) -> bool {
+        self.harness.trusted.iter().any(|pattern| pattern == "all")
+    }
+
+    /// Tells the analyses what the pointers that the call gives may lead to.
+    fn note_handed(&mut self, arguments: &[Operand]) -> Result<()> {
+        for argument in arguments.iter().filter(|own| own.ty.pointee().is_some()) {
+            if self.trusts_all() && !self.is_null_or_literal(argument) {
+                self.call_model("__propter_note_handed", vec![argument.clone()])?;
+            }
+        }
+        Ok(())
     }
 
     fn finitely_often(&mut self) -> Term {
@@ -306,7 +321,8 @@ impl Lowerer {
             };
             arguments.push(Operand::new(ty, value));
         }
-        self.call_pointer(callback.term, signature, arguments).map(drop)
+        let result = self.call_pointer(callback.term, signature, arguments)?;
+        self.note_handed(&[result])
     }
 }
 

@@ -3,13 +3,19 @@
 //! It is a directed greybox fuzzer (Böhme et al., 2017) on the interpreter. A *plan* gives some inputs their values. One
 //! whose run gets to new code is kept as a *seed*. The next plan changes an input of a seed, mostly one near the point
 //! where its run came closest to a target. Each run also draws its own schedule.
+//!
+//! Chance seldom spells a word or hits a number. So the inputs for the other way of each branch are worked out too, and
+//! these [forks](forks) come first.
 
 mod atlas;
+mod forks;
+mod inversion;
 mod mutation;
 mod plan;
 mod tracker;
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use fastrand::Rng;
@@ -28,6 +34,7 @@ use crate::explore::record::LONGEST_SCHEDULE;
 use crate::solver::Limit;
 use crate::{Options, Unknown};
 use atlas::Atlas;
+use forks::{Fork, Forks};
 use mutation::Mutator;
 use plan::{Input, Plan};
 pub use tracker::Tracker;
@@ -42,6 +49,11 @@ const FRUITLESS_SHARE: usize = 8;
 /// Of the runs that reach only code where an earlier one was not valid, one in so many is looked at.
 const RUNS_PER_RETRIAL: u32 = 32;
 
+/// Only so many readings of each site are changed at random.
+const MOST_MUTATED: u32 = 6;
+/// Forks are sought among so many steps of a run, and get this many times the work of all else while there are any.
+const LONGEST_FORKED: usize = 1_000_000;
+const FORKS_SHARE: usize = 3;
 /// Of so many seeds that are drawn, the one that has had the least work is taken.
 const CANDIDATES: usize = 4;
 
@@ -58,6 +70,8 @@ struct Seed {
     plan: Plan,
     /// The inputs that its run has read, in order.
     inputs: Vec<Input>,
+    /// Other runs have gone these ways, but not after what this one has done before.
+    forks: Vec<Fork>,
     patience: usize,
     route: u64,
     /// What the runs of the plans that were made from it have taken.
@@ -70,6 +84,13 @@ struct Trial {
     patience: usize,
     /// The seed that it is made from, and the input in which it differs, if that is only one.
     parent: Option<(Rc<Seed>, Option<Input>)>,
+}
+
+/// A plan that should send a run where none has been.
+struct Lead {
+    plan: Rc<Plan>,
+    fork: Fork,
+    patience: usize,
 }
 
 /// The run that has come closest to a target.
@@ -88,6 +109,10 @@ struct Search<'p> {
     rng: Rng,
     mutator: Mutator,
     seeds: Vec<Rc<Seed>>,
+    forks: Forks,
+    /// By how many of the user's blocks the run has been in that it is from, and then the latest last.
+    leads: BTreeMap<(usize, usize), Lead>,
+    lead_count: usize,
     /// By target.
     approaches: Vec<Option<Approach>>,
     /// The features that valid runs have had, and those that any have.
@@ -111,6 +136,9 @@ pub fn steer(
         rng: Rng::with_seed(goal.seed),
         mutator: Mutator::default(),
         seeds: Vec::new(),
+        forks: Forks::default(),
+        leads: BTreeMap::new(),
+        lead_count: 0,
         approaches: targets.iter().map(|_| None).collect(),
         covered: features.clone(),
         tried: features,
@@ -118,19 +146,25 @@ pub fn steer(
     };
     let limit = options.limit();
     let (mut work, mut directed_work, mut last_fruit, mut retry) = (0, 0, 0, None);
+    let mut led_work = 0;
     while work - last_fruit < FRUITLESS_WORK_PER_BLOCK * search.atlas.block_count + FRUITLESS_SHARE * last_fruit {
         // The seeds that come closest get half of the work. A flag that they lack may be set only by some other.
-        let is_directed = 2 * directed_work < work;
-        let Trial { plan, patience, parent } = retry.take().unwrap_or_else(|| search.next_trial(is_directed));
+        let is_directed = 2 * directed_work < work - led_work;
+        let may_follow = retry.is_none() && led_work <= FORKS_SHARE * (work - led_work) + WORK_AT_A_TIME;
+        let lead = may_follow.then(|| search.next_lead()).flatten();
+        let is_led = lead.is_some();
+        let Trial { plan, patience, parent } = lead.or(retry.take()).unwrap_or_else(|| search.next_trial(is_directed));
         let (mut run, violation) = search.take_run(plan, patience, &limit)?;
         if violation.is_some_and(|violation| judge.accepts(violation)) {
             break;
         }
         let cost = run.work + WORK_OF_START;
-        (work, directed_work) = (work + cost, directed_work + cost * usize::from(is_directed));
+        work += cost;
+        led_work += cost * usize::from(is_led);
+        directed_work += cost * usize::from(is_directed && !is_led);
         let tracker = run.take_tracker();
         let (is_cut_short, route) = (tracker.is_stale(run.journal.len()), tracker.route);
-        let seed = search.keep(tracker, || judge.valid_steps(&Vec::from_iter(run.journal.choices_from(0))));
+        let seed = search.keep(tracker, &run, is_led, judge);
         if let Some((parent, change)) = parent {
             parent.work.update(|work| work + cost);
             change.into_iter().for_each(|input| search.mutator.learn(&input, route != parent.route));
@@ -138,7 +172,8 @@ pub fn steer(
         let Some(seed) = seed else { continue };
         last_fruit = work;
         let (features, steps) = (search.covered.count_ones(..), run.journal.len());
-        log::debug!(target: "steering", "{features} features after {work} steps, by a run of {steps}: {}", run.describe_end(program));
+        let (leads, end) = (search.leads.len(), run.describe_end(program));
+        log::debug!(target: "steering", "{features} features after {work} steps, {leads} leads, by a run of {steps}: {end}");
         // A long loop of the set-up may be all that is in the way.
         if is_cut_short && !run.has_threads() && patience < MOST_PATIENCE {
             retry = Some(Trial { plan: seed.plan.clone(), patience: MOST_PATIENCE, parent: None });
@@ -148,6 +183,17 @@ pub fn steer(
 }
 
 impl<'p> Search<'p> {
+    /// Mostly one from the run that has come farthest.
+    fn next_lead(&mut self) -> Option<Trial> {
+        let farthest = self.leads.last_key_value()?.0.0;
+        let most = if self.rng.u32(..4) == 0 { self.rng.usize(..=farthest) } else { farthest };
+        let key = *self.leads.range(..=(most, usize::MAX)).next_back().or(self.leads.first_key_value())?.0;
+        let Lead { plan, fork, patience } = self.leads.remove(&key)?;
+        let mut plan = Plan::clone(&plan);
+        plan.take(&fork);
+        Some(Trial { plan, patience, parent: None })
+    }
+
     fn next_trial(&mut self, is_directed: bool) -> Trial {
         if self.seeds.is_empty() {
             return Trial { plan: Plan::default(), patience: LEAST_PATIENCE, parent: None };
@@ -160,12 +206,14 @@ impl<'p> Search<'p> {
         if is_crossed {
             plan.borrow_from(&self.seeds[rng.usize(..self.seeds.len())].plan);
         }
-        let count = 1 + rng.u32(..).trailing_zeros().min(4);
+        let fork = rng.choice(&seed.forks).filter(|_| rng.u32(..4) == 0);
+        fork.into_iter().for_each(|fork| plan.take(fork));
+        let count = u32::from(fork.is_none()) + rng.u32(..).trailing_zeros().min(4);
         let changes: Vec<Input> =
             (0..count).filter_map(|_| self.mutator.change(&mut plan, &seed.inputs, focus, &self.atlas, rng)).collect();
         // Each length gets about the same effort.
         let power = (rng.u32(..).trailing_zeros() / 4).min(3);
-        let change = changes.first().filter(|_| count == 1 && !is_crossed).copied();
+        let change = changes.first().filter(|_| count == 1 && !is_crossed && fork.is_none()).copied();
         Trial { plan, patience: MOST_PATIENCE.min(seed.patience << (3 * power)), parent: Some((seed, change)) }
     }
 
@@ -201,32 +249,41 @@ impl<'p> Search<'p> {
         }
     }
 
-    /// Makes a seed of the run, if its valid part has got to something new.
-    fn keep(&mut self, tracker: Tracker, valid_steps: impl FnOnce() -> usize) -> Option<Rc<Seed>> {
+    /// Makes a seed of the run, if its valid part has got to something new. Its forks count also if it `is_led`.
+    fn keep(&mut self, tracker: Tracker, run: &Run, is_led: bool, judge: &mut dyn Judge) -> Option<Rc<Seed>> {
         let Tracker { plan, mut inputs, mut firsts, route, .. } = tracker;
         let lacks =
             |known: &FixedBitSet, firsts: &[tracker::First]| firsts.iter().any(|first| !known.contains(first.feature));
         let known = if self.rng.u32(..RUNS_PER_RETRIAL) == 0 { &self.covered } else { &self.tried };
-        if !lacks(known, &firsts) {
+        if !lacks(known, &firsts) && !is_led {
             return None;
         }
         self.tried.extend(firsts.iter().map(|first| first.feature));
-        let valid = valid_steps();
+        let choices = Vec::from_iter(run.journal.choices_from(0));
+        let valid = judge.valid_steps(&choices);
         firsts.retain(|first| first.step < valid);
         inputs.retain(|input| input.step < valid);
-        if !lacks(&self.covered, &firsts) {
+        let is_seed = lacks(&self.covered, &firsts);
+        if !is_seed && !is_led {
+            return None;
+        }
+        let longest_gap = firsts.windows(2).map(|pair| pair[1].step.saturating_sub(pair[0].step)).max().unwrap_or(0);
+        let patience = LEAST_PATIENCE + longest_gap + longest_gap / 4;
+        let steps = choices.into_iter().take(valid.min(LONGEST_FORKED));
+        let forks = self.forks.of_run(&self.atlas, self.origin.state.clone(), steps, &inputs, is_seed);
+        let (new, forks): (Vec<Fork>, Vec<Fork>) = forks.into_iter().partition(|fork| fork.is_new);
+        let (shared, reach) = (Rc::new(plan.clone()), firsts.iter().filter(|first| first.is_users).count());
+        for fork in new {
+            self.lead_count += 1;
+            self.leads.insert((reach, self.lead_count), Lead { plan: shared.clone(), fork, patience });
+        }
+        if !is_seed {
             return None;
         }
         let is_news = firsts.iter().any(|first| first.is_users && !self.covered.contains(first.feature));
         self.covered.extend(firsts.iter().map(|first| first.feature));
-        let longest_gap = firsts.windows(2).map(|pair| pair[1].step.saturating_sub(pair[0].step)).max().unwrap_or(0);
-        let seed = Rc::new(Seed {
-            plan,
-            inputs,
-            patience: LEAST_PATIENCE + longest_gap + longest_gap / 4,
-            route,
-            work: Cell::new(0),
-        });
+        inputs.retain(|input| input.round < MOST_MUTATED);
+        let seed = Rc::new(Seed { plan, inputs, forks, patience, route, work: Cell::new(0) });
         for (target, approach) in self.approaches.iter_mut().enumerate() {
             let distances =
                 firsts.iter().filter_map(|first| Some((self.atlas.distance(first.feature, target)?, first.step)));

@@ -4,6 +4,8 @@ use propter_model::interval::Interval;
 use propter_model::source::Span;
 use rustc_hash::FxHashMap;
 
+use super::forks::Fork;
+
 /// One reading of an input.
 #[derive(Clone, Copy)]
 pub struct Input {
@@ -50,6 +52,10 @@ impl Plan {
         let scopes = input.scopes();
         scopes[..width].iter().for_each(|narrower| _ = self.0.remove(narrower));
         self.0.insert(scopes[width], value);
+    }
+
+    pub fn take(&mut self, fork: &Fork) {
+        fork.changes.iter().for_each(|(input, value)| self.set(input, 0, *value));
     }
 
     /// Takes over the other's values for the scopes that have none.

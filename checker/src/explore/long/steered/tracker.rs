@@ -5,6 +5,8 @@ use std::rc::Rc;
 use fixedbitset::FixedBitSet;
 use propter_model::interpreter::{Interpreter, ThreadId, Upcoming};
 use propter_model::interval::Interval;
+use propter_model::scalar::split_address;
+use propter_model::source::Span;
 use rustc_hash::FxHashMap;
 
 use super::super::spinning::mix;
@@ -14,7 +16,7 @@ use super::plan::{Input, Plan};
 /// So many of the user's calls tell the sites of inputs apart, so that a wrapper does not make them one.
 const CALLS_OF_SITE: usize = 2;
 /// Only so many readings of each site can be changed one by one.
-const MOST_ROUNDS: u32 = 6;
+const MOST_ROUNDS: u32 = 1_024;
 
 /// The step at which a run first has a feature.
 pub struct First {
@@ -33,8 +35,11 @@ pub struct Tracker {
     pub(super) route: u64,
     features: FixedBitSet,
     rounds: FxHashMap<u64, u32>,
+    /// The texts from outside, by object in the order of their first reading.
+    texts: FxHashMap<usize, usize>,
     /// What the current step is, if it turns out to read an input.
     upcoming: Option<Input>,
+    is_in_text: bool,
     patience: usize,
 }
 
@@ -49,7 +54,9 @@ impl Tracker {
             route: 0,
             features,
             rounds: FxHashMap::default(),
+            texts: FxHashMap::default(),
             upcoming: None,
+            is_in_text: false,
             patience,
         }
     }
@@ -72,35 +79,49 @@ impl Tracker {
         let Some(position) = run.position(thread) else { return };
         let block = self.atlas.first_block(position.function) + position.block;
         self.note(self.atlas.feature_of_block(block, run.thread_count() == 1), step);
-        let may_read = match upcoming {
-            Upcoming::Access(access) => {
-                !access.is_write && !access.scalar.is_ghost() && run.is_outside_text(access.address)
+        // A section that was taken back has read nothing.
+        while self.inputs.pop_if(|own| own.step >= step).is_some() {}
+        let in_text = match upcoming {
+            Upcoming::Access(access) if !access.is_write && !access.scalar.is_ghost() => {
+                run.is_outside_text(access.address).then(|| split_address(access.address))
             }
-            other => *other == Upcoming::Private,
+            _ => None,
         };
-        self.upcoming = position.instruction.filter(|_| may_read).map(|instruction| {
-            let instruction = mix(block as i128, instruction.target().map_or(0, |own| own.index() as i128));
-            let (mut site, mut innermost) = (instruction, None);
-            for span in run.users_spans(thread).take(CALLS_OF_SITE) {
-                site = mix(
-                    site.into(),
-                    (i128::from(span.line) << 32) + (i128::from(span.file) << 16) + i128::from(span.column),
-                );
-                innermost.get_or_insert(span);
-            }
-            Input { instruction, site, span: innermost.unwrap_or_default(), round: 0, step, range: Interval::BOOL }
+        self.is_in_text = in_text.is_some();
+        self.upcoming = position.instruction.filter(|_| self.is_in_text || *upcoming == Upcoming::Private).map(|own| {
+            let instruction = mix(block as i128, own.target().map_or(0, |own| own.index() as i128));
+            let (site, span) = in_context(instruction, run, thread);
+            let input = Input { instruction, site, span, round: 0, step, range: Interval::BOOL };
+            // A character is the same input whichever function comes to read it first.
+            let Some((object, offset)) = in_text else { return input };
+            let count = self.texts.len();
+            let site = mix(*self.texts.entry(object).or_insert(count) as i128, 1);
+            Input { instruction: site, site, round: offset as u32, ..input }
         });
     }
 
     pub fn choose(&mut self, range: Interval) -> i128 {
         let Some(upcoming) = self.upcoming.filter(|_| range.as_point().is_none()) else { return range.nearest(0) };
         let rounds = self.rounds.entry(upcoming.site).or_default();
-        let input = Input { round: *rounds, range, ..upcoming };
+        let input = Input { round: if self.is_in_text { upcoming.round } else { *rounds }, range, ..upcoming };
         *rounds += 1;
         if input.round < MOST_ROUNDS {
             self.inputs.push(input);
-            self.note(self.atlas.feature_of_input(input.site), input.step);
+            // A longer line or message leaves more to vary.
+            let length = [1, 8, 64].into_iter().filter(|&own| input.round >= own).count();
+            self.note(self.atlas.feature_of_input(mix(input.site.into(), length as i128)), input.step);
         }
         self.plan.value_of(&input)
     }
+}
+
+/// Mixes the user's innermost calls into the hash, and gives the first of them too.
+pub fn in_context(mut hash: u64, run: &Interpreter, thread: ThreadId) -> (u64, Span) {
+    let mut innermost = None;
+    for span in run.users_spans(thread).take(CALLS_OF_SITE) {
+        let place = (i128::from(span.line) << 32) + (i128::from(span.file) << 16) + i128::from(span.column);
+        hash = mix(hash.into(), place);
+        innermost.get_or_insert(span);
+    }
+    (hash, innermost.unwrap_or_default())
 }

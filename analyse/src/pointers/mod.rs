@@ -3,6 +3,8 @@
 //! Each value of each instance is a node, and so is each extent of an object that is written or read. An edge says that
 //! one node has all the pointees of another. The order of statements plays no part.
 
+mod exposure;
+
 use std::collections::VecDeque;
 
 use propter_model::interval::Interval;
@@ -16,7 +18,7 @@ use crate::instances::{InstanceId, Instances, Site};
 use crate::objects::{Birth, OUTSIDE, Object, ObjectId, UNSET};
 use crate::offsets::{Extent, Offsets};
 use crate::sources::{Reader, Source};
-use crate::{Budget, Exhausted, Table};
+use crate::{Budget, Exhausted, Table, World};
 
 /// The offsets of a pointee may grow so often before their bounds are given up.
 const MOST_GROWTHS: u8 = 4;
@@ -45,6 +47,9 @@ enum Use {
     CopyFrom { buffer: ObjectId, length: Option<i64> },
     CopyTo { buffer: ObjectId },
     Call(Site),
+    /// The callee is not known, and the pointees are all that is exposed.
+    CallIfSuited(Site),
+    Expose,
 }
 
 #[derive(Default)]
@@ -92,6 +97,10 @@ pub struct Pointers<'p> {
     outside: Node,
     results: Node,
     arguments: Node,
+    /// In the open world, it has all that a pointer from outside may lead to.
+    exposed: Node,
+    /// The operations that follow such a pointer, and have been dealt with.
+    blind_calls: Table<Site>,
     literals: ObjectId,
     /// A node that would get more has a pointer from outside instead, which rules out a proof where it is followed.
     most_pointees: usize,
@@ -99,10 +108,15 @@ pub struct Pointers<'p> {
 }
 
 impl<'p> Pointers<'p> {
-    pub fn of(program: &'p Program, most_pointees: usize, budget: Budget) -> Result<Pointers<'p>, Exhausted> {
+    pub fn of(
+        program: &'p Program,
+        world: World,
+        most_pointees: usize,
+        budget: Budget,
+    ) -> Result<Pointers<'p>, Exhausted> {
         let objects = Object::initial(program);
         let mut this = Pointers {
-            instances: Instances::new(program),
+            instances: Instances::new(program, world),
             cells: objects.iter().map(|_| Cells::default()).collect(),
             objects,
             cell_nodes: FxHashMap::default(),
@@ -116,12 +130,15 @@ impl<'p> Pointers<'p> {
             outside: 0,
             results: 1,
             arguments: 2,
+            exposed: 3,
+            blind_calls: Table::default(),
             literals: OUTSIDE,
             most_pointees,
             work: 0,
         };
         this.literals = this.new_object(Object::new(Birth::Other, Some(0)));
-        this.nodes.resize_with(3, NodeData::default);
+        this.nodes.resize_with(4, NodeData::default);
+        this.open_world();
         this.add(this.outside, OUTSIDE, NO_SHIFT);
         this.fill_statics();
         this.make_nodes();
@@ -154,7 +171,7 @@ impl<'p> Pointers<'p> {
                     .map(|own| (own.object, self.offsets[own.offsets as usize].plus(shift))),
             ),
             Source::Global(number) => found.push((number as u32, shift)),
-            Source::Outside => found.push((OUTSIDE, shift)),
+            Source::Outside | Source::Mixed(_) => found.push((OUTSIDE, shift)),
         });
         found.sort_by_key(|own| own.0);
         found.dedup_by(|later, earlier| {
@@ -170,7 +187,7 @@ impl<'p> Pointers<'p> {
         let extent = |(object, start): (ObjectId, Offsets)| {
             Some((object, self.objects.get(object as usize)?.clip(Extent::new(start, length))?))
         };
-        self.pointees(instance, pointer).into_iter().filter_map(extent).collect()
+        self.with_exposed(self.pointees(instance, pointer)).into_iter().filter_map(extent).collect()
     }
 
     /// The bytes that the operation may change, if it changes any.
@@ -265,8 +282,13 @@ impl<'p> Pointers<'p> {
         self.work += 1;
         let data = &mut self.nodes[node as usize];
         match data.pointees.binary_search_by_key(&object, |own| own.object) {
-            // What threads start with tells what escapes, and is never followed itself.
-            Err(_) if data.pointees.len() >= self.most_pointees && object != OUTSIDE && node != self.arguments => {
+            // Two nodes tell what escapes, and are never followed themselves.
+            Err(_)
+                if data.pointees.len() >= self.most_pointees
+                    && ![OUTSIDE, UNSET].contains(&object)
+                    && ![self.arguments, self.exposed].contains(&node) =>
+            {
+                self.expose_object(object);
                 return self.add(node, OUTSIDE, NO_SHIFT);
             }
             Err(at) => data.pointees.insert(at, Pointee { object, offsets, growths: 0, is_news: true }),
@@ -317,6 +339,10 @@ impl<'p> Pointers<'p> {
                 Source::Value(var) => self.connect(self.node(instance, var), target, shift),
                 Source::Global(number) => self.add_global(target, number, shift),
                 Source::Outside => self.add(target, OUTSIDE, NO_SHIFT),
+                Source::Mixed(parts) => {
+                    self.expose_parts(instance, parts);
+                    self.add(target, OUTSIDE, NO_SHIFT)
+                }
             }
         }
     }
@@ -340,7 +366,11 @@ impl<'p> Pointers<'p> {
                     }
                 }
                 Source::Global(number) => self.apply(usage, number as ObjectId, shift),
-                Source::Outside => {}
+                Source::Outside => self.apply(usage, OUTSIDE, NO_SHIFT),
+                Source::Mixed(parts) => {
+                    self.expose_parts(instance, parts);
+                    self.apply(usage, OUTSIDE, NO_SHIFT)
+                }
             }
         }
     }
@@ -353,6 +383,7 @@ impl<'p> Pointers<'p> {
                 && let Some(node) = self.cell(object, Extent::WHOLE, true)
             {
                 self.add(node, OUTSIDE, NO_SHIFT);
+                self.expose_object(object);
             }
             for &(offset, scalar, value) in &definition.contents {
                 if i64::from(scalar.bytes()) < self.word() {
@@ -362,6 +393,7 @@ impl<'p> Pointers<'p> {
                 for (source, shift) in self.sources(reader, value.into()) {
                     let number = if let Source::Global(number) = source { number } else { OUTSIDE as usize };
                     self.cell(object, extent, true).into_iter().for_each(|node| self.add_global(node, number, shift));
+                    self.expose_object(number as ObjectId);
                 }
             }
         }
@@ -399,6 +431,7 @@ impl<'p> Pointers<'p> {
                 let value = if is_whole { self.new_node() } else { self.outside };
                 if is_whole {
                     self.assign(value, instance, term);
+                    self.expose(instance, term);
                 }
                 self.follow(instance, address, Use::Store { value, length: Some(bytes), is_whole });
             }
@@ -429,6 +462,7 @@ impl<'p> Pointers<'p> {
                 self.pass(instance, &[function, argument], start);
                 self.assign(self.arguments, instance, argument);
             }
+            Action::Expose(pointer) => self.expose(instance, pointer),
             Action::Join(result) => self.connect(self.results, self.node(instance, result), NO_SHIFT),
             _ => {}
         }
@@ -443,8 +477,10 @@ impl<'p> Pointers<'p> {
 
     fn apply(&mut self, usage: Use, object: ObjectId, offsets: Shift) {
         self.work += 1;
-        if object == OUTSIDE || object == UNSET {
-            return;
+        match object {
+            OUTSIDE => return self.apply_blindly(usage),
+            UNSET => return,
+            _ => {}
         }
         let start = self.offsets[offsets as usize];
         match usage {
@@ -464,7 +500,9 @@ impl<'p> Pointers<'p> {
             Use::CopyTo { buffer } => {
                 self.add_copying(buffer, Copying { from: Offsets::ZERO, length: None, target: object, to: start })
             }
-            Use::Call(site) => {
+            Use::Expose => self.let_hold_anything(object),
+            Use::CallIfSuited(site) if !self.suits(site, object) => {}
+            Use::Call(site) | Use::CallIfSuited(site) => {
                 let Some(callee) = self.instances.call(site, object as usize) else { return };
                 self.make_nodes();
                 let body = self.instances.all[site.instance].body.clone();
@@ -578,7 +616,7 @@ impl<'p> Pointers<'p> {
         let objects_of = |node: Node| self.nodes[node as usize].pointees.iter().map(|own| own.object);
         let statics = (0..self.objects.len() as ObjectId).filter(|&object| self.objects[object as usize].is_single);
         let mut waiting: Vec<ObjectId> =
-            statics.chain([self.results, self.arguments].into_iter().flat_map(objects_of)).collect();
+            statics.chain([self.results, self.arguments, self.exposed].into_iter().flat_map(objects_of)).collect();
         while let Some(object) = waiting.pop() {
             if self.objects.get_mut(object as usize).is_some_and(|own| !std::mem::replace(&mut own.is_shared, true)) {
                 waiting.extend(self.cells[object as usize].written.iter().flat_map(|cell| objects_of(cell.1)));

@@ -1,0 +1,31 @@
+//! What still holds if runs take the ways out.
+//!
+//! The analyses are run a second time, and then allow for all that a way out can do. A pointer whose target is not known
+//! may lead to any object that is *exposed*: its address has been stored, made a number, or handed to a trusted function.
+//! C lets no pointer lead elsewhere. Each exposed object may hold such a pointer in turn.
+//!
+//! That makes suspects of much that is safe. So the first run keeps the say on what is worth showing, and the second one
+//! only decides what is proved.
+
+use propter_model::property::Property;
+
+use crate::findings::{Findings, Standing};
+
+/// Adds to the findings of the closed world what the open one has proved.
+pub fn combine(closed: Findings, open: Findings, property: Property) -> Findings {
+    if !open.ways_out.is_empty() {
+        return Findings { ways_out: open.ways_out, ..closed };
+    }
+    if property == Property::Deadlock {
+        return open;
+    }
+    let has_no_more = !open.has_unlisted_suspect && open.suspects().all(|own| closed.is_suspect(own.0));
+    let mut both = Findings { assumptions: open.assumptions.clone(), ..closed };
+    for (obligation, finding) in &mut both.obligations {
+        if matches!(finding.standing, Standing::Safe(_)) && !open.is_suspect(obligation) {
+            open.obligations.get(obligation).into_iter().for_each(|own| finding.clone_from(own));
+            both.unharmed.insert(obligation.clone());
+        }
+    }
+    if has_no_more { Findings { ways_out: Vec::new(), claims: open.claims, ..both } } else { both }
+}

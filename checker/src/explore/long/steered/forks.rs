@@ -1,0 +1,176 @@
+//! Takes a run again with its inputs left open, to see which branches they decide (concolic execution, as in DART by
+//! Godefroid, Klarlund and Sen, 2005). A *fork* is such a branch, with the inputs that send the run the other way.
+
+use propter_model::interpreter::{Choice, Datum, Interpreter, Oracle, Source, ThreadId};
+use propter_model::interval::Interval;
+use propter_model::scalar::POINTERS;
+use propter_model::term::{Kind, Term, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::super::spinning::mix;
+use super::atlas::Atlas;
+use super::inversion::Path;
+use super::plan::Input;
+use super::tracker::in_context;
+
+/// Later inputs keep their values, and later steps are not looked at.
+const MOST_OPEN: usize = 4_000;
+const MOST_CONDITIONS: usize = 20_000;
+const LARGEST_CONDITION: u32 = 400;
+/// Comparisons of characters this far apart count as the same, so that a search for one has only so many forks.
+const PERIOD: u32 = 8;
+/// A fork that no run has taken is proposed so often.
+const MOST_TRIES: u8 = 3;
+const MOST_KNOWN: usize = 64;
+
+#[derive(Clone)]
+pub struct Fork {
+    pub changes: Vec<(Input, i128)>,
+    /// Whether no run has gone that way.
+    pub is_new: bool,
+}
+
+/// The ways of branches that runs have taken, and how often the others have been proposed.
+#[derive(Default)]
+pub struct Forks {
+    taken: FxHashSet<u64>,
+    tries: FxHashMap<u64, u8>,
+}
+
+struct Shadow<'a> {
+    path: Path,
+    /// By the index of its variable.
+    inputs: Vec<&'a Input>,
+    /// What the current step is to get, and the input that this is.
+    value: i128,
+    input: Option<&'a Input>,
+    /// The conditions that have been decided since they were last taken out, each as it holds.
+    decided: Vec<Term>,
+}
+
+impl Oracle for Shadow<'_> {
+    fn choose(&mut self, _: Source, range: Interval) -> Option<Datum> {
+        let value = range.nearest(self.value);
+        let is_open = |own: &&Input| own.range == range && range != POINTERS && self.inputs.len() < MOST_OPEN;
+        let Some(input) = self.input.take().filter(is_open) else { return Some(Datum::Known(value)) };
+        self.inputs.push(input);
+        Some(Datum::Open(self.path.add_input(value, range).term()))
+    }
+
+    fn decide(&mut self, condition: Term) -> bool {
+        let holds = self.path.value_of(condition).is_some_and(|value| value != 0);
+        if condition.size() <= LARGEST_CONDITION {
+            self.decided.push(if holds { condition } else { !condition });
+        }
+        holds
+    }
+
+    fn fix(&mut self, term: Term) -> Option<i128> {
+        self.path.value_of(term)
+    }
+}
+
+/// What one run has shown so far.
+#[derive(Default)]
+struct Harvest {
+    forks: Vec<Fork>,
+    known: usize,
+    proposed: FxHashSet<u64>,
+    visits: FxHashMap<u64, u32>,
+}
+
+impl Forks {
+    /// `inputs` are those that the steps have read, in order. With `wants_known`, it also gives some forks that other
+    /// runs have taken.
+    pub fn of_run(
+        &mut self,
+        atlas: &Atlas,
+        mut run: Interpreter,
+        choices: impl Iterator<Item = Choice>,
+        inputs: &[Input],
+        wants_known: bool,
+    ) -> Vec<Fork> {
+        let mut shadow = Shadow { path: Path::default(), inputs: Vec::new(), value: 0, input: None, decided: Vec::new() };
+        let mut harvest = Harvest { known: if wants_known { 0 } else { MOST_KNOWN }, ..Harvest::default() };
+        let mut rest = inputs.iter().peekable();
+        let mut last = 1;
+        for (step, Choice { thread, value }) in choices.enumerate() {
+            last = thread;
+            if !self.approach(atlas, &mut run, thread, &mut shadow, &mut harvest) {
+                break;
+            }
+            (shadow.value, shadow.input) = (value, rest.next_if(|own| own.step == step));
+            let outcome = run.execute_next(thread, &mut shadow);
+            self.note(atlas, &run, thread, &mut shadow, &mut harvest);
+            if outcome.is_err() || shadow.path.len() > MOST_CONDITIONS {
+                break;
+            }
+        }
+        // The branch before a failure or the end of the program matters most.
+        self.approach(atlas, &mut run, last, &mut shadow, &mut harvest);
+        harvest.forks
+    }
+
+    /// Tells whether the thread has got to a step.
+    fn approach(
+        &mut self,
+        atlas: &Atlas,
+        run: &mut Interpreter,
+        thread: ThreadId,
+        shadow: &mut Shadow,
+        harvest: &mut Harvest,
+    ) -> bool {
+        shadow.input = None;
+        while run.is_running(thread) && !run.stands_at_step(thread) && shadow.path.len() <= MOST_CONDITIONS {
+            if run.compute(thread) || run.stands_at_step(thread) {
+                continue;
+            }
+            let outcome = run.execute_next(thread, shadow);
+            self.note(atlas, run, thread, shadow, harvest);
+            if outcome.is_err() {
+                return false;
+            }
+        }
+        run.is_running(thread) && run.stands_at_step(thread)
+    }
+
+    fn note(&mut self, atlas: &Atlas, run: &Interpreter, thread: ThreadId, shadow: &mut Shadow, harvest: &mut Harvest) {
+        for condition in std::mem::take(&mut shadow.decided) {
+            let Some(position) = run.position(thread) else { return };
+            let place = in_context(atlas.first_block(position.function) as u64, run, thread).0;
+            let visits = harvest.visits.entry(mix(place.into(), position.block as i128)).or_default();
+            *visits += 1;
+            let [own, other] = keys(place, condition, *visits, &shadow.inputs);
+            self.taken.insert(own);
+            let is_new = !self.taken.contains(&other) && self.tries.get(&other).is_none_or(|&own| own < MOST_TRIES);
+            if (is_new || harvest.known < MOST_KNOWN) && harvest.proposed.insert(other) {
+                *self.tries.entry(other).or_default() += u8::from(is_new);
+                for changes in shadow.path.ways_to(!condition) {
+                    let changes = changes.into_iter().map(|(var, value)| (*shadow.inputs[var.index()], value));
+                    harvest.forks.push(Fork { changes: changes.collect(), is_new });
+                    harvest.known += usize::from(!is_new);
+                }
+            }
+            shadow.path.add(condition);
+        }
+    }
+}
+
+/// Names the way that a branch has gone, and the other. The place is a function with the user's calls that lead there.
+fn keys(place: u64, condition: Term, visits: u32, inputs: &[&Input]) -> [u64; 2] {
+    let (core, is_negated) = if let Kind::Not(inner) = *condition.kind() { (inner, true) } else { (condition, false) };
+    let Some(input) = core.vars().last().map(|var: &Var| inputs[var.index()]) else { return [0; 2] };
+    let mut key = mix(place.into(), input.site.into());
+    let mut is_of_character = false;
+    core.walk(|part| {
+        if let Kind::Within(_, bounds) = *part.kind() {
+            is_of_character |= bounds.as_point().is_some_and(|own| own != 0) && input.range.count() <= 1 << 8;
+            // The bounds of a loop's condition differ from round to round.
+            if bounds.as_point().is_some() || visits == 1 {
+                key = mix(key.into(), bounds.low ^ bounds.high.rotate_left(7));
+            }
+        }
+    });
+    let turn = if is_of_character { input.round % PERIOD } else { visits.ilog2() / 2 };
+    [is_negated, !is_negated].map(|way| mix(key.into(), i128::from(2 * turn + u32::from(way))))
+}
