@@ -344,6 +344,9 @@ impl<'p> Follower<'p> {
             return Ok(());
         };
         let (object, offset) = split_address(address);
+        if !self.watched.contains_key(&object) && !self.run.is_outside_text(address) {
+            return Ok(());
+        }
         let watched = self.watched.entry(object).or_default();
         let bytes = offset..offset + i128::from(access.scalar.bytes());
         if !function.name.starts_with("__propter") {

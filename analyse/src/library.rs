@@ -99,6 +99,10 @@ pub fn summary<'p>(program: &'p Program, world: World, function: &'p Function) -
             builder.add(Action::Expose(given[0]));
             0.into()
         }),
+        // These stand for memory that is not the program's.
+        "__propter_library_object" | "__propter_library_text" => {
+            straight(function, |builder, _| builder.define(POINTERS, Action::Input))
+        }
         formats::FORMAT => formats::summary(program, world, function),
         "realloc" => realloc(function),
         _ => None,

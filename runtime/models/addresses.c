@@ -59,7 +59,24 @@ unsigned inet_addr(const char *text) {
     return parsed >= 0 ? parsed : __propter_guess("which address a text stands for", 0, 4294967295);
 }
 
+/* The digits take many branches, so this is only for whole applications. */
+static char *put_dotted(const unsigned char *address, char *text) {
+    char *at = text;
+    for (int part = 0; part < 4; part++) {
+        int number = address[part];
+        if (number >= 100)
+            *at++ = '0' + number / 100;
+        if (number >= 10)
+            *at++ = '0' + number / 10 % 10;
+        *at++ = '0' + number % 10;
+        *at++ = part < 3 ? '.' : 0;
+    }
+    return text;
+}
+
 const char *inet_ntop(int family, const void *address, char *text, unsigned room) {
+    if (__propter_trusts_all() && family == AF_INET && room >= LONGEST_DOTTED)
+        return put_dotted(address, text);
     if (family != AF_INET && family != AF_INET6)
         return __propter_fail(EAFNOSUPPORT), (char *)0;
     unsigned longest = family == AF_INET ? LONGEST_DOTTED : LONGEST_ADDRESS;
@@ -73,6 +90,8 @@ const char *inet_ntop(int family, const void *address, char *text, unsigned room
 /* The argument is a struct, and so comes by its address. In glibc each thread has its own text. */
 char *inet_ntoa(const void *address) {
     static _Thread_local char text[LONGEST_DOTTED];
+    if (__propter_trusts_all())
+        return put_dotted(address, text);
     __propter_guess_text(text, sizeof text);
     return text;
 }

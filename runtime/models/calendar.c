@@ -12,10 +12,23 @@ struct date {
 
 void __propter_read_bytes(const void *data, size_t size), __propter_guess_bytes(void *data, size_t size);
 void __propter_hook_errno_guessed(void);
+size_t strftime(char *text, size_t room, const char *format, const struct date *date);
+
+/* The first of January 1970 in Greenwich, where the clocks start. Tells whether that is the date. */
+static int give_usual(long long seconds, struct date *date) {
+    if (seconds < 0 || seconds >= 86400 || __propter_any(0, 1))
+        return 0;
+    date->second = seconds % 60, date->minute = seconds / 60 % 60, date->hour = seconds / 3600;
+    date->day = 1, date->year = 70, date->weekday = 4, date->zone = "GMT";
+    date->month = date->day_of_year = date->is_summer = date->offset = 0;
+    return 1;
+}
 
 struct date *gmtime_r(const long *time, struct date *date) {
     __propter_replay_result();
     long long seconds = *time;
+    if (__propter_trusts_all() && give_usual(seconds, date))
+        return date;
     if (seconds < -60000000000000000 || seconds > 60000000000000000)
         __propter_unmodelled("a date whose year may not fit an `int`");
     date->second = __propter_guess("the parts of a date", 0, 60);
@@ -38,6 +51,8 @@ struct date *gmtime_r(const long *time, struct date *date) {
 /* Each thread guesses the zone's name for itself, so that nothing races on it. */
 struct date *localtime_r(const long *time, struct date *date) {
     static _Thread_local char zone[LONGEST_ZONE + 1];
+    if (__propter_trusts_all() && give_usual(*time, date))
+        return date;
     gmtime_r(time, date);
     date->is_summer = __propter_guess("the parts of a date", 0, 1);
     date->offset = __propter_guess("the parts of a date", -100000, 100000);
@@ -73,6 +88,8 @@ char *asctime_r(const struct date *date, char *text) {
     if (!is_plain || (unsigned)date->hour > 99 || (unsigned)date->minute > 99 || (unsigned)date->second > 99)
         __propter_unmodelled("the text of a date whose parts are out of range");
     __propter_read_bytes(date, NUMBERS_IN_DATE * sizeof(int));
+    if (__propter_trusts_all() && strftime(text, LENGTH_OF_TEXT + 1, "%a %b %e %T %Y\n", date))
+        return text;
     for (int i = 0; i < LENGTH_OF_TEXT - 1; i++)
         text[i] = __propter_guess("the text of a date", ' ', 'z');
     text[LENGTH_OF_TEXT - 1] = '\n', text[LENGTH_OF_TEXT] = 0;

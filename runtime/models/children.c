@@ -10,6 +10,9 @@ void __propter_share_channels_with_child(void), __propter_hook_share_mappings_wi
 void __propter_hook_before_fork(void), __propter_hook_after_fork(void), __propter_hook_errno_guessed(void);
 int fclose(void *stream);
 
+/* The latest child, until it is waited for. */
+static _Atomic int unreaped;
+
 static void share_with_child(void) {
     if (__propter_has_channels())
         __propter_share_channels_with_child();
@@ -23,6 +26,8 @@ int fork(void) {
         int parent = getpid();
         child = __propter_any(2, LAST_PROCESS);
         child = __propter_select(child == parent, 1, child);
+        if (__propter_trusts_all())
+            unreaped = child;
         share_with_child();
         __propter_hook_share_mappings_with_child();
     }
@@ -33,6 +38,13 @@ int fork(void) {
 static int wait_for_child(int process, int *status, int options) {
     if (__propter_may_cancel())
         __propter_test_cancellation();
+    /* The usual child ends well. */
+    if (__propter_trusts_all() && process > 0 && process == unreaped && !__propter_any(0, 1)) {
+        unreaped = 0;
+        if (status)
+            *status = 0;
+        return process;
+    }
     int outcome = __propter_guess("what becomes of a child process", -1, LAST_PROCESS);
     __propter_hook_errno_guessed();
     if (status)
@@ -45,6 +57,8 @@ int waitpid(int process, int *status, int options) { return wait_for_child(proce
 int wait(int *status) { return wait_for_child(-1, status, 0); }
 
 static int any_status(void) {
+    if (__propter_trusts_all() && !__propter_any(0, 1))
+        return 0;
     __propter_hook_errno_guessed();
     return __propter_guess("what becomes of a child process", -1, 65535);
 }
@@ -55,7 +69,7 @@ int system(const char *command) {
     if (command)
         __propter_read_string(command);
     share_with_child();
-    return any_status();
+    return command ? any_status() : __propter_guess("whether there is a shell", 0, 1);
 }
 
 void *popen(const char *command, const char *mode) {

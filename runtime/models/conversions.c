@@ -10,7 +10,30 @@ void __propter_read_string(const char *text), __propter_hook_errno_guessed(void)
 long long strtoimax(const char *text, char **end, int base) { return strtoll(text, end, base); }
 unsigned long long strtoumax(const char *text, char **end, int base) { return strtoull(text, end, base); }
 
+/* Up to 15 digits with a point among them, and no exponent. Two exact numbers are divided, which rounds as glibc does.
+ * Gives their end, or null. */
+static const char *read_decimal(const char *text, double *value) {
+    long long digits = 0, unit = 1;
+    int count = 0, has_point = 0;
+    for (; (*text >= '0' && *text <= '9' && count < 15) || (*text == '.' && !has_point); text++) {
+        if (*text == '.')
+            has_point = 1;
+        else
+            digits = 10 * digits + *text - '0', unit *= has_point ? 10 : 1, count++;
+    }
+    *value = (double)digits / unit;
+    return count && (!*text || *text == ' ' || *text == '\n' || *text == ',') ? text : 0;
+}
+
 double strtod(const char *text, char **end) {
+    if (__propter_trusts_all()) {
+        double value;
+        const char *after = read_decimal(text, &value);
+        if (after && end)
+            *end = (char *)after;
+        if (after)
+            return value;
+    }
     __propter_read_string(text);
     __propter_hook_errno_guessed();
     if (end) {

@@ -4,7 +4,8 @@
 typedef __propter_size_t size_t;
 
 enum { AF_INET = 2, LONGEST_ADDRESS = 128, MOST_ADDRESSES = 65535, LONGEST_NAME = 1024 };
-enum { AI_CANONNAME = 2, EAI_SYSTEM = -11, EAI_OVERFLOW = -12, EAI_BADFLAGS = -1 };
+enum { SOCK_STREAM = 1, SOCK_DGRAM, SOCK_RAW, IPPROTO_TCP = 6, IPPROTO_UDP = 17 };
+enum { AI_PASSIVE = 1, AI_CANONNAME, EAI_SYSTEM = -11, EAI_OVERFLOW = -12, EAI_BADFLAGS = -1 };
 
 struct address {
     int flags, family, type, protocol;
@@ -31,7 +32,8 @@ void __propter_read_string(const char *text), __propter_read_bytes(const void *d
 void __propter_guess_bytes(void *data, size_t size), __propter_guess_text(char *text, size_t room);
 void __propter_maybe_test_cancellation(void), __propter_hook_errno_guessed(void);
 char *__propter_guess_message(void), *__propter_any_text(void);
-int __propter_may_fail(void);
+void *calloc(size_t count, size_t size);
+int __propter_may_fail(void), inet_pton(int family, const char *text, void *address);
 
 /* Gives an error of netdb.h, or 0. */
 static int begin_search(void) {
@@ -54,6 +56,28 @@ static struct address *new_address(struct address *next, char *name) {
     return entry;
 }
 
+/* One address of IPv4, where the hints allow that. The port is known if there is no service, or that is a number. */
+static struct address *usual_address(const char *host, const char *service, const struct address *hints) {
+    int type = hints ? hints->type : 0, port = 0;
+    if (!hints || (hints->family && hints->family != AF_INET) || hints->flags & AI_CANONNAME || !(host || service))
+        return 0;
+    for (; service && *service >= '0' && *service <= '9' && port < 6553; service++)
+        port = 10 * port + *service - '0';
+    if ((service && *service) || (type != SOCK_STREAM && type != SOCK_DGRAM && type != SOCK_RAW))
+        return 0;
+    struct address *entry = calloc(1, sizeof *entry + LONGEST_ADDRESS);
+    unsigned char *bytes = entry->bytes = entry + 1;
+    entry->flags = hints->flags, entry->family = bytes[0] = AF_INET, entry->type = type, entry->size = 16;
+    entry->protocol = type == SOCK_STREAM ? IPPROTO_TCP : type == SOCK_DGRAM ? IPPROTO_UDP : hints->protocol;
+    bytes[2] = port >> 8, bytes[3] = port;
+    if (host || !(hints->flags & AI_PASSIVE))
+        bytes[4] = 127, bytes[7] = 1;
+    /* An address in digits stands for itself. */
+    if (host && *host >= '0' && *host <= '9' && inet_pton(AF_INET, host, bytes + 4) != 1)
+        return free(entry), (void *)0;
+    return entry;
+}
+
 int getaddrinfo(const char *host, const char *service, const struct address *hints, struct address **result) {
     if (host)
         __propter_read_string(host);
@@ -63,6 +87,8 @@ int getaddrinfo(const char *host, const char *service, const struct address *hin
     int error = begin_search();
     if (error)
         return error;
+    if (__propter_trusts_all() && !__propter_any(0, 1) && (*result = usual_address(host, service, hints)))
+        return __propter_note_detail(1), 0;
     int count = __propter_any(1, MOST_ADDRESSES), wants_name = hints && hints->flags & AI_CANONNAME;
     __propter_note_detail(count);
     struct address *list = 0;

@@ -2,7 +2,7 @@
 
 typedef __propter_size_t size_t;
 
-enum { SECOND, MINUTE, HOUR, DAY, MONTH, YEAR, NUMBERS_IN_DATE = 9 };
+enum { SECOND, MINUTE, HOUR, DAY, MONTH, YEAR, WEEKDAY, NUMBERS_IN_DATE = 9 };
 
 void __propter_read_string(const char *text);
 
@@ -30,8 +30,28 @@ static long put_year(char *text, size_t room, long length, int year) {
     return put_digits(text, room, put_digits(text, room, length, (year + 1900) / 100), (year + 1900) % 100);
 }
 
+static long put_name(char *text, size_t room, long length, const char *names, unsigned index, unsigned count) {
+    for (int i = 0; i < 3 && index < count; i++)
+        length = put(text, room, length, names[3 * index + i]);
+    return index < count ? length : -1;
+}
+
 static long put_conversion(char *text, size_t room, long length, char letter, const volatile int *date) {
+    /* A name depends on a part of the date, which is a guess unless it is the usual date. */
+    if (__propter_trusts_all() && letter == 'a')
+        return put_name(text, room, length, "SunMonTueWedThuFriSat", date[WEEKDAY], 7);
+    if (__propter_trusts_all() && letter == 'b')
+        return put_name(text, room, length, "JanFebMarAprMayJunJulAugSepOctNovDec", date[MONTH], 12);
+    if (__propter_trusts_all() && letter == 'e' && date[DAY] >= 0 && date[DAY] < 10)
+        return put(text, room, put(text, room, length, ' '), '0' + date[DAY]);
+    if (__propter_trusts_all() && letter == 'e')
+        return put_digits(text, room, length, date[DAY]);
     switch (letter) {
+    case 'y':
+        return put_digits(text, room, length, date[YEAR] % 100);
+    case 'D':
+        length = put_part(text, room, put_digits(text, room, length, date[MONTH] + 1u), '/', date[DAY]);
+        return put_part(text, room, length, '/', date[YEAR] % 100);
     case '%':
         return put(text, room, length, '%');
     case 'S':

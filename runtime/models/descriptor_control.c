@@ -3,6 +3,7 @@
 enum { F_DUPFD, F_GETFD, F_SETFD, F_GETFL, F_SETFL, F_GETLK, F_SETLK, F_SETLKW, F_DUPFD_CLOEXEC = 1030 };
 enum { O_NONBLOCK = 04000, O_ASYNC = 020000, O_DIRECT = 040000, SIZE_OF_LOCK = sizeof(long) == 8 ? 32 : 16 };
 enum { TIOCGWINSZ = 0x5413, FIONREAD = 0x541b, FIONBIO = 0x5421, SIZE_OF_WINDOW = 8 };
+enum { TUNSETIFF = 0x400454ca, SIOCGIFMTU = 0x8921, SIOCGIFINDEX = 0x8933, SIZE_OF_NAME = 16 };
 enum { EINVAL = 22 };
 
 int __propter_fail(int error), __propter_descriptor_fails(int descriptor), __propter_duplicate(int descriptor, int lowest);
@@ -55,7 +56,25 @@ int fcntl(int descriptor, int command, void *argument) { return control(descript
 
 int fcntl64(int descriptor, int command, void *argument) { return control(descriptor, command, argument); }
 
+/* A request about a network device has its name, and then a value that it may ask for. */
+static int ask_about_device(int descriptor, unsigned request, char *argument) {
+    __propter_read_bytes(argument, SIZE_OF_NAME);
+    if (__propter_descriptor_fails(descriptor))
+        return -1;
+    /* A name that is empty or has `%d` is filled in. */
+    int is_given = *argument != 0;
+    for (int i = 0; request == TUNSETIFF && i < SIZE_OF_NAME && argument[i]; i++)
+        is_given &= argument[i] != '%';
+    if (request == TUNSETIFF && !is_given)
+        __propter_guess_bytes(argument, SIZE_OF_NAME);
+    if (request == SIOCGIFINDEX || request == SIOCGIFMTU)
+        *(int *)(argument + SIZE_OF_NAME) = request == SIOCGIFMTU ? __propter_any(68, 65536) : __propter_any(1, 2147483647);
+    return 0;
+}
+
 int ioctl(int descriptor, unsigned request, int *argument) {
+    if (__propter_trusts_all() && (request == TUNSETIFF || request == SIOCGIFINDEX || request == SIOCGIFMTU))
+        return ask_about_device(descriptor, request, (char *)argument);
     if (request != FIONBIO && request != FIONREAD && request != TIOCGWINSZ)
         __propter_unmodelled("this request of `ioctl`");
     __propter_replay_result();

@@ -47,19 +47,3 @@ void syslog(int priority, const char *text, ...) {
     __builtin_va_start(arguments, text);
     vsyslog(priority, text, arguments);
 }
-
-/* A file that was preprocessed with _FORTIFY_SOURCE calls these. */
-
-int __printf_chk(int level, const char *text, ...) {
-    va_list arguments;
-    __builtin_va_start(arguments, text);
-    return vprintf(text, arguments);
-}
-
-int __fprintf_chk(void *stream, int level, const char *text, ...) {
-    va_list arguments;
-    __builtin_va_start(arguments, text);
-    return vfprintf(stream, text, arguments);
-}
-
-int __vfprintf_chk(void *stream, int level, const char *text, va_list arguments) { return vfprintf(stream, text, arguments); }

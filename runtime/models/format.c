@@ -109,6 +109,9 @@ static int format(char *buffer, size_t room, const char *at, va_list arguments, 
             has_prefix = has_prefix && base == 16 && value;
             if (has_zeros && !is_left && precision < 0 && width - count - !!sign - 2 * has_prefix > zeros)
                 zeros = width - count - !!sign - 2 * has_prefix;
+        } else if (is_exact && next == 'n' && !last) {
+            *__builtin_va_arg(arguments, int *) = length;
+            continue;
         } else if (is_exact && next == 'p') {
             if (precision >= 0 || has_zeros || sign)
                 __propter_unmodelled("a pointer with a precision or a flag in this format");

@@ -77,6 +77,9 @@ int __propter_checks_misuse(void);
 int __propter_tracks_signals(void);
 /* 0 under --no-spurious-wakeups. */
 int __propter_wakes_spuriously(void);
+/* Whether all functions without a body are trusted. Models then have the usual results beside their guesses, so that runs
+ * through a whole application count. */
+int __propter_trusts_all(void);
 /* Whether a string literal of the program has `%n`. */
 int __propter_may_store_counts(void);
 

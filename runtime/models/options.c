@@ -22,6 +22,7 @@ int optopt = '?';
 static int left_in_cluster;
 /* The operands that have been passed. In the end they are moved behind the options. */
 static int skipped;
+static int has_begun;
 
 static int end_options(int next) {
     optind = next - skipped;
@@ -104,6 +105,11 @@ static int next_option(int count, char *const *arguments, const char *options, c
         return __propter_next_given_option(count, (char **)arguments, options, names, index);
     int letter = __propter_any(-128, 127), next = optind;
     optarg = 0;
+    /* To start anew is nothing special at the start. */
+    if (__propter_trusts_all() && !next && !has_begun)
+        optind = next = 1;
+    if (__propter_trusts_all())
+        has_begun = 1;
     if (next < 1)
         __propter_unmodelled("`getopt` on any command line after a reset");
     if (next >= count)

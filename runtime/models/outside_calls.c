@@ -49,6 +49,8 @@ char *__propter_guess_message(void) {
 
 /* A process that talks to itself gets what it has sent, and not what any peer may send. So all that follows is a guess. */
 void __propter_meet_peer(void) {
+    if (__propter_trusts_all() && !__propter_any(0, 1))
+        return __propter_list_assumption("the peer of a socket or a named pipe may be another process");
     if (__propter_may_be_own_peer() && __propter_guess("whether the program is its own peer", 0, 1))
         __propter_replay_result();
 }

@@ -13,10 +13,12 @@ void __propter_read_string(const char *text), __propter_guess_text(char *text, s
 int __propter_fail(int error), __propter_may_fail(void), __propter_new_descriptor(int has_failed);
 
 /* Without a buffer it makes one. */
-static char *give_path(char *buffer, size_t room) {
+static char *give_path(char *buffer, size_t room, int is_current) {
     if (__propter_may_fail())
         return 0;
     buffer = buffer ? buffer : malloc(room);
+    if (__propter_trusts_all() && is_current && room > sizeof "/home" && !__propter_any(0, 1))
+        return strcpy(buffer, "/home");
     __propter_guess_text(buffer, room);
     return buffer;
 }
@@ -24,14 +26,14 @@ static char *give_path(char *buffer, size_t room) {
 char *getcwd(char *buffer, size_t room) {
     if (buffer && !room)
         return __propter_fail(EINVAL), (char *)0;
-    return give_path(buffer, room ? room : PATH_MAX);
+    return give_path(buffer, room ? room : PATH_MAX, 1);
 }
 
 char *realpath(const char *path, char *buffer) {
     if (!path)
         return __propter_fail(EINVAL), (char *)0;
     __propter_read_string(path);
-    return give_path(buffer, PATH_MAX);
+    return give_path(buffer, PATH_MAX, __propter_trusts_all() && path[0] == '.' && !path[1]);
 }
 
 /* Tells whether the call fails. */

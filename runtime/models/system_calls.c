@@ -3,7 +3,7 @@
 enum { IS_64 = sizeof(long) == 8 };
 enum { SYS_GETPID = IS_64 ? 39 : 20, SYS_GETTID = IS_64 ? 186 : 224, SYS_FUTEX = IS_64 ? 202 : 240 };
 enum { SYS_SCHED_YIELD = IS_64 ? 24 : 158 };
-enum { PR_SET_PDEATHSIG = 1, PR_SET_DUMPABLE = 4, PR_SET_NAME = 15, PR_GET_NAME, PR_SET_TIMERSLACK = 29 };
+enum { PR_SET_PDEATHSIG = 1, PR_SET_DUMPABLE = 4, PR_SET_NAME = 15, PR_GET_NAME, PR_CAPBSET_DROP = 24, PR_SET_TIMERSLACK = 29 };
 enum { PR_SET_NO_NEW_PRIVS = 38, PR_SET_PTRACER = 0x59616d61, NAME_SIZE = 16 };
 enum { PTRACE_PEEKTEXT = 1, PTRACE_SINGLESTEP = 9, PTRACE_ATTACH = 16, PTRACE_DETACH };
 
@@ -30,7 +30,7 @@ int prctl(int option, char *argument) {
     if (option == PR_GET_NAME)
         return __propter_guess_text(argument, NAME_SIZE), 0;
     if (option != PR_SET_PDEATHSIG && option != PR_SET_DUMPABLE && option != PR_SET_TIMERSLACK &&
-        option != PR_SET_NO_NEW_PRIVS && option != PR_SET_PTRACER)
+        option != PR_SET_NO_NEW_PRIVS && option != PR_SET_PTRACER && option != PR_CAPBSET_DROP)
         __propter_unmodelled("this option of `prctl`");
     return -__propter_may_fail();
 }

@@ -39,7 +39,7 @@ const MODELS: &[(&str, &str)] = embedded!("models":
     "channel_creation.c", "sockets.c", "polling.c", "epoll.c", "children.c", "fork_handlers.c", "mappings.c",
     "directories.c", "paths.c", "lines.c", "diagnostics.c", "string_extensions.c", "conversions.c", "addresses.c",
     "databases.c", "scheduling.c", "foreign_code.c", "patterns.c", "date_formats.c", "given_options.c",
-    "system_semaphores.c",
+    "system_semaphores.c", "library_memory.c", "exact_scanning.c", "fortified.c",
 );
 
 /// The function that a thread's start function returns to, in a program that uses the model of one of its hooks.

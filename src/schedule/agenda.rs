@@ -187,6 +187,11 @@ impl<'r> Agenda<'r> {
         self.is_large && self.analysis != Stage::Ended
     }
 
+    /// Whether the job gets only the cores that others leave. In a whole application, steering is likelier to decide.
+    pub fn gives_way(&self, role: Role) -> bool {
+        matches!(role, Role::Side(_)) || (role == Role::Main && self.is_large && self.absent.trusts_all)
+    }
+
     /// A job for all that is open. The main one gets one of so many parts of the time that is left.
     pub fn next_whole_job(&mut self, parts: u32) -> Option<(Assignment, Role)> {
         let analysis = self.next_analysis().map(|assignment| (assignment, Role::Analysis));

@@ -208,8 +208,9 @@ impl<'scope, 'env> Pool<'scope, 'env> {
         let shared = Shared { request: self.request, sources, programs: self.programs };
         let name = &self.agendas[assignment.goal].goal.question.name;
         log::debug!(target: "jobs", "job {} starts: {name}, {role:?}, {:?}", self.started_jobs + 1, assignment.selection);
+        let gives_way = self.agendas[assignment.goal].gives_way(role);
         self.spawn(Some((assignment.clone(), role)), move |number, cancellation, sender| {
-            if let Role::Side(_) = role {
+            if gives_way {
                 worker::give_way();
             }
             job::run(&shared, &assignment, cancellation, &|news| _ = sender.send(Message::Job(number, news)));

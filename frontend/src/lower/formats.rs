@@ -56,6 +56,29 @@ fn conversions(format: &str, is_scan: bool) -> Vec<Conversion> {
     found
 }
 
+/// Whether `runtime/models/exact_scanning.c` has all its conversions.
+fn can_scan_exactly(mut format: &str) -> bool {
+    while let Some((_, rest)) = format.split_once('%') {
+        let after_width = rest.strip_prefix('*').unwrap_or(rest).trim_start_matches(|own: char| own.is_ascii_digit());
+        let conversion = after_width.trim_start_matches(['h', 'l', 'j', 'z', 't']);
+        let is_plain = conversion.len() == after_width.len();
+        let end = match conversion.chars().next() {
+            Some('d' | 'i' | 'u' | 'o' | 'x' | 'X' | 'n') => Some(0),
+            Some('%') if conversion.len() == rest.len() => Some(0),
+            Some('c' | 's') if is_plain => Some(0),
+            // The first member of a set may be `]`.
+            Some('[') if is_plain => {
+                let second = 2 + usize::from(conversion.starts_with("[^"));
+                conversion.get(second..).and_then(|set| set.find(']')).map(|end| second + end)
+            }
+            _ => None,
+        };
+        let Some(end) = end else { return false };
+        format = &conversion[end + 1..];
+    }
+    true
+}
+
 /// Whether printing with this format writes through an argument.
 pub fn stores_count(format: &str) -> bool {
     conversions(format, false).iter().any(|conversion| conversion.letter == 'n')
@@ -145,7 +168,11 @@ impl Lowerer {
         let is_modelled = |&Conversion { letter, limit }: &Conversion| {
             "diuxXofeg".contains(letter) || (letter, limit) == ('c', None) || (letter == 's' && name != "sscanf")
         };
-        if let Some(Conversion { letter, .. }) = conversions.iter().find(|found| !is_modelled(found)) {
+        let other = conversions.iter().find(|found| !is_modelled(found));
+        if name == "sscanf" && (other.is_some() || self.trusts_all()) && can_scan_exactly(format) {
+            return self.call_model("__propter_scan_exactly", values);
+        }
+        if let Some(Conversion { letter, .. }) = other {
             return Ok(self.unmodelled(format!("`%{letter}` in a format of `{name}`"), &Type::int()));
         }
         let stream = match name {

@@ -164,6 +164,7 @@ impl Lowerer {
             "__propter_tracks_signals" => {
                 self.dialect.no_spurious_wakeups || self.checks(&[Deadlock, Termination, Misuse])
             }
+            "__propter_trusts_all" => self.trusts_all(),
             "__propter_wakes_spuriously" => !self.dialect.no_spurious_wakeups,
             _ if propter_runtime::features::is_switch(name) => self.features.contains(name),
             _ => return None,

@@ -51,6 +51,7 @@ mod summaries;
 mod symbols;
 mod tags;
 mod trust;
+mod usual;
 mod variadic;
 mod wide;
 

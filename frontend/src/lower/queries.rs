@@ -86,7 +86,7 @@ impl Lowerer {
                 Operand::new(&result, if kind < 2 { self.range_of(&result).high } else { 0 })
             }
             Some(size) if is_named => self.measure(&ty, size),
-            _ => self.unmodelled("`__builtin_object_size` of a part of an object", &result),
+            _ => Operand::new(&result, self.guess("the size that gcc finds for a part of an object", self.range_of(&result))),
         })
     }
 }

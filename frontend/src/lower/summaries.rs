@@ -16,6 +16,7 @@ use crate::types::Type;
 
 const EBADF: i128 = 9;
 const LAST_ERROR: i128 = 133;
+const USERS: [&str; 4] = ["getuid", "geteuid", "getgid", "getegid"];
 
 /// An argument of a call, with what its line says of it.
 struct Passed<'a> {
@@ -65,6 +66,15 @@ impl Lowerer {
         let value = match summary.outcome {
             Outcome::Nothing if result.is_void() => return Ok(Some(Operand::void())),
             Outcome::Error => return Ok(Some(Operand::new(result, error))),
+            // The usual user is root.
+            _ if self.trusts_all() && USERS.contains(&name) => {
+                let is_other = self.input(Interval::BOOL).nonzero();
+                let other = self.guess(what, self.range_of(result));
+                let user = self.body.register(self.range_of(result), None);
+                self.emit(Instruction::Assign(user, 0.into()));
+                self.when(is_other, |this| Ok(this.emit(Instruction::Assign(user, other))))?;
+                user.term()
+            }
             outcome => self.successful_result(outcome, what, result, has_failed, size.term)?,
         };
         Ok(Some(Operand::new(result, has_failed.ite(summary.outcome.failure().unwrap_or(0).into(), value))))
@@ -112,7 +122,17 @@ impl Lowerer {
         }
     }
 
-    fn fill_passed(&mut self, Passed { role, value, scalars, .. }: &Passed, size: &Operand, what: &str) -> Result<()> {
+    fn fill_passed(&mut self, passed: &Passed, size: &Operand, what: &str) -> Result<()> {
+        let (at, guess) = (passed.value.term, |this: &mut Self| this.fill_with_guesses(passed, size, what));
+        match passed.value.ty.pointee() {
+            Some(ty) if Self::describes_file(ty) => self.usually(|this| this.describe_usual_file(at, ty, &passed.scalars), guess),
+            Some(ty) if ty.find_member("nodename").is_some() => self.usually(|this| this.describe_usual_system(at, ty), guess),
+            _ if passed.role == Use::Name => self.usually(|this| this.give_usual_name(at, size.term), guess),
+            _ => guess(self),
+        }
+    }
+
+    fn fill_with_guesses(&mut self, Passed { role, value, scalars, .. }: &Passed, size: &Operand, what: &str) -> Result<()> {
         for &(offset, scalar) in scalars {
             let guess = self.input_from(Origin::Guess(what.into()), scalar.nominal_range());
             self.emit(Instruction::Store(Access::plain(value.term + offset, scalar), guess));

@@ -107,18 +107,15 @@ impl Lowerer {
         let mut visit = Visit { function: name, has_memory, followed: 0, callbacks: Vec::new() };
         // A native run makes the stores of a call as it takes the result, which therefore comes first.
         let is_scalar = self.model.scalar(result).is_some();
-        let value = self.result_of(name, if is_scalar { self.given_range(result, &visit) } else { Interval::BOOL });
+        let range = if is_scalar { self.given_range(result, &visit) } else { Interval::BOOL };
+        let value = self.given_value(|| Origin::Result(name.into()), result, range)?;
         let arguments: Vec<Operand> = arguments.iter().map(|it| Operand::new(&it.ty, self.snapshot(it.term))).collect();
         self.note_handed(&arguments)?;
         let [again, after] = [(); 2].map(|()| self.body.new_block());
         self.continue_in(again);
         for (index, argument) in arguments.iter().enumerate() {
             let is_const = declared.get(index).and_then(Type::pointee).is_some_and(|pointee| pointee.is_const);
-            match &argument.ty.kind {
-                Kind::Pointer(pointee) => self.visit_pointer(argument.term, pointee, is_const, 0, &mut visit)?,
-                Kind::Record(_) => self.visit_object(argument.term, &argument.ty, true, 0, &mut visit)?,
-                _ => {}
-            }
+            self.visit_argument(argument, is_const, &mut visit)?;
         }
         for callback in std::mem::take(&mut visit.callbacks) {
             let is_called = self.finitely_often() & callback.term.nonzero();
@@ -141,6 +138,29 @@ impl Lowerer {
             Kind::Opaque { name, .. } => self.unmodelled(*name, result),
             _ => Operand::new(result, value),
         })
+    }
+
+    /// A call usually leaves memory alone, but for a single number or pointer whose address it is handed.
+    fn visit_argument(&mut self, argument: &Operand, is_const: bool, visit: &mut Visit) -> Result<()> {
+        let at = argument.term;
+        let pointee = match &argument.ty.kind {
+            Kind::Pointer(pointee) if pointee.signature().is_some() => return self.visit_pointer(at, pointee, is_const, 0, visit),
+            Kind::Pointer(pointee) if !self.is_null_or_literal(argument) => pointee,
+            Kind::Record(_) => return self.usually(|_| Ok(()), |this| this.visit_object(at, &argument.ty, true, 0, visit)),
+            _ => return Ok(()),
+        };
+        let single = match &pointee.kind {
+            Kind::Array(element, Some(length)) if length.is_true() && !is_const && !element.is_const => Some(element),
+            _ => None,
+        };
+        let single = single.and_then(|ty| Some((ty, self.model.scalar(ty)?, self.given_range(ty, visit))));
+        let usual = |this: &mut Self| {
+            let Some((ty, scalar, range)) = single else { return Ok(()) };
+            let value = this.given_value(|| Origin::Stored, ty, range)?;
+            this.emit(Instruction::Store(Access::plain(at, scalar), value));
+            Ok(())
+        };
+        self.usually(usual, |this| this.visit_pointer(at, pointee, is_const, 0, visit))
     }
 
     pub(super) fn trusts_all(&self) -> bool {
@@ -316,7 +336,7 @@ impl Lowerer {
         let mut arguments = Vec::new();
         for ty in signature.parameters.as_deref().unwrap_or_default() {
             let value = match self.model.scalar(ty) {
-                Some(_) => self.input_from(Origin::Stored, self.given_range(ty, visit)),
+                Some(_) => self.given_value(|| Origin::Stored, ty, self.given_range(ty, visit))?,
                 None => self.unmodelled(format!("a struct that `{}` hands to a function", visit.function), ty).term,
             };
             arguments.push(Operand::new(ty, value));

@@ -28,6 +28,19 @@ pub struct Fork {
     pub changes: Vec<(Input, i128)>,
     /// Whether no run has gone that way.
     pub is_new: bool,
+    /// Names that way, and the function with the user's calls that lead there.
+    key: u64,
+    place: u64,
+    /// Whether it makes a character a certain one.
+    pub spells: bool,
+}
+
+impl Fork {
+    /// Whether it changes the next character at the same place.
+    pub fn follows(&self, earlier: &Fork) -> bool {
+        let pair = self.changes.last().zip(earlier.changes.last());
+        self.place == earlier.place && pair.is_some_and(|((a, _), (b, _))| a.site == b.site && a.round == b.round + 1)
+    }
 }
 
 /// The ways of branches that runs have taken, and how often the others have been proposed.
@@ -111,6 +124,10 @@ impl Forks {
         harvest.forks
     }
 
+    pub fn is_taken(&self, fork: &Fork) -> bool {
+        self.taken.contains(&fork.key)
+    }
+
     /// Tells whether the thread has got to a step.
     fn approach(
         &mut self,
@@ -140,14 +157,14 @@ impl Forks {
             let place = in_context(atlas.first_block(position.function) as u64, run, thread).0;
             let visits = harvest.visits.entry(mix(place.into(), position.block as i128)).or_default();
             *visits += 1;
-            let [own, other] = keys(place, condition, *visits, &shadow.inputs);
+            let ([own, other], spells) = keys(place, condition, *visits, &shadow.inputs);
             self.taken.insert(own);
             let is_new = !self.taken.contains(&other) && self.tries.get(&other).is_none_or(|&own| own < MOST_TRIES);
             if (is_new || harvest.known < MOST_KNOWN) && harvest.proposed.insert(other) {
                 *self.tries.entry(other).or_default() += u8::from(is_new);
                 for changes in shadow.path.ways_to(!condition) {
                     let changes = changes.into_iter().map(|(var, value)| (*shadow.inputs[var.index()], value));
-                    harvest.forks.push(Fork { changes: changes.collect(), is_new });
+                    harvest.forks.push(Fork { changes: changes.collect(), is_new, key: other, place, spells });
                     harvest.known += usize::from(!is_new);
                 }
             }
@@ -156,15 +173,16 @@ impl Forks {
     }
 }
 
-/// Names the way that a branch has gone, and the other. The place is a function with the user's calls that lead there.
-fn keys(place: u64, condition: Term, visits: u32, inputs: &[&Input]) -> [u64; 2] {
+/// Names the way that a branch has gone and the other, and tells whether it looks for a certain character.
+fn keys(place: u64, condition: Term, visits: u32, inputs: &[&Input]) -> ([u64; 2], bool) {
     let (core, is_negated) = if let Kind::Not(inner) = *condition.kind() { (inner, true) } else { (condition, false) };
-    let Some(input) = core.vars().last().map(|var: &Var| inputs[var.index()]) else { return [0; 2] };
+    let latest = core.vars().into_iter().map(Var::index).max();
+    let Some(input) = latest.map(|index| inputs[index]) else { return Default::default() };
     let mut key = mix(place.into(), input.site.into());
     let mut is_of_character = false;
     core.walk(|part| {
-        if let Kind::Within(_, bounds) = *part.kind() {
-            is_of_character |= bounds.as_point().is_some_and(|own| own != 0) && input.range.count() <= 1 << 8;
+        if let Kind::Within(inner, bounds) = *part.kind() {
+            is_of_character |= is_character(input.range) && bounds.as_point().is_some_and(|own| own != 0) && inner.range().count() < 1 << 10;
             // The bounds of a loop's condition differ from round to round.
             if bounds.as_point().is_some() || visits == 1 {
                 key = mix(key.into(), bounds.low ^ bounds.high.rotate_left(7));
@@ -172,5 +190,10 @@ fn keys(place: u64, condition: Term, visits: u32, inputs: &[&Input]) -> [u64; 2]
         }
     });
     let turn = if is_of_character { input.round % PERIOD } else { visits.ilog2() / 2 };
-    [is_negated, !is_negated].map(|way| mix(key.into(), i128::from(2 * turn + u32::from(way))))
+    ([is_negated, !is_negated].map(|way| mix(key.into(), i128::from(2 * turn + u32::from(way)))), is_of_character)
+}
+
+/// A call that reads one may give the end of the file instead.
+fn is_character(range: Interval) -> bool {
+    (256..=257).contains(&range.count())
 }

@@ -10,12 +10,13 @@
 mod atlas;
 mod forks;
 mod inversion;
+mod leads;
 mod mutation;
 mod plan;
 mod tracker;
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+
 use std::rc::Rc;
 
 use fastrand::Rng;
@@ -35,6 +36,7 @@ use crate::solver::Limit;
 use crate::{Options, Unknown};
 use atlas::Atlas;
 use forks::{Fork, Forks};
+use leads::{Base, Lead, Leads};
 use mutation::Mutator;
 use plan::{Input, Plan};
 pub use tracker::Tracker;
@@ -86,12 +88,6 @@ struct Trial {
     parent: Option<(Rc<Seed>, Option<Input>)>,
 }
 
-/// A plan that should send a run where none has been.
-struct Lead {
-    plan: Rc<Plan>,
-    fork: Fork,
-    patience: usize,
-}
 
 /// The run that has come closest to a target.
 struct Approach {
@@ -110,9 +106,7 @@ struct Search<'p> {
     mutator: Mutator,
     seeds: Vec<Rc<Seed>>,
     forks: Forks,
-    /// By how many of the user's blocks the run has been in that it is from, and then the latest last.
-    leads: BTreeMap<(usize, usize), Lead>,
-    lead_count: usize,
+    leads: Leads,
     /// By target.
     approaches: Vec<Option<Approach>>,
     /// The features that valid runs have had, and those that any have.
@@ -137,8 +131,7 @@ pub fn steer(
         mutator: Mutator::default(),
         seeds: Vec::new(),
         forks: Forks::default(),
-        leads: BTreeMap::new(),
-        lead_count: 0,
+        leads: Leads::default(),
         approaches: targets.iter().map(|_| None).collect(),
         covered: features.clone(),
         tried: features,
@@ -151,9 +144,9 @@ pub fn steer(
         // The seeds that come closest get half of the work. A flag that they lack may be set only by some other.
         let is_directed = 2 * directed_work < work - led_work;
         let may_follow = retry.is_none() && led_work <= FORKS_SHARE * (work - led_work) + WORK_AT_A_TIME;
-        let lead = may_follow.then(|| search.next_lead()).flatten();
-        let is_led = lead.is_some();
-        let Trial { plan, patience, parent } = lead.or(retry.take()).unwrap_or_else(|| search.next_trial(is_directed));
+        let lead = may_follow.then(|| search.leads.next(&search.forks, &search.mutator, &mut search.rng)).flatten();
+        let (is_led, trial) = (lead.is_some(), lead.as_ref().map(Trial::of).or(retry.take()));
+        let Trial { plan, patience, parent } = trial.unwrap_or_else(|| search.next_trial(is_directed));
         let (mut run, violation) = search.take_run(plan, patience, &limit)?;
         if violation.is_some_and(|violation| judge.accepts(violation)) {
             break;
@@ -164,7 +157,10 @@ pub fn steer(
         directed_work += cost * usize::from(is_directed && !is_led);
         let tracker = run.take_tracker();
         let (is_cut_short, route) = (tracker.is_stale(run.journal.len()), tracker.route);
-        let seed = search.keep(tracker, &run, is_led, judge);
+        let seed = search.keep(tracker, &run, lead.as_ref(), judge);
+        if let Some(Lead { base, fork, .. }) = lead {
+            fork.changes.iter().for_each(|(input, _)| search.mutator.learn(input, route != base.route));
+        }
         if let Some((parent, change)) = parent {
             parent.work.update(|work| work + cost);
             change.into_iter().for_each(|input| search.mutator.learn(&input, route != parent.route));
@@ -182,18 +178,15 @@ pub fn steer(
     Ok(())
 }
 
-impl<'p> Search<'p> {
-    /// Mostly one from the run that has come farthest.
-    fn next_lead(&mut self) -> Option<Trial> {
-        let farthest = self.leads.last_key_value()?.0.0;
-        let most = if self.rng.u32(..4) == 0 { self.rng.usize(..=farthest) } else { farthest };
-        let key = *self.leads.range(..=(most, usize::MAX)).next_back().or(self.leads.first_key_value())?.0;
-        let Lead { plan, fork, patience } = self.leads.remove(&key)?;
-        let mut plan = Plan::clone(&plan);
-        plan.take(&fork);
-        Some(Trial { plan, patience, parent: None })
+impl Trial {
+    fn of(Lead { base, fork, .. }: &Lead) -> Trial {
+        let mut plan = base.plan.clone();
+        plan.take(fork);
+        Trial { plan, patience: base.patience, parent: None }
     }
+}
 
+impl<'p> Search<'p> {
     fn next_trial(&mut self, is_directed: bool) -> Trial {
         if self.seeds.is_empty() {
             return Trial { plan: Plan::default(), patience: LEAST_PATIENCE, parent: None };
@@ -249,18 +242,22 @@ impl<'p> Search<'p> {
         }
     }
 
-    /// Makes a seed of the run, if its valid part has got to something new. Its forks count also if it `is_led`.
-    fn keep(&mut self, tracker: Tracker, run: &Run, is_led: bool, judge: &mut dyn Judge) -> Option<Rc<Seed>> {
+    /// Makes a seed of the run, if its valid part has got to something new. Its forks count also if it follows a lead.
+    fn keep(&mut self, tracker: Tracker, run: &Run, lead: Option<&Lead>, judge: &mut dyn Judge) -> Option<Rc<Seed>> {
+        let is_led = lead.is_some();
         let Tracker { plan, mut inputs, mut firsts, route, .. } = tracker;
         let lacks =
             |known: &FixedBitSet, firsts: &[tracker::First]| firsts.iter().any(|first| !known.contains(first.feature));
         let known = if self.rng.u32(..RUNS_PER_RETRIAL) == 0 { &self.covered } else { &self.tried };
-        if !lacks(known, &firsts) && !is_led {
+        let may_be_seed = lacks(known, &firsts);
+        if !may_be_seed && !is_led {
             return None;
         }
         self.tried.extend(firsts.iter().map(|first| first.feature));
         let choices = Vec::from_iter(run.journal.choices_from(0));
-        let valid = judge.valid_steps(&choices);
+        // The judge takes long. Mostly a run is valid up to where no valid one has been.
+        let uncovered = firsts.iter().find(|first| !self.covered.contains(first.feature));
+        let valid = if may_be_seed { judge.valid_steps(&choices) } else { uncovered.map_or(usize::MAX, |own| own.step) };
         firsts.retain(|first| first.step < valid);
         inputs.retain(|input| input.step < valid);
         let is_seed = lacks(&self.covered, &firsts);
@@ -272,11 +269,8 @@ impl<'p> Search<'p> {
         let steps = choices.into_iter().take(valid.min(LONGEST_FORKED));
         let forks = self.forks.of_run(&self.atlas, self.origin.state.clone(), steps, &inputs, is_seed);
         let (new, forks): (Vec<Fork>, Vec<Fork>) = forks.into_iter().partition(|fork| fork.is_new);
-        let (shared, reach) = (Rc::new(plan.clone()), firsts.iter().filter(|first| first.is_users).count());
-        for fork in new {
-            self.lead_count += 1;
-            self.leads.insert((reach, self.lead_count), Lead { plan: shared.clone(), fork, patience });
-        }
+        let reach = firsts.iter().filter(|first| first.is_users).count();
+        self.leads.add(Base { plan: plan.clone(), patience, route, reach }, new, lead);
         if !is_seed {
             return None;
         }

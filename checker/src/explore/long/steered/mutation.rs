@@ -56,7 +56,7 @@ impl Mutator {
     }
 
     /// Between 0 and 1. A site that is new is taken to be like the others of its instruction.
-    fn promise(&self, input: &Input) -> f64 {
+    pub fn promise(&self, input: &Input) -> f64 {
         // An input with many values takes more tries to show its worth.
         let trust = if input.range.count() <= FEW_VALUES { 1.0 } else { 8.0 };
         [Scope::Instruction(input.instruction), Scope::Site(input.site)].iter().fold(1.0, |prior, scope| {
