@@ -10,7 +10,7 @@ use propter_model::interval::Interval;
 use propter_model::program::{Bytes, Exit, Global, Instruction, Origin, Program};
 use propter_model::scalar::split_address;
 use propter_model::source::Span;
-use propter_model::term::{Term, Var};
+use propter_model::term::{Term, Value, Var};
 use propter_runtime::library::{MAY_GUESS_NUMBERS, NOTE_NUMBER, NOTE_OVERWRITTEN, READ_STRING};
 use rustc_hash::FxHashMap;
 
@@ -53,7 +53,7 @@ impl Oracle for Guesses<'_> {
 
     fn fix(&mut self, term: Term) -> Option<i128> {
         self.asked = self.asked.or(term.vars().last().map(|var| self.made[var.index()].0));
-        term.substitute(|var| Some(self.made[var.index()].1.into())).as_constant()
+        term.evaluate(&|var: Var| Value::Int(self.made[var.index()].1))
     }
 }
 

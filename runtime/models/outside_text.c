@@ -28,10 +28,20 @@ void __propter_read_string(const char *text) {
 /* For the repeated search, the command makes this give 0. */
 int __propter_may_guess_numbers(void) { return 1; }
 
+/* Such a number is quick to read from its characters. */
+static int __propter_is_short_number(const char *text) {
+    int length = 0;
+    while (length < 3 && text[length] >= '0' && text[length] <= '9')
+        length++;
+    return length && !text[length];
+}
+
 /* Whether the two functions below stand for the characters. They do not once the program has written to the text, or
  * has read it in another base. */
 int __propter_knows_number(const char *text, int base) {
     if (!__propter_may_guess_numbers() || (base != 10 && base != 0) || !__propter_ghost(text, SIZE))
+        return 0;
+    if (__propter_trusts_all() && !__propter_ghost(text, READING) && __propter_is_short_number(text))
         return 0;
     __propter_read_string(text);
     if (__propter_ghost(text, IS_WRITTEN))

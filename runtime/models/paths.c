@@ -12,7 +12,7 @@ void *malloc(size_t size);
 void __propter_read_string(const char *text), __propter_guess_text(char *text, size_t room);
 int __propter_fail(int error), __propter_may_fail(void), __propter_new_descriptor(int has_failed);
 
-/* Without a buffer it makes one. */
+/* Without a buffer it makes one. The path may be the usual one if it `is_current`, or a link to that directory. */
 static char *give_path(char *buffer, size_t room, int is_current) {
     if (__propter_may_fail())
         return 0;
@@ -33,7 +33,7 @@ char *realpath(const char *path, char *buffer) {
     if (!path)
         return __propter_fail(EINVAL), (char *)0;
     __propter_read_string(path);
-    return give_path(buffer, PATH_MAX, __propter_trusts_all() && path[0] == '.' && !path[1]);
+    return give_path(buffer, PATH_MAX, __propter_trusts_all() && path[0] && path[0] != '/' && (path[0] != '.' || !path[1]));
 }
 
 /* Tells whether the call fails. */

@@ -5,6 +5,7 @@ typedef __propter_size_t size_t;
 enum { SOCKETS = 1 };
 enum { MSG_TRUNC = 0x20, MSG_DONTWAIT = 0x40, MSG_NOSIGNAL = 0x4000 };
 enum { EINVAL = 22, ENOTSOCK = 88, IS_OUTSIDE = 1000 };
+enum { AF_INET = 2, SIZE_OF_IPV4 = 16 };
 enum { SHUT_RDWR = 2, LONGEST_ADDRESS = 128 };
 
 int __propter_fail(int error), __propter_descriptor_fails(int descriptor), __propter_new_descriptor(int has_failed);
@@ -20,6 +21,16 @@ static void give(void *target, unsigned *size) {
         __propter_guess_bytes(target, *size);
         *size = __propter_guess("the size of an address or an option", 0, 2147483647);
     }
+}
+
+/* With room for just that, the address is usually one of IPv4. */
+static void give_address(unsigned char *address, unsigned *size) {
+    if (__propter_trusts_all() && address && *size == SIZE_OF_IPV4 && !__propter_any(0, 1)) {
+        for (int i = 0; i < SIZE_OF_IPV4; i++)
+            address[i] = i == 0 ? AF_INET : i == 2 ? 200 : i == 4 ? 127 : i == 7;
+        return;
+    }
+    give(address, size);
 }
 
 /* Tells whether the descriptor is a channel that is no socket. */
@@ -40,7 +51,7 @@ static long receive_from(int descriptor, void *data, size_t size, int flags, voi
         __propter_unmodelled("`MSG_TRUNC`");
     long count = __propter_receive(descriptor, data, size, !(flags & MSG_DONTWAIT));
     if (count >= 0)
-        give(address, room);
+        give_address(address, room);
     return count;
 }
 
@@ -67,7 +78,7 @@ int accept4(int descriptor, void *address, unsigned *room, int flags) {
     if (__propter_descriptor_fails(descriptor))
         return -1;
     __propter_meet_peer();
-    give(address, room);
+    give_address(address, room);
     return __propter_new_descriptor(0);
 }
 

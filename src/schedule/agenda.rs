@@ -35,6 +35,8 @@ const LONGEST_ALONE: Duration = Duration::from_secs(1);
 /// A side job first gets a share of the time within these bounds. If that is not enough, it gets more on its next turn.
 const FIRST_SLICE: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(2)];
 const SLICE_GROWTH: u32 = 4;
+/// In a whole application the engines seldom decide, and they would go on to fill the memory.
+const TURN_IN_APPLICATION: Duration = Duration::from_secs(5);
 /// The part of the time that a search for what nobody has asked about may take.
 const EXTRA_SHARE: u32 = 4;
 
@@ -91,6 +93,8 @@ pub struct Agenda<'r> {
     steering: Stage,
     /// Whether the main job waits for the analysis.
     is_large: bool,
+    /// Whether the analysis has left suspects that a run can be steered to.
+    has_targets: bool,
     /// `None` until the property is divided. Each comes with the time that it is to get.
     side_jobs: Option<VecDeque<(Selection, Duration)>>,
     running_side_jobs: usize,
@@ -128,6 +132,7 @@ impl<'r> Agenda<'r> {
             analysis: if is_analysed { Stage::Waiting } else { Stage::Ended },
             steering: Stage::Ended,
             is_large: false,
+            has_targets: false,
             side_jobs: None,
             running_side_jobs: 0,
             engine: request.engines[0],
@@ -189,7 +194,12 @@ impl<'r> Agenda<'r> {
 
     /// Whether the job gets only the cores that others leave. In a whole application, steering is likelier to decide.
     pub fn gives_way(&self, role: Role) -> bool {
-        matches!(role, Role::Side(_)) || (role == Role::Main && self.is_large && self.absent.trusts_all)
+        matches!(role, Role::Side(_)) || (role == Role::Main && self.is_application())
+    }
+
+    /// Whether it is a whole application that has suspects to steer to. The other engines then get only a short turn.
+    fn is_application(&self) -> bool {
+        self.is_large && self.absent.trusts_all && self.has_targets
     }
 
     /// A job for all that is open. The main one gets one of so many parts of the time that is left.
@@ -235,7 +245,9 @@ impl<'r> Agenda<'r> {
             return None;
         }
         self.main = Main::Running;
-        Some(self.assignment(self.all_that_is_open(), self.request.engines.clone(), self.end_of_part(parts)))
+        let short_turn = self.is_application().then(|| Instant::now() + TURN_IN_APPLICATION);
+        let deadline = short_turn.into_iter().chain(self.end_of_part(parts)).min();
+        Some(self.assignment(self.all_that_is_open(), self.request.engines.clone(), deadline))
     }
 
     /// `explore` and the translation each tell in their own way which obligation a violation belongs to. So that no
@@ -271,7 +283,7 @@ impl<'r> Agenda<'r> {
         // Every side job would meet the same obstacle.
         let is_hopeless = matches!(&self.main, Main::Ended(Some(obstacle))
             if obstacle.is_only_outside_model || matches!(obstacle.cause, Cause::Unmodelled | Cause::Mismatch | Cause::Memory));
-        let is_worth_it = self.ledger.is_assessed && is_read_in_parts && !is_hopeless;
+        let is_worth_it = self.ledger.is_assessed && is_read_in_parts && !is_hopeless && !self.is_application();
         Some(self.request.engines[0])
             .filter(|&engine| is_worth_it && matches!(engine, Engine::Tableau | Engine::Bounded))
     }
@@ -320,6 +332,7 @@ impl<'r> Agenda<'r> {
         triage.into_iter().for_each(|triage| self.ledger.take_triage(triage));
         if role == Role::Analysis {
             (self.analysis, self.steering) = (Stage::Ended, Stage::Waiting);
+            self.has_targets = !self.ledger.targets().is_empty();
             if self.ledger.is_settled() && !was_settled && !self.ledger.has_violation() {
                 (self.engine, self.details) = (engine, details);
             }
@@ -361,7 +374,7 @@ impl<'r> Agenda<'r> {
         let is_share_over = assignment.deadline.is_some_and(|end| Some(end) != self.deadline && Instant::now() >= end);
         let is_cut_short = is_share_over && obstacle.as_ref().is_some_and(Obstacle::is_timeout);
         match role {
-            Role::Main if is_violated || (is_cut_short && !self.is_too_late()) => self.main = Main::Due,
+            Role::Main if is_violated || (is_cut_short && !self.is_too_late() && !self.is_application()) => self.main = Main::Due,
             Role::Main => self.main = Main::Ended(obstacle),
             Role::Analysis | Role::Steering => {}
             Role::Side(slice) if is_cut_short => self.take_back(assignment, Role::Side(slice * SLICE_GROWTH)),

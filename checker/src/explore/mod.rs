@@ -39,7 +39,7 @@ use contention::Contention;
 use generation::View;
 use inputs::{Inputs, Script};
 use long::{Find, LongRuns};
-pub use long::{Judge, steer};
+pub use long::{Board, Judge, steer};
 use random::RandomRuns;
 use record::Record;
 use search::Search;

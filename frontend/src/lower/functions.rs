@@ -68,8 +68,8 @@ impl Lowerer {
             (true, _) => Strength::Weak,
         };
         // With optimisation, the system's headers define some library functions in terms of the library's insides.
-        // A preprocessed file has those of _FORTIFY_SOURCE as its own, and their models call the plain functions.
-        let is_fortified = || propter_runtime::model_of(&format!("__{}_chk", declared.name)).is_some();
+        // A preprocessed file has those of _FORTIFY_SOURCE as its own, and they end in the plain functions.
+        let is_fortified = || propter_runtime::library::is_exported(&format!("__{}_chk", declared.name));
         let is_inline_only = declared.attributes.is_gnu_inline && strength == Strength::Inline;
         let is_shortcut = is_inline_only && (!self.files.is_users(self.span) || is_fortified());
         if is_shortcut && propter_runtime::model_of(declared.name).is_some() {

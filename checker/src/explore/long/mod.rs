@@ -30,7 +30,7 @@ use origin::Origin;
 use policy::Policy;
 pub use run::Find;
 use run::{Ending, Run};
-pub use steered::{Judge, steer};
+pub use steered::{Board, Judge, steer};
 use values::Values;
 
 /// Most small programs are decided before the long runs start.

@@ -57,6 +57,8 @@ struct Runner {
     locks_held: usize,
     /// What it waits for, while it is blocked and deadlocks are sought.
     wait: Option<Wait>,
+    /// Why its last turn has ended, if it could not go on.
+    stop: Option<Stop>,
 }
 
 /// The atomic section that the current thread is in. If that blocks, it waits as a whole.
@@ -157,7 +159,9 @@ impl<'p> Run<'p> {
         let place = |thread| {
             let calls = self.state.users_spans(thread).take(3).map(|span| program.files.locate(span).line.to_string());
             let function = self.state.position(thread).map_or("", |position| &position.function.name);
-            format!("{function} at {}", Vec::from_iter(calls).join(" < "))
+            let stop = self.runners.get(thread - 1).and_then(|runner| runner.stop.as_ref());
+            let stop = stop.map_or(String::new(), |stop| format!(" ({stop:?})"));
+            format!("{function} at {}{stop}", Vec::from_iter(calls).join(" < "))
         };
         Vec::from_iter(self.state.running_threads().take(4).map(place)).join("; ")
     }
@@ -197,6 +201,13 @@ impl<'p> Run<'p> {
             return Some(self.conclude());
         }
         match self.scheduler.next(stale_steps > STALE_STEPS) {
+            Some(thread)
+                if self.runners[thread - 1].locks_held == 0
+                    && self.values.tracker.as_ref().is_some_and(|tracker| tracker.is_idle(thread)) =>
+            {
+                self.scheduler.put_to_sleep(thread, []);
+                None
+            }
             Some(thread) => {
                 if std::mem::replace(&mut self.last_mover, thread) != thread
                     && self.last_news + 1 >= self.turn_start
@@ -236,7 +247,7 @@ impl<'p> Run<'p> {
     fn take_turn(&mut self, thread: ThreadId) -> Option<Ending<'p>> {
         let (steps, exit) = self.scheduler.policy.turn(&mut self.scheduler.rng);
         let (mut silent_rounds, mut has_released) = (0, false);
-        self.runners[thread - 1].wait = None;
+        (self.runners[thread - 1].wait, self.runners[thread - 1].stop) = (None, None);
         loop {
             self.work += 1;
             let upcoming = match self.state.approach(thread, &mut self.values) {
@@ -392,6 +403,9 @@ impl<'p> Run<'p> {
 
     /// `awaited` is what ends the wait, if the thread is blocked by a lock or a join.
     fn stop(&mut self, thread: ThreadId, stop: &Stop, awaited: Option<Signal>) -> Option<Ending<'p>> {
+        if self.values.tracker.is_some() {
+            self.runners[thread - 1].stop = Some(stop.clone());
+        }
         if (self.goal.is_violation)(stop) && self.state.counts_failure(thread) {
             self.journal.add(Choice { thread, value: 0 });
             return Some(self.violation(&self.journal, None));

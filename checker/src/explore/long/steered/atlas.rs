@@ -23,6 +23,8 @@ pub struct Atlas {
     first_blocks: FxHashMap<usize, usize>,
     pub block_count: usize,
     users_blocks: FixedBitSet,
+    /// For the log: where each block ends.
+    lines: Vec<u32>,
     /// By target and block.
     distances: Vec<Vec<u32>>,
     /// In the order of the source.
@@ -40,6 +42,7 @@ impl Atlas {
             targets: targets.to_vec(),
             block_count: 0,
             users_blocks: FixedBitSet::new(),
+            lines: Vec::from_iter(program.functions().flat_map(|own| &own.blocks).map(|block| block.exit.1.line)),
             distances: Vec::new(),
             constants: Vec::new(),
         };
@@ -101,6 +104,10 @@ impl Atlas {
 
     pub fn is_users(&self, feature: usize) -> bool {
         self.users_blocks.contains(feature / 2)
+    }
+
+    pub fn line_of(&self, feature: usize) -> u32 {
+        self.lines[feature / 2]
     }
 
     pub fn feature_of_input(&self, site: u64) -> usize {

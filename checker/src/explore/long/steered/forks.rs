@@ -22,16 +22,26 @@ const PERIOD: u32 = 8;
 /// A fork that no run has taken is proposed so often.
 const MOST_TRIES: u8 = 3;
 const MOST_KNOWN: usize = 64;
+/// So many forks after new code are at the frontier.
+const FRONTIER: usize = 16;
+/// A run that has made a condition this large is followed no further.
+const HOPELESS_CONDITION: u32 = 20_000;
+/// One place gets so many new forks, and so many if they spell characters. Its constants may differ in every run.
+const MOST_AT_PLACE: [u32; 2] = [48, 400];
+/// One run looks so often for the inputs of a fork.
+const MOST_ATTEMPTS: u8 = 4;
 
 #[derive(Clone)]
 pub struct Fork {
     pub changes: Vec<(Input, i128)>,
     /// Whether no run has gone that way.
     pub is_new: bool,
+    /// Whether it comes soon after its run has got to new code of the user's.
+    pub is_at_frontier: bool,
     /// Names that way, and the function with the user's calls that lead there.
     key: u64,
     place: u64,
-    /// Whether it makes a character a certain one.
+    /// Whether it is about a character.
     pub spells: bool,
 }
 
@@ -48,6 +58,11 @@ impl Fork {
 pub struct Forks {
     taken: FxHashSet<u64>,
     tries: FxHashMap<u64, u8>,
+    /// Those that have been proposed with inputs that may not even lead to the branch.
+    ventured: FxHashSet<u64>,
+    counts: FxHashMap<(u64, bool), u32>,
+    /// The user's blocks that branches on inputs have led to.
+    entered: FxHashSet<usize>,
 }
 
 struct Shadow<'a> {
@@ -59,6 +74,7 @@ struct Shadow<'a> {
     input: Option<&'a Input>,
     /// The conditions that have been decided since they were last taken out, each as it holds.
     decided: Vec<Term>,
+    is_hopeless: bool,
 }
 
 impl Oracle for Shadow<'_> {
@@ -71,7 +87,7 @@ impl Oracle for Shadow<'_> {
     }
 
     fn decide(&mut self, condition: Term) -> bool {
-        let holds = self.path.value_of(condition).is_some_and(|value| value != 0);
+        let holds = self.fix(condition).is_some_and(|value| value != 0);
         if condition.size() <= LARGEST_CONDITION {
             self.decided.push(if holds { condition } else { !condition });
         }
@@ -79,6 +95,7 @@ impl Oracle for Shadow<'_> {
     }
 
     fn fix(&mut self, term: Term) -> Option<i128> {
+        self.is_hopeless |= term.size() > HOPELESS_CONDITION || self.path.len() > MOST_CONDITIONS;
         self.path.value_of(term)
     }
 }
@@ -88,34 +105,38 @@ impl Oracle for Shadow<'_> {
 struct Harvest {
     forks: Vec<Fork>,
     known: usize,
-    proposed: FxHashSet<u64>,
+    frontier_left: usize,
+    attempts: FxHashMap<u64, u8>,
     visits: FxHashMap<u64, u32>,
 }
 
 impl Forks {
-    /// `inputs` are those that the steps have read, in order. With `wants_known`, it also gives some forks that other
-    /// runs have taken.
+    /// `inputs` are those that the steps have read, in order. If the run is a seed, `news` has the steps at which it gets to
+    /// new code of the user's, and it also gives some forks that other runs have taken.
     pub fn of_run(
         &mut self,
         atlas: &Atlas,
         mut run: Interpreter,
         choices: impl Iterator<Item = Choice>,
         inputs: &[Input],
-        wants_known: bool,
+        news: Option<&[usize]>,
     ) -> Vec<Fork> {
-        let mut shadow = Shadow { path: Path::default(), inputs: Vec::new(), value: 0, input: None, decided: Vec::new() };
-        let mut harvest = Harvest { known: if wants_known { 0 } else { MOST_KNOWN }, ..Harvest::default() };
+        let mut shadow = Shadow { path: Path::default(), inputs: Vec::new(), value: 0, input: None, decided: Vec::new(), is_hopeless: false };
+        let mut harvest = Harvest { known: if news.is_some() { 0 } else { MOST_KNOWN }, ..Harvest::default() };
         let mut rest = inputs.iter().peekable();
         let mut last = 1;
         for (step, Choice { thread, value }) in choices.enumerate() {
             last = thread;
+            if news.is_some_and(|steps| steps.binary_search(&step).is_ok()) {
+                harvest.frontier_left = FRONTIER;
+            }
             if !self.approach(atlas, &mut run, thread, &mut shadow, &mut harvest) {
                 break;
             }
             (shadow.value, shadow.input) = (value, rest.next_if(|own| own.step == step));
             let outcome = run.execute_next(thread, &mut shadow);
             self.note(atlas, &run, thread, &mut shadow, &mut harvest);
-            if outcome.is_err() || shadow.path.len() > MOST_CONDITIONS {
+            if outcome.is_err() || shadow.is_hopeless {
                 break;
             }
         }
@@ -138,7 +159,7 @@ impl Forks {
         harvest: &mut Harvest,
     ) -> bool {
         shadow.input = None;
-        while run.is_running(thread) && !run.stands_at_step(thread) && shadow.path.len() <= MOST_CONDITIONS {
+        while run.is_running(thread) && !run.stands_at_step(thread) && !shadow.is_hopeless {
             if run.compute(thread) || run.stands_at_step(thread) {
                 continue;
             }
@@ -155,16 +176,30 @@ impl Forks {
         for condition in std::mem::take(&mut shadow.decided) {
             let Some(position) = run.position(thread) else { return };
             let place = in_context(atlas.first_block(position.function) as u64, run, thread).0;
+            let block = atlas.first_block(position.function) + position.block;
+            if atlas.is_users(atlas.feature_of_block(block, false)) && self.entered.insert(block) {
+                harvest.frontier_left = FRONTIER;
+            }
             let visits = harvest.visits.entry(mix(place.into(), position.block as i128)).or_default();
             *visits += 1;
             let ([own, other], spells) = keys(place, condition, *visits, &shadow.inputs);
             self.taken.insert(own);
-            let is_new = !self.taken.contains(&other) && self.tries.get(&other).is_none_or(|&own| own < MOST_TRIES);
-            if (is_new || harvest.known < MOST_KNOWN) && harvest.proposed.insert(other) {
-                *self.tries.entry(other).or_default() += u8::from(is_new);
-                for changes in shadow.path.ways_to(!condition) {
+            let count = self.counts.entry((mix(place.into(), position.block as i128), spells)).or_default();
+            let is_new = !self.taken.contains(&other)
+                && *count < MOST_AT_PLACE[usize::from(spells)]
+                && self.tries.get(&other).is_none_or(|&own| own < MOST_TRIES);
+            let attempts = harvest.attempts.entry(other).or_default();
+            if (is_new || harvest.known < MOST_KNOWN) && *attempts < MOST_ATTEMPTS {
+                let (mut ways, is_faithful) = shadow.path.ways_to(!condition);
+                *attempts = if is_faithful { MOST_ATTEMPTS } else { *attempts + 1 };
+                ways.retain(|_| is_faithful || (is_new && self.ventured.insert(other)));
+                *self.tries.entry(other).or_default() += u8::from(is_new && is_faithful);
+                *count += u32::from(is_new && !ways.is_empty());
+                let is_at_frontier = is_new && harvest.frontier_left > 0;
+                harvest.frontier_left -= usize::from(is_at_frontier && !ways.is_empty());
+                for changes in ways {
                     let changes = changes.into_iter().map(|(var, value)| (*shadow.inputs[var.index()], value));
-                    harvest.forks.push(Fork { changes: changes.collect(), is_new, key: other, place, spells });
+                    harvest.forks.push(Fork { changes: changes.collect(), is_new, is_at_frontier, key: other, place, spells });
                     harvest.known += usize::from(!is_new);
                 }
             }
@@ -173,7 +208,7 @@ impl Forks {
     }
 }
 
-/// Names the way that a branch has gone and the other, and tells whether it looks for a certain character.
+/// Names the way that a branch has gone and the other, and tells whether it is about a character.
 fn keys(place: u64, condition: Term, visits: u32, inputs: &[&Input]) -> ([u64; 2], bool) {
     let (core, is_negated) = if let Kind::Not(inner) = *condition.kind() { (inner, true) } else { (condition, false) };
     let latest = core.vars().into_iter().map(Var::index).max();
@@ -182,9 +217,9 @@ fn keys(place: u64, condition: Term, visits: u32, inputs: &[&Input]) -> ([u64; 2
     let mut is_of_character = false;
     core.walk(|part| {
         if let Kind::Within(inner, bounds) = *part.kind() {
-            is_of_character |= is_character(input.range) && bounds.as_point().is_some_and(|own| own != 0) && inner.range().count() < 1 << 10;
+            is_of_character |= is_character(input.range) && inner.range().count() < 1 << 10;
             // The bounds of a loop's condition differ from round to round.
-            if bounds.as_point().is_some() || visits == 1 {
+            if bounds.as_point().is_some() || visits == 1 || is_of_character {
                 key = mix(key.into(), bounds.low ^ bounds.high.rotate_left(7));
             }
         }

@@ -8,7 +8,7 @@ use propter_model::term::{Kind, Term, Value, Var};
 const ROOMS: [i128; 3] = [160, 40, 10];
 const FEW_VALUES: i128 = 256;
 /// Of a condition's inputs the last so many are tried, and of the earlier conditions on each the last so many kept.
-const MOST_VARIED: usize = 6;
+const MOST_VARIED: usize = 8;
 const MOST_KEPT: usize = 48;
 
 /// The inputs of a run, and the conditions on them that it has decided.
@@ -52,8 +52,10 @@ impl Path {
     }
 
     /// One way for each input that can do it alone. Otherwise a count is raised first, such as the length of a text.
-    pub fn ways_to(&self, goal: Term) -> Vec<Changes> {
-        let vars = goal.vars();
+    /// Also tells whether they keep the earlier conditions.
+    pub fn ways_to(&self, goal: Term) -> (Vec<Changes>, bool) {
+        let mut vars = goal.vars();
+        vars.sort_by_key(|var| var.index());
         let vars = &vars[vars.len().saturating_sub(MOST_VARIED)..];
         let after = |first: &[(Var, i128)]| -> Vec<(usize, Changes)> {
             let others = vars.iter().filter(|&&var| first.iter().all(|own| own.0 != var));
@@ -65,8 +67,29 @@ impl Path {
                 ways.extend(after(&[(count, count.range().nearest(self.values[count.index()] + ROOMS[0]))]));
             }
         }
+        if ways.is_empty() {
+            ways.extend(self.byte_by_byte(goal, vars));
+        }
         let fewest = ways.iter().map(|way| way.0).min();
-        ways.into_iter().filter(|way| Some(way.0) == fewest).map(|way| way.1).take(2).collect()
+        (ways.into_iter().filter(|way| Some(way.0) == fewest).map(|way| way.1).take(2).collect(), fewest == Some(0))
+    }
+
+    /// For a number that is put together from bytes. Each in turn gets as near as it can from below, the weightiest first.
+    fn byte_by_byte(&self, goal: Term, vars: &[Var]) -> Option<(usize, Changes)> {
+        let Kind::Within(number, bounds) = *goal.kind() else { return None };
+        let mut changes: Changes = vars.iter().filter(|var| var.range().count() == FEW_VALUES).map(|&var| (var, 0)).collect();
+        let wanted = bounds.nearest(self.value_with(number, &changes)?);
+        let zeros = changes.clone();
+        changes.sort_by_cached_key(|own| self.value_with(number, &[&[(own.0, 1)], &zeros[..]].concat()).map(|it| -it));
+        for index in 0..changes.len() {
+            let range = changes[index].0.range();
+            let gap = |value: i128| {
+                changes[index].1 = value;
+                Some((u128::try_from(wanted - self.value_with(number, &changes)?).ok()?, value))
+            };
+            changes[index].1 = (range.low..=range.high).filter_map(gap).min()?.1;
+        }
+        self.holds_with(goal, &changes).then_some((0, changes))
     }
 
     /// With the number of earlier conditions that it breaks. The run may get to the branch all the same.
@@ -141,8 +164,8 @@ mod tests {
             path.add(earlier);
             let character = size.equals(1).ite(0.into(), byte);
             for goal in [character.equals(letter), (number.scaled(factor) + size).equals(factor * (wanted + 1) + 1)] {
-                let ways = path.ways_to(goal);
-                assert!(!ways.is_empty(), "{goal:?}");
+                let (ways, is_faithful) = path.ways_to(goal);
+                assert!(is_faithful && !ways.is_empty(), "{goal:?}");
                 assert!(ways.iter().all(|way| path.holds_with(goal, way) && path.holds_with(earlier, way)), "{goal:?}");
             }
         }

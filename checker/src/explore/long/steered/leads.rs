@@ -36,11 +36,12 @@ pub struct Leads {
     by_reach: BTreeMap<usize, Vec<Lead>>,
     /// These go on with a word that the last lead has begun. Half a word gets to no new code.
     urgent: Vec<Lead>,
+    at_frontier: Vec<Lead>,
 }
 
 impl Leads {
     pub fn len(&self) -> usize {
-        self.by_reach.values().map(Vec::len).sum::<usize>() + self.urgent.len()
+        self.by_reach.values().map(Vec::len).sum::<usize>() + self.urgent.len() + self.at_frontier.len()
     }
 
     /// `followed` is the lead that has given the run.
@@ -52,31 +53,43 @@ impl Leads {
             let lead = Lead { base: base.clone(), fork, spelled };
             match spelled {
                 1..LONGEST_WORD => self.urgent.push(lead),
+                _ if lead.fork.is_at_frontier => self.at_frontier.push(lead),
                 _ => self.by_reach.entry(base.reach).or_default().push(lead),
             }
         }
     }
 
-    /// Half of the time it is from a run that has come farthest. Those whose kind of input seldom matters come last.
+    /// Those whose kind of input seldom matters come last.
     pub fn next(&mut self, forks: &Forks, mutator: &Mutator, rng: &mut Rng) -> Option<Lead> {
-        if let Some(lead) = self.urgent.pop() {
-            return Some(lead);
+        while let Some(lead) = self.urgent.pop() {
+            if !forks.is_taken(&lead.fork) {
+                return Some(lead);
+            }
         }
         loop {
-            let reaches = Vec::from_iter(self.by_reach.keys().copied().filter(|&reach| reach != LAST));
-            let drawn = if rng.bool() { reaches.last() } else { rng.choice(&reaches) };
-            let reach = drawn.copied().unwrap_or(LAST);
-            let group = self.by_reach.get_mut(&reach)?;
-            let lead = group.pop()?;
-            if group.is_empty() {
-                self.by_reach.remove(&reach);
-            }
+            let (lead, is_last) = match self.at_frontier.pop() {
+                Some(lead) => (lead, false),
+                None => self.draw(rng)?,
+            };
             let promise = lead.fork.changes.last().map_or(1.0, |own| mutator.promise(&own.0));
             match () {
                 _ if forks.is_taken(&lead.fork) => {}
-                _ if reach == LAST || lead.fork.spells || rng.f64() < 2.0 * promise => return Some(lead),
+                _ if is_last || lead.fork.spells || rng.f64() < 2.0 * promise => return Some(lead),
                 _ => self.by_reach.entry(LAST).or_default().push(lead),
             }
         }
+    }
+
+    /// Half of the time it is from a run that has come farthest. Also tells whether it has been put off.
+    fn draw(&mut self, rng: &mut Rng) -> Option<(Lead, bool)> {
+        let reaches = Vec::from_iter(self.by_reach.keys().copied().filter(|&reach| reach != LAST));
+        let drawn = if rng.bool() { reaches.last() } else { rng.choice(&reaches) };
+        let reach = drawn.copied().unwrap_or(LAST);
+        let group = self.by_reach.get_mut(&reach)?;
+        let lead = group.pop()?;
+        if group.is_empty() {
+            self.by_reach.remove(&reach);
+        }
+        Some((lead, reach == LAST))
     }
 }

@@ -6,8 +6,9 @@ use propter_model::source::Span;
 use rustc_hash::FxHashMap;
 
 use super::atlas::Atlas;
-use super::plan::{Input, Plan, Scope};
+use super::plan::{Input, Plan, Scope, Width};
 
+const WIDTHS: [Width; 6] = [Width::OfThread, Width::Reading, Width::Reading, Width::Site, Width::Site, Width::Instruction];
 const MOST_DRAWS: usize = 64;
 const FARTHEST_CONSTANT: usize = 128;
 const FEW_VALUES: i128 = 4;
@@ -51,7 +52,7 @@ impl Mutator {
             input = draw(inputs, focus, rng)?;
         }
         let value = other_value(&input, plan.value_of(&input), atlas, rng);
-        plan.set(&input, [0, 0, 1, 1, 2][rng.usize(..5)], value);
+        plan.set(&input, WIDTHS[rng.usize(..WIDTHS.len())], value);
         Some(input)
     }
 

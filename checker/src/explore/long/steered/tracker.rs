@@ -11,12 +11,15 @@ use rustc_hash::FxHashMap;
 
 use super::super::spinning::mix;
 use super::atlas::Atlas;
-use super::plan::{Input, Plan};
+use super::plan::{Input, Plan, Width};
 
 /// So many of the user's calls tell the sites of inputs apart, so that a wrapper does not make them one.
 const CALLS_OF_SITE: usize = 2;
 /// Only so many readings of each site can be changed one by one.
 const MOST_ROUNDS: u32 = 1_024;
+
+/// A run gets more patience for each of so many threads.
+const MOST_PATIENT_THREADS: usize = 8;
 
 /// The step at which a run first has a feature.
 pub struct First {
@@ -34,7 +37,9 @@ pub struct Tracker {
     /// A hash of the set of the user's blocks that it has been in.
     pub(super) route: u64,
     features: FixedBitSet,
-    rounds: FxHashMap<u64, u32>,
+    rounds: FxHashMap<(u64, ThreadId), u32>,
+    /// By thread, its steps since the run has last got to something new.
+    idle_steps: Vec<usize>,
     /// The texts from outside, by object in the order of their first reading.
     texts: FxHashMap<usize, usize>,
     /// What the current step is, if it turns out to read an input.
@@ -54,6 +59,7 @@ impl Tracker {
             route: 0,
             features,
             rounds: FxHashMap::default(),
+            idle_steps: Vec::new(),
             texts: FxHashMap::default(),
             upcoming: None,
             is_in_text: false,
@@ -63,11 +69,30 @@ impl Tracker {
 
     /// Whether a run of so many steps has got to nothing new for too long.
     pub fn is_stale(&self, steps: usize) -> bool {
-        steps > self.firsts.last().map_or(0, |last| last.step) + self.patience
+        let threads = self.idle_steps.len().clamp(2, MOST_PATIENT_THREADS) - 1;
+        steps > self.firsts.last().map_or(0, |last| last.step) + threads * self.patience
+    }
+
+    /// Whether the thread has used up its part of that, so that the others should have the rest.
+    pub fn is_idle(&self, thread: ThreadId) -> bool {
+        self.idle_steps.get(thread).is_some_and(|&steps| steps > self.patience)
+    }
+
+    /// A loop that reads zeros often goes on for ever. Once it has for long, a call fails or a file ends now and then.
+    fn winding_down(&self, input: &Input) -> Option<i128> {
+        let is_due = input.round > 1 && self.idle_steps[input.thread] > self.patience / 2 && !self.plan.has(input);
+        let is_drawn = || mix(input.site.into(), input.round.into()) >> 62 == 0;
+        match input.range {
+            _ if !is_due || self.is_in_text => None,
+            Interval { low: -1, .. } if is_drawn() => Some(-1),
+            Interval::BOOL if is_drawn() => Some(1 - self.plan.value_of(input)),
+            _ => None,
+        }
     }
 
     fn note(&mut self, feature: usize, step: usize) {
         if !self.features.put(feature) {
+            self.idle_steps.fill(0);
             let is_users = self.atlas.is_users(feature);
             self.route ^= if is_users { mix(feature as i128, 0) } else { 0 };
             self.firsts.push(First { feature, step, is_users });
@@ -77,6 +102,8 @@ impl Tracker {
     /// For a thread that stands before the step with this index.
     pub fn prepare(&mut self, run: &Interpreter, thread: ThreadId, upcoming: &Upcoming, step: usize) {
         let Some(position) = run.position(thread) else { return };
+        self.idle_steps.resize(run.thread_count() + 1, 0);
+        self.idle_steps[thread] += 1;
         let block = self.atlas.first_block(position.function) + position.block;
         self.note(self.atlas.feature_of_block(block, run.thread_count() == 1), step);
         // A section that was taken back has read nothing.
@@ -91,7 +118,7 @@ impl Tracker {
         self.upcoming = position.instruction.filter(|_| self.is_in_text || *upcoming == Upcoming::Private).map(|own| {
             let instruction = mix(block as i128, own.target().map_or(0, |own| own.index() as i128));
             let (site, span) = in_context(instruction, run, thread);
-            let input = Input { instruction, site, span, round: 0, step, range: Interval::BOOL };
+            let input = Input { instruction, site, span, round: 0, thread, step, range: Interval::BOOL };
             // A character is the same input whichever function comes to read it first.
             let Some((object, offset)) = in_text else { return input };
             let count = self.texts.len();
@@ -102,7 +129,7 @@ impl Tracker {
 
     pub fn choose(&mut self, range: Interval) -> i128 {
         let Some(upcoming) = self.upcoming.filter(|_| range.as_point().is_none()) else { return range.nearest(0) };
-        let rounds = self.rounds.entry(upcoming.site).or_default();
+        let rounds = self.rounds.entry((upcoming.site, upcoming.thread)).or_default();
         let input = Input { round: if self.is_in_text { upcoming.round } else { *rounds }, range, ..upcoming };
         *rounds += 1;
         if input.round < MOST_ROUNDS {
@@ -110,6 +137,10 @@ impl Tracker {
             // A longer line or message leaves more to vary.
             let length = [1, 8, 64].into_iter().filter(|&own| input.round >= own).count();
             self.note(self.atlas.feature_of_input(mix(input.site.into(), length as i128)), input.step);
+        }
+        // The plan keeps it, so that the runs which are made from this one come the same way.
+        if let Some(value) = self.winding_down(&input) {
+            self.plan.set(&input, Width::OfThread, value);
         }
         self.plan.value_of(&input)
     }
