@@ -22,7 +22,7 @@ pub enum Scope {
 
 pub const OTHER_TYPE: &str = "calls a function through a pointer of another type";
 
-const ROBUST: &str = "the function `pthread_mutexattr_setrobust`";
+const ROBUST: [&str; 2] = ["the function `pthread_mutexattr_setrobust`", "the function `pthread_mutex_consistent`"];
 
 /// The model leaves these out only for the order in which options come. Even the closed world allows for any order.
 const OPTIONS: &[&str] = &["`getopt` on any command line after a reset", "`getopt` with `-` before its options"];
@@ -31,6 +31,7 @@ const VALUES: &[&str] = &[
     "`MSG_TRUNC`",
     "`select` on more than 1,024 descriptors",
     "a date whose year may not fit an `int`",
+    "a handler that `abort` runs",
     "a program with more than 32 exit handlers",
     "a program with more than 32 handlers for `fork`",
     "a program with more than 32 keys",
@@ -61,16 +62,17 @@ const WAITS: &[&str] = &[
     "a write of more than eight bytes to an event counter",
     "an exclusive watch, or one for the edges at which a pipe or the like can be written",
     "closing a descriptor that epoll watches, in a program that copies descriptors",
+    "this call on a pipe, a pair of sockets or the like",
     "whether a socket with this many unread messages is ready",
 ];
 /// These can do much, but they start no thread.
 const OWN_THREAD: &[&str] = &[
-    "a handler that `abort` runs",
+
     "a mapping at a fixed address",
     "an alarm that the program handles or waits for",
     "initialising a locked mutex",
     "memory that a child process shares",
-    "this call on a pipe, a pair of sockets or the like",
+
     "this conversion in a format",
     "a pointer with a precision or a flag in this format",
 ];
@@ -84,10 +86,18 @@ const UNDEFINED: &[(&str, &str)] = &[
 pub fn keeps_one_thread(program: &Program) -> bool {
     let may_start = |what: &str| {
         scope_of(what, World::Open(Property::Race)) == Scope::Anything
-            && !(OWN_THREAD.contains(&what) || [ROBUST, TOO_LARGE_AN_OBJECT].contains(&what))
+            && !(OWN_THREAD.contains(&what) || what == TOO_LARGE_AN_OBJECT)
     };
-    let mut exits = program.functions().flat_map(|function| &function.blocks).map(|block| &block.exit.0);
-    !program.creates_threads() && !exits.any(|exit| matches!(exit, Exit::Unmodelled(what) if may_start(what)))
+    !program.creates_threads() && !constructs(program).any(may_start)
+}
+
+pub fn has_robust_mutexes(program: &Program) -> bool {
+    constructs(program).any(|what| ROBUST.contains(&what))
+}
+
+fn constructs(program: &Program) -> impl Iterator<Item = &str> {
+    let exits = program.functions().flat_map(|function| &function.blocks).map(|block| &block.exit.0);
+    exits.filter_map(|exit| if let Exit::Unmodelled(what) = exit { Some(what.as_str()) } else { None })
 }
 
 pub fn scope_of(what: &str, world: World) -> Scope {
@@ -101,8 +111,8 @@ pub fn scope_of(what: &str, world: World) -> Scope {
         None if is_race && WAITS.contains(&what) => Scope::Values,
         None if MEMORY.contains(&what) => Scope::Memory,
         None if is_of_trusted_call(what) => Scope::Callbacks,
-        // A robust mutex differs only once its holder has ended, and whoever takes it then is a suspect anyway.
-        None if !is_race && what == ROBUST => Scope::Values,
+        // The summary of a lock allows for it.
+        None if ROBUST.contains(&what) => Scope::Values,
         None => Scope::Anything,
     }
 }

@@ -8,6 +8,7 @@ use propter_model::term::Term;
 
 use crate::body::{Action, Body, Edge, Exit, Mode, Relocking};
 use crate::builder::Builder;
+use crate::departures::has_robust_mutexes;
 use crate::{World, formats};
 
 /// The ghost slot for the kind of a mutex, and the kind that refuses a second lock by its owner.
@@ -62,6 +63,9 @@ pub fn summary<'p>(program: &'p Program, world: World, function: &'p Function) -
     let lock = |mode, relocking| Some(lock(program, function, mode, relocking));
     let try_lock = |mode, relocking| Some(try_lock(function, mode, relocking));
     match function.name.as_str() {
+        "pthread_mutex_lock" | "pthread_mutex_trylock" if world.is_open() && has_robust_mutexes(program) => {
+            Some(robust_lock(program, function))
+        }
         "pthread_mutex_lock" => lock(Exclusive, ByKind),
         "flockfile" => lock(Exclusive, Counts),
         "pthread_rwlock_wrlock" => lock(Exclusive, FailsForWriter),
@@ -143,13 +147,33 @@ fn interruptions(program: &Program, function: &Function, depth: usize, found: &m
     }
 }
 
-fn lock<'p>(program: &Program, function: &'p Function, mode: Mode, relocking: Relocking) -> Body<'p> {
-    let (mut builder, given) = begin(function, &[Vec::new()]);
+fn take_interruptions(program: &Program, function: &Function, builder: &mut Builder) {
     let mut hooks = Vec::new();
     interruptions(program, function, 0, &mut hooks);
     for hook in hooks {
         builder.add(Action::Call { result: None, callee: hook.into(), arguments: Vec::new() });
     }
+}
+
+/// Once a holder has ended, it gives an error with the mutex or without it.
+fn robust_lock<'p>(program: &Program, function: &'p Function) -> Body<'p> {
+    let (mut builder, given) = begin(function, &[vec![1, 2], Vec::new(), Vec::new()]);
+    take_interruptions(program, function, &mut builder);
+    let (is_taken, error) = (builder.define(Interval::BOOL, Action::Input), builder.define(ERRORS, Action::Input));
+    branch(&mut builder, is_taken.nonzero());
+    builder.enter(1);
+    let (mode, relocking, may_block) = (Mode::Exclusive, Relocking::ByKind, function.name == "pthread_mutex_lock");
+    builder.add(Action::Acquire { lock: given[0], mode, relocking, may_block, result: None });
+    let result = builder.define(ERRORS.hull(Interval::BOOL), Action::Input);
+    builder.leave(Exit::Return(result));
+    builder.enter(2);
+    builder.leave(Exit::Return(error));
+    builder.finish()
+}
+
+fn lock<'p>(program: &Program, function: &'p Function, mode: Mode, relocking: Relocking) -> Body<'p> {
+    let (mut builder, given) = begin(function, &[Vec::new()]);
+    take_interruptions(program, function, &mut builder);
     let acquire = |own| Action::Acquire { lock: given[0], mode, relocking, may_block: true, result: Some(own) };
     let result = builder.define(ERRORS.hull(Interval::BOOL), acquire);
     builder.leave(Exit::Return(result));

@@ -61,12 +61,18 @@ void *__propter_set_action(int number, int changes, void *handler, signals mask,
     return old_handler;
 }
 
+void *__propter_library_object(int size, int pointers);
+
 void __propter_check_handler_of_abort(void) {
+    enum { SIZE_OF_DETAILS = 128 };
     __propter_atomic_begin();
     void *handler = handlers[SIGABRT];
     __propter_atomic_end();
-    if (handler && handler != (void *)1 && __propter_any(0, 1))
+    if (handler && handler != (void *)1 && __propter_any(0, 1)) {
         __propter_unmodelled("a handler that `abort` runs");
+        /* No run gets here, but the analyses do. */
+        ((void (*)(int, void *, void *))handler)(SIGABRT, __propter_library_object(SIZE_OF_DETAILS, 0), 0);
+    }
 }
 
 static int can_change(int number) { return __propter_is_programs_signal(number) && number != SIGKILL && number != SIGSTOP; }

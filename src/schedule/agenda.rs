@@ -93,7 +93,7 @@ pub struct Agenda<'r> {
     steering: Stage,
     /// Whether the main job waits for the analysis.
     is_large: bool,
-    /// Whether the analysis has left suspects that a run can be steered to.
+    /// Whether the analysis has left suspects that a run can be steered to. In a small program, only while that goes on.
     has_targets: bool,
     /// `None` until the property is divided. Each comes with the time that it is to get.
     side_jobs: Option<VecDeque<(Selection, Duration)>>,
@@ -199,7 +199,7 @@ impl<'r> Agenda<'r> {
 
     /// Whether it is a whole application that has suspects to steer to. The other engines then get only a short turn.
     fn is_application(&self) -> bool {
-        self.is_large && self.absent.trusts_all && self.has_targets
+        self.absent.trusts_all && self.has_targets && (self.is_large || self.ledger.has_ways_out())
     }
 
     /// A job for all that is open. The main one gets one of so many parts of the time that is left.
@@ -324,7 +324,7 @@ impl<'r> Agenda<'r> {
         }
     }
 
-    /// Tells whether another job has found a violation, so that the main job is after something that is known.
+    /// Tells whether the main job is to start anew: it is after a violation that is known, or must make way for steering.
     pub fn record(&mut self, assignment: &Assignment, role: Role, attempt: Attempt) -> bool {
         let Attempt { engine, answer, details, proofs, recording, triage } = attempt;
         let was_settled = self.ledger.is_settled();
@@ -336,11 +336,17 @@ impl<'r> Agenda<'r> {
             if self.ledger.is_settled() && !was_settled && !self.ledger.has_violation() {
                 (self.engine, self.details) = (engine, details);
             }
-            return false;
+            return self.is_application();
         }
         if role == Role::Steering {
             let has_found = matches!(answer, Answer::Violated(_));
             self.steering = if has_found { Stage::Waiting } else { Stage::Ended };
+            if !has_found && self.is_application() && !self.is_large && !self.is_too_late() {
+                self.has_targets = false;
+                if matches!(&self.main, Main::Ended(Some(obstacle)) if obstacle.is_timeout()) {
+                    self.main = Main::Due;
+                }
+            }
             if !has_found {
                 return false;
             }

@@ -198,6 +198,10 @@ impl Ledger {
         self.entries.values().any(|entry| matches!(entry.status, Status::Violated(_)))
     }
 
+    pub fn has_ways_out(&self) -> bool {
+        self.ways_out.is_some()
+    }
+
     pub fn is_settled(&self) -> bool {
         self.rest.is_some() && self.entries.values().all(|entry| !matches!(entry.status, Status::Open(_)))
     }

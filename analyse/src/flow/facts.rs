@@ -49,7 +49,10 @@ impl Facts {
             Kind::Sum(ref parts, constant) => (parts.iter())
                 .fold(Interval::point(constant), |sum, &(factor, part)| sum.plus(self.range(part).scaled(factor))),
             Kind::Binary(operator, a, b) => operator.range(self.range(a), self.range(b)),
-            Kind::Wrap(inner, range) => Some(self.range(inner)).filter(|&own| range.includes(own)).unwrap_or(range),
+            Kind::Wrap(inner, range) => match self.range(inner) {
+                own if range.includes(own) => own,
+                own => own.as_point().map_or(range, |number| Interval::point(range.wrap(number))),
+            },
             Kind::Ite(condition, a, b) => match self.truth(condition) {
                 Some(truth) => self.range(if truth { a } else { b }),
                 None => self.range(a).hull(self.range(b)),

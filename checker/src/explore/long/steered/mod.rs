@@ -62,7 +62,7 @@ const FRUITLESS_SHARE: usize = 8;
 const RUNS_PER_RETRIAL: u32 = 32;
 /// Forks are sought among so many steps of a run, and get this many times the work of all else while there are any.
 const LONGEST_FORKED: usize = 1_000_000;
-const FORKS_SHARE: usize = 3;
+const FORKS_SHARE: usize = 2;
 
 /// Knows more than the interpreter about which runs can really happen.
 pub trait Judge {
@@ -188,13 +188,13 @@ impl<'p> Search<'_, 'p> {
             return Trial { plan: Plan::default(), patience: LEAST_PATIENCE, reason: Reason::Own };
         };
         let mut plan = seed.plan.clone();
-        let is_crossed = rng.u32(..8) == 0;
+        let is_crossed = rng.u32(..4) == 0;
         if is_crossed {
-            plan.borrow_from(&self.seeds.any(rng).plan);
+            plan = self.seeds.crossed(plan, rng);
         }
         let fork = rng.choice(&seed.forks).filter(|_| rng.u32(..4) == 0);
         fork.into_iter().for_each(|fork| plan.take(fork, rng.bool()));
-        let count = u32::from(fork.is_none()) + rng.u32(..).trailing_zeros().min(4);
+        let count = u32::from(fork.is_none() && !is_crossed) + rng.u32(..).trailing_zeros().min(4);
         let changes: Vec<Input> =
             (0..count).filter_map(|_| self.mutator.change(&mut plan, &seed.inputs, focus, &self.atlas, rng)).collect();
         // Each length gets about the same effort.
@@ -274,6 +274,7 @@ impl<'p> Search<'_, 'p> {
 
     /// Makes a seed of the run, if its valid part has got to something new. Its forks count also if it follows a lead.
     fn keep(&mut self, tracker: Tracker, run: &Run, reason: &Reason, judge: &mut dyn Judge) -> Option<Rc<Seed>> {
+        let threads = tracker.threads();
         let Tracker { plan, mut inputs, mut firsts, route, .. } = tracker;
         let lead = if let Reason::Lead(lead) = reason { Some(lead) } else { None };
         let first_beyond = |known: &FixedBitSet, firsts: &[First]| {
@@ -317,6 +318,6 @@ impl<'p> Search<'_, 'p> {
             self.seat.tell(plan.clone(), patience);
         }
         let seed = Seed::new(plan, inputs, known, patience, route);
-        Some(self.seeds.add(seed, &firsts, !news.is_empty(), &self.atlas))
+        Some(self.seeds.add(seed, &firsts, !news.is_empty(), threads, &self.atlas))
     }
 }

@@ -74,7 +74,11 @@ impl Plan {
 
     pub fn take(&mut self, fork: &Fork, is_for_all_threads: bool) {
         let width = if is_for_all_threads { Width::Reading } else { Width::OfThread };
-        fork.changes.iter().for_each(|(input, value)| self.set(input, width, *value));
+        for (index, (input, value)) in fork.changes.iter().enumerate() {
+            // A text that gets room for a character may come to be another of its site's.
+            let is_room = fork.spells && index == 0 && input.range.low == 1;
+            self.set(input, if is_room { Width::Site } else { width }, *value);
+        }
         // The text goes on behind a new character, or no branch would look at the next.
         if let Some(&(last, value)) = fork.changes.last().filter(|_| fork.spells) {
             let next = Input { round: last.round + 1, ..last };

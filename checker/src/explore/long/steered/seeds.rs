@@ -38,6 +38,8 @@ struct Approach {
 
 pub struct Seeds {
     all: Vec<Rc<Seed>>,
+    /// Those whose runs have had the most threads, and how many that is.
+    crowded: (usize, Vec<Rc<Seed>>),
     /// By target.
     approaches: Vec<Option<Approach>>,
 }
@@ -52,12 +54,16 @@ impl Seed {
 
 impl Seeds {
     pub fn new(target_count: usize) -> Seeds {
-        Seeds { all: Vec::new(), approaches: (0..target_count).map(|_| None).collect() }
+        Seeds { all: Vec::new(), crowded: Default::default(), approaches: (0..target_count).map(|_| None).collect() }
     }
 
     /// `firsts` are its run's features. With `is_news`, some are new code of the user's.
-    pub fn add(&mut self, seed: Seed, firsts: &[First], is_news: bool, atlas: &Atlas) -> Rc<Seed> {
+    pub fn add(&mut self, seed: Seed, firsts: &[First], is_news: bool, threads: usize, atlas: &Atlas) -> Rc<Seed> {
         let seed = Rc::new(seed);
+        if threads > self.crowded.0 {
+            self.crowded = (threads, Vec::new());
+        }
+        self.crowded.1.extend((threads == self.crowded.0).then(|| seed.clone()));
         for (target, approach) in self.approaches.iter_mut().enumerate() {
             let distances = firsts.iter().filter_map(|first| Some((atlas.distance(first.feature, target)?, first.step)));
             let Some((distance, step)) = distances.min() else { continue };
@@ -70,7 +76,18 @@ impl Seeds {
         seed
     }
 
-    pub fn any(&self, rng: &mut Rng) -> &Rc<Seed> {
+    /// The plan with another's values too. One with many threads may have the set-up that this one lacks for a race.
+    pub fn crossed(&self, mut plan: Plan, rng: &mut Rng) -> Plan {
+        let crowded = rng.choice(&self.crowded.1).filter(|_| rng.bool());
+        let mut other = crowded.unwrap_or_else(|| self.any(rng)).plan.clone();
+        if rng.bool() {
+            std::mem::swap(&mut plan, &mut other);
+        }
+        plan.borrow_from(&other);
+        plan
+    }
+
+    fn any(&self, rng: &mut Rng) -> &Rc<Seed> {
         &self.all[rng.usize(..self.all.len())]
     }
 

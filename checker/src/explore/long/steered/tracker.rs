@@ -40,8 +40,8 @@ pub struct Tracker {
     rounds: FxHashMap<(u64, ThreadId), u32>,
     /// By thread, its steps since the run has last got to something new.
     idle_steps: Vec<usize>,
-    /// The texts from outside, by object in the order of their first reading.
-    texts: FxHashMap<usize, usize>,
+    /// For each text from outside by its object: the site of the input before it was made, and its own once it is read.
+    texts: FxHashMap<usize, (u64, Option<u64>)>,
     /// What the current step is, if it turns out to read an input.
     upcoming: Option<Input>,
     is_in_text: bool,
@@ -69,8 +69,12 @@ impl Tracker {
 
     /// Whether a run of so many steps has got to nothing new for too long.
     pub fn is_stale(&self, steps: usize) -> bool {
-        let threads = self.idle_steps.len().clamp(2, MOST_PATIENT_THREADS) - 1;
-        steps > self.firsts.last().map_or(0, |last| last.step) + threads * self.patience
+        steps > self.firsts.last().map_or(0, |last| last.step) + self.threads() * self.patience
+    }
+
+    /// How many threads it has had, up to a few.
+    pub fn threads(&self) -> usize {
+        self.idle_steps.len().clamp(2, MOST_PATIENT_THREADS) - 1
     }
 
     /// Whether the thread has used up its part of that, so that the others should have the rest.
@@ -102,13 +106,20 @@ impl Tracker {
     /// For a thread that stands before the step with this index.
     pub fn prepare(&mut self, run: &Interpreter, thread: ThreadId, upcoming: &Upcoming, step: usize) {
         let Some(position) = run.position(thread) else { return };
-        self.idle_steps.resize(run.thread_count() + 1, 0);
+        if self.idle_steps.len() <= run.thread_count() {
+            self.idle_steps.resize(run.thread_count() + 1, 0);
+            self.note(self.atlas.feature_of_input(mix(self.threads() as i128, 0)), step);
+        }
         self.idle_steps[thread] += 1;
         let block = self.atlas.first_block(position.function) + position.block;
         self.note(self.atlas.feature_of_block(block, run.thread_count() == 1), step);
         // A section that was taken back has read nothing.
         while self.inputs.pop_if(|own| own.step >= step).is_some() {}
         let in_text = match upcoming {
+            Upcoming::Access(access) if access.is_write && run.is_outside_text(access.address) => {
+                self.note_text(split_address(access.address).0);
+                None
+            }
             Upcoming::Access(access) if !access.is_write && !access.scalar.is_ghost() => {
                 run.is_outside_text(access.address).then(|| split_address(access.address))
             }
@@ -121,10 +132,25 @@ impl Tracker {
             let input = Input { instruction, site, span, round: 0, thread, step, range: Interval::BOOL };
             // A character is the same input whichever function comes to read it first.
             let Some((object, offset)) = in_text else { return input };
-            let count = self.texts.len();
-            let site = mix(*self.texts.entry(object).or_insert(count) as i128, 1);
+            let site = self.site_of_text(object);
             Input { instruction: site, site, round: offset as u32, ..input }
         });
+    }
+
+    fn note_text(&mut self, object: usize) {
+        self.texts.entry(object).or_insert((self.inputs.last().map_or(0, |input| input.site), None));
+    }
+
+    /// Texts that are made at one place count in the order of their reading. So an operand stays the same input when an
+    /// option comes before it.
+    fn site_of_text(&mut self, object: usize) -> u64 {
+        self.note_text(object);
+        let (origin, site) = self.texts.get_mut(&object).expect("it has been noted");
+        *site.get_or_insert_with(|| {
+            let count = self.rounds.entry((*origin, 0)).or_default();
+            *count += 1;
+            mix((*origin).into(), (*count).into())
+        })
     }
 
     pub fn choose(&mut self, range: Interval) -> i128 {
