@@ -151,11 +151,109 @@ fn a_way_out_of_the_model_closes_nothing_and_is_named() {
     ];
     for (words, declarations, work) in cases {
         let folder = folder_with(&with_workers(declarations, &format!("{work} LOCK(&m); data++; UNLOCK(&m);"), ""));
-        assert_eq!(analysed(folder.path(), "race", &["--trust=all"])["verdict"], "holds", "{work}");
-        let twin = analysed(folder.path(), "race", &["--trust=all", "-DFAULT"]);
+        assert_eq!(analysed(folder.path(), "race", &["--trust=elsewhere"])["verdict"], "holds", "{work}");
+        let twin = analysed(folder.path(), "race", &["--trust=elsewhere", "-DFAULT"]);
         assert!(twin["verdict"] == "unknown" && twin["obligations"]["holds"] == 0, "{work}: {twin:#}");
         assert!(twin["ways_out"].to_string().contains(words), "{work}: {twin:#}");
     }
+}
+
+/// Each twin has its fault only by way of what the analyses cannot follow.
+#[test]
+fn with_all_trusted_a_way_out_harms_only_what_it_can_reach() {
+    let library = "#include <sys/ioctl.h>\n#include <sys/mman.h>\n#include <signal.h>\n#include <time.h>\n\
+        int spare, *kept; void *same(void *); int *owned(void); void visit(void *); long folded;\n\
+        struct job { void (*run)(void); }; void quiet(void) {} void bump(void) { data++; }";
+    let cases = [
+        ("*(int *)same(UNLESS_FAULT(&spare, &data)) = 1;", ""),
+        ("if (!folded) *(int *)(folded ^ 5) = 1;", "folded = (long)UNLESS_FAULT(&spare, &data) ^ 5;"),
+        ("ioctl(0, 12345, UNLESS_FAULT(&spare, &data));", ""),
+        ("struct job job = {UNLESS_FAULT(quiet, bump)}; visit(&(struct { void *any; }){&job});", ""),
+        ("**(int **)same(&kept) = 1;", "kept = UNLESS_FAULT(&spare, &data);"),
+        ("time_t when = id << 60; struct tm date; gmtime_r(&when, &date); UNLESS_FAULT(, if (id) data++);", ""),
+        ("char line[8]; sprintf(line, \"%n\", UNLESS_FAULT(&spare, &data));", ""),
+        ("if (id) abort();", "signal(SIGABRT, (void (*)(int))UNLESS_FAULT(quiet, bump));"),
+    ];
+    for (work, setup) in cases {
+        let source = with_workers(library, &format!("{work} LOCK(&m); data++; UNLOCK(&m);"), "");
+        let folder = folder_with(&source.replace("threads[2];", &format!("threads[2]; {setup}")));
+        let is_proved = |result: Value| result["protected"].as_array().is_some_and(|all| names(all).contains(&"data"));
+        assert!(is_proved(analysed(folder.path(), "race", &["--trust=all"])), "{work}");
+        let twin = analysed(folder.path(), "race", &["--trust=all", "-DFAULT"]);
+        assert!(twin["verdict"] == "unknown" && !is_proved(twin), "{work}");
+    }
+    for (work, verdict) in [("LOCK(&m); *owned() = 1; UNLOCK(&m);", "holds"), ("*owned() = 1;", "unknown")] {
+        let result = analysed(folder_with(&with_workers(library, work, "")).path(), "race", &["--trust=all"]);
+        assert_eq!(result["verdict"], verdict, "{work}");
+        assert_eq!(result["assumptions"].to_string().contains("no run follows a pointer"), verdict == "holds");
+    }
+}
+
+#[test]
+fn with_all_trusted_a_deadlock_is_ruled_out_unless_a_way_out_can_get_to_a_lock() {
+    let library = "void *same(void *), visit(void *); int pthread_mutexattr_setrobust(pthread_mutexattr_t *, int);\n\
+        void quiet(void) {} void relock(void) { LOCK(&m); UNLOCK(&m); } pthread_mutexattr_t kind;";
+    let cases = [
+        "pthread_mutex_t *found = same(UNLESS_FAULT(&other, &m)); LOCK(&m); LOCK(found); UNLOCK(found); UNLOCK(&m);",
+        "void (*job)(void) = UNLESS_FAULT(quiet, relock); void *any = &job; LOCK(&m); visit(any); UNLOCK(&m);",
+        "void (*job)(void) = same(UNLESS_FAULT(quiet, relock)); LOCK(&m); job(); UNLOCK(&m);",
+        "LOCK(&m); UNLOCK(&m); pthread_mutex_init(UNLESS_FAULT(&other, &m), 0); *(int *)same(&data) = 1;",
+        "pthread_mutexattr_setrobust(&kind, 1); if (!LOCK(&m)) UNLOCK(&m); else UNLESS_FAULT(exit(1), relock());",
+    ];
+    for work in cases {
+        let folder = folder_with(&with_workers(library, work, JOIN_BOTH));
+        assert_eq!(analysed(folder.path(), "deadlock", &["--trust=all"])["verdict"], "holds", "{work}");
+        assert!(!suspects(&analysed(folder.path(), "deadlock", &["--trust=all", "-DFAULT"])).is_empty(), "{work}");
+    }
+}
+
+#[test]
+fn a_wait_that_main_does_not_depend_on_is_no_deadlock() {
+    let wait = "LOCK(&m); for (;;) pthread_cond_wait(&never, &m);";
+    let holding = format!("UNLESS_FAULT(, LOCK(&other)); {wait}");
+    let cases = [
+        (wait, "UNLESS_FAULT(, pthread_exit(0));"),
+        (wait, "UNLESS_FAULT(, pthread_join(threads[0], 0));"),
+        (&holding, "LOCK(&other);"),
+    ];
+    for (work, last) in cases {
+        let folder = folder_with(&with_workers("pthread_cond_t never;", work, last));
+        assert_eq!(analysed(folder.path(), "deadlock", &[])["verdict"], "holds", "{work} {last}");
+        assert!(!suspects(&analysed(folder.path(), "deadlock", &["-DFAULT"])).is_empty(), "{work} {last}");
+        assert_eq!(
+            result(folder.path(), &["a.c", "-p", "deadlock", "-DFAULT"])["verdict"],
+            "violated",
+            "{work} {last}"
+        );
+    }
+}
+
+#[test]
+fn a_program_with_one_thread_has_no_race_unless_a_construct_may_start_another() {
+    let source = "long syscall(long, ...); int *owned(int *);\nint main(void) { int own; *owned(&own) = 1;\n#ifdef FAULT\nsyscall(56);\n#endif\n}";
+    let folder = folder_with(source);
+    assert_eq!(analysed(folder.path(), "race", &["--trust=all"])["verdict"], "holds");
+    assert_eq!(analysed(folder.path(), "race", &["--trust=all", "-DFAULT"])["verdict"], "unknown");
+}
+
+#[test]
+fn a_run_is_steered_past_words_numbers_the_system_and_a_library() {
+    let source = format!(
+        "{HEADERS}#include <sys/stat.h>\n\
+         struct device {{ int kind; const char *name; }}; int open_device(struct device **);\n\
+         static int served; static pthread_mutex_t lock;\n\
+         static void *serve(void *unused) {{ struct {{ char verb[8]; unsigned short code; }} message;\n\
+         if (read(0, &message, sizeof message) != sizeof message || strcmp(message.verb, \"STORE\") || message.code != 4097) return 0;\n\
+         #ifndef FAULT\npthread_mutex_lock(&lock);\n#endif\nserved++;\npthread_mutex_unlock(&lock); return 0; }}\n\
+         int main(int argc, char **argv) {{ struct stat status; struct device *device; int count; char unit[4];\n\
+         if (argc < 3 || strcmp(argv[1], \"listen\") || sscanf(argv[2], \"%d%3s\", &count, unit) != 2 || count < 2 || *unit != 'k') return 2;\n\
+         if (stat(\"spool\", &status) || !S_ISDIR(status.st_mode) || open_device(&device) || *device->name) return 1;\n\
+         pthread_t thread; while (count-- > 0) pthread_create(&thread, 0, serve, 0);\npthread_exit(0); }}\n"
+    );
+    let folder = folder_with(&source);
+    let found = result(folder.path(), &["a.c", "-p", "race", "--trust=all", "-DFAULT", "--timeout=200"]);
+    assert!(found["verdict"] == "violated" && found["counterexample"].to_string().contains("served"), "{found:#}");
+    assert!(suspects(&analysed(folder.path(), "race", &["--trust=all"])).is_empty());
 }
 
 #[test]

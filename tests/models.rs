@@ -3,7 +3,8 @@
 //!
 //! A line `// arguments: WORDS` or `// input: TEXT` gives the native run a command line or a file on standard input.
 //! With `// variants: A B`, the program is tried with `-DVARIANT=A -DVARIANT_A`, and so on.
-//! `explore` looks for the run, unless `// engine: NAME` says otherwise.
+//! `explore` looks for the run, unless `// engine: NAME` says otherwise, and `// options: WORDS` adds to its command line.
+//! With `// guesses: none`, the run must depend on no guess. With a line `// aborts: WHEN`, the native one may abort.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
@@ -76,7 +77,8 @@ impl Program {
             .env_clear();
         let status =
             command.stdin(File::open(input).unwrap()).stdout(Stdio::null()).stderr(Stdio::null()).status().unwrap();
-        assert!(status.success() || self.definitions.contains(&"-DVARIANT=ABORT".into()), "the native run: {status}");
+        let may_abort = self.definitions.contains(&"-DVARIANT=ABORT".into()) || setting(&self.text, "aborts").is_some();
+        assert!(status.success() || may_abort, "the native run: {status}");
         let bytes = fs::read(folder.path().join("notes")).unwrap();
         let words: Vec<i64> = bytes.as_chunks().0.iter().map(|&word| i64::from_le_bytes(word)).collect();
         words.as_chunks().0.iter().map(|&[value, kind, line]| Note { value, is_exact: kind != 0, line }).collect()
@@ -88,6 +90,7 @@ impl Program {
         let mut command = Command::new(env!("CARGO_BIN_EXE_propter"));
         command.arg(&self.path).args(&self.definitions).arg(format!("-DNOTES={}", values.join(",")));
         command.args(goal.map(|count| format!("-DGOAL={count}")));
+        command.args(setting(&self.text, "options").unwrap_or("").split_whitespace());
         let engine = setting(&self.text, "engine").unwrap_or("explore");
         let output =
             command.args(["-p", "assert", "--engine", engine, "--timeout=30", "--format=json"]).output().unwrap();
@@ -95,7 +98,9 @@ impl Program {
             .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)));
         let result = &report["results"][0];
         match result["verdict"].as_str().unwrap() {
-            "unknown" if result["reason"].as_str().unwrap().contains("the answer depends on") => true,
+            "unknown" if result["reason"].as_str().unwrap().contains("the answer depends on") => {
+                setting(&self.text, "guesses") != Some("none")
+            }
             "unknown" => panic!("{}", result["reason"]),
             verdict => verdict == "violated",
         }

@@ -67,12 +67,10 @@ const WAITS: &[&str] = &[
 ];
 /// These can do much, but they start no thread.
 const OWN_THREAD: &[&str] = &[
-
     "a mapping at a fixed address",
     "an alarm that the program handles or waits for",
     "initialising a locked mutex",
     "memory that a child process shares",
-
     "this conversion in a format",
     "a pointer with a precision or a flag in this format",
 ];
@@ -129,7 +127,8 @@ mod tests {
     #[test]
     fn each_listed_construct_is_one_that_a_model_has() {
         let models = concat!(env!("CARGO_MANIFEST_DIR"), "/../runtime/models");
-        let files = std::fs::read_dir(models).unwrap().map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap());
+        let files =
+            std::fs::read_dir(models).unwrap().map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap());
         let text = String::from_iter(files);
         for what in [OPTIONS, VALUES, MEMORY, WAITS, OWN_THREAD].concat() {
             assert!(text.contains(&format!("__propter_unmodelled(\"{what}\")")), "{what}");

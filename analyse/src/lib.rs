@@ -166,7 +166,8 @@ fn analyse_in(
     let work = LEAST_WORK + WORK_PER_INSTRUCTION * instruction_count(program.functions());
     let budget = Budget { work: LAST_SHARE * work, must_stop };
     let mut attempts = MOST_POINTEES.into_iter().zip([work, work, LAST_SHARE * work]);
-    let pointers = attempts.find_map(|(most, work)| Pointers::of(program, world, most, Budget { work, must_stop }).ok());
+    let pointers =
+        attempts.find_map(|(most, work)| Pointers::of(program, world, most, Budget { work, must_stop }).ok());
     let mut pointers = pointers.ok_or(Exhausted)?;
     note("pointers");
     let flow = flow::follow(&pointers, budget)?;

@@ -8,11 +8,11 @@ use propter_model::scalar::{POINTERS, Scalar, split_address};
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::World;
 use crate::body::{Action, Body, Edge, Exit, Mode, Relocking};
 use crate::builder::Builder;
 use crate::departures::{Scope, scope_of};
 use crate::library::{KIND, Quirks};
-use crate::World;
 
 /// A larger term gets a value of its own.
 const LARGEST_FOLDED: u32 = 24;

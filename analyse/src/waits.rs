@@ -15,10 +15,10 @@ use crate::body::{Action, Mode};
 use crate::findings::{Finding, Side, Standing};
 use crate::flow::locks::{Locks, PlaceId};
 use crate::flow::{ContextId, Event};
-use crate::threads::ThreadId;
-use crate::wording::Spot;
 use crate::objects::ObjectId;
 use crate::offsets::Extent;
+use crate::threads::ThreadId;
+use crate::wording::Spot;
 use crate::{Results, Table, guards, joins, ways_out};
 
 /// A report follows so many dependences.

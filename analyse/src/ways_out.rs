@@ -23,7 +23,8 @@ const UNHELD: &str = "unlocking a read-write lock that the thread may not hold";
 const UNKNOWN_FORMAT: &str = "a format that may have `%n`";
 
 /// These complete the assumption "no run ...".
-const FORGES: &str = "follows a pointer to an object whose address it has not stored, made a number or handed to a library";
+const FORGES: &str =
+    "follows a pointer to an object whose address it has not stored, made a number or handed to a library";
 const FOLLOWS_UNSET: &str = "follows a pointer that was never set";
 const MAKES_UP_COUNTS: &str = "prints with a `%n` that no string literal has";
 

@@ -44,7 +44,8 @@ pub fn search(job: &Job, targets: &[Span]) -> Attempt {
     job.cancellation.govern(&mut options);
     let steer = || {
         let mut judge = Confirmation { job, found: &found };
-        super::explore::with_goal(job, |goal| explore::steer(job.program, goal, targets, &board, &mut judge, &options)).ok();
+        super::explore::with_goal(job, |goal| explore::steer(job.program, goal, targets, &board, &mut judge, &options))
+            .ok();
     };
     let count = if job.program.absent.trusts_all { Cores::up_to(job.request.cores).count } else { 1 };
     std::thread::scope(|scope| {

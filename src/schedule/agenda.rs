@@ -380,7 +380,9 @@ impl<'r> Agenda<'r> {
         let is_share_over = assignment.deadline.is_some_and(|end| Some(end) != self.deadline && Instant::now() >= end);
         let is_cut_short = is_share_over && obstacle.as_ref().is_some_and(Obstacle::is_timeout);
         match role {
-            Role::Main if is_violated || (is_cut_short && !self.is_too_late() && !self.is_application()) => self.main = Main::Due,
+            Role::Main if is_violated || (is_cut_short && !self.is_too_late() && !self.is_application()) => {
+                self.main = Main::Due
+            }
             Role::Main => self.main = Main::Ended(obstacle),
             Role::Analysis | Role::Steering => {}
             Role::Side(slice) if is_cut_short => self.take_back(assignment, Role::Side(slice * SLICE_GROWTH)),

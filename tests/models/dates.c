@@ -2,9 +2,9 @@
 #include <time.h>
 
 int main(void) {
-  char text[40];
+  char text[48];
   struct tm date = {.tm_year = 124, .tm_mon = 1, .tm_mday = 29, .tm_hour = 9, .tm_min = 5, .tm_sec = 60};
-  EXACT(strftime(text, sizeof text, "%F %T%%%Y%m%d %H%M%S", &date));
+  EXACT(strftime(text, sizeof text, "%F %T%%%Y%m%d %H%M%S%D", &date));
   EXACT_TEXT(text);
   EXACT(strftime(text, 6, "%b.", &date)), ALLOWED(text[2]), EXACT(text[3]), EXACT(strftime(text, 4, "%Y", &date));
   ALLOWED(strftime(text, 6, "%j", &date)), ALLOWED(text[1]);

@@ -32,6 +32,7 @@ int main(void) {
   EXACT(sprintf(text, "%f|%6.1f|%+.0f|%#.0f|%05.1f", 1.5, -12.25, 100.0, 1.0, 2.0)), EXACT(text[8]), ALLOWED(text[1]);
   ALLOWED(snprintf(text, 2, "%g", 0.5) == 3), ALLOWED(snprintf(text, 2, "%p", NULL));
   int number = 0, other = 0;
+  EXACT(sprintf(text, "%s%n.", "abc", &number)), EXACT(number);
   ALLOWED(sscanf("-7 x", "%2d %d", &number, &other)), ALLOWED(number), ALLOWED(other);
   FAILS(sscanf("", "%d", &number));
 }

@@ -90,7 +90,9 @@ impl Pointers<'_> {
         let Action::Call { arguments, .. } = &self.instances.operation(site).action else { return false };
         let is_exact = self.instances.all[site.instance].is_users && arguments.len() != ANY_ARITY;
         let function = self.instances.program.function_at(address_of(callee as usize));
-        function.map(|own| own.parameters.len()).is_some_and(|count| count == arguments.len() || (!is_exact && count < arguments.len()))
+        function
+            .map(|own| own.parameters.len())
+            .is_some_and(|count| count == arguments.len() || (!is_exact && count < arguments.len()))
     }
 
     /// Adds all that is exposed to these pointees, if one of them is from outside.

@@ -42,10 +42,22 @@ struct Pointee {
 /// What is done with each pointee of a node.
 #[derive(Clone, Copy)]
 enum Use {
-    Load { target: Node, bytes: i64 },
-    Store { value: Node, length: Option<i64>, is_whole: bool },
-    CopyFrom { buffer: ObjectId, length: Option<i64> },
-    CopyTo { buffer: ObjectId },
+    Load {
+        target: Node,
+        bytes: i64,
+    },
+    Store {
+        value: Node,
+        length: Option<i64>,
+        is_whole: bool,
+    },
+    CopyFrom {
+        buffer: ObjectId,
+        length: Option<i64>,
+    },
+    CopyTo {
+        buffer: ObjectId,
+    },
     Call(Site),
     /// The callee is not known, and the pointees are all that is exposed.
     CallIfSuited(Site),

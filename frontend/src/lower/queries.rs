@@ -86,7 +86,11 @@ impl Lowerer {
                 Operand::new(&result, if kind < 2 { self.range_of(&result).high } else { 0 })
             }
             Some(size) if is_named => self.measure(&ty, size),
-            _ => Operand::new(&result, self.guess("the size that gcc finds for a part of an object", self.range_of(&result))),
+            _ => {
+                let (range, unknown) = (self.range_of(&result), if kind < 2 { self.range_of(&result).high } else { 0 });
+                let guess = |this: &mut Self| Ok(this.guess("the size that gcc finds for a part of an object", range));
+                Operand::new(&result, self.usual_value(range, unknown, guess)?)
+            }
         })
     }
 }

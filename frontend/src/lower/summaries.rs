@@ -68,12 +68,8 @@ impl Lowerer {
             Outcome::Error => return Ok(Some(Operand::new(result, error))),
             // The usual user is root.
             _ if self.trusts_all() && USERS.contains(&name) => {
-                let is_other = self.input(Interval::BOOL).nonzero();
-                let other = self.guess(what, self.range_of(result));
-                let user = self.body.register(self.range_of(result), None);
-                self.emit(Instruction::Assign(user, 0.into()));
-                self.when(is_other, |this| Ok(this.emit(Instruction::Assign(user, other))))?;
-                user.term()
+                let range = self.range_of(result);
+                self.usual_value(range, 0, |this| Ok(this.guess(what, range)))?
             }
             outcome => self.successful_result(outcome, what, result, has_failed, size.term)?,
         };
@@ -125,14 +121,23 @@ impl Lowerer {
     fn fill_passed(&mut self, passed: &Passed, size: &Operand, what: &str) -> Result<()> {
         let (at, guess) = (passed.value.term, |this: &mut Self| this.fill_with_guesses(passed, size, what));
         match passed.value.ty.pointee() {
-            Some(ty) if Self::describes_file(ty) => self.usually(|this| this.describe_usual_file(at, ty, &passed.scalars), guess),
-            Some(ty) if ty.find_member("nodename").is_some() => self.usually(|this| this.describe_usual_system(at, ty), guess),
+            Some(ty) if Self::describes_file(ty) => {
+                self.usually(|this| this.describe_usual_file(at, ty, &passed.scalars), guess)
+            }
+            Some(ty) if ty.find_member("nodename").is_some() => {
+                self.usually(|this| this.describe_usual_system(at, ty), guess)
+            }
             _ if passed.role == Use::Name => self.usually(|this| this.give_usual_name(at, size.term), guess),
             _ => guess(self),
         }
     }
 
-    fn fill_with_guesses(&mut self, Passed { role, value, scalars, .. }: &Passed, size: &Operand, what: &str) -> Result<()> {
+    fn fill_with_guesses(
+        &mut self,
+        Passed { role, value, scalars, .. }: &Passed,
+        size: &Operand,
+        what: &str,
+    ) -> Result<()> {
         for &(offset, scalar) in scalars {
             let guess = self.input_from(Origin::Guess(what.into()), scalar.nominal_range());
             self.emit(Instruction::Store(Access::plain(value.term + offset, scalar), guess));

@@ -144,9 +144,13 @@ impl Lowerer {
     fn visit_argument(&mut self, argument: &Operand, is_const: bool, visit: &mut Visit) -> Result<()> {
         let at = argument.term;
         let pointee = match &argument.ty.kind {
-            Kind::Pointer(pointee) if pointee.signature().is_some() => return self.visit_pointer(at, pointee, is_const, 0, visit),
+            Kind::Pointer(pointee) if pointee.signature().is_some() => {
+                return self.visit_pointer(at, pointee, is_const, 0, visit);
+            }
             Kind::Pointer(pointee) if !self.is_null_or_literal(argument) => pointee,
-            Kind::Record(_) => return self.usually(|_| Ok(()), |this| this.visit_object(at, &argument.ty, true, 0, visit)),
+            Kind::Record(_) => {
+                return self.usually(|_| Ok(()), |this| this.visit_object(at, &argument.ty, true, 0, visit));
+            }
             _ => return Ok(()),
         };
         let single = match &pointee.kind {

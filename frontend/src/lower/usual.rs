@@ -44,6 +44,21 @@ impl Lowerer {
         Ok(())
     }
 
+    pub(super) fn usual_value(
+        &mut self,
+        range: Interval,
+        usual: i128,
+        other: impl FnOnce(&mut Self) -> Result<Term>,
+    ) -> Result<Term> {
+        let value = self.body.register(range, None);
+        let set = |this: &mut Self, term| {
+            this.emit(Instruction::Assign(value, term));
+            Ok(())
+        };
+        self.usually(|this| set(this, usual.into()), |this| other(this).and_then(|term| set(this, term)))?;
+        Ok(value.term())
+    }
+
     /// A value of the range that a trusted function gives. A pointer usually leads to new memory of the library's.
     pub(super) fn given_value(&mut self, origin: impl Fn() -> Origin, ty: &Type, range: Interval) -> Result<Term> {
         let Some(pointee) = ty.pointee().filter(|own| self.trusts_all() && own.signature().is_none()) else {
@@ -91,7 +106,9 @@ impl Lowerer {
             let range = match member.map(|own| own.name.as_str()) {
                 Some("st_mode") => {
                     self.when(is_directory, |this| this.store_any(at + offset, scalar, Interval::point(DIRECTORY)))?;
-                    self.when(!is_directory, |this| this.store_any(at + offset, scalar, Interval::point(REGULAR_FILE)))?;
+                    self.when(!is_directory, |this| {
+                        this.store_any(at + offset, scalar, Interval::point(REGULAR_FILE))
+                    })?;
                     continue;
                 }
                 Some("st_size") => Interval::new(0, LARGEST_FILE),
@@ -121,7 +138,8 @@ impl Lowerer {
 
     fn store_text(&mut self, at: Term, text: &str) -> Result<()> {
         let mut bytes = (0..).zip(text.bytes().chain([0]));
-        bytes.try_for_each(|(index, byte)| self.store_any(at + index, Scalar::unsigned(1), Interval::point(byte.into())))
+        bytes
+            .try_for_each(|(index, byte)| self.store_any(at + index, Scalar::unsigned(1), Interval::point(byte.into())))
     }
 
     fn store_any(&mut self, at: Term, scalar: Scalar, range: Interval) -> Result<()> {

@@ -121,7 +121,14 @@ impl Forks {
         inputs: &[Input],
         news: Option<&[usize]>,
     ) -> Vec<Fork> {
-        let mut shadow = Shadow { path: Path::default(), inputs: Vec::new(), value: 0, input: None, decided: Vec::new(), is_hopeless: false };
+        let mut shadow = Shadow {
+            path: Path::default(),
+            inputs: Vec::new(),
+            value: 0,
+            input: None,
+            decided: Vec::new(),
+            is_hopeless: false,
+        };
         let mut harvest = Harvest { known: if news.is_some() { 0 } else { MOST_KNOWN }, ..Harvest::default() };
         let mut rest = inputs.iter().peekable();
         let mut last = 1;
@@ -199,7 +206,14 @@ impl Forks {
                 harvest.frontier_left -= usize::from(is_at_frontier && !ways.is_empty());
                 for changes in ways {
                     let changes = changes.into_iter().map(|(var, value)| (*shadow.inputs[var.index()], value));
-                    harvest.forks.push(Fork { changes: changes.collect(), is_new, is_at_frontier, key: other, place, spells });
+                    harvest.forks.push(Fork {
+                        changes: changes.collect(),
+                        is_new,
+                        is_at_frontier,
+                        key: other,
+                        place,
+                        spells,
+                    });
                     harvest.known += usize::from(!is_new);
                 }
             }

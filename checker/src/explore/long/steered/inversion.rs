@@ -77,7 +77,8 @@ impl Path {
     /// For a number that is put together from bytes. Each in turn gets as near as it can from below, the weightiest first.
     fn byte_by_byte(&self, goal: Term, vars: &[Var]) -> Option<(usize, Changes)> {
         let Kind::Within(number, bounds) = *goal.kind() else { return None };
-        let mut changes: Changes = vars.iter().filter(|var| var.range().count() == FEW_VALUES).map(|&var| (var, 0)).collect();
+        let mut changes: Changes =
+            vars.iter().filter(|var| var.range().count() == FEW_VALUES).map(|&var| (var, 0)).collect();
         let wanted = bounds.nearest(self.value_with(number, &changes)?);
         let zeros = changes.clone();
         changes.sort_by_cached_key(|own| self.value_with(number, &[&[(own.0, 1)], &zeros[..]].concat()).map(|it| -it));

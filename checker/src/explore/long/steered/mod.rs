@@ -87,7 +87,11 @@ enum Reason {
     Told,
     Lead(Lead),
     /// With the input in which it differs from the seed, if that is only one.
-    Mutation { seed: Rc<Seed>, change: Option<Input>, is_directed: bool },
+    Mutation {
+        seed: Rc<Seed>,
+        change: Option<Input>,
+        is_directed: bool,
+    },
 }
 
 /// The steps that runs have taken: in all, for each purpose, and up to the latest seed.
@@ -204,7 +208,12 @@ impl<'p> Search<'_, 'p> {
     }
 
     /// Tells whether the judge has accepted a violation.
-    fn take(&mut self, Trial { plan, patience, reason }: Trial, judge: &mut dyn Judge, limit: &Limit) -> Result<bool, Unknown> {
+    fn take(
+        &mut self,
+        Trial { plan, patience, reason }: Trial,
+        judge: &mut dyn Judge,
+        limit: &Limit,
+    ) -> Result<bool, Unknown> {
         let is_thrifty = LONG_SHARE * self.work.long > self.work.all && !matches!(reason, Reason::Told);
         let patience = if is_thrifty { patience.min(LONG_PATIENCE) } else { patience };
         let (mut run, violation) = self.run(plan, patience, limit)?;
@@ -301,7 +310,8 @@ impl<'p> Search<'_, 'p> {
         let longest_gap = firsts.windows(2).map(|pair| pair[1].step.saturating_sub(pair[0].step)).max().unwrap_or(0);
         let patience = LEAST_PATIENCE + longest_gap + longest_gap / 4;
         let entered = firsts.iter().filter(|first| first.is_users && !self.covered.contains(first.feature));
-        let (news, lines): (Vec<_>, BTreeSet<_>) = entered.map(|own| (own.step, self.atlas.line_of(own.feature))).unzip();
+        let (news, lines): (Vec<_>, BTreeSet<_>) =
+            entered.map(|own| (own.step, self.atlas.line_of(own.feature))).unzip();
         let steps = choices.into_iter().take(valid.min(LONGEST_FORKED));
         let forks = self.forks.of_run(&self.atlas, self.origin.state.clone(), steps, &inputs, is_seed.then_some(&news));
         let (mut new, known): (Vec<Fork>, Vec<Fork>) = forks.into_iter().partition(|fork| fork.is_new);

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use super::atlas::Atlas;
 use super::plan::{Input, Plan, Scope, Width};
 
-const WIDTHS: [Width; 6] = [Width::OfThread, Width::Reading, Width::Reading, Width::Site, Width::Site, Width::Instruction];
+const WIDTHS: [Width; 6] =
+    [Width::OfThread, Width::Reading, Width::Reading, Width::Site, Width::Site, Width::Instruction];
 const MOST_DRAWS: usize = 64;
 const FARTHEST_CONSTANT: usize = 128;
 const FEW_VALUES: i128 = 4;

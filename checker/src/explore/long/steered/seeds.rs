@@ -65,9 +65,13 @@ impl Seeds {
         }
         self.crowded.1.extend((threads == self.crowded.0).then(|| seed.clone()));
         for (target, approach) in self.approaches.iter_mut().enumerate() {
-            let distances = firsts.iter().filter_map(|first| Some((atlas.distance(first.feature, target)?, first.step)));
+            let distances =
+                firsts.iter().filter_map(|first| Some((atlas.distance(first.feature, target)?, first.step)));
             let Some((distance, step)) = distances.min() else { continue };
-            if approach.as_ref().is_none_or(|known| distance < known.distance || (distance == known.distance && is_news)) {
+            if approach
+                .as_ref()
+                .is_none_or(|known| distance < known.distance || (distance == known.distance && is_news))
+            {
                 let inputs = seed.inputs.partition_point(|input| input.step < step);
                 *approach = Some(Approach { distance, seed: seed.clone(), inputs });
             }

@@ -21,6 +21,8 @@ const MOST_ROUNDS: u32 = 1_024;
 /// A run gets more patience for each of so many threads.
 const MOST_PATIENT_THREADS: usize = 8;
 
+const ERROR_OR_COUNT: Interval = Interval::of_bits(32, true);
+
 /// The step at which a run first has a feature.
 pub struct First {
     pub feature: usize,
@@ -88,7 +90,7 @@ impl Tracker {
         let is_drawn = || mix(input.site.into(), input.round.into()) >> 62 == 0;
         match input.range {
             _ if !is_due || self.is_in_text => None,
-            Interval { low: -1, .. } if is_drawn() => Some(-1),
+            Interval { low: -1, .. } | ERROR_OR_COUNT if is_drawn() => Some(-1),
             Interval::BOOL if is_drawn() => Some(1 - self.plan.value_of(input)),
             _ => None,
         }
