@@ -362,8 +362,25 @@ fn a_suspect_has_both_accesses_with_their_threads_calls_and_locks_and_can_be_sup
 }
 
 #[test]
+fn a_counter_that_thousands_of_threads_raise_is_bounded_by_how_often_that_can_happen() {
+    let source = |step: u32| {
+        let work = format!("for (int round = 0; round < 3; round++) data += {step};");
+        with_workers("", &work, "").replace("threads[2]", "threads[5000]").replace("i < 2", "i < 5000")
+    };
+    let proof = result(folder_with(&source(100_000)).path(), &["a.c", "-p", "overflow", "--engine=analysis"]);
+    assert!(proof["verdict"] == "holds" && proof["closed_by"]["ranges"].as_u64() > Some(0), "{proof:#}");
+    let twin = folder_with(&source(150_000));
+    assert_eq!(analysed(twin.path(), "overflow", &[])["verdict"], "unknown");
+    assert_eq!(result(twin.path(), &["a.c", "-p", "overflow"])["verdict"], "violated");
+}
+
+#[test]
 fn the_analyses_leave_other_properties_unknown() {
     let folder = folder_with("int main(void) {}");
     let output = propter(folder.path(), &["a.c", "-p", "assert", "--engine=analysis"]);
-    assert!(output.status == 3 && output.stdout.contains("only for races and deadlocks"), "{}", output.stdout);
+    assert!(
+        output.status == 3 && output.stdout.contains("only for races, deadlocks and overflows"),
+        "{}",
+        output.stdout
+    );
 }

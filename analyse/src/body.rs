@@ -31,6 +31,7 @@ pub struct Body<'p> {
 
 #[derive(Clone, Copy)]
 pub struct Value {
+    pub range: Interval,
     /// The block that defines it, and the operation unless it is a parameter or a phi.
     pub block: usize,
     pub operation: Option<usize>,
@@ -54,6 +55,8 @@ pub struct Block {
     /// Its number in the function.
     pub original: usize,
     pub predecessors: Vec<usize>,
+    /// The nearest other block that all paths to it pass. The first has itself.
+    pub dominator: usize,
     /// Its strongly connected component, if it lies on a cycle.
     pub cycle: Option<usize>,
     /// The numbers of the blocks that it dominates, in a preorder of the dominator tree. Its own is the first.
@@ -167,6 +170,8 @@ pub enum Action<'p> {
     },
     AtomicBegin,
     AtomicEnd,
+    /// A signed overflow, where that is the property. The run ends.
+    Overflow,
     /// From here on, a pointer whose target is not known may lead where this one does.
     Expose(Term),
     /// A run leaves the model here. The actions that follow allow for what it does within the scope.

@@ -12,8 +12,7 @@ use crate::body::{Action, Block, Body, Edge, Exit, Operation, Value, base_of};
 
 pub struct Builder<'p> {
     pub body: Body<'p>,
-    /// The immediate dominator of each block. The first has itself.
-    pub dominators: Vec<usize>,
+
     /// The blocks in a preorder of the dominator tree.
     pub preorder: Vec<usize>,
     pub current: usize,
@@ -29,6 +28,7 @@ impl<'p> Builder<'p> {
             exit: Exit::Edges(Vec::new()),
             original,
             predecessors: Vec::new(),
+            dominator: 0,
             cycle: None,
             dominion: 0..0,
         };
@@ -47,9 +47,10 @@ impl<'p> Builder<'p> {
         let tree = dominators::simple_fast(&graph, NodeIndex::new(0));
         let dominators: Vec<usize> =
             graph.node_indices().map(|node| tree.immediate_dominator(node).map_or(0, NodeIndex::index)).collect();
+        blocks.iter_mut().zip(&dominators).for_each(|(block, &dominator)| block.dominator = dominator);
         let preorder = number_dominions(&mut blocks, &dominators);
         let body = Body { function, parameters: Vec::new(), values: Vec::new(), operations: Vec::new(), blocks };
-        Builder { body, dominators, preorder, current: 0, span }
+        Builder { body, preorder, current: 0, span }
     }
 
     pub fn enter(&mut self, block: usize) {
@@ -61,6 +62,7 @@ impl<'p> Builder<'p> {
     pub fn value(&mut self, range: Interval) -> Var {
         let var = Var::state(self.body.values.len(), range);
         self.body.values.push(Value {
+            range,
             block: self.current,
             operation: None,
             last_use: None,

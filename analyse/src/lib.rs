@@ -1,4 +1,4 @@
-//! Sound analyses of a whole program for races and deadlocks, function by function and without inlining.
+//! Sound analyses of a whole program for races, deadlocks and overflows, function by function and without inlining.
 //!
 //! ```c
 //! struct counter { pthread_mutex_t lock; int count; };
@@ -12,6 +12,7 @@
 //! | 3 | `flow` | the lock at `c` is held at both accesses |
 //! | 4 | `threads`, `joins` | which threads call `add`, and whether two of them may run at once |
 //! | 5 | `races`, `waits` | two accesses to one `count` hold the same lock, whose holder never waits |
+//! | | `ranges` | for `overflow` instead: how large `count` can get |
 //! | 6 | `ways_out` | no run follows a pointer that was lost track of, or gets to a construct without a model |
 //! | 7 | `open_world` | if one may, what still holds |
 //!
@@ -37,6 +38,7 @@ mod offsets;
 mod open_world;
 mod pointers;
 mod races;
+mod ranges;
 mod sources;
 mod ssa;
 mod threads;
@@ -132,9 +134,9 @@ pub fn instruction_count<'p>(functions: impl Iterator<Item = &'p propter_model::
     functions.flat_map(|function| &function.blocks).map(|block| block.instructions.len() + 1).sum()
 }
 
-/// The program must be lowered for the property, which is `Race` or `Deadlock`. `must_stop` is asked very often.
+/// The program must be lowered for the property, which is `Race`, `Deadlock` or `Overflow`. `must_stop` is asked very often.
 pub fn analyse(program: &Program, property: Property, must_stop: &dyn Fn() -> bool) -> Result<Findings, Exhausted> {
-    if !program.absent.trusts_all {
+    if !program.absent.trusts_all || property == Property::Overflow {
         return analyse_in(World::Closed, program, property, must_stop);
     }
     if property == Property::Race && departures::keeps_one_thread(program) {
@@ -183,6 +185,7 @@ fn analyse_in(
         _ if world.is_open() && !ways_out.is_empty() => Default::default(),
         Property::Race => races::find(&results, budget)?,
         Property::Deadlock => (waits::find(&results), false),
+        Property::Overflow => (ranges::find(&results, budget)?, false),
         _ => unreachable!("there is no analysis for {property:?}"),
     };
     note("obligations");

@@ -3,7 +3,7 @@
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{DfsPostOrder, Walker};
 use propter_model::placement::LAYOUT_DEPENDENCE;
-use propter_model::program::{self, Function, Instruction, Program, TOO_LARGE_AN_OBJECT, Undefined};
+use propter_model::program::{self, Failure, Function, Instruction, Program, TOO_LARGE_AN_OBJECT, Undefined};
 use propter_model::scalar::{POINTERS, Scalar, split_address};
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -93,9 +93,9 @@ fn place_phis(builder: &mut Builder, function: &Function) -> Vec<Vec<(Var, Var)>
     for (block, own) in builder.body.blocks.iter().enumerate() {
         for &predecessor in &own.predecessors {
             let mut runner = predecessor;
-            while runner != builder.dominators[block] && frontiers[runner].last() != Some(&block) {
+            while runner != own.dominator && frontiers[runner].last() != Some(&block) {
                 frontiers[runner].push(block);
-                runner = builder.dominators[runner];
+                runner = builder.body.blocks[runner].dominator;
             }
         }
     }
@@ -186,6 +186,7 @@ impl<'p> Converter<'p> {
                 program::Exit::Branch(cases) => conditions = cases.iter().map(|case| self.term(case.0)).collect(),
                 program::Exit::Return(result) => return self.leave_call(function, self.term(*result)),
                 program::Exit::EndThread(result) => return self.builder.leave(Exit::EndThread(self.term(*result))),
+                program::Exit::Fail(Failure::Overflow) => self.builder.add(Action::Overflow),
                 // The analyses know no sizes, so the branch on which the object fits covers that one too.
                 program::Exit::Unmodelled(what) if what != TOO_LARGE_AN_OBJECT => {
                     self.depart(function, what, !targets.is_empty())

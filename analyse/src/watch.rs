@@ -10,7 +10,7 @@ use propter_model::focus::{Focus, Selection};
 use propter_model::interpreter::{Datum, Footprint, Interpreter, Oracle, Source, Stop, ThreadId, Upcoming};
 use propter_model::interval::Interval;
 use propter_model::obligation::Obligation;
-use propter_model::program::Program;
+use propter_model::program::{Failure, Program};
 use propter_model::property::Property;
 use propter_model::source::Span;
 use propter_model::term::Term;
@@ -148,6 +148,9 @@ impl<'a> Watcher<'a> {
                 match self.step(thread, &mut before_section, &mut checked)? {
                     Ok(()) if self.run.is_in_atomic_section() => {}
                     Ok(()) => blocked.clear(),
+                    Err(Stop::Failed(Failure::Overflow)) if self.findings.suspects().next().is_none() => {
+                        return Err(self.mismatch(thread, "a run overflows where that was ruled out"));
+                    }
                     Err(stop) => {
                         let set = if matches!(stop, Stop::Blocked | Stop::AssumptionFails) {
                             &mut blocked

@@ -35,7 +35,7 @@ pub struct Triage {
 }
 
 pub fn applies_to(property: Property) -> bool {
-    matches!(property, Property::Race | Property::Deadlock)
+    matches!(property, Property::Race | Property::Deadlock | Property::Overflow)
 }
 
 /// Whether the other engines are unlikely to get through it.
@@ -47,7 +47,7 @@ impl Decide for Analysis {
     fn decide(&self, job: &Job) -> Attempt {
         let open = |obstacle| Attempt::new(Engine::Analysis, Answer::Open(obstacle));
         if !applies_to(job.property) || job.goal.stated.is_some() {
-            return open(Obstacle::of_engine("`analysis` is only for races and deadlocks"));
+            return open(Obstacle::of_engine("`analysis` is only for races, deadlocks and overflows"));
         }
         let must_stop = || job.searches.is_cancelled() || job.deadline.is_some_and(|end| Instant::now() >= end);
         let findings = match propter_analyse::analyse(job.program, job.property, &must_stop) {
@@ -55,6 +55,16 @@ impl Decide for Analysis {
             Err(_) if must_stop() => return open(Obstacle::time()),
             Err(_) => return open(Obstacle::of_engine("pointers lead to too many places for `analysis`")),
         };
+        // The other engines say better which operations are left.
+        if job.property == Property::Overflow && (findings.suspects().next().is_some() || !findings.ways_out.is_empty())
+        {
+            let unbounded =
+                findings.suspects().next().map(|own| ("finds no bound for the operands".into(), own.0.span()));
+            let way_out = findings.ways_out.first().map(|own| (format!("cannot rule out {}", own.what), own.span));
+            let (what, span) = way_out.or(unbounded).expect("there is one or the other");
+            let place = Some(span).filter(|span| span.line > 0).map(|span| job.program.files.locate(span));
+            return open(Obstacle::of_engine(&format!("`analysis` {what}")).at(place));
+        }
         if let Some(obstacle) = disagreement(job, &findings) {
             return open(obstacle);
         }
@@ -72,7 +82,7 @@ impl Decide for Analysis {
         let cleared = (Selection::AllBut(suspects), answer_for_safe(job, &findings));
         let mut attempt = Attempt::new(Engine::Analysis, answer);
         attempt.details.functions = Some(findings.functions);
-        Attempt { triage: Some(Triage { credit: credit(&findings), findings, hidden, cleared }), ..attempt }
+        Attempt { triage: Some(Triage { credit: credit(job, &findings), findings, hidden, cleared }), ..attempt }
     }
 }
 
@@ -84,13 +94,14 @@ fn disagreement(job: &Job, findings: &Findings) -> Option<Obstacle> {
     Some(Obstacle::disagreement("the analyses", mismatch.what).at(job.program.files.locate(mismatch.span)))
 }
 
-fn credit(findings: &Findings) -> Credit {
+fn credit(job: &Job, findings: &Findings) -> Credit {
     let methods = findings.obligations.iter().filter_map(|(obligation, finding)| match finding.standing {
         Standing::Safe(method) => Some((obligation.clone(), method)),
         Standing::Suspect { .. } => None,
     });
     // What is not listed is used by one thread alone, or by none.
-    Credit { methods: methods.collect(), ..Credit::all_by(Method::Order) }
+    let otherwise = if job.property == Property::Overflow { Method::Ranges } else { Method::Order };
+    Credit { methods: methods.collect(), ..Credit::all_by(otherwise) }
 }
 
 fn answer_for_safe(job: &Job, findings: &Findings) -> Answer {
@@ -98,5 +109,5 @@ fn answer_for_safe(job: &Job, findings: &Findings) -> Answer {
         let place = Some(own.span).filter(|span| span.line > 0).map(|span| job.program.files.locate(span));
         Obstacle::unmodelled(format!("a run may get to {}, which is not modelled", own.what)).at(place)
     });
-    Answer::without_violation(credit(findings), way_out)
+    Answer::without_violation(credit(job, findings), way_out)
 }

@@ -48,6 +48,7 @@ pub fn propose(sources: &Sources, program: &Program, translation: &Translation, 
     lemmas.retain(|cube| cube.vars().iter().all(is_of_system));
     lemmas.sort_by_key(|cube| cube.size());
     lemmas.truncate(MOST_LEMMAS);
+    lemmas.iter().for_each(|&cube| log::debug!(target: "invariants", "no run gets to {}", system.show(cube)));
     let rankings = proof.arguments.iter().flat_map(|argument| &argument.rankings);
     let mut variables: Vec<Var> = lemmas.iter().chain(rankings).flat_map(|term| term.vars()).collect();
     variables.sort_unstable();

@@ -43,8 +43,11 @@ pub fn compare_with_enumeration(seeds: Range<u64>) -> Tally {
         let generate =
             [generator::guarded_program, generator::program, generator::guarded_program, generator::worker_program];
         let source = generate[seed as usize % generate.len()](&mut Rng::with_seed(seed)).source;
-        for (name, property) in [("race", Property::Race), ("deadlock", Property::Deadlock)] {
-            match compare(&source, name, property) {
+        let counters = [0, 1, 2].map(|index| generator::counter_program(&mut Rng::with_seed(3 * seed + index)));
+        let of_counters = counters.iter().map(|own| (own, "overflow", Property::Overflow));
+        let of_source = [(&source, "race", Property::Race), (&source, "deadlock", Property::Deadlock)];
+        for (source, name, property) in of_source.into_iter().chain(of_counters) {
+            match compare(source, name, property) {
                 Ok(outcome) => tally.add(name, outcome, 1),
                 Err(flaw) => tally.disagreements.push(format!("seed {seed}, {name}: {flaw}\n{source}")),
             }

@@ -91,7 +91,9 @@ fn the_analyses_clear_nothing_that_some_schedule_violates() {
     let name = "the_analyses_clear_nothing_that_some_schedule_violates";
     let Some(tally) = Tally::in_batches(name, seeds(3), analyses::compare_with_enumeration) else { return };
     tally.assert_agreement();
-    for (property, outcome) in ["race", "deadlock"].into_iter().flat_map(|own| [(own, "holds"), (own, "violated")]) {
+    for (property, outcome) in
+        ["race", "deadlock", "overflow"].into_iter().flat_map(|own| [(own, "holds"), (own, "violated")])
+    {
         assert!(tally.count(property, outcome) >= program_count() / 100, "{property} is rarely {outcome}");
     }
 }

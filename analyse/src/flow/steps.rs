@@ -72,7 +72,9 @@ impl Walker<'_, '_> {
                 self.access(context, site, action, state)
             }
             Action::Expose(pointer) => self.publish_all_in(instance, state, pointer),
-            Action::Touch(_) | Action::Unmodelled(..) => self.note(context, site, state, Event::Access),
+            Action::Touch(_) | Action::Unmodelled(..) | Action::Overflow => {
+                self.note(context, site, state, Event::Access)
+            }
             Action::Reset { object, is_zeroed } => self.reset(context, site, state, object, is_zeroed),
             Action::Allocate { target, .. } => self.allocate(site, state, target),
             Action::Assume(condition) => return state.facts.assume(body, condition, true),

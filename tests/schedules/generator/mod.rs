@@ -3,6 +3,7 @@
 //! A program has the plain statements, and those of up to three themes, such as the heap or semaphores. The themes
 //! meet in the variables `x`, `y` and `a`, the pointer `p` and the mutexes `m`.
 
+mod counters;
 mod guarded;
 mod memory;
 mod plain;
@@ -12,6 +13,7 @@ mod synchronisation;
 mod template;
 mod workers;
 
+pub use counters::counter_program;
 use fastrand::Rng;
 pub use guarded::guarded_program;
 pub use plain::{crowd_program, wide_program};
