@@ -277,6 +277,20 @@ fn our_correctness_witnesses_have_the_invariants_of_the_proof() {
     }
 }
 
+#[test]
+fn a_witness_has_invariants_also_if_the_proof_is_on_a_net() {
+    let program = "void *calloc(unsigned long, unsigned long);\nint *all, count;\nvoid *sum(void *unused) {\n unsigned total = 0;\n \
+        for (int i = 0; i < count; i++)\n  total += all[i];\n return 0;\n}\nint main(void) {\n count = __VERIFIER_nondet_int();\n \
+        if (count < 0 || count > 9999999)\n  return 0;\n all = calloc(count + N - 1, sizeof *all);\n pthread_t thread;\n \
+        pthread_create(&thread, 0, sum, 0);\n pthread_join(thread, 0);\n}";
+    let task = Task::new("valid-memsafety", program);
+    task.run(1, &["--witness", "w.yml"]);
+    let witness = std::fs::read_to_string(task.folder.path().join("w.yml")).unwrap();
+    assert!(witness.contains("loop_invariant"), "{witness}");
+    task.expect(1, &witness, CONFIRMED, "the property and the invariants hold");
+    task.expect(0, &witness, REJECTED, "the program violates");
+}
+
 fn ghost(name: &str, updates: &[(u32, u32)]) -> String {
     let update = |(line, value): &(u32, u32)| {
         format!("{{location: {{file_name: a.i, line: {line}}}, updates: [{{variable: {name}, value: '{value}'}}]}}")

@@ -22,6 +22,8 @@ pub struct Attempt {
     pub recording: Option<Run>,
     /// Only the analyses have more to say than one answer for all obligations.
     pub triage: Option<Triage>,
+    /// Whether it is a proof on a net.
+    pub is_on_net: bool,
 }
 
 pub enum Answer {
@@ -53,6 +55,7 @@ impl Attempt {
             proofs: Proofs::default(),
             recording: None,
             triage: None,
+            is_on_net: false,
         }
     }
 }

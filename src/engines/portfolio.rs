@@ -142,7 +142,7 @@ impl Referee<'_, '_> {
             };
             match attempt.answer {
                 Answer::Open(_) => self.undecided.push(attempt),
-                Answer::Closed(_) if attempt.engine != Engine::Tableau => {
+                Answer::Closed(_) if attempt.engine != Engine::Tableau || self.lacks_invariants(&attempt) => {
                     if !self.job.request.wants.needs_tableau() {
                         self.deadline = self.deadline.into_iter().chain([Instant::now() + PATIENCE]).min();
                     }
@@ -151,6 +151,16 @@ impl Referee<'_, '_> {
                 _ => return attempt,
             }
         }
+    }
+
+    /// A witness cannot tell the facts of a net that count threads. The lemmas of a system may do better.
+    fn lacks_invariants(&self, attempt: &Attempt) -> bool {
+        let wants = self.job.request.wants;
+        attempt.is_on_net
+            && attempt.details.evidence.candidates.is_none()
+            && wants.invariants
+            && !wants.needs_tableau()
+            && counting::turn(self.job) == Turn::Beside
     }
 
     /// A cause in the program says more than that time ran out. What the other engines have covered goes with it.

@@ -250,10 +250,7 @@ impl Search<'_, '_> {
             self.details.outlines.extend(outline::outlines(tableau, system, supposition));
         }
         if let Some(sources) = self.job.sources.filter(|_| holds && wants.invariants && !is_about_limits) {
-            // `memory` has a second system, whose proof often needs no lemma.
-            let known = self.details.evidence.candidates.take();
-            let propose = || invariants::propose(sources, self.job.program, translation, &outcome);
-            self.details.evidence.candidates = known.or_else(propose);
+            self.details.evidence.candidates = invariants::propose(sources, self.job.program, translation, &outcome);
         }
         if wants.drawing {
             let title = format!("{}{}", self.job.goal.question.name, if is_about_limits { ": limits" } else { "" });

@@ -31,6 +31,7 @@ pub struct Mirror<'a> {
 pub fn mirrors<'a>(source: &'a Source, counters: &[Option<Var>], is_needed: impl Fn(Var) -> bool) -> Vec<Mirror<'a>> {
     let is_deed = |span: Span| {
         source
+            .points
             .statement(span)
             .is_some_and(|point| takes_update(point) && (point.is_assignment || point.callee.is_some()))
     };
@@ -45,7 +46,8 @@ pub fn mirrors<'a>(source: &'a Source, counters: &[Option<Var>], is_needed: impl
     let of_thread = |(thread, counter): (usize, &Option<Var>)| {
         let (var, latest) =
             (counter.filter(|&var| is_needed(var))?, source.translation.latest_statements(thread, is_own_deed));
-        let updates = latest.keys().zip(0..).filter_map(|(span, value)| Some((source.statement((*span)?)?, value)));
+        let updates =
+            latest.keys().zip(0..).filter_map(|(span, value)| Some((source.points.statement((*span)?)?, value)));
         let (name, updates) = (format!("thread_{}_at", thread + 1), updates.collect());
         Some(Mirror { name, var, meanings: latest.into_values().collect(), updates, holders: None })
     };
@@ -69,8 +71,9 @@ fn of_mutex<'a>(source: &'a Source, var: Var, threads: usize) -> Option<Mirror<'
         let is_about_it = takes_update(point) && point.object.as_deref() == Some(mutex);
         [UNLOCK, LOCK].iter().position(|&name| is_about_it && point.callee.as_deref() == Some(name))
     };
-    let updates: Vec<_> = source.places.points.iter().filter_map(|point| Some((point, value_after(point)?))).collect();
-    let value_at = |span: Span| value_after(source.statement(span)?);
+    let updates: Vec<_> =
+        source.points.places.points.iter().filter_map(|point| Some((point, value_after(point)?))).collect();
+    let value_at = |span: Span| value_after(source.points.statement(span)?);
     let mut holders = BTreeSet::new();
     for thread in 0..threads {
         let latest = source.translation.latest_statements(thread, |span| value_at(span).is_some());

@@ -6,6 +6,7 @@
 
 mod expression;
 mod ghosts;
+pub mod of_net;
 mod sifting;
 
 use std::collections::BTreeMap;
@@ -35,8 +36,13 @@ const MOST_TRANSITIONS: usize = 5_000;
 
 struct Source<'a> {
     sources: &'a Sources,
-    program: &'a Program,
     translation: &'a Translation<'a>,
+    points: Points<'a>,
+}
+
+/// Finds the point of the source that a span of the program stands for.
+struct Points<'a> {
+    program: &'a Program,
     places: Places,
 }
 
@@ -57,7 +63,7 @@ pub fn propose(sources: &Sources, program: &Program, translation: &Translation, 
         return None;
     }
     let (source, routes) =
-        (Source { sources, program, translation, places: Places::of(sources) }, translation.routes(&variables));
+        (Source { sources, translation, points: Points::of(sources, program) }, translation.routes(&variables));
     let counters: Vec<_> = routes.iter().map(|route| route.counter).collect();
     let mirrors = ghosts::mirrors(&source, &counters, |var| variables.contains(&var));
     let mut claims = source.transition_invariants(&routes, proof);
@@ -84,14 +90,23 @@ fn invariant(point: &Point, is_transition: bool, value: String) -> Invariant {
 /// What C calls the variable, if the thread may look at it where it stands. A pointer is a number only to the system.
 fn name_at(system: &System, stop: &Stop, var: Var, may_be_pointer: bool) -> Option<String> {
     let name = system.show(var.term());
-    let is_path = name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
-        && name.chars().all(|letter| letter.is_ascii_alphanumeric() || "_.[]".contains(letter));
     let is_scalar = (may_be_pointer || var.range() != POINTERS) && !var.info().is_array;
-    (is_path && is_scalar && !name.starts_with("__propter") && stop.live.contains(&var)).then_some(name)
+    (is_path(&name) && is_scalar && stop.live.contains(&var)).then_some(name)
 }
 
-impl Source<'_> {
-    fn point(&self, span: Span, fits: impl Fn(&Point) -> bool) -> Option<&Point> {
+/// Whether it names a variable of the user's, or a part of one.
+fn is_path(name: &str) -> bool {
+    name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+        && name.chars().all(|letter| letter.is_ascii_alphanumeric() || "_.[]".contains(letter))
+        && !name.starts_with("__propter")
+}
+
+impl<'a> Points<'a> {
+    fn of(sources: &Sources, program: &'a Program) -> Points<'a> {
+        Points { program, places: Places::of(sources) }
+    }
+
+    fn at(&self, span: Span, fits: impl Fn(&Point) -> bool) -> Option<&Point> {
         let location = self.program.files.locate(span);
         let on_line = self.places.on_line(&location.file, span.line).map(|index| &self.places.points[index]);
         // Without its own column, a point cannot be told from the others of its line.
@@ -100,14 +115,16 @@ impl Source<'_> {
     }
 
     fn statement(&self, span: Span) -> Option<&Point> {
-        self.point(span, Point::is_statement)
+        self.at(span, Point::is_statement)
     }
+}
 
+impl Source<'_> {
     /// A loop that is made of `goto` has its head at a label.
     fn point_of(&self, stop: &Stop) -> Option<&Point> {
-        match self.point(stop.place, |point| point.role == Role::LoopHead) {
+        match self.points.at(stop.place, |point| point.role == Role::LoopHead) {
             Some(head) => stop.is_loop_head.then_some(head),
-            None => self.statement(stop.place),
+            None => self.points.statement(stop.place),
         }
     }
 

@@ -326,7 +326,7 @@ impl<'r> Agenda<'r> {
 
     /// Tells whether the main job is to start anew: it is after a violation that is known, or must make way for steering.
     pub fn record(&mut self, assignment: &Assignment, role: Role, attempt: Attempt) -> bool {
-        let Attempt { engine, answer, details, proofs, recording, triage } = attempt;
+        let Attempt { engine, answer, details, proofs, recording, triage, .. } = attempt;
         let was_settled = self.ledger.is_settled();
         self.rests_on_sc |= triage.is_some();
         triage.into_iter().for_each(|triage| self.ledger.take_triage(triage));

@@ -19,6 +19,7 @@ use propter_rules::{Examiner, Proved};
 use propter_translate::{Assessment, Prospect};
 
 use super::{Answer, Attempt, Credit, Job};
+use crate::invariants;
 use crate::worker::POLL;
 use voice::Voice;
 
@@ -111,10 +112,17 @@ fn conclude(job: &Job, proved: &Proved, solver: Solver) -> Option<Attempt> {
         ..Details::default()
     };
     (details.arguments, details.ranking_order) = endings::describe(&voice, proof).into_iter().unzip();
+    let sources = job.sources.filter(|_| wants.invariants);
+    details.evidence.candidates = sources.and_then(|sources| invariants::of_net::propose(sources, program, proved));
     if wants.outline() {
         let grounds = examiner.grounds().ok()?;
         details.outlines.push(reasons::outline(&voice, proof, job.property, &grounds));
     }
     let proofs = Proofs { systems: Vec::new(), net: wants.proof.then(|| proved.saved()) };
-    Some(Attempt { details, proofs, ..Attempt::new(Engine::Tableau, Answer::without_violation(credit, None)) })
+    Some(Attempt {
+        details,
+        proofs,
+        is_on_net: true,
+        ..Attempt::new(Engine::Tableau, Answer::without_violation(credit, None))
+    })
 }

@@ -34,7 +34,8 @@ const LOOPS: &[&str] = &[
 ];
 
 pub fn counter_program(rng: &mut Rng) -> String {
-    let mut block = || fill(one_of::<&str>(rng, LOOPS), rng).replace("BODY", &fill(one_of::<&str>(rng, STATEMENTS), rng));
+    let mut block =
+        || fill(one_of::<&str>(rng, LOOPS), rng).replace("BODY", &fill(one_of::<&str>(rng, STATEMENTS), rng));
     let (work, more, last) = (block(), block(), block());
     let frame = "void *work(void *unused) {\nint own = 0;\nWORK`@MORE`return 0;\n}\n\
         int main(void) {\npthread_t thread; int own = 0;\nwide = malloc(8); *wide = 0;\n\
