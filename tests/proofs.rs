@@ -150,6 +150,20 @@ fn stored_proofs_fail_on_the_faulty_twin() {
 }
 
 #[test]
+fn a_lemma_about_every_element_rechecks_only_where_each_step_keeps_it() {
+    let (sample, proof) = ("elements", stored("elements", 2));
+    assert_valid(recheck(sample, &proof, &[]));
+    let proof = prove(&source_of(sample));
+    assert!(proof.to_string().contains("\"elements\""), "{proof}");
+    assert_eq!(assert_valid(recheck(sample, &proof, &[])), None);
+    let twin = describe(sample, "1", &proof, |problem| serde_json::to_value(Subject::of(problem)).unwrap());
+    assert_rejected(
+        recheck(sample, with(proof.clone(), &format!("{SYSTEM}/system"), twin), &["-DFAULT=1"]),
+        "need not keep",
+    );
+}
+
+#[test]
 fn proofs_that_the_first_release_gave_wrongly_are_refused() {
     for (sample, property) in [("wrong_arguments", "termination"), ("wrong_tag", "assert"), ("wrong_tag", "race")] {
         let mut proof = stored(sample, 1);

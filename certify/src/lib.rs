@@ -4,6 +4,7 @@
 
 mod cycles;
 mod descent;
+mod elements;
 mod finite;
 mod invariant;
 mod laws;
@@ -47,6 +48,7 @@ pub fn check(system: &System, violation: &Trace, fairness: Fairness, proof: &Pro
             Argument::Ranges(ranges) => ("ranges", ranges::apply(ranges, &mut question)),
             Argument::Laws(laws) => ("laws", laws::apply(laws, &mut question)),
             Argument::Reduction(anchors) => ("reduction", reduction::apply(anchors, &mut question)),
+            Argument::Elements(elements) => ("elements", elements::apply(elements, &mut question)),
             Argument::Pieces(divisions) => ("pieces", pieces::apply(divisions, &mut question)),
         };
         result.map_err(|flaw| format!("argument {index} ({name}): {flaw}"))?;

@@ -12,6 +12,7 @@ pub mod bounded;
 mod cancellation;
 mod causal;
 mod effort;
+mod elements;
 pub mod explore;
 mod induction;
 mod laws;

@@ -1,7 +1,7 @@
 //! Which searches a violation without a cycle gets, and for how long.
 //!
 //! The search by causes comes first, briefly. Then the search by lemmas takes over, with helpers that each give it a
-//! smaller system with the same violations: `local`, `ranges`, `laws` and `reduction`, in that order.
+//! smaller system with the same violations: `local`, `ranges`, `laws`, `elements` and `reduction`, in that order.
 
 use std::borrow::Cow;
 use std::time::Duration;
@@ -13,10 +13,13 @@ use propter_model::trace::Trace;
 use crate::solver::Solver;
 use crate::tableau::Tableau;
 use crate::transformers::Context;
-use crate::{Covering, Options, Outcome, Search, Verdict, causal, conclude, induction, laws, local, reduction};
+use crate::{
+    Covering, Options, Outcome, Search, Verdict, causal, conclude, elements, induction, laws, local, reduction,
+};
 
 /// A search that has not ended by then is interrupted for the analyses that cost more.
 const FIRST_TRY: Duration = Duration::from_millis(150);
+const TRY_WITH_ELEMENTS: Duration = Duration::from_millis(400);
 const PATIENT_FIRST_TRY: Duration = Duration::from_secs(3);
 const LONGEST_ANALYSIS: Duration = Duration::from_secs(60);
 
@@ -90,6 +93,18 @@ fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, o
             laws.impossible.iter().for_each(|&number| pruned.to_mut().disable(TransitionId(number)));
             arguments.push(Argument::Laws(laws));
         }
+        solver.set_limit(options.shortened(12, LONGEST_ANALYSIS).limit());
+        let elements = elements::strengthen(&pruned, &violation.events[1], &mut solver);
+        let with_elements = |solver: &mut Solver, one_in: u32, longest: Duration| {
+            let (stronger, argument) = elements.as_ref()?;
+            let mut found = if_decided(by_lemmas(stronger, solver, violation, &options.shortened(one_in, longest)))?;
+            found.tableau.arguments.insert(0, argument.clone());
+            found.tableau.refined.get_or_insert_with(|| stronger.clone());
+            Some(found)
+        };
+        if let Some(found) = with_elements(&mut solver, 12, TRY_WITH_ELEMENTS) {
+            return found;
+        }
         let is_left = |id| violation.events[1].allows(id) && !pruned.transition(id).guard.is_false();
         let is_worth_reducing = pruned.steps().any(is_left) && reduction::applies_to(&pruned, violation);
         if is_worth_reducing
@@ -97,7 +112,8 @@ fn with_invariants(Context { system, mut solver }: Context, violation: &Trace, o
         {
             return outcome(Ok(None), proof);
         }
-        by_lemmas(&pruned, &mut solver, violation, options)
+        with_elements(&mut solver, 2, LONGEST_ANALYSIS)
+            .unwrap_or_else(|| by_lemmas(&pruned, &mut solver, violation, options))
     });
     outcome.tableau.arguments.splice(..0, arguments);
     if let Cow::Owned(pruned) = pruned {

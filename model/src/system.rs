@@ -149,6 +149,17 @@ impl Thread {
     }
 }
 
+/// Where the term reads arrays.
+fn offsets(term: Term) -> Vec<Term> {
+    let mut offsets = Vec::new();
+    term.walk(|part| {
+        if let Kind::Select(_, offset) = *part.kind() {
+            offsets.push(offset);
+        }
+    });
+    offsets
+}
+
 impl Transition {
     /// The program counter of its thread, if it belongs to one.
     pub fn counter(&self) -> Option<Var> {
@@ -191,6 +202,27 @@ impl Transition {
         inputs.sort_unstable();
         inputs.dedup();
         inputs
+    }
+
+    /// A lemma about each `index`, said of those indices at which it reads an element that this step reads too.
+    #[doc(hidden)]
+    pub fn instances_of(&self, lemma: Term, index: Var) -> Term {
+        let read: Vec<Term> =
+            self.updates.iter().map(|update| update.1).chain([self.guard]).flat_map(offsets).collect();
+        let mut indices = Vec::new();
+        for pattern in offsets(lemma) {
+            let Some(&(stride, _)) = pattern.linear().0.iter().find(|part| part.1 == index.term()) else { continue };
+            for &offset in &read {
+                let (parts, constant) = Term::sum(&[(1, offset), (-1, pattern), (stride, index.term())], 0).linear();
+                if constant % stride == 0 && parts.iter().all(|own| own.0 % stride == 0) {
+                    let scaled: Vec<_> = parts.iter().map(|&(factor, own)| (factor / stride, own)).collect();
+                    indices.push(Term::sum(&scaled, constant / stride));
+                }
+            }
+        }
+        indices.sort_unstable();
+        indices.dedup();
+        Term::all(indices.into_iter().map(|at| lemma.substitute(|var| (var == index).then_some(at))))
     }
 
     /// Takes the step in `state`, or leaves it alone and gives false if the step cannot be taken.
@@ -344,6 +376,11 @@ impl System {
     /// Makes the guard false. The caller must know that no run takes the transition.
     pub fn disable(&mut self, id: TransitionId) {
         self.transitions[id.index()].guard = false.into();
+    }
+
+    /// Adds to the guard. The caller must know that the condition holds whenever a run takes the transition.
+    pub fn strengthen(&mut self, id: TransitionId, condition: Term) {
+        self.transitions[id.index()].guard = self.transitions[id.index()].guard & condition;
     }
 
     /// The transitions of the thread with this program counter, in order.

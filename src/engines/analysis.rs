@@ -63,7 +63,7 @@ impl Decide for Analysis {
             let way_out = findings.ways_out.first().map(|own| (format!("cannot rule out {}", own.what), own.span));
             let (what, span) = way_out.or(unbounded).expect("there is one or the other");
             let place = Some(span).filter(|span| span.line > 0).map(|span| job.program.files.locate(span));
-            return open(Obstacle::of_engine(&format!("`analysis` {what}")).at(place));
+            return open(Obstacle::of_engine(format!("`analysis` {what}")).at(place));
         }
         if let Some(obstacle) = disagreement(job, &findings) {
             return open(obstacle);

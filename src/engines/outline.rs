@@ -58,6 +58,9 @@ fn premises(argument: &Argument, system: &System, voice: &SourceVoice) -> Vec<St
             let lead = if facts.is_empty() { "" } else { " In those, every step keeps the following true." };
             [format!("{opening}{lead}")].into_iter().chain(facts).collect()
         }
+        Argument::Elements(_) => {
+            vec!["What a loop has checked or stored at its counter holds of each element that it has passed.".into()]
+        }
         // The first has a tableau of its own, and the second loses no run.
         Argument::Invariant { .. } | Argument::Pieces(_) => Vec::new(),
     }

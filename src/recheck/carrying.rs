@@ -109,7 +109,8 @@ impl Carrier<'_> {
 
 fn guide_from(proved: &Proved, lemmas: Lemmas) -> Guide {
     let mut arguments = proved.proofs().flat_map(|proof| &proof.arguments);
-    let is_by_lemmas = !arguments.any(|argument| matches!(argument, Argument::Laws(_) | Argument::Reduction(_)));
+    let is_by_lemmas = !arguments
+        .any(|argument| matches!(argument, Argument::Laws(_) | Argument::Reduction(_) | Argument::Elements(_)));
     Guide { bounds: proved.bounds, lemmas, is_by_lemmas }
 }
 

@@ -40,10 +40,11 @@ impl Conditions {
         for operation in earlier.take(FARTHEST) {
             match (&body.operations[operation].action, instances.callees(Site { instance, operation })) {
                 (&Action::Assume(condition), _) => conditions.add(condition, true),
-                (Action::Call { arguments, .. }, &[callee]) if let [argument] = arguments[..] => {
-                    if returns_only_if_true(&instances.all[callee].body) {
-                        conditions.add(argument.nonzero(), true);
-                    }
+                (Action::Call { arguments, .. }, &[callee])
+                    if let [argument] = arguments[..]
+                        && returns_only_if_true(&instances.all[callee].body) =>
+                {
+                    conditions.add(argument.nonzero(), true);
                 }
                 _ => {}
             }

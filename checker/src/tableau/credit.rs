@@ -17,11 +17,13 @@ impl Tableau {
                 .iter()
                 .any(|argument| matches!(argument, Argument::Laws(laws) if laws.impossible.contains(&id.0)))
         };
+        // Their instances can make a guard false too.
+        let has_elements = self.arguments.iter().any(|argument| matches!(argument, Argument::Elements(_)));
         let start = last.and_then(|last| self.case_of(last)).unwrap_or(ROOT);
         match last {
             _ if self.arguments.iter().any(|argument| matches!(argument, Argument::Reduction(_))) => Method::Reduction,
             Some(last) if breaks_law(last) => Method::Laws,
-            Some(last) if is_disabled(last) => Method::Ranges,
+            Some(last) if is_disabled(last) && !has_elements => Method::Ranges,
             _ if self.nodes[ROOT].trace.cycle.is_some() => Method::Ranking,
             _ if self.argues_by_causes(start) => Method::Causes,
             _ => Method::Lemmas,

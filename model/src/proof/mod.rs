@@ -39,6 +39,8 @@ pub enum Argument {
     /// The first anchor is the time before the initial step.
     Reduction(Vec<Anchor>),
     Pieces(Vec<Division>),
+    /// Lemmas that hold in every state, each for every value of the one input that it may have.
+    Elements(Vec<Formula>),
 }
 
 /// A variable, and its least and its greatest value, where it has them.

@@ -35,6 +35,7 @@ fn formulas_of(argument: &Argument) -> Vec<&Formula> {
             laws.sums.iter().map(|sum| &sum.0).chain(laws.facts.iter().map(|fact| &fact.1)).collect()
         }
         Argument::Reduction(anchors) => anchors.iter().map(|anchor| &anchor.invariant).collect(),
+        Argument::Elements(lemmas) => lemmas.iter().collect(),
         Argument::Pieces(divisions) => {
             let pieces = divisions.iter().flat_map(|division| &division.pieces);
             pieces.flat_map(|(guard, values)| values.iter().chain([guard])).collect()
