@@ -157,10 +157,11 @@ fn a_lemma_about_every_element_rechecks_only_where_each_step_keeps_it() {
     assert!(proof.to_string().contains("\"elements\""), "{proof}");
     assert_eq!(assert_valid(recheck(sample, &proof, &[])), None);
     let twin = describe(sample, "1", &proof, |problem| serde_json::to_value(Subject::of(problem)).unwrap());
-    assert_rejected(
-        recheck(sample, with(proof.clone(), &format!("{SYSTEM}/system"), twin), &["-DFAULT=1"]),
-        "need not keep",
-    );
+    let mut forged = with(proof, &format!("{SYSTEM}/system"), twin);
+    // The other arguments would fail first.
+    let arguments = forged.pointer_mut(&format!("{SYSTEM}/violation/arguments")).unwrap().as_array_mut().unwrap();
+    arguments.retain(|argument| argument.get("elements").is_some());
+    assert_rejected(recheck(sample, forged, &["-DFAULT=1"]), "need not keep a lemma");
 }
 
 #[test]
