@@ -291,6 +291,15 @@ fn a_witness_has_invariants_also_if_the_proof_is_on_a_net() {
     task.expect(0, &witness, REJECTED, "the program violates");
 }
 
+#[test]
+fn an_invariant_is_split_only_where_it_is_a_conjunction() {
+    let task = Task::new("unreach-call", COUNTDOWN);
+    for value in ["0 && 0 || 1", "0 && 0 ? 0 : 1", "0 && 0, 1", "!(1 && 0) && 1", "(0 && 1) == 0 && (1)"] {
+        task.expect(1, &invariants(&[("loop", 5, value)]), CONFIRMED, "");
+    }
+    task.expect(1, &invariants(&[("loop", 5, "1 && 1 && 0")]), REJECTED, "w:4");
+}
+
 fn ghost(name: &str, updates: &[(u32, u32)]) -> String {
     let update = |(line, value): &(u32, u32)| {
         format!("{{location: {{file_name: a.i, line: {line}}}, updates: [{{variable: {name}, value: '{value}'}}]}}")

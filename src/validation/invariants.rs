@@ -174,7 +174,10 @@ impl Writer<'_> {
         let may_go_on = if self.author == Author::Proof { " && __propter_any(0, 1)" } else { "" };
         let test = |code: &str| format!("if (!__propter_holds({line}, {code}){may_go_on}) __propter_violate();");
         if !invariant.is_transition {
-            return Ok(atomic(anchor, line, &test(&self.plain_expression(line, value)?)));
+            // Each part may need another method. A run that goes on after a failed one must not evaluate the next.
+            let code = self.plain_expression(line, value)?;
+            let parts = if self.author == Author::Proof { vec![&code[..]] } else { conjuncts(&code) };
+            return Ok(atomic(anchor, line, &parts.into_iter().map(test).collect::<String>()));
         }
         // Each thread compares with one earlier visit, which it chooses freely (Cook, Podelski and Rybalchenko, 2006).
         let WitnessExpression { code, earlier } = self.expression(line, value)?;
@@ -207,6 +210,29 @@ impl Writer<'_> {
         }
         Ok(Insertion { anchor: point.at(Moment::With), line: *line, code })
     }
+}
+
+/// The operands of the outermost `&&`, unless an operator beside it binds less tightly, or a literal may hide one.
+/// The expression comes in one pair of brackets.
+fn conjuncts(enclosed: &str) -> Vec<&str> {
+    let code = &enclosed[1..enclosed.len() - 1];
+    let (mut parts, mut start, mut depth) = (Vec::new(), 0, 0);
+    for (at, letter) in code.char_indices() {
+        match letter {
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' => depth -= 1,
+            '"' | '\'' => return vec![enclosed],
+            '?' | ',' if depth == 0 => return vec![enclosed],
+            '|' if depth == 0 && code[at..].starts_with("||") => return vec![enclosed],
+            '&' if depth == 0 && at >= start && code[at..].starts_with("&&") => {
+                parts.push(&code[start..at]);
+                start = at + 2;
+            }
+            _ => {}
+        }
+    }
+    parts.push(&code[start..]);
+    parts
 }
 
 fn atomic(anchor: Anchor, line: u32, code: &str) -> Insertion {
