@@ -190,6 +190,14 @@ fn with_all_trusted_a_way_out_harms_only_what_it_can_reach() {
 }
 
 #[test]
+fn a_race_that_only_a_way_out_leads_to_is_listed_as_a_suspect() {
+    let declarations = "int spare; void *same(void *); void bump(void) { data++; }";
+    let folder = folder_with(&with_workers(declarations, "((void (*)(void))((long)same(bump) ^ spare))();", ""));
+    let result = analysed(folder.path(), "race", &["--trust=all"]);
+    assert!(result["verdict"] == "unknown" && names(suspects(&result)).contains(&"data"), "{result}");
+}
+
+#[test]
 fn with_all_trusted_a_deadlock_is_ruled_out_unless_a_way_out_can_get_to_a_lock() {
     let library = "void *same(void *), visit(void *); int pthread_mutexattr_setrobust(pthread_mutexattr_t *, int);\n\
         void quiet(void) {} void relock(void) { LOCK(&m); UNLOCK(&m); } pthread_mutexattr_t kind;";

@@ -4,8 +4,8 @@
 //! may lead to any object that is *exposed*: its address has been stored, made a number, or handed to a trusted function.
 //! C lets no pointer lead elsewhere. Each exposed object may hold such a pointer in turn.
 //!
-//! That makes suspects of much that is safe. So the first run keeps the say on what is worth showing, and the second one
-//! only decides what is proved.
+//! That makes suspects of much that is safe. So the first run keeps the say on what is worth showing, if it has any
+//! suspect, and the second one decides what is proved.
 
 use propter_model::property::Property;
 
@@ -26,6 +26,10 @@ pub fn combine(closed: Findings, open: Findings, property: Property) -> Findings
             open.obligations.get(obligation).into_iter().for_each(|own| finding.clone_from(own));
             both.unharmed.insert(obligation.clone());
         }
+    }
+    // Without suspects of its own, the first run would leave nothing to show, and nothing to steer to.
+    if both.suspects().next().is_none() {
+        both.obligations.extend(open.suspects().map(|(obligation, finding)| (obligation.clone(), finding.clone())));
     }
     if has_no_more { Findings { ways_out: Vec::new(), claims: open.claims, ..both } } else { both }
 }

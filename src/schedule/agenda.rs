@@ -93,7 +93,7 @@ pub struct Agenda<'r> {
     steering: Stage,
     /// Whether the main job waits for the analysis.
     is_large: bool,
-    /// Whether the analysis has left suspects that a run can be steered to. In a small program, only while that goes on.
+    /// Whether the analysis has left suspects that a run can be steered to, and steering has not given up.
     has_targets: bool,
     /// `None` until the property is divided. Each comes with the time that it is to get.
     side_jobs: Option<VecDeque<(Selection, Duration)>>,
@@ -151,7 +151,8 @@ impl<'r> Agenda<'r> {
         self.files = lowered.program().files.clone();
         self.assumptions = assumptions(lowered.program(), self.goal.property(), self.request.fairness);
         self.absent = lowered.program().absent.clone();
-        self.is_large |= self.analysis == Stage::Waiting && analysis::is_large(lowered.program());
+        // If the sources took long to read, the analysis has started already.
+        self.is_large |= self.analysis != Stage::Ended && analysis::is_large(lowered.program());
         // The analyses know nothing of weak orders, so they must not get ahead of a search under C11 that may end.
         let model = self.request.memory_model(self.goal);
         if lowered.program().orders.has_weak && model.map_or(!self.is_large, |own| own == MemoryModel::C11) {
@@ -341,7 +342,7 @@ impl<'r> Agenda<'r> {
         if role == Role::Steering {
             let has_found = matches!(answer, Answer::Violated(_));
             self.steering = if has_found { Stage::Waiting } else { Stage::Ended };
-            if !has_found && self.is_application() && !self.is_large && !self.is_too_late() {
+            if !has_found && self.is_application() && !self.is_too_late() {
                 self.has_targets = false;
                 if matches!(&self.main, Main::Ended(Some(obstacle)) if obstacle.is_timeout()) {
                     self.main = Main::Due;
@@ -379,6 +380,8 @@ impl<'r> Agenda<'r> {
         // It had only a share of the time, and gets another turn.
         let is_share_over = assignment.deadline.is_some_and(|end| Some(end) != self.deadline && Instant::now() >= end);
         let is_cut_short = is_share_over && obstacle.as_ref().is_some_and(Obstacle::is_timeout);
+        // There is nothing left to steer to, so the engines may as well have the time.
+        self.has_targets &= !(role == Role::Main && obstacle.as_ref().is_some_and(|own| own.is_only_outside_model));
         match role {
             Role::Main if is_violated || (is_cut_short && !self.is_too_late() && !self.is_application()) => {
                 self.main = Main::Due
