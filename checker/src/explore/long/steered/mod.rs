@@ -58,6 +58,8 @@ const LONG_SHARE: usize = 5;
 /// it has taken to find the rest.
 const FRUITLESS_WORK_PER_BLOCK: usize = 2_000;
 const FRUITLESS_SHARE: usize = 8;
+/// A fork gets only a few tries, so one search may give up by bad luck. Where little else can decide, it starts afresh.
+const STARTS_IN_APPLICATION: usize = 4;
 /// Of the runs that reach only code where an earlier one was not valid, one in so many is looked at.
 const RUNS_PER_RETRIAL: u32 = 32;
 /// Forks are sought among so many steps of a run, and get this many times the work of all else while there are any.
@@ -134,31 +136,35 @@ pub fn steer(
     judge: &mut dyn Judge,
     options: &Options,
 ) -> Result<(), Unknown> {
-    let (atlas, seat) = (Rc::new(Atlas::of(program, targets)), board.seat());
-    let features = FixedBitSet::with_capacity(atlas.feature_count());
-    let mut search = Search {
-        program,
-        goal,
-        origin: Origin::initial(program),
-        rng: Rng::with_seed(goal.seed + seat.number as u64),
-        seat,
-        mutator: Mutator::default(),
-        seeds: Seeds::new(targets.len()),
-        forks: Forks::default(),
-        leads: Leads::default(),
-        detours: Detours::default(),
-        due: Vec::new(),
-        covered: features.clone(),
-        tried: features,
-        work: Work::default(),
-        atlas,
-    };
+    let (atlas, mut seat) = (Rc::new(Atlas::of(program, targets)), board.seat());
+    let mut rng = Rng::with_seed(goal.seed + seat.number as u64);
     let limit = options.limit();
-    while !board.is_closed() && !search.is_fruitless() {
-        let trial = search.next_trial();
-        if search.take(trial, judge, &limit)? {
-            board.close();
+    for _ in 0..if program.absent.trusts_all { STARTS_IN_APPLICATION } else { 1 } {
+        let features = FixedBitSet::with_capacity(atlas.feature_count());
+        let mut search = Search {
+            program,
+            goal,
+            origin: Origin::initial(program),
+            rng,
+            seat,
+            mutator: Mutator::default(),
+            seeds: Seeds::new(targets.len()),
+            forks: Forks::default(),
+            leads: Leads::default(),
+            detours: Detours::default(),
+            due: Vec::new(),
+            covered: features.clone(),
+            tried: features,
+            work: Work::default(),
+            atlas: atlas.clone(),
+        };
+        while !board.is_closed() && !search.is_fruitless() {
+            let trial = search.next_trial();
+            if search.take(trial, judge, &limit)? {
+                board.close();
+            }
         }
+        (rng, seat) = (search.rng, search.seat);
     }
     Ok(())
 }
