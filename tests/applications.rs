@@ -244,6 +244,15 @@ fn a_program_with_one_thread_has_no_race_unless_a_construct_may_start_another() 
     assert_eq!(analysed(folder.path(), "race", &["--trust=all", "-DFAULT"])["verdict"], "unknown");
 }
 
+/// A native replay cannot order the reads inside `sscanf`, so this is not among the programs.
+#[test]
+fn sscanf_races_with_a_write_behind_the_word_that_it_takes() {
+    let work = "char word[4]; if (id) text[UNLESS_FAULT(7, 4)] = 'x'; else sscanf(text, \"%3s\", word);";
+    let folder = folder_with(&with_workers("char text[8] = \"a bcd\";", work, JOIN_BOTH));
+    assert_eq!(result(folder.path(), &["a.c", "-p", "race"])["verdict"], "holds");
+    assert_eq!(result(folder.path(), &["a.c", "-p", "race", "-DFAULT"])["verdict"], "violated");
+}
+
 #[test]
 fn a_run_is_steered_past_words_numbers_the_system_and_a_library() {
     let source = format!(

@@ -7,6 +7,8 @@ typedef unsigned long long magnitude;
 
 enum { NO_LIMIT = 2147483647 };
 
+void __propter_read_string(const char *text);
+
 static int is_space(int character) { return character == ' ' || (character >= 9 && character <= 13); }
 
 static const byte *after_spaces(const byte *text) {
@@ -86,6 +88,8 @@ static const byte *after_conversion(const byte *format) {
 int __propter_scan_exactly(const byte *text, const byte *format, ...) {
     va_list targets;
     __builtin_va_start(targets, format);
+    /* glibc looks for the end of the string first, however little the format takes. */
+    __propter_read_string((const char *)text);
     const byte *at = text;
     int count = 0;
     while (*format) {
