@@ -16,7 +16,7 @@ use propter_report::question::Engine;
 use propter_report::result::evidence::Evidence;
 use propter_translate::Assessments;
 
-use crate::engines::{self, Answer, Attempt, Job, Setup, steering};
+use crate::engines::{self, Answer, Attempt, Job, Setup, slices, steering};
 use crate::lowered::{Lowered, Programs};
 use crate::request::Request;
 use crate::survey::{self, survey};
@@ -37,9 +37,18 @@ pub struct Assignment {
     pub deadline: Option<Instant>,
     /// Whether it is to send [`News::Assessed`].
     pub lists_obligations: bool,
-    /// The statements of the likeliest suspects, if all that the job does is to steer runs there.
-    pub targets: Vec<Span>,
+    pub task: Task,
     pub effort: Arc<Effort>,
+}
+
+#[derive(Clone)]
+pub enum Task {
+    /// The engines work on the program.
+    Search,
+    /// Runs are steered to these statements of the likeliest suspects.
+    Steer(Vec<Span>),
+    /// The tableau works on a slice for each suspect.
+    Slice,
 }
 
 /// What a job tells while it runs. It ends with `Answered` or `Unlowered`.
@@ -85,8 +94,12 @@ pub fn run(shared: &Shared, assignment: &Assignment, cancellation: &Arc<Cancella
             cancellation,
         };
         let job = Job::new(setup, &program);
-        if !assignment.targets.is_empty() {
-            return tell(News::Answered(completed(&job, steering::search(&job, &assignment.targets)).into()));
+        match &assignment.task {
+            Task::Search => {}
+            Task::Steer(targets) => {
+                return tell(News::Answered(completed(&job, steering::search(&job, targets)).into()));
+            }
+            Task::Slice => return tell(News::Answered(completed(&job, slices::prove(&job)).into())),
         }
         with_listing(&job, assignment.lists_obligations, tell, |wait_for_list| {
             search(&job, sources, |attempt| {

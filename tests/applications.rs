@@ -163,6 +163,7 @@ fn a_way_out_of_the_model_closes_nothing_and_is_named() {
 fn with_all_trusted_a_way_out_harms_only_what_it_can_reach() {
     let library = "#include <sys/ioctl.h>\n#include <sys/mman.h>\n#include <signal.h>\n#include <time.h>\n\
         int spare, *kept; void *same(void *); int *owned(void); void visit(void *); long folded;\n\
+        struct box { int *inside; }; int *from(struct box);\n\
         struct job { void (*run)(void); }; void quiet(void) {} void bump(void) { data++; }";
     let cases = [
         ("*(int *)same(UNLESS_FAULT(&spare, &data)) = 1;", ""),
@@ -172,6 +173,16 @@ fn with_all_trusted_a_way_out_harms_only_what_it_can_reach() {
         ("**(int **)same(&kept) = 1;", "kept = UNLESS_FAULT(&spare, &data);"),
         ("time_t when = id << 60; struct tm date; gmtime_r(&when, &date); UNLESS_FAULT(, if (id) data++);", ""),
         ("char line[8]; sprintf(line, \"%n\", UNLESS_FAULT(&spare, &data));", ""),
+        ("**(int **)same(&(struct { int *first; }){UNLESS_FAULT(&spare, &data)}) = 1;", "kept = &data;"),
+        ("*from((struct box){UNLESS_FAULT(&spare, &data)}) = 1;", ""),
+        ("int **box = (int **)owned(); *box = UNLESS_FAULT(&spare, &data); **(int **)owned() = 1;", ""),
+        (
+            "int *own = UNLESS_FAULT(&spare, &data), *copy; for (int i = 0; i < 8; i++) ((char *)&copy)[i] = ((char *)&own)[i]; *copy = 1;",
+            "",
+        ),
+        ("int *own = UNLESS_FAULT(&spare, &data), *copy = 0; memcpy(&copy, &own, 7); *copy = 1;", ""),
+        ("int *own = UNLESS_FAULT(&spare, &data), *copy; write(3, &own, 8); read(4, &copy, 8); *copy = 1;", ""),
+        ("alarm(1);", "signal(SIGALRM, (void (*)(int))UNLESS_FAULT(quiet, bump));"),
         ("if (id) abort();", "signal(SIGABRT, (void (*)(int))UNLESS_FAULT(quiet, bump));"),
     ];
     for (work, setup) in cases {

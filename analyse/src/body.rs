@@ -12,6 +12,7 @@ use propter_model::scalar::POINTERS;
 use propter_model::shape::Shape;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
+use rustc_hash::FxHashMap;
 
 use crate::departures::Scope;
 
@@ -27,6 +28,8 @@ pub struct Body<'p> {
     pub operations: Vec<Operation<'p>>,
     /// In reverse postorder. No edge leads to the first.
     pub blocks: Vec<Block>,
+    /// The conditions without which an operation overflows, each with the blocks and the operations that it comes before.
+    pub checks: FxHashMap<Term, Vec<(usize, usize)>>,
 }
 
 #[derive(Clone, Copy)]
@@ -124,7 +127,11 @@ pub enum Action<'p> {
         length: Term,
     },
     /// A use of a ghost slot, or of a pointer as a variadic argument. Neither can race.
-    Touch(Term),
+    Touch {
+        address: Term,
+        /// Whether it writes the slot.
+        is_change: bool,
+    },
     Reset {
         object: Term,
         is_zeroed: bool,
@@ -174,6 +181,9 @@ pub enum Action<'p> {
     Overflow,
     /// From here on, a pointer whose target is not known may lead where this one does.
     Expose(Term),
+    /// In the open world: this function may be the handler of a signal, and the value is any such function.
+    Install(Term),
+    AnyHandler(Var),
     /// A run leaves the model here. The actions that follow allow for what it does within the scope.
     Unmodelled(&'p str, Scope),
 }
@@ -211,7 +221,7 @@ impl Action<'_> {
         use Action::*;
         match *self {
             Copy { target, source, .. } => [Some(target), Some(source)],
-            Load { address, .. } | Store { address, .. } | Sweep { address, .. } | Touch(address) => {
+            Load { address, .. } | Store { address, .. } | Sweep { address, .. } | Touch { address, .. } => {
                 [Some(address), None]
             }
             Acquire { lock, .. } | Release { lock, .. } | Renew { lock, .. } => [Some(lock), None],
@@ -225,7 +235,7 @@ impl Action<'_> {
         let mut terms: Vec<Term> = self.addresses().into_iter().flatten().collect();
         match self {
             Define(_, term) | Assume(term) | Wait(term) | Store { value: term, .. } => terms.push(*term),
-            Expose(term) => terms.push(*term),
+            Expose(term) | Install(term) => terms.push(*term),
             Copy { length: term, .. } | Allocate { size: term, .. } | Spawn { argument: term, .. } => terms.push(*term),
             Sweep { length, value, .. } => terms.extend(value.iter().chain([length])),
             Renew { kind, .. } => terms.extend(kind),
@@ -243,6 +253,12 @@ impl<'p> Body<'p> {
 
     pub fn dominates(&self, above: usize, below: usize) -> bool {
         self.blocks[above].dominion.contains(&self.blocks[below].dominion.start)
+    }
+
+    /// Whether each run has passed a check of the condition when it gets to this operation of the block, or to its end.
+    pub fn is_checked(&self, condition: Term, block: usize, operation: usize) -> bool {
+        let is_earlier = |own: &(usize, usize)| self.dominates(own.0, block) && own.1 <= operation;
+        self.checks.get(&condition).is_some_and(|all| all.iter().any(is_earlier))
     }
 
     /// Whether a value that `block` defines is still the same on the way into `target`.

@@ -49,7 +49,8 @@ impl<'p> Builder<'p> {
             graph.node_indices().map(|node| tree.immediate_dominator(node).map_or(0, NodeIndex::index)).collect();
         blocks.iter_mut().zip(&dominators).for_each(|(block, &dominator)| block.dominator = dominator);
         let preorder = number_dominions(&mut blocks, &dominators);
-        let body = Body { function, parameters: Vec::new(), values: Vec::new(), operations: Vec::new(), blocks };
+        let (parameters, values, operations, checks) = Default::default();
+        let body = Body { function, parameters, values, operations, blocks, checks };
         Builder { body, preorder, current: 0, span }
     }
 

@@ -6,6 +6,8 @@ use propter_model::program::{Exit, Program, TOO_LARGE_AN_OBJECT};
 use propter_model::property::Property;
 
 use crate::World;
+use crate::body::Action;
+use crate::instances::Instances;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Scope {
@@ -15,6 +17,8 @@ pub enum Scope {
     Memory,
     /// It may also call the functions that it finds there.
     Callbacks,
+    /// From then on, any handler of a signal may run in any thread.
+    Signals,
     /// C leaves it undefined. The words complete the assumption "no run ...".
     Undefined(&'static str),
     Anything,
@@ -55,22 +59,32 @@ const MEMORY: &[&str] = &[
 /// These may wait in ways that the models do not have, which matters only to `deadlock`.
 const WAITS: &[&str] = &[
     "a copy of the descriptor of an instance of epoll",
+    "a pair of sockets that are not local streams",
+    "a pipe of packets",
     "a pipe or a socket with this much unread data",
     "a pipe or the like among this many descriptors",
     "a pipe or the like in the place of a standard stream",
     "a wait for an instance of epoll to be ready",
     "a write of more than eight bytes to an event counter",
     "an exclusive watch, or one for the edges at which a pipe or the like can be written",
+    "an instance of epoll that the program has not made",
+    "memory that a child process shares",
     "closing a descriptor that epoll watches, in a program that copies descriptors",
     "this call on a pipe, a pair of sockets or the like",
     "whether a socket with this many unread messages is ready",
 ];
+/// A handler that waits for a lock is no thread of its own, so these too have a scope only for `race`.
+const SIGNALS: &[&str] = &[
+    "a pipe or the like that sends signals or packets",
+    "a signal or an asynchronous cancellation that interrupts this thread's wait",
+    "a signal to a group that the process may belong to",
+    "a wait for a signal that is not blocked",
+    "an alarm that the program handles or waits for",
+];
 /// These can do much, but they start no thread.
 const OWN_THREAD: &[&str] = &[
     "a mapping at a fixed address",
-    "an alarm that the program handles or waits for",
     "initialising a locked mutex",
-    "memory that a child process shares",
     "this conversion in a format",
     "a pointer with a precision or a flag in this format",
 ];
@@ -87,6 +101,11 @@ pub fn keeps_one_thread(program: &Program) -> bool {
             && !(OWN_THREAD.contains(&what) || what == TOO_LARGE_AN_OBJECT)
     };
     !program.creates_threads() && !constructs(program).any(may_start)
+}
+
+pub fn lets_signals_in(instances: &Instances) -> bool {
+    let mut operations = instances.all.iter().flat_map(|own| &own.body.operations);
+    operations.any(|own| matches!(own.action, Action::AnyHandler(_)))
 }
 
 pub fn has_robust_mutexes(program: &Program) -> bool {
@@ -107,6 +126,7 @@ pub fn scope_of(what: &str, world: World) -> Scope {
         Some(own) => Scope::Undefined(own.1),
         None if VALUES.contains(&what) || OPTIONS.contains(&what) => Scope::Values,
         None if is_race && WAITS.contains(&what) => Scope::Values,
+        None if is_race && SIGNALS.contains(&what) => Scope::Signals,
         None if MEMORY.contains(&what) => Scope::Memory,
         None if is_of_trusted_call(what) => Scope::Callbacks,
         // The summary of a lock allows for it.
@@ -130,7 +150,7 @@ mod tests {
         let files =
             std::fs::read_dir(models).unwrap().map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap());
         let text = String::from_iter(files);
-        for what in [OPTIONS, VALUES, MEMORY, WAITS, OWN_THREAD].concat() {
+        for what in [OPTIONS, VALUES, MEMORY, WAITS, SIGNALS, OWN_THREAD].concat() {
             assert!(text.contains(&format!("__propter_unmodelled(\"{what}\")")), "{what}");
         }
     }

@@ -13,6 +13,8 @@ pub struct Findings {
     pub obligations: BTreeMap<Obligation, Finding>,
     /// Sorted by place.
     pub ways_out: Vec<WayOut>,
+    /// Whether a slice would have all runs, in the open world if need be.
+    pub can_be_sliced: bool,
     /// Those that are safe also in the runs that take a way out.
     pub unharmed: BTreeSet<Obligation>,
     /// What the proofs rest on, beyond what all verdicts on the program do.
@@ -75,6 +77,7 @@ impl Findings {
         Findings {
             obligations: BTreeMap::new(),
             ways_out: Vec::new(),
+            can_be_sliced: false,
             unharmed: BTreeSet::new(),
             assumptions: Vec::new(),
             has_unlisted_suspect: false,

@@ -44,6 +44,8 @@ enum Symbol {
 /// A loop whose counter goes up by one in each round.
 struct Loop {
     header: usize,
+    /// Which of the handles a round has.
+    index: Term,
     /// The block that tests the condition, and the index of the edge that leaves.
     exit: (usize, usize),
     /// The memory that the condition reads.
@@ -56,13 +58,23 @@ struct Creation {
     round: Option<Loop>,
 }
 
+/// The threads that a join waits for.
+pub struct Awaited {
+    pub thread: ThreadId,
+    pub creation: Site,
+    /// Which handle the creation writes and which the join reads, each in the terms of its own function.
+    pub indices: [Term; 2],
+    /// No index is as large.
+    pub most_handles: i128,
+}
+
 struct Matcher<'a, 'p> {
     pointers: &'a Pointers<'p>,
     symbols: Table<Symbol>,
 }
 
 /// Orders the threads, and gives the thread that each join is known to wait for.
-pub fn order(pointers: &Pointers, flow: &Flow, threads: &mut Threads) -> FxHashMap<Site, ThreadId> {
+pub fn order(pointers: &Pointers, flow: &Flow, threads: &mut Threads) -> FxHashMap<Site, Awaited> {
     let (instances, mut matcher) = (&pointers.instances, Matcher { pointers, symbols: Table::default() });
     let (mut creations, mut marks) = (FxHashMap::default(), Marks::default());
     for thread in (1..threads.all.len()).filter(|&thread| threads.parent(thread).is_some()) {
@@ -87,6 +99,10 @@ pub fn order(pointers: &Pointers, flow: &Flow, threads: &mut Threads) -> FxHashM
             let cycle = |site: Site| {
                 (site.instance, instances.all[site.instance].body.blocks[instances.operation(site).block].cycle)
             };
+            let indices = [&creation.round, &round].map(|own| own.as_ref().map_or(0.into(), |own| own.index));
+            let size = pointers.objects[handles.object as usize].size;
+            let most_handles =
+                handles.rounds.map_or(0, |own| size.map_or(ROUNDS.high, |size| i128::from(size) / own.0)) + 1;
             match round {
                 None => _ = marks.joins.insert(site, creation.thread),
                 Some(_) if cycle(site) == cycle(creation.site) => continue,
@@ -94,7 +110,8 @@ pub fn order(pointers: &Pointers, flow: &Flow, threads: &mut Threads) -> FxHashM
                     marks.joining_edges.entry((instance, exit.0, exit.1)).or_default().push(creation.thread)
                 }
             }
-            awaited.extend((!reused.contains(&creation.thread)).then_some((site, creation.thread)));
+            let own = Awaited { thread: creation.thread, creation: creation.site, indices, most_handles };
+            awaited.extend((!reused.contains(&creation.thread)).then_some((site, own)));
         }
     }
     if !marks.joins.is_empty() || !marks.joining_edges.is_empty() {
@@ -175,7 +192,7 @@ impl Matcher<'_, '_> {
         let condition = self.in_common_terms(site.instance, condition, (counter, exit.0), &mut bounds)?;
         let handles = Handles { object, offset, rounds: Some((stride, first, condition)) };
         (is_in_step && stride >= instances.program.pointer.bytes().into())
-            .then_some((handles, Some(Loop { header, exit, bounds })))
+            .then_some((handles, Some(Loop { header, index, exit, bounds })))
     }
 
     /// The condition, over variables that mean the same in every function.

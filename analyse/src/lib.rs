@@ -15,12 +15,13 @@
 //! | | `ranges` | for `overflow` instead: how large `count` can get |
 //! | 6 | `ways_out` | no run follows a pointer that was lost track of, or gets to a construct without a model |
 //! | 7 | `open_world` | if one may, what still holds |
+//! | 8 | `slice` | for each suspect, a small program on which the tableau may prove it |
 //!
 //! A race here is two threads that are about to access the same byte, under sequential consistency. Atomic accesses never
 //! race with each other. Plain ones are kept apart by locks, creation, joins and `pthread_once`, and by *publication*: an
 //! object is its maker's own until a pointer to it is stored. That last argument needs the store and the load of the
 //! pointer to synchronise, so under a weaker memory model it fails if they are relaxed atomics. Nothing else is ever
-//! concluded from an atomic access.
+//! concluded from an atomic access, but on a slice.
 
 mod body;
 mod builder;
@@ -39,6 +40,7 @@ mod open_world;
 mod pointers;
 mod races;
 mod ranges;
+mod slice;
 mod sources;
 mod ssa;
 mod threads;
@@ -57,7 +59,10 @@ pub use findings::{Finding, Findings, Side, Standing, WayOut};
 use flow::{ContextId, Flow, Visit};
 use guards::Unreliable;
 use instances::Site;
+use joins::Awaited;
 use pointers::Pointers;
+use slice::Slicer;
+pub use slice::{Outcome, Prover};
 use threads::{ThreadId, Threads};
 pub use watch::{Effort, Mismatch};
 
@@ -113,7 +118,7 @@ struct Results<'p> {
     flow: Flow,
     threads: Threads,
     /// The thread that each of some calls of `pthread_join` waits for.
-    awaited: FxHashMap<Site, ThreadId>,
+    awaited: FxHashMap<Site, Awaited>,
     unreliable: Unreliable,
 }
 
@@ -134,38 +139,48 @@ pub fn instruction_count<'p>(functions: impl Iterator<Item = &'p propter_model::
     functions.flat_map(|function| &function.blocks).map(|block| block.instructions.len() + 1).sum()
 }
 
+fn work_for(program: &Program) -> usize {
+    LEAST_WORK + WORK_PER_INSTRUCTION * instruction_count(program.functions())
+}
+
 /// The program must be lowered for the property, which is `Race`, `Deadlock` or `Overflow`. `must_stop` is asked very often.
-pub fn analyse(program: &Program, property: Property, must_stop: &dyn Fn() -> bool) -> Result<Findings, Exhausted> {
+///
+/// A prover gets slices for the suspects, until it has proved them or the analyses must stop.
+pub fn analyse(
+    program: &Program,
+    property: Property,
+    mut prover: Option<&mut dyn Prover>,
+    must_stop: &dyn Fn() -> bool,
+) -> Result<Findings, Exhausted> {
+    let mut analyse_in = |world, end: Option<Instant>| {
+        let is_over = || must_stop() || end.is_some_and(|end| Instant::now() > end);
+        let results = follow(world, program, &is_over)?;
+        judge(&results, property, prover.as_mut().map(|own| &mut **own as _), [&is_over, must_stop])
+    };
     if !program.absent.trusts_all || property == Property::Overflow {
-        return analyse_in(World::Closed, program, property, must_stop);
+        return analyse_in(World::Closed, None);
     }
     if property == Property::Race && departures::keeps_one_thread(program) {
         return Ok(Findings::of_one_thread(program));
     }
     let started = Instant::now();
-    let mut closed = analyse_in(World::Closed, program, property, must_stop)?;
+    let mut closed = analyse_in(World::Closed, None)?;
     let is_unbounded = |own: &WayOut| ways_out::is_unbounded(own, property);
     if closed.ways_out.is_empty() || closed.ways_out.iter().any(is_unbounded) {
         closed.ways_out.retain(is_unbounded);
         return Ok(closed);
     }
     let end = Instant::now() + LEAST_OPEN_TIME + OPEN_SHARE * started.elapsed();
-    let open = analyse_in(World::Open(property), program, property, &|| must_stop() || Instant::now() > end);
-    Ok(match open {
+    Ok(match analyse_in(World::Open(property), Some(end)) {
         Ok(open) => open_world::combine(closed, open, property),
         Err(Exhausted) => closed,
     })
 }
 
-fn analyse_in(
-    world: World,
-    program: &Program,
-    property: Property,
-    must_stop: &dyn Fn() -> bool,
-) -> Result<Findings, Exhausted> {
+fn follow<'p>(world: World, program: &'p Program, must_stop: &dyn Fn() -> bool) -> Result<Results<'p>, Exhausted> {
     let started = Instant::now();
     let note = |step: &str| log::debug!(target: "analysis", "{step} after {:.3} s", started.elapsed().as_secs_f64());
-    let work = LEAST_WORK + WORK_PER_INSTRUCTION * instruction_count(program.functions());
+    let work = work_for(program);
     let budget = Budget { work: LAST_SHARE * work, must_stop };
     let mut attempts = MOST_POINTEES.into_iter().zip([work, work, LAST_SHARE * work]);
     let pointers =
@@ -180,22 +195,50 @@ fn analyse_in(
     let mut results = Results { pointers, flow, threads, awaited, unreliable: Unreliable::default() };
     results.unreliable = Unreliable::of(&results);
     note("threads");
-    let (ways_out, assumptions) = ways_out::find(&results);
-    let (obligations, has_unlisted_suspect) = match property {
-        _ if world.is_open() && !ways_out.is_empty() => Default::default(),
-        Property::Race => races::find(&results, budget)?,
-        Property::Deadlock => (waits::find(&results), false),
-        Property::Overflow => (ranges::find(&results, budget)?, false),
+    Ok(results)
+}
+
+/// The first of `must_stop` is for the analyses, and the second for the slices.
+fn judge(
+    results: &Results,
+    property: Property,
+    prover: Option<&mut dyn Prover>,
+    must_stop: [&dyn Fn() -> bool; 2],
+) -> Result<Findings, Exhausted> {
+    let budget = Budget { work: LAST_SHARE * work_for(results.pointers.instances.program), must_stop: must_stop[0] };
+    let (ways_out, assumptions) = ways_out::find(results);
+    // A slice has only the runs that the analyses cover, and would run a handler as a thread.
+    let can_be_sliced = ways_out.is_empty() && !departures::lets_signals_in(&results.pointers.instances);
+    let prover = prover.filter(|_| can_be_sliced);
+    let mut has_unlisted_suspect = false;
+    let obligations = match property {
+        _ if results.pointers.instances.world.is_open() && !ways_out.is_empty() => Default::default(),
+        Property::Race => {
+            let mut races = races::find(results, prover.is_some(), budget)?;
+            if let Some(prover) = prover.filter(|_| !races.rivalries.pairs.is_empty()) {
+                Slicer::new(results, prover, must_stop[1]).clear_races(&races.rivalries, &mut races.findings);
+            }
+            has_unlisted_suspect = races.has_unlisted_suspect;
+            races.findings
+        }
+        Property::Deadlock => {
+            let (mut findings, risks) = waits::find(results);
+            if let Some(prover) = prover.filter(|_| !risks.is_empty()) {
+                Slicer::new(results, prover, must_stop[1]).clear_waits(&risks, &mut findings);
+            }
+            findings
+        }
+        Property::Overflow => ranges::find(results, budget)?,
         _ => unreachable!("there is no analysis for {property:?}"),
     };
-    note("obligations");
     Ok(Findings {
         obligations,
+        can_be_sliced,
         ways_out,
         unharmed: Default::default(),
         assumptions,
         has_unlisted_suspect,
         functions: results.pointers.instances.function_count(),
-        claims: Some(watch::Claims::of(&results)),
+        claims: Some(watch::Claims::of(results)),
     })
 }

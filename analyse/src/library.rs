@@ -103,6 +103,10 @@ pub fn summary<'p>(program: &'p Program, world: World, function: &'p Function) -
             builder.add(Action::Expose(given[0]));
             0.into()
         }),
+        "__propter_note_action" if world.is_open() => straight(function, |builder, given| {
+            builder.add(Action::Install(given[0]));
+            0.into()
+        }),
         // These stand for memory that is not the program's.
         "__propter_library_object" | "__propter_library_text" => {
             straight(function, |builder, _| builder.define(POINTERS, Action::Input))

@@ -34,8 +34,10 @@ struct Manner {
 
 /// Accesses of one manner through pointers with the same pointees.
 struct Group<'a> {
+    number: usize,
     manner: Manner,
     extents: usize,
+    sites: Table<Site>,
     /// One access for each thread and phase.
     actors: IndexMap<(ThreadId, PhaseId), Spot<'a>, FxBuildHasher>,
 }
@@ -58,15 +60,39 @@ struct Tally<'g, 'a> {
     has_atomics: bool,
     guards: BTreeSet<Guard>,
     suspicion: Option<(i32, [(Usage<'g, 'a>, Spot<'a>); 2])>,
+    /// The groups that may race, and whether there are more.
+    pairs: Table<[usize; 2]>,
+    is_cut_short: bool,
+}
+
+/// All pairs of accesses that may race, for the suspects that have few.
+#[derive(Default)]
+pub struct Rivalries {
+    pub groups: Vec<Accesses>,
+    pub pairs: BTreeMap<Obligation, Vec<[usize; 2]>>,
+}
+
+pub struct Accesses {
+    pub sites: Table<Site>,
+    pub is_atomic: bool,
+}
+
+pub struct Races {
+    pub findings: BTreeMap<Obligation, Finding>,
+    /// Whether threads may race on memory that is not the program's own.
+    pub has_unlisted_suspect: bool,
+    pub rivalries: Rivalries,
 }
 
 struct Checker<'a, 'p> {
     results: &'a Results<'p>,
+    most_compared: usize,
 }
 
-/// Also tells whether threads may race on memory that is not the program's own.
-pub fn find(results: &Results, budget: Budget) -> Result<(BTreeMap<Obligation, Finding>, bool), Exhausted> {
-    let checker = Checker { results };
+pub fn find(results: &Results, wants_rivalries: bool, budget: Budget) -> Result<Races, Exhausted> {
+    // The pairs of the open world are not shown.
+    let most_compared = if results.pointers.instances.world.is_open() && !wants_rivalries { 1 } else { MOST_COMPARED };
+    let checker = Checker { results, most_compared };
     let mut extents = Table::default();
     let groups = gather(results, &mut extents);
     let mut by_object = BTreeMap::<ObjectId, Vec<Usage>>::new();
@@ -100,8 +126,13 @@ pub fn find(results: &Results, budget: Budget) -> Result<(BTreeMap<Obligation, F
             }
         }
     }
+    let complete = tallies.iter().filter(|own| own.1.suspicion.is_some() && !own.1.is_cut_short);
+    let pairs = complete.map(|(location, tally)| (location.clone(), tally.pairs.iter().copied().collect())).collect();
     let conclude = |(location, tally): (Obligation, _)| Some((location.clone(), checker.conclude(&location, tally)?));
-    Ok((tallies.into_iter().filter_map(conclude).collect(), outside.suspicion.is_some()))
+    let (findings, has_unlisted_suspect) =
+        (tallies.into_iter().filter_map(conclude).collect(), outside.suspicion.is_some());
+    let groups = groups.into_iter().map(|own| Accesses { sites: own.sites, is_atomic: own.manner.is_atomic }).collect();
+    Ok(Races { findings, has_unlisted_suspect, rivalries: Rivalries { groups, pairs } })
 }
 
 /// `extents` gets the lists of shared memory that the groups refer to.
@@ -138,8 +169,10 @@ fn gather<'a>(results: &'a Results, extents: &mut Table<Vec<(ObjectId, Extent)>>
                 is_early,
                 guards,
             };
-            let new = || Group { manner: manner.clone(), extents: list, actors: IndexMap::default() };
+            let (number, sites, actors) = (groups.len(), Table::default(), IndexMap::default());
+            let new = || Group { number, manner: manner.clone(), extents: list, sites, actors };
             let group = groups.entry((manner.clone(), list)).or_insert_with(new);
+            group.sites.insert(site);
             let actor = (thread, results.threads.phase(thread, context, site.operation));
             group.actors.entry(actor).or_insert(Spot { thread, context, visit });
         }
@@ -190,9 +223,10 @@ impl<'a> Checker<'a, '_> {
                         if tally.suspicion.is_none_or(|known| known.0 < rank) {
                             tally.suspicion = Some((rank, pair));
                         }
+                        tally.pairs.insert([a.group.number, b.group.number]);
                         compared += 1;
-                        // The pairs of the open world are not shown.
-                        if compared == MOST_COMPARED || self.results.pointers.instances.world.is_open() {
+                        if compared == self.most_compared {
+                            tally.is_cut_short = true;
                             return;
                         }
                     }

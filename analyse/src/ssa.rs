@@ -58,7 +58,7 @@ pub fn convert<'p>(program: &'p Program, world: World, function: &'p Function) -
 }
 
 /// The successors of each block. A construct without a model leads on to the code behind it, which lowering has put into
-/// the next block. One that calls back can do so again and again.
+/// the next block. One that calls back or lets signals in can do so again and again.
 fn jumps_of(world: World, function: &Function) -> Vec<Vec<usize>> {
     let mut jumps: Vec<Vec<usize>> = function.blocks.iter().map(|block| block.exit.0.successors()).collect();
     let targets: FxHashSet<usize> = jumps.iter().flatten().copied().collect();
@@ -68,7 +68,7 @@ fn jumps_of(world: World, function: &Function) -> Vec<Vec<usize>> {
             && what != TOO_LARGE_AN_OBJECT
         {
             jumps[own].push(next);
-            jumps[own].extend((scope_of(what, world) == Scope::Callbacks).then_some(own));
+            jumps[own].extend(matches!(scope_of(what, world), Scope::Callbacks | Scope::Signals).then_some(own));
         }
     }
     jumps
@@ -210,6 +210,11 @@ impl<'p> Converter<'p> {
             _ => Scope::Anything,
         };
         self.builder.add(Action::Unmodelled(what, scope));
+        // A thread that holds no lock and is never joined can do all that a handler can in any other.
+        if scope == Scope::Signals {
+            let function = self.builder.define(POINTERS, Action::AnyHandler);
+            self.builder.add(Action::Spawn { function, argument: 0.into() });
+        }
         if !matches!(scope, Scope::Memory | Scope::Callbacks) {
             return;
         }
@@ -272,7 +277,7 @@ impl<'p> Converter<'p> {
                 }
             }
             Load(register, access) if access.scalar.is_ghost() => {
-                self.builder.add(Action::Touch(operands[0]));
+                self.builder.add(Action::Touch { address: operands[0], is_change: false });
                 self.define(register, Action::Input);
                 self.kinds.extend((access.scalar == KIND).then_some(self.contents[register.index()]));
             }
@@ -287,12 +292,14 @@ impl<'p> Converter<'p> {
                 let kind = Some(operands[1]).filter(|kind| !self.kinds.contains(kind));
                 self.builder.add(Action::Renew { lock: operands[0], kind });
             }
-            Store(access, _) if access.scalar.is_ghost() => self.builder.add(Action::Touch(operands[0])),
+            Store(access, _) if access.scalar.is_ghost() => {
+                self.builder.add(Action::Touch { address: operands[0], is_change: true })
+            }
             Store(..) if self.quirks.stores_handle && self.has_spawned => {}
             Store(program::Access { scalar, is_atomic, .. }, _) => {
                 let (address, value, bytes) = (operands[0], operands[1], scalar.bytes().into());
                 if matches!(scalar, Scalar::Pointer { .. }) && self.builder.body.is_slot_of_arguments(address) {
-                    self.builder.add(Action::Touch(value));
+                    self.builder.add(Action::Touch { address: value, is_change: false });
                 }
                 self.builder.add(Action::Store { address, value, bytes, is_atomic });
             }
@@ -304,8 +311,11 @@ impl<'p> Converter<'p> {
             }
             ThreadLocal(register, original) => self.define(register, |value| Action::ThreadLocal(value, original)),
             Fence(_) => {}
-            // Checks for overflow say little, and there are many.
-            Require(_, undefined) if undefined != Undefined::InvalidAccess && !operands[0].is_false() => {}
+            // There are many such checks, and only a slice has a use for them.
+            Require(_, undefined) if undefined != Undefined::InvalidAccess && !operands[0].is_false() => {
+                let place = (self.builder.current, self.builder.body.operations.len());
+                self.builder.body.checks.entry(operands[0]).or_default().push(place);
+            }
             Require(..) | Assume(_) => self.builder.add(Action::Assume(operands[0])),
             Wait { .. } => self.builder.add(Action::Wait(operands[0])),
             Call { result, .. } => {

@@ -15,6 +15,7 @@ use crate::body::{Action, Mode};
 use crate::findings::{Finding, Side, Standing};
 use crate::flow::locks::{Locks, PlaceId};
 use crate::flow::{ContextId, Event};
+use crate::instances::Site;
 use crate::objects::ObjectId;
 use crate::offsets::Extent;
 use crate::threads::ThreadId;
@@ -23,6 +24,16 @@ use crate::{Results, Table, guards, joins, ways_out};
 
 /// A report follows so many dependences.
 const MOST_SIDES: usize = 4;
+
+/// The waits that may be part of a deadlock.
+pub type Risks = BTreeMap<Site, Risk>;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Risk {
+    /// It may last for ever, which is a deadlock if all other threads wait too.
+    Lasting,
+    Cycle,
+}
 
 /// Something that may be stuck.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -85,7 +96,7 @@ impl<'a> Graph<'a> {
     }
 }
 
-pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
+pub fn find(results: &Results) -> (BTreeMap<Obligation, Finding>, Risks) {
     let instances = &results.pointers.instances;
     let (mut graph, mut waits) = (Graph::default(), Vec::new());
     graph.number(Node::Forever);
@@ -109,10 +120,9 @@ pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
             (Event::Wait, _) => Some(Node::Forever),
             (Event::Join, _) => {
                 let joined = joins::users_call(instances, site.instance).and_then(|call| results.awaited.get(&call));
-                Some(
-                    joined
-                        .map_or(Node::AnyThread { with_first: knows_itself && thread != 0 }, |&own| Node::Thread(own)),
-                )
+                Some(joined.map_or(Node::AnyThread { with_first: knows_itself && thread != 0 }, |own| {
+                    Node::Thread(own.thread)
+                }))
             }
             (Event::Call { callee, hides_locks }, _) => {
                 graph.add(Node::Context(context), Node::Context(callee), None);
@@ -139,9 +149,13 @@ pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
     let may_last = graph.stuck();
     let may_end = results.threads.all[0].reached.keys().any(|&own| !results.flow.contexts[own].ends.is_empty());
     let stuck = if may_end || may_last[graph.number(Node::Thread(0))] { &may_last } else { &in_cycles };
-    let mut findings = BTreeMap::new();
+    let (mut findings, mut risks) = (BTreeMap::new(), Risks::new());
     let mut statements = FxHashMap::<_, Vec<Span>>::default();
     for (site, spot, awaited) in waits {
+        if let Some(awaited) = awaited.filter(|&own| stuck[own]) {
+            let risk = if in_cycles[awaited] { Risk::Cycle } else { Risk::Lasting };
+            risks.entry(site).and_modify(|own| *own = risk.max(*own)).or_insert(risk);
+        }
         for &span in &*statements
             .entry(site)
             .or_insert_with(|| instances.statements(site.instance, instances.operation(site).span))
@@ -160,7 +174,7 @@ pub fn find(results: &Results) -> BTreeMap<Obligation, Finding> {
             }
         }
     }
-    findings
+    (findings, risks)
 }
 
 fn add_threads_and_places(results: &Results, graph: &mut Graph) {

@@ -24,7 +24,7 @@ const UNKNOWN_FORMAT: &str = "a format that may have `%n`";
 
 /// These complete the assumption "no run ...".
 const FORGES: &str =
-    "follows a pointer to an object whose address it has not stored, made a number or handed to a library";
+    "follows a pointer that it has read back from a print, or made up without the number or the bytes of a real one";
 const FOLLOWS_UNSET: &str = "follows a pointer that was never set";
 const MAKES_UP_COUNTS: &str = "prints with a `%n` that no string literal has";
 
@@ -105,8 +105,8 @@ impl<'p> Collector<'_, 'p> {
         }
         match pointees.len() {
             _ if !has(UNSET) => {}
-            // To assume that no run gets here would prove little.
-            1 => self.note(site, NEVER_SET),
+            // To assume that no run gets here would prove little. A model may have a test for null around it.
+            1 if self.results.pointers.instances.all[site.instance].is_users => self.note(site, NEVER_SET),
             _ if has(OUTSIDE) && !self.results.pointers.instances.world.is_open() => {}
             _ => self.note_or_assume(site, NEVER_SET, FOLLOWS_UNSET),
         }

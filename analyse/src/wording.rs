@@ -8,6 +8,7 @@ use crate::findings::Side;
 use crate::flow::locks::{Held, PlaceId};
 use crate::flow::{ContextId, Visit};
 use crate::instances::Site;
+use crate::objects::ObjectId;
 use crate::threads::ThreadId;
 
 /// A thread at an operation.
@@ -19,15 +20,17 @@ pub struct Spot<'a> {
 }
 
 impl Results<'_> {
-    pub fn lock_name(&self, place: PlaceId) -> String {
-        let name = self.flow.places.all[place].extents.iter().find_map(|&(object, extent)| {
-            let variable = self.pointers.objects[object as usize].variables(&self.pointers.instances).pop()?;
-            let shape = Shape { name: variable.name, layout: variable.layout, alignment: 1 };
-            Some(shape.part_name(extent.start.bounds().low, Part::Library))
-        });
+    pub fn name_at(&self, object: ObjectId, offset: i128, part: Part) -> Option<String> {
+        let variable = self.pointers.objects[object as usize].variables(&self.pointers.instances).pop()?;
+        let name = Shape { name: variable.name, layout: variable.layout, alignment: 1 }.part_name(offset, part);
         // An obligation's name has no indices either.
-        let parts = name.as_deref().unwrap_or("a lock").split('[');
-        parts.map(|part| part.split_once(']').map_or(part, |rest| rest.1)).collect()
+        Some(name.split('[').map(|part| part.split_once(']').map_or(part, |rest| rest.1)).collect())
+    }
+
+    pub fn lock_name(&self, place: PlaceId) -> String {
+        let mut extents = self.flow.places.all[place].extents.iter();
+        let name = extents.find_map(|&(object, extent)| self.name_at(object, extent.start.bounds().low, Part::Library));
+        name.unwrap_or_else(|| "a lock".into())
     }
 
     pub fn side(&self, Spot { thread, context, visit }: Spot, action: &str) -> Side {

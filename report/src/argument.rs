@@ -17,7 +17,8 @@ const DEEPEST: usize = 20;
 const LONGEST_REPEATED: usize = 90;
 
 const NOTHING_CAN: &str = "No statement is left that could do that: the analysis of values, pointers, locks and the order of threads rules them all out.";
-const BY_ANALYSIS: &str = "The analyses of pointers, threads and locks leave no suspect in the whole program.";
+const BY_ANALYSIS: &str =
+    "The analyses of pointers, threads and locks, and the tableau on slices where they need it, leave no suspect.";
 const NOT_CIRCULAR: &str =
     "Where these refer to each other in a circle, each turn leads to an earlier moment, and a run has a start.";
 

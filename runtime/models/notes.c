@@ -15,5 +15,8 @@ void __propter_note_cancellation(void) {}
 /* The call fails because a handler has run. */
 void __propter_note_interruption(void) {}
 
-/* This one is for the analyses: a trusted function gets this pointer, and may hand it back. */
+/* These two are for the analyses. A trusted function gets this pointer, and may hand it back. */
 void __propter_note_handed(const void *pointer) {}
+
+/* This function may be a handler from now on. */
+void __propter_note_action(void *handler) {}

@@ -17,6 +17,7 @@ int __propter_fail(int error), __propter_is_programs_signal(int number);
 signals __propter_load_signals(const unsigned long *set);
 int __propter_store_signals(unsigned long *set, signals members);
 void __propter_drop_ignored_signal(int number), __propter_hook_check_alarm(void), __propter_note_effect(void);
+void __propter_note_action(void *handler);
 
 /* These are used only in atomic sections. A handler of 0 is `SIG_DFL`, and 1 is `SIG_IGN`. */
 static void *handlers[LAST_SIGNAL + 1];
@@ -41,6 +42,8 @@ void *__propter_set_action(int number, int changes, void *handler, signals mask,
     int old_flags = flags[number];
     if (changes) {
         handlers[number] = handler;
+        if (__propter_trusts_all())
+            __propter_note_action(handler);
         masks[number] = mask & ~(1ULL << (SIGKILL - 1) | 1ULL << (SIGSTOP - 1));
         flags[number] = new_flags | SA_RESTORER;
     }

@@ -4,11 +4,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
-use propter_analyse::{Effort, Findings, Standing};
+use propter_analyse::{Effort, Findings, Prover, Standing};
 use propter_model::focus::Selection;
 use propter_model::obligation::{Method, Obligation};
 use propter_model::program::Program;
 use propter_model::property::Property;
+use propter_model::source::{Location, Span};
 use propter_report::question::Engine;
 use propter_report::result::Obstacle;
 
@@ -45,45 +46,52 @@ pub fn is_large(program: &Program) -> bool {
 
 impl Decide for Analysis {
     fn decide(&self, job: &Job) -> Attempt {
-        let open = |obstacle| Attempt::new(Engine::Analysis, Answer::Open(obstacle));
-        if !applies_to(job.property) || job.goal.stated.is_some() {
-            return open(Obstacle::of_engine("`analysis` is only for races, deadlocks and overflows"));
-        }
-        let must_stop = || job.searches.is_cancelled() || job.deadline.is_some_and(|end| Instant::now() >= end);
-        let findings = match propter_analyse::analyse(job.program, job.property, &must_stop) {
-            Ok(findings) => findings,
-            Err(_) if must_stop() => return open(Obstacle::time()),
-            Err(_) => return open(Obstacle::of_engine("pointers lead to too many places for `analysis`")),
-        };
-        // The other engines say better which operations are left.
-        if job.property == Property::Overflow && (findings.suspects().next().is_some() || !findings.ways_out.is_empty())
-        {
-            let unbounded =
-                findings.suspects().next().map(|own| ("finds no bound for the operands".into(), own.0.span()));
-            let way_out = findings.ways_out.first().map(|own| (format!("cannot rule out {}", own.what), own.span));
-            let (what, span) = way_out.or(unbounded).expect("there is one or the other");
-            let place = Some(span).filter(|span| span.line > 0).map(|span| job.program.files.locate(span));
-            return open(Obstacle::of_engine(format!("`analysis` {what}")).at(place));
-        }
-        if let Some(obstacle) = disagreement(job, &findings) {
-            return open(obstacle);
-        }
-        let (mut hidden, mut suspects) = (BTreeMap::new(), BTreeSet::new());
-        for (obligation, _) in findings.suspects() {
-            match job.program.focus.suppression_of(obligation) {
-                Some(rule) => _ = hidden.insert(obligation.clone(), rule),
-                None => _ = suspects.insert(obligation.clone()),
-            }
-        }
-        let answer = match suspects.is_empty() {
-            true => answer_for_safe(job, &findings),
-            false => Answer::Open(Obstacle::of_engine("`analysis` has suspects left, and cannot look for a run")),
-        };
-        let cleared = (Selection::AllBut(suspects), answer_for_safe(job, &findings));
-        let mut attempt = Attempt::new(Engine::Analysis, answer);
-        attempt.details.functions = Some(findings.functions);
-        Attempt { triage: Some(Triage { credit: credit(job, &findings), findings, hidden, cleared }), ..attempt }
+        triage(job, None)
     }
+}
+
+pub fn triage(job: &Job, prover: Option<&mut dyn Prover>) -> Attempt {
+    let open = |obstacle| Attempt::new(Engine::Analysis, Answer::Open(obstacle));
+    if !applies_to(job.property) || job.goal.stated.is_some() {
+        return open(Obstacle::of_engine("`analysis` is only for races, deadlocks and overflows"));
+    }
+    let is_cancelled = || job.searches.is_cancelled() || job.cancellation.is_cancelled();
+    let must_stop = || is_cancelled() || job.deadline.is_some_and(|end| Instant::now() >= end);
+    let findings = match propter_analyse::analyse(job.program, job.property, prover, &must_stop) {
+        Ok(findings) => findings,
+        Err(_) if must_stop() => return open(Obstacle::time()),
+        Err(_) => return open(Obstacle::of_engine("pointers lead to too many places for `analysis`")),
+    };
+    // The other engines say better which operations are left.
+    if job.property == Property::Overflow {
+        let unbounded = findings.suspects().next().map(|own| ("finds no bound for the operands".into(), own.0.span()));
+        let way_out = findings.ways_out.first().map(|own| (format!("cannot rule out {}", own.what), own.span));
+        if let Some((what, span)) = way_out.or(unbounded) {
+            return open(Obstacle::of_engine(format!("`analysis` {what}")).at(place(job, span)));
+        }
+    }
+    if let Some(obstacle) = disagreement(job, &findings) {
+        return open(obstacle);
+    }
+    let (mut hidden, mut suspects) = (BTreeMap::new(), BTreeSet::new());
+    for (obligation, _) in findings.suspects() {
+        match job.program.focus.suppression_of(obligation) {
+            Some(rule) => _ = hidden.insert(obligation.clone(), rule),
+            None => _ = suspects.insert(obligation.clone()),
+        }
+    }
+    let answer = match suspects.is_empty() {
+        true => answer_for_safe(job, &findings),
+        false => Answer::Open(Obstacle::of_engine("`analysis` has suspects left, and cannot look for a run")),
+    };
+    let cleared = (Selection::AllBut(suspects), answer_for_safe(job, &findings));
+    let mut attempt = Attempt::new(Engine::Analysis, answer);
+    attempt.details.functions = Some(findings.functions);
+    Attempt { triage: Some(Triage { credit: credit(job, &findings), findings, hidden, cleared }), ..attempt }
+}
+
+fn place(job: &Job, span: Span) -> Option<Location> {
+    (span.line > 0).then(|| job.program.files.locate(span))
 }
 
 /// With a way out nothing is proved, so there is nothing to watch.
@@ -106,8 +114,7 @@ fn credit(job: &Job, findings: &Findings) -> Credit {
 
 fn answer_for_safe(job: &Job, findings: &Findings) -> Answer {
     let way_out = findings.ways_out.first().map(|own| {
-        let place = Some(own.span).filter(|span| span.line > 0).map(|span| job.program.files.locate(span));
-        Obstacle::unmodelled(format!("a run may get to {}, which is not modelled", own.what)).at(place)
+        Obstacle::unmodelled(format!("a run may get to {}, which is not modelled", own.what)).at(place(job, own.span))
     });
     Answer::without_violation(credit(job, findings), way_out)
 }

@@ -125,6 +125,11 @@ impl Credit {
         self.methods.get(obligation).copied().unwrap_or(self.otherwise)
     }
 
+    /// The method that takes the most reasoning.
+    pub fn hardest(&self) -> Method {
+        self.methods.values().copied().fold(self.otherwise, Method::max)
+    }
+
     /// An obligation that needs two proofs is credited to the method that takes more reasoning.
     pub fn and(mut self, other: Credit) -> Credit {
         for (obligation, method) in other.methods {

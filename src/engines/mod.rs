@@ -10,6 +10,7 @@ mod outline;
 mod portfolio;
 mod rankings;
 pub mod samplers;
+pub mod slices;
 pub mod steering;
 pub mod systems;
 mod tableau;

@@ -6,7 +6,7 @@
 //!
 //! For races and deadlocks, the *analysis* job sorts the obligations without a translation. In a large program it comes
 //! first. In a small one it starts only if the main job takes long or gives up. The *steering* job then looks for
-//! runs to its suspects.
+//! runs to its suspects, and the *slicing* job for proofs.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -26,17 +26,20 @@ use super::ledger::Ledger;
 use crate::assumptions::{assumptions, suppression_assumption, under_c11};
 use crate::engines::{self, Answer, Attempt, analysis};
 use crate::goal::Goal;
-use crate::job::Assignment;
+use crate::job::{Assignment, Task};
 use crate::lowered::Lowered;
 use crate::request::{DEFAULT_TIMEOUT, Request};
 
 /// The main job runs for at most this long before the analysis joins it, and with `--keep-going` the side jobs.
 const LONGEST_ALONE: Duration = Duration::from_secs(1);
+const LONGEST_ALONE_TO_EXPLAIN: Duration = Duration::from_secs(15);
 /// A side job first gets a share of the time within these bounds. If that is not enough, it gets more on its next turn.
 const FIRST_SLICE: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(2)];
 const SLICE_GROWTH: u32 = 4;
 /// In a whole application the engines seldom decide, and they would go on to fill the memory.
 const TURN_IN_APPLICATION: Duration = Duration::from_secs(5);
+/// The part of the time that the slices may take.
+const SLICING_SHARE: u32 = 2;
 /// The part of the time that a search for what nobody has asked about may take.
 const EXTRA_SHARE: u32 = 4;
 
@@ -52,6 +55,7 @@ pub enum Role {
     Main,
     Analysis,
     Steering,
+    Slicing,
     /// A side job, with the time that it has been given.
     Side(Duration),
 }
@@ -63,7 +67,7 @@ enum Main {
     Ended(Option<Obstacle>),
 }
 
-/// Of the analysis job, or of the steered one.
+/// Of the analysis job, or of one that follows it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Waiting,
@@ -91,6 +95,7 @@ pub struct Agenda<'r> {
     main: Main,
     analysis: Stage,
     steering: Stage,
+    slicing: Stage,
     /// Whether the main job waits for the analysis.
     is_large: bool,
     /// Whether the analysis has left suspects that a run can be steered to, and steering has not given up.
@@ -131,6 +136,7 @@ impl<'r> Agenda<'r> {
             main: Main::Due,
             analysis: if is_analysed { Stage::Waiting } else { Stage::Ended },
             steering: Stage::Ended,
+            slicing: Stage::Ended,
             is_large: false,
             has_targets: false,
             side_jobs: None,
@@ -184,7 +190,7 @@ impl<'r> Agenda<'r> {
             engines,
             deadline,
             lists_obligations,
-            targets: Vec::new(),
+            task: Task::Search,
             effort: self.effort.clone(),
         }
     }
@@ -193,9 +199,15 @@ impl<'r> Agenda<'r> {
         self.is_large && self.analysis != Stage::Ended
     }
 
-    /// Whether the job gets only the cores that others leave. In a whole application, steering is likelier to decide.
+    /// Whether the job gets only the cores that others leave. In a whole application, steering is likelier to decide. A
+    /// small program is seldom harder than its slices.
     pub fn gives_way(&self, role: Role) -> bool {
-        matches!(role, Role::Side(_)) || (role == Role::Main && self.is_application())
+        match role {
+            Role::Side(_) => true,
+            Role::Main => self.is_application(),
+            Role::Slicing => !self.is_large && !self.absent.trusts_all,
+            Role::Analysis | Role::Steering => false,
+        }
     }
 
     /// Whether it is a whole application that has suspects to steer to. The other engines then get only a short turn.
@@ -208,6 +220,7 @@ impl<'r> Agenda<'r> {
         let analysis = self.next_analysis().map(|assignment| (assignment, Role::Analysis));
         analysis
             .or_else(|| Some((self.next_main_job(parts)?, Role::Main)))
+            .or_else(|| Some((self.next_slicing(parts)?, Role::Slicing)))
             .or_else(|| Some((self.next_steering(parts)?, Role::Steering)))
     }
 
@@ -224,13 +237,27 @@ impl<'r> Agenda<'r> {
         let targets = self.ledger.targets();
         self.steering = if targets.is_empty() { Stage::Ended } else { Stage::Running };
         let assignment = self.assignment(self.all_that_is_open(), vec![Engine::Explore], self.end_of_part(parts));
-        (!targets.is_empty()).then_some(Assignment { targets, ..assignment })
+        (!targets.is_empty()).then_some(Assignment { task: Task::Steer(targets), ..assignment })
+    }
+
+    fn next_slicing(&mut self, parts: u32) -> Option<Assignment> {
+        if self.is_over() || self.slicing != Stage::Waiting || self.is_too_late() {
+            return None;
+        }
+        self.slicing = Stage::Running;
+        let deadline = self.end_of_part(parts.max(SLICING_SHARE));
+        let assignment = self.assignment(Selection::default(), vec![Engine::Analysis], deadline);
+        Some(Assignment { task: Task::Slice, lists_obligations: false, ..assignment })
     }
 
     fn next_analysis(&mut self) -> Option<Assignment> {
         let timeout = self.request.timeout.unwrap_or(DEFAULT_TIMEOUT);
         // The tableau keeps the credit for a proof that is to be saved or told.
-        let delay = if self.request.wants.needs_tableau() { timeout / 5 * 4 } else { LONGEST_ALONE.min(timeout / 2) };
+        let delay = match self.request.wants {
+            wants if wants.proof => timeout / 5 * 4,
+            wants if wants.needs_tableau() => LONGEST_ALONE_TO_EXPLAIN.min(timeout / 5 * 4),
+            _ => LONGEST_ALONE.min(timeout / 2),
+        };
         let is_due = self.is_large || matches!(self.main, Main::Ended(_)) || self.started.elapsed() >= delay;
         if self.is_over() || self.analysis != Stage::Waiting || !is_due || self.is_too_late() {
             return None;
@@ -318,6 +345,7 @@ impl<'r> Agenda<'r> {
             Role::Main => self.main = Main::Due,
             Role::Analysis => self.analysis = Stage::Waiting,
             Role::Steering => self.steering = Stage::Waiting,
+            Role::Slicing => self.slicing = Stage::Waiting,
             Role::Side(slice) => {
                 self.running_side_jobs -= 1;
                 self.side_jobs.get_or_insert_default().push_back((assignment.selection.clone(), slice));
@@ -330,12 +358,20 @@ impl<'r> Agenda<'r> {
         let Attempt { engine, answer, details, proofs, recording, triage, .. } = attempt;
         let was_settled = self.ledger.is_settled();
         self.rests_on_sc |= triage.is_some();
+        let can_be_sliced = triage.as_ref().is_some_and(|own| own.findings.can_be_sliced);
         triage.into_iter().for_each(|triage| self.ledger.take_triage(triage));
-        if role == Role::Analysis {
-            (self.analysis, self.steering) = (Stage::Ended, Stage::Waiting);
-            self.has_targets = !self.ledger.targets().is_empty();
+        if matches!(role, Role::Analysis | Role::Slicing) {
             if self.ledger.is_settled() && !was_settled && !self.ledger.has_violation() {
                 (self.engine, self.details) = (engine, details);
+            }
+            self.slicing = Stage::Ended;
+            if role == Role::Slicing {
+                return false;
+            }
+            (self.analysis, self.steering) = (Stage::Ended, Stage::Waiting);
+            self.has_targets = !self.ledger.targets().is_empty();
+            if can_be_sliced && self.has_targets {
+                self.slicing = Stage::Waiting;
             }
             return self.is_application();
         }
@@ -387,7 +423,7 @@ impl<'r> Agenda<'r> {
                 self.main = Main::Due
             }
             Role::Main => self.main = Main::Ended(obstacle),
-            Role::Analysis | Role::Steering => {}
+            Role::Analysis | Role::Steering | Role::Slicing => {}
             Role::Side(slice) if is_cut_short => self.take_back(assignment, Role::Side(slice * SLICE_GROWTH)),
             Role::Side(_) => {
                 self.running_side_jobs -= 1;
@@ -428,7 +464,8 @@ impl<'r> Agenda<'r> {
         // The analysis explains its own proof, but has none to save.
         let needs_tableau = wants.proof || (wants.explanation && self.engine != Engine::Analysis);
         let waits_for_proof = needs_tableau && !is_main_over && !self.ledger.has_violation();
-        let may_analyse = self.analysis == Stage::Running || (self.analysis == Stage::Waiting && !self.is_too_late());
+        let is_to_come = |stage| stage == Stage::Running || (stage == Stage::Waiting && !self.is_too_late());
+        let may_analyse = is_to_come(self.analysis) || is_to_come(self.slicing);
         if (self.ledger.has_violation() && !self.keeps_going())
             || (self.ledger.is_settled() && !waits_for_proof)
             || (is_main_over && self.running_side_jobs == 0 && !may_start_side_job && !may_analyse && !self.may_steer())

@@ -20,7 +20,7 @@ fn compare(source: &str, name: &str, property: Property) -> Result<&'static str,
     let Ok(program) = Sources::parse("enumerated.i", source).and_then(|sources| sources.lower(property)) else {
         return Ok("no program");
     };
-    let findings = analyse(&program, property, &|| false).map_err(|_| "the analyses give up")?;
+    let findings = analyse(&program, property, None, &|| false).map_err(|_| "the analyses give up")?;
     if !findings.ways_out.is_empty() {
         return Ok("unknown");
     }

@@ -13,6 +13,7 @@ mod generator;
 mod nets;
 mod obligations;
 mod shrinking;
+mod slices;
 mod tally;
 
 use std::ops::Range;
@@ -95,6 +96,16 @@ fn the_analyses_clear_nothing_that_some_schedule_violates() {
         ["race", "deadlock", "overflow"].into_iter().flat_map(|own| [(own, "holds"), (own, "violated")])
     {
         assert!(tally.count(property, outcome) >= program_count() / 100, "{property} is rarely {outcome}");
+    }
+}
+
+#[test]
+fn a_slice_has_each_violation_of_its_program() {
+    let name = "a_slice_has_each_violation_of_its_program";
+    let Some(tally) = Tally::in_batches(name, seeds(1), slices::compare_with_enumeration) else { return };
+    tally.assert_agreement();
+    for (property, outcome) in ["race", "deadlock"].into_iter().flat_map(|own| [(own, "proved"), (own, "suspected")]) {
+        assert!(tally.count(property, outcome) >= program_count() / 30, "{property} is rarely {outcome}");
     }
 }
 

@@ -10,7 +10,6 @@ use super::locks::{Held, Locks};
 use super::{Arrivals, Context, ContextId, Event, State, Walker};
 use crate::body::Action;
 use crate::instances::{InstanceId, Site};
-use crate::objects::{OUTSIDE, UNSET};
 use crate::sources::is_near;
 use crate::{Exhausted, Table};
 
@@ -85,9 +84,7 @@ impl Walker<'_, '_> {
         else {
             unreachable!("the site calls")
         };
-        let is_unknown = |own: &(u32, _)| own.0 == OUTSIDE || own.0 == UNSET;
-        let may_leave =
-            callee.as_constant().is_none() && self.pointers.pointees(site.instance, callee).iter().any(is_unknown);
+        let may_leave = self.pointers.may_be_unknown(site.instance, callee);
         let mut after = Arrivals::default();
         for state in states {
             for &instance in self.pointers.instances.callees(site) {

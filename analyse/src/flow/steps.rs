@@ -72,7 +72,7 @@ impl Walker<'_, '_> {
                 self.access(context, site, action, state)
             }
             Action::Expose(pointer) => self.publish_all_in(instance, state, pointer),
-            Action::Touch(_) | Action::Unmodelled(..) | Action::Overflow => {
+            Action::Touch { .. } | Action::Unmodelled(..) | Action::Overflow => {
                 self.note(context, site, state, Event::Access)
             }
             Action::Reset { object, is_zeroed } => self.reset(context, site, state, object, is_zeroed),
@@ -109,7 +109,7 @@ impl Walker<'_, '_> {
             Action::AtomicBegin => state.atomic_depth = DEEPEST_SECTION.min(state.atomic_depth + 1),
             Action::AtomicEnd => state.atomic_depth = state.atomic_depth.saturating_sub(1),
             Action::Input(_) | Action::Uninitialised(_) | Action::ThreadLocal(..) => {}
-            Action::Call { .. } | Action::Spawn { .. } => {}
+            Action::Call { .. } | Action::Spawn { .. } | Action::Install(_) | Action::AnyHandler(_) => {}
         }
         true
     }

@@ -2,10 +2,11 @@
 //!
 //! Such a pointer stays one pointee, [`OUTSIDE`], however much is exposed. So it adds little to the work.
 
+use propter_model::interval::Interval;
 use propter_model::scalar::{POINTERS, address_of, split_address};
 use propter_model::term::Term;
 
-use super::{NO_SHIFT, Pointers, Use};
+use super::{NO_SHIFT, Node, Pointers, Use};
 use crate::body::Action;
 use crate::instances::{InstanceId, Site};
 use crate::objects::{Birth, OUTSIDE, Object, ObjectId, UNSET};
@@ -42,21 +43,48 @@ impl Pointers<'_> {
         }
     }
 
+    pub(super) fn expose_node(&mut self, node: Node) {
+        if self.is_open() && !std::mem::replace(&mut self.nodes[node as usize].is_exposed, true) {
+            self.connect(node, self.exposed, NO_SHIFT);
+        }
+    }
+
+    /// For bytes that are read as numbers, from which a pointer may be put together again.
+    pub(super) fn expose_bytes(&mut self, instance: InstanceId, address: Term, length: Option<i64>) {
+        if self.is_open() {
+            self.follow(instance, address, Use::Reveal { length });
+        }
+    }
+
+    pub(super) fn expose_contents(&mut self, object: ObjectId, extent: Extent) {
+        let cells = &mut self.cells[object as usize];
+        if !cells.revealed.contains(&Extent::WHOLE) && cells.revealed.insert(extent) {
+            let written = Vec::from_iter(cells.written.iter().filter(|own| own.0.overlaps(extent)).map(|own| own.1));
+            written.into_iter().for_each(|node| self.expose_node(node));
+        }
+    }
+
     /// For a term that is made from several pointers.
     pub(super) fn expose_parts(&mut self, instance: InstanceId, term: Term) {
         for var in term.vars().into_iter().filter(|var| var.range() == POINTERS) {
             self.expose(instance, var.term());
         }
-        let (parts, constant) = term.linear();
-        let globals = 1..=self.instances.program.globals.len();
-        // The addresses of globals cannot be told apart once they are summed up.
-        let is_plain = parts.iter().all(|&(factor, part)| is_near(factor) && part.as_var().is_some());
-        for global in globals.filter(|&own| !is_plain || own == split_address(constant).0) {
-            self.expose_object(global as ObjectId);
+        let program = self.instances.program;
+        let (mut globals, mut has_choice) = (Vec::new(), false);
+        term.walk(|part| {
+            let (parts, constant) = part.linear();
+            let numbers = parts.iter().map(|own| own.0).chain([constant]).flat_map(|own| [own, -own]);
+            globals.extend(numbers.map(|own| split_address(own).0).filter(|&own| program.global(own).is_some()));
+            has_choice |= parts.iter().any(|own| !is_near(own.0) && own.1.range() == Interval::BOOL);
+        });
+        // A choice between two addresses is one of them and their distance, which may be summed up with others.
+        if has_choice && !globals.is_empty() {
+            globals = (1..=program.globals.len()).collect();
         }
+        globals.into_iter().for_each(|global| self.expose_object(global as ObjectId));
     }
 
-    /// Anything may be stored through a pointer from outside. All that is stored is exposed, so that covers it.
+    /// Anything may be stored through a pointer from outside. What is stored that way is exposed, so that covers it.
     pub(super) fn let_hold_anything(&mut self, object: ObjectId) {
         if !self.objects[object as usize].is_read_only() {
             self.cell(object, Extent::WHOLE, true).into_iter().for_each(|cell| self.add(cell, OUTSIDE, NO_SHIFT));
@@ -67,6 +95,8 @@ impl Pointers<'_> {
         match usage {
             _ if !self.is_open() => {}
             Use::Load { target, .. } => self.add(target, OUTSIDE, NO_SHIFT),
+            Use::Store { value, .. } => self.expose_node(value),
+            Use::CopyTo { buffer } => self.expose_contents(buffer, Extent::WHOLE),
             Use::CopyFrom { buffer, .. } => self.let_hold_anything(buffer),
             Use::Call(site) if self.blind_calls.insert(site) => self.call_blindly(site),
             _ => {}

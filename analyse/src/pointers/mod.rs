@@ -9,11 +9,12 @@ use std::collections::VecDeque;
 
 use propter_model::interval::Interval;
 use propter_model::program::Program;
-use propter_model::scalar::split_address;
+use propter_model::scalar::{POINTERS, split_address};
 use propter_model::term::{Term, Var};
 use rustc_hash::FxHashMap;
 
 use crate::body::{Action, Exit};
+use crate::formats::FORMAT;
 use crate::instances::{InstanceId, Instances, Site};
 use crate::objects::{Birth, OUTSIDE, Object, ObjectId, UNSET};
 use crate::offsets::{Extent, Offsets};
@@ -62,12 +63,17 @@ enum Use {
     /// The callee is not known, and the pointees are all that is exposed.
     CallIfSuited(Site),
     Expose,
+    /// So many bytes are read as numbers.
+    Reveal {
+        length: Option<i64>,
+    },
 }
 
 #[derive(Default)]
 struct NodeData {
     /// Sorted by object.
     pointees: Vec<Pointee>,
+    is_exposed: bool,
     edges: Vec<(Node, Shift)>,
     uses: Vec<(Use, Shift)>,
     is_waiting: bool,
@@ -87,6 +93,8 @@ struct Cells {
     written: Vec<(Extent, Node)>,
     read: Vec<(Extent, Node)>,
     copyings: Vec<Copying>,
+    /// In the open world, the pointers that are written here are exposed.
+    revealed: Table<Extent>,
 }
 
 pub struct Pointers<'p> {
@@ -111,6 +119,8 @@ pub struct Pointers<'p> {
     arguments: Node,
     /// In the open world, it has all that a pointer from outside may lead to.
     exposed: Node,
+    /// The handlers of signals, in the open world.
+    handlers: Node,
     /// The operations that follow such a pointer, and have been dealt with.
     blind_calls: Table<Site>,
     literals: ObjectId,
@@ -143,13 +153,14 @@ impl<'p> Pointers<'p> {
             results: 1,
             arguments: 2,
             exposed: 3,
+            handlers: 4,
             blind_calls: Table::default(),
             literals: OUTSIDE,
             most_pointees,
             work: 0,
         };
         this.literals = this.new_object(Object::new(Birth::Other, Some(0)));
-        this.nodes.resize_with(4, NodeData::default);
+        this.nodes.resize_with(5, NodeData::default);
         this.open_world();
         this.add(this.outside, OUTSIDE, NO_SHIFT);
         this.fill_statics();
@@ -171,6 +182,7 @@ impl<'p> Pointers<'p> {
         this.instances.count_runs();
         this.classify_objects();
         log::debug!(target: "analysis", "{} instances, {} objects, {} nodes, work {}", constrained, this.objects.len(), this.nodes.len(), this.work);
+        log::debug!(target: "analysis", "{} objects are exposed", this.nodes[this.exposed as usize].pointees.len());
         Ok(this)
     }
 
@@ -192,6 +204,12 @@ impl<'p> Pointers<'p> {
             is_same
         });
         found
+    }
+
+    /// Whether the pointer may come from outside, or never have been set.
+    pub fn may_be_unknown(&self, instance: InstanceId, pointer: Term) -> bool {
+        pointer.as_constant().is_none()
+            && self.pointees(instance, pointer).iter().any(|own| own.0 == OUTSIDE || own.0 == UNSET)
     }
 
     /// The bytes that a valid access of this length through the pointer may touch.
@@ -405,7 +423,6 @@ impl<'p> Pointers<'p> {
                 for (source, shift) in self.sources(reader, value.into()) {
                     let number = if let Source::Global(number) = source { number } else { OUTSIDE as usize };
                     self.cell(object, extent, true).into_iter().for_each(|node| self.add_global(node, number, shift));
-                    self.expose_object(number as ObjectId);
                 }
             }
         }
@@ -435,15 +452,22 @@ impl<'p> Pointers<'p> {
             Action::Input(var) if reader.is_wide(var.range()) => self.add(self.node(instance, var), OUTSIDE, NO_SHIFT),
             Action::Uninitialised(var) => self.add(self.node(instance, var), UNSET, NO_SHIFT),
             Action::Define(var, term) => self.assign_value(instance, var, instance, term),
-            Action::Load { target, address, bytes, .. } if bytes >= self.word() => {
-                self.follow(instance, address, Use::Load { target: self.node(instance, target), bytes })
+            Action::Load { target, address, bytes, .. } => {
+                if bytes >= self.word() {
+                    self.follow(instance, address, Use::Load { target: self.node(instance, target), bytes })
+                }
+                if target.range() != POINTERS {
+                    self.expose_bytes(instance, address, Some(bytes));
+                }
+            }
+            Action::Sweep { address, length, value: None } if !self.instances.is_of_model(instance, FORMAT) => {
+                self.expose_bytes(instance, address, self.instances.length(instance, length))
             }
             Action::Store { address, value: term, bytes, .. } if !term.is_false() => {
                 let is_whole = bytes >= self.word();
                 let value = if is_whole { self.new_node() } else { self.outside };
                 if is_whole {
                     self.assign(value, instance, term);
-                    self.expose(instance, term);
                 }
                 self.follow(instance, address, Use::Store { value, length: Some(bytes), is_whole });
             }
@@ -475,6 +499,8 @@ impl<'p> Pointers<'p> {
                 self.assign(self.arguments, instance, argument);
             }
             Action::Expose(pointer) => self.expose(instance, pointer),
+            Action::Install(handler) => self.assign(self.handlers, instance, handler),
+            Action::AnyHandler(var) => self.connect(self.handlers, self.node(instance, var), NO_SHIFT),
             Action::Join(result) => self.connect(self.results, self.node(instance, result), NO_SHIFT),
             _ => {}
         }
@@ -512,7 +538,11 @@ impl<'p> Pointers<'p> {
             Use::CopyTo { buffer } => {
                 self.add_copying(buffer, Copying { from: Offsets::ZERO, length: None, target: object, to: start })
             }
-            Use::Expose => self.let_hold_anything(object),
+            Use::Reveal { length } => self.expose_contents(object, Extent::new(start, length)),
+            Use::Expose => {
+                self.let_hold_anything(object);
+                self.expose_contents(object, Extent::WHOLE);
+            }
             Use::CallIfSuited(site) if !self.suits(site, object) => {}
             Use::Call(site) | Use::CallIfSuited(site) => {
                 let Some(callee) = self.instances.call(site, object as usize) else { return };
@@ -552,6 +582,7 @@ impl<'p> Pointers<'p> {
         // What is read across the ends of a stored value is no pointer that was stored.
         if distances != Offsets::ZERO && written.0.bytes >= self.word() {
             self.add(read.1, OUTSIDE, NO_SHIFT);
+            self.expose_node(written.1);
         }
     }
 
@@ -572,6 +603,9 @@ impl<'p> Pointers<'p> {
         let whole = copied.meet(copied.plus(Interval::point((1 - extent.bytes).into())));
         let (inside, is_cut) = (relative.within(whole), !whole.includes(relative.bounds()));
         let pieces = Offsets::multiples(Extent { start: relative, ..extent }.hull().meet(copied), 1);
+        if is_cut {
+            self.expose_node(node);
+        }
         let parts = inside.map(|start| (start, extent.bytes, node)).into_iter();
         for (start, bytes, source) in parts.chain(is_cut.then_some((pieces, 1, self.outside))) {
             // A copy within an object would otherwise move a cell on for ever.
@@ -585,6 +619,9 @@ impl<'p> Pointers<'p> {
     fn take_in_cell(&mut self, (object, extent, node): (ObjectId, Extent, Node)) {
         let object = object as usize;
         self.cells[object].written.push((extent, node));
+        if self.cells[object].revealed.iter().any(|own| own.overlaps(extent)) {
+            self.expose_node(node);
+        }
         for index in 0..self.cells[object].read.len() {
             self.connect_cells((extent, node), self.cells[object].read[index]);
         }

@@ -173,9 +173,11 @@ impl Lowerer {
 
     /// Tells the analyses what the pointers that the call gives may lead to.
     fn note_handed(&mut self, arguments: &[Operand]) -> Result<()> {
-        for argument in arguments.iter().filter(|own| own.ty.pointee().is_some()) {
-            if self.trusts_all() && !self.is_null_or_literal(argument) {
-                self.call_model("__propter_note_handed", vec![argument.clone()])?;
+        for argument in arguments {
+            // The term of a struct is its address.
+            let has_pointer = argument.ty.is_record() || argument.ty.pointee().is_some();
+            if self.trusts_all() && has_pointer && !self.is_null_or_literal(argument) {
+                self.call_model("__propter_note_handed", vec![Operand::new(&Type::void().pointer(), argument.term)])?;
             }
         }
         Ok(())

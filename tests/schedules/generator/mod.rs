@@ -5,6 +5,7 @@
 
 mod counters;
 mod guarded;
+mod handovers;
 mod memory;
 mod plain;
 mod queues;
@@ -16,6 +17,7 @@ mod workers;
 pub use counters::counter_program;
 use fastrand::Rng;
 pub use guarded::guarded_program;
+pub use handovers::handover_program;
 pub use plain::{crowd_program, wide_program};
 pub use queues::queue_program;
 pub use requests::request_program;
