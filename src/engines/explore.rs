@@ -92,6 +92,7 @@ pub fn with_goal<T>(job: &Job, work: impl FnOnce(&Goal) -> T) -> T {
         seeks_deadlocks: property == Property::Deadlock,
         seeks_lost_blocks: property == Property::Memory,
         seeks_shortest: false,
+        takes_random_runs: true,
         endless_under: (property == Property::Termination).then_some(job.request.fairness),
         puts_off_exit: false,
         budget: None,

@@ -12,6 +12,7 @@ mod enumeration;
 mod generator;
 mod nets;
 mod obligations;
+mod searches;
 mod shrinking;
 mod slices;
 mod tally;
@@ -59,6 +60,16 @@ fn explore_loses_no_run_of_like_threads() {
     let Some(tally) = Tally::in_batches("explore_loses_no_run_of_like_threads", seeds(6), work) else { return };
     tally.assert_agreement();
     assert!(["holds", "violated"].iter().all(|verdict| tally.count("workers", verdict) >= program_count() / 20));
+}
+
+#[test]
+fn the_search_of_all_states_needs_no_random_runs() {
+    let name = "the_search_of_all_states_needs_no_random_runs";
+    let Some(tally) = Tally::in_batches(name, seeds(1), searches::compare_with_random_runs) else { return };
+    tally.assert_agreement();
+    for (property, verdict) in ["race", "deadlock"].into_iter().flat_map(|own| [(own, "holds"), (own, "violated")]) {
+        assert!(tally.count(property, verdict) >= program_count() / 30, "{property} is rarely {verdict}");
+    }
 }
 
 #[test]

@@ -4,15 +4,13 @@ use std::ops::Range;
 
 use fastrand::Rng;
 use propter_analyse::{Outcome, Prover, analyse};
-use propter_checker::Options;
-use propter_checker::explore::{Budget, Goal, explore};
 use propter_frontend::Sources;
 use propter_model::obligation::Method;
 use propter_model::program::Program;
 use propter_model::property::Property;
 
 use crate::tally::Tally;
-use crate::{enumeration, generator};
+use crate::{enumeration, generator, searches};
 
 /// `explore` decides more of such small slices than the tableau does, and so puts more of them to the test.
 struct BySearch {
@@ -22,24 +20,13 @@ struct BySearch {
 
 impl Prover for BySearch {
     fn decide(&mut self, slice: &Program, _: usize) -> Outcome {
-        let goal = Goal {
-            is_violation: &|_| false,
-            seeks_races: self.property == Property::Race,
-            seeks_deadlocks: self.property == Property::Deadlock,
-            seeks_lost_blocks: false,
-            seeks_shortest: false,
-            endless_under: None,
-            puts_off_exit: false,
-            budget: Some(Budget { steps: 60_000, may_use_z3: false }),
-            seed: 0,
-        };
-        match explore(slice, &goal, &Options::default()) {
-            (Ok(Some(_)), _) => Outcome::Violated,
-            (Ok(None), sightings) if sightings.unmodelled.is_none() => {
+        match searches::is_violated(slice, self.property, true) {
+            Some(true) => Outcome::Violated,
+            Some(false) => {
                 self.proofs += 1;
                 Outcome::Proved(Method::States)
             }
-            _ => Outcome::Undecided,
+            None => Outcome::Undecided,
         }
     }
 }

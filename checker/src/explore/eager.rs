@@ -65,12 +65,15 @@ impl<'p> Explorer<'p> {
     ) -> Result<Option<(Outcome<'p>, Option<NonZeroU32>)>, Unknown> {
         let run = &state.run;
         self.symmetry.note_join(run, FIRST, joined, &mut self.contention.generation);
+        // A join ends the thread's touches, which those that it is not ordered with have yet to meet.
+        let may_go = |thread: ThreadId| !run.is_running(thread) && !state.trail.has_touches_of(thread);
         let is_alone = self.symmetry.identity(run, joined) == Identity::Named || run.kin_of(joined).count() == 1;
         if is_alone || run.is_joined(joined) {
-            let has_ended = !run.is_running(joined);
-            return Ok(if has_ended { self.only_turn(search, state)? } else { None }.map(|outcome| (outcome, None)));
+            return Ok(
+                if may_go(joined) { self.only_turn(search, state)? } else { None }.map(|outcome| (outcome, None))
+            );
         }
-        let Some(ended) = [joined].into_iter().chain(run.kin_of(joined)).find(|&other| !run.is_running(other)) else {
+        let Some(ended) = [joined].into_iter().chain(run.kin_of(joined)).find(|&other| may_go(other)) else {
             return Ok(None);
         };
         if !self.symmetry.are_joined_together(run, ended, &mut self.contention.generation) {

@@ -78,6 +78,8 @@ pub struct Goal<'a> {
     pub seeks_lost_blocks: bool,
     /// Whether the shortest violation is wanted. The engine then does without random runs, which are long.
     pub seeks_shortest: bool,
+    /// Random runs find most violations first. So a test of the reductions does without them.
+    pub takes_random_runs: bool,
     /// If set, a run that goes on for ever under this fairness is a violation.
     pub endless_under: Option<Fairness>,
     /// Whether fairness lets a thread put off ending the program for ever.
@@ -218,6 +220,7 @@ impl<'p> Explorer<'p> {
             let share = if self.is_converging && search.is_some() { LATE_SEARCH_SHARE } else { SEARCH_SHARE };
             let random = budget / if self.turns < FIRST_TURNS { 1 } else { share };
             if !self.goal.seeks_shortest
+                && self.goal.takes_random_runs
                 && let Some(found) = self.run_randomly(&mut runs, random)?
             {
                 return Ok(Some(found));

@@ -85,7 +85,10 @@ impl<'p> Explorer<'p> {
             self.creates_in_bulk = runs.has_seen_crowd && runs.rng.bool();
             let is_uniform = !self.creates_in_bulk && runs.rng.u32(..4) == 0;
             let policy = if is_uniform { Policy::Uniform } else { Policy::Priorities };
+            let earlier = self.turns;
             let found = self.run_once(runs, length.min(SHORTEST_RUN + 4 * budget), policy);
+            // A run has no turn if the only thread has ended in the setup.
+            self.turns = self.turns.max(earlier + 1);
             self.creates_in_bulk = false;
             if let Some(found) = found? {
                 return Ok(Some(found));
