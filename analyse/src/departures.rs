@@ -2,6 +2,8 @@
 //!
 //! A construct is known by the words that describe it. One that is not listed can do anything.
 
+use std::collections::BTreeSet;
+
 use propter_model::program::{Exit, Program, TOO_LARGE_AN_OBJECT};
 use propter_model::property::Property;
 
@@ -101,6 +103,11 @@ pub fn keeps_one_thread(program: &Program) -> bool {
             && !(OWN_THREAD.contains(&what) || what == TOO_LARGE_AN_OBJECT)
     };
     !program.creates_threads() && !constructs(program).any(may_start)
+}
+
+/// What no run may do for [`keeps_one_thread`] to be right.
+pub fn assumptions_of_one_thread(program: &Program) -> BTreeSet<&'static str> {
+    constructs(program).filter_map(|what| Some(UNDEFINED.iter().find(|own| own.0 == what)?.1)).collect()
 }
 
 pub fn lets_signals_in(instances: &Instances) -> bool {

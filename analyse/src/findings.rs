@@ -7,6 +7,7 @@ use propter_model::program::Program;
 use propter_model::source::Span;
 
 use crate::watch::Claims;
+use crate::{departures, ways_out};
 
 pub struct Findings {
     /// They are about the runs that take none of the ways out. An obligation that is not listed is safe in those.
@@ -79,7 +80,7 @@ impl Findings {
             ways_out: Vec::new(),
             can_be_sliced: false,
             unharmed: BTreeSet::new(),
-            assumptions: Vec::new(),
+            assumptions: ways_out::in_words(departures::assumptions_of_one_thread(program)),
             has_unlisted_suspect: false,
             functions: program.functions().filter(|own| program.is_users(own)).count(),
             claims: None,

@@ -58,8 +58,11 @@ pub fn find(results: &Results) -> (Vec<WayOut>, Vec<String>) {
         instances.statements(instance, span).into_iter().map(move |span| WayOut { span, what: what.clone() })
     };
     let ways_out = collector.found.into_iter().flat_map(located).collect::<BTreeSet<_>>();
-    let assumptions = collector.assumed.into_iter().map(|what| format!("no run {what} (--trust all)"));
-    (ways_out.into_iter().collect(), assumptions.collect())
+    (ways_out.into_iter().collect(), in_words(collector.assumed))
+}
+
+pub fn in_words(assumed: BTreeSet<&str>) -> Vec<String> {
+    assumed.into_iter().map(|what| format!("no run {what} (--trust all)")).collect()
 }
 
 /// Whether this way out of the closed world is one of the open world too.

@@ -3,11 +3,11 @@
 //! Each value of each instance is a node, and so is each extent of an object that is written or read. An edge says that
 //! one node has all the pointees of another. The order of statements plays no part.
 
+mod cells;
 mod exposure;
 
 use std::collections::VecDeque;
 
-use propter_model::interval::Interval;
 use propter_model::program::Program;
 use propter_model::scalar::{POINTERS, split_address};
 use propter_model::term::{Term, Var};
@@ -20,11 +20,10 @@ use crate::objects::{Birth, OUTSIDE, Object, ObjectId, UNSET};
 use crate::offsets::{Extent, Offsets};
 use crate::sources::{Reader, Source};
 use crate::{Budget, Exhausted, Table, World};
+use cells::{Cells, Copying};
 
 /// The offsets of a pointee may grow so often before their bounds are given up.
 const MOST_GROWTHS: u8 = 4;
-/// Once an object has so many written extents, copies into it no longer keep their offsets.
-const MOST_COPIED_CELLS: usize = 96;
 
 type Node = u32;
 /// An index into [`Pointers::offsets`].
@@ -77,24 +76,6 @@ struct NodeData {
     edges: Vec<(Node, Shift)>,
     uses: Vec<(Use, Shift)>,
     is_waiting: bool,
-}
-
-/// Says that what is written to an object, from some offsets on, is also written to another.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Copying {
-    from: Offsets,
-    length: Option<i64>,
-    target: ObjectId,
-    to: Offsets,
-}
-
-#[derive(Default)]
-struct Cells {
-    written: Vec<(Extent, Node)>,
-    read: Vec<(Extent, Node)>,
-    copyings: Vec<Copying>,
-    /// In the open world, the pointers that are written here are exposed.
-    revealed: Table<Extent>,
 }
 
 pub struct Pointers<'p> {
@@ -554,79 +535,6 @@ impl<'p> Pointers<'p> {
                     self.connect(self.first_nodes[callee], self.node(site.instance, result), NO_SHIFT);
                 }
             }
-        }
-    }
-
-    /// `None` if no valid access has this extent.
-    fn cell(&mut self, object: ObjectId, extent: Extent, is_written: bool) -> Option<Node> {
-        let extent = self.objects[object as usize].clip(extent)?;
-        if let Some(&known) = self.cell_nodes.get(&(object, extent, is_written)) {
-            return Some(known);
-        }
-        let node = self.new_node();
-        self.cell_nodes.insert((object, extent, is_written), node);
-        if is_written {
-            self.new_cells.push((object, extent, node));
-            return Some(node);
-        }
-        self.cells[object as usize].read.push((extent, node));
-        for index in 0..self.cells[object as usize].written.len() {
-            self.connect_cells(self.cells[object as usize].written[index], (extent, node));
-        }
-        Some(node)
-    }
-
-    fn connect_cells(&mut self, written: (Extent, Node), read: (Extent, Node)) {
-        let Some(distances) = written.0.meetings(read.0) else { return };
-        self.connect(written.1, read.1, NO_SHIFT);
-        // What is read across the ends of a stored value is no pointer that was stored.
-        if distances != Offsets::ZERO && written.0.bytes >= self.word() {
-            self.add(read.1, OUTSIDE, NO_SHIFT);
-            self.expose_node(written.1);
-        }
-    }
-
-    fn add_copying(&mut self, object: ObjectId, copying: Copying) {
-        if self.copyings.insert((object, copying)) {
-            self.cells[object as usize].copyings.push(copying);
-            for index in 0..self.cells[object as usize].written.len() {
-                self.copy_cell(self.cells[object as usize].written[index], copying);
-            }
-        }
-    }
-
-    fn copy_cell(&mut self, (extent, node): (Extent, Node), Copying { from, length, target, to }: Copying) {
-        self.work += 4;
-        let copied = length.map_or(Interval::at_least(0), |length| Interval::new(0, (length - 1).into()));
-        let relative = extent.start.minus(from);
-        let Some(relative) = relative.within(copied.plus(Interval::new((1 - extent.bytes).into(), 0))) else { return };
-        let whole = copied.meet(copied.plus(Interval::point((1 - extent.bytes).into())));
-        let (inside, is_cut) = (relative.within(whole), !whole.includes(relative.bounds()));
-        let pieces = Offsets::multiples(Extent { start: relative, ..extent }.hull().meet(copied), 1);
-        if is_cut {
-            self.expose_node(node);
-        }
-        let parts = inside.map(|start| (start, extent.bytes, node)).into_iter();
-        for (start, bytes, source) in parts.chain(is_cut.then_some((pieces, 1, self.outside))) {
-            // A copy within an object would otherwise move a cell on for ever.
-            let is_crowded = self.cells[target as usize].written.len() > MOST_COPIED_CELLS;
-            let start = if is_crowded { start.plus(to).modulo(self.word()) } else { start.plus(to) };
-            let cell = self.cell(target, Extent { start, bytes }, true);
-            cell.into_iter().for_each(|cell| self.connect(source, cell, NO_SHIFT));
-        }
-    }
-
-    fn take_in_cell(&mut self, (object, extent, node): (ObjectId, Extent, Node)) {
-        let object = object as usize;
-        self.cells[object].written.push((extent, node));
-        if self.cells[object].revealed.iter().any(|own| own.overlaps(extent)) {
-            self.expose_node(node);
-        }
-        for index in 0..self.cells[object].read.len() {
-            self.connect_cells((extent, node), self.cells[object].read[index]);
-        }
-        for index in 0..self.cells[object].copyings.len() {
-            self.copy_cell((extent, node), self.cells[object].copyings[index]);
         }
     }
 

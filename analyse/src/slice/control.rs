@@ -72,11 +72,11 @@ mod tests {
             anchors.insert(rng.usize(..count));
             let next = graph.close(&mut anchors);
             left_out += anchors.zeroes().filter(|&block| graph.successors[block].len() > 1).count();
-            for start in 0..count {
+            for (start, &foretold) in next.iter().enumerate() {
                 let walk = std::iter::successors(Some(start), |&block| rng.choice(&graph.successors[block]).copied());
                 let met = |block| if anchors.contains(block) { Next::Anchor(block) } else { graph.exits[block] };
                 let first = walk.take(40).map(met).find(|&own| own != Next::Nowhere);
-                assert!(first.is_none_or(|own| own == next[start]), "{:?} from {start}", graph.successors);
+                assert!(first.is_none_or(|own| own == foretold), "{:?} from {start}", graph.successors);
             }
         }
         assert!(left_out > 1_000, "{left_out}");
