@@ -1,20 +1,16 @@
 //! Writes the slice of one instance. A value that it turns out to need is noted, and the instance is then written again.
 
-use std::collections::BTreeSet;
-
 use fixedbitset::FixedBitSet;
 use propter_model::interval::Interval;
-use propter_model::program::{self, Access, Block, BlockId, Function, Instruction, Program};
-use propter_model::scalar::{POINTERS, Scalar};
+use propter_model::program::{self, Block, BlockId, Function, Instruction, Program};
+use propter_model::scalar::POINTERS;
 use propter_model::source::Span;
 use propter_model::term::{Term, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::{Cell, Change};
-use super::control::{Graph, Next};
-use super::effects::{Effect, Probe};
-use super::program::{Draft, Item};
-use super::sections;
+use super::control::Next;
+use super::effects::Effect;
+use super::program::Draft;
 use super::values::range_in_slice;
 use crate::body::{Action, Body, Edge, Exit};
 use crate::instances::{InstanceId, Site};
@@ -31,10 +27,10 @@ pub struct Writer<'w, 'd, 'a, 'p> {
     span: Span,
     targets: FxHashMap<Next, BlockId>,
     /// The operations that begin or end a section which is kept.
-    section_ends: FxHashSet<usize>,
+    pub section_ends: FxHashSet<usize>,
     /// The blocks whose branch is kept though it only ends runs, or makes a thread wait.
-    guards: FixedBitSet,
-    next: Vec<Next>,
+    pub guards: FixedBitSet,
+    pub next: Vec<Next>,
 }
 
 pub fn write(draft: &mut Draft, instance: InstanceId) -> Function {
@@ -153,60 +149,6 @@ impl<'a, 'p> Writer<'_, '_, 'a, 'p> {
         }
     }
 
-    fn kept_cell(&self, value: Var) -> Option<usize> {
-        self.draft.kept.cells.get_index_of(&Cell::read_by(self.draft.inventory, self.instance, value)?)
-    }
-
-    /// Whether the slice can test the condition without following anything new.
-    fn is_at_hand(&self, condition: Term) -> bool {
-        let values = condition.vars();
-        !values.is_empty() && values.into_iter().all(|value| self.needs(value) || self.kept_cell(value).is_some())
-    }
-
-    fn find_anchors(&mut self) -> FixedBitSet {
-        let (inventory, instance, body) = (self.draft.inventory, self.instance, self.body());
-        let demand = &self.draft.demands[&instance];
-        let mut operations = FxHashSet::from_iter(self.draft.effects.operations(instance));
-        let mut anchors = FixedBitSet::with_capacity(body.blocks.len());
-        for value in demand.values.iter().map(|own| body.values[own.index()]) {
-            match value.operation {
-                Some(operation) => _ = operations.insert(operation),
-                None => anchors.extend(body.blocks[value.block].predecessors.iter().copied()),
-            }
-        }
-        let is_tested =
-            |&own: &usize| matches!(body.operations[own].action, Action::Assume(term) if self.is_at_hand(term));
-        operations.extend((0..body.operations.len()).filter(is_tested));
-        let sections = sections::of(body);
-        let kept = FxHashSet::from_iter(operations.iter().filter_map(|own| sections.get(own)));
-        let is_end = |&own: &usize| matches!(body.operations[own].action, Action::AtomicBegin | Action::AtomicEnd);
-        self.section_ends =
-            sections.iter().filter(|own| kept.contains(own.1)).map(|own| *own.0).filter(is_end).collect();
-        anchors.extend(operations.iter().chain(&self.section_ends).map(|&own| body.operations[own].block));
-        let exit = |block| match inventory.exit(instance, block) {
-            Some(Exit::Return(_)) => Next::Return,
-            Some(Exit::EndThread(_)) => Next::EndThread,
-            _ => Next::Nowhere,
-        };
-        let blocks = 0..body.blocks.len();
-        let successors =
-            blocks.clone().map(|block| inventory.successors(instance, block).map(|edge| edge.to).collect());
-        let graph = Graph { successors: successors.collect(), exits: blocks.clone().map(exit).collect() };
-        anchors.extend(blocks.clone().filter(|&block| demand.has_result && graph.exits[block] == Next::Return));
-        self.guards.extend(self.draft.kept.tests(inventory, instance));
-        anchors.union_with(&self.guards);
-        let next = graph.close(&mut anchors.clone());
-        let is_guard = |&block: &usize| {
-            let ends_run = |edge: &Edge| next[edge.to] == Next::Nowhere && self.is_at_hand(edge.condition);
-            next[block] != Next::Nowhere && inventory.successors(instance, block).any(ends_run)
-        };
-        let guards = Vec::from_iter(blocks.filter(is_guard));
-        self.guards.extend(guards);
-        anchors.union_with(&self.guards);
-        self.next = graph.close(&mut anchors);
-        anchors
-    }
-
     fn target(&mut self, next: Next) -> BlockId {
         if let Some(&known) = self.targets.get(&next) {
             return known;
@@ -308,84 +250,6 @@ impl<'a, 'p> Writer<'_, '_, 'a, 'p> {
                 self.define_any(value);
             }
             _ => self.summarise(effects, false),
-        }
-    }
-
-    fn load(&mut self, target: Var) {
-        if !self.needs(target) {
-            return;
-        }
-        let Some(index) = self.kept_cell(target) else {
-            self.draft.wanted.extend(Cell::read_by(self.draft.inventory, self.instance, target));
-            return self.define_any(target);
-        };
-        let (register, access) = (self.register(target), self.access(index, false));
-        self.emit(Instruction::Load(register, access));
-    }
-
-    fn store(&mut self, site: Site) {
-        let (mut others, mut exact, mut is_repeated) = (BTreeSet::new(), Vec::new(), false);
-        for &effect in self.draft.effects.at(site) {
-            match effect {
-                Effect::Change(index) => match self.draft.kept.cells[index].change_by(self.draft.inventory, site) {
-                    Change::Exact(value) => exact.push((index, value)),
-                    change => {
-                        (_, is_repeated) = (others.insert(effect), is_repeated || matches!(change, Change::Repeated))
-                    }
-                },
-                _ => _ = others.insert(effect),
-            }
-        }
-        self.summarise(&others, is_repeated);
-        for (index, term) in exact {
-            let value = self.value(term, self.draft.kept.cells[index].range);
-            self.set_cell(index, value);
-        }
-    }
-
-    fn set_cell(&mut self, index: usize, value: Term) {
-        let access = self.access(index, true);
-        self.emit(Instruction::Store(access, value));
-    }
-
-    fn access(&mut self, index: usize, is_write: bool) -> Access {
-        let arrival = self.draft.inventory.arrivals.get(&Site { instance: self.instance, operation: self.operation });
-        arrival.into_iter().for_each(|own| self.draft.sharing.entry(index).or_default().note(own, is_write));
-        Access::plain(self.draft.address(Item::Cell(index)), self.draft.kept.cells[index].scalar())
-    }
-
-    /// Does all of these that can be summarised. A store of any value may change nothing, so a loop of them has every order.
-    pub fn summarise(&mut self, effects: &BTreeSet<Effect>, is_repeated: bool) {
-        let head =
-            (is_repeated && effects.iter().any(|own| matches!(own, Effect::Change(_)))).then(|| self.new_block());
-        if let Some(head) = head {
-            self.leave(program::Exit::Jump(head));
-            self.enter(head);
-        }
-        for &effect in effects {
-            match effect {
-                Effect::Probe(number, probe) => {
-                    let plain = Access::plain(self.draft.address(Item::Probe(number)), Scalar::Bool);
-                    let instruction = match probe {
-                        Probe::Read => Instruction::Load(self.new_register(Interval::BOOL), plain),
-                        Probe::AtomicWrite => Instruction::Store(Access { is_atomic: true, ..plain }, 0.into()),
-                        Probe::Write => Instruction::Store(plain, 0.into()),
-                    };
-                    self.emit(instruction);
-                }
-                Effect::Change(index) => {
-                    let value = self.any(self.draft.kept.cells[index].range);
-                    self.set_cell(index, value);
-                }
-                Effect::Wait(_) => {
-                    self.perhaps(|this| this.emit(Instruction::Wait { until: false.into(), may_starve: false }))
-                }
-                Effect::EndThread => self.perhaps(|this| this.leave(program::Exit::EndThread(0.into()))),
-                Effect::Await | Effect::Spawn(_) | Effect::Synchronise => {}
-            }
-        }
-        if let Some(head) = head {
-            self.perhaps(|this| this.leave(program::Exit::Jump(head)));
         }
     }
 }

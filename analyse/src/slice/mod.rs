@@ -13,9 +13,11 @@
 //! |---|---|
 //! | `inventory`, `primitives`, `awaits` | what all slices share: the code that threads get to, the locks and the like that can be kept, and the loops that wait |
 //! | `cells`, `effects` | what this slice keeps, and which operations and calls touch that |
-//! | `control`, `sections` | the branches and the atomic sections that those depend on |
-//! | `program`, `function`, `calls`, `values` | write the slice, and so find the values and the cells that it needs |
+//! | `anchors`, `control`, `sections` | the branches and the atomic sections that those depend on |
+//! | `program`, `function`, `accesses`, `calls`, `values` | write the slice, and so find the values and the cells that it needs |
 
+mod accesses;
+mod anchors;
 mod awaits;
 mod calls;
 mod cells;
@@ -100,6 +102,7 @@ impl<'a, 'p> Slicer<'a, 'p> {
             has_grown |= kept.add_awaits(inventory, &effects(&kept)?);
             has_grown |= kept.add_cells(inventory, &write(&kept)?.1);
             if (round > 0 && !has_grown) || kept.cells.len() > MOST_CELLS {
+                log::debug!(target: "slices", "no further slice is tried, at {} cells", kept.cells.len());
                 break;
             }
             let (slice, names) = (write(&kept)?.0, kept.names(inventory));

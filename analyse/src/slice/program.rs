@@ -72,6 +72,7 @@ pub fn write(
     let (entry, mut functions) = (draft.address(Item::Instance(0)), FxHashMap::default());
     while let Some(instance) = draft.due.pop_last() {
         if must_stop() || draft.demands.len() > MOST_FUNCTIONS {
+            log::debug!(target: "slices", "a slice is given up at {} functions", draft.demands.len());
             return None;
         }
         functions.insert(instance, function::write(&mut draft, instance));
