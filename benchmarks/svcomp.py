@@ -132,7 +132,10 @@ def validation(task: Task, witness: Path, timeout: float) -> str:
 
 
 def print_validations(tasks: list[Task], timeout: float) -> None:
-    """Of the proofs by lemmas or ranking functions, it also counts those whose witness has an invariant."""
+    """Of the proofs by lemmas or ranking functions, it also counts those whose witness has an invariant.
+
+    A tableau of one node has needed neither: the failing step is impossible in every state.
+    """
     counts: dict[tuple[str, str, str], Counter[str]] = {}
     with tempfile.TemporaryDirectory() as scratch:
         witnesses = [Path(scratch) / "witness.yml", Path(scratch) / "witness.graphml"]
@@ -143,7 +146,8 @@ def print_validations(tasks: list[Task], timeout: float) -> None:
             for witness in filter(Path.exists, witnesses if run.verdict == "violated" else witnesses[:1]):
                 own = counts.setdefault((task.property, run.verdict, witness.suffix), Counter())
                 own[validation(task, witness, timeout)] += 1
-                if run.verdict == "holds" and (run.closed_by.get("lemmas") or run.closed_by.get("ranking")):
+                is_credited = run.closed_by.get("lemmas") or run.closed_by.get("ranking")
+                if run.verdict == "holds" and is_credited and run.nodes != 1:
                     own["by lemmas or ranking"] += 1
                     own["with invariants"] += bool(yaml.safe_load(witness.read_bytes())[0]["content"])
     columns = ["confirmed", "rejected", "unknown", "bad", "by lemmas or ranking", "with invariants"]
