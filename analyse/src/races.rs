@@ -66,7 +66,6 @@ struct Tally<'g, 'a> {
 }
 
 /// All pairs of accesses that may race, for the suspects that have few.
-#[derive(Default)]
 pub struct Rivalries {
     pub groups: Vec<Accesses>,
     pub pairs: BTreeMap<Obligation, Vec<[usize; 2]>>,

@@ -29,6 +29,21 @@ pub fn is_near(distance: i128) -> bool {
     distance.abs() < LARGEST_OBJECT
 }
 
+/// The functions and statics that the number, or its negation, is an address in.
+pub fn globals_at(program: &Program, number: i128) -> impl Iterator<Item = usize> {
+    [number, -number].into_iter().map(|own| split_address(own).0).filter(|&own| program.global(own).is_some())
+}
+
+/// The same for all constants and factors of the term.
+pub fn globals_in(program: &Program, term: Term) -> Vec<usize> {
+    let mut globals = Vec::new();
+    term.walk(|part| {
+        let (parts, constant) = part.linear();
+        globals.extend(parts.iter().map(|own| own.0).chain([constant]).flat_map(|own| globals_at(program, own)));
+    });
+    globals
+}
+
 /// Whether this multiple of a term moves a pointer, as opposed to being one or choosing one.
 pub fn is_index(factor: i128, part: Term) -> bool {
     let is_choice_of_pointers = || match *part.kind() {

@@ -130,6 +130,22 @@ pub struct Static {
     pub is_read_only: bool,
 }
 
+impl Static {
+    /// A writable variable of the program's own that no source declares.
+    pub fn zeroed(shape: Arc<Shape>, size: i128) -> Static {
+        Static {
+            shape,
+            size,
+            contents: Vec::new(),
+            declared: None,
+            is_external: false,
+            is_thread_local: false,
+            is_literal: false,
+            is_read_only: false,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub struct Block {
     pub instructions: Vec<(Instruction, Span)>,

@@ -42,7 +42,7 @@ pub fn compare_with_enumeration(seeds: Range<u64>) -> Tally {
     for seed in seeds {
         let generate =
             [generator::guarded_program, generator::program, generator::guarded_program, generator::worker_program];
-        let source = generate[seed as usize % generate.len()](&mut Rng::with_seed(seed)).source;
+        let source = generator::in_turn(&generate, seed);
         let counters = [0, 1, 2].map(|index| generator::counter_program(&mut Rng::with_seed(3 * seed + index)));
         let of_counters = counters.iter().map(|own| (own, "overflow", Property::Overflow));
         let of_source = [(&source, "race", Property::Race), (&source, "deadlock", Property::Deadlock)];

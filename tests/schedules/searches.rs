@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use fastrand::Rng;
 use propter_checker::Options;
 use propter_checker::explore::{Budget, Goal, explore};
 use propter_frontend::Sources;
@@ -38,7 +37,7 @@ pub fn compare_with_random_runs(seeds: Range<u64>) -> Tally {
     for seed in seeds {
         let generate =
             [generator::program, generator::handover_program, generator::guarded_program, generator::worker_program];
-        let source = generate[seed as usize % generate.len()](&mut Rng::with_seed(seed)).source;
+        let source = generator::in_turn(&generate, seed);
         for (name, property) in PROPERTIES {
             let program = Sources::parse("enumerated.i", &source).and_then(|own| own.lower(property)).expect(&source);
             let verdict = match is_violated(&program, property, false) {

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use fastrand::Rng;
 use propter_analyse::{Outcome, Prover, analyse};
 use propter_frontend::Sources;
 use propter_model::obligation::Method;
@@ -36,7 +35,7 @@ pub fn compare_with_enumeration(seeds: Range<u64>) -> Tally {
     for seed in seeds {
         let generate =
             [generator::handover_program, generator::guarded_program, generator::handover_program, generator::program];
-        let source = generate[seed as usize % generate.len()](&mut Rng::with_seed(seed)).source;
+        let source = generator::in_turn(&generate, seed);
         for (name, property) in [("race", Property::Race), ("deadlock", Property::Deadlock)] {
             let program = Sources::parse("enumerated.i", &source).and_then(|own| own.lower(property)).expect(&source);
             let mut prover = BySearch { property, proofs: 0 };

@@ -3,7 +3,7 @@
 //! Such a pointer stays one pointee, [`OUTSIDE`], however much is exposed. So it adds little to the work.
 
 use propter_model::interval::Interval;
-use propter_model::scalar::{POINTERS, address_of, split_address};
+use propter_model::scalar::{POINTERS, address_of};
 use propter_model::term::Term;
 
 use super::{NO_SHIFT, Node, Pointers, Use};
@@ -11,7 +11,7 @@ use crate::body::Action;
 use crate::instances::{InstanceId, Site};
 use crate::objects::{Birth, OUTSIDE, Object, ObjectId, UNSET};
 use crate::offsets::{Extent, Offsets};
-use crate::sources::is_near;
+use crate::sources::{globals_in, is_near};
 use crate::ssa::ANY_ARITY;
 
 impl Pointers<'_> {
@@ -70,12 +70,9 @@ impl Pointers<'_> {
             self.expose(instance, var.term());
         }
         let program = self.instances.program;
-        let (mut globals, mut has_choice) = (Vec::new(), false);
+        let (mut globals, mut has_choice) = (globals_in(program, term), false);
         term.walk(|part| {
-            let (parts, constant) = part.linear();
-            let numbers = parts.iter().map(|own| own.0).chain([constant]).flat_map(|own| [own, -own]);
-            globals.extend(numbers.map(|own| split_address(own).0).filter(|&own| program.global(own).is_some()));
-            has_choice |= parts.iter().any(|own| !is_near(own.0) && own.1.range() == Interval::BOOL);
+            has_choice |= part.linear().0.iter().any(|own| !is_near(own.0) && own.1.range() == Interval::BOOL)
         });
         // A choice between two addresses is one of them and their distance, which may be summed up with others.
         if has_choice && !globals.is_empty() {

@@ -151,7 +151,7 @@ impl Primitives {
         }
         let argument = |(kind, &term): (&Kind, &Term)| match kind {
             Kind::Attributes if term.is_false() => Some(Argument::Null),
-            Kind::Attributes if term.as_constant().is_none() && allocation_of(body, term).is_none() => None,
+            Kind::Attributes if term.as_constant().is_none() && !is_allocated_in(body, term) => None,
             Kind::Object | Kind::Attributes => object(term).map(Argument::Object),
             Kind::Unused => Some(Argument::Null),
             Kind::Number => Some(Argument::Number(term)),
@@ -163,16 +163,15 @@ impl Primitives {
     }
 }
 
-/// The operation that allocates what the pointer leads to, if it is in the same function.
-fn allocation_of(body: &Body, pointer: Term) -> Option<usize> {
-    let base = base_of(pointer)?;
-    body.values[base.index()].operation.filter(|_| matches!(body.definition(base), Some(Action::Allocate { .. })))
+/// Whether the pointer leads into an object that the same function allocates.
+fn is_allocated_in(body: &Body, pointer: Term) -> bool {
+    matches!(base_of(pointer).and_then(|base| body.definition(base)), Some(Action::Allocate { .. }))
 }
 
 /// Whether the reset comes once, and before every use of its object. It then finds the state that it would leave.
 fn is_declaration(inventory: &Inventory, site: Site, object: Term) -> bool {
     let body = inventory.body(site.instance);
-    let Some(base) = base_of(object).filter(|_| allocation_of(body, object).is_some()) else { return false };
+    let Some(base) = base_of(object).filter(|_| is_allocated_in(body, object)) else { return false };
     let block = body.operations[site.operation].block;
     let mut uses =
         body.operations.iter().enumerate().filter(|own| own.1.action.operands().iter().any(|term| term.mentions(base)));

@@ -166,7 +166,7 @@ impl Draft<'_, '_, '_> {
                 let stride = i128::from(self.handle().bytes());
                 let layout = Arc::new(Layout::Array { stride, element: Arc::new(Layout::Plain) });
                 let shape = Arc::new(Shape { layout, ..Shape::plain("handles") });
-                Static { shape, ..variable("", stride * inventory.results.awaited[join].most_handles) }
+                Static::zeroed(shape, stride * inventory.results.awaited[join].most_handles)
             }
         })
     }
@@ -202,14 +202,5 @@ impl Draft<'_, '_, '_> {
 }
 
 fn variable(name: &str, size: i128) -> Static {
-    Static {
-        shape: Arc::new(Shape::plain(name)),
-        size,
-        contents: Vec::new(),
-        declared: None,
-        is_external: false,
-        is_thread_local: false,
-        is_literal: false,
-        is_read_only: false,
-    }
+    Static::zeroed(Arc::new(Shape::plain(name)), size)
 }

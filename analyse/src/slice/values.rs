@@ -3,23 +3,19 @@
 
 use propter_model::interval::Interval;
 use propter_model::program::{Instruction, Program, Undefined};
-use propter_model::scalar::{POINTERS, split_address};
+use propter_model::scalar::POINTERS;
 use propter_model::term::{Kind, Operator, Term, Var};
 
 use super::function::Writer;
+use crate::sources::{globals_at, globals_in};
 
 fn is_address(program: &Program, number: i128) -> bool {
-    [number, -number].into_iter().any(|own| program.global(split_address(own).0).is_some())
+    globals_at(program, number).next().is_some()
 }
 
 /// Whether the address of a function or a static is part of the term.
 pub fn has_address(program: &Program, term: Term) -> bool {
-    let mut found = false;
-    term.walk(|part| {
-        let (parts, constant) = part.linear();
-        found |= parts.iter().map(|own| own.0).chain([constant]).any(|own| is_address(program, own));
-    });
-    found
+    !globals_in(program, term).is_empty()
 }
 
 /// Whether the term's value may be, or be computed from, an address. That of a comparison is not.

@@ -165,14 +165,8 @@ impl Lowerer {
         let scalar = self.model.scalar(element).expect("the elements are scalars");
         let (stride, length) = (i128::from(scalar.bytes()), values.len() as i128 + 1);
         self.add_global(Global::Static(Static {
-            shape: self.shape(name, &element.array(Some(length.into()))),
-            size: stride * length,
             contents: (0..).zip(values).map(|(index, value)| (index * stride, scalar, value)).collect(),
-            declared: None,
-            is_external: false,
-            is_thread_local: false,
-            is_literal: false,
-            is_read_only: false,
+            ..Static::zeroed(self.shape(name, &element.array(Some(length.into()))), stride * length)
         }))
     }
 

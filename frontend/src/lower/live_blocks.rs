@@ -10,16 +10,7 @@ use crate::types::{Rank, Type};
 
 impl Lowerer {
     pub(super) fn count_live_blocks(&mut self) {
-        let counter = Static {
-            shape: self.shape("(blocks not freed)", &Type::integer(Rank::LongLong, true)),
-            size: 8,
-            contents: Vec::new(),
-            declared: None,
-            is_external: false,
-            is_thread_local: false,
-            is_literal: false,
-            is_read_only: false,
-        };
+        let counter = Static::zeroed(self.shape("(blocks not freed)", &Type::integer(Rank::LongLong, true)), 8);
         let address = self.add_global(Global::Static(counter)).into();
         let access = Access { address, scalar: Scalar::Exact { bytes: 8 }, is_atomic: true, order: None };
         for global in &mut self.globals {

@@ -52,6 +52,11 @@ const EMPTY: Theme = Theme {
     teardown: "",
 };
 
+/// The source for this seed. The generators take turns.
+pub fn in_turn(generators: &[fn(&mut Rng) -> Program], seed: u64) -> String {
+    generators[seed as usize % generators.len()](&mut Rng::with_seed(seed)).source
+}
+
 pub fn themes() -> impl Iterator<Item = &'static Theme> {
     memory::THEMES.iter().chain(synchronisation::THEMES)
 }
